@@ -1,0 +1,17 @@
+version: v2
+modules:
+  - path: proto
+lint:
+  use:
+    - STANDARD
+  ignore_only:
+    # go-plugin and the gRPC health protocol fixed these names; a changed one would be another method.
+    PACKAGE_VERSION_SUFFIX: [proto/plugin]
+    ENUM_VALUE_PREFIX: [proto/plugin, proto/grpc]
+    ENUM_ZERO_VALUE_SUFFIX: [proto/plugin, proto/grpc]
+    RPC_REQUEST_RESPONSE_UNIQUE: [proto/plugin]
+    RPC_REQUEST_STANDARD_NAME: [proto/plugin]
+    RPC_RESPONSE_STANDARD_NAME: [proto/plugin]
+  except:
+    # The service is `outrigger.v1.Plugin`, and its siblings follow suit.
+    - SERVICE_SUFFIX

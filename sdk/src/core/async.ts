@@ -1,0 +1,86 @@
+import type { Awaitable } from './contract/types.js';
+
+/** The longest delay, about 23 days, that timers and gRPC's timeout header both carry. */
+export const MAX_DELAY_MS = 2_000_000_000;
+
+export function noop(): void {}
+
+export function isPromiseLike(value: unknown): value is PromiseLike<unknown> {
+  return typeof (value as PromiseLike<unknown> | undefined)?.then === 'function';
+}
+
+export interface Deferred<T> {
+  promise: Promise<T>;
+  resolve(value: Awaitable<T>): void;
+  reject(error: unknown): void;
+}
+
+/** `Promise.withResolvers`, which Node 20 lacks. */
+export function deferred<T = void>(): Deferred<T> {
+  const result = {} as Deferred<T>;
+  result.promise = new Promise<T>((resolve, reject) => {
+    result.resolve = resolve;
+    result.reject = reject;
+  });
+  return result;
+}
+
+/** Waits for `promise` to settle, for at most `ms`, and says whether it did. It leaves no timer behind. */
+export function settlesWithin(promise: Promise<unknown>, ms: number): Promise<boolean> {
+  return new Promise((resolve) => {
+    const timer = setTimeout(resolve, Math.max(0, ms), false);
+    const settled = (): void => {
+      clearTimeout(timer);
+      resolve(true);
+    };
+    promise.then(settled, settled);
+  });
+}
+
+const abortListeners = new WeakMap<AbortSignal, Set<() => void>>();
+
+/**
+ * Calls `listener` when `signal` aborts, and returns the way to stop listening. Any number of calls may share a
+ * signal, which gets one listener for them all: Node warns of a leak from the eleventh on.
+ */
+export function onAbort(signal: AbortSignal, listener: () => void): () => void {
+  let listeners = abortListeners.get(signal);
+  if (!listeners) {
+    const created = new Set<() => void>();
+    signal.addEventListener('abort', () => {
+      for (const each of created) each();
+    });
+    abortListeners.set(signal, created);
+    listeners = created;
+  }
+  listeners.add(listener);
+  return () => listeners.delete(listener);
+}
+
+/** Settles as `promise` does, or rejects with the signal's reason if that comes first. */
+export function unlessAborted<T>(promise: Promise<T>, signal: AbortSignal): Promise<T> {
+  return new Promise((resolve, reject) => {
+    if (signal.aborted) reject(signal.reason);
+    const stopListening = onAbort(signal, () => reject(signal.reason));
+    promise.then(resolve, reject).finally(stopListening);
+  });
+}
+
+/**
+ * Keeps the event loop alive while it is on. Processes and sockets here are unreferenced, so that a host which
+ * waits for nothing can exit; whoever waits for something turns one of these on.
+ */
+export class KeepAlive {
+  #timer: NodeJS.Timeout | undefined;
+
+  set(on: boolean): void {
+    if (!on) this.#timer?.unref();
+    else if (this.#timer) this.#timer.ref();
+    else this.#timer = setInterval(noop, MAX_DELAY_MS);
+  }
+
+  dispose(): void {
+    clearInterval(this.#timer);
+    this.#timer = undefined;
+  }
+}

@@ -1,0 +1,185 @@
+import { KeepAlive, settlesWithin } from '../async.js';
+import { type Middleware, type Peer, peerLabel, withMiddleware } from '../call/call.js';
+import { Caller, type CallerOptions } from '../call/caller.js';
+import { createClient } from '../call/client.js';
+import { Dispatcher, type DispatcherOptions } from '../call/dispatcher.js';
+import type { Contract } from '../contract/contract.js';
+import { assertContract, type Implementation, isImplementation } from '../contract/implement.js';
+import type { Client } from '../contract/types.js';
+import { PluginError } from '../errors/plugin-error.js';
+import { messageOf } from '../text.js';
+import { type Address, toAddress } from '../transport/address.js';
+import { Connection } from '../transport/connection.js';
+import type { ConnectionOptions } from '../transport/grpc-client.js';
+import { GrpcServer } from '../transport/grpc-server.js';
+import { type ListenPlace, listenIn } from '../transport/listener.js';
+import type { ConnInfo } from '../wire/messages.gen.js';
+import { ANNOUNCEMENT_WAIT_MS, Announcements } from './announcements.js';
+
+/** go-plugin's way to pass a service as an argument: one side offers it and sends the id, and the other dials. */
+export interface Broker {
+  /** Serves the implementations on a socket of their own, until the offer or the plugin is closed. */
+  offer(...implementations: Implementation[]): Promise<Offer>;
+  /** Connects to what the other side offered under `id`. */
+  dial<C extends Contract>(id: number, contract: C): Promise<Dialed<C>>;
+}
+
+export interface Offer extends AsyncDisposable {
+  readonly id: number;
+  /** Gives open calls a second to end, and removes the socket. */
+  close(): Promise<void>;
+}
+
+export interface Dialed<C extends Contract> extends AsyncDisposable {
+  readonly client: Client<C>;
+  /** Fails open calls with `CLOSED`, and disconnects. */
+  close(): Promise<void>;
+}
+
+export interface BrokerOptions {
+  peer: Peer;
+  connection: ConnectionOptions;
+  /** For the handlers of offers. It is a function because their context has this broker in it. */
+  serving(): DispatcherOptions;
+  /** For the clients of dials. */
+  middleware: readonly Middleware[];
+  investigate?: CallerOptions['investigate'];
+  /** Throws if this side cannot listen where the other can reach it. */
+  place(): ListenPlace;
+  /** An announced address as this side reaches it. Throws if it must not be dialled. */
+  inward(address: Address): Address;
+  /** One of this side's addresses as the other side reaches it. */
+  outward(address: Address): Address;
+}
+
+export interface Link {
+  readonly caller: Caller;
+  close(error?: PluginError): void;
+}
+
+const OFFER_DRAIN_MS = 1000;
+
+/** One side of the broker. Its owner carries the announcements between the sides. */
+export class BrokerEnd implements Broker {
+  readonly announced = new Announcements();
+  readonly #offers = new Map<number, { info: ConnInfo; dispatcher: Dispatcher; close(error: PluginError): void }>();
+  readonly #links = new Set<Link>();
+  /** An offer waits for calls, as any server does. */
+  readonly #keepAlive = new KeepAlive();
+  readonly #awaitedOffers = new Set<number>();
+  #announce: ((info: ConnInfo) => void) | undefined;
+  #lastId = 0;
+  #closed: PluginError | undefined;
+
+  constructor(private readonly options: BrokerOptions) {}
+
+  /** Whether a call is open on any offer or dial. */
+  get busy(): boolean {
+    const serving = [...this.#offers.values()].some(({ dispatcher }) => dispatcher.openCalls > 0);
+    return serving || [...this.#links].some(({ caller }) => caller.openCalls > 0);
+  }
+
+  /** Sends the open offers to `announce`, and each later one as it is made. */
+  announceTo(announce: (info: ConnInfo) => void): void {
+    this.#announce = announce;
+    for (const { info } of this.#offers.values()) announce(info);
+  }
+
+  async offer(...implementations: Implementation[]): Promise<Offer> {
+    if (implementations.length === 0 || !implementations.every(isImplementation)) {
+      throw new PluginError('INVALID_ARGUMENT', 'offer() needs one or more results of implement().');
+    }
+    return this.serve(implementations, { keepAlive: true });
+  }
+
+  async serve(implementations: readonly Implementation[], { keepAlive }: { keepAlive: boolean }): Promise<Offer> {
+    const dispatcher = new Dispatcher(this.options.serving(), implementations);
+    const { server, address } = await this.#listen(dispatcher);
+    const id = ++this.#lastId;
+    const info = { serviceId: id, ...address };
+    const closeNow = (error: PluginError): void => {
+      dispatcher.abort(error);
+      server.close();
+      this.#offers.delete(id);
+      if (this.#awaitedOffers.delete(id)) this.#keepAlive.set(this.#awaitedOffers.size > 0);
+    };
+    this.#offers.set(id, { info, dispatcher, close: closeNow });
+    if (keepAlive) this.#keepAlive.set(this.#awaitedOffers.add(id).size > 0);
+    this.#announce?.(info);
+    const close = async (): Promise<void> => {
+      if (!this.#offers.has(id)) return;
+      const error = new PluginError('CLOSED', `the offer ${id} has been closed`);
+      await settlesWithin(Promise.all([dispatcher.drain(error), server.drain()]), OFFER_DRAIN_MS);
+      closeNow(error);
+    };
+    return { id, close, [Symbol.asyncDispose]: close };
+  }
+
+  async dial<C extends Contract>(id: number, contract: C): Promise<Dialed<C>> {
+    assertContract(contract, 'dial()');
+    const link = await this.link(id, { pipeline: false });
+    const close = async (): Promise<void> => link.close();
+    const invoke = withMiddleware(this.options.middleware, link.caller.invoke);
+    return { client: createClient(contract, invoke, this.options.peer), close, [Symbol.asyncDispose]: close };
+  }
+
+  /** A connection to an offer, for calls of any contract, without middleware. */
+  async link(id: number, { pipeline }: { pipeline: boolean }): Promise<Link> {
+    const { peer, investigate, connection: options } = this.options;
+    const address = await this.#addressOf(id);
+    if (this.#closed) throw this.#closed;
+    const transport = new Connection(address, options);
+    if (pipeline) transport.usePipeline();
+    const caller = new Caller({ transport, peer, investigate, maxMessageBytes: options.maxMessageBytes });
+    const link: Link = {
+      caller,
+      close: (error = this.#error('CLOSED', `The connection to offer ${id} has been closed.`)) => {
+        if (!this.#links.delete(link)) return;
+        caller.abort(error);
+        transport.close();
+      },
+    };
+    this.#links.add(link);
+    return link;
+  }
+
+  /** Ends every offer and dial at once. */
+  close(error: PluginError): void {
+    this.#closed ??= error;
+    this.announced.close();
+    for (const { close } of this.#offers.values()) close(error);
+    for (const link of this.#links) link.close(error);
+    this.#keepAlive.dispose();
+  }
+
+  async #listen(dispatcher: Dispatcher): Promise<{ server: GrpcServer; address: Address }> {
+    let server: GrpcServer | undefined;
+    try {
+      if (this.#closed) throw this.#closed;
+      const listener = await listenIn(this.options.place());
+      server = new GrpcServer(listener, dispatcher, { tls: this.options.connection.tls, unref: true });
+      if (this.#closed) throw this.#closed;
+      return { server, address: this.options.outward(server.address) };
+    } catch (cause) {
+      server?.close();
+      throw this.#closed ?? this.#error('UNAVAILABLE', `Cannot offer a service: ${messageOf(cause)}`, cause);
+    }
+  }
+
+  async #addressOf(id: number): Promise<Address> {
+    const who = peerLabel(this.options.peer);
+    if (!Number.isInteger(id)) throw this.#error('INVALID_ARGUMENT', 'dial() needs the id of an offer, a number.');
+    const info = this.#closed ? undefined : await this.announced.find(id);
+    if (this.#closed) throw this.#closed;
+    if (!info) throw this.#error('NOT_FOUND', `${who} announced no offer ${id} within ${ANNOUNCEMENT_WAIT_MS} ms.`);
+    try {
+      return this.options.inward(toAddress(info.network, info.address));
+    } catch (cause) {
+      throw this.#error('PERMISSION_DENIED', `${who} announced a bad address: ${messageOf(cause)}.`, cause);
+    }
+  }
+
+  #error(code: PluginError['code'], message: string, cause?: unknown): PluginError {
+    return new PluginError(code, message, { plugin: this.options.peer.plugin, cause });
+  }
+}

@@ -1,0 +1,222 @@
+import { type Deferred, deferred, isPromiseLike, KeepAlive, noop } from '../async.js';
+import { type Method, streamsInput, streamsOutput } from '../contract/contract.js';
+import { fromFailure, mayBeLostConnection } from '../errors/failure.js';
+import { PluginError } from '../errors/plugin-error.js';
+import { messageOf } from '../text.js';
+import type { CallHead, Exchange, Receiver, Stream, Transport } from '../transport/transport.js';
+import type { Failure } from '../wire/messages.gen.js';
+import { type Call, type Invoke, interruption, type Peer, peerLabel, watchInterruption } from './call.js';
+import { Inbox } from './inbox.js';
+import { type Direction, decodeMessage, encodeMessage } from './messages.js';
+import { metadataEntries } from './metadata.js';
+
+export interface CallerOptions {
+  transport: Transport;
+  peer: Peer;
+  maxMessageBytes: number;
+  /**
+   * Waited for before a call fails in a way that a dying peer would explain. If the peer is dead, its owner calls
+   * `abort` meanwhile, with a better error.
+   */
+  investigate?: () => Promise<void>;
+}
+
+/** Makes calls of all four kinds over one transport, and knows which are open. */
+export class Caller {
+  readonly #open = new Set<OutgoingCall>();
+  readonly #keepAlive = new KeepAlive();
+  #refusal: PluginError | undefined;
+  #idle: Deferred<void> | undefined;
+
+  /** Called each time a call has ended. */
+  onRelease: () => void = noop;
+
+  constructor(readonly options: CallerOptions) {}
+
+  get openCalls(): number {
+    return this.#open.size;
+  }
+
+  readonly invoke: Invoke = (call) =>
+    new Promise((resolve, reject) => {
+      const refusal = this.#refusal ?? interruption(call, this.options.peer);
+      if (refusal) throw refusal;
+      const outgoing = new OutgoingCall(this, call, resolve, reject);
+      if (this.#open.add(outgoing).size === 1) this.#keepAlive.set(true);
+      outgoing.start();
+    });
+
+  /** Fails new calls with `error`, and resolves when the open ones have ended. */
+  drain(error: PluginError): Promise<void> {
+    this.#refusal ??= error;
+    if (this.#open.size === 0) return Promise.resolve();
+    this.#idle ??= deferred();
+    return this.#idle.promise;
+  }
+
+  /** Fails open and new calls with `error`. */
+  abort(error: PluginError): void {
+    this.#refusal = error;
+    for (const outgoing of this.#open) outgoing.fail(error);
+    this.#keepAlive.dispose();
+  }
+
+  /** Returns whether the call was still open. */
+  release(outgoing: OutgoingCall): boolean {
+    if (!this.#open.delete(outgoing)) return false;
+    if (this.#open.size === 0) {
+      this.#keepAlive.set(false);
+      this.#idle?.resolve();
+    }
+    this.onRelease();
+    return true;
+  }
+}
+
+class OutgoingCall implements Receiver {
+  readonly #method: Method;
+  #exchange: Exchange | undefined;
+  #stopWatching: (() => void) | undefined;
+  /** What has arrived: the items of a stream, or the one reply. */
+  #items: Inbox<Buffer> | undefined;
+  #reply: Buffer | undefined;
+  #failure: Failure | undefined;
+  /** The caller's stream of inputs, while it is being read. */
+  #inputs: AsyncIterator<unknown> | undefined;
+
+  constructor(
+    private readonly caller: Caller,
+    private readonly call: Call,
+    private readonly resolve: (output: unknown) => void,
+    private readonly reject: (error: unknown) => void,
+  ) {
+    this.#method = call.method as Method;
+  }
+
+  start(): void {
+    const { transport, peer } = this.caller.options;
+    const method = this.#method;
+    try {
+      const head = this.#head();
+      const request = streamsInput(method) ? undefined : this.#encode(this.call.input);
+      this.#stopWatching = watchInterruption(this.call, peer, (error) => this.fail(error));
+      if (request && !streamsOutput(method)) {
+        this.#exchange = transport.unary(head, request, this);
+        return;
+      }
+      const stream = transport.stream(head, this);
+      this.#exchange = stream;
+      const fail = (error: unknown): void => this.fail(error);
+      if (streamsOutput(method)) this.#deliverItems(stream).catch(fail);
+      if (request) {
+        void stream.write(request);
+        stream.end();
+      } else {
+        this.#sendInputs(stream).catch(fail);
+      }
+    } catch (error) {
+      this.fail(error);
+    }
+  }
+
+  message(bytes: Buffer): boolean {
+    if (this.#items) return this.#items.push(bytes);
+    if (this.#reply) this.fail(this.#error('INVALID_RESULT', 'it sent more than one result'));
+    this.#reply = bytes;
+    return true;
+  }
+
+  end(failure?: Failure): void {
+    this.#failure = failure;
+    if (this.#items) this.#items.end();
+    else this.#conclude();
+  }
+
+  fail(error: unknown): void {
+    if (!this.#release()) return;
+    this.#exchange?.cancel();
+    this.#items?.abort(error);
+    this.reject(error);
+  }
+
+  #conclude(): void {
+    const failure = this.#failure;
+    if (failure) {
+      const { peer, investigate } = this.caller.options;
+      const fail = (): void => this.fail(fromFailure(failure, this.#lead(), peer.plugin));
+      if (investigate && mayBeLostConnection(failure)) void investigate().then(fail);
+      else fail();
+      return;
+    }
+    try {
+      if (!this.#items && !this.#reply) throw this.#error('INVALID_RESULT', 'it ended the call without a result');
+      const output = this.#reply && this.#decode(this.#reply);
+      if (this.#release()) this.resolve(output);
+      else if (isPromiseLike(output)) output.then(undefined, this.reject);
+    } catch (error) {
+      this.fail(error);
+    }
+  }
+
+  #release(): boolean {
+    if (!this.caller.release(this)) return false;
+    this.#stopWatching?.();
+    const inputs = this.#inputs;
+    this.#inputs = undefined;
+    // The caller's generator gets to run its `finally`. The call has its outcome, so an error there changes nothing.
+    if (inputs) (async () => inputs.return?.())().catch(this.reject);
+    return true;
+  }
+
+  async #sendInputs(stream: Stream): Promise<void> {
+    this.#inputs = (this.call.input as AsyncIterable<unknown>)[Symbol.asyncIterator]();
+    while (this.#inputs) {
+      const { done, value } = await this.#inputs.next();
+      if (!this.#inputs) return;
+      if (done) break;
+      const full = stream.write(this.#encode(value));
+      if (full) await full;
+    }
+    this.#inputs = undefined;
+    stream.end();
+  }
+
+  async #deliverItems(stream: Stream): Promise<void> {
+    this.#items = Inbox.ofMessages(() => stream.resume());
+    for await (const bytes of this.#items) {
+      const item = this.#decode(bytes);
+      const full = this.call.send(isPromiseLike(item) ? await item : item);
+      if (full) await full;
+    }
+    this.#conclude();
+  }
+
+  #head(): CallHead {
+    try {
+      return { path: this.#method.path, metadata: metadataEntries(this.call.metadata), deadline: this.call.deadline };
+    } catch (error) {
+      throw this.#error('INVALID_ARGUMENT', messageOf(error));
+    }
+  }
+
+  #encode(value: unknown): Buffer {
+    return encodeMessage(this.#method.input, value, this.#direction('input'));
+  }
+
+  #decode(bytes: Buffer): unknown {
+    return decodeMessage(this.#method.output, bytes, this.#direction('result'));
+  }
+
+  #direction(noun: Direction['noun']): Direction {
+    const error: Direction['error'] = (code, problem, details) => this.#error(code, problem, details);
+    return { noun, maxBytes: this.caller.options.maxMessageBytes, error };
+  }
+
+  #error(...[code, problem, details]: Parameters<Direction['error']>): PluginError {
+    return new PluginError(code, `${this.#lead()}: ${problem}`, { plugin: this.caller.options.peer.plugin, details });
+  }
+
+  #lead(): string {
+    return `${peerLabel(this.caller.options.peer)} failed in ${this.#method.name}`;
+  }
+}

@@ -1,0 +1,128 @@
+import { type Deferred, deferred, MAX_DELAY_MS, noop, onAbort } from '../async.js';
+import { type Contract, type Method, streamsInput, streamsOutput } from '../contract/contract.js';
+import { Execute, type PluginClient } from '../contract/execute.js';
+import type { Client } from '../contract/types.js';
+import { PluginError } from '../errors/plugin-error.js';
+import { didYouMean, quote } from '../text.js';
+import { isPlainObject } from '../wire/value.js';
+import { type Call, type CallOptions, callLabel, cancelled, type Invoke, type Peer } from './call.js';
+import { Inbox } from './inbox.js';
+
+/** The typed face of `invoke`. No method throws: a mistake in the arguments fails the call like any other error. */
+export function createClient<C extends Contract>(contract: C, invoke: Invoke, peer: Peer): Client<C> {
+  const client: Record<string, (input: unknown, options?: CallOptions) => unknown> = {};
+  for (const method of contract['~methods']) {
+    client[method.name] = streamsOutput(method)
+      ? (input, options) => new OutputStream(() => makeCall(method, input, options, peer), invoke, peer)
+      : (input, options) => {
+          try {
+            return invoke(makeCall(method, input, options, peer));
+          } catch (error) {
+            return Promise.reject(error);
+          }
+        };
+  }
+  return client as Client<C>;
+}
+
+export function createPluginClient(invoke: Invoke, peer: Peer): PluginClient {
+  return { name: peer.plugin, ...createClient(Execute, invoke, peer) };
+}
+
+export function isIterable(value: unknown): value is AsyncIterable<unknown> | Iterable<unknown> {
+  return typeof value === 'object' && value !== null && (Symbol.asyncIterator in value || Symbol.iterator in value);
+}
+
+function makeCall(method: Method, input: unknown, options: CallOptions | undefined, peer: Peer): Call {
+  const problem = options === undefined ? undefined : problemWith(options);
+  if (problem) refuse(method, peer, problem);
+  if (streamsInput(method) && !isIterable(input)) refuse(method, peer, 'its input must be an array or an iterable.');
+  const timeoutMs = options?.timeoutMs ?? Number.POSITIVE_INFINITY;
+  return {
+    plugin: peer.plugin,
+    method,
+    input: streamsInput(method) ? toAsync(input as Iterable<unknown>) : input,
+    metadata: { ...options?.metadata },
+    deadline: timeoutMs > MAX_DELAY_MS ? undefined : Date.now() + Math.ceil(timeoutMs),
+    signal: options?.signal,
+    send: noop,
+  };
+}
+
+const OPTION_NAMES = ['signal', 'timeoutMs', 'metadata'];
+
+function problemWith(options: CallOptions): string | undefined {
+  if (typeof options !== 'object' || options === null) return 'its second argument must be an object of options.';
+  const unknown = Object.keys(options).find((key) => !OPTION_NAMES.includes(key));
+  if (unknown) return `it has no option ${quote(unknown)}.${didYouMean(unknown, OPTION_NAMES)}`;
+  const { signal, timeoutMs = 0, metadata = {} } = options;
+  if (signal !== undefined && typeof signal?.addEventListener !== 'function') return 'signal must be an AbortSignal.';
+  if (typeof timeoutMs !== 'number' || Number.isNaN(timeoutMs)) return 'timeoutMs must be a number.';
+  return isPlainObject(metadata) ? undefined : 'metadata must be a plain object of strings.';
+}
+
+function refuse(method: Method, peer: Peer, problem: string): never {
+  const message = `${callLabel(method, peer)} was not sent: ${problem}`;
+  throw new PluginError('INVALID_ARGUMENT', message, { plugin: peer.plugin });
+}
+
+function toAsync(items: AsyncIterable<unknown> | Iterable<unknown>): AsyncIterable<unknown> {
+  if (Symbol.asyncIterator in items) return items;
+  return (async function* () {
+    yield* items;
+  })();
+}
+
+/** The caller's end of a stream. The call starts at the first read, so a stream that nobody reads holds nothing. */
+class OutputStream extends Inbox<unknown> {
+  #start: (() => Promise<void>) | undefined;
+  readonly #leave = new AbortController();
+
+  constructor(prepare: () => Call, invoke: Invoke, peer: Peer) {
+    let room: Deferred<void> | undefined;
+    // One item waits here. Reading further ahead is left to the transport, which knows the size of messages.
+    super({
+      limit: 1,
+      onRoom: () => {
+        room?.resolve();
+        room = undefined;
+      },
+    });
+    const send = (item: unknown): Promise<void> | undefined => {
+      if (this.push(item)) return undefined;
+      room ??= deferred();
+      return room.promise;
+    };
+    this.#start = async () => {
+      const call = prepare();
+      const cancel = (): void => {
+        this.abort(cancelled(call, peer));
+        this.#leave.abort(call.signal?.reason);
+      };
+      if (call.signal?.aborted) cancel();
+      const stopListening = call.signal && onAbort(call.signal, cancel);
+      try {
+        await invoke({ ...call, signal: this.#leave.signal, send });
+      } finally {
+        stopListening?.();
+      }
+    };
+  }
+
+  override next(): Promise<IteratorResult<unknown>> {
+    const start = this.#start;
+    this.#start = undefined;
+    start?.().then(
+      () => this.end(),
+      (error) => this.fail(error),
+    );
+    return super.next();
+  }
+
+  override return(): Promise<IteratorResult<unknown>> {
+    this.#start = undefined;
+    const result = super.return();
+    this.#leave.abort();
+    return result;
+  }
+}

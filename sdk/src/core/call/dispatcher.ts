@@ -1,0 +1,148 @@
+import { type Deferred, deferred, isPromiseLike, noop } from '../async.js';
+import { type Contract, type Method, streamsOutput } from '../contract/contract.js';
+import type { Handler, Implementation } from '../contract/implement.js';
+import { PluginError } from '../errors/plugin-error.js';
+import { type Call, type Middleware, withMiddleware } from './call.js';
+import { isIterable } from './client.js';
+import { type CallContext, HandlerContext, type PluginContext } from './context.js';
+import type { IncomingCall } from './incoming.js';
+import { type Direction, decodeMessage, encodeMessage, servedDirection } from './messages.js';
+
+export interface Route {
+  readonly method: Method;
+  readonly handler: Handler;
+  /** One of the protocol's own methods: no middleware sees it, and no drain waits for it. */
+  readonly internal: boolean;
+}
+
+export interface DispatcherOptions {
+  context: PluginContext;
+  middleware: readonly Middleware[];
+  maxMessageBytes: number;
+  /** Calls beyond this many fail with `OVERLOADED`. A host sets it, so that a plugin cannot fill its memory. */
+  maxOpenCalls?: number;
+}
+
+type Write = (bytes: Buffer) => Promise<void> | undefined;
+
+/** Runs the handlers of a set of implementations, for calls of all four kinds from any transport. */
+export class Dispatcher {
+  readonly routes = new Map<string, Route>();
+  readonly contracts: Contract[] = [];
+  readonly #open = new Set<IncomingCall>();
+  readonly #input: Direction;
+  readonly #result: Direction;
+  #refusal: PluginError | undefined;
+  #idle: Deferred<void> | undefined;
+
+  constructor(
+    readonly options: DispatcherOptions,
+    implementations: readonly Implementation[],
+    internal: readonly Implementation[] = [],
+  ) {
+    this.#input = servedDirection('input', options.maxMessageBytes);
+    this.#result = servedDirection('result', options.maxMessageBytes);
+    for (const implementation of [...internal, ...implementations]) {
+      this.contracts.push(implementation.contract);
+      for (const { method, handler } of implementation['~routes']) {
+        if (this.routes.has(method.path)) {
+          throw new PluginError('INVALID_CONFIG', `${method.contract} is implemented twice. Keep one of them.`);
+        }
+        this.routes.set(method.path, { method, handler, internal: internal.includes(implementation) });
+      }
+    }
+  }
+
+  get openCalls(): number {
+    return this.#open.size;
+  }
+
+  /** Resolves with the encoded result, or with nothing once a stream's last item has gone to `write`. */
+  async run(
+    route: Route,
+    incoming: IncomingCall,
+    request: Buffer | AsyncIterable<Buffer>,
+    write?: Write,
+  ): Promise<Buffer | undefined> {
+    const { method, internal } = route;
+    if (!internal) this.#admit(incoming);
+    try {
+      let input = Buffer.isBuffer(request) ? this.#decode(route, request) : this.#decodeEach(route, request);
+      if (isPromiseLike(input)) input = await input;
+      const send = write ? (item: unknown) => write(this.#encode(route, item)) : noop;
+      let output =
+        internal || this.options.middleware.length === 0
+          ? this.#handle(route, input, incoming, send)
+          : this.#handleThroughMiddleware(route, input, incoming, send);
+      if (isPromiseLike(output)) output = await output;
+      return streamsOutput(method) ? undefined : this.#encode(route, output);
+    } finally {
+      if (this.#open.delete(incoming) && this.#open.size === 0) this.#idle?.resolve();
+    }
+  }
+
+  /** Fails new calls with `error`, and resolves when the open ones have ended. */
+  drain(error: PluginError): Promise<void> {
+    this.#refusal ??= error;
+    if (this.#open.size === 0) return Promise.resolve();
+    this.#idle ??= deferred();
+    return this.#idle.promise;
+  }
+
+  /** Aborts the signals of the open calls. */
+  abort(error: PluginError): void {
+    this.#refusal ??= error;
+    for (const incoming of this.#open) incoming.abort(error);
+  }
+
+  #admit(incoming: IncomingCall): void {
+    if (this.#refusal) throw this.#refusal;
+    if (this.#open.size === this.options.maxOpenCalls) {
+      throw new PluginError('OVERLOADED', `${this.#open.size} calls are open already. Wait for some to end`);
+    }
+    this.#open.add(incoming);
+  }
+
+  #handleThroughMiddleware(route: Route, input: unknown, incoming: IncomingCall, send: Call['send']): unknown {
+    const { middleware, context } = this.options;
+    const { metadata, deadline, signal } = incoming;
+    const invoke = withMiddleware(middleware, async (call) =>
+      this.#handle(route, call.input, { ...call, signal: call.signal ?? signal }, call.send),
+    );
+    return invoke({ plugin: context.plugin, method: route.method, input, metadata, deadline, signal, send });
+  }
+
+  #handle(
+    { method, handler }: Route,
+    input: unknown,
+    call: Pick<CallContext, 'signal' | 'deadline' | 'metadata'>,
+    send: Call['send'],
+  ): unknown {
+    const output = handler(input, new HandlerContext(this.options.context, call));
+    return streamsOutput(method) ? sendItems(output, send) : output;
+  }
+
+  #decode({ method, internal }: Route, bytes: Buffer): unknown {
+    return internal ? method.input.decode(bytes) : decodeMessage(method.input, bytes, this.#input);
+  }
+
+  async *#decodeEach(route: Route, requests: AsyncIterable<Buffer>): AsyncIterable<unknown> {
+    for await (const bytes of requests) yield this.#decode(route, bytes);
+  }
+
+  #encode({ method, internal }: Route, value: unknown): Buffer {
+    return internal ? method.output.encode(value) : encodeMessage(method.output, value, this.#result);
+  }
+}
+
+/** `send` throws once the call is cancelled, which leaves the loop and so runs the generator's `finally`. */
+async function sendItems(output: unknown, send: Call['send']): Promise<void> {
+  const items = await output;
+  if (!isIterable(items)) {
+    throw new PluginError('INVALID_RESULT', 'its handler must return an iterable. Write it as `async *name() {}`');
+  }
+  for await (const item of items) {
+    const full = send(item);
+    if (full) await full;
+  }
+}

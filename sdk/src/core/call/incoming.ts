@@ -1,0 +1,45 @@
+import { PluginError } from '../errors/plugin-error.js';
+import type { Metadata } from './call.js';
+
+/** The caller's timer runs a little ahead of ours, so its cancellation can be the first we hear of a deadline. */
+const DEADLINE_SLACK_MS = 25;
+
+/** The serving side's view of one call's lifetime. The transport makes it, and cancels it. */
+export class IncomingCall {
+  #controller: AbortController | undefined;
+  #reason: PluginError | undefined;
+  /** Lets the transport wake what it has waiting for this call. */
+  onAbort: ((reason: PluginError) => void) | undefined;
+
+  constructor(
+    readonly metadata: Metadata,
+    readonly deadline: number | undefined,
+  ) {}
+
+  get signal(): AbortSignal {
+    this.#controller ??= new AbortController();
+    if (this.#reason) this.#controller.abort(this.#reason);
+    return this.#controller.signal;
+  }
+
+  throwIfAborted(): void {
+    if (this.#reason) throw this.#reason;
+  }
+
+  /** The caller has stopped waiting. */
+  cancel(): void {
+    const late = this.deadline !== undefined && this.deadline - Date.now() < DEADLINE_SLACK_MS;
+    this.abort(
+      late
+        ? new PluginError('DEADLINE_EXCEEDED', 'the deadline has passed')
+        : new PluginError('CANCELLED', 'the caller has cancelled the call'),
+    );
+  }
+
+  abort(reason: PluginError): void {
+    if (this.#reason) return;
+    this.#reason = reason;
+    this.onAbort?.(reason);
+    this.#controller?.abort(reason);
+  }
+}

@@ -1,0 +1,52 @@
+import { isPromiseLike } from '../async.js';
+import type { Codec } from '../contract/contract.js';
+import { ValidationError } from '../contract/schema.js';
+import { PluginError } from '../errors/plugin-error.js';
+import { messageOf } from '../text.js';
+
+/** One direction of a call, with its size limit and the words for what can go wrong in it. */
+export interface Direction {
+  readonly noun: 'input' | 'result';
+  readonly maxBytes: number;
+  /** Builds the error; `problem` completes a sentence about the call. */
+  error(code: 'INVALID_ARGUMENT' | 'INVALID_RESULT' | 'TOO_LARGE', problem: string, details?: unknown): PluginError;
+}
+
+/** For the serving side, whose errors the caller completes with the names of the plugin and the method. */
+export function servedDirection(noun: Direction['noun'], maxBytes: number): Direction {
+  return { noun, maxBytes, error: (code, problem, details) => new PluginError(code, problem, { details }) };
+}
+
+export function encodeMessage(codec: Codec, value: unknown, direction: Direction): Buffer {
+  let bytes: Buffer;
+  try {
+    bytes = codec.encode(value);
+  } catch (error) {
+    throw invalid(direction, error);
+  }
+  checkSize(bytes, direction);
+  return bytes;
+}
+
+/** Returns a promise only if the schema is asynchronous. */
+export function decodeMessage(codec: Codec, bytes: Buffer, direction: Direction): unknown {
+  checkSize(bytes, direction);
+  try {
+    const value = codec.decode(bytes);
+    return isPromiseLike(value) ? value.then(undefined, (error) => Promise.reject(invalid(direction, error))) : value;
+  } catch (error) {
+    throw invalid(direction, error);
+  }
+}
+
+function checkSize({ length }: Buffer, { noun, maxBytes, error }: Direction): void {
+  if (length <= maxBytes) return;
+  const advice = 'Raise maxMessageBytes, or stream it in parts';
+  throw error('TOO_LARGE', `the ${noun} takes ${length} bytes, and the limit is ${maxBytes}. ${advice}`);
+}
+
+function invalid({ noun, error }: Direction, cause: unknown): PluginError {
+  const details = cause instanceof ValidationError ? { issues: cause.issues } : undefined;
+  const code = noun === 'input' ? 'INVALID_ARGUMENT' : 'INVALID_RESULT';
+  return error(code, `the ${noun} is not valid: ${messageOf(cause)}`, details);
+}

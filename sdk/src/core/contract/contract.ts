@@ -1,0 +1,81 @@
+export type MethodKind = 'unary' | 'serverStream' | 'clientStream' | 'bidiStream';
+
+/** The types of one method. What is received differs from what is sent where a schema has defaults or transforms. */
+export interface MethodShape {
+  kind: MethodKind;
+  /** What the caller passes, or each item of it. */
+  input: unknown;
+  /** What the handler returns, or each item of it. */
+  output: unknown;
+  /** What the handler gets. Defaults to `input`. */
+  receivedInput?: unknown;
+  /** What the caller gets. Defaults to `output`. */
+  receivedOutput?: unknown;
+}
+
+/** What middleware can know about the method being called. */
+export interface MethodInfo {
+  /** The contract's name, such as `example.Kv`. */
+  readonly contract: string;
+  /** The method's name on the client, such as `get`. */
+  readonly name: string;
+  readonly kind: MethodKind;
+  readonly idempotent: boolean;
+}
+
+/** Turns one direction's values into message bytes and back. Both throw an Error that says what is wrong. */
+export interface Codec {
+  encode(value: unknown): Buffer;
+  /** Validates as well. It returns a promise only if the schema is asynchronous. */
+  decode(bytes: Buffer): unknown;
+}
+
+export interface Method extends MethodInfo {
+  /** The gRPC path, such as `/example.Kv/Get`. */
+  readonly path: string;
+  readonly input: Codec;
+  readonly output: Codec;
+}
+
+/** Where a contract came from, for reflection. */
+export type ContractSource = { from: 'protocol' } | { from: 'zod' } | { from: 'proto'; descriptors(): object };
+
+/**
+ * A service, from which the types of its client and of its implementation follow. It is plain data, so a contract
+ * made by one copy of this package works with another. Only `name` is meant to be read.
+ */
+export interface Contract<Shape = unknown> {
+  readonly name: string;
+  readonly '~methods': readonly Method[];
+  readonly '~source': ContractSource;
+  /** Never set: it carries the types. */
+  readonly '~shape'?: Shape;
+}
+
+export interface MethodSpec {
+  kind: MethodKind;
+  input: Codec;
+  output: Codec;
+  idempotent?: boolean;
+  /** The method's name on the wire. Defaults to its name on the client with a capital first letter. */
+  rpcName?: string;
+}
+
+export function makeContract<Shape>(
+  contract: string,
+  specs: Record<string, MethodSpec>,
+  source: ContractSource,
+): Contract<Shape> {
+  const methods = Object.entries(specs).map(([name, { kind, input, output, idempotent = false, rpcName }]) => {
+    const path = `/${contract}/${rpcName ?? name.charAt(0).toUpperCase() + name.slice(1)}`;
+    return { contract, name, kind, idempotent, path, input, output };
+  });
+  return { name: contract, '~methods': methods, '~source': source };
+}
+
+export function isContract(value: unknown): value is Contract {
+  return Array.isArray((value as Contract | undefined)?.['~methods']);
+}
+
+export const streamsInput = ({ kind }: MethodInfo): boolean => kind === 'clientStream' || kind === 'bidiStream';
+export const streamsOutput = ({ kind }: MethodInfo): boolean => kind === 'serverStream' || kind === 'bidiStream';

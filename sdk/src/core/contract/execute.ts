@@ -1,0 +1,35 @@
+import type { CallOptions } from '../call/call.js';
+import { ExecuteRequest, ExecuteResponse, Plugin } from '../wire/messages.gen.js';
+import { type Contract, makeContract } from './contract.js';
+
+/** The client that every plugin has. */
+export interface PluginClient {
+  readonly name: string;
+  execute(input: string, options?: CallOptions): Promise<string>;
+}
+
+/** `outrigger.v1.Plugin/Execute` with bare strings in place of its messages. */
+export const Execute: Contract<{ execute: { kind: 'unary'; input: string; output: string } }> = makeContract(
+  Plugin.name,
+  {
+    execute: {
+      kind: 'unary',
+      input: {
+        encode: (input) => ExecuteRequest.encode({ input: checkText(input) }),
+        decode: (bytes) => ExecuteRequest.decode(bytes).input,
+      },
+      output: {
+        encode: (output) => ExecuteResponse.encode({ output: checkText(output) }),
+        decode: (bytes) => ExecuteResponse.decode(bytes).output,
+      },
+    },
+  },
+  { from: 'protocol' },
+);
+
+/** Protobuf strings are UTF-8, which would replace half of a surrogate pair without a word. */
+export function checkText(value: unknown): string {
+  if (typeof value !== 'string') throw new TypeError(`expected a string, got ${value === null ? null : typeof value}`);
+  if (!value.isWellFormed()) throw new TypeError('the string has half of a surrogate pair, which UTF-8 cannot carry');
+  return value;
+}

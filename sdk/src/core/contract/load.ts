@@ -1,0 +1,82 @@
+import { existsSync } from 'node:fs';
+import { dirname, resolve } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import type { Method as ProtoMethod, ReflectionObject, Root, Service, Type } from 'protobufjs';
+import { PluginError } from '../errors/plugin-error.js';
+import { protobuf } from '../on-demand.cjs';
+import { messageOf, quote } from '../text.js';
+import { type Contract, type MethodKind, type MethodSpec, makeContract } from './contract.js';
+import { protoCodec } from './proto-codec.js';
+import type { UnknownShape } from './types.js';
+
+export interface LoadContractOptions {
+  /** Where imports are looked for. The folders above the importing file are tried after these. */
+  includeDirs?: readonly string[];
+}
+
+/** A contract from a service in a `.proto` file. `serviceName` is its full name, such as `tfplugin6.Provider`. */
+export function loadContract<Shape = UnknownShape>(
+  file: string | URL,
+  serviceName: string,
+  { includeDirs = [] }: LoadContractOptions = {},
+): Contract<Shape> {
+  const path = file instanceof URL ? fileURLToPath(file) : file;
+  const root = loadProto(path, includeDirs);
+  const services = servicesIn(root);
+  const service = services.find(({ fullName }) => fullName === `.${serviceName}`);
+  if (!service) {
+    const known = services.map(({ fullName }) => fullName.slice(1)).join(', ') || 'none';
+    throw new PluginError('NOT_FOUND', `${quote(path)} has no service ${quote(serviceName)}. Its services: ${known}.`);
+  }
+  const specs: Record<string, MethodSpec> = {};
+  for (const method of service.methodsArray) {
+    const name = clientName(method.name);
+    if (Object.hasOwn(specs, name) || name === 'then') {
+      throw new PluginError('INVALID_CONFIG', `${serviceName}.${method.name} cannot be called ${name} on a client.`);
+    }
+    specs[name] = {
+      kind: kindOf(method),
+      rpcName: method.name,
+      idempotent: ['IDEMPOTENT', 'NO_SIDE_EFFECTS'].includes(method.getOption('idempotency_level')),
+      input: protoCodec(method.resolvedRequestType as Type),
+      output: protoCodec(method.resolvedResponseType as Type),
+    };
+  }
+  return makeContract(serviceName, specs, { from: 'proto', descriptors: () => root.toJSON() });
+}
+
+export function loadProto(path: string, includeDirs: readonly string[]): Root {
+  const root = new (protobuf().Root)();
+  root.resolvePath = (origin, target) => {
+    const folders = origin === '' ? ['.', ...includeDirs] : [...includeDirs, ...foldersAbove(origin)];
+    return folders.map((folder) => resolve(folder, target)).find((candidate) => existsSync(candidate)) ?? target;
+  };
+  try {
+    root.loadSync(path, { alternateCommentMode: true }).resolveAll();
+    return root;
+  } catch (cause) {
+    throw new PluginError('INVALID_CONFIG', `Cannot load ${quote(path)}: ${messageOf(cause)}`, { cause });
+  }
+}
+
+function foldersAbove(path: string): string[] {
+  const folder = dirname(path);
+  return folder === path ? [] : [folder, ...foldersAbove(folder)];
+}
+
+export function servicesIn(node: ReflectionObject): Service[] {
+  if (node instanceof protobuf().Service) return [node];
+  return node instanceof protobuf().Namespace ? node.nestedArray.flatMap(servicesIn) : [];
+}
+
+export function kindOf({ requestStream, responseStream }: ProtoMethod): MethodKind {
+  if (requestStream) return responseStream ? 'bidiStream' : 'clientStream';
+  return responseStream ? 'serverStream' : 'unary';
+}
+
+/** `GetURL` is `getURL`, `HTTPGet` is `httpGet`, and `get_all` is `getAll`. */
+export function clientName(rpcName: string): string {
+  return rpcName
+    .replace(/(?<=.)_+(.)/g, (_match, letter: string) => letter.toUpperCase())
+    .replace(/^[A-Z]+(?![a-z])|^[A-Z]/, (capitals) => capitals.toLowerCase());
+}

@@ -1,0 +1,78 @@
+import { clip } from '../text.js';
+
+// Schemas are used through the Standard Schema interface that zod implements, so the SDK never imports zod, and
+// a plugin that has no schema does not pay for it.
+
+export interface SchemaIssue {
+  readonly message: string;
+  readonly path?: readonly (PropertyKey | { readonly key: PropertyKey })[] | undefined;
+}
+type Verdict<T> = { readonly value: T; readonly issues?: undefined } | { readonly issues: readonly SchemaIssue[] };
+
+/** A zod 4 schema. */
+export interface Schema<Input = unknown, Output = Input> {
+  readonly '~standard': {
+    readonly validate: (value: unknown) => Verdict<Output> | Promise<Verdict<Output>>;
+    readonly types?: { readonly input: Input; readonly output: Output } | undefined;
+  };
+}
+export type InputOf<S extends Schema> = NonNullable<S['~standard']['types']>['input'];
+export type OutputOf<S extends Schema> = NonNullable<S['~standard']['types']>['output'];
+
+const MAX_ISSUES = 5;
+
+export class ValidationError extends Error {
+  readonly issues: { path: (string | number)[]; message: string }[];
+
+  constructor(found: readonly SchemaIssue[]) {
+    const issues = found.slice(0, MAX_ISSUES).map(({ path = [], message }) => ({
+      path: path
+        .map((step) => (typeof step === 'object' ? step.key : step))
+        .map((key) => (typeof key === 'number' ? key : clip(String(key), 100))),
+      message: clip(message, 500),
+    }));
+    const listed = issues.map(({ path, message }) => (path.length > 0 ? `${path.join('.')}: ${message}` : message));
+    if (found.length > MAX_ISSUES) listed.push(`and ${found.length - MAX_ISSUES} more`);
+    super(listed.join('; '));
+    this.issues = issues;
+  }
+}
+
+export function isSchema(value: unknown): value is Schema {
+  return typeof (value as Schema | undefined)?.['~standard']?.validate === 'function';
+}
+
+/** Returns the parsed value, or a promise of it if the schema is asynchronous. Fails with a ValidationError. */
+export function validate(schema: Schema, value: unknown): unknown {
+  const verdict = schema['~standard'].validate(value);
+  return verdict instanceof Promise ? verdict.then(accept) : accept(verdict);
+}
+
+function accept(verdict: Verdict<unknown>): unknown {
+  if (verdict.issues) throw new ValidationError(verdict.issues);
+  return verdict.value;
+}
+
+const STRANDED_TYPES = new Set(['map', 'set', 'symbol', 'function', 'promise', 'file']);
+/** Where zod keeps the schemas inside a schema. Of a pipe only `in` travels, and `lazy` may not be called yet. */
+const NESTED = ['element', 'innerType', 'in', 'left', 'right', 'valueType', 'rest', 'catchall', 'items', 'options'];
+
+/**
+ * Names the first type in a zod schema that no value could satisfy after a trip, such as `z.map() at tags`.
+ * What hides from this, in `z.unknown()` or `z.lazy()`, is refused when a value is sent.
+ */
+export function findStrandedType(schema: unknown, path: string[] = [], seen = new Set<unknown>()): string | undefined {
+  const definition = (schema as { _zod?: { def?: Record<string, unknown> } } | undefined)?._zod?.def;
+  if (!definition || seen.has(schema) || path.length > 8) return undefined;
+  seen.add(schema);
+  if (STRANDED_TYPES.has(definition.type as string)) {
+    return `z.${definition.type}()${path.length > 0 ? ` at ${path.join('.')}` : ''}`;
+  }
+  const children: [unknown, string[]][] = NESTED.flatMap((key) => definition[key] ?? []).map((child) => [child, path]);
+  for (const [key, child] of Object.entries(definition.shape ?? {})) children.push([child, [...path, key]]);
+  for (const [child, childPath] of children) {
+    const found = findStrandedType(child, childPath, seen);
+    if (found) return found;
+  }
+  return undefined;
+}

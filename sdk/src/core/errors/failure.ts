@@ -1,0 +1,95 @@
+import { clip, isError, messageOf, printable } from '../text.js';
+import type { Failure, Value } from '../wire/messages.gen.js';
+import { fromValue, toValue } from '../wire/value.js';
+import { PluginError, type PluginErrorCode, STATUS_OF_CODE } from './plugin-error.js';
+import { Status } from './status.js';
+
+// An error on its way between two processes. It rides in an HTTP/2 trailer, and an oversized trailer costs the
+// whole connection, so each part has a limit.
+const MAX_TEXT_BYTES = 8 * 1024;
+const MAX_DETAILS_BYTES = 16 * 1024;
+
+/** A failure that is only a gRPC status: from the transport, or from a peer in another language. */
+export function bareFailure(status: number, message: string): Failure {
+  return { status, message, code: '', stack: '', details: undefined };
+}
+
+/** Never throws, whatever a handler threw. */
+export function toFailure(thrown: unknown): Failure {
+  const failure = { ...bareFailure(Status.UNKNOWN, clip(messageOf(thrown), MAX_TEXT_BYTES)), code: 'HANDLER_FAILED' };
+  try {
+    if (isError(thrown)) failure.stack = clip(thrown.stack ?? '', MAX_TEXT_BYTES);
+    if (thrown instanceof PluginError && isCode(thrown.code)) {
+      const { grpcStatus = 0 } = thrown;
+      failure.code = thrown.code;
+      failure.status = grpcStatus >= 1 && grpcStatus <= 16 ? Math.trunc(grpcStatus) : STATUS_OF_CODE[thrown.code];
+      if (thrown.details !== undefined) failure.details = boundedDetails(thrown.details);
+    }
+  } catch (error) {
+    failure.message += ` (its details were left out: ${clip(messageOf(error), 500)})`;
+  }
+  return failure;
+}
+
+function boundedDetails(details: unknown): Value {
+  const value = toValue(details);
+  const size = value.blobs.reduce((sum, blob) => sum + blob.length + 4, Buffer.byteLength(value.json));
+  if (size > MAX_DETAILS_BYTES) throw new RangeError(`they take ${size} bytes, and the limit is ${MAX_DETAILS_BYTES}`);
+  return value;
+}
+
+/** The caller's error for a failure. `lead` says who failed in what. */
+export function fromFailure(failure: Failure, lead: string, plugin: string): PluginError {
+  const message = printable(clip(failure.message, 2 * MAX_TEXT_BYTES));
+  const cause = new Error(message);
+  cause.stack = printable(clip(failure.stack, 2 * MAX_TEXT_BYTES)) || `Error: ${message}`;
+  return new PluginError(codeOf(failure), `${lead}: ${message || `gRPC status ${failure.status}`}`, {
+    plugin,
+    cause,
+    grpcStatus: failure.status,
+    details: detailsOf(failure),
+  });
+}
+
+function detailsOf({ details }: Failure): unknown {
+  try {
+    return details && fromValue(details);
+  } catch (error) {
+    return `The details could not be read: ${printable(messageOf(error))}`;
+  }
+}
+
+function isCode(code: string): code is PluginErrorCode {
+  return Object.hasOwn(STATUS_OF_CODE, code);
+}
+
+function codeOf({ code, status, message }: Failure): PluginErrorCode {
+  if (isCode(code)) return code;
+  switch (status) {
+    case Status.CANCELLED:
+      return 'CANCELLED';
+    case Status.INVALID_ARGUMENT:
+      return 'INVALID_ARGUMENT';
+    case Status.DEADLINE_EXCEEDED:
+      return 'DEADLINE_EXCEEDED';
+    case Status.NOT_FOUND:
+      return 'NOT_FOUND';
+    case Status.PERMISSION_DENIED:
+    case Status.UNAUTHENTICATED:
+      return 'PERMISSION_DENIED';
+    case Status.RESOURCE_EXHAUSTED:
+      // gRPC has one status for both; its Node, Go and C libraries all word the size error this way.
+      return /larger than/.test(message) ? 'TOO_LARGE' : 'OVERLOADED';
+    case Status.UNIMPLEMENTED:
+      return 'UNIMPLEMENTED';
+    case Status.UNAVAILABLE:
+      return 'UNAVAILABLE';
+    default:
+      return 'HANDLER_FAILED';
+  }
+}
+
+/** True of the statuses that gRPC gives a call whose connection broke. A handler can send these too. */
+export function mayBeLostConnection({ code, status }: Failure): boolean {
+  return code === '' && (status === Status.UNAVAILABLE || status === Status.CANCELLED || status === Status.INTERNAL);
+}

@@ -1,0 +1,87 @@
+import { printable } from '../text.js';
+import { Status } from './status.js';
+
+/** Every error code, with the gRPC status under which a handler's error of that code travels. */
+export const STATUS_OF_CODE = {
+  SPAWN_FAILED: Status.FAILED_PRECONDITION,
+  HANDSHAKE_FAILED: Status.FAILED_PRECONDITION,
+  VERSION_MISMATCH: Status.FAILED_PRECONDITION,
+  START_TIMEOUT: Status.UNAVAILABLE,
+  CRASHED: Status.UNAVAILABLE,
+  CLOSED: Status.UNAVAILABLE,
+  DISABLED: Status.UNAVAILABLE,
+  UNAVAILABLE: Status.UNAVAILABLE,
+  OVERLOADED: Status.RESOURCE_EXHAUSTED,
+  NOT_FOUND: Status.NOT_FOUND,
+  DUPLICATE_NAME: Status.ALREADY_EXISTS,
+  UNIMPLEMENTED: Status.UNIMPLEMENTED,
+  INVALID_ARGUMENT: Status.INVALID_ARGUMENT,
+  INVALID_RESULT: Status.INTERNAL,
+  HANDLER_FAILED: Status.UNKNOWN,
+  CANCELLED: Status.CANCELLED,
+  DEADLINE_EXCEEDED: Status.DEADLINE_EXCEEDED,
+  TOO_LARGE: Status.RESOURCE_EXHAUSTED,
+  INVALID_MANIFEST: Status.INVALID_ARGUMENT,
+  INVALID_CONFIG: Status.INVALID_ARGUMENT,
+  CHECKSUM_MISMATCH: Status.FAILED_PRECONDITION,
+  PERMISSION_DENIED: Status.PERMISSION_DENIED,
+} as const;
+
+export type PluginErrorCode = keyof typeof STATUS_OF_CODE;
+
+export interface PluginErrorOptions {
+  plugin?: string | undefined;
+  cause?: unknown;
+  /** Data for the caller. It crosses to the other process, up to 16 KiB. */
+  details?: unknown;
+  /** In a handler's error, the gRPC status that a caller in another language sees. */
+  grpcStatus?: number | undefined;
+  exitCode?: number | null | undefined;
+  signal?: string | null | undefined;
+  stderr?: string | undefined;
+}
+
+const BRAND = Symbol.for('outrigger.PluginError');
+const OPTIONAL_FIELDS = ['plugin', 'details', 'grpcStatus', 'exitCode', 'signal', 'stderr'] as const;
+
+/** The one error class. Tell errors apart by `code`. */
+export class PluginError extends Error {
+  readonly code: PluginErrorCode;
+  /** The name of the plugin concerned. */
+  declare readonly plugin?: string;
+  declare readonly details?: unknown;
+  /** The gRPC status with which the other side ended the call. */
+  declare readonly grpcStatus?: number;
+  /** How the process ended: one of `exitCode` and `signal` is null. */
+  declare readonly exitCode?: number | null;
+  declare readonly signal?: string | null;
+  /** The last lines that the process wrote to stderr. */
+  declare readonly stderr?: string;
+
+  constructor(code: PluginErrorCode, message: string, options: PluginErrorOptions = {}) {
+    super(printable(String(message ?? code)), options.cause === undefined ? undefined : { cause: options.cause });
+    this.code = code;
+    for (const field of OPTIONAL_FIELDS) {
+      if (options[field] !== undefined) Object.assign(this, { [field]: options[field] });
+    }
+  }
+
+  override get name(): string {
+    return 'PluginError';
+  }
+
+  /** The host package has its own copy of the SDK, so two of this class can meet in one process. */
+  static override [Symbol.hasInstance](value: unknown): boolean {
+    // biome-ignore lint/complexity/noThisInStatic: a subclass inherits this method, and must not match every PluginError
+    if (this !== PluginError) return Object.prototype.isPrototypeOf.call(this.prototype, value as object);
+    return typeof value === 'object' && value !== null && BRAND in value;
+  }
+
+  static {
+    Object.defineProperty(PluginError.prototype, BRAND, { value: true });
+  }
+}
+
+export function hasCode(error: unknown, code: PluginErrorCode): boolean {
+  return error instanceof PluginError && error.code === code;
+}

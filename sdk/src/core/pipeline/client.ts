@@ -1,0 +1,184 @@
+import { bareFailure } from '../errors/failure.js';
+import { Status } from '../errors/status.js';
+import type { StandingConnection, StandingStream } from '../transport/standing.js';
+import type { CallHead, Exchange, Receiver, Stream, Transport } from '../transport/transport.js';
+import { type CallFrame, type Failure, OpenRequest, OpenResponse, type ReplyFrame } from '../wire/messages.gen.js';
+import { BACKLOG_BYTES, BATCH_BYTES, FRAME_OVERHEAD_BYTES, PIPELINE_PATH, SMALL_BYTES } from './limits.js';
+
+/** Writes that may wait for the peer's flow control. The rest waits here, where a cancelled call can be taken out. */
+const MAX_WRITTEN_BYTES = 2 * BATCH_BYTES;
+
+class PipedCall implements Exchange {
+  /** Set while the call is on its way or at the peer. */
+  id = 0;
+  parts: Buffer[] | undefined;
+  partBytes = 0;
+  /** Set if the call has moved to ordinary gRPC. */
+  moved: Exchange | undefined;
+
+  constructor(
+    private readonly pipeline: PipelineTransport,
+    readonly head: CallHead,
+    readonly request: Buffer,
+    readonly receiver: Receiver,
+  ) {}
+
+  get weight(): number {
+    let weight = this.request.length + FRAME_OVERHEAD_BYTES;
+    for (const { key, value } of this.head.metadata) weight += key.length + value.length;
+    return weight;
+  }
+
+  cancel(): void {
+    if (this.moved) this.moved.cancel();
+    else this.pipeline.cancel(this);
+  }
+}
+
+/** Sends small unary calls as frames on one standing stream, all those of a tick in one write. */
+export class PipelineTransport implements Transport {
+  #stream: StandingStream | undefined;
+  /** Set once the peer has shown that its pipeline is missing or broken. */
+  #abandoned = false;
+  readonly #unsent = new Set<PipedCall>();
+  #unsentBytes = 0;
+  readonly #sent = new Map<number, PipedCall>();
+  #cancelledIds: number[] = [];
+  #writtenBytes = 0;
+  #lastId = 0;
+  #flushScheduled = false;
+
+  constructor(
+    private readonly connection: StandingConnection,
+    private readonly ordinary: Transport,
+    private readonly maxMessageBytes: number,
+  ) {}
+
+  unary(head: CallHead, request: Buffer, receiver: Receiver): Exchange {
+    if (request.length > SMALL_BYTES || this.#abandoned) return this.ordinary.unary(head, request, receiver);
+    const call = new PipedCall(this, head, request, receiver);
+    if (this.#unsentBytes > BACKLOG_BYTES) {
+      const message = `${this.#unsent.size} calls are waiting to be sent to it. Make fewer at once`;
+      queueMicrotask(() => receiver.end(bareFailure(Status.RESOURCE_EXHAUSTED, message)));
+      return call;
+    }
+    this.#unsent.add(call);
+    this.#unsentBytes += call.weight;
+    this.#scheduleFlush();
+    return call;
+  }
+
+  stream(head: CallHead, receiver: Receiver): Stream {
+    return this.ordinary.stream(head, receiver);
+  }
+
+  cancel(call: PipedCall): void {
+    if (this.#unsent.delete(call)) {
+      this.#unsentBytes -= call.weight;
+    } else if (this.#sent.get(call.id) === call) {
+      this.#sent.delete(call.id);
+      this.#cancelledIds.push(call.id);
+      this.#scheduleFlush();
+    }
+  }
+
+  close(): void {
+    this.#stream?.cancel();
+    this.#stream = undefined;
+    this.#abandoned = true;
+    this.#cancelledIds = [];
+    this.ordinary.close();
+  }
+
+  /** A tick callback runs after the promise callbacks, so the calls that a batch of replies sets off go together. */
+  #scheduleFlush(): void {
+    if (this.#flushScheduled) return;
+    this.#flushScheduled = true;
+    process.nextTick(this.#flush);
+  }
+
+  readonly #flush = (): void => {
+    this.#flushScheduled = false;
+    while (this.#writtenBytes < MAX_WRITTEN_BYTES && (this.#unsent.size > 0 || this.#cancelledIds.length > 0)) {
+      this.#stream ??= this.#open();
+      const stream = this.#stream;
+      const batch = OpenRequest.encode({ frames: this.#takeBatch() as CallFrame[] });
+      this.#writtenBytes += batch.length;
+      stream.write(batch, () => {
+        if (stream !== this.#stream) return;
+        this.#writtenBytes -= batch.length;
+        this.#flush();
+      });
+    }
+  };
+
+  #takeBatch(): Partial<CallFrame>[] {
+    const frames: Partial<CallFrame>[] = this.#cancelledIds.splice(0, 4096).map((id) => ({ id, cancel: true }));
+    let batchBytes = 0;
+    for (const call of this.#unsent) {
+      if (batchBytes >= BATCH_BYTES) break;
+      batchBytes += call.weight;
+      this.#unsent.delete(call);
+      call.id = this.#freeId();
+      this.#sent.set(call.id, call);
+      const { path, metadata, deadline } = call.head;
+      const timeoutMs = deadline === undefined ? 0 : Math.max(1, deadline - Date.now());
+      frames.push({ id: call.id, path, body: call.request, metadata, timeoutMs, cancel: false });
+    }
+    this.#unsentBytes -= batchBytes;
+    return frames;
+  }
+
+  #freeId(): number {
+    do this.#lastId = (this.#lastId % 2 ** 30) + 1;
+    while (this.#sent.has(this.#lastId));
+    return this.#lastId;
+  }
+
+  #open(): StandingStream {
+    return this.connection.open(PIPELINE_PATH, {
+      message: (bytes) => {
+        for (const frame of OpenResponse.decode(bytes).frames) this.#receive(frame);
+      },
+      end: (failure) => this.#lose(failure ?? bareFailure(Status.UNAVAILABLE, 'it ended the pipeline')),
+    });
+  }
+
+  #receive({ id, body, more, failure }: ReplyFrame): void {
+    const call = this.#sent.get(id);
+    if (!call) return;
+    if (more || call.parts) {
+      call.parts ??= [];
+      // A copy, so that a few bytes cannot keep a whole batch in memory.
+      if (body.length > 0) call.parts.push(body.length < SMALL_BYTES ? Buffer.from(body) : body);
+      call.partBytes += body.length;
+      if (call.partBytes > this.maxMessageBytes || call.parts.length > 1024 + this.maxMessageBytes / 1024) {
+        this.cancel(call);
+        call.receiver.end(bareFailure(Status.RESOURCE_EXHAUSTED, `the result is larger than ${this.maxMessageBytes}`));
+        return;
+      }
+      if (more) return;
+    }
+    this.#sent.delete(id);
+    if (!failure) call.receiver.message(call.parts ? Buffer.concat(call.parts) : body);
+    call.receiver.end(failure);
+  }
+
+  /** What was sent may have run, and fails. What was not goes on a new stream, or as ordinary calls. */
+  #lose(failure: Failure): void {
+    const missing = failure.status === Status.UNIMPLEMENTED;
+    const sent = [...this.#sent.values()];
+    this.#sent.clear();
+    this.#stream = undefined;
+    this.#cancelledIds = [];
+    this.#writtenBytes = 0;
+    this.#abandoned ||= missing || failure.code === 'INVALID_RESULT';
+    if (this.#abandoned) {
+      const waiting = [...(missing ? sent.splice(0) : []), ...this.#unsent];
+      this.#unsent.clear();
+      for (const call of waiting) call.moved = this.ordinary.unary(call.head, call.request, call.receiver);
+    }
+    for (const call of sent) call.receiver.end(failure);
+    this.#scheduleFlush();
+  }
+}

@@ -1,0 +1,13 @@
+export const PIPELINE_PATH = '/outrigger.v1.Pipeline/Open';
+
+/** A larger request is an ordinary gRPC call, and a larger reply goes in parts of this size. */
+export const SMALL_BYTES = 32 * 1024;
+
+/** A batch is closed once it is this large. */
+export const BATCH_BYTES = 128 * 1024;
+
+/** What a waiting frame costs beside its body, so that empty frames count towards the limits too. */
+export const FRAME_OVERHEAD_BYTES = 128;
+
+/** How much may wait for a peer that does not read. Beyond it, a caller refuses and a server stops reading. */
+export const BACKLOG_BYTES = 64 * 2 ** 20;

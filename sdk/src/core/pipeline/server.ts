@@ -1,0 +1,173 @@
+import type { ServerInterceptingCallInterface } from '@grpc/grpc-js';
+import { MAX_DELAY_MS } from '../async.js';
+import type { Dispatcher } from '../call/dispatcher.js';
+import { IncomingCall } from '../call/incoming.js';
+import { isApplicationKey } from '../call/metadata.js';
+import { bareFailure, toFailure } from '../errors/failure.js';
+import { Status } from '../errors/status.js';
+import { clip, messageOf } from '../text.js';
+import { toGrpcStatus } from '../transport/grpc-metadata.js';
+import { type CallFrame, type Failure, OpenRequest, OpenResponse, type ReplyFrame } from '../wire/messages.gen.js';
+import { NO_BYTES } from '../wire/protobuf.js';
+import { BACKLOG_BYTES, BATCH_BYTES, FRAME_OVERHEAD_BYTES, SMALL_BYTES } from './limits.js';
+
+/** No caller's batch is larger. A larger one could hold millions of frames, and the event loop with them. */
+const MAX_BATCH_BYTES = 4 * BATCH_BYTES;
+
+/** Serves the calls of one pipeline stream, each as soon as it arrives. */
+export class PipelineServer {
+  readonly #open = new Map<number, IncomingCall>();
+  #small: ReplyFrame[] = [];
+  /** What is left to send of each large reply, in the order of their turns. */
+  readonly #large = new Map<number, Buffer>();
+  #backlogBytes = 0;
+  #writtenBytes = 0;
+  #reading: 'on' | 'paused' | 'over' = 'on';
+  #draining = false;
+  #flushScheduled = false;
+
+  constructor(
+    private readonly call: ServerInterceptingCallInterface,
+    private readonly dispatcher: Dispatcher,
+    /** The server's open pipelines. This one is among them from its start to its end. */
+    private readonly peers: Set<PipelineServer>,
+  ) {}
+
+  start(): void {
+    this.peers.add(this);
+    this.call.start({
+      onReceiveMetadata: () => this.call.startRead(),
+      onReceiveMessage: (batch: Buffer) => this.#receive(batch),
+      onReceiveHalfClose: () => this.drain(),
+      onCancel: () => this.#end(),
+    });
+  }
+
+  /** Ends the stream as soon as no call is open and every reply is out. */
+  drain(): void {
+    this.#draining = true;
+    this.#scheduleFlush();
+  }
+
+  #receive(batch: Buffer): void {
+    try {
+      if (batch.length > MAX_BATCH_BYTES) throw new Error(`it is larger than ${MAX_BATCH_BYTES} bytes`);
+      for (const frame of OpenRequest.decode(batch).frames) {
+        if (frame.cancel) this.#cancel(frame.id);
+        else this.#serve(frame);
+      }
+    } catch (error) {
+      this.#end(bareFailure(Status.INVALID_ARGUMENT, `a pipeline batch is malformed: ${messageOf(error)}`));
+      return;
+    }
+    this.#reading = 'paused';
+    this.#scheduleFlush();
+  }
+
+  #serve({ id, path, body, metadata: headers, timeoutMs }: CallFrame): void {
+    if (this.#open.has(id) || this.#large.has(id)) throw new Error(`the id ${id} is in use`);
+    const route = this.dispatcher.routes.get(path);
+    if (route?.method.kind !== 'unary') {
+      const message = `The server does not implement the method ${clip(path, 200)}`;
+      this.#reply(id, NO_BYTES, bareFailure(Status.UNIMPLEMENTED, message));
+      return;
+    }
+    const metadata: Record<string, string> = {};
+    for (const { key, value } of headers) if (isApplicationKey(key)) metadata[key] = value;
+    const timed = timeoutMs > 0 && timeoutMs <= MAX_DELAY_MS;
+    const incoming = new IncomingCall(metadata, timed ? Date.now() + timeoutMs : undefined);
+    const settle = (reply: Buffer | undefined, failure?: Failure): void => {
+      clearTimeout(timer);
+      if (this.#open.get(id) !== incoming) return;
+      this.#open.delete(id);
+      this.#reply(id, reply ?? NO_BYTES, failure);
+    };
+    const timer = timed ? setTimeout(() => incoming.cancel(), timeoutMs).unref() : undefined;
+    if (timed) incoming.onAbort = (reason) => settle(undefined, toFailure(reason));
+    this.#open.set(id, incoming);
+    this.dispatcher.run(route, incoming, body).then(settle, (error) => settle(undefined, toFailure(error)));
+  }
+
+  #cancel(id: number): void {
+    const incoming = this.#open.get(id);
+    this.#open.delete(id);
+    incoming?.cancel();
+    this.#backlogBytes -= this.#large.get(id)?.length ?? 0;
+    this.#large.delete(id);
+  }
+
+  #reply(id: number, body: Buffer, failure: Failure | undefined): void {
+    if (body.length > SMALL_BYTES) {
+      this.#large.set(id, body);
+      this.#backlogBytes += body.length;
+    } else {
+      const frame = { id, body, more: false, failure };
+      this.#small.push(frame);
+      this.#backlogBytes += weigh(frame);
+    }
+    this.#scheduleFlush();
+  }
+
+  #scheduleFlush(): void {
+    if (this.#flushScheduled) return;
+    this.#flushScheduled = true;
+    // By way of a promise, so that the handlers which answer at once are done first, whoever called us.
+    void Promise.resolve().then(() => process.nextTick(this.#flush));
+  }
+
+  readonly #flush = (): void => {
+    this.#flushScheduled = false;
+    if (this.#reading === 'over') return;
+    while (this.#writtenBytes < BATCH_BYTES && this.#backlogBytes > 0) {
+      const batch = OpenResponse.encode({ frames: this.#takeBatch() });
+      this.#writtenBytes += batch.length;
+      this.call.sendMessage(batch, () => {
+        this.#writtenBytes -= batch.length;
+        this.#flush();
+      });
+    }
+    if (this.#draining && this.#open.size === 0 && this.#backlogBytes === 0) this.#end();
+    if (this.#reading === 'paused' && this.#backlogBytes < BACKLOG_BYTES + this.dispatcher.options.maxMessageBytes) {
+      this.#reading = 'on';
+      this.call.startRead();
+    }
+  };
+
+  /** The small replies, and then one part of the large reply whose turn it is. */
+  #takeBatch(): ReplyFrame[] {
+    let count = 0;
+    let batchBytes = 0;
+    for (const frame of this.#small) {
+      if (batchBytes >= BATCH_BYTES) break;
+      batchBytes += weigh(frame);
+      count++;
+    }
+    const frames = this.#small.splice(0, count);
+    for (const [id, rest] of this.#large) {
+      const body = rest.subarray(0, SMALL_BYTES);
+      const more = rest.length > body.length;
+      this.#large.delete(id);
+      if (more) this.#large.set(id, rest.subarray(SMALL_BYTES));
+      frames.push({ id, body, more, failure: undefined });
+      batchBytes += body.length;
+      break;
+    }
+    this.#backlogBytes -= batchBytes;
+    return frames;
+  }
+
+  #end(failure?: Failure): void {
+    if (this.#reading === 'over') return;
+    this.#reading = 'over';
+    this.peers.delete(this);
+    for (const id of this.#open.keys()) this.#cancel(id);
+    this.#small = [];
+    this.#large.clear();
+    this.call.sendStatus(toGrpcStatus(failure));
+  }
+}
+
+function weigh({ body, failure }: ReplyFrame): number {
+  const failureBytes = failure ? failure.message.length + failure.stack.length + (failure.details ? 16_384 : 0) : 0;
+  return body.length + failureBytes + FRAME_OVERHEAD_BYTES;
+}

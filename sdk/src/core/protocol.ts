@@ -1,0 +1,46 @@
+// The constants that a host and a plugin agree on before they are connected.
+
+export const CORE_PROTOCOL_VERSION = 1;
+
+/** What a host and its plugins share, so that neither mistakes another program for its counterpart. */
+export interface Handshake {
+  /** The environment variable that tells a plugin that a host started it. Default: `OUTRIGGER_PLUGIN`. */
+  cookieKey?: string | undefined;
+  /** Its value, which is no secret. Default: `outrigger`. */
+  cookieValue?: string | undefined;
+  /** The application's own protocol version, or all those that this side speaks. Default: 1. */
+  protocolVersion?: number | readonly number[] | undefined;
+}
+
+export const DEFAULT_HANDSHAKE = { cookieKey: 'OUTRIGGER_PLUGIN', cookieValue: 'outrigger', protocolVersion: 1 };
+
+/** The variables that a host sets for a plugin. Those with `PLUGIN_` are go-plugin's. */
+export const ENV = {
+  versions: 'PLUGIN_PROTOCOL_VERSIONS',
+  minPort: 'PLUGIN_MIN_PORT',
+  maxPort: 'PLUGIN_MAX_PORT',
+  socketDir: 'PLUGIN_UNIX_SOCKET_DIR',
+  socketGroup: 'PLUGIN_UNIX_SOCKET_GROUP',
+  clientCert: 'PLUGIN_CLIENT_CERT',
+  multiplex: 'PLUGIN_MULTIPLEX_GRPC',
+  maxMessageBytes: 'OUTRIGGER_MAX_MESSAGE_BYTES',
+  /**
+   * A path in the private directory. A plugin that chooses TCP, and was sent no certificate, makes the host's too
+   * and leaves it here: so TCP gets TLS, and a host on Unix sockets never spends time on a certificate.
+   */
+  hostIdentityFile: 'OUTRIGGER_HOST_IDENTITY_FILE',
+} as const;
+
+/** Metadata of the stdio stream: this host reads the plugin's pipes, so the plugin may keep to them. */
+export const READS_PIPES_KEY = 'host-reads-pipes';
+
+export const HEALTH_SERVICE = 'plugin';
+export const SERVING = 1;
+export const NOT_SERVING = 2;
+export const STDIO_CHANNELS = { stdout: 1, stderr: 2 } as const;
+
+export const NAME_RULE = '1 to 128 characters, with no slash, no control character and no space at either end';
+
+export function isPluginName(name: unknown): name is string {
+  return typeof name === 'string' && /^(?!\s|\.\.?$)[^\p{C}/\\]{1,128}(?<!\s)$/u.test(name);
+}

@@ -1,0 +1,58 @@
+import { BlockList, isIP } from 'node:net';
+import { quote } from '../text.js';
+
+/** Where a server listens: the path of a Unix socket, or `host:port`. */
+export interface Address {
+  readonly network: 'unix' | 'tcp';
+  readonly address: string;
+}
+
+/** Checks what the other process says of its address. Throws an Error that says what is wrong. */
+export function toAddress(network: string, address: string): Address {
+  if (network !== 'unix' && network !== 'tcp') throw new Error(`the network ${quote(network)} is not unix or tcp`);
+  if (network === 'tcp') splitHostPort(address);
+  else if (!/^[^\0\r\n]+$/.test(address)) throw new Error(`${quote(address)} is not the path of a socket`);
+  return { network, address };
+}
+
+export function splitHostPort(address: string): { host: string; port: number } {
+  const [, bracketed, plain, port] = /^(?:\[([\da-fA-F:.]+)\]|([\w.-]*)):(\d{1,5})$/.exec(address) ?? [];
+  if (port === undefined || Number(port) > 65535) throw new Error(`${quote(address)} is not a host:port address`);
+  return { host: bracketed ?? plain ?? '', port: Number(port) };
+}
+
+/** Reads `unix:/path`, `unix:///path` or `host:port`. Any other gRPC target is not one address. */
+export function parseTarget(target: string): Address | undefined {
+  const path = /^unix:(?:\/\/(?=\/))?(.+)$/.exec(target)?.[1];
+  try {
+    return path === undefined ? toAddress('tcp', target) : toAddress('unix', path);
+  } catch {
+    return undefined;
+  }
+}
+
+export function grpcTarget({ network, address }: Address): string {
+  return network === 'unix' ? `unix:${address}` : address;
+}
+
+/** The address as `net.connect` and `server.listen` take it. */
+export function socketOptions({ network, address }: Address): { path: string } | { host: string; port: number } {
+  return network === 'unix' ? { path: address } : splitHostPort(address);
+}
+
+/** True if only this machine can reach it. No name but `localhost` counts, since a name can point anywhere. */
+export function isLocal({ network, address }: Address): boolean {
+  if (network === 'unix') return true;
+  const { host } = splitHostPort(address);
+  const family = isIP(host);
+  if (family === 0) return host === 'localhost';
+  const loopback = new BlockList();
+  loopback.addSubnet('127.0.0.0', 8);
+  loopback.addAddress('::1', 'ipv6');
+  return loopback.check(host, family === 6 ? 'ipv6' : 'ipv4');
+}
+
+export function assertLocal(address: Address): Address {
+  if (!isLocal(address)) throw new Error(`${quote(address.address)} is not a loopback address, so it is not dialled`);
+  return address;
+}

@@ -1,0 +1,49 @@
+import { PipelineTransport } from '../pipeline/client.js';
+import { type Address, grpcTarget } from './address.js';
+import { type ConnectionOptions, GrpcTransport, LOCAL_CHANNEL } from './grpc-client.js';
+import { StandingConnection } from './standing.js';
+import type { CallHead, Exchange, Receiver, Stream, Transport } from './transport.js';
+
+/** All the ways to one server. Nothing is dialled before it is needed. */
+export class Connection implements Transport {
+  /** Ordinary gRPC calls, whatever the calls of the application use. */
+  readonly ordinary: Transport;
+  /** Only for one address on this machine. Any other target may stand for several servers, and gRPC picks among them. */
+  readonly standing: StandingConnection | undefined;
+  #transport: Transport;
+
+  constructor(
+    server: Address | string,
+    private readonly options: ConnectionOptions,
+  ) {
+    if (typeof server === 'string') {
+      const balanced = { 'grpc.service_config': '{"loadBalancingConfig":[{"round_robin":{}}]}' };
+      this.ordinary = new GrpcTransport(server, { ...options, grpcOptions: { ...balanced, ...options.grpcOptions } });
+    } else {
+      const tls = options.tls && { ...options.tls, serverName: options.tls.serverName ?? 'localhost' };
+      const grpcOptions = { ...LOCAL_CHANNEL, ...options.grpcOptions };
+      this.ordinary = new GrpcTransport(grpcTarget(server), { ...options, tls, grpcOptions });
+      this.standing = new StandingConnection(server, tls);
+    }
+    this.#transport = this.ordinary;
+  }
+
+  /** For a server that has said that it has the pipeline. */
+  usePipeline(): void {
+    if (!this.standing) return;
+    this.#transport = new PipelineTransport(this.standing, this.ordinary, this.options.maxMessageBytes);
+  }
+
+  unary(head: CallHead, request: Buffer, receiver: Receiver): Exchange {
+    return this.#transport.unary(head, request, receiver);
+  }
+
+  stream(head: CallHead, receiver: Receiver): Stream {
+    return this.#transport.stream(head, receiver);
+  }
+
+  close(): void {
+    this.#transport.close();
+    this.standing?.close();
+  }
+}

@@ -1,0 +1,148 @@
+import { type ChannelCredentials, type ChannelOptions, Client, credentials, type StatusObject } from '@grpc/grpc-js';
+import { type Deferred, deferred, MAX_DELAY_MS, noop } from '../async.js';
+import { fromGrpcStatus, toGrpcMetadata } from './grpc-metadata.js';
+import { pemBuffer, type TlsOptions } from './tls.js';
+import {
+  type CallHead,
+  type Exchange,
+  FAIL_IN_TRAILER_HEADER,
+  type Receiver,
+  type Stream,
+  type Transport,
+  transportLimit,
+} from './transport.js';
+
+/** Channel or server options, by the names that grpc-js gives them. */
+export type GrpcOptions = Readonly<Record<string, string | number>>;
+
+export interface ConnectionOptions {
+  tls: TlsOptions | undefined;
+  maxMessageBytes: number;
+  grpcOptions?: GrpcOptions | undefined;
+}
+
+/** For a process on this machine: no proxy, no second address to retry on, and no reason to wait long. */
+export const LOCAL_CHANNEL: GrpcOptions = {
+  'grpc.enable_http_proxy': 0,
+  'grpc.enable_retries': 0,
+  'grpc.service_config_disable_resolution': 1,
+  'grpc.initial_reconnect_backoff_ms': 20,
+  'grpc.max_reconnect_backoff_ms': 500,
+  'grpc.client_idle_timeout_ms': MAX_DELAY_MS,
+};
+
+/**
+ * Node's HTTP/2 server drops a connection, with all its streams, after about 1,000 quick resets. Every open call
+ * could be cancelled in the same instant, so a channel is given no more once its open and reset calls reach this.
+ */
+const RESETS_PER_CHANNEL = 500;
+const FLOW_WINDOW_BYTES = 2 ** 20;
+
+interface Channel {
+  readonly client: Client;
+  open: number;
+  resets: number;
+}
+
+const asIs = (bytes: Buffer): Buffer => bytes;
+
+/** One ordinary gRPC call for each call. */
+export class GrpcTransport implements Transport {
+  readonly #credentials: ChannelCredentials;
+  readonly #options: ChannelOptions;
+  readonly #channels = new Set<Channel>();
+  #current: Channel | undefined;
+
+  constructor(
+    private readonly target: string,
+    { tls, maxMessageBytes, grpcOptions }: ConnectionOptions,
+  ) {
+    this.#credentials = tls
+      ? credentials.createSsl(pemBuffer(tls.ca), pemBuffer(tls.key), pemBuffer(tls.cert))
+      : credentials.createInsecure();
+    this.#options = {
+      'grpc.enable_channelz': 0,
+      'grpc-node.flow_control_window': FLOW_WINDOW_BYTES,
+      ...(tls?.serverName && { 'grpc.ssl_target_name_override': tls.serverName }),
+      ...grpcOptions,
+      'grpc.max_receive_message_length': transportLimit(maxMessageBytes),
+      // Channels to one target would otherwise share a connection.
+      'grpc.use_local_subchannel_pool': 1,
+    };
+  }
+
+  unary({ path, metadata, deadline }: CallHead, request: Buffer, receiver: Receiver): Exchange {
+    const channel = this.#pick();
+    const headers = toGrpcMetadata(metadata);
+    const call = channel.client.makeUnaryRequest(path, asIs, asIs, request, headers, { deadline }, (error, reply) => {
+      this.#release(channel, error);
+      if (reply) receiver.message(reply);
+      receiver.end(error ? fromGrpcStatus(error) : undefined);
+    });
+    channel.open++;
+    return call;
+  }
+
+  stream({ path, metadata, deadline }: CallHead, receiver: Receiver): Stream {
+    const channel = this.#pick();
+    const headers = toGrpcMetadata(metadata);
+    headers.set(FAIL_IN_TRAILER_HEADER, '1');
+    // On the wire the three streaming kinds differ only in how many messages they have.
+    const call = channel.client.makeBidiStreamRequest(path, asIs, asIs, headers, { deadline });
+    channel.open++;
+    let room: Deferred<void> | undefined;
+    const makeRoom = (): void => {
+      room?.resolve();
+      room = undefined;
+    };
+    let finalStatus: StatusObject | undefined;
+    // The status comes when it comes, and the end after the last message. The call is over when both have.
+    const finish = (): void => {
+      if (finalStatus && call.readableEnded) receiver.end(fromGrpcStatus(finalStatus));
+    };
+    call.on('data', (message: Buffer) => receiver.message(message) || call.pause());
+    call.on('status', (status) => {
+      finalStatus = status;
+      this.#release(channel, status);
+      finish();
+    });
+    call.on('end', finish).on('drain', makeRoom).on('error', noop);
+    return {
+      write(bytes) {
+        if (!finalStatus && call.write(bytes)) return undefined;
+        // After the status nothing drains. The writer waits here, not in a busy loop, until the call is released.
+        room ??= deferred();
+        return room.promise;
+      },
+      end: () => call.end(),
+      resume: () => call.resume(),
+      cancel: () => call.cancel(),
+    };
+  }
+
+  close(): void {
+    for (const { client } of this.#channels) client.close();
+    this.#channels.clear();
+    this.#current = undefined;
+  }
+
+  #pick(): Channel {
+    const previous = this.#current;
+    if (previous && previous.open + previous.resets < RESETS_PER_CHANNEL) return previous;
+    this.#current = { client: new Client(this.target, this.#credentials, this.#options), open: 0, resets: 0 };
+    this.#channels.add(this.#current);
+    if (previous) this.#closeIfRetired(previous);
+    return this.#current;
+  }
+
+  #release(channel: Channel, status: StatusObject | null): void {
+    channel.open--;
+    // Whether a failed call was reset cannot be seen from here, so any counts unless our own server ended it.
+    if (status?.code && !fromGrpcStatus(status)?.code) channel.resets++;
+    this.#closeIfRetired(channel);
+  }
+
+  #closeIfRetired(channel: Channel): void {
+    if (channel !== this.#current && channel.open === 0 && this.#channels.delete(channel)) channel.client.close();
+  }
+}

@@ -1,0 +1,43 @@
+import { Metadata as GrpcMetadata, type StatusObject } from '@grpc/grpc-js';
+import type { Metadata } from '../call/call.js';
+import { isApplicationKey } from '../call/metadata.js';
+import { bareFailure } from '../errors/failure.js';
+import { Status } from '../errors/status.js';
+import { clip } from '../text.js';
+import { Failure, type Header } from '../wire/messages.gen.js';
+import { FAILURE_TRAILER } from './transport.js';
+
+// Our metadata and failures as grpc-js's headers and statuses, and back.
+
+export function toGrpcMetadata(entries: readonly Header[]): GrpcMetadata {
+  const metadata = new GrpcMetadata();
+  for (const { key, value } of entries) metadata.set(key, key.endsWith('-bin') ? Buffer.from(value, 'base64') : value);
+  return metadata;
+}
+
+export function fromGrpcMetadata(received: GrpcMetadata): Metadata {
+  const metadata: Record<string, string> = {};
+  for (const [key, value] of Object.entries(received.getMap())) {
+    if (isApplicationKey(key)) metadata[key] = typeof value === 'string' ? value : value.toString('base64');
+  }
+  return metadata;
+}
+
+export function toGrpcStatus(failure: Failure | undefined): StatusObject {
+  const metadata = new GrpcMetadata();
+  if (!failure) return { code: Status.OK as number, details: 'OK', metadata };
+  if (failure.code !== '') metadata.set(FAILURE_TRAILER, Failure.encode(failure));
+  return { code: failure.status, details: clip(failure.message, 1024), metadata };
+}
+
+export function fromGrpcStatus({ code, details, metadata }: StatusObject): Failure | undefined {
+  const [trailer] = metadata.get(FAILURE_TRAILER);
+  const bare = code === (Status.OK as number) ? undefined : bareFailure(code, details);
+  if (!Buffer.isBuffer(trailer)) return bare;
+  try {
+    const failure = Failure.decode(trailer);
+    return { ...failure, status: failure.status || code || Status.UNKNOWN, message: failure.message || details };
+  } catch {
+    return bare ?? bareFailure(Status.UNKNOWN, `the ${FAILURE_TRAILER} trailer is malformed`);
+  }
+}

@@ -1,0 +1,96 @@
+import type { Metadata as GrpcMetadata, ServerInterceptingCallInterface } from '@grpc/grpc-js';
+import { type Deferred, deferred } from '../async.js';
+import type { Dispatcher, Route } from '../call/dispatcher.js';
+import { Inbox } from '../call/inbox.js';
+import { IncomingCall } from '../call/incoming.js';
+import { streamsInput } from '../contract/contract.js';
+import { toFailure } from '../errors/failure.js';
+import { PluginError } from '../errors/plugin-error.js';
+import { Status } from '../errors/status.js';
+import type { Failure } from '../wire/messages.gen.js';
+import { fromGrpcMetadata, toGrpcStatus } from './grpc-metadata.js';
+import { FAIL_IN_TRAILER_HEADER } from './transport.js';
+
+/** A producer pauses when this much of what it has written is still waiting to go out. */
+const WRITE_AHEAD_BYTES = 64 * 1024;
+const BYTES_PER_WRITE = 128;
+
+/** Serves one ordinary gRPC call of any kind. */
+export class GrpcServerCall {
+  readonly #requests: Inbox<Buffer>;
+  #incoming: IncomingCall | undefined;
+  #failInTrailer = false;
+  #finished = false;
+  #unwritten = 0;
+  #room: Deferred<void> | undefined;
+
+  constructor(
+    private readonly call: ServerInterceptingCallInterface,
+    private readonly route: Route,
+    private readonly dispatcher: Dispatcher,
+  ) {
+    this.#requests = Inbox.ofMessages(() => call.startRead());
+  }
+
+  start(): void {
+    const { call } = this;
+    call.start({
+      onReceiveMetadata: (headers) => {
+        call.startRead();
+        void this.#serve(headers);
+      },
+      onReceiveMessage: (message: Buffer) => {
+        // Not at once: grpc-js would call back from inside startRead, as deep as its queue is long.
+        if (this.#requests.push(message)) queueMicrotask(() => call.startRead());
+      },
+      onReceiveHalfClose: () => this.#requests.end(),
+      // grpc-js reports every end of a call this way, a good one too.
+      onCancel: () => this.#finished || this.#incoming?.cancel(),
+    });
+  }
+
+  async #serve(headers: GrpcMetadata): Promise<void> {
+    const deadline = Number(this.call.getDeadline());
+    const incoming = new IncomingCall(fromGrpcMetadata(headers), Number.isFinite(deadline) ? deadline : undefined);
+    incoming.onAbort = (reason) => {
+      this.#requests.abort(reason);
+      this.#room?.resolve();
+    };
+    this.#incoming = incoming;
+    this.#failInTrailer = headers.get(FAIL_IN_TRAILER_HEADER).length > 0;
+    try {
+      const request = streamsInput(this.route.method) ? this.#requests : (await this.#requests.next()).value;
+      if (!request) throw new PluginError('INVALID_ARGUMENT', 'the call came without its input');
+      const reply = await this.dispatcher.run(this.route, incoming, request, (bytes) => {
+        incoming.throwIfAborted();
+        return this.#write(bytes)?.then(() => incoming.throwIfAborted());
+      });
+      if (reply) void this.#write(reply);
+      this.#finish();
+    } catch (error) {
+      this.#finish(toFailure(error));
+    }
+  }
+
+  /** Does not wait for each write, as grpc-js's own streams do, so many small items share a system call. */
+  #write(bytes: Buffer): Promise<void> | undefined {
+    const weight = bytes.length + BYTES_PER_WRITE;
+    this.#unwritten += weight;
+    this.call.sendMessage(bytes, () => {
+      this.#unwritten -= weight;
+      if (this.#unwritten > WRITE_AHEAD_BYTES / 2) return;
+      this.#room?.resolve();
+      this.#room = undefined;
+    });
+    if (this.#unwritten < WRITE_AHEAD_BYTES) return undefined;
+    this.#room ??= deferred();
+    return this.#room.promise;
+  }
+
+  #finish(failure?: Failure): void {
+    this.#finished = true;
+    void this.#requests.return();
+    const status = toGrpcStatus(failure);
+    this.call.sendStatus(this.#failInTrailer ? { ...status, code: Status.OK as number } : status);
+  }
+}

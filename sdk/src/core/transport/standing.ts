@@ -1,0 +1,119 @@
+import { type ClientHttp2Session, type ClientHttp2Stream, connect, type IncomingHttpHeaders } from 'node:http2';
+import { connect as connectPlain, type Socket } from 'node:net';
+import { connect as connectTls } from 'node:tls';
+import { noop } from '../async.js';
+import { bareFailure } from '../errors/failure.js';
+import { Status } from '../errors/status.js';
+import { messageOf } from '../text.js';
+import type { Failure } from '../wire/messages.gen.js';
+import { type Address, socketOptions } from './address.js';
+import { frameMessage, MessageSplitter } from './framing.js';
+import type { TlsOptions } from './tls.js';
+
+export interface StandingReceiver {
+  /** If this throws, the stream ends as malformed. */
+  message(bytes: Buffer): void;
+  /** Called once, unless the stream is cancelled. */
+  end(failure?: Failure): void;
+}
+
+export interface StandingStream {
+  /** `written` is called when the peer's flow control has let the message out. */
+  write(bytes: Buffer, written?: () => void): void;
+  end(): void;
+  pause(): void;
+  resume(): void;
+  cancel(): void;
+}
+
+/** No message of a standing stream is larger: the senders cut their data into smaller ones. */
+const MAX_MESSAGE_BYTES = 4 * 2 ** 20;
+const FLOW_WINDOW_BYTES = 2 ** 20;
+
+/**
+ * The connection for gRPC streams that last as long as the plugin: the pipeline, the broker and stdio. It is apart
+ * from that of ordinary calls, whose cancellations can cost a connection. It uses node:http2 itself because grpc-js
+ * keeps the process alive while any stream is open, and a host that waits for nothing must be free to exit.
+ */
+export class StandingConnection {
+  #link: { session: ClientHttp2Session; socket: Socket } | undefined;
+
+  constructor(
+    private readonly address: Address,
+    private readonly tls: TlsOptions | undefined,
+  ) {}
+
+  open(path: string, receiver: StandingReceiver, headers: Record<string, string> = {}): StandingStream {
+    const stream = this.#session().request({
+      ':method': 'POST',
+      ':path': path,
+      'content-type': 'application/grpc',
+      te: 'trailers',
+      ...headers,
+    });
+    return readStream(stream, receiver);
+  }
+
+  close(): void {
+    this.#link?.session.destroy();
+    this.#link?.socket.destroy();
+    this.#link = undefined;
+  }
+
+  #session(): ClientHttp2Session {
+    if (this.#link && !this.#link.session.closed && !this.#link.session.destroyed) return this.#link.session;
+    this.close();
+    const { tls } = this;
+    const where = socketOptions(this.address);
+    const socket = tls
+      ? connectTls({ ...where, ...tls, servername: tls.serverName ?? 'localhost', ALPNProtocols: ['h2'] })
+      : connectPlain(where);
+    socket.on('error', noop).unref();
+    const session = connect(`${tls ? 'https' : 'http'}://localhost`, {
+      createConnection: () => socket,
+      settings: { initialWindowSize: FLOW_WINDOW_BYTES, enablePush: false },
+    });
+    // Each stream hears of an error too, and reports it.
+    session.on('error', noop).once('connect', () => session.destroyed || session.setLocalWindowSize(FLOW_WINDOW_BYTES));
+    this.#link = { session, socket };
+    return session;
+  }
+}
+
+function readStream(stream: ClientHttp2Stream, receiver: StandingReceiver): StandingStream {
+  const splitter = new MessageSplitter(MAX_MESSAGE_BYTES);
+  let outcome: Failure | undefined = bareFailure(Status.UNAVAILABLE, 'the connection was lost');
+  let open = true;
+  const cancel = (): void => {
+    open = false;
+    stream.destroy();
+  };
+  const finish = (): void => {
+    if (!open) return;
+    cancel();
+    receiver.end(outcome);
+  };
+  const readStatus = (headers: IncomingHttpHeaders): void => {
+    const status = headers['grpc-status'];
+    if (status === undefined) return;
+    const message = String(headers['grpc-message'] ?? '').replaceAll('%20', ' ');
+    outcome = status === '0' ? undefined : bareFailure(Number(status) || Status.UNKNOWN, message);
+  };
+  stream.on('response', readStatus).on('trailers', readStatus).on('end', finish).on('close', finish).on('error', noop);
+  stream.on('data', (chunk: Buffer) => {
+    try {
+      for (const message of splitter.push(chunk)) if (open) receiver.message(message);
+    } catch (error) {
+      const message = `it sent a malformed message: ${messageOf(error)}`;
+      outcome = { ...bareFailure(Status.INTERNAL, message), code: 'INVALID_RESULT' };
+      finish();
+    }
+  });
+  return {
+    write: (bytes, written) => open && stream.write(frameMessage(bytes), written),
+    end: () => stream.end(),
+    pause: () => stream.pause(),
+    resume: () => stream.resume(),
+    cancel,
+  };
+}

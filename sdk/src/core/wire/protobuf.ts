@@ -1,0 +1,156 @@
+// The few protobuf types that proto/ uses. A library would add a tenth to a plugin's start time, and protobufjs
+// accepts a string that is cut short. The tests compare this code with protobufjs.
+
+export const NO_BYTES: Buffer = Buffer.alloc(0);
+
+export interface MessageCodec<T> {
+  encode(message: Partial<T>): Buffer;
+  /** Throws on malformed bytes. Byte fields are views of `bytes`. */
+  decode(bytes: Buffer): T;
+}
+
+export function messageCodec<T>(
+  read: (reader: Reader) => T,
+  write: (writer: Writer, message: Partial<T>) => void,
+): MessageCodec<T> {
+  return {
+    encode(message) {
+      const writer = new Writer();
+      write(writer, message);
+      writer.allocate();
+      write(writer, message);
+      return writer.buffer;
+    },
+    decode: (bytes) => read(new Reader(bytes)),
+  };
+}
+
+export class Reader {
+  readonly #buffer: Buffer;
+  #position = 0;
+  #end: number;
+
+  constructor(buffer: Buffer) {
+    this.#buffer = buffer;
+    this.#end = buffer.length;
+  }
+
+  more(): boolean {
+    return this.#position < this.#end;
+  }
+
+  /** Reads a varint of any width and keeps its low 32 bits, as protobuf prescribes. */
+  uint32(): number {
+    let value = 0;
+    for (let shift = 0; shift < 70; shift += 7) {
+      const byte = this.#buffer[this.#advance(1)] as number;
+      if (shift < 32) value |= (byte & 0x7f) << shift;
+      if (byte < 0x80) return value >>> 0;
+    }
+    throw new Error('a protobuf number is longer than ten bytes');
+  }
+
+  bool(): boolean {
+    return this.uint32() !== 0;
+  }
+
+  string(): string {
+    const start = this.#advance(this.uint32());
+    return this.#buffer.toString('utf8', start, this.#position);
+  }
+
+  bytes(): Buffer {
+    const start = this.#advance(this.uint32());
+    return this.#buffer.subarray(start, this.#position);
+  }
+
+  message<T>(read: (reader: Reader) => T): T {
+    const outerEnd = this.#end;
+    const start = this.#advance(this.uint32());
+    this.#end = this.#position;
+    this.#position = start;
+    const message = read(this);
+    this.#end = outerEnd;
+    return message;
+  }
+
+  /** Passes over a field that a later version of the protocol added. */
+  skip(tag: number): void {
+    const wireType = tag & 7;
+    if (wireType === 0) this.uint32();
+    else if (wireType === 1) this.#advance(8);
+    else if (wireType === 2) this.#advance(this.uint32());
+    else if (wireType === 5) this.#advance(4);
+    else throw new Error(`a protobuf field has the unknown wire type ${wireType}`);
+  }
+
+  /** Moves past `length` bytes, and returns where they start. */
+  #advance(length: number): number {
+    const start = this.#position;
+    if (start + length > this.#end) throw new Error('a protobuf message is cut short');
+    this.#position += length;
+    return start;
+  }
+}
+
+/** Goes over a message twice: first to measure it, then to fill one buffer of just that size. */
+export class Writer {
+  buffer: Buffer = NO_BYTES;
+  #measuring = true;
+  #position = 0;
+  /** The length of each string and nested message, in the order in which both passes meet them. */
+  readonly #lengths: number[] = [];
+  #nextLength = 0;
+
+  allocate(): void {
+    this.buffer = Buffer.allocUnsafe(this.#position);
+    this.#measuring = false;
+    this.#position = 0;
+  }
+
+  uint32(tag: number, value: number): void {
+    this.#varint(tag);
+    this.#varint(value);
+  }
+
+  bool(tag: number, value: boolean): void {
+    this.uint32(tag, Number(value));
+  }
+
+  string(tag: number, value: string): void {
+    if (this.#measuring) this.#lengths.push(Buffer.byteLength(value));
+    const length = this.#lengths[this.#measuring ? this.#lengths.length - 1 : this.#nextLength++] as number;
+    this.uint32(tag, length);
+    if (!this.#measuring) this.buffer.write(value, this.#position);
+    this.#position += length;
+  }
+
+  bytes(tag: number, value: Uint8Array): void {
+    this.uint32(tag, value.length);
+    if (!this.#measuring) this.buffer.set(value, this.#position);
+    this.#position += value.length;
+  }
+
+  message<T>(tag: number, write: (writer: Writer, message: T) => void, message: T): void {
+    if (this.#measuring) {
+      const slot = this.#lengths.push(0) - 1;
+      const start = this.#position;
+      write(this, message);
+      const length = this.#position - start;
+      this.#lengths[slot] = length;
+      this.uint32(tag, length);
+    } else {
+      this.uint32(tag, this.#lengths[this.#nextLength++] as number);
+      write(this, message);
+    }
+  }
+
+  #varint(value: number): void {
+    let rest = value >>> 0;
+    do {
+      if (!this.#measuring) this.buffer[this.#position] = rest > 0x7f ? (rest & 0x7f) | 0x80 : rest;
+      this.#position++;
+      rest >>>= 7;
+    } while (rest > 0);
+  }
+}

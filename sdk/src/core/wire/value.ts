@@ -1,0 +1,137 @@
+import { types } from 'node:util';
+import { Value } from './messages.gen.js';
+
+// JavaScript values as JSON plus raw blobs. proto/outrigger/v1/value.proto defines the format.
+
+const TAGS = ['$bytes', '$date', '$bigint', '$number', '$undefined', '$object'] as const;
+const SPECIAL_NUMBERS = ['NaN', 'Infinity', '-Infinity', '-0'];
+const MAX_DEPTH = 500;
+
+/** A value that cannot travel. The path is filled in on the way out, so a value that can pays nothing for it. */
+class Refusal {
+  readonly path: (string | number)[] = [];
+  constructor(readonly what: string) {}
+}
+
+/** Throws a TypeError that names the type and the place of anything that would not arrive as it was sent. */
+export function toValue(value: unknown): Value {
+  const blobs: Buffer[] = [];
+  if (value === undefined) return { json: '', blobs };
+  try {
+    return { json: JSON.stringify(lower(value, blobs, 0)), blobs };
+  } catch (error) {
+    if (!(error instanceof Refusal)) throw error;
+    const place = error.path.length > 0 ? ` at ${error.path.slice(0, 8).join('.')}` : '';
+    throw new TypeError(
+      `${error.what}${place} cannot be sent. Use plain objects, arrays, strings, numbers, booleans, null, ` +
+        'bigint, Date and Uint8Array',
+    );
+  }
+}
+
+export function fromValue({ json, blobs }: Value): unknown {
+  if (json === '') return undefined;
+  const parsed: unknown = JSON.parse(json);
+  if (!json.includes('$') && !json.includes('\\u0024')) return parsed;
+  return raise(parsed, [...blobs]);
+}
+
+export const encodeValue = (value: unknown): Buffer => Value.encode(toValue(value));
+export const decodeValue = (bytes: Buffer): unknown => fromValue(Value.decode(bytes));
+
+/** Returns `value` as JSON can say it. It copies only the objects in which something has to change. */
+function lower(value: unknown, blobs: Uint8Array[], depth: number): unknown {
+  switch (typeof value) {
+    case 'string':
+    case 'boolean':
+      return value;
+    case 'number':
+      if (Object.is(value, -0)) return { $number: '-0' };
+      return Number.isFinite(value) ? value : { $number: String(value) };
+    case 'bigint':
+      return { $bigint: String(value) };
+    case 'undefined':
+      return { $undefined: true };
+    case 'object':
+      return value === null ? null : lowerObject(value, blobs, depth + 1);
+    default:
+      throw new Refusal(`a ${typeof value}`);
+  }
+}
+
+function lowerObject(value: object, blobs: Uint8Array[], depth: number): unknown {
+  if (depth > MAX_DEPTH) throw new Refusal(`a value that is circular, or nested more than ${MAX_DEPTH} deep,`);
+  if (Array.isArray(value)) {
+    let copy: unknown[] | undefined;
+    for (let index = 0; index < value.length; index++) {
+      const lowered = lowerMember(value[index], index, blobs, depth);
+      if (lowered === value[index]) continue;
+      copy ??= [...value];
+      copy[index] = lowered;
+    }
+    return copy ?? value;
+  }
+  if (isPlainObject(value)) {
+    let copy: Record<string, unknown> | undefined;
+    let looksTagged = false;
+    for (const key of Object.keys(value)) {
+      const member = value[key];
+      if (member === undefined) continue;
+      looksTagged ||= key.startsWith('$') && (TAGS as readonly string[]).includes(key);
+      const lowered = lowerMember(member, key, blobs, depth);
+      if (lowered === member) continue;
+      copy ??= { ...value };
+      copy[key] = lowered;
+    }
+    return looksTagged ? { $object: copy ?? value } : (copy ?? value);
+  }
+  if (types.isUint8Array(value)) {
+    const $bytes = blobs.push(value) - 1;
+    return Buffer.isBuffer(value) ? { $bytes, buffer: true } : { $bytes };
+  }
+  if (!types.isDate(value)) throw new Refusal(`an instance of ${value.constructor?.name || 'a class'}`);
+  if (Number.isNaN(value.getTime())) throw new Refusal('an invalid Date');
+  return { $date: value.toISOString() };
+}
+
+function lowerMember(member: unknown, key: string | number, blobs: Uint8Array[], depth: number): unknown {
+  try {
+    return lower(member, blobs, depth);
+  } catch (error) {
+    if (error instanceof Refusal) error.path.unshift(key);
+    throw error;
+  }
+}
+
+/** Also true of a plain object from another realm, such as a test runner's sandbox. */
+export function isPlainObject(value: unknown): value is Record<string, unknown> {
+  if (typeof value !== 'object' || value === null) return false;
+  const prototype = Object.getPrototypeOf(value);
+  return prototype === Object.prototype || prototype === null || Object.getPrototypeOf(prototype) === null;
+}
+
+/** Replaces the tags in freshly parsed JSON, in place. */
+function raise(value: unknown, blobs: (Buffer | undefined)[]): unknown {
+  if (typeof value !== 'object' || value === null) return value;
+  const members = value as Record<string, unknown>;
+  const tag = TAGS.find((key) => key in members);
+  if (tag === undefined) return raiseMembers(members, blobs);
+  const content = members[tag];
+  if (tag === '$undefined') return undefined;
+  if (tag === '$object' && isPlainObject(content)) return raiseMembers(content, blobs);
+  if (tag === '$number' && SPECIAL_NUMBERS.includes(content as string)) return Number(content);
+  // Parsing a bigint takes more than linear time, so its length is bounded.
+  if (tag === '$bigint' && typeof content === 'string' && /^-?\d{1,100000}$/.test(content)) return BigInt(content);
+  if (tag === '$date' && typeof content === 'string' && !Number.isNaN(Date.parse(content))) return new Date(content);
+  const blob = tag === '$bytes' && typeof content === 'number' ? blobs[content] : undefined;
+  if (blob === undefined) throw new TypeError(`a ${tag} tag is malformed`);
+  // Each blob serves once, or a short message could ask for any number of copies.
+  blobs[content as number] = undefined;
+  // A copy: a view would expose, and keep alive, whatever else arrived in the same buffer.
+  return members.buffer === true ? Buffer.from(blob) : new Uint8Array(blob);
+}
+
+function raiseMembers(members: Record<string, unknown>, blobs: (Buffer | undefined)[]): unknown {
+  for (const key of Object.keys(members)) members[key] = raise(members[key], blobs);
+  return members;
+}

@@ -1,0 +1,142 @@
+import type { Middleware } from '../core/call/call.js';
+import type { CallContext, PluginContext } from '../core/call/context.js';
+import { Execute } from '../core/contract/execute.js';
+import { type Implementation, implement, isImplementation } from '../core/contract/implement.js';
+import type { Awaitable } from '../core/contract/types.js';
+import { PluginError } from '../core/errors/plugin-error.js';
+import { DEFAULT_HANDSHAKE, type Handshake, isPluginName, NAME_RULE } from '../core/protocol.js';
+import { didYouMean, quote } from '../core/text.js';
+import { parseTarget } from '../core/transport/address.js';
+import type { GrpcOptions } from '../core/transport/grpc-client.js';
+import type { TlsOptions } from '../core/transport/tls.js';
+
+/** What `serve()` takes: an object literal, or an instance of a class. */
+export interface PluginDefinition {
+  readonly name: string;
+  readonly version?: string | undefined;
+  /** Text in, text out: the method that every plugin's client has. */
+  execute?(input: string, ctx: CallContext): Awaitable<string>;
+  /** The contracts that the plugin serves, each from `implement()`. */
+  readonly provides?: readonly Implementation[] | undefined;
+  /** More contracts, by application protocol version. Those of the version agreed with the host are served. */
+  readonly versions?: Readonly<Record<number, readonly Implementation[]>> | undefined;
+  /** Runs once before the process exits, after the last call. */
+  stop?(ctx: PluginContext): unknown;
+  /** Wraps the calls that the plugin serves. */
+  readonly middleware?: readonly Middleware[] | undefined;
+  /** Wraps the calls that the plugin makes to its host. */
+  readonly hostMiddleware?: readonly Middleware[] | undefined;
+  /** OpenTelemetry spans for both kinds of call, continuing the host's trace. Needs `@opentelemetry/api`. */
+  readonly tracing?: boolean | undefined;
+  readonly handshake?: Handshake | undefined;
+  /** Default: `unix`, and `tcp` on Windows. TCP is on 127.0.0.1. */
+  readonly network?: 'unix' | 'tcp' | undefined;
+  /** `host:port` or `unix:/path`. The plugin listens there, and needs no host to start it. */
+  readonly listen?: string | undefined;
+  readonly tls?: TlsOptions | undefined;
+  /** Allows `listen` off loopback without TLS, where something else guards the port. */
+  readonly insecure?: boolean | undefined;
+  /** Default: the host's limit, or 64 MiB. */
+  readonly maxMessageBytes?: number | undefined;
+  /** Options for grpc-js's server. */
+  readonly grpcOptions?: GrpcOptions | undefined;
+}
+
+type Rule = readonly [expected: string, holds: (value: unknown) => boolean];
+
+const isObject = (value: unknown): value is object => typeof value === 'object' && value !== null;
+const isFunction = (value: unknown): boolean => typeof value === 'function';
+const isVersion = (value: unknown): boolean => Number.isSafeInteger(value) && (value as number) >= 0;
+const isText = (value: unknown): boolean => typeof value === 'string' && value !== '';
+const listOf = (holds: Rule[1]) => (value: unknown) => Array.isArray(value) && value.every(holds);
+
+const BOOLEAN: Rule = ['true or false', (value) => typeof value === 'boolean'];
+const FUNCTION: Rule = ['a function', isFunction];
+const MIDDLEWARE: Rule = ['an array of functions', listOf(isFunction)];
+const PEM: Rule = ['PEM text', (value) => isText(value) || Buffer.isBuffer(value)];
+
+// Checked by hand, since importing zod would add a third to the start time of a plugin that has no schema.
+const RULES: Record<keyof PluginDefinition, Rule> = {
+  name: [`a string of ${NAME_RULE}`, isPluginName],
+  version: ['a string', (value) => typeof value === 'string'],
+  execute: FUNCTION,
+  provides: ['an array of results of implement()', listOf(isImplementation)],
+  versions: [
+    'an object from whole numbers to arrays of results of implement()',
+    (value) =>
+      isObject(value) &&
+      Object.keys(value).length > 0 &&
+      Object.entries(value).every(([key, list]) => /^\d+$/.test(key) && listOf(isImplementation)(list)),
+  ],
+  stop: FUNCTION,
+  middleware: MIDDLEWARE,
+  hostMiddleware: MIDDLEWARE,
+  tracing: BOOLEAN,
+  handshake: ['an object', isObject],
+  network: ['"unix" or "tcp"', (value) => value === 'unix' || value === 'tcp'],
+  listen: ['"host:port" or "unix:/path"', (value) => typeof value === 'string' && parseTarget(value) !== undefined],
+  tls: ['an object', isObject],
+  insecure: BOOLEAN,
+  maxMessageBytes: ['a positive whole number', (value) => isVersion(value) && value !== 0],
+  grpcOptions: ['an object', isObject],
+};
+const HANDSHAKE_RULES: Record<keyof Handshake, Rule> = {
+  cookieKey: ['a string', isText],
+  cookieValue: ['a string', isText],
+  protocolVersion: [
+    'a whole number, or an array of them',
+    (value) => [value].flat().length > 0 && [value].flat().every(isVersion),
+  ],
+};
+const TLS_RULES: Record<keyof TlsOptions, Rule> = { ca: PEM, cert: PEM, key: PEM, serverName: ['a string', isText] };
+
+export function checkDefinition(definition: PluginDefinition): void {
+  if (!isObject(definition) || definition.name === undefined) refuse('it needs an object with a name.');
+  check(definition, RULES, '');
+  // A definition may keep its own state and helpers, so only a near miss of a long name is taken for a slip.
+  for (const key of Object.keys(definition).filter((each) => !Object.hasOwn(RULES, each) && each.length > 5)) {
+    const unset = Object.keys(RULES).filter((known) => !(known in definition) && isOneSlipFrom(key, known));
+    if (unset.length > 0) refuse(`it has no option ${quote(key)}.${didYouMean(key, unset)}`);
+  }
+  checkStrictly(definition.handshake, HANDSHAKE_RULES, 'handshake.');
+  checkStrictly(definition.tls, TLS_RULES, 'tls.');
+}
+
+/** True if the words differ in case, or have the same letters but for one that is missing, or in another order. */
+function isOneSlipFrom(word: string, known: string): boolean {
+  const letters = (text: string): string => [...text.toLowerCase()].sort().join('');
+  const variants = [known, ...[...known].map((_letter, index) => known.slice(0, index) + known.slice(index + 1))];
+  return known !== 'versions' && word[0] === known[0] && variants.map(letters).includes(letters(word));
+}
+
+function check(object: object, rules: Record<string, Rule>, prefix: string): void {
+  for (const [key, [expected, holds]] of Object.entries(rules)) {
+    const value: unknown = Reflect.get(object, key);
+    if (value !== undefined && !holds(value)) refuse(`${prefix}${key} must be ${expected}.`);
+  }
+}
+
+function checkStrictly(object: object | undefined, rules: Record<string, Rule>, prefix: string): void {
+  if (!object) return;
+  check(object, rules, prefix);
+  const unknown = Object.keys(object).find((key) => !Object.hasOwn(rules, key));
+  if (unknown) refuse(`it has no option ${quote(prefix + unknown)}.${didYouMean(unknown, Object.keys(rules))}`);
+}
+
+export function refuse(problem: string, cause?: unknown): never {
+  throw new PluginError('INVALID_CONFIG', `serve() cannot start: ${problem}`, { cause });
+}
+
+export function protocolVersionsOf({ handshake, versions }: PluginDefinition): number[] {
+  const listed = [handshake?.protocolVersion ?? [], Object.keys(versions ?? {}).map(Number)].flat();
+  return listed.length > 0 ? listed : [DEFAULT_HANDSHAKE.protocolVersion];
+}
+
+/** What the application may call, under the agreed protocol version. */
+export function implementationsOf(definition: PluginDefinition, protocolVersion: number): Implementation[] {
+  return [
+    ...(definition.execute ? [implement(Execute, { execute: definition.execute.bind(definition) })] : []),
+    ...(definition.provides ?? []),
+    ...(definition.versions?.[protocolVersion] ?? []),
+  ];
+}

@@ -1,0 +1,30 @@
+import { CORE_PROTOCOL_VERSION, DEFAULT_HANDSHAKE, ENV } from '../core/protocol.js';
+import { quote } from '../core/text.js';
+import type { Address } from '../core/transport/address.js';
+import type { PluginDefinition } from './definition.js';
+
+/** If no host with the right cookie started this process, what to tell whoever did. */
+export function missingHost({ name, handshake }: PluginDefinition): string | undefined {
+  const key = handshake?.cookieKey ?? DEFAULT_HANDSHAKE.cookieKey;
+  const found = process.env[key];
+  if (found === (handshake?.cookieValue ?? DEFAULT_HANDSHAKE.cookieValue)) return undefined;
+  return [
+    `${quote(name)} is a plugin: an application starts it, and it does nothing when it is run by hand.`,
+    `It expects a cookie in the variable ${key}, which ${found === undefined ? 'is not set' : 'has another value'}.`,
+    'Load it with createHost() or launch() from @outrigger/host, or give serve() a listen address.',
+  ].join('\n');
+}
+
+/** The highest version in common. With none, the plugin's lowest, which the host then refuses with both lists. */
+export function agreeOnVersion(own: readonly number[], hostList: string | undefined): number {
+  if (hostList === undefined) return Math.max(...own);
+  const common = own.filter((version) => hostList.split(',').some((listed) => listed.trim() === String(version)));
+  return common.length > 0 ? Math.max(...common) : Math.min(...own);
+}
+
+export function handshakeLine(version: number, { network, address }: Address, certificate: string): string {
+  const fields = [CORE_PROTOCOL_VERSION, version, network, address, 'grpc', certificate];
+  // A host that did not ask about multiplexing may be too old for a seventh field.
+  if (process.env[ENV.multiplex]) fields.push('false');
+  return `${fields.join('|')}\n`;
+}

@@ -1,0 +1,82 @@
+import { deferred, noop, settlesWithin } from '../core/async.js';
+import type { BrokerEnd, Link } from '../core/broker/broker.js';
+import { type Invoke, type Middleware, type Peer, unlessInterrupted, withMiddleware } from '../core/call/call.js';
+import { createClient } from '../core/call/client.js';
+import type { Contract } from '../core/contract/contract.js';
+import { assertContract } from '../core/contract/implement.js';
+import type { Client } from '../core/contract/types.js';
+import { PluginError } from '../core/errors/plugin-error.js';
+import type { AttachRequest } from '../core/wire/messages.gen.js';
+
+/** How long a call waits for a host that has not said whether it has services, as a Go host never does. */
+const SILENT_HOST_WAIT_MS = 5000;
+
+type State =
+  | { name: 'unknown' | 'promised' | 'none' }
+  | { name: 'attached'; contracts: string[]; link: Promise<Link>; ready?: Link };
+
+/** The plugin's way to the services of its host. Its clients can be made at once, and outlive a change of host. */
+export class HostServices {
+  #state: State = { name: 'unknown' };
+  #changed = deferred();
+  readonly #clients = new WeakMap<Contract, unknown>();
+  readonly #invoke: Invoke;
+
+  constructor(
+    private readonly broker: BrokerEnd,
+    private readonly peer: Peer,
+    middleware: readonly Middleware[],
+  ) {
+    this.#invoke = withMiddleware(middleware, this.#send);
+  }
+
+  readonly client = <C extends Contract>(contract: C): Client<C> => {
+    assertContract(contract, 'host()');
+    if (!this.#clients.has(contract)) this.#clients.set(contract, createClient(contract, this.#invoke, this.peer));
+    return this.#clients.get(contract) as Client<C>;
+  };
+
+  /** A host has said whether it is going to attach. */
+  expect(offersServices: boolean): void {
+    if (this.#state.name !== 'attached') this.#enter({ name: offersServices ? 'promised' : 'none' });
+  }
+
+  /** Dials at once, since a Go host's broker does not keep an offer waiting. */
+  async attach({ brokerId, contracts, pipeline }: AttachRequest): Promise<void> {
+    const state: State = { name: 'attached', contracts, link: this.broker.link(brokerId, { pipeline }) };
+    this.#enter(state);
+    state.ready = await state.link;
+  }
+
+  detach(): void {
+    this.#enter({ name: 'none' });
+  }
+
+  #enter(state: State): void {
+    const gone = new PluginError('UNAVAILABLE', 'The host has let go of this plugin.', { plugin: this.peer.plugin });
+    if (this.#state.name === 'attached') this.#state.link.then((link) => link.close(gone), noop);
+    this.#state = state;
+    this.#changed.resolve();
+    this.#changed = deferred();
+  }
+
+  readonly #send: Invoke = (call) => {
+    const state = this.#state;
+    const { contract } = call.method;
+    if (state.name === 'attached' && state.contracts.includes(contract)) {
+      if (state.ready) return state.ready.caller.invoke(call);
+      return unlessInterrupted(state.link, call, this.peer).then((link) => link.caller.invoke(call));
+    }
+    if (state.name === 'unknown' || state.name === 'promised') {
+      return unlessInterrupted(this.#nextState(), call, this.peer).then(() => this.#send(call));
+    }
+    const offered = (state.name === 'attached' && state.contracts.join(', ')) || 'none';
+    const message = `The host does not offer ${contract}. Its services: ${offered}. It lists them in its services option.`;
+    return Promise.reject(new PluginError('UNIMPLEMENTED', message, { plugin: this.peer.plugin }));
+  };
+
+  async #nextState(): Promise<void> {
+    if (this.#state.name === 'promised') await this.#changed.promise;
+    else if (!(await settlesWithin(this.#changed.promise, SILENT_HOST_WAIT_MS))) this.expect(false);
+  }
+}

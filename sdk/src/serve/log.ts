@@ -1,0 +1,41 @@
+import type { Log } from '../core/call/context.js';
+import { isError, messageOf } from '../core/text.js';
+
+/** One line in the form that a Go host reads: the three `@` fields are strings, and the time has six decimals. */
+export function formatLine(level: keyof Log, first: unknown, second?: unknown): string {
+  const hasFields = typeof first === 'object' && first !== null;
+  const fields = isError(first) ? { err: first } : hasFields ? first : {};
+  const text = hasFields ? (second ?? (isError(first) ? first : '')) : first;
+  const own = {
+    '@level': level,
+    '@message': messageOf(text),
+    '@timestamp': new Date().toISOString().replace('Z', '000Z'),
+  };
+  try {
+    return `${JSON.stringify({ ...fields, ...own, toJSON: undefined }, replacer())}\n`;
+  } catch (error) {
+    return `${JSON.stringify({ ...own, fieldsLeftOut: messageOf(error) })}\n`;
+  }
+}
+
+/** Logging must not throw, so this makes text of what JSON refuses, and of errors, which JSON makes empty. */
+function replacer(): (this: unknown, key: string, value: unknown) => unknown {
+  const ancestors: { holder: unknown; original: unknown }[] = [];
+  return function (_key, value) {
+    if (typeof value === 'bigint') return String(value);
+    if (typeof value !== 'object' || value === null) return value;
+    while (ancestors.length > 0 && ancestors.at(-1)?.holder !== this) ancestors.pop();
+    if (ancestors.some(({ original }) => original === value)) return '[Circular]';
+    const holder = isError(value) ? { ...value, type: value.name, message: value.message, stack: value.stack } : value;
+    ancestors.push({ holder, original: value });
+    return holder;
+  };
+}
+
+/** Every level is written, and the host decides what to keep. */
+export function createLog(): Log {
+  const at = (level: keyof Log) => (first: unknown, second?: unknown) => {
+    process.stderr.write(formatLine(level, first, second));
+  };
+  return { trace: at('trace'), debug: at('debug'), info: at('info'), warn: at('warn'), error: at('error') };
+}

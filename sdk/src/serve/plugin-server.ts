@@ -1,0 +1,159 @@
+import { KeepAlive, settlesWithin } from '../core/async.js';
+import { BrokerEnd } from '../core/broker/broker.js';
+import type { PluginContext } from '../core/call/context.js';
+import { Dispatcher, type DispatcherOptions } from '../core/call/dispatcher.js';
+import { traced } from '../core/call/tracing.js';
+import type { Contract } from '../core/contract/contract.js';
+import { type Implementation, implement } from '../core/contract/implement.js';
+import type { Handlers } from '../core/contract/types.js';
+import { PluginError } from '../core/errors/plugin-error.js';
+import { ENV, HEALTH_SERVICE, NOT_SERVING, SERVING } from '../core/protocol.js';
+import { quote } from '../core/text.js';
+import { type Address, assertLocal } from '../core/transport/address.js';
+import { GrpcServer } from '../core/transport/grpc-server.js';
+import type { TlsOptions } from '../core/transport/tls.js';
+import { DEFAULT_MAX_MESSAGE_BYTES } from '../core/transport/transport.js';
+import { GRPCBroker, GRPCController, GRPCStdio, Health, HostLink, Plugin } from '../core/wire/messages.gen.js';
+import { BrokerStream } from './broker-stream.js';
+import { implementationsOf, type PluginDefinition } from './definition.js';
+import { HostServices } from './host-link.js';
+import { createLog } from './log.js';
+import type { Sockets } from './socket.js';
+import type { Stdio } from './stdio.js';
+
+/** What the server needs of the host that started the process. A plugin that runs by itself has none. */
+export interface Parent {
+  readonly stdio: Stdio;
+  onShutdown(): void;
+  onDetach(): void;
+  onBrokenStream(): void;
+}
+
+export interface ServerSetup {
+  protocolVersion: number;
+  sockets: Sockets;
+  tls: TlsOptions | undefined;
+  parent: Parent | undefined;
+}
+
+/** How long open calls get at a stop. Our host has drained them already, and a Go host kills after two seconds. */
+const DRAIN_MS = { hosted: 750, standalone: 10_000 };
+
+/** A plugin's gRPC server: the author's contracts, and the protocol's own services beside them. */
+export class PluginServer {
+  readonly context: PluginContext;
+  readonly #broker: BrokerEnd;
+  readonly #brokerStream: BrokerStream;
+  readonly #hostServices: HostServices;
+  readonly #dispatcher: Dispatcher;
+  #server: GrpcServer | undefined;
+  #stopped: Promise<boolean> | undefined;
+
+  constructor(
+    private readonly definition: PluginDefinition,
+    private readonly setup: ServerSetup,
+  ) {
+    const { name, tracing } = definition;
+    const middleware = traced(tracing, 'server', definition.middleware);
+    const hostMiddleware = traced(tracing, 'client', definition.hostMiddleware);
+    const maxMessageBytes =
+      definition.maxMessageBytes ?? (Number(process.env[ENV.maxMessageBytes]) || DEFAULT_MAX_MESSAGE_BYTES);
+    const peer = { plugin: name, isHost: true };
+    const serving = (): DispatcherOptions => ({ context: this.context, middleware, maxMessageBytes });
+    this.#broker = new BrokerEnd({
+      peer,
+      serving,
+      connection: { tls: setup.tls, maxMessageBytes },
+      middleware: hostMiddleware,
+      place: () => setup.sockets.place(),
+      // A host that started us may say where to dial. Anybody who can reach a listen address may not.
+      inward: setup.parent ? (address) => address : assertLocal,
+      outward: (address) => address,
+    });
+    this.#brokerStream = new BrokerStream(this.#broker, () => setup.parent?.onBrokenStream());
+    this.#hostServices = new HostServices(this.#broker, peer, hostMiddleware);
+    this.context = { plugin: name, log: createLog(), host: this.#hostServices.client, broker: this.#broker };
+    const provided = implementationsOf(definition, setup.protocolVersion);
+    this.#dispatcher = new Dispatcher(serving(), provided, this.#protocolServices(provided));
+  }
+
+  async listen(): Promise<Address> {
+    const options = { tls: this.setup.tls, grpcOptions: this.definition.grpcOptions, reflection: true };
+    this.#server = new GrpcServer(await this.setup.sockets.listen(), this.#dispatcher, options);
+    return this.#server.address;
+  }
+
+  /** Ends the calls and runs the `stop` hook, once. Resolves with whether the hook went well. */
+  stop(): Promise<boolean> {
+    this.#stopped ??= this.#stop();
+    return this.#stopped;
+  }
+
+  async #stop(): Promise<boolean> {
+    const closed = new PluginError('CLOSED', 'the plugin is stopping');
+    // A hook that waits for ever is ended by the host, not by an event loop that has run dry.
+    const keepAlive = new KeepAlive();
+    keepAlive.set(true);
+    this.#brokerStream.end();
+    this.setup.parent?.stdio.restore();
+    if (this.#server) await settlesWithin(this.#server.drain(), DRAIN_MS[this.setup.parent ? 'hosted' : 'standalone']);
+    this.#dispatcher.abort(closed);
+    this.#server?.close();
+    try {
+      await this.definition.stop?.(this.context);
+      return true;
+    } catch (error) {
+      this.context.log.error({ err: error }, 'The stop hook failed.');
+      return false;
+    } finally {
+      this.#broker.close(closed);
+      keepAlive.dispose();
+    }
+  }
+
+  #protocolServices(provided: readonly Implementation[]): Implementation[] {
+    const { name, version } = this.definition;
+    const { parent } = this.setup;
+    const contracts = provided.map(({ contract }) => contract.name);
+    const services = [
+      implementPart(Plugin, {
+        describe: ({ offersServices }) => {
+          this.#hostServices.expect(offersServices);
+          return { name, version, contracts, pipeline: true };
+        },
+      }),
+      implement(Health, {
+        check: ({ service }) => {
+          if (![HEALTH_SERVICE, '', ...contracts].includes(service)) {
+            throw new PluginError('NOT_FOUND', `there is no service ${quote(service)}`);
+          }
+          return { status: this.#stopped ? NOT_SERVING : SERVING };
+        },
+      }),
+      implement(GRPCBroker, { startStream: (announced, ctx) => this.#brokerStream.start(announced, ctx.signal) }),
+      implement(HostLink, {
+        attach: (request) => this.#hostServices.attach(request).then(() => ({})),
+        detach: () => {
+          this.#hostServices.detach();
+          parent?.onDetach();
+          return {};
+        },
+      }),
+    ];
+    if (!parent) return services;
+    return [
+      ...services,
+      implement(GRPCStdio, { streamStdio: (_request, ctx) => parent.stdio.stream(ctx) }),
+      implement(GRPCController, {
+        shutdown: () => {
+          setImmediate(() => parent.onShutdown());
+          return {};
+        },
+      }),
+    ];
+  }
+}
+
+function implementPart<C extends Contract>(contract: C, handlers: Partial<Handlers<C>>): Implementation {
+  return implement(contract, handlers as Handlers<C>);
+}

@@ -1,0 +1,42 @@
+import { writeFileSync } from 'node:fs';
+import { ENV } from '../core/protocol.js';
+import { isLocal } from '../core/transport/address.js';
+import { createIdentity, handshakeCertificate, type TlsOptions } from '../core/transport/tls.js';
+import { type PluginDefinition, refuse } from './definition.js';
+import type { Sockets } from './socket.js';
+
+export interface Security {
+  tls: TlsOptions | undefined;
+  /** For the handshake line; empty unless TLS is automatic. */
+  certificate: string;
+}
+
+/** The author's own certificates come first, as in go-plugin; then what the host asks for; then what TCP calls for. */
+export async function chooseSecurity(
+  { tls, insecure, listen }: PluginDefinition,
+  { network, fixedAddress }: Sockets,
+  hosted: boolean,
+): Promise<Security> {
+  if (tls) return { tls, certificate: '' };
+  const hostCert = hosted ? process.env[ENV.clientCert] || (await makeHostIdentity(network)) : undefined;
+  if (hostCert) {
+    const own = await createIdentity();
+    return { tls: { ...own, ca: hostCert }, certificate: handshakeCertificate(own.cert) };
+  }
+  if (fixedAddress && !isLocal(fixedAddress) && !insecure) {
+    refuse(
+      `other machines can reach ${listen}. Give it tls: { cert, key, ca }, ` +
+        'or insecure: true if something else guards the port.',
+    );
+  }
+  return { tls: undefined, certificate: '' };
+}
+
+/** Any user of the machine can connect to a loopback port, which is not so for a socket in a private directory. */
+async function makeHostIdentity(network: Sockets['network']): Promise<string | undefined> {
+  const file = process.env[ENV.hostIdentityFile];
+  if (network !== 'tcp' || !file) return undefined;
+  const identity = await createIdentity();
+  writeFileSync(file, JSON.stringify(identity), { mode: 0o600, flag: 'wx' });
+  return identity.cert;
+}

@@ -1,0 +1,84 @@
+import type { PluginContext } from '../core/call/context.js';
+import { PluginError } from '../core/errors/plugin-error.js';
+import { ENV } from '../core/protocol.js';
+import { messageOf, quote } from '../core/text.js';
+import { grpcTarget } from '../core/transport/address.js';
+import { checkDefinition, type PluginDefinition, protocolVersionsOf, refuse } from './definition.js';
+import { Exit } from './exit.js';
+import { agreeOnVersion, handshakeLine, missingHost } from './handshake.js';
+import { HostWatch } from './host-watch.js';
+import { type Parent, PluginServer } from './plugin-server.js';
+import { chooseSecurity } from './security.js';
+import { Sockets } from './socket.js';
+import { Stdio } from './stdio.js';
+
+/** A plugin that is listening. */
+export interface ServedPlugin extends PluginContext, AsyncDisposable {
+  /** Where it listens, as `connect()` takes it. */
+  readonly target: string;
+  /** The application protocol version agreed with the host. */
+  readonly protocolVersion: number;
+  /** Ends the calls, runs the `stop` hook and stops listening. It does not exit the process. */
+  close(): Promise<void>;
+}
+
+/**
+ * Makes this process a plugin, and resolves once it is listening. The process exits when the host asks it to, or
+ * is gone. Run by hand and without `listen`, it explains itself on stderr and exits with code 1.
+ */
+export async function serve(definition: PluginDefinition): Promise<ServedPlugin> {
+  checkDefinition(definition);
+  const explanation = missingHost(definition);
+  if (explanation && definition.listen === undefined) return explainAndExit(explanation);
+
+  let server: PluginServer | undefined;
+  const sockets = new Sockets(definition);
+  const exit = new Exit(
+    async () => (await server?.stop()) ?? true,
+    () => sockets.remove(),
+  );
+  const parent = explanation ? undefined : followParent(exit);
+  try {
+    const hostVersions = parent ? (process.env[ENV.versions] ?? '') : undefined;
+    const protocolVersion = agreeOnVersion(protocolVersionsOf(definition), hostVersions);
+    const { tls, certificate } = await chooseSecurity(definition, sockets, parent !== undefined);
+    server = new PluginServer(definition, { protocolVersion, sockets, tls, parent });
+    const address = await server.listen();
+    exit.onSignals(parent !== undefined);
+    if (parent) parent.stdio.writeHandshake(handshakeLine(protocolVersion, address, certificate));
+    else server.context.log.info({ target: grpcTarget(address) }, `${definition.name} is listening.`);
+    const close = async (): Promise<void> => void (await server?.stop());
+    return { ...server.context, target: grpcTarget(address), protocolVersion, close, [Symbol.asyncDispose]: close };
+  } catch (error) {
+    parent?.stdio.restore();
+    if (error instanceof PluginError) throw error;
+    return refuse(`${messageOf(error)}.`, error);
+  }
+}
+
+/** Serves the plugin that the program's first argument names, so that one executable can be several plugins. */
+export async function serveOneOf(definitions: Readonly<Record<string, PluginDefinition>>): Promise<ServedPlugin> {
+  const choice = process.argv[2];
+  if (choice !== undefined && Object.hasOwn(definitions, choice)) return serve(definitions[choice] as PluginDefinition);
+  const choices = Object.keys(definitions).map(quote).join(', ');
+  const given = choice === undefined ? '' : `, not ${quote(choice)}`;
+  return explainAndExit(`This program holds several plugins. Its first argument must be one of ${choices}${given}.`);
+}
+
+function followParent(exit: Exit): Parent {
+  const stdio = new Stdio();
+  const watch = new HostWatch(() => exit.orphaned());
+  return {
+    stdio,
+    onShutdown: () => exit.asked(),
+    onBrokenStream: () => watch.probe(() => stdio.toPipe('stdout', '\n')),
+    onDetach: () => {
+      watch.stop();
+      stdio.keepForNextHost();
+    },
+  };
+}
+
+function explainAndExit(explanation: string): Promise<never> {
+  return new Promise(() => process.stderr.write(`${explanation}\n`, () => process.exit(1)));
+}

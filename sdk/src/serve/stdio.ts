@@ -1,0 +1,107 @@
+import type { CallContext } from '../core/call/context.js';
+import { Inbox } from '../core/call/inbox.js';
+import { PluginError } from '../core/errors/plugin-error.js';
+import { READS_PIPES_KEY, STDIO_CHANNELS } from '../core/protocol.js';
+import type { StdioData } from '../core/wire/messages.gen.js';
+
+type Write = typeof process.stdout.write;
+type Channel = keyof typeof STDIO_CHANNELS;
+
+/** Beyond this, output that the host does not take is dropped: `console.log` cannot be made to wait. */
+const BACKLOG_BYTES = 16 * 2 ** 20;
+const PART_BYTES = 64 * 1024;
+
+/**
+ * Gets the plugin's output to its host once, whichever host it is. Ours reads the pipes. A Go host reads stderr's
+ * pipe, throws stdout's away after the first line, and asks for stdout through `StreamStdio`.
+ */
+export class Stdio {
+  /** What `StreamStdio` has yet to send. There is none while the host reads the pipes. */
+  #outbox: Inbox<StdioData> | undefined = newOutbox();
+  #state: 'before-handshake' | 'no-reader' | 'streaming' = 'before-handshake';
+  #dropping = false;
+  readonly #held: Buffer[] = [];
+  readonly #originals = new Map<Channel, Write>();
+
+  /** From here on nothing can get in front of the handshake line. */
+  constructor() {
+    this.#divert('stdout');
+  }
+
+  writeHandshake(line: string): void {
+    this.#state = 'no-reader';
+    for (const data of [line, ...this.#held.splice(0)]) this.toPipe('stdout', data);
+  }
+
+  /** After a detach nobody reads the pipes, so the next host gets both channels through the stream. */
+  keepForNextHost(): void {
+    this.#outbox ??= newOutbox();
+    this.#divert('stdout');
+    this.#divert('stderr');
+  }
+
+  async *stream({ metadata, signal }: CallContext): AsyncIterable<StdioData> {
+    if (metadata[READS_PIPES_KEY] !== undefined) {
+      this.restore();
+      throw new PluginError('UNIMPLEMENTED', 'the output goes to the pipes');
+    }
+    // There is one reader at a time, and the newest takes over.
+    if (this.#state === 'streaming') this.#outbox?.end();
+    if (this.#state === 'streaming' || !this.#outbox) this.#outbox = newOutbox();
+    const outbox = this.#outbox;
+    this.#state = 'streaming';
+    this.#divert('stdout');
+    signal.addEventListener('abort', () => {
+      outbox.end();
+      if (this.#outbox !== outbox) return;
+      this.#outbox = newOutbox();
+      this.#state = 'no-reader';
+    });
+    yield* outbox;
+  }
+
+  /** Ends the stream after what it holds, and leaves the pipes as they were. */
+  restore(): void {
+    for (const data of this.#held.splice(0)) this.toPipe('stdout', data);
+    this.#outbox?.end();
+    this.#outbox = undefined;
+    for (const [channel, write] of this.#originals) process[channel].write = write;
+    this.#originals.clear();
+  }
+
+  #divert(channel: Channel): void {
+    if (this.#originals.has(channel)) return;
+    this.#originals.set(channel, process[channel].write);
+    process[channel].write = (chunk: string | Uint8Array, ...rest: unknown[]): boolean => {
+      const encoding = typeof rest[0] === 'string' ? (rest[0] as BufferEncoding) : undefined;
+      this.#take(channel, typeof chunk === 'string' ? Buffer.from(chunk, encoding) : Buffer.from(chunk));
+      const done = rest.at(-1);
+      if (typeof done === 'function') setImmediate(() => done());
+      return true;
+    };
+  }
+
+  #take(channel: Channel, data: Buffer): void {
+    // Until a host shows which way it reads, both get the output, and only one of them delivers it.
+    if (this.#state === 'before-handshake') this.#held.push(data);
+    else if (this.#state === 'no-reader' || !this.#outbox) this.toPipe(channel, data);
+    if (this.#outbox?.full) {
+      if (this.#dropping || this.#state !== 'streaming') return;
+      this.toPipe('stderr', '[WARN] The host does not keep up, and some output is dropped.\n');
+      this.#dropping = true;
+      return;
+    }
+    for (let start = 0; start < data.length; start += PART_BYTES) {
+      this.#outbox?.push({ channel: STDIO_CHANNELS[channel], data: data.subarray(start, start + PART_BYTES) });
+    }
+  }
+
+  toPipe(channel: Channel, data: string | Buffer): void {
+    const stream = process[channel];
+    (this.#originals.get(channel) ?? stream.write).call(stream, data);
+  }
+}
+
+function newOutbox(): Inbox<StdioData> {
+  return new Inbox<StdioData>({ limit: BACKLOG_BYTES, weigh: ({ data }) => data.length + 128 });
+}

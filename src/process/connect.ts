@@ -1,0 +1,99 @@
+import { z } from 'zod';
+import { type Address, assertLocal, isLocal, PluginError, parseTarget, quote, type TlsOptions, toAddress } from '#core';
+import { checkOptions } from '../config/check.js';
+import { type DetachedPlugin, detachedSchema } from './detached.js';
+import { StartProblem } from './handshake.js';
+import { infoOf, nameFromPath } from './info.js';
+import { Instance } from './instance.js';
+import { type ConnectOptions, connectSchema } from './options.js';
+import { defaultLogger } from './output/logger.js';
+import { Output } from './output/output.js';
+import { PluginLog } from './output/plugin-log.js';
+import { publish, type RunningPlugin } from './running-plugin.js';
+import { Session } from './session/session.js';
+import { adopt } from './spawn/adopted.js';
+import { processIdentity } from './spawn/identity.js';
+import { SocketDir } from './spawn/socket-dir.js';
+import { StartLimit, startError } from './start-limit.js';
+
+/** Connects to a plugin that runs by itself at a gRPC target. `close()` leaves it running. */
+export function connect(target: string, options?: ConnectOptions): Promise<RunningPlugin<undefined>>;
+/** Reattaches to a detached plugin, which then belongs to this host as if it had launched it. */
+export function connect(detached: DetachedPlugin, options?: ConnectOptions): Promise<RunningPlugin>;
+export async function connect(
+  where: string | DetachedPlugin,
+  given: ConnectOptions = {},
+): Promise<RunningPlugin<number | undefined>> {
+  const options = checkOptions(connectSchema, given, 'connect()');
+  const way = typeof where === 'string' ? toTarget(where, options) : toDetached(where, options);
+  const { server, tls, detached } = way;
+  const log = new PluginLog(options.logger ?? defaultLogger(), options.name ?? way.name);
+  const output = new Output(log);
+  const location = typeof server === 'string' ? server : server.address;
+  using limit = new StartLimit(options, `it had not answered gRPC at ${location}`);
+  let dir: SocketDir | undefined;
+  let session: Session | undefined;
+  const place = (): ReturnType<SocketDir['place']> => {
+    dir ??= new SocketDir(options);
+    return dir.place((server as Address).network);
+  };
+  try {
+    if (detached) assertStillRunning(detached);
+    const opened = new Session({ server, tls, options, log, place });
+    session = opened;
+    if (detached) opened.readStdio(output, { readsPipes: false });
+    const description = await limit.within(limit.stage, () =>
+      opened.describe(limit.signal, (reason) => {
+        const unreachable = `it could not be reached at ${location} (${reason})`;
+        // A service may be on its way up. A detached plugin was listening already.
+        if (detached) throw new StartProblem('UNAVAILABLE', unreachable);
+        limit.stage = unreachable;
+      }),
+    );
+    const names = { chosen: options.name ?? detached?.name, fallback: way.name };
+    const info = infoOf(description, names, detached?.protocolVersion);
+    log.settle(info.name);
+    await limit.within('it had not accepted the host services', () => opened.offerServices(limit.signal));
+    // Only now, so that a failure leaves the process as it was found.
+    const process = detached && adopt(detached.pid, detached.identity);
+    const files = { remove: async () => dir?.remove(), spare: () => void dir?.remove() };
+    return publish(new Instance({ info, options, session, log, output, process, files }));
+  } catch (error) {
+    const failure = startError(error, log.name, output, undefined, 'connected');
+    session?.close(failure);
+    log.settle();
+    await dir?.remove();
+    throw failure;
+  }
+}
+
+interface Way {
+  name: string;
+  server: Address | string;
+  tls: TlsOptions | undefined;
+  detached?: DetachedPlugin;
+}
+
+function toTarget(target: string, { tls }: ConnectOptions): Way {
+  if (target.trim() === '')
+    throw new PluginError('INVALID_CONFIG', 'connect() needs a target, such as "127.0.0.1:7000".');
+  const address = parseTarget(target);
+  return { name: nameFromPath(target), server: address && isLocal(address) ? address : target, tls };
+}
+
+function toDetached(description: DetachedPlugin, options: ConnectOptions): Way {
+  const { detached } = checkOptions(z.object({ detached: detachedSchema }), { detached: description }, 'connect()');
+  try {
+    const server = assertLocal(toAddress(detached.network, detached.address));
+    return { name: detached.name, server, tls: options.tls ?? detached.tls, detached };
+  } catch (cause) {
+    throw new PluginError('INVALID_CONFIG', `connect() cannot use the address ${quote(detached.address)}.`, { cause });
+  }
+}
+
+function assertStillRunning({ pid, identity }: DetachedPlugin): void {
+  const found = processIdentity(pid);
+  if (found === identity) return;
+  const fate = found === undefined ? '' : ', and its pid now belongs to another process';
+  throw new StartProblem('UNAVAILABLE', `its process ${pid} has ended${fate}. Launch it again.`);
+}

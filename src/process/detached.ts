@@ -1,0 +1,45 @@
+import { z } from 'zod';
+import type { Address } from '#core';
+import { pluginName } from '../config/check.js';
+import type { Instance } from './instance.js';
+import { processIdentity } from './spawn/identity.js';
+
+/** What `connect()` needs to reattach. It is plain JSON. With TLS it holds a private key, so store it as a secret. */
+export interface DetachedPlugin {
+  readonly formatVersion: 1;
+  readonly name: string;
+  readonly pid: number;
+  /** Tells the process from a later one with the same pid. */
+  readonly identity: string;
+  readonly network: Address['network'];
+  readonly address: string;
+  readonly protocolVersion?: number | undefined;
+  readonly tls?: { ca?: string; cert?: string; key?: string; serverName?: string } | undefined;
+}
+
+// Not strict: a later release may add keys without a new format version.
+export const detachedSchema = z.object({
+  formatVersion: z.literal(1),
+  name: pluginName,
+  // 0 and 1 would make a signal to the process group reach far more than a plugin.
+  pid: z.int().min(2),
+  identity: z.string(),
+  network: z.enum(['unix', 'tcp']),
+  address: z.string().min(1),
+  protocolVersion: z.int().min(0).optional(),
+  tls: z.object({ ca: z.string(), cert: z.string(), key: z.string(), serverName: z.string() }).partial().optional(),
+} satisfies Record<keyof DetachedPlugin, z.ZodType>);
+
+export function describeDetached({ info, pid = 0, session }: Instance): DetachedPlugin {
+  const { server, tls } = session.setup;
+  const pems = Object.entries(tls ?? {}).flatMap(([key, value]) => (value === undefined ? [] : [[key, String(value)]]));
+  return {
+    formatVersion: 1,
+    name: info.name,
+    pid,
+    identity: processIdentity(pid) ?? '',
+    ...(server as Address),
+    protocolVersion: info.protocolVersion,
+    ...(tls && { tls: Object.fromEntries(pems) }),
+  };
+}

@@ -1,0 +1,74 @@
+import { X509Certificate } from 'node:crypto';
+import { type Address, CORE_PROTOCOL_VERSION, messageOf, type PluginErrorCode, quote, toAddress, toPem } from '#core';
+
+export interface HandshakeLine {
+  readonly protocolVersion: number;
+  /** As the plugin sees it. */
+  readonly address: Address;
+  /** In PEM, if the plugin has automatic mutual TLS on. */
+  readonly certificate: string | undefined;
+}
+
+/** Why a start failed. `message` completes the sentence "The plugin could not be started:". */
+export class StartProblem extends Error {
+  constructor(
+    readonly code: PluginErrorCode,
+    message: string,
+    cause?: unknown,
+  ) {
+    super(message, cause === undefined ? undefined : { cause });
+  }
+}
+
+/** go-plugin takes a field this short for something other than a certificate. */
+const NO_CERTIFICATE_LENGTH = 50;
+
+/** Loose enough that a wrong handshake is explained, and strict enough that a banner is not taken for one. */
+export function isHandshakeLine(line: string): boolean {
+  return /^\s*\d+\|\d+\|[a-z][a-z\d]*\|/.test(line);
+}
+
+/** Throws a StartProblem that gives both sides' values. */
+export function parseHandshake(line: string, hostVersions: readonly number[]): HandshakeLine {
+  const fields = line.trim().split('|');
+  const [core, version, network = '', address = '', protocol = 'netrpc', certificate = '', multiplexing] = fields;
+  if (Number(core) !== CORE_PROTOCOL_VERSION) {
+    const versions = `version ${Number(core)} of go-plugin's core protocol, and the host version ${CORE_PROTOCOL_VERSION}`;
+    throw new StartProblem('VERSION_MISMATCH', `it speaks ${versions}.`);
+  }
+  if (!hostVersions.includes(Number(version))) {
+    throw new StartProblem(
+      'VERSION_MISMATCH',
+      `it speaks application protocol version ${Number(version)}, and the host speaks ${hostVersions.join(', ')}. ` +
+        'Update one of them, or set handshake.protocolVersion.',
+    );
+  }
+  if (protocol === 'netrpc') {
+    refuse('it speaks Go\'s net/rpc ("netrpc"), and the host only "grpc". Set GRPCServer in its plugin.ServeConfig.');
+  }
+  if (protocol !== 'grpc') refuse(`it speaks ${quote(protocol)}, and the host only "grpc".`);
+  if (multiplexing === 'true') {
+    refuse('it has turned on yamux multiplexing, which the host lacks. Do not set PLUGIN_MULTIPLEX_GRPC for it.');
+  }
+  try {
+    return {
+      protocolVersion: Number(version),
+      address: toAddress(network, address),
+      certificate: certificate.length > NO_CERTIFICATE_LENGTH ? readCertificate(certificate) : undefined,
+    };
+  } catch (error) {
+    return refuse(`in its handshake, ${messageOf(error)}.`);
+  }
+}
+
+function readCertificate(base64: string): string {
+  try {
+    return toPem('CERTIFICATE', new X509Certificate(Buffer.from(base64, 'base64')).raw);
+  } catch {
+    throw new Error('the sixth field is not a certificate in DER and base64');
+  }
+}
+
+function refuse(problem: string): never {
+  throw new StartProblem('HANDSHAKE_FAILED', problem);
+}

@@ -1,0 +1,13 @@
+import { checkOptions } from '../config/check.js';
+import { type LaunchOptions, launchSchema } from './options.js';
+import { publish, type RunningPlugin } from './running-plugin.js';
+import { activate, newLimit, startInstance } from './start.js';
+
+/** Starts one plugin process, and resolves once it has answered. If that fails, nothing of it is left. */
+export async function launch(options: LaunchOptions): Promise<RunningPlugin> {
+  const checked = checkOptions(launchSchema, options, 'launch()');
+  using limit = newLimit(checked);
+  const instance = await startInstance(checked, limit);
+  await activate(instance, limit);
+  return publish(instance);
+}

@@ -1,0 +1,144 @@
+import type { Readable, Writable } from 'node:stream';
+import type { Logger } from 'pino';
+import { z } from 'zod';
+import {
+  type GrpcOptions,
+  type Handshake,
+  type Implementation,
+  isImplementation,
+  type Middleware,
+  type TlsOptions,
+} from '#core';
+import {
+  callable,
+  having,
+  milliseconds,
+  pluginName,
+  positiveMilliseconds,
+  systemText,
+  variableName,
+} from '../config/check.js';
+import type { Runner } from './spawn/runner.js';
+
+/** What applies to any plugin, whoever started it. */
+export interface ConnectOptions {
+  /** Overrides the name that the plugin gives itself. */
+  name?: string | undefined;
+  /** Default: JSON lines on stderr, from the level in `OUTRIGGER_LOG` or from `warn`. */
+  logger?: Logger | undefined;
+  /** Limits the whole start, up to the plugin's first answer. Default: 10,000. */
+  startTimeoutMs?: number | undefined;
+  /** How long `close()` waits before it kills. Default: 5,000. */
+  shutdownGraceMs?: number | undefined;
+  /** Limits each encoded message, in both directions. Default: 64 MiB. */
+  maxMessageBytes?: number | undefined;
+  /** Wraps the calls made to the plugin. */
+  middleware?: readonly Middleware[] | undefined;
+  /** What the plugin may call through `ctx.host()`, each from `implement()`. */
+  services?: readonly Implementation[] | undefined;
+  /** Wraps the calls that the plugin makes to the host. */
+  serviceMiddleware?: readonly Middleware[] | undefined;
+  /** OpenTelemetry spans for calls in both directions. Needs `@opentelemetry/api`. Default: false. */
+  tracing?: boolean | undefined;
+  /** Certificates of your own. The plugin must have its own too. */
+  tls?: TlsOptions | undefined;
+  /** Options for grpc-js's channels. */
+  grpcOptions?: GrpcOptions | undefined;
+  /** False makes every call an ordinary gRPC call, as a tool that reads the traffic may need. Default: true. */
+  pipeline?: boolean | undefined;
+  /** Where the plugin's private socket directory is made. Default: the temporary directory. */
+  socketDir?: string | undefined;
+  /** A group, by name or number, that may use the sockets too. */
+  socketGroup?: string | number | undefined;
+  /** The ports to use where sockets are TCP. Default: any that is free. */
+  portRange?: { min: number; max: number } | undefined;
+  /** Aborting it stops the start, or closes the plugin. */
+  signal?: AbortSignal | undefined;
+}
+
+export interface LaunchOptions extends ConnectOptions {
+  /** A program on `PATH`, or a path from `cwd`. `node` is the host's own Node. No shell reads it. */
+  command: string;
+  args?: readonly string[] | undefined;
+  cwd?: string | undefined;
+  /** Wins over what is inherited. `undefined` removes a variable. */
+  env?: Readonly<Record<string, string | undefined>> | undefined;
+  /** Which of the host's variables the plugin gets: all, none, or those listed. Default: true. */
+  inheritEnv?: boolean | readonly string[] | undefined;
+  handshake?: Handshake | undefined;
+  /** Mutual TLS with certificates made for this one start. Default: only if an SDK plugin uses TCP. */
+  autoMtls?: boolean | undefined;
+  /** Default: the plugin's stdin is empty. */
+  stdin?: 'inherit' | Readable | undefined;
+  /** Gets the bytes that the plugin prints after its handshake, as well as the log. It is not ended. */
+  stdout?: Writable | undefined;
+  stderr?: Writable | undefined;
+  /** Starts the process some other way, such as in a container. */
+  runner?: Runner | undefined;
+}
+
+export const DEFAULT_START_TIMEOUT_MS = 10_000;
+export const DEFAULT_SHUTDOWN_GRACE_MS = 5000;
+
+const protocolVersion = z.int().min(0);
+const port = z.int().min(1).max(65535);
+const pem = z.union([z.string().min(1), z.instanceof(Buffer)], 'must be PEM text');
+const middleware = z.array(callable<Middleware>());
+const sink = having<Writable>(['write', 'once'], 'a writable stream');
+
+export const handshakeSchema = z
+  .strictObject({
+    cookieKey: variableName,
+    cookieValue: systemText.min(1),
+    protocolVersion: z.union(
+      [protocolVersion, z.array(protocolVersion).min(1)],
+      'must be a whole number, or a list of them',
+    ),
+  })
+  .partial();
+
+export const tlsSchema = z
+  .strictObject({ ca: pem, cert: pem, key: pem, serverName: z.string().min(1) })
+  .partial()
+  .refine(({ cert, key }) => (cert === undefined) === (key === undefined), 'needs both cert and key, or neither');
+
+export const connectSchema = z
+  .strictObject({
+    name: pluginName,
+    logger: having<Logger>(['child', 'trace', 'debug', 'info', 'warn', 'error'], 'a pino logger'),
+    startTimeoutMs: positiveMilliseconds,
+    shutdownGraceMs: milliseconds,
+    maxMessageBytes: z
+      .int()
+      .min(1)
+      .max(2 ** 31 - 1),
+    middleware,
+    services: z.array(z.custom<Implementation>(isImplementation, 'must be a result of implement()')),
+    serviceMiddleware: middleware,
+    tracing: z.boolean(),
+    tls: tlsSchema,
+    grpcOptions: z.record(z.string(), z.union([z.string(), z.number()], 'must be a string or a number')),
+    pipeline: z.boolean(),
+    socketDir: systemText.min(1),
+    socketGroup: z.union([systemText.min(1), z.int().min(0)], 'must be the name or the number of a group'),
+    portRange: z.strictObject({ min: port, max: port }).refine(({ min, max }) => min <= max, 'has min above max'),
+    signal: having<AbortSignal>(['addEventListener', 'throwIfAborted'], 'an AbortSignal'),
+  } satisfies Record<keyof ConnectOptions, z.ZodType>)
+  .partial();
+
+export const launchSchema = connectSchema.extend({
+  command: systemText.min(1),
+  args: z.array(systemText).optional(),
+  cwd: systemText.min(1).optional(),
+  // A copy first, because zod does not take `process.env` for a plain object.
+  env: z
+    .preprocess((env) => (env === process.env ? { ...env } : env), z.record(variableName, systemText.optional()))
+    .optional(),
+  inheritEnv: z.union([z.boolean(), z.array(variableName)], 'must be true, false or a list of names').optional(),
+  handshake: handshakeSchema.optional(),
+  autoMtls: z.boolean().optional(),
+  stdin: z.union([z.literal('inherit'), having<Readable>(['pipe'], '')], 'must be "inherit" or a stream').optional(),
+  stdout: sink.optional(),
+  stderr: sink.optional(),
+  runner: callable<Runner>().optional(),
+} satisfies Record<Exclude<keyof LaunchOptions, keyof ConnectOptions>, z.ZodType>);

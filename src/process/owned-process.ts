@@ -1,0 +1,23 @@
+import type { ExitStatus } from './spawn/runner.js';
+
+/** A plugin's process, which this host must end: one that it started, or one that it reattached to. */
+export interface OwnedProcess {
+  readonly pid: number;
+  /** Resolves as soon as the process has ended. */
+  readonly ended: Promise<ExitStatus>;
+  kill(signal: 'SIGTERM' | 'SIGKILL'): void;
+  /** After the end, resolves once the rest of the output is delivered. */
+  drainOutput(): Promise<void>;
+  /** Lets the process outlive the host. Undefined if it cannot. */
+  readonly spare: (() => void) | undefined;
+}
+
+/** `exited with code 3`, or `was killed by SIGKILL`. */
+export function describeExit({ exitCode, signal }: ExitStatus): string {
+  if (signal) return `was killed by ${signal}`;
+  return exitCode === null ? 'has ended' : `exited with code ${exitCode}`;
+}
+
+export function withTail(message: string, channel: string, tail: string): string {
+  return tail === '' ? message : `${message}\nIts last ${channel}:\n${tail.replace(/^/gm, '  ')}`;
+}

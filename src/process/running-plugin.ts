@@ -1,0 +1,77 @@
+import {
+  type Broker,
+  type CallOptions,
+  type Client,
+  type Contract,
+  createClient,
+  createPluginClient,
+  hasCode,
+  onAbort,
+  type PluginClient,
+  traced,
+  withMiddleware,
+} from '#core';
+import { type DetachedPlugin, describeDetached } from './detached.js';
+import { assertProvides, type PluginInfo } from './info.js';
+import type { Instance, PluginExit } from './instance.js';
+
+/** One plugin process, as `launch()` and `connect()` give it. */
+export interface RunningPlugin<Pid extends number | undefined = number> extends AsyncDisposable {
+  /** Undefined for a plugin that runs by itself. */
+  readonly pid: Pid;
+  readonly info: PluginInfo;
+  /** Never rejects. Reading this keeps the host alive until the plugin has ended. */
+  readonly exited: Promise<PluginExit>;
+  readonly broker: Broker;
+  /** The client that has `execute`. */
+  dispense(): PluginClient;
+  /** Throws `UNIMPLEMENTED` if the plugin lists its contracts, and this is not among them. */
+  dispense<C extends Contract>(contract: C): Client<C>;
+  /** Resolves if the plugin answers that it is serving. Default timeout: 5,000 ms. */
+  ping(options?: CallOptions): Promise<void>;
+  /** Lets the process run on without this host, and resolves with what `connect()` needs to reattach. */
+  detach(): Promise<DetachedPlugin>;
+  /** Resolves when the process is gone and its output is delivered. A plugin that runs by itself is left running. */
+  close(): Promise<void>;
+}
+
+export function publish<Pid extends number | undefined>(instance: Instance): RunningPlugin<Pid> {
+  const { session, info } = instance;
+  const { middleware, tracing, signal } = instance.parts.options;
+  const invoke = withMiddleware(traced(tracing, 'client', middleware), session.caller.invoke);
+  const close = (): Promise<void> => instance.close();
+  if (signal) void instance.exited.then(onAbort(signal, close));
+  if (signal?.aborted) void close();
+
+  function dispense(): PluginClient;
+  function dispense<C extends Contract>(contract: C): Client<C>;
+  function dispense(...given: [Contract?]): unknown {
+    if (given.length === 0) return createPluginClient(invoke, session.peer);
+    assertProvides(info, given[0] as Contract, 'dispense()');
+    return createClient(given[0] as Contract, invoke, session.peer);
+  }
+
+  return {
+    pid: instance.pid as Pid,
+    info,
+    get exited() {
+      return instance.awaitExit();
+    },
+    broker: session.broker.api,
+    dispense,
+    async ping(options) {
+      try {
+        await session.ping(options);
+      } catch (error) {
+        if (hasCode(error, 'UNAVAILABLE')) await session.investigate();
+        throw instance.crash ?? error;
+      }
+    },
+    async detach() {
+      await instance.detach();
+      return describeDetached(instance);
+    },
+    close,
+    [Symbol.asyncDispose]: close,
+  };
+}

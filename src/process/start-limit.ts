@@ -1,0 +1,65 @@
+import { messageOf, onAbort, PluginError, quote, unlessAborted } from '#core';
+import { StartProblem } from './handshake.js';
+import { type ConnectOptions, DEFAULT_START_TIMEOUT_MS } from './options.js';
+import type { Output } from './output/output.js';
+import { withTail } from './owned-process.js';
+import type { ExitStatus } from './spawn/runner.js';
+
+/** The one limit on a start, whichever step it is at. Its signal's reason is a StartProblem. */
+export class StartLimit implements Disposable {
+  /** What the start is waiting for. It completes the sentence "After 10 s". */
+  stage: string;
+  readonly #controller = new AbortController();
+  readonly #timer: NodeJS.Timeout;
+  readonly #stopListening: (() => void) | undefined;
+
+  constructor({ startTimeoutMs = DEFAULT_START_TIMEOUT_MS, signal }: ConnectOptions, stage: string) {
+    this.stage = stage;
+    this.#timer = setTimeout(() => {
+      const advice = 'Raise startTimeoutMs if it needs longer.';
+      this.fail(new StartProblem('START_TIMEOUT', `after ${startTimeoutMs} ms ${sentence(this.stage)} ${advice}`));
+    }, startTimeoutMs);
+    const cancel = (): void => this.fail(new StartProblem('CANCELLED', 'the start was cancelled.', signal?.reason));
+    if (signal?.aborted) cancel();
+    this.#stopListening = signal && onAbort(signal, cancel);
+  }
+
+  get signal(): AbortSignal {
+    return this.#controller.signal;
+  }
+
+  fail(problem: StartProblem): void {
+    this.#controller.abort(problem);
+  }
+
+  async within<T>(stage: string, step: () => Promise<T>): Promise<T> {
+    this.signal.throwIfAborted();
+    this.stage = stage;
+    return unlessAborted(step(), this.signal);
+  }
+
+  [Symbol.dispose](): void {
+    clearTimeout(this.#timer);
+    this.#stopListening?.();
+  }
+}
+
+export function startError(
+  thrown: unknown,
+  plugin: string,
+  output: Output,
+  exit?: ExitStatus,
+  verb: 'started' | 'connected' = 'started',
+): PluginError {
+  const own = thrown instanceof StartProblem || thrown instanceof PluginError;
+  const code = own ? thrown.code : 'HANDSHAKE_FAILED';
+  const stderr = output.tail('stderr');
+  const message = `Plugin ${quote(plugin)} could not be ${verb}: ${sentence(messageOf(thrown))}`;
+  const told = stderr === '' ? withTail(message, 'stdout', output.tail('stdout')) : withTail(message, 'stderr', stderr);
+  const cause = thrown instanceof StartProblem ? thrown.cause : thrown;
+  return new PluginError(code, told, { plugin, cause, ...exit, stderr: exit ? stderr : stderr || undefined });
+}
+
+function sentence(text: string): string {
+  return /[.?]$/.test(text) ? text : `${text}.`;
+}

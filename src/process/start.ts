@@ -1,0 +1,155 @@
+import { resolve } from 'node:path';
+import { assertLocal, ENV, messageOf, noop, PluginError, settlesWithin } from '#core';
+import { parseHandshake, StartProblem } from './handshake.js';
+import { infoOf, nameFromCommand } from './info.js';
+import { Instance } from './instance.js';
+import type { LaunchOptions } from './options.js';
+import { defaultLogger } from './output/logger.js';
+import { Output } from './output/output.js';
+import { PluginLog } from './output/plugin-log.js';
+import { describeExit } from './owned-process.js';
+import { Session, type SessionSetup } from './session/session.js';
+import { Child } from './spawn/child.js';
+import { cookieKeyOf, hostVersionsOf, pluginEnvironment } from './spawn/environment.js';
+import type { ExitStatus } from './spawn/runner.js';
+import { SocketDir } from './spawn/socket-dir.js';
+import { StartLimit, startError } from './start-limit.js';
+import { prepareTrust, type Trust } from './trust.js';
+
+const KILL_WAIT_MS = 5000;
+
+/**
+ * Starts a process and takes it as far as its first answer, within `limit`. It has no access to the host's services
+ * until `activate`. If this fails, nothing of it is left.
+ */
+export function startInstance(options: LaunchOptions, limit: StartLimit, fallbackName?: string): Promise<Instance> {
+  return new Start(options, limit, fallbackName ?? nameFromCommand(options.command, options.args)).run();
+}
+
+/** Gives a started plugin the host's services. If this fails, the plugin is gone. */
+export async function activate(instance: Instance, limit: StartLimit): Promise<void> {
+  try {
+    await limit.within('it had not accepted the host services', () => instance.session.offerServices(limit.signal));
+  } catch (error) {
+    await instance.discard();
+    throw startError(error, instance.info.name, instance.parts.output);
+  }
+}
+
+export const newLimit = (options: LaunchOptions): StartLimit => new StartLimit(options, 'its process had not started');
+
+/** What one start has acquired so far, and so has to give back if it fails. */
+class Start {
+  readonly #log: PluginLog;
+  readonly #output: Output;
+  #dir: SocketDir | undefined;
+  #child: Promise<Child> | undefined;
+  #session: Session | undefined;
+  #exit: ExitStatus | undefined;
+
+  constructor(
+    private readonly options: LaunchOptions,
+    private readonly limit: StartLimit,
+    private readonly fallbackName: string,
+  ) {
+    this.#log = new PluginLog(options.logger ?? defaultLogger(), options.name ?? fallbackName);
+    this.#output = new Output(this.#log, options);
+  }
+
+  async run(): Promise<Instance> {
+    try {
+      return await this.#start();
+    } catch (thrown) {
+      const exit = this.#exit;
+      await this.#undo();
+      this.#log.settle();
+      throw startError(exit ? this.#exitProblem(exit) : thrown, this.#log.name, this.#output, exit);
+    }
+  }
+
+  async #start(): Promise<Instance> {
+    const { options, limit } = this;
+    const { child, dir, trust, tmpDir } = await limit.within(limit.stage, () => this.#spawn());
+    void child.ended.then((exit) => {
+      this.#exit = exit;
+      limit.fail(this.#exitProblem(exit));
+    });
+
+    const line = await limit.within(
+      'it had printed no handshake line. Does it call serve()?',
+      () => child.handshakeLine,
+    );
+    const { address, certificate, protocolVersion } = parseHandshake(line, hostVersionsOf(options));
+    const server = (child.running.toHost ?? assertLocal)(address);
+    dir.adoptStray(server, tmpDir);
+    const tls = await limit.within(limit.stage, () => trust.complete(certificate));
+    const setup: SessionSetup = {
+      server,
+      tls,
+      options,
+      log: this.#log,
+      place: () => dir.place(server.network),
+      translation: child.running,
+    };
+    const session = new Session(setup);
+    this.#session = session;
+    session.readStdio(this.#output, { readsPipes: true });
+
+    const description = await limit.within(`it had not answered gRPC at ${server.address}`, () =>
+      session.describe(limit.signal, (reason) => {
+        limit.stage = `it could not be reached at ${server.address} (${reason})`;
+      }),
+    );
+    const info = infoOf(description, { chosen: options.name, fallback: this.fallbackName }, protocolVersion);
+    this.#log.settle(info.name);
+    // A Go plugin's offer blocks until the stream is open. The SDK's waits for it.
+    if (!description?.pipeline) session.broker.open();
+    return new Instance({ info, options, session, log: this.#log, output: this.#output, process: child, files: dir });
+  }
+
+  async #spawn(): Promise<{ child: Child; dir: SocketDir; trust: Trust; tmpDir: string | undefined }> {
+    const { options } = this;
+    try {
+      const dir = new SocketDir(options);
+      this.#dir = dir;
+      const trust = await prepareTrust(options, dir.path);
+      this.limit.signal.throwIfAborted();
+      const spec = {
+        command: options.command,
+        args: options.args ?? [],
+        cwd: resolve(options.cwd ?? '.'),
+        env: pluginEnvironment(options, { [ENV.socketDir]: dir.path, ...trust.env }),
+        socketDir: dir.path,
+        stdin: typeof options.stdin === 'object' ? ('pipe' as const) : (options.stdin ?? ('ignore' as const)),
+      };
+      this.#child = Child.start(spec, options, this.#output);
+      return { child: await this.#child, dir, trust, tmpDir: spec.env.TMPDIR };
+    } catch (error) {
+      if (error instanceof StartProblem || error instanceof PluginError) throw error;
+      throw new StartProblem('SPAWN_FAILED', messageOf(error), (error as Error | undefined)?.cause ?? error);
+    }
+  }
+
+  #exitProblem(exit: ExitStatus): StartProblem {
+    const when = this.#session ? 'before its first answer' : 'before its handshake';
+    // Both the SDK and go-plugin say so when the cookie is not theirs.
+    const advice = /is a plugin/.test(this.#output.tail('stderr'))
+      ? ` It refused the host's cookie, which is in ${cookieKeyOf(this.options)}. Set handshake.cookieKey and cookieValue to the plugin's.`
+      : exit.exitCode === 0
+        ? ' A plugin must call serve(), and keep running.'
+        : '';
+    return new StartProblem('HANDSHAKE_FAILED', `it ${describeExit(exit)} ${when}.${advice}`);
+  }
+
+  async #undo(): Promise<void> {
+    this.#session?.close(new PluginError('CLOSED', 'The start has failed.'));
+    // A runner that is still at work is not waited for beyond the limit, and what it starts later is killed then.
+    const killed = this.#child?.then(async (child) => {
+      child.kill('SIGKILL');
+      await child.ended;
+      await child.drainOutput();
+    }, noop);
+    if (killed) await settlesWithin(killed, KILL_WAIT_MS);
+    await this.#dir?.remove();
+  }
+}

@@ -1,0 +1,212 @@
+import pLimit from 'p-limit';
+import { type Invoke, noop, PluginError, quote } from '#core';
+import type { PluginInfo } from '../process/info.js';
+import { RestartBudget } from './budget.js';
+import { Pending } from './pending.js';
+import { Pool, type PoolListener, type Recipe } from './pool.js';
+import { Router } from './router.js';
+import { type Event, type State, transition } from './state.js';
+
+export interface SupervisorListener extends Pick<PoolListener, 'crashed' | 'restarted'> {
+  /** Something has failed that the plugin may yet get over. */
+  troubled(error: PluginError): void;
+  /** A start has succeeded, so any earlier trouble is over. */
+  recovered(): void;
+  disabled(error: PluginError): void;
+}
+
+/** Keeps one plugin serving through crashes, reloads and idle times. Its `invoke` stays valid through all of them. */
+export class Supervisor {
+  readonly invoke: Invoke;
+  /** What the latest version to run said of itself. Undefined for a lazy plugin that has never run. */
+  info: PluginInfo | undefined;
+  #state: State = { name: 'idle' };
+  #recipe: Recipe;
+  /** There is one in the states `running` and `restarting`. */
+  #pool: Pool | undefined;
+  /** For starts that calls set off. A pool has its own. */
+  #wakeBudget: RestartBudget;
+  #idleTimer: NodeJS.Timeout | undefined;
+  readonly #router: Router;
+  /** Starts and reloads happen one at a time. */
+  readonly #inTurn = pLimit(1);
+  readonly #retiring = new Pending();
+  readonly #lifetime = new AbortController();
+
+  constructor(
+    readonly name: string,
+    recipe: Recipe,
+    private readonly listener: SupervisorListener,
+  ) {
+    this.#recipe = recipe;
+    this.#wakeBudget = new RestartBudget(recipe.policy.restart);
+    this.#router = new Router(
+      { plugin: name, isHost: false },
+      {
+        pool: () => this.#pool,
+        refusal: () => ('error' in this.#state ? this.#state.error : undefined),
+        maxQueuedCalls: () => this.#recipe.policy.maxQueuedCalls,
+        onWaiting: () => this.#wake(),
+      },
+    );
+    this.invoke = this.#router.invoke;
+  }
+
+  get state(): State['name'] {
+    return this.#state.name;
+  }
+
+  get pids(): number[] {
+    return (this.#pool?.instances ?? []).flatMap(({ pid }) => pid ?? []);
+  }
+
+  /** Takes over the pool that was started to learn the plugin's name. A lazy plugin's is stopped again. */
+  async adopt(pool: Pool): Promise<void> {
+    this.info = pool.info;
+    if (pool.recipe.policy.lazy) return this.#retiring.add(pool.close());
+    this.#apply({ name: 'wake' });
+    await this.#inTurn(() => this.#putInService(pool, noop));
+  }
+
+  /**
+   * Starts the new version, has `check` look at it, and switches. If any of that fails, the old version serves on.
+   * Resolves at the switch, with a promise of the old version's end.
+   */
+  reload(prepare: () => Promise<Recipe>, check: (info: PluginInfo) => void): Promise<{ retired: Promise<void> }> {
+    return this.#inTurn(async () => {
+      this.#assertOpen();
+      const recipe = await prepare();
+      // With no process to replace, the next call starts the new version.
+      if (this.#state.name === 'idle' && recipe.policy.lazy) {
+        this.#follow(recipe);
+        this.info = undefined;
+        return { retired: Promise.resolve() };
+      }
+      const pool = await Pool.start(recipe, this.#lifetime.signal).catch((error) => this.#assertOpen(error));
+      return this.#putInService(pool as Pool, check);
+    });
+  }
+
+  /** Resolves when every process is gone, those that were starting or draining too. */
+  async close(error: PluginError): Promise<void> {
+    this.#apply({ name: 'close', error });
+    this.#lifetime.abort();
+    await this.#inTurn(noop);
+    await this.#retiring.finished();
+  }
+
+  /** The one place where the state changes. Returns whether it did. */
+  #apply(event: Event): boolean {
+    const state = transition(this.#state, event);
+    if (state === this.#state) return false;
+    this.#state = state;
+    if (state.name !== 'running' && state.name !== 'restarting') void this.#swap(undefined);
+    if ('error' in state) this.#router.queue.failAll(state.error);
+    if (state.name === 'disabled') this.listener.disabled(state.error);
+    return true;
+  }
+
+  #wake(): void {
+    if (!this.#apply({ name: 'wake' })) return;
+    void this.#inTurn(async () => {
+      // A reload that was ahead in the line may have done the job.
+      if (this.#state.name !== 'starting') return;
+      try {
+        await this.#putInService(await Pool.start(this.#recipe, this.#lifetime.signal, this.name), noop);
+      } catch (error) {
+        if (!this.#lifetime.signal.aborted) this.#onWakeFailed(error as PluginError);
+      }
+    });
+  }
+
+  #onWakeFailed(error: PluginError): void {
+    this.#router.queue.failAll(error);
+    if (this.#wakeBudget.spend(0) === undefined) {
+      this.#giveUp(this.#wakeBudget.verdict, error);
+    } else {
+      this.#apply({ name: 'rest' });
+      this.listener.troubled(error);
+    }
+  }
+
+  async #putInService(pool: Pool, check: (info: PluginInfo) => void): Promise<{ retired: Promise<void> }> {
+    try {
+      check(pool.info);
+      await pool.activate(this.#lifetime.signal);
+      this.#assertOpen();
+    } catch (error) {
+      await pool.close();
+      this.#assertOpen(error);
+    }
+    this.info = pool.info;
+    this.#follow(pool.recipe);
+    const retired = this.#swap(pool);
+    pool.supervise(this.#listenTo(pool));
+    this.#onUp();
+    return { retired };
+  }
+
+  #follow(recipe: Recipe): void {
+    this.#recipe = recipe;
+    this.#wakeBudget = new RestartBudget(recipe.policy.restart);
+  }
+
+  #listenTo(pool: Pool): PoolListener {
+    return {
+      room: () => {
+        this.#router.flow();
+        this.#idleTimer?.refresh();
+      },
+      crashed: (pid, error) => {
+        if (pool === this.#pool && pool.instances.length === 0) this.#apply({ name: 'allDown' });
+        this.listener.crashed(pid, error);
+      },
+      restarted: (pid) => {
+        this.#onUp();
+        this.listener.restarted(pid);
+      },
+      restartFailed: (error) => this.listener.troubled(error),
+      seatLost: (verdict, cause) => {
+        if (pool !== this.#pool) return;
+        if (!pool.viable) return this.#giveUp(verdict, cause);
+        const message = `Plugin ${quote(this.name)} runs with one process fewer until it is reloaded, because ${verdict}.`;
+        this.listener.troubled(new PluginError('CRASHED', message, { plugin: this.name, cause }));
+      },
+    };
+  }
+
+  #onUp(): void {
+    this.#apply({ name: 'up' });
+    this.#router.flow();
+    this.#idleTimer?.refresh();
+    this.listener.recovered();
+  }
+
+  #giveUp(verdict: string, cause: PluginError): void {
+    const message = `Plugin ${quote(this.name)} is disabled because ${verdict}. Mend it, and reload it.\n${cause.message}`;
+    this.#apply({ name: 'giveUp', error: new PluginError('DISABLED', message, { plugin: this.name, cause }) });
+  }
+
+  /** Makes `pool` the one that takes calls. Resolves when the one before it is gone. */
+  async #swap(pool: Pool | undefined): Promise<void> {
+    const old = this.#pool;
+    this.#pool = pool;
+    clearTimeout(this.#idleTimer);
+    const idleMs = pool?.recipe.policy.idleTimeoutMs;
+    this.#idleTimer = idleMs === undefined ? undefined : setTimeout(() => this.#restIfIdle(), idleMs).unref();
+    // Only a reload leaves open calls more time than the grace period.
+    const drain = pool && { ms: pool.recipe.policy.drainTimeoutMs, cut: this.#lifetime.signal };
+    if (old) await this.#retiring.add(old.close(drain));
+  }
+
+  #restIfIdle(): void {
+    const busy = this.#pool?.instances.some((instance) => instance.openCalls > 0 || instance.session.broker.busy);
+    if (busy || this.#router.queue.size > 0 || !this.#apply({ name: 'rest' })) this.#idleTimer?.refresh();
+  }
+
+  /** Throws `CLOSED` if the plugin has been unloaded, which explains whatever else went wrong, and else `error` if given. */
+  #assertOpen(error?: unknown): void {
+    if (this.#state.name === 'closed') throw this.#state.error;
+    if (error) throw error;
+  }
+}

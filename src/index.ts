@@ -1,0 +1,10 @@
+export * from '#shared-api';
+export type { HostEvents, PluginStatus, Problem } from './host/events.js';
+export { createHost, type Host } from './host/host.js';
+export type { HostOptions, LoadOptions } from './host/options.js';
+export { connect } from './process/connect.js';
+export type { DetachedPlugin } from './process/detached.js';
+export { launch } from './process/launch.js';
+export type { ConnectOptions, LaunchOptions } from './process/options.js';
+export type { RunningPlugin } from './process/running-plugin.js';
+export type { Runner } from './process/spawn/runner.js';

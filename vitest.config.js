@@ -1,0 +1,21 @@
+import { defineConfig } from 'vitest/config';
+
+const shared = {
+  // These bound a test that has gone wrong. No test asserts a speed.
+  testTimeout: 60_000,
+  hookTimeout: 30_000,
+  setupFiles: ['test/support/setup.js'],
+  // The built packages run as Node runs them for a user, untouched by the test runner.
+  server: { deps: { external: [/\/dist\//] } },
+};
+
+export default defineConfig({
+  test: {
+    // Most tests wait for other processes, so the default of one worker on two cores would leave them idle.
+    maxWorkers: 2,
+    projects: [
+      { test: { ...shared, name: 'unit', include: ['test/**/*.test.js'], exclude: ['test/system/**'] } },
+      { test: { ...shared, name: 'system', include: ['test/system/**/*.test.js'] } },
+    ],
+  },
+});

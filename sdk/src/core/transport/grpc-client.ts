@@ -3,6 +3,7 @@ import { type Deferred, deferred, MAX_DELAY_MS, noop } from '../async.js';
 import { fromGrpcStatus, toGrpcMetadata } from './grpc-metadata.js';
 import { pemBuffer, type TlsOptions } from './tls.js';
 import {
+  BROKEN_OFF,
   type CallHead,
   type Exchange,
   FAIL_IN_TRAILER_HEADER,
@@ -116,7 +117,15 @@ export class GrpcTransport implements Transport {
       },
       end: () => call.end(),
       resume: () => call.resume(),
-      cancel: () => call.cancel(),
+      cancel() {
+        if (finalStatus || call.writableEnded) {
+          call.cancel();
+          return;
+        }
+        call.write(BROKEN_OFF);
+        // grpc-js takes a few promise callbacks to pass a message on.
+        setImmediate(() => call.cancel());
+      },
     };
   }
 

@@ -9,7 +9,7 @@ import { PluginError } from '../errors/plugin-error.js';
 import { Status } from '../errors/status.js';
 import type { Failure } from '../wire/messages.gen.js';
 import { fromGrpcMetadata, toGrpcStatus } from './grpc-metadata.js';
-import { FAIL_IN_TRAILER_HEADER } from './transport.js';
+import { BROKEN_OFF, FAIL_IN_TRAILER_HEADER } from './transport.js';
 
 /** A producer pauses when this much of what it has written is still waiting to go out. */
 const WRITE_AHEAD_BYTES = 64 * 1024;
@@ -40,6 +40,7 @@ export class GrpcServerCall {
         void this.#serve(headers);
       },
       onReceiveMessage: (message: Buffer) => {
+        if (BROKEN_OFF.equals(message)) this.#incoming?.cancel();
         // Not at once: grpc-js would call back from inside startRead, as deep as its queue is long.
         if (this.#requests.push(message)) queueMicrotask(() => call.startRead());
       },

@@ -49,3 +49,9 @@ export const FAIL_IN_TRAILER_HEADER = 'outrigger-fail-in-trailer';
 export function transportLimit(maxMessageBytes: number): number {
   return Math.max(maxMessageBytes, 2 ** 20);
 }
+
+/**
+ * Node ends a stream cleanly before it resets it, so a handler could take the inputs of a cancelled call for all of
+ * them. This message goes first. It is not valid protobuf, so it is an error to a server in any language.
+ */
+export const BROKEN_OFF: Buffer = Buffer.of(0);

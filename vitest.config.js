@@ -14,7 +14,8 @@ export default defineConfig({
     // Most tests wait for other processes, so the default of one worker on two cores would leave them idle.
     maxWorkers: 2,
     projects: [
-      { test: { ...shared, name: 'unit', include: ['test/**/*.test.js'], exclude: ['test/system/**'] } },
+      { test: { ...shared, name: 'unit', include: ['test/**/*.test.js'], exclude: ['test/{system,packaging}/**'] } },
+      { test: { ...shared, name: 'packaging', include: ['test/packaging/*.test.js'], testTimeout: 600_000 } },
       { test: { ...shared, name: 'system', include: ['test/system/**/*.test.js'] } },
     ],
   },

@@ -1,0 +1,80 @@
+import { cpSync, existsSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { buildSync } from 'esbuild';
+import { expect, test } from 'vitest';
+import { folder, put, ROOT } from '../support/files.js';
+import { hosted } from '../support/hosting.js';
+import { run } from '../support/processes.js';
+
+async function succeed(cwd, command, ...args) {
+  // What npm tells its own scripts would point a nested npm at this checkout.
+  const env = Object.fromEntries(
+    Object.entries(process.env).filter(([name]) => !/^npm_(package|lifecycle|config_local)/.test(name)),
+  );
+  const { exitCode, stdout, stderr } = await run(command, args, { cwd, env }).done;
+  expect(exitCode, stderr).toBe(0);
+  return stdout;
+}
+
+/** An empty project with the README's two programs in it. */
+function project(sdk) {
+  const blocks = readFileSync(join(ROOT, 'README.md'), 'utf8').matchAll(/```js\n\/\/ (\S+)\n(.*?)```/gs);
+  const files = Object.fromEntries([...blocks].map(([, name, code]) => [name, code.replace('@outrigger/sdk', sdk)]));
+  expect(Object.keys(files)).toEqual(['plugins/greeter.mjs', 'host.mjs']);
+  return folder({ 'package.json': '{}', ...files });
+}
+
+test('the two tarballs install, run, and can be required', async () => {
+  const dir = project('@outrigger/sdk');
+  await succeed(ROOT, 'npm', 'pack', '--workspaces', '--include-workspace-root', '--pack-destination', dir);
+  const { version } = JSON.parse(readFileSync(join(ROOT, 'package.json'), 'utf8'));
+  await succeed(dir, 'npm', 'install', ...['host', 'sdk'].map((name) => `./outrigger-${name}-${version}.tgz`));
+  expect(await succeed(dir, 'node', 'host.mjs')).toBe('Hello, World!\n');
+  const required = `new (require('@outrigger/sdk').PluginError)('CLOSED', '') instanceof require('@outrigger/host').PluginError`;
+  expect(await succeed(dir, 'node', '-p', `String(${required})`)).toBe('true\n');
+  for (const name of ['host', 'sdk']) {
+    expect(existsSync(join(dir, 'node_modules/@outrigger', name, 'proto/outrigger/v1/plugin.proto'))).toBe(true);
+  }
+});
+
+test('the host installs from a git URL, with the SDK inside it', async () => {
+  // A repository of the files as they are now, committed or not.
+  const repository = folder();
+  const files = await succeed(ROOT, 'git', 'ls-files', '-z', '--cached', '--others', '--exclude-standard');
+  for (const file of files.split('\0').filter((each) => each && existsSync(join(ROOT, each)))) {
+    cpSync(join(ROOT, file), join(repository, file));
+  }
+  await succeed(repository, 'git', 'init');
+  await succeed(repository, 'git', 'add', '.');
+  await succeed(
+    repository,
+    'git',
+    '-c',
+    'user.name=test',
+    '-c',
+    'user.email=test@example.invalid',
+    'commit',
+    '-m',
+    'test',
+  );
+  const dir = project('@outrigger/host/sdk');
+  await succeed(dir, 'npm', 'install', `git+${pathToFileURL(repository)}`);
+  expect(await succeed(dir, 'node', 'host.mjs')).toBe('Hello, World!\n');
+});
+
+test('a plugin bundled into one file runs with no node_modules beside it, with TLS too', async () => {
+  const { outputFiles } = buildSync({
+    entryPoints: [join(ROOT, 'plugins/greeter/index.ts')],
+    bundle: true,
+    platform: 'node',
+    format: 'esm',
+    banner: { js: "import { createRequire } from 'node:module'; const require = createRequire(import.meta.url);" },
+    write: false,
+  });
+  const dir = folder();
+  put(join(dir, 'greeter.mjs'), outputFiles[0].text);
+  const host = await hosted({ dirs: [dir], autoMtls: true });
+  expect(host.problems).toEqual([]);
+  expect(await host.get('Greeter').execute('World')).toBe('Hello, World!');
+});

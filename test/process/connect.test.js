@@ -102,3 +102,13 @@ test('a plugin that offers no certificate is refused when one was asked for', as
     'has no certificate',
   );
 });
+
+test('a plugin that runs by itself finishes its open calls after SIGTERM', async () => {
+  const slow = `execute: () => new Promise((resolve) => { console.log('begun'); setTimeout(resolve, 1000, 'done'); })`;
+  const listen = `unix:${join(folder(), 's')}`;
+  const server = runNode(fromSource(`await serve({ name: 'p', listen: '${listen}', ${slow} });`).args);
+  const call = (await connected(listen, { services })).dispense().execute('');
+  await server.printed(/begun/);
+  server.child.kill('SIGTERM');
+  expect([await call, (await server.done).exitCode]).toEqual(['done', 0]);
+});

@@ -42,5 +42,5 @@ export const STDIO_CHANNELS = { stdout: 1, stderr: 2 } as const;
 export const NAME_RULE = '1 to 128 characters, with no slash, no control character and no space at either end';
 
 export function isPluginName(name: unknown): name is string {
-  return typeof name === 'string' && /^(?!\s|\.\.?$)[^\p{C}/\\]{1,128}(?<!\s)$/u.test(name);
+  return typeof name === 'string' && /^(?!\s|\.\.?$)[^\p{Cc}\p{Cs}\p{Bidi_Control}/\\]{1,128}(?<!\s)$/u.test(name);
 }

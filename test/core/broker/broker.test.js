@@ -1,7 +1,8 @@
 import { readdirSync } from 'node:fs';
 import { implement } from '@outrigger/host';
 import { expect, test } from 'vitest';
-import { Notes } from '../../fixtures/contracts.js';
+import { Lab, Notes } from '../../fixtures/contracts.js';
+import { labHandlers } from '../../fixtures/lab-handlers.js';
 import { folder } from '../../support/files.js';
 import { fromSource, hosted, launched } from '../../support/hosting.js';
 import { failure, until } from '../../support/waiting.js';
@@ -54,4 +55,22 @@ test('a plugin that serves nothing calls its host outside any call, and in its s
 test('a service that the host lacks is UNIMPLEMENTED', async () => {
   const error = await failure((await launched(fromSource(CALLS_HOST))).dispense().execute(''));
   expect(error).toMatchObject({ code: 'UNIMPLEMENTED', message: expect.stringContaining('does not offer test.Notes') });
+});
+
+test('the inputs of a plugin that dies while it sends are not taken for the whole', async () => {
+  let outcome;
+  async function sum(numbers) {
+    try {
+      for await (const pid of numbers) process.kill(pid, 'SIGKILL');
+      outcome = 'ended';
+    } catch (error) {
+      outcome = error.code;
+    }
+    return 0;
+  }
+  const source = fromSource(`await serve({ name: 'p', execute: (_input, ctx) =>
+    ctx.host(contracts.Lab).sum((async function* () { yield process.pid; await new Promise(() => {}); })()) });`);
+  const plugin = await launched({ ...source, services: [implement(Lab, { ...labHandlers(), sum })] });
+  expect((await failure(plugin.dispense().execute(''))).code).toBe('CRASHED');
+  expect(await until(() => outcome)).toMatch(/CANCELLED|CRASHED/);
 });

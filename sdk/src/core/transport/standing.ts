@@ -36,7 +36,9 @@ const FLOW_WINDOW_BYTES = 2 ** 20;
  * keeps the process alive while any stream is open, and a host that waits for nothing must be free to exit.
  */
 export class StandingConnection {
-  #link: { session: ClientHttp2Session; socket: Socket } | undefined;
+  #current: ClientHttp2Session | undefined;
+  /** The current session, and those that a stopping server has told to finish what they have. */
+  readonly #sessions = new Map<ClientHttp2Session, Socket>();
 
   constructor(
     private readonly address: Address,
@@ -55,14 +57,14 @@ export class StandingConnection {
   }
 
   close(): void {
-    this.#link?.session.destroy();
-    this.#link?.socket.destroy();
-    this.#link = undefined;
+    for (const [session, socket] of this.#sessions) {
+      session.destroy();
+      socket.destroy();
+    }
   }
 
   #session(): ClientHttp2Session {
-    if (this.#link && !this.#link.session.closed && !this.#link.session.destroyed) return this.#link.session;
-    this.close();
+    if (this.#current && !this.#current.closed && !this.#current.destroyed) return this.#current;
     const { tls } = this;
     const where = socketOptions(this.address);
     const socket = tls
@@ -75,7 +77,9 @@ export class StandingConnection {
     });
     // Each stream hears of an error too, and reports it.
     session.on('error', noop).once('connect', () => session.destroyed || session.setLocalWindowSize(FLOW_WINDOW_BYTES));
-    this.#link = { session, socket };
+    socket.once('close', () => this.#sessions.delete(session));
+    this.#sessions.set(session, socket);
+    this.#current = session;
     return session;
   }
 }

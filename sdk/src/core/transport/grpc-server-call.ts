@@ -44,7 +44,8 @@ export class GrpcServerCall {
         // Not at once: grpc-js would call back from inside startRead, as deep as its queue is long.
         if (this.#requests.push(message)) queueMicrotask(() => call.startRead());
       },
-      onReceiveHalfClose: () => this.#requests.end(),
+      // Node reports a reset, or a lost connection, as a clean end first. The truth follows within this turn.
+      onReceiveHalfClose: () => setImmediate(() => this.#requests.end()),
       // grpc-js reports every end of a call this way, a good one too.
       onCancel: () => this.#finished || this.#incoming?.cancel(),
     });

@@ -12,6 +12,10 @@ export function protoLoader(): typeof import('@grpc/proto-loader') {
   return require('@grpc/proto-loader');
 }
 
+export function descriptor(): typeof import('protobufjs/ext/descriptor') {
+  return require('protobufjs/ext/descriptor');
+}
+
 export function reflection(): typeof import('@grpc/reflection') {
   return require('@grpc/reflection');
 }

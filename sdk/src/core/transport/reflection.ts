@@ -1,9 +1,10 @@
 import type { ServerDuplexStream, ServiceDefinition, UntypedServiceImplementation } from '@grpc/grpc-js';
 import { type Server, status } from '@grpc/grpc-js';
 import { type Contract, streamsInput, streamsOutput } from '../contract/contract.js';
-import { protobuf, protoLoader, reflection } from '../on-demand.cjs';
+import { protobuf, reflection } from '../on-demand.cjs';
 import { messageOf } from '../text.js';
 import { DESCRIPTORS } from '../wire/descriptors.gen.js';
+import { fileDescriptors } from './file-descriptors.js';
 
 type Stream = ServerDuplexStream<unknown, unknown>;
 interface Served {
@@ -38,10 +39,9 @@ export function addReflection(server: Server, contracts: readonly Contract[]): v
 }
 
 function load(contracts: readonly Contract[]): Map<string, Served> {
-  const definition = Object.assign(
-    {},
-    ...[ownDescriptors(contracts), ...contracts.flatMap(protoDescriptors)].map((json) => protoLoader().fromJSON(json)),
-  );
+  const fileDescriptorProtos = fileDescriptors([ownDescriptors(contracts), ...contracts.flatMap(protoDescriptors)]);
+  // Of a package definition, the library reads only this.
+  const definition = { all: { fileDescriptorProtos } as never };
   const services = [...new Set(contracts.map(({ name }) => name))];
   const served = new Map<string, Served>();
   new (reflection().ReflectionService)(definition, { services }).addToServer({

@@ -6,8 +6,8 @@ import { execa } from 'execa';
 export const BUILD_TIMEOUT_MS = 15 * 60_000;
 
 /** The path of a program on PATH. A missing one fails the test, since a skip would pass for a proof. */
-export function requireTool(name, path = process.env.PATH ?? '') {
-  const found = path
+export function requireTool(name) {
+  const found = (process.env.PATH ?? '')
     .split(delimiter)
     .map((dir) => join(dir, name))
     .find(isExecutable);

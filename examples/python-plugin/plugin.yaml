@@ -1,0 +1,1 @@
+command: [.venv/bin/python, main.py]

@@ -7,7 +7,7 @@ import { beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { folder } from '../support/files.js';
 import { capturedLog, connected, eventsOf, hosted, launched } from '../support/hosting.js';
 import { isAlive, runNode } from '../support/processes.js';
-import { failure, until } from '../support/waiting.js';
+import { collect, failure, until } from '../support/waiting.js';
 import { contract, Greeter, HANDSHAKE, Probe } from './programs/contracts.js';
 import { goPlugin } from './support/sides.js';
 import { socketsIn } from './support/sockets.js';
@@ -83,6 +83,21 @@ test('ServeMux serves the plugin that the argument names', async () => {
   expect(await second.dispense(contract('Edition2')).get({})).toEqual({ value: 2 });
   const error = await failure(launch({ ...options, args: ['third'] }));
   expect(error).toMatchObject({ code: 'HANDSHAKE_FAILED', stderr: expect.stringContaining('third') });
+});
+
+test('a reader that lags gets every item of a stream before its error', async () => {
+  const probe = (await launched(go)).dispense(Probe);
+  // More than the host reads ahead, and less than HTTP/2 lets the plugin send without waiting.
+  const request = { to: 20_000, failure: { code: 5, message: 'ran dry' } };
+  let received = 0;
+  const error = await failure(async () => {
+    for await (const _item of probe.count(request)) {
+      // The reader stalls for as long as the plugin takes to send a stream of twice the length.
+      if (received++ === 0) await collect(probe.count({ to: 2 * request.to }));
+    }
+  });
+  expect(error).toMatchObject({ code: 'NOT_FOUND' });
+  expect(received).toBe(request.to);
 });
 
 test("a message over Go's default limit fails that call alone", async () => {

@@ -1,10 +1,10 @@
-import { existsSync, readdirSync, statSync, symlinkSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync, statSync, symlinkSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { PassThrough } from 'node:stream';
 import { text as textOf } from 'node:stream/consumers';
 import { connect, implement, launch } from '@outrigger/host';
 import { beforeAll, describe, expect, onTestFinished, test } from 'vitest';
-import { folder } from '../support/files.js';
+import { folder, ROOT } from '../support/files.js';
 import { capturedLog, connected, eventsOf, hosted, launched } from '../support/hosting.js';
 import { isAlive, runNode } from '../support/processes.js';
 import { collect, failure, until } from '../support/waiting.js';
@@ -44,6 +44,14 @@ describe('a Go plugin that is refused', () => {
     expect(error.message).toContain('it has turned on yamux multiplexing, which the host lacks.');
   });
 });
+
+test.each([{ args: ['netrpc'] }, { env: { PLUGIN_MULTIPLEX_GRPC: 'true' } }])(
+  'the manual quotes the error for %j as it is',
+  async (options) => {
+    const [headline] = (await failure(launch({ ...go, ...options }))).message.split('\n');
+    expect(readFileSync(join(ROOT, 'docs', 'go-plugin.md'), 'utf8').split('\n')).toContain(headline);
+  },
+);
 
 describe('the output of a Go plugin', () => {
   const lines = Array.from({ length: 10_000 }, (_item, index) => `line ${index}`.padEnd(99, '.'));
@@ -98,6 +106,19 @@ test('a reader that lags gets every item of a stream before its error', async ()
   });
   expect(error).toMatchObject({ code: 'NOT_FOUND' });
   expect(received).toBe(request.to);
+});
+
+test('a Go handler does not take the inputs of a cancelled call for all of them', async () => {
+  const { logger, find } = capturedLog();
+  const probe = (await launched({ ...go, logger })).dispense(Probe);
+  const inputs = new PassThrough({ objectMode: true });
+  const cancel = new AbortController();
+  const outcome = failure(probe.sum(inputs, { signal: cancel.signal }));
+  inputs.write({ value: 1 });
+  await find('adding');
+  cancel.abort();
+  expect(await outcome).toMatchObject({ code: 'CANCELLED' });
+  expect(await find('sum ended')).toMatchObject({ whole: false });
 });
 
 test("a message over Go's default limit fails that call alone", async () => {

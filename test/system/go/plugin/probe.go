@@ -44,11 +44,14 @@ func (*probe) Sum(stream gen.Probe_SumServer) error {
 	for {
 		number, err := stream.Recv()
 		if err == io.EOF {
+			logger.Info("sum ended", "whole", true)
 			return stream.SendAndClose(sum)
 		}
 		if err != nil {
+			logger.Info("sum ended", "whole", false)
 			return err
 		}
+		logger.Trace("adding", "value", number.Value)
 		sum.Value += number.Value
 	}
 }

@@ -1,4 +1,4 @@
-import { implement, launch } from '@outrigger/host';
+import { connect, implement, launch } from '@outrigger/host';
 import { afterAll, beforeAll, describe } from 'vitest';
 import { Lab } from '../fixtures/contracts.js';
 import { labHandlers } from '../fixtures/lab-handlers.js';
@@ -6,11 +6,26 @@ import { fromFixture } from './hosting.js';
 
 const relayed = () => ({ ...fromFixture('relay.js'), services: [implement(Lab, labHandlers())] });
 
+/** Reached as a target that could be several replicas, so that every call is grpc-js's own. */
+async function balanced(options) {
+  const started = await launch({
+    ...fromFixture('lab.js'),
+    ...options,
+    env: { LAB_LISTEN: '127.0.0.1:0' },
+    autoMtls: false,
+  });
+  const detached = await started.detach();
+  const owner = await connect(detached);
+  const plugin = await connect(`ipv4:${detached.address}`, options);
+  return { dispense: plugin.dispense, close: () => plugin.close().then(owner.close) };
+}
+
 const PATHS = {
-  'through the pipeline': () => fromFixture('lab.js'),
-  'as ordinary gRPC': () => ({ ...fromFixture('lab.js'), pipeline: false }),
-  'back to the host through the pipeline': relayed,
-  'back to the host as ordinary gRPC': () => ({ ...relayed(), pipeline: false }),
+  'through the pipeline': (options) => launch({ ...fromFixture('lab.js'), ...options }),
+  'as ordinary gRPC': (options) => launch({ ...fromFixture('lab.js'), ...options, pipeline: false }),
+  'back to the host through the pipeline': (options) => launch({ ...relayed(), ...options }),
+  'back to the host as ordinary gRPC': (options) => launch({ ...relayed(), ...options, pipeline: false }),
+  'to a gRPC target': balanced,
 };
 
 /** Declares the same tests for each way that a call can take. `path.lab` is the client, once the tests run. */
@@ -18,7 +33,7 @@ export function onEveryPath(declare, options = {}) {
   describe.each(Object.keys(PATHS))('%s', (name) => {
     const path = {};
     beforeAll(async () => {
-      path.plugin = await launch({ ...PATHS[name](), ...options });
+      path.plugin = await PATHS[name](options);
       path.lab = path.plugin.dispense(Lab);
     });
     afterAll(() => path.plugin.close());

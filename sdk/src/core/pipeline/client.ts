@@ -172,7 +172,7 @@ export class PipelineTransport implements Transport {
     this.#stream = undefined;
     this.#cancelledIds = [];
     this.#writtenBytes = 0;
-    this.#abandoned ||= missing || failure.code === 'INVALID_RESULT';
+    this.#abandoned ||= missing || failure.code === 'INVALID_RESULT' || failure.code === 'TOO_LARGE';
     if (this.#abandoned) {
       const waiting = [...(missing ? sent.splice(0) : []), ...this.#unsent];
       this.#unsent.clear();

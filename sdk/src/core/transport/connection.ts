@@ -22,8 +22,9 @@ export class Connection implements Transport {
     } else {
       const tls = options.tls && { ...options.tls, serverName: options.tls.serverName ?? 'localhost' };
       const grpcOptions = { ...LOCAL_CHANNEL, ...options.grpcOptions };
-      this.ordinary = new GrpcTransport(grpcTarget(server), { ...options, tls, grpcOptions });
-      this.standing = new StandingConnection(server, tls);
+      const connect = (): StandingConnection => new StandingConnection(server, tls);
+      this.ordinary = new GrpcTransport(grpcTarget(server), { ...options, tls, grpcOptions }, connect);
+      this.standing = connect();
     }
     this.#transport = this.ordinary;
   }

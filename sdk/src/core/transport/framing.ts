@@ -1,6 +1,8 @@
 // gRPC's framing: a byte that says whether the message is compressed, its length in four bytes, then the message.
 const PREFIX_BYTES = 5;
 
+export class TooLarge extends Error {}
+
 export function frameMessage(message: Buffer): Buffer {
   const framed = Buffer.allocUnsafe(PREFIX_BYTES + message.length);
   framed[0] = 0;
@@ -30,7 +32,7 @@ export class MessageSplitter {
     while (data.length - start >= PREFIX_BYTES) {
       if (data[start] !== 0) throw new Error('it is compressed, which was not agreed');
       const length = data.readUInt32BE(start + 1);
-      if (length > this.maxBytes) throw new Error(`it takes ${length} bytes, and the limit is ${this.maxBytes}`);
+      if (length > this.maxBytes) throw new TooLarge(`it takes ${length} bytes, and the limit is ${this.maxBytes}`);
       const end = start + PREFIX_BYTES + length;
       if (end > data.length) {
         this.#needed = end - start;

@@ -1,6 +1,8 @@
 import { type ChannelCredentials, type ChannelOptions, Client, credentials, type StatusObject } from '@grpc/grpc-js';
 import { type Deferred, deferred, MAX_DELAY_MS, noop } from '../async.js';
+import { directStream } from './direct-stream.js';
 import { fromGrpcStatus, toGrpcMetadata } from './grpc-metadata.js';
+import type { StandingConnection } from './standing.js';
 import { pemBuffer, type TlsOptions } from './tls.js';
 import {
   BROKEN_OFF,
@@ -41,6 +43,8 @@ const FLOW_WINDOW_BYTES = 2 ** 20;
 
 interface Channel {
   readonly client: Client;
+  /** For streaming calls, if the target is one address on this machine. */
+  readonly direct: StandingConnection | undefined;
   open: number;
   resets: number;
 }
@@ -51,13 +55,16 @@ const asIs = (bytes: Buffer): Buffer => bytes;
 export class GrpcTransport implements Transport {
   readonly #credentials: ChannelCredentials;
   readonly #options: ChannelOptions;
+  readonly #limit: number;
   readonly #channels = new Set<Channel>();
   #current: Channel | undefined;
 
   constructor(
     private readonly target: string,
     { tls, maxMessageBytes, grpcOptions }: ConnectionOptions,
+    private readonly connectDirectly?: () => StandingConnection,
   ) {
+    this.#limit = transportLimit(maxMessageBytes);
     this.#credentials = tls
       ? credentials.createSsl(pemBuffer(tls.ca), pemBuffer(tls.key), pemBuffer(tls.cert))
       : credentials.createInsecure();
@@ -66,7 +73,7 @@ export class GrpcTransport implements Transport {
       'grpc-node.flow_control_window': FLOW_WINDOW_BYTES,
       ...(tls?.serverName && { 'grpc.ssl_target_name_override': tls.serverName }),
       ...grpcOptions,
-      'grpc.max_receive_message_length': transportLimit(maxMessageBytes),
+      'grpc.max_receive_message_length': this.#limit,
       // Channels to one target would otherwise share a connection.
       'grpc.use_local_subchannel_pool': 1,
     };
@@ -76,7 +83,7 @@ export class GrpcTransport implements Transport {
     const channel = this.#pick();
     const headers = toGrpcMetadata(metadata);
     const call = channel.client.makeUnaryRequest(path, asIs, asIs, request, headers, { deadline }, (error, reply) => {
-      this.#release(channel, error);
+      this.#release(channel, mayBeReset(error));
       if (reply) receiver.message(reply);
       receiver.end(error ? fromGrpcStatus(error) : undefined);
     });
@@ -84,8 +91,16 @@ export class GrpcTransport implements Transport {
     return call;
   }
 
-  stream({ path, metadata, deadline }: CallHead, receiver: Receiver): Stream {
+  stream(head: CallHead, receiver: Receiver): Stream {
     const channel = this.#pick();
+    if (!channel.direct) return this.#grpcStream(channel, head, receiver);
+    const onEnd = (reset: boolean): void => this.#release(channel, reset);
+    const stream = directStream(channel.direct, head, receiver, { maxMessageBytes: this.#limit, onEnd });
+    channel.open++;
+    return stream;
+  }
+
+  #grpcStream(channel: Channel, { path, metadata, deadline }: CallHead, receiver: Receiver): Stream {
     const headers = toGrpcMetadata(metadata);
     headers.set(FAIL_IN_TRAILER_HEADER, '1');
     // On the wire the three streaming kinds differ only in how many messages they have.
@@ -104,7 +119,7 @@ export class GrpcTransport implements Transport {
     call.on('data', (message: Buffer) => receiver.message(message) || call.pause());
     call.on('status', (status) => {
       finalStatus = status;
-      this.#release(channel, status);
+      this.#release(channel, mayBeReset(status));
       finish();
     });
     call.on('end', finish).on('drain', makeRoom).on('error', noop);
@@ -130,7 +145,7 @@ export class GrpcTransport implements Transport {
   }
 
   close(): void {
-    for (const { client } of this.#channels) client.close();
+    for (const channel of this.#channels) closeChannel(channel);
     this.#channels.clear();
     this.#current = undefined;
   }
@@ -138,20 +153,35 @@ export class GrpcTransport implements Transport {
   #pick(): Channel {
     const previous = this.#current;
     if (previous && previous.open + previous.resets < RESETS_PER_CHANNEL) return previous;
-    this.#current = { client: new Client(this.target, this.#credentials, this.#options), open: 0, resets: 0 };
+    this.#current = {
+      client: new Client(this.target, this.#credentials, this.#options),
+      direct: this.connectDirectly?.(),
+      open: 0,
+      resets: 0,
+    };
     this.#channels.add(this.#current);
     if (previous) this.#closeIfRetired(previous);
     return this.#current;
   }
 
-  #release(channel: Channel, status: StatusObject | null): void {
+  #release(channel: Channel, reset: boolean): void {
     channel.open--;
-    // Whether a failed call was reset cannot be seen from here, so any counts unless our own server ended it.
-    if (status?.code && !fromGrpcStatus(status)?.code) channel.resets++;
+    if (reset) channel.resets++;
     this.#closeIfRetired(channel);
   }
 
   #closeIfRetired(channel: Channel): void {
-    if (channel !== this.#current && channel.open === 0 && this.#channels.delete(channel)) channel.client.close();
+    if (channel !== this.#current && channel.open === 0 && this.#channels.delete(channel)) closeChannel(channel);
   }
+}
+
+function closeChannel({ client, direct }: Channel): void {
+  client.close();
+  // Not at once: the cancellation of its last call has yet to go out.
+  if (direct) setImmediate(() => direct.close());
+}
+
+/** Whether a failed call was reset cannot be seen from here, so any counts unless our own server ended it. */
+function mayBeReset(status: StatusObject | null): boolean {
+  return Boolean(status?.code && !fromGrpcStatus(status)?.code);
 }

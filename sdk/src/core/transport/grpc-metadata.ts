@@ -31,8 +31,11 @@ export function toGrpcStatus(failure: Failure | undefined): StatusObject {
 }
 
 export function fromGrpcStatus({ code, details, metadata }: StatusObject): Failure | undefined {
-  const [trailer] = metadata.get(FAILURE_TRAILER);
-  const bare = code === (Status.OK as number) ? undefined : bareFailure(code, details);
+  return failureOf(code, details, metadata.get(FAILURE_TRAILER)[0]);
+}
+
+export function failureOf(code: number, details: string, trailer: unknown): Failure | undefined {
+  const bare = code === Status.OK ? undefined : bareFailure(code, details);
   if (!Buffer.isBuffer(trailer)) return bare;
   try {
     const failure = Failure.decode(trailer);

@@ -1,5 +1,12 @@
-import { type ClientHttp2Session, type ClientHttp2Stream, connect, type IncomingHttpHeaders } from 'node:http2';
+import {
+  type ClientHttp2Session,
+  type ClientHttp2Stream,
+  connect,
+  constants,
+  type IncomingHttpHeaders,
+} from 'node:http2';
 import { connect as connectPlain, type Socket } from 'node:net';
+import { unescape as percentDecode } from 'node:querystring';
 import { connect as connectTls } from 'node:tls';
 import { noop } from '../async.js';
 import { bareFailure } from '../errors/failure.js';
@@ -7,8 +14,10 @@ import { Status } from '../errors/status.js';
 import { messageOf } from '../text.js';
 import type { Failure } from '../wire/messages.gen.js';
 import { type Address, socketOptions } from './address.js';
-import { frameMessage, MessageSplitter } from './framing.js';
+import { frameMessage, MessageSplitter, TooLarge } from './framing.js';
+import { failureOf } from './grpc-metadata.js';
 import type { TlsOptions } from './tls.js';
+import { FAILURE_TRAILER } from './transport.js';
 
 export interface StandingReceiver {
   /** If this throws, the stream ends as malformed. */
@@ -26,7 +35,7 @@ export interface StandingStream {
   cancel(): void;
 }
 
-/** No message of a standing stream is larger: the senders cut their data into smaller ones. */
+/** No message of the protocol's own streams is larger: the senders cut their data into smaller ones. */
 const MAX_MESSAGE_BYTES = 4 * 2 ** 20;
 const FLOW_WINDOW_BYTES = 2 ** 20;
 
@@ -34,6 +43,7 @@ const FLOW_WINDOW_BYTES = 2 ** 20;
  * The connection for gRPC streams that last as long as the plugin: the pipeline, the broker and stdio. It is apart
  * from that of ordinary calls, whose cancellations can cost a connection. It uses node:http2 itself because grpc-js
  * keeps the process alive while any stream is open, and a host that waits for nothing must be free to exit.
+ * Streaming calls use connections of this kind too, for the reason in direct-stream.ts.
  */
 export class StandingConnection {
   #current: ClientHttp2Session | undefined;
@@ -45,7 +55,12 @@ export class StandingConnection {
     private readonly tls: TlsOptions | undefined,
   ) {}
 
-  open(path: string, receiver: StandingReceiver, headers: Record<string, string> = {}): StandingStream {
+  open(
+    path: string,
+    receiver: StandingReceiver,
+    headers: Record<string, string> = {},
+    maxBytes = MAX_MESSAGE_BYTES,
+  ): StandingStream {
     const stream = this.#session().request({
       ':method': 'POST',
       ':path': path,
@@ -53,7 +68,7 @@ export class StandingConnection {
       te: 'trailers',
       ...headers,
     });
-    return readStream(stream, receiver);
+    return readStream(stream, receiver, maxBytes);
   }
 
   close(): void {
@@ -84,13 +99,14 @@ export class StandingConnection {
   }
 }
 
-function readStream(stream: ClientHttp2Stream, receiver: StandingReceiver): StandingStream {
-  const splitter = new MessageSplitter(MAX_MESSAGE_BYTES);
+function readStream(stream: ClientHttp2Stream, receiver: StandingReceiver, maxBytes: number): StandingStream {
+  const splitter = new MessageSplitter(maxBytes);
   let outcome: Failure | undefined = bareFailure(Status.UNAVAILABLE, 'the connection was lost');
   let open = true;
   const cancel = (): void => {
     open = false;
-    stream.destroy();
+    // It is let go of only once what has arrived is read.
+    stream.resume().close(constants.NGHTTP2_CANCEL);
   };
   const finish = (): void => {
     if (!open) return;
@@ -100,16 +116,21 @@ function readStream(stream: ClientHttp2Stream, receiver: StandingReceiver): Stan
   const readStatus = (headers: IncomingHttpHeaders): void => {
     const status = headers['grpc-status'];
     if (status === undefined) return;
-    const message = String(headers['grpc-message'] ?? '').replaceAll('%20', ' ');
-    outcome = status === '0' ? undefined : bareFailure(Number(status) || Status.UNKNOWN, message);
+    const trailer = headers[FAILURE_TRAILER];
+    const encoded = typeof trailer === 'string' ? Buffer.from(trailer, 'base64') : undefined;
+    const code = status === '0' ? Status.OK : Number(status) || Status.UNKNOWN;
+    outcome = failureOf(code, percentDecode(String(headers['grpc-message'] ?? '')), encoded);
   };
   stream.on('response', readStatus).on('trailers', readStatus).on('end', finish).on('close', finish).on('error', noop);
   stream.on('data', (chunk: Buffer) => {
     try {
       for (const message of splitter.push(chunk)) if (open) receiver.message(message);
     } catch (error) {
-      const message = `it sent a malformed message: ${messageOf(error)}`;
-      outcome = { ...bareFailure(Status.INTERNAL, message), code: 'INVALID_RESULT' };
+      const message = `it sent a message that cannot be read: ${messageOf(error)}`;
+      outcome = {
+        ...bareFailure(Status.INTERNAL, message),
+        code: error instanceof TooLarge ? 'TOO_LARGE' : 'INVALID_RESULT',
+      };
       finish();
     }
   });

@@ -1,0 +1,79 @@
+import { type Deferred, deferred } from '../async.js';
+import type { StandingConnection } from './standing.js';
+import { BROKEN_OFF, type CallHead, type Receiver, type Stream } from './transport.js';
+
+/** A writer waits when this much of what it has written has not gone out. */
+const WRITE_AHEAD_BYTES = 64 * 1024;
+const BYTES_PER_WRITE = 128;
+/** The header has at most eight digits. */
+const MAX_TIMEOUT_DIGITS = 99_999_999;
+
+export interface DirectStreamOptions {
+  maxMessageBytes: number;
+  /** Called once. `reset` says whether the stream may have ended with a reset. */
+  onEnd(reset: boolean): void;
+}
+
+/**
+ * A streaming call to one address, without grpc-js: when an error status arrives, that drops the items which it has
+ * not handed over yet, and a server in another language cannot be asked to fail in any other way.
+ */
+export function directStream(
+  connection: StandingConnection,
+  head: CallHead,
+  receiver: Receiver,
+  { maxMessageBytes, onEnd }: DirectStreamOptions,
+): Stream {
+  let state: 'writing' | 'reading' | 'over' = 'writing';
+  let unwritten = 0;
+  let room: Deferred<void> | undefined;
+  const stream = connection.open(
+    head.path,
+    {
+      message: (bytes) => void (receiver.message(bytes) || stream.pause()),
+      end(failure) {
+        onEnd(state === 'writing' || failure?.code === '');
+        state = 'over';
+        receiver.end(failure);
+      },
+    },
+    headersOf(head),
+    maxMessageBytes,
+  );
+  return {
+    write(bytes) {
+      const weight = bytes.length + BYTES_PER_WRITE;
+      unwritten += weight;
+      stream.write(bytes, () => {
+        unwritten -= weight;
+        if (unwritten > WRITE_AHEAD_BYTES / 2 || state === 'over') return;
+        // In a later turn: writes to a broken stream complete at once, and an endless writer would never yield.
+        if (room) setImmediate(room.resolve);
+        room = undefined;
+      });
+      if (unwritten < WRITE_AHEAD_BYTES) return undefined;
+      room ??= deferred();
+      return room.promise;
+    },
+    end() {
+      if (state !== 'writing') return;
+      state = 'reading';
+      stream.end();
+    },
+    resume: stream.resume,
+    cancel() {
+      if (state === 'over') return;
+      if (state === 'writing') stream.write(BROKEN_OFF);
+      state = 'over';
+      stream.cancel();
+      onEnd(true);
+    },
+  };
+}
+
+function headersOf({ metadata, deadline }: CallHead): Record<string, string> {
+  const headers = Object.fromEntries(metadata.map(({ key, value }) => [key, value]));
+  if (deadline === undefined) return headers;
+  const ms = Math.max(1, deadline - Date.now());
+  return { ...headers, 'grpc-timeout': ms > MAX_TIMEOUT_DIGITS ? `${Math.ceil(ms / 1000)}S` : `${ms}m` };
+}

@@ -1,0 +1,3 @@
+import { serve } from '@outrigger/sdk';
+
+await serve({ name: 'echo', execute: (input) => input });

@@ -1,0 +1,70 @@
+// Measures what supervision promises. `npm run bench:supervision` runs this. It exits with 1 if any call fails.
+import { Flags } from '../flags.js';
+import { describeMachine } from '../machine.js';
+import { median } from '../statistics.js';
+import { figure, printTable, times } from '../table.js';
+import { timeCrashNotices } from './crash-notice.js';
+import { throughKills, throughReloads } from './failed-calls.js';
+import { costPerPlugin } from './scale.js';
+
+const NOTICE_TARGET_MS = 50;
+const SCALE_TARGET = 1.5;
+const DEFAULT_COUNT = 100;
+
+/** @param {boolean} met */
+const verdict = (met) => (met ? 'met' : 'MISSED');
+
+/** @type {(title: string, result: Awaited<ReturnType<typeof throughKills>>) => void} */
+function printFailures(title, { calls, failures }) {
+  const row = [
+    calls.toLocaleString('en-US'),
+    String(failures.total),
+    '0',
+    verdict(failures.total === 0),
+    `${failures}`,
+  ];
+  printTable(title, [['calls', 'failed', 'target'], row], 0);
+  if (failures.total > 0) process.exitCode = 1;
+}
+
+/** @type {Record<string, (count: number) => Promise<void> | void>} */
+const FIGURES = {
+  reloads: async (count) => printFailures(`${count} reloads under load`, await throughReloads(count)),
+  kills: async (count) => printFailures(`${count} kills in a pool of two, idempotent calls`, await throughKills(count)),
+
+  async crash(count) {
+    const { rejection, event } = await timeCrashNotices(count);
+    const rows = Object.entries({ 'CRASHED rejection': rejection, 'crashed event': event }).map(([label, samples]) => {
+      const worst = Math.max(...samples);
+      return [label, figure(median(samples)), figure(worst), `${NOTICE_TARGET_MS}`, verdict(worst <= NOTICE_TARGET_MS)];
+    });
+    printTable(`From a kill to its report, in ms, over ${count} kills`, [['', 'median', 'worst', 'target'], ...rows]);
+  },
+
+  scale(count) {
+    const fewer = Math.ceil(count / 10);
+    const [few, many] = [costPerPlugin(fewer), costPerPlugin(count)];
+    /** @type {(label: string, key: keyof typeof few) => string[]} */
+    const row = (label, key) => {
+      const ratio = many[key] / few[key];
+      const met = ratio <= SCALE_TARGET && ratio >= 1 / SCALE_TARGET;
+      return [label, figure(few[key]), figure(many[key]), times(ratio), `within ${SCALE_TARGET}x`, verdict(met)];
+    };
+    printTable('Cost of each plugin under one host', [
+      ['', `of ${fewer}`, `of ${count}`, 'ratio', 'target'],
+      row('start time, ms', 'startMs'),
+      row('host heap, KiB', 'heapKiB'),
+      row('host resident memory, KiB', 'rssKiB'),
+    ]);
+  },
+};
+
+const flags = new Flags(`Usage: npm run bench:supervision -- [flags]
+
+  --figures A,B  of ${Object.keys(FIGURES).join(', ')}
+  --count N      how many reloads, kills and plugins; default ${DEFAULT_COUNT}`);
+const chosen = flags.someOf('figures', Object.keys(FIGURES));
+const count = flags.whole('count', DEFAULT_COUNT);
+
+console.log(describeMachine());
+for (const name of chosen) await FIGURES[name]?.(count);

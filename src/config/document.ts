@@ -25,7 +25,7 @@ export async function readDocument<S extends z.ZodType>(
   }
 }
 
-export function parseText<S extends z.ZodType>(text: string, isJson: boolean, schema: S): z.output<S> {
+function parseText<S extends z.ZodType>(text: string, isJson: boolean, schema: S): z.output<S> {
   const lineCounter = new LineCounter();
   const lineOf = (node: unknown): number | undefined =>
     isNode(node) && node.range ? lineCounter.linePos(node.range[0]).line : undefined;

@@ -97,7 +97,7 @@ export const handshakeSchema = z
   })
   .partial();
 
-export const tlsSchema = z
+const tlsSchema = z
   .strictObject({ ca: pem, cert: pem, key: pem, serverName: z.string().min(1) })
   .partial()
   .refine(({ cert, key }) => (cert === undefined) === (key === undefined), 'needs both cert and key, or neither');

@@ -4,12 +4,8 @@
 export function protobuf(): typeof import('protobufjs') {
   const library: typeof import('protobufjs') = require('protobufjs');
   // Besides what it exports, this gives protobufjs the well-known files that it lacks, such as descriptor.proto.
-  protoLoader();
+  require('@grpc/proto-loader');
   return library;
-}
-
-export function protoLoader(): typeof import('@grpc/proto-loader') {
-  return require('@grpc/proto-loader');
 }
 
 export function descriptor(): typeof import('protobufjs/ext/descriptor') {

@@ -2,7 +2,7 @@ import type { Log } from '../core/call/context.js';
 import { isError, messageOf } from '../core/text.js';
 
 /** One line in the form that a Go host reads: the three `@` fields are strings, and the time has six decimals. */
-export function formatLine(level: keyof Log, first: unknown, second?: unknown): string {
+function formatLine(level: keyof Log, first: unknown, second?: unknown): string {
   const hasFields = typeof first === 'object' && first !== null;
   const fields = isError(first) ? { err: first } : hasFields ? first : {};
   const text = hasFields ? (second ?? (isError(first) ? first : '')) : first;

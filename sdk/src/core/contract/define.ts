@@ -74,7 +74,7 @@ export function defineContract<Methods extends Record<string, MethodDefinition>>
 }
 
 /** The receiver validates, and the sender does not: that way a default or a transform applies once. */
-export function schemaCodec(schema: Schema, what: string): Codec {
+function schemaCodec(schema: Schema, what: string): Codec {
   const stranded = findStrandedType(schema);
   if (stranded) refuse(`${what} has ${stranded}, which cannot travel between processes. Use an array or a record.`);
   return { encode: encodeValue, decode: (bytes) => validate(schema, decodeValue(bytes)) };

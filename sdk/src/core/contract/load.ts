@@ -64,18 +64,18 @@ function foldersAbove(path: string): string[] {
   return folder === path ? [] : [folder, ...foldersAbove(folder)];
 }
 
-export function servicesIn(node: ReflectionObject): Service[] {
+function servicesIn(node: ReflectionObject): Service[] {
   if (node instanceof protobuf().Service) return [node];
   return node instanceof protobuf().Namespace ? node.nestedArray.flatMap(servicesIn) : [];
 }
 
-export function kindOf({ requestStream, responseStream }: ProtoMethod): MethodKind {
+function kindOf({ requestStream, responseStream }: ProtoMethod): MethodKind {
   if (requestStream) return responseStream ? 'bidiStream' : 'clientStream';
   return responseStream ? 'serverStream' : 'unary';
 }
 
 /** `GetURL` is `getURL`, `HTTPGet` is `httpGet`, and `get_all` is `getAll`. */
-export function clientName(rpcName: string): string {
+function clientName(rpcName: string): string {
   return rpcName
     .replace(/(?<=.)_+(.)/g, (_match, letter: string) => letter.toUpperCase())
     .replace(/^[A-Z]+(?![a-z])|^[A-Z]/, (capitals) => capitals.toLowerCase());

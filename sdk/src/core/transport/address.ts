@@ -15,7 +15,7 @@ export function toAddress(network: string, address: string): Address {
   return { network, address };
 }
 
-export function splitHostPort(address: string): { host: string; port: number } {
+function splitHostPort(address: string): { host: string; port: number } {
   const [, bracketed, plain, port] = /^(?:\[([\da-fA-F:.]+)\]|([\w.-]*)):(\d{1,5})$/.exec(address) ?? [];
   if (port === undefined || Number(port) > 65535) throw new Error(`${quote(address)} is not a host:port address`);
   return { host: bracketed ?? plain ?? '', port: Number(port) };

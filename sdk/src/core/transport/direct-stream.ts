@@ -1,10 +1,14 @@
 import { type Deferred, deferred } from '../async.js';
 import type { StandingConnection } from './standing.js';
-import { BROKEN_OFF, type CallHead, type Receiver, type Stream } from './transport.js';
+import {
+  BROKEN_OFF,
+  BYTES_PER_WRITE,
+  type CallHead,
+  type Receiver,
+  type Stream,
+  WRITE_AHEAD_BYTES,
+} from './transport.js';
 
-/** A writer waits when this much of what it has written has not gone out. */
-const WRITE_AHEAD_BYTES = 64 * 1024;
-const BYTES_PER_WRITE = 128;
 /** The header has at most eight digits. */
 const MAX_TIMEOUT_DIGITS = 99_999_999;
 

@@ -5,10 +5,12 @@ import { fromGrpcStatus, toGrpcMetadata } from './grpc-metadata.js';
 import type { StandingConnection } from './standing.js';
 import { pemBuffer, type TlsOptions } from './tls.js';
 import {
+  asIs,
   BROKEN_OFF,
   type CallHead,
   type Exchange,
   FAIL_IN_TRAILER_HEADER,
+  FLOW_WINDOW_BYTES,
   type Receiver,
   type Stream,
   type Transport,
@@ -39,7 +41,6 @@ export const LOCAL_CHANNEL: GrpcOptions = {
  * could be cancelled in the same instant, so a channel is given no more once its open and reset calls reach this.
  */
 const RESETS_PER_CHANNEL = 500;
-const FLOW_WINDOW_BYTES = 2 ** 20;
 
 interface Channel {
   readonly client: Client;
@@ -48,8 +49,6 @@ interface Channel {
   open: number;
   resets: number;
 }
-
-const asIs = (bytes: Buffer): Buffer => bytes;
 
 /** One ordinary gRPC call for each call. */
 export class GrpcTransport implements Transport {

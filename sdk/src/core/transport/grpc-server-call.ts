@@ -9,11 +9,7 @@ import { PluginError } from '../errors/plugin-error.js';
 import { Status } from '../errors/status.js';
 import type { Failure } from '../wire/messages.gen.js';
 import { fromGrpcMetadata, toGrpcStatus } from './grpc-metadata.js';
-import { BROKEN_OFF, FAIL_IN_TRAILER_HEADER } from './transport.js';
-
-/** A producer pauses when this much of what it has written is still waiting to go out. */
-const WRITE_AHEAD_BYTES = 64 * 1024;
-const BYTES_PER_WRITE = 128;
+import { BROKEN_OFF, BYTES_PER_WRITE, FAIL_IN_TRAILER_HEADER, WRITE_AHEAD_BYTES } from './transport.js';
 
 /** Serves one ordinary gRPC call of any kind. */
 export class GrpcServerCall {

@@ -16,7 +16,7 @@ import { GrpcServerCall } from './grpc-server-call.js';
 import type { Listener } from './listener.js';
 import { addReflection } from './reflection.js';
 import { pemBuffer, type TlsOptions } from './tls.js';
-import { transportLimit } from './transport.js';
+import { asIs, transportLimit } from './transport.js';
 
 export interface ServerOptions {
   tls: TlsOptions | undefined;
@@ -26,7 +26,6 @@ export interface ServerOptions {
   reflection?: boolean;
 }
 
-const asIs = (bytes: Buffer): Buffer => bytes;
 /** Far more than a well-behaved peer opens. It keeps a plugin from using up the host's descriptors. */
 const MAX_LOCAL_CONNECTIONS = 128;
 

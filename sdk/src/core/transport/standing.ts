@@ -17,7 +17,7 @@ import { type Address, socketOptions } from './address.js';
 import { frameMessage, MessageSplitter, TooLarge } from './framing.js';
 import { failureOf } from './grpc-metadata.js';
 import type { TlsOptions } from './tls.js';
-import { FAILURE_TRAILER } from './transport.js';
+import { FAILURE_TRAILER, FLOW_WINDOW_BYTES } from './transport.js';
 
 export interface StandingReceiver {
   /** If this throws, the stream ends as malformed. */
@@ -37,7 +37,6 @@ export interface StandingStream {
 
 /** No message of the protocol's own streams is larger: the senders cut their data into smaller ones. */
 const MAX_MESSAGE_BYTES = 4 * 2 ** 20;
-const FLOW_WINDOW_BYTES = 2 ** 20;
 
 /**
  * The connection for gRPC streams that last as long as the plugin: the pipeline, the broker and stdio. It is apart

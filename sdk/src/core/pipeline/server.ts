@@ -14,7 +14,13 @@ import { BACKLOG_BYTES, BATCH_BYTES, FRAME_OVERHEAD_BYTES, SMALL_BYTES } from '.
 /** No caller's batch is larger. A larger one could hold millions of frames, and the event loop with them. */
 const MAX_BATCH_BYTES = 4 * BATCH_BYTES;
 
-/** Serves the calls of one pipeline stream, each as soon as it arrives. */
+/**
+ * A batch is served this many frames in each turn of the event loop. The replies to one slice go out before the next,
+ * so the caller works on them meanwhile. Served whole, a batch leaves each side idle while the other works.
+ */
+const SLICE_FRAMES = 32;
+
+/** Serves the calls of one pipeline stream. None waits for another to end. */
 export class PipelineServer {
   readonly #open = new Map<number, IncomingCall>();
   #small: ReplyFrame[] = [];
@@ -22,7 +28,7 @@ export class PipelineServer {
   readonly #large = new Map<number, Buffer>();
   #backlogBytes = 0;
   #writtenBytes = 0;
-  #reading: 'on' | 'paused' | 'over' = 'on';
+  #reading: 'on' | 'serving' | 'paused' | 'over' = 'on';
   #draining = false;
   #flushScheduled = false;
 
@@ -52,20 +58,33 @@ export class PipelineServer {
   #receive(batch: Buffer): void {
     try {
       if (batch.length > MAX_BATCH_BYTES) throw new Error(`it is larger than ${MAX_BATCH_BYTES} bytes`);
-      for (const frame of OpenRequest.decode(batch).frames) {
-        if (frame.cancel) this.#cancel(frame.id);
-        else this.#serve(frame);
-      }
+      const { frames } = OpenRequest.decode(batch);
+      this.#reading = 'serving';
+      this.#serveSlice(frames, 0);
     } catch (error) {
-      this.#end(bareFailure(Status.INVALID_ARGUMENT, `a pipeline batch is malformed: ${messageOf(error)}`));
-      return;
+      this.#refuse(messageOf(error));
     }
-    this.#reading = 'paused';
+  }
+
+  #serveSlice(frames: CallFrame[], start: number): void {
+    const end = Math.min(start + SLICE_FRAMES, frames.length);
+    for (let index = start; index < end && this.#reading === 'serving'; index++) {
+      const frame = frames[index] as CallFrame;
+      if (frame.cancel) this.#cancel(frame.id);
+      else if (this.#open.has(frame.id) || this.#large.has(frame.id)) this.#refuse(`the id ${frame.id} is in use`);
+      else this.#serve(frame);
+    }
+    if (this.#reading !== 'serving') return;
+    if (end < frames.length) setImmediate(() => this.#serveSlice(frames, end));
+    else this.#reading = 'paused';
     this.#scheduleFlush();
   }
 
+  #refuse(why: string): void {
+    this.#end(bareFailure(Status.INVALID_ARGUMENT, `a pipeline batch is malformed: ${why}`));
+  }
+
   #serve({ id, path, body, metadata: headers, timeoutMs }: CallFrame): void {
-    if (this.#open.has(id) || this.#large.has(id)) throw new Error(`the id ${id} is in use`);
     const route = this.dispatcher.routes.get(path);
     if (route?.method.kind !== 'unary') {
       const message = `The server does not implement the method ${clip(path, 200)}`;
@@ -126,7 +145,8 @@ export class PipelineServer {
         this.#flush();
       });
     }
-    if (this.#draining && this.#open.size === 0 && this.#backlogBytes === 0) this.#end();
+    const idle = this.#reading !== 'serving' && this.#open.size === 0 && this.#backlogBytes === 0;
+    if (this.#draining && idle) this.#end();
     if (this.#reading === 'paused' && this.#backlogBytes < BACKLOG_BYTES + this.dispatcher.options.maxMessageBytes) {
       this.#reading = 'on';
       this.call.startRead();

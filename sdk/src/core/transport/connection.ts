@@ -1,6 +1,6 @@
 import { PipelineTransport } from '../pipeline/client.js';
 import { type Address, grpcTarget } from './address.js';
-import { type ConnectionOptions, GrpcTransport, LOCAL_CHANNEL } from './grpc-client.js';
+import { type ConnectionOptions, GrpcTransport } from './grpc-client.js';
 import { StandingConnection } from './standing.js';
 import type { CallHead, Exchange, Receiver, Stream, Transport } from './transport.js';
 
@@ -17,13 +17,11 @@ export class Connection implements Transport {
     private readonly options: ConnectionOptions,
   ) {
     if (typeof server === 'string') {
-      const balanced = { 'grpc.service_config': '{"loadBalancingConfig":[{"round_robin":{}}]}' };
-      this.ordinary = new GrpcTransport(server, { ...options, grpcOptions: { ...balanced, ...options.grpcOptions } });
+      this.ordinary = new GrpcTransport(server, options);
     } else {
       const tls = options.tls && { ...options.tls, serverName: options.tls.serverName ?? 'localhost' };
-      const grpcOptions = { ...LOCAL_CHANNEL, ...options.grpcOptions };
       const connect = (): StandingConnection => new StandingConnection(server, tls);
-      this.ordinary = new GrpcTransport(grpcTarget(server), { ...options, tls, grpcOptions }, connect);
+      this.ordinary = new GrpcTransport(grpcTarget(server), { ...options, tls }, connect);
       this.standing = connect();
     }
     this.#transport = this.ordinary;

@@ -3,12 +3,18 @@ const PREFIX_BYTES = 5;
 
 export class TooLarge extends Error {}
 
-export function frameMessage(message: Buffer): Buffer {
-  const framed = Buffer.allocUnsafe(PREFIX_BYTES + message.length);
-  framed[0] = 0;
-  framed.writeUInt32BE(message.length, 1);
-  framed.set(message, PREFIX_BYTES);
-  return framed;
+/** Beyond this, a copy costs more than a second write. */
+const MAX_COPIED_BYTES = 64 * 1024;
+
+/** The chunks to write for one message. */
+export function frameMessage(message: Buffer): [Buffer] | [Buffer, Buffer] {
+  const copied = message.length <= MAX_COPIED_BYTES;
+  const head = Buffer.allocUnsafe(PREFIX_BYTES + (copied ? message.length : 0));
+  head[0] = 0;
+  head.writeUInt32BE(message.length, 1);
+  if (!copied) return [head, message];
+  head.set(message, PREFIX_BYTES);
+  return [head];
 }
 
 /** Finds the messages in a run of chunks, wherever those are cut. */

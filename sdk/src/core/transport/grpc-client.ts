@@ -1,6 +1,6 @@
-import { type ChannelCredentials, type ChannelOptions, Client, credentials, type StatusObject } from '@grpc/grpc-js';
+import { Client, credentials, type StatusObject } from '@grpc/grpc-js';
 import { type Deferred, deferred, MAX_DELAY_MS, noop } from '../async.js';
-import { directStream } from './direct-stream.js';
+import { type DirectCallOptions, directStream, directUnary } from './direct-call.js';
 import { fromGrpcStatus, toGrpcMetadata } from './grpc-metadata.js';
 import type { StandingConnection } from './standing.js';
 import { pemBuffer, type TlsOptions } from './tls.js';
@@ -27,7 +27,7 @@ export interface ConnectionOptions {
 }
 
 /** For a process on this machine: no proxy, no second address to retry on, and no reason to wait long. */
-export const LOCAL_CHANNEL: GrpcOptions = {
+const LOCAL_CHANNEL: GrpcOptions = {
   'grpc.enable_http_proxy': 0,
   'grpc.enable_retries': 0,
   'grpc.service_config_disable_resolution': 1,
@@ -36,6 +36,11 @@ export const LOCAL_CHANNEL: GrpcOptions = {
   'grpc.client_idle_timeout_ms': MAX_DELAY_MS,
 };
 
+const BALANCED_CHANNEL: GrpcOptions = { 'grpc.service_config': '{"loadBalancingConfig":[{"round_robin":{}}]}' };
+
+/** Half of the stream ids that an HTTP/2 connection has. */
+const CALLS_PER_CHANNEL = 2 ** 29;
+
 /**
  * Node's HTTP/2 server drops a connection, with all its streams, after about 1,000 quick resets. Every open call
  * could be cancelled in the same instant, so a channel is given no more once its open and reset calls reach this.
@@ -43,45 +48,42 @@ export const LOCAL_CHANNEL: GrpcOptions = {
 const RESETS_PER_CHANNEL = 500;
 
 interface Channel {
-  readonly client: Client;
-  /** For streaming calls, if the target is one address on this machine. */
+  client?: Client;
+  /** If the target is one address on this machine. */
   readonly direct: StandingConnection | undefined;
   open: number;
   resets: number;
+  calls: number;
 }
 
 /** One ordinary gRPC call for each call. */
 export class GrpcTransport implements Transport {
-  readonly #credentials: ChannelCredentials;
-  readonly #options: ChannelOptions;
+  /** The application has options for grpc-js, so it is used wherever it can be. */
+  readonly #tuned: boolean;
   readonly #limit: number;
   readonly #channels = new Set<Channel>();
   #current: Channel | undefined;
 
   constructor(
     private readonly target: string,
-    { tls, maxMessageBytes, grpcOptions }: ConnectionOptions,
+    private readonly options: ConnectionOptions,
     private readonly connectDirectly?: () => StandingConnection,
   ) {
-    this.#limit = transportLimit(maxMessageBytes);
-    this.#credentials = tls
-      ? credentials.createSsl(pemBuffer(tls.ca), pemBuffer(tls.key), pemBuffer(tls.cert))
-      : credentials.createInsecure();
-    this.#options = {
-      'grpc.enable_channelz': 0,
-      'grpc-node.flow_control_window': FLOW_WINDOW_BYTES,
-      ...(tls?.serverName && { 'grpc.ssl_target_name_override': tls.serverName }),
-      ...grpcOptions,
-      'grpc.max_receive_message_length': this.#limit,
-      // Channels to one target would otherwise share a connection.
-      'grpc.use_local_subchannel_pool': 1,
-    };
+    this.#limit = transportLimit(options.maxMessageBytes);
+    this.#tuned = options.grpcOptions !== undefined;
   }
 
-  unary({ path, metadata, deadline }: CallHead, request: Buffer, receiver: Receiver): Exchange {
+  unary(head: CallHead, request: Buffer, receiver: Receiver): Exchange {
     const channel = this.#pick();
+    const { path, metadata, deadline } = head;
+    if (channel.direct && !this.#tuned) {
+      const exchange = directUnary(channel.direct, head, request, receiver, this.#directOptions(channel));
+      channel.open++;
+      return exchange;
+    }
     const headers = toGrpcMetadata(metadata);
-    const call = channel.client.makeUnaryRequest(path, asIs, asIs, request, headers, { deadline }, (error, reply) => {
+    const client = this.#clientOf(channel);
+    const call = client.makeUnaryRequest(path, asIs, asIs, request, headers, { deadline }, (error, reply) => {
       this.#release(channel, mayBeReset(error));
       if (reply) receiver.message(reply);
       receiver.end(error ? fromGrpcStatus(error) : undefined);
@@ -93,17 +95,41 @@ export class GrpcTransport implements Transport {
   stream(head: CallHead, receiver: Receiver): Stream {
     const channel = this.#pick();
     if (!channel.direct) return this.#grpcStream(channel, head, receiver);
-    const onEnd = (reset: boolean): void => this.#release(channel, reset);
-    const stream = directStream(channel.direct, head, receiver, { maxMessageBytes: this.#limit, onEnd });
+    const stream = directStream(channel.direct, head, receiver, this.#directOptions(channel));
     channel.open++;
     return stream;
+  }
+
+  #directOptions(channel: Channel): DirectCallOptions {
+    return { maxMessageBytes: this.#limit, onEnd: (reset) => this.#release(channel, reset) };
+  }
+
+  #clientOf(channel: Channel): Client {
+    const { tls } = this.options;
+    channel.client ??= new Client(
+      this.target,
+      tls
+        ? credentials.createSsl(pemBuffer(tls.ca), pemBuffer(tls.key), pemBuffer(tls.cert))
+        : credentials.createInsecure(),
+      {
+        'grpc.enable_channelz': 0,
+        'grpc-node.flow_control_window': FLOW_WINDOW_BYTES,
+        ...(tls?.serverName && { 'grpc.ssl_target_name_override': tls.serverName }),
+        ...(channel.direct ? LOCAL_CHANNEL : BALANCED_CHANNEL),
+        ...this.options.grpcOptions,
+        'grpc.max_receive_message_length': this.#limit,
+        // Channels to one target would otherwise share a connection.
+        'grpc.use_local_subchannel_pool': 1,
+      },
+    );
+    return channel.client;
   }
 
   #grpcStream(channel: Channel, { path, metadata, deadline }: CallHead, receiver: Receiver): Stream {
     const headers = toGrpcMetadata(metadata);
     headers.set(FAIL_IN_TRAILER_HEADER, '1');
     // On the wire the three streaming kinds differ only in how many messages they have.
-    const call = channel.client.makeBidiStreamRequest(path, asIs, asIs, headers, { deadline });
+    const call = this.#clientOf(channel).makeBidiStreamRequest(path, asIs, asIs, headers, { deadline });
     channel.open++;
     let room: Deferred<void> | undefined;
     const makeRoom = (): void => {
@@ -151,13 +177,10 @@ export class GrpcTransport implements Transport {
 
   #pick(): Channel {
     const previous = this.#current;
-    if (previous && previous.open + previous.resets < RESETS_PER_CHANNEL) return previous;
-    this.#current = {
-      client: new Client(this.target, this.#credentials, this.#options),
-      direct: this.connectDirectly?.(),
-      open: 0,
-      resets: 0,
-    };
+    if (previous && previous.open + previous.resets < RESETS_PER_CHANNEL && ++previous.calls < CALLS_PER_CHANNEL) {
+      return previous;
+    }
+    this.#current = { direct: this.connectDirectly?.(), open: 0, resets: 0, calls: 1 };
     this.#channels.add(this.#current);
     if (previous) this.#closeIfRetired(previous);
     return this.#current;
@@ -175,7 +198,7 @@ export class GrpcTransport implements Transport {
 }
 
 function closeChannel({ client, direct }: Channel): void {
-  client.close();
+  client?.close();
   // Not at once: the cancellation of its last call has yet to go out.
   if (direct) setImmediate(() => direct.close());
 }

@@ -29,7 +29,8 @@ export interface StandingReceiver {
 export interface StandingStream {
   /** `written` is called when the peer's flow control has let the message out. */
   write(bytes: Buffer, written?: () => void): void;
-  end(): void;
+  /** Says that nothing more will be written after `last`. */
+  end(last?: Buffer): void;
   pause(): void;
   resume(): void;
   cancel(): void;
@@ -38,11 +39,13 @@ export interface StandingStream {
 /** No message of the protocol's own streams is larger: the senders cut their data into smaller ones. */
 const MAX_MESSAGE_BYTES = 4 * 2 ** 20;
 
+const LOST = bareFailure(Status.UNAVAILABLE, 'the connection was lost');
+
 /**
  * The connection for gRPC streams that last as long as the plugin: the pipeline, the broker and stdio. It is apart
  * from that of ordinary calls, whose cancellations can cost a connection. It uses node:http2 itself because grpc-js
  * keeps the process alive while any stream is open, and a host that waits for nothing must be free to exit.
- * Streaming calls use connections of this kind too, for the reason in direct-stream.ts.
+ * Calls to one address use connections of this kind too, for the reasons in direct-call.ts.
  */
 export class StandingConnection {
   #current: ClientHttp2Session | undefined;
@@ -88,6 +91,8 @@ export class StandingConnection {
     const session = connect(`${tls ? 'https' : 'http'}://localhost`, {
       createConnection: () => socket,
       settings: { initialWindowSize: FLOW_WINDOW_BYTES, enablePush: false },
+      // Node counts what waits to be written here too, and resets new streams once 10 MB do.
+      maxSessionMemory: Number.MAX_SAFE_INTEGER,
     });
     // Each stream hears of an error too, and reports it.
     session.on('error', noop).once('connect', () => session.destroyed || session.setLocalWindowSize(FLOW_WINDOW_BYTES));
@@ -100,7 +105,7 @@ export class StandingConnection {
 
 function readStream(stream: ClientHttp2Stream, receiver: StandingReceiver, maxBytes: number): StandingStream {
   const splitter = new MessageSplitter(maxBytes);
-  let outcome: Failure | undefined = bareFailure(Status.UNAVAILABLE, 'the connection was lost');
+  let outcome: Failure | undefined = LOST;
   let open = true;
   const cancel = (): void => {
     open = false;
@@ -109,18 +114,29 @@ function readStream(stream: ClientHttp2Stream, receiver: StandingReceiver, maxBy
   };
   const finish = (): void => {
     if (!open) return;
-    cancel();
+    // A call that has ended both ways needs no reset, and resets count against the connection.
+    if (stream.writableFinished && stream.readableEnded) open = false;
+    else cancel();
     receiver.end(outcome);
   };
   const readStatus = (headers: IncomingHttpHeaders): void => {
     const status = headers['grpc-status'];
+    const httpStatus = Number(headers[':status'] ?? 200);
+    if (status === undefined && httpStatus !== 200) {
+      const code = httpStatus === 404 ? Status.UNIMPLEMENTED : Status.UNKNOWN;
+      outcome = bareFailure(code, `it answered with HTTP status ${httpStatus}, and not in gRPC`);
+      finish();
+    }
     if (status === undefined) return;
     const trailer = headers[FAILURE_TRAILER];
     const encoded = typeof trailer === 'string' ? Buffer.from(trailer, 'base64') : undefined;
     const code = status === '0' ? Status.OK : Number(status) || Status.UNKNOWN;
     outcome = failureOf(code, percentDecode(String(headers['grpc-message'] ?? '')), encoded);
   };
-  stream.on('response', readStatus).on('trailers', readStatus).on('end', finish).on('close', finish).on('error', noop);
+  stream.on('response', readStatus).on('trailers', readStatus).on('end', finish).on('close', finish);
+  stream.on('error', (error) => {
+    if (outcome === LOST) outcome = { ...LOST, message: `${LOST.message}: ${messageOf(error.cause ?? error)}` };
+  });
   stream.on('data', (chunk: Buffer) => {
     try {
       for (const message of splitter.push(chunk)) if (open) receiver.message(message);
@@ -134,10 +150,17 @@ function readStream(stream: ClientHttp2Stream, receiver: StandingReceiver, maxBy
     }
   });
   return {
-    write: (bytes, written) => open && stream.write(frameMessage(bytes), written),
-    end: () => stream.end(),
+    write: (bytes, written) => open && stream.write(lastChunk(stream, bytes), written),
+    end: (bytes) => (bytes ? stream.end(lastChunk(stream, bytes)) : stream.end()),
     pause: () => stream.pause(),
     resume: () => stream.resume(),
     cancel,
   };
+}
+
+/** Writes a message but for its last chunk, which it returns. */
+function lastChunk(stream: ClientHttp2Stream, bytes: Buffer): Buffer {
+  const [head, rest] = frameMessage(bytes);
+  if (rest) stream.write(head);
+  return rest ?? head;
 }

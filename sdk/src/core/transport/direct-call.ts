@@ -1,9 +1,11 @@
 import { type Deferred, deferred } from '../async.js';
+import type { Failure } from '../wire/messages.gen.js';
 import type { StandingConnection } from './standing.js';
 import {
   BROKEN_OFF,
   BYTES_PER_WRITE,
   type CallHead,
+  type Exchange,
   type Receiver,
   type Stream,
   WRITE_AHEAD_BYTES,
@@ -12,7 +14,7 @@ import {
 /** The header has at most eight digits. */
 const MAX_TIMEOUT_DIGITS = 99_999_999;
 
-export interface DirectStreamOptions {
+export interface DirectCallOptions {
   maxMessageBytes: number;
   /** Called once. `reset` says whether the stream may have ended with a reset. */
   onEnd(reset: boolean): void;
@@ -26,7 +28,7 @@ export function directStream(
   connection: StandingConnection,
   head: CallHead,
   receiver: Receiver,
-  { maxMessageBytes, onEnd }: DirectStreamOptions,
+  { maxMessageBytes, onEnd }: DirectCallOptions,
 ): Stream {
   let state: 'writing' | 'reading' | 'over' = 'writing';
   let unwritten = 0;
@@ -69,6 +71,33 @@ export function directStream(
       if (state === 'over') return;
       if (state === 'writing') stream.write(BROKEN_OFF);
       state = 'over';
+      stream.cancel();
+      onEnd(true);
+    },
+  };
+}
+
+/** A call with one message each way, at about half of what grpc-js spends on it. */
+export function directUnary(
+  connection: StandingConnection,
+  head: CallHead,
+  request: Buffer,
+  receiver: Receiver,
+  { maxMessageBytes, onEnd }: DirectCallOptions,
+): Exchange {
+  let open = true;
+  const end = (failure?: Failure): void => {
+    open = false;
+    onEnd(failure?.code === '');
+    receiver.end(failure);
+  };
+  const message = (bytes: Buffer): void => void receiver.message(bytes);
+  const stream = connection.open(head.path, { message, end }, headersOf(head), maxMessageBytes);
+  stream.end(request);
+  return {
+    cancel() {
+      if (!open) return;
+      open = false;
       stream.cancel();
       onEnd(true);
     },

@@ -15,7 +15,8 @@ export function findMistakes<S extends z.ZodType>(
   value: unknown,
   noun: string,
 ): { value: z.output<S>; mistakes?: undefined } | { mistakes: Mistake[] } {
-  const result = schema.safeParse(value, { error: reword });
+  // Compiling a schema costs more than it saves on something that is checked once.
+  const result = schema.safeParse(value, { error: reword, jitless: true });
   if (result.success) return { value: result.data };
   const mistakes = result.error.issues.flatMap((issue): Mistake[] => {
     const place = (path: PropertyKey[]): string => path.map(String).join('.');

@@ -93,3 +93,12 @@ test('calls beyond the limit on open ones are refused', async () => {
   send(call(1, 'Hold', 'a'), call(2, 'Hold', 'b'), call(3, 'Hold', 'c'));
   expect(await until(() => replies[0])).toMatchObject({ id: 3, failure: { code: 'OVERLOADED' } });
 });
+
+test('a long batch is served in order and to its end, though the caller ends the stream behind it', async () => {
+  const { stream, send, replies, ended } = (await serving())();
+  const ids = Array.from({ length: 200 }, (_, index) => index + 1);
+  send(call(999, 'Hold', 'a'), ...ids.map((id) => call(id, 'Echo', id)), { id: 999, cancel: true });
+  stream.end();
+  expect(await ended).toBeUndefined();
+  expect(replies.map(({ id }) => id)).toEqual(ids);
+});

@@ -90,3 +90,11 @@ test.each([
 test('bytes that arrive share no memory with the rest of their message', () => {
   expect(decodeValue(encodeValue(['secret', Uint8Array.of(1)]))[1].buffer.byteLength).toBe(1);
 });
+
+test('a Buffer that all but fills its message is not copied, and one beside other data is', () => {
+  const large = Buffer.alloc(2 ** 20);
+  const alone = encodeValue({ large });
+  expect(decodeValue(alone).large.buffer).toBe(alone.buffer);
+  const shared = encodeValue({ large, other: 'x'.repeat(2 ** 16) });
+  expect(decodeValue(shared).large.buffer.byteLength).toBe(2 ** 20);
+});

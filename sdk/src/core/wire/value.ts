@@ -128,7 +128,9 @@ function raise(value: unknown, blobs: (Buffer | undefined)[]): unknown {
   // Each blob serves once, or a short message could ask for any number of copies.
   blobs[content as number] = undefined;
   // A copy: a view would expose, and keep alive, whatever else arrived in the same buffer.
-  return members.buffer === true ? Buffer.from(blob) : new Uint8Array(blob);
+  if (members.buffer !== true) return new Uint8Array(blob);
+  // But a Buffer is often a view, and next to nothing else arrived with one that all but fills its memory.
+  return blob.length > 100 * (blob.buffer.byteLength - blob.length) ? blob : Buffer.from(blob);
 }
 
 function raiseMembers(members: Record<string, unknown>, blobs: (Buffer | undefined)[]): unknown {

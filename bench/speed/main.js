@@ -5,6 +5,7 @@ import { Flags } from '../flags.js';
 import { describeMachine } from '../machine.js';
 import { drawChart, PANELS } from './chart.js';
 import { buildGo, installPeers } from './prepare.js';
+import { printProfiles } from './profiles.js';
 import { printMetrics, printTargets } from './report.js';
 import { ROSTER } from './roster.js';
 import { runRounds } from './rounds.js';
@@ -20,7 +21,8 @@ const flags = new Flags(`Usage: npm run bench -- [flags]
   --rounds N        default ${DEFAULTS.rounds}
   --seconds S       how long each sample runs, after half as long unmeasured; default ${DEFAULTS.seconds}
   --warmup N        the least number of small calls before a process's first sample; default ${DEFAULTS.warmup}
-  --cpu-prof DIR    write profiles of the Node processes to DIR/CONTENDER/client and DIR/CONTENDER/plugin
+  --cpu-prof DIR    write profiles of the Node processes to DIR/CONTENDER/client and DIR/CONTENDER/plugin,
+                    and print where the time went
   --json FILE       write every sample, and the verdicts
   --chart FILE      write an SVG chart`);
 
@@ -56,6 +58,7 @@ const samples = await runRounds(contenders, workloads, { ...settings, profileDir
 const targets = judge(samples);
 printMetrics(samples);
 printTargets(targets);
+if (profileDir) printProfiles(profileDir);
 if (profileDir) console.log(`The profiler slowed these figures. Its files are in ${profileDir}.`);
 if (jsonFile) save(jsonFile, `${JSON.stringify({ machine, settings, leftOut, samples, targets }, null, 2)}\n`);
 if (chartFile) save(chartFile, drawChart(samples));

@@ -1,4 +1,13 @@
-import { type Call, interruption, KeepAlive, type Peer, PluginError, peerLabel, watchInterruption } from '#core';
+import {
+  type Call,
+  interruption,
+  KeepAlive,
+  Ledger,
+  type Peer,
+  PluginError,
+  peerLabel,
+  watchInterruption,
+} from '#core';
 
 export interface WaitingCall {
   readonly call: Call;
@@ -10,7 +19,7 @@ export interface WaitingCall {
 
 /** The calls that wait for a process, first come first served, each within its own deadline. */
 export class CallQueue {
-  readonly #waiting = new Map<WaitingCall, (() => void) | undefined>();
+  readonly #waiting = new Ledger<WaitingCall, (() => void) | undefined>();
   readonly #keepAlive = new KeepAlive();
 
   constructor(private readonly peer: Peer) {}

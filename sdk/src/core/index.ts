@@ -14,6 +14,7 @@ export * from './contract/implement.js';
 export * from './contract/types.js';
 export * from './errors/plugin-error.js';
 export * from './errors/status.js';
+export * from './ledger.js';
 export * from './protocol.js';
 export * from './text.js';
 export * from './transport/address.js';

@@ -1,4 +1,4 @@
-import { type Deferred, deferred, isPromiseLike, KeepAlive, noop } from '../async.js';
+import { isPromiseLike, KeepAlive, noop } from '../async.js';
 import { type Method, streamsInput, streamsOutput } from '../contract/contract.js';
 import { fromFailure, mayBeLostConnection } from '../errors/failure.js';
 import { PluginError } from '../errors/plugin-error.js';
@@ -9,6 +9,7 @@ import { type Call, type Invoke, interruption, type Peer, peerLabel, watchInterr
 import { Inbox } from './inbox.js';
 import { type Direction, decodeMessage, encodeMessage } from './messages.js';
 import { metadataEntries } from './metadata.js';
+import { OpenCalls } from './open-calls.js';
 
 export interface CallerOptions {
   transport: Transport;
@@ -23,10 +24,8 @@ export interface CallerOptions {
 
 /** Makes calls of all four kinds over one transport, and knows which are open. */
 export class Caller {
-  readonly #open = new Set<OutgoingCall>();
+  readonly #open = new OpenCalls<OutgoingCall>();
   readonly #keepAlive = new KeepAlive();
-  #refusal: PluginError | undefined;
-  #idle: Deferred<void> | undefined;
 
   /** Called each time a call has ended. */
   onRelease: () => void = noop;
@@ -39,35 +38,30 @@ export class Caller {
 
   readonly invoke: Invoke = (call) =>
     new Promise((resolve, reject) => {
-      const refusal = this.#refusal ?? interruption(call, this.options.peer);
+      const refusal = this.#open.refusal ?? interruption(call, this.options.peer);
       if (refusal) throw refusal;
       const outgoing = new OutgoingCall(this, call, resolve, reject);
-      if (this.#open.add(outgoing).size === 1) this.#keepAlive.set(true);
+      this.#open.set(outgoing, true);
+      if (this.#open.size === 1) this.#keepAlive.set(true);
       outgoing.start();
     });
 
   /** Fails new calls with `error`, and resolves when the open ones have ended. */
   drain(error: PluginError): Promise<void> {
-    this.#refusal ??= error;
-    if (this.#open.size === 0) return Promise.resolve();
-    this.#idle ??= deferred();
-    return this.#idle.promise;
+    return this.#open.drain(error);
   }
 
   /** Fails open and new calls with `error`. */
   abort(error: PluginError): void {
-    this.#refusal = error;
-    for (const outgoing of this.#open) outgoing.fail(error);
+    this.#open.refusal = error;
+    for (const outgoing of this.#open.keys()) outgoing.fail(error);
     this.#keepAlive.dispose();
   }
 
   /** Returns whether the call was still open. */
   release(outgoing: OutgoingCall): boolean {
     if (!this.#open.delete(outgoing)) return false;
-    if (this.#open.size === 0) {
-      this.#keepAlive.set(false);
-      this.#idle?.resolve();
-    }
+    if (this.#open.size === 0) this.#keepAlive.set(false);
     this.onRelease();
     return true;
   }

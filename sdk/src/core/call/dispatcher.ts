@@ -1,4 +1,4 @@
-import { type Deferred, deferred, isPromiseLike, noop } from '../async.js';
+import { isPromiseLike, noop } from '../async.js';
 import { type Contract, type Method, streamsOutput } from '../contract/contract.js';
 import type { Handler, Implementation } from '../contract/implement.js';
 import { PluginError } from '../errors/plugin-error.js';
@@ -7,6 +7,7 @@ import { isIterable } from './client.js';
 import { type CallContext, HandlerContext, type PluginContext } from './context.js';
 import type { IncomingCall } from './incoming.js';
 import { type Direction, decodeMessage, encodeMessage, servedDirection } from './messages.js';
+import { OpenCalls } from './open-calls.js';
 
 export interface Route {
   readonly method: Method;
@@ -29,11 +30,9 @@ type Write = (bytes: Buffer) => Promise<void> | undefined;
 export class Dispatcher {
   readonly routes = new Map<string, Route>();
   readonly contracts: Contract[] = [];
-  readonly #open = new Set<IncomingCall>();
+  readonly #open = new OpenCalls<IncomingCall>();
   readonly #input: Direction;
   readonly #result: Direction;
-  #refusal: PluginError | undefined;
-  #idle: Deferred<void> | undefined;
 
   constructor(
     readonly options: DispatcherOptions,
@@ -77,30 +76,27 @@ export class Dispatcher {
       if (isPromiseLike(output)) output = await output;
       return streamsOutput(method) ? undefined : this.#encode(route, output);
     } finally {
-      if (this.#open.delete(incoming) && this.#open.size === 0) this.#idle?.resolve();
+      this.#open.delete(incoming);
     }
   }
 
   /** Fails new calls with `error`, and resolves when the open ones have ended. */
   drain(error: PluginError): Promise<void> {
-    this.#refusal ??= error;
-    if (this.#open.size === 0) return Promise.resolve();
-    this.#idle ??= deferred();
-    return this.#idle.promise;
+    return this.#open.drain(error);
   }
 
   /** Aborts the signals of the open calls. */
   abort(error: PluginError): void {
-    this.#refusal ??= error;
-    for (const incoming of this.#open) incoming.abort(error);
+    this.#open.refusal ??= error;
+    for (const incoming of this.#open.keys()) incoming.abort(error);
   }
 
   #admit(incoming: IncomingCall): void {
-    if (this.#refusal) throw this.#refusal;
+    if (this.#open.refusal) throw this.#open.refusal;
     if (this.#open.size === this.options.maxOpenCalls) {
       throw new PluginError('OVERLOADED', `${this.#open.size} calls are open already. Wait for some to end`);
     }
-    this.#open.add(incoming);
+    this.#open.set(incoming, true);
   }
 
   #handleThroughMiddleware(route: Route, input: unknown, incoming: IncomingCall, send: Call['send']): unknown {

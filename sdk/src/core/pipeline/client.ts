@@ -1,5 +1,6 @@
 import { bareFailure } from '../errors/failure.js';
 import { Status } from '../errors/status.js';
+import { Ledger } from '../ledger.js';
 import type { StandingConnection, StandingStream } from '../transport/standing.js';
 import type { CallHead, Exchange, Receiver, Stream, Transport } from '../transport/transport.js';
 import { type CallFrame, type Failure, OpenRequest, OpenResponse, type ReplyFrame } from '../wire/messages.gen.js';
@@ -40,9 +41,9 @@ export class PipelineTransport implements Transport {
   #stream: StandingStream | undefined;
   /** Set once the peer has shown that its pipeline is missing or broken. */
   #abandoned = false;
-  readonly #unsent = new Set<PipedCall>();
+  readonly #unsent = new Ledger<PipedCall, PipedCall>();
   #unsentBytes = 0;
-  readonly #sent = new Map<number, PipedCall>();
+  readonly #sent = new Ledger<number, PipedCall>();
   #cancelledIds: number[] = [];
   #writtenBytes = 0;
   #lastId = 0;
@@ -62,7 +63,7 @@ export class PipelineTransport implements Transport {
       queueMicrotask(() => receiver.end(bareFailure(Status.RESOURCE_EXHAUSTED, message)));
       return call;
     }
-    this.#unsent.add(call);
+    this.#unsent.set(call, call);
     this.#unsentBytes += call.weight;
     this.#scheduleFlush();
     return call;
@@ -115,7 +116,7 @@ export class PipelineTransport implements Transport {
   #takeBatch(): Partial<CallFrame>[] {
     const frames: Partial<CallFrame>[] = this.#cancelledIds.splice(0, 4096).map((id) => ({ id, cancel: true }));
     let batchBytes = 0;
-    for (const call of this.#unsent) {
+    for (const call of this.#unsent.keys()) {
       if (batchBytes >= BATCH_BYTES) break;
       batchBytes += call.weight;
       this.#unsent.delete(call);
@@ -131,7 +132,7 @@ export class PipelineTransport implements Transport {
 
   #freeId(): number {
     do this.#lastId = (this.#lastId % 2 ** 30) + 1;
-    while (this.#sent.has(this.#lastId));
+    while (this.#sent.get(this.#lastId));
     return this.#lastId;
   }
 
@@ -167,15 +168,13 @@ export class PipelineTransport implements Transport {
   /** What was sent may have run, and fails. What was not goes on a new stream, or as ordinary calls. */
   #lose(failure: Failure): void {
     const missing = failure.status === Status.UNIMPLEMENTED;
-    const sent = [...this.#sent.values()];
-    this.#sent.clear();
+    const sent = this.#sent.takeAll();
     this.#stream = undefined;
     this.#cancelledIds = [];
     this.#writtenBytes = 0;
     this.#abandoned ||= missing || failure.code === 'INVALID_RESULT' || failure.code === 'TOO_LARGE';
     if (this.#abandoned) {
-      const waiting = [...(missing ? sent.splice(0) : []), ...this.#unsent];
-      this.#unsent.clear();
+      const waiting = [...(missing ? sent.splice(0) : []), ...this.#unsent.takeAll()];
       for (const call of waiting) call.moved = this.ordinary.unary(call.head, call.request, call.receiver);
     }
     for (const call of sent) call.receiver.end(failure);

@@ -5,6 +5,7 @@ import { IncomingCall } from '../call/incoming.js';
 import { isApplicationKey } from '../call/metadata.js';
 import { bareFailure, toFailure } from '../errors/failure.js';
 import { Status } from '../errors/status.js';
+import { Ledger } from '../ledger.js';
 import { clip, messageOf } from '../text.js';
 import { toGrpcStatus } from '../transport/grpc-metadata.js';
 import { type CallFrame, type Failure, OpenRequest, OpenResponse, type ReplyFrame } from '../wire/messages.gen.js';
@@ -22,7 +23,7 @@ const SLICE_FRAMES = 32;
 
 /** Serves the calls of one pipeline stream. None waits for another to end. */
 export class PipelineServer {
-  readonly #open = new Map<number, IncomingCall>();
+  readonly #open = new Ledger<number, IncomingCall>();
   #small: ReplyFrame[] = [];
   /** What is left to send of each large reply, in the order of their turns. */
   readonly #large = new Map<number, Buffer>();
@@ -71,7 +72,7 @@ export class PipelineServer {
     for (let index = start; index < end && this.#reading === 'serving'; index++) {
       const frame = frames[index] as CallFrame;
       if (frame.cancel) this.#cancel(frame.id);
-      else if (this.#open.has(frame.id) || this.#large.has(frame.id)) this.#refuse(`the id ${frame.id} is in use`);
+      else if (this.#open.get(frame.id) || this.#large.has(frame.id)) this.#refuse(`the id ${frame.id} is in use`);
       else this.#serve(frame);
     }
     if (this.#reading !== 'serving') return;

@@ -1,3 +1,5 @@
+import type { Schema } from './schema.js';
+
 export type MethodKind = 'unary' | 'serverStream' | 'clientStream' | 'bidiStream';
 
 /** The types of one method. What is received differs from what is sent where a schema has defaults or transforms. */
@@ -28,6 +30,8 @@ export interface Codec {
   encode(value: unknown): Buffer;
   /** Validates as well. It returns a promise only if the schema is asynchronous. */
   decode(bytes: Buffer): unknown;
+  /** Only in a contract from zod. */
+  readonly schema?: Schema;
 }
 
 export interface Method extends MethodInfo {

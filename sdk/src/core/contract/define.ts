@@ -77,7 +77,7 @@ export function defineContract<Methods extends Record<string, MethodDefinition>>
 function schemaCodec(schema: Schema, what: string): Codec {
   const stranded = findStrandedType(schema);
   if (stranded) refuse(`${what} has ${stranded}, which cannot travel between processes. Use an array or a record.`);
-  return { encode: encodeValue, decode: (bytes) => validate(schema, decodeValue(bytes)) };
+  return { schema, encode: encodeValue, decode: (bytes) => validate(schema, decodeValue(bytes)) };
 }
 
 function refuse(message: string): never {

@@ -1,6 +1,9 @@
 export * from '#shared-api';
-export type { HostEvents, PluginStatus, Problem } from './host/events.js';
-export { createHost, type Host } from './host/host.js';
+export type { Host } from './host/api.js';
+export type { Subscription } from './host/bus/bus.js';
+export type { Outcome } from './host/compose/types.js';
+export type { HostEvents, PluginDetails, PluginStatus, Problem } from './host/events.js';
+export { createHost } from './host/host.js';
 export type { HostOptions, LoadOptions } from './host/options.js';
 export { connect } from './process/connect.js';
 export type { DetachedPlugin } from './process/detached.js';

@@ -1,3 +1,2 @@
 export * from './core/shared-api.js';
-export type { PluginDefinition } from './serve/definition.js';
 export { type ServedPlugin, serve, serveOneOf } from './serve/serve.js';

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { didYouMean, isPluginName, MAX_DELAY_MS, NAME_RULE, PluginError, quote } from '#core';
+import { clip, didYouMean, isPluginName, MAX_DELAY_MS, NAME_RULE, PluginError, quote } from '#core';
 
 // How options and hand-written files are checked, and the pieces that their schemas share.
 
@@ -15,10 +15,9 @@ export function findMistakes<S extends z.ZodType>(
   value: unknown,
   noun: string,
 ): { value: z.output<S>; mistakes?: undefined } | { mistakes: Mistake[] } {
-  // Compiling a schema costs more than it saves on something that is checked once.
-  const result = schema.safeParse(value, { error: reword, jitless: true });
+  const result = parse(schema, value);
   if (result.success) return { value: result.data };
-  const mistakes = result.error.issues.flatMap((issue): Mistake[] => {
+  const mistakes = result.error.issues.flatMap(unfold).flatMap((issue): Mistake[] => {
     const place = (path: PropertyKey[]): string => path.map(String).join('.');
     if (issue.code !== 'unrecognized_keys') {
       const message = issue.code === 'invalid_key' ? issue.issues[0]?.message : issue.message;
@@ -28,11 +27,40 @@ export function findMistakes<S extends z.ZodType>(
       const path = [...issue.path, key];
       return {
         path,
-        message: `there is no ${noun} ${quote(place(path))}.${didYouMean(key, issue.message.split(' '))}`,
+        message: `there is no ${noun} ${quote(place(path))}.${suggest(key, issue.message.split('\n').filter(Boolean))}`,
       };
     });
   });
   return { mistakes: mistakes.slice(0, 5) };
+}
+
+export function issuesOf(schema: z.ZodType, value: unknown): z.core.$ZodIssue[] {
+  return parse(schema, value).error?.issues.flatMap(unfold) ?? [];
+}
+
+/** Whether a number or a truth value that was typed as `text` would have been right as that text. */
+export function wantsText(issue: z.core.$ZodIssue, text: string): boolean {
+  if (issue.code === 'invalid_union') return issue.errors.flat().some((each) => wantsText(each, text));
+  if (issue.code === 'invalid_value') return issue.values.includes(text);
+  return issue.code === 'invalid_type' && issue.expected === 'string';
+}
+
+function parse<S extends z.ZodType>(schema: S, value: unknown): z.ZodSafeParseResult<z.output<S>> {
+  // Compiling a schema costs more than it saves on something that is checked once.
+  return schema.safeParse(value, { error: reword, jitless: true });
+}
+
+/** Of several alternatives, the only one of the value's own type is the one that was meant. */
+function unfold(issue: z.core.$ZodIssue): z.core.$ZodIssue[] {
+  if (issue.code !== 'invalid_union') return [issue];
+  const isInside = ({ code, path }: z.core.$ZodIssue): boolean => path.length > 0 || code === 'unrecognized_keys';
+  const [meant, ...others] = issue.errors.filter((issues) => issues.every(isInside));
+  if (!meant || others.length > 0) return [issue];
+  return meant.flatMap((each) => unfold({ ...each, path: [...issue.path, ...each.path] }));
+}
+
+function suggest(key: string, known: string[]): string {
+  return didYouMean(key, known) || (known.length > 0 ? ` There are: ${clip(known.join(', '), 600)}.` : '');
 }
 
 const TYPE_WORDS: Record<string, string> = {
@@ -47,15 +75,20 @@ const TYPE_WORDS: Record<string, string> = {
 function reword(issue: z.core.$ZodRawIssue): string | undefined {
   switch (issue.code) {
     case 'unrecognized_keys':
-      return Object.keys((issue.inst as z.ZodObject).shape).join(' ');
+      return Object.keys((issue.inst as z.ZodObject).shape).join('\n');
     case 'invalid_type':
       return issue.input === undefined
         ? 'is missing'
         : `must be ${TYPE_WORDS[issue.expected] ?? `a ${issue.expected}`}`;
     case 'too_small':
-      return issue.origin === 'number' ? `must be at least ${issue.minimum}` : 'must not be empty';
+      if (issue.origin !== 'number' && issue.minimum === 1) return 'must not be empty';
+      return bounded(issue.origin, issue.inclusive === false ? 'more than' : 'at least', issue.minimum);
     case 'too_big':
-      return `must be at most ${issue.maximum}`;
+      return bounded(issue.origin, issue.inclusive === false ? 'less than' : 'at most', issue.maximum);
+    case 'invalid_format':
+      return issue.format === 'regex' ? `must match ${issue.pattern}` : `must be a valid ${issue.format}`;
+    case 'not_multiple_of':
+      return `must be a multiple of ${issue.divisor}`;
     case 'invalid_value':
       return `must be ${issue.values.map((value) => JSON.stringify(value)).join(' or ')}`;
     default:
@@ -63,8 +96,16 @@ function reword(issue: z.core.$ZodRawIssue): string | undefined {
   }
 }
 
+function bounded(origin: string, bound: string, limit: number | bigint): string {
+  if (origin === 'string') return `must have ${bound} ${limit} characters`;
+  return origin === 'array' ? `must have ${bound} ${limit} items` : `must be ${bound} ${limit}`;
+}
+
 /** `taker` names the function, such as `launch()`. */
 export function checkOptions<S extends z.ZodType>(schema: S, options: unknown, taker: string): z.output<S> {
+  if (typeof options !== 'object' || options === null) {
+    throw new PluginError('INVALID_CONFIG', `${taker} takes an object of options.`);
+  }
   const result = findMistakes(schema, options, 'option');
   if (!result.mistakes) return result.value;
   const listed = result.mistakes.map(({ message }) => message).join(' And ');

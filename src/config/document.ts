@@ -1,23 +1,27 @@
 import { type Document, isCollection, isMap, isNode, isScalar, LineCounter, parseDocument, visit } from 'yaml';
 import type { z } from 'zod';
 import { messageOf, PluginError, type PluginErrorCode, quote } from '#core';
-import { findMistakes } from './check.js';
+import { findMistakes, issuesOf, wantsText } from './check.js';
 import { decodeText, FileMistake } from './decode.js';
+import { likelyCause } from './likely-cause.js';
 import { readHead } from './small-file.js';
 
 const MAX_BYTES = 2 ** 20;
 const MAX_ALIASES = 100;
+
+/** Where in its file the value at a path stands, as `file:line`, and if it is a single one, how it was typed. */
+export type Origin = (path: readonly PropertyKey[]) => { place: string; text: string | undefined } | undefined;
 
 /** Reads a YAML or JSON file that a person has written. A mistake is reported with its file, line and cause. */
 export async function readDocument<S extends z.ZodType>(
   path: string,
   schema: S,
   code: PluginErrorCode,
-): Promise<z.output<S>> {
+): Promise<{ value: z.output<S>; origin: Origin }> {
   try {
     const { bytes, size } = await readHead(path, MAX_BYTES);
     if (size > MAX_BYTES) throw new FileMistake(`it has ${size} bytes, and the limit is ${MAX_BYTES}.`);
-    return parseText(decodeText(bytes), path.toLowerCase().endsWith('.json'), schema);
+    return parseText(decodeText(bytes), path, schema);
   } catch (error) {
     if (!(error instanceof FileMistake)) throw new PluginError(code, `${path}: ${messageOf(error)}`, { cause: error });
     const { line, message } = error;
@@ -25,7 +29,8 @@ export async function readDocument<S extends z.ZodType>(
   }
 }
 
-function parseText<S extends z.ZodType>(text: string, isJson: boolean, schema: S): z.output<S> {
+function parseText<S extends z.ZodType>(text: string, file: string, schema: S): { value: z.output<S>; origin: Origin } {
+  const isJson = file.toLowerCase().endsWith('.json');
   const lineCounter = new LineCounter();
   const lineOf = (node: unknown): number | undefined =>
     isNode(node) && node.range ? lineCounter.linePos(node.range[0]).line : undefined;
@@ -35,37 +40,60 @@ function parseText<S extends z.ZodType>(text: string, isJson: boolean, schema: S
   const [error] = [...document.errors, ...document.warnings.filter(({ code }) => code === 'TAG_RESOLVE_FAILED')];
   if (error) {
     const { line } = lineCounter.linePos(error.pos[0]);
-    const isComment = isJson && /^\s*\/[/*]/.test(text.slice(error.pos[0], error.pos[0] + 200));
-    const several = error.code === 'MULTIPLE_DOCS' ? 'the file holds more than one document' : error.message;
-    const why = isComment ? 'JSON has no comments. Remove this one, or use YAML' : several;
-    throw new FileMistake(`this is not valid ${isJson ? 'JSON' : 'YAML'}: ${why}.`, line);
+    const known = likelyCause(text, line, isJson);
+    const why = error.code === 'MULTIPLE_DOCS' ? 'the file holds more than one document' : error.message;
+    throw new FileMistake(`this is not valid ${isJson ? 'JSON' : 'YAML'}: ${known?.why ?? why}.`, known?.line ?? line);
   }
   if (document.contents === null) throw new FileMistake('it is empty.');
   checkKeys(document, lineOf);
 
-  const read = (): unknown => document.toJS({ maxAliasCount: MAX_ALIASES });
-  for (const issue of schema.safeParse(read()).error?.issues ?? []) takeAsMeant(document, issue);
+  const read = (): unknown => toValue(document);
+  for (const issue of issuesOf(schema, read())) takeAsMeant(document, issue);
   const result = findMistakes(schema, read(), 'key');
-  if (!result.mistakes) return result.value;
+  const origin: Origin = (path) => {
+    const node = document.getIn(path, true);
+    const line = lineOf(nodeAt(document, path));
+    return line === undefined
+      ? undefined
+      : { place: `${file}:${line}`, text: isScalar(node) ? node.source : undefined };
+  };
+  if (!result.mistakes) return { value: result.value, origin };
   const [first, ...others] = result.mistakes.map(({ path, message }) => ({
     message,
     line: lineOf(nodeAt(document, path)),
   }));
   const rest = others.map(({ line, message }) => ` And${line ? ` on line ${line},` : ''} ${message}`);
+  const known = isScalar(document.contents) ? likelyCause(text, 1, isJson) : undefined;
+  if (known) throw new FileMistake(`${known.why}.`, known.line);
   throw new FileMistake(`${first?.message}${rest.join('')}`, first?.line);
+}
+
+function toValue(document: Document): unknown {
+  try {
+    return document.toJS({ maxAliasCount: MAX_ALIASES });
+  } catch (error) {
+    throw new FileMistake(
+      error instanceof ReferenceError ? 'its aliases would make it too large.' : `${messageOf(error)}.`,
+    );
+  }
 }
 
 function checkKeys(document: Document, lineOf: (node: unknown) => number | undefined): void {
   let aliases = 0;
   visit(document, {
-    Alias(_key, alias) {
+    Alias(_key, alias, ancestors) {
       if (++aliases > MAX_ALIASES) throw new FileMistake(`it has more than ${MAX_ALIASES} aliases.`, lineOf(alias));
+      const target = alias.resolve(document);
+      if (!target)
+        throw new FileMistake('a value that begins with * names no anchor. Put it in quotes.', lineOf(alias));
+      if (ancestors.includes(target)) throw new FileMistake('an alias is inside what it names.', lineOf(alias));
     },
     Map(_key, map) {
       const seen = new Set<string>();
       for (const { key } of map.items) {
         const name = isScalar(key) ? String(key.value) : undefined;
         if (name === undefined) throw new FileMistake('a key must be plain text.', lineOf(key) ?? lineOf(map));
+        if (name === '__proto__') throw new FileMistake('a key cannot be "__proto__".', lineOf(key));
         if (seen.has(name)) throw new FileMistake(`the key ${quote(name)} is given twice.`, lineOf(key));
         seen.add(name);
       }
@@ -80,13 +108,13 @@ function takeAsMeant(document: Document, issue: z.core.$ZodIssue): void {
   if (!isScalar(node)) return;
   if (node.value === null) {
     if (isMap(parent)) parent.delete(issue.path.at(-1));
-  } else if (issue.code === 'invalid_type' && issue.expected === 'string') {
+  } else if (wantsText(issue, node.source ?? '')) {
     node.value = node.source;
   }
 }
 
 /** The key or the item that `path` leads to, or the nearest one above it. */
-function nodeAt(document: Document, path: PropertyKey[]): unknown {
+function nodeAt(document: Document, path: readonly PropertyKey[]): unknown {
   if (path.length === 0) return undefined;
   const parent = document.getIn(path.slice(0, -1), true);
   const last = path.at(-1);

@@ -4,7 +4,7 @@ import { extname, join } from 'node:path';
 import { messageOf, PluginError, quote } from '#core';
 import { errorCode } from '../config/small-file.js';
 import type { Problem } from './events.js';
-import { findManifests } from './manifest.js';
+import { findManifests } from './files/manifest.js';
 
 export const SCRIPT = /\.[cm]?js$/i;
 /** Documents, data, and what editors and downloads leave about. On some file systems every file has the run bit. */

@@ -4,22 +4,31 @@ import {
   createPluginClient,
   type Invoke,
   type Middleware,
+  needsOf,
   type PluginClient,
   PluginError,
   quote,
   traced,
+  wire,
   withMiddleware,
 } from '#core';
-import { assertProvides, type PluginInfo, provides } from '../process/info.js';
+import { assertProvides, type Profile, provides } from '../process/info.js';
+import { DEFAULT_SHUTDOWN_GRACE_MS } from '../process/options.js';
+import type { Values } from '../process/settings.js';
 import type { Recipe } from '../supervisor/pool.js';
 import { Supervisor } from '../supervisor/supervisor.js';
-import type { Announce, PluginStatus } from './events.js';
+import type { Bus } from './bus/bus.js';
+import type { Subscriber } from './bus/subscriber.js';
+import type { Announce, PluginDetails, PluginStatus } from './events.js';
 import type { Problems } from './problems.js';
-import type { Plan, Source } from './source.js';
+import { type Plan, placeOf, type Source } from './source.js';
+import { type OwnServices, Tuning } from './tuning.js';
 
 export interface EntryServices {
   announce: Announce;
   problems: Problems;
+  bus: Bus;
+  ownServices: OwnServices;
   /** The host's own, outside the application's. */
   middleware: readonly Middleware[];
   /** Leads to whichever entry has this name at the time of the call. */
@@ -29,14 +38,18 @@ export interface EntryServices {
 /** One loaded plugin: its supervisor, its clients, and what the host says of it. */
 export class Entry {
   readonly supervisor: Supervisor;
+  readonly tuning: Tuning;
   readonly client: PluginClient;
   /** A call's way from here, through the middleware to the supervisor. */
   readonly invoke: Invoke;
   /** Where it stands in `list()` and `problems`. */
   readonly path: string;
+  readonly #subscriber: Subscriber;
   readonly #clients = new WeakMap<Contract, unknown>();
   /** The contracts that the application has asked for, which a new version must not drop. */
   readonly #inUse = new Set<string>();
+  /** What it said last. After the reload of a lazy plugin, that is the best guess until the new version runs. */
+  #lastInfo: Profile | undefined;
 
   constructor(
     readonly name: string,
@@ -45,37 +58,86 @@ export class Entry {
     recipe: Recipe,
     private readonly services: EntryServices,
   ) {
-    const { announce, problems } = services;
-    const { command, args = [], middleware, tracing } = plan.options;
-    this.path = source.path ?? [command, ...args].join(' ');
+    const { announce, problems, bus, ownServices } = services;
+    const { middleware, tracing, maxQueuedEvents } = plan.options;
+    const peer = { plugin: name, isHost: false };
+    this.path = placeOf(source);
     this.supervisor = new Supervisor(name, recipe, {
       crashed: (pid, error) => announce('crashed', { ...this.status(), pid, error }),
       restarted: (pid) => announce('restarted', { ...this.status(), pid }),
       troubled: (error) => void problems.raise(this.path, error),
-      recovered: () => problems.clear(this.path),
+      recovered: () => {
+        problems.clear(this.path);
+        this.follow();
+      },
       disabled: (error) => {
         problems.raise(this.path, error);
         announce('disabled', { ...this.status(), error });
       },
     });
-    this.invoke = withMiddleware(
-      [...services.middleware, ...traced(tracing, 'client', middleware)],
-      this.supervisor.invoke,
-    );
-    this.client = createPluginClient(services.route, { plugin: name, isHost: false });
+    this.tuning = new Tuning(plan.settings, ownServices, () => this.supervisor.info?.settings);
+    const unlessAsleep: Invoke = (call) => (this.tuning.asleep ? this.#refuseAsleep() : this.supervisor.invoke(call));
+    this.invoke = withMiddleware([...services.middleware, ...traced(tracing, 'client', middleware)], unlessAsleep);
+    this.client = createPluginClient(services.route, peer);
+    const { deliver } = createClient(wire.Subscriber, this.supervisor.invoke, peer);
+    this.#subscriber = bus.join({ name, maxQueuedEvents, deliver, isReady: () => this.available });
+  }
+
+  /** False if a call would fail at once. */
+  get available(): boolean {
+    return !this.tuning.asleep && this.supervisor.state !== 'disabled' && this.supervisor.state !== 'closed';
+  }
+
+  get hasEvents(): boolean {
+    return this.#subscriber.busy;
+  }
+
+  get needs(): wire.Need[] {
+    return [...needsOf(this.plan.options.needs), ...(this.#lastInfo?.needs ?? [])];
+  }
+
+  /** Whether it, or its manifest, names this contract. */
+  declares({ name }: Contract): boolean {
+    const said = this.supervisor.info?.contracts;
+    return (said?.length ? said : (this.plan.options.provides ?? this.#lastInfo?.contracts ?? [])).includes(name);
+  }
+
+  /** Takes note of what the plugin and its plan say now. */
+  follow(info = this.supervisor.info): void {
+    this.#lastInfo = info ?? this.#lastInfo;
+    const topics = info?.subscribes ?? this.plan.options.subscribes ?? this.#lastInfo?.subscribes ?? [];
+    this.services.bus.setTopics(this.#subscriber, topics);
   }
 
   status(): PluginStatus {
     const { state, pids, info } = this.supervisor;
     return {
       name: this.name,
-      version: this.plan.manifest?.version ?? info?.version,
+      version: this.plan.about.version ?? info?.version,
       // A closed plugin is not listed. It can be seen here only in the event of a crash while it was stopping.
-      state: state === 'closed' ? 'idle' : state,
+      state: this.tuning.asleep && state !== 'disabled' ? 'sleeping' : state === 'closed' ? 'idle' : state,
       pids,
-      contracts: info?.contracts ?? [],
+      contracts: info?.contracts.length ? info.contracts : (this.plan.options.provides ?? []),
       path: this.path,
     };
+  }
+
+  details(): PluginDetails {
+    const { protocol, about } = this.plan;
+    const info = this.#lastInfo;
+    return structuredClone({
+      ...this.status(),
+      protocol,
+      description: about.description ?? info?.description,
+      author: about.author,
+      license: about.license,
+      metadata: about.metadata ?? {},
+      needs: Object.fromEntries(this.needs.map(({ name, range }) => [name, range])),
+      settingsSchema: this.tuning.schema?.json,
+      publishes: info?.publishes ?? [],
+      subscribes: [...this.#subscriber.topics],
+      droppedEvents: this.#subscriber.dropped,
+    });
   }
 
   clientFor(contract: Contract): unknown {
@@ -89,6 +151,18 @@ export class Entry {
     return client;
   }
 
+  async configure(changes: Values): Promise<void> {
+    // The plugin has the last word, so it must run. If it cannot, the change may be what it lacks.
+    await this.supervisor.whenUp().catch((error) => {
+      if (!this.tuning.schema || this.supervisor.state === 'closed') throw error;
+    });
+    await this.tuning.change(changes);
+  }
+
+  async setAsleep(asleep: boolean): Promise<void> {
+    await this.tuning.setAsleep(asleep).finally(() => this.#subscriber.flow());
+  }
+
   /** Throws if the clients that the application holds could not go on with a new version that has this name. */
   checkName(name: string | undefined): void {
     if (name === undefined || name === this.name) return;
@@ -97,12 +171,24 @@ export class Entry {
   }
 
   /** Throws if they could not go on with a new version that says this of itself. */
-  checkSuccessor(info: PluginInfo): void {
+  checkSuccessor(info: Profile): void {
     this.checkName(info.name);
     const before = this.status();
     const dropped = [...this.#inUse].filter((contract) => provides(before, contract) && !provides(info, contract));
     if (dropped.length === 0) return;
     const message = `The new version of plugin ${quote(this.name)} lacks ${dropped.join(', ')}, which is in use. To drop it, unload the plugin and load it.`;
     throw new PluginError('VERSION_MISMATCH', message, { plugin: this.name });
+  }
+
+  /** Gives the events that wait for it the grace period, and takes no more. */
+  unsubscribe(): Promise<void> {
+    const graceMs =
+      this.supervisor.state === 'running' ? (this.plan.options.shutdownGraceMs ?? DEFAULT_SHUTDOWN_GRACE_MS) : 0;
+    return this.services.bus.leave(this.#subscriber, graceMs);
+  }
+
+  #refuseAsleep(): Promise<never> {
+    const message = `Plugin ${quote(this.name)} is asleep. Wake it with host.resume().`;
+    return Promise.reject(new PluginError('UNAVAILABLE', message, { plugin: this.name }));
   }
 }

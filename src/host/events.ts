@@ -1,6 +1,6 @@
 import type { EventEmitter } from 'node:events';
 import type { Logger } from 'pino';
-import { isPromiseLike, KeepAlive, type PluginError } from '#core';
+import { isPromiseLike, KeepAlive, PluginError, quote } from '#core';
 
 /** One entry of `host.list()`. */
 export interface PluginStatus {
@@ -8,14 +8,42 @@ export interface PluginStatus {
   readonly version: string | undefined;
   /**
    * `idle`: stopped until its next call. `starting` and `restarting`: calls wait. `running`: at least one process
-   * is up. `disabled`: it has crashed too often, and calls fail until it is reloaded.
+   * is up. `disabled`: it has crashed too often, and calls fail until it is reloaded. `sleeping`: calls fail until
+   * `host.resume()`.
    */
-  readonly state: 'idle' | 'starting' | 'running' | 'restarting' | 'disabled';
+  readonly state: 'idle' | 'starting' | 'running' | 'restarting' | 'disabled' | 'sleeping';
   readonly pids: readonly number[];
   /** The names of the contracts that it provides. Empty if it has not said. */
   readonly contracts: readonly string[];
-  /** Its file or folder, or the command that it was loaded with. */
+  /** Its file or folder, the command or URL that it was loaded with, or `builtin:` and its name. */
   readonly path: string;
+}
+
+/** What `host.describe()` gives: the status, and what the plugin and its manifest say. */
+export interface PluginDetails extends PluginStatus {
+  readonly protocol: 'grpc' | 'builtin' | 'command' | 'jsonrpc' | 'http';
+  readonly description: string | undefined;
+  readonly author: string | undefined;
+  readonly license: string | undefined;
+  readonly metadata: Readonly<Record<string, unknown>>;
+  /** Names, each with a range of versions. */
+  readonly needs: Readonly<Record<string, string>>;
+  /** The JSON Schema of its settings, if it has any and has run. */
+  readonly settingsSchema: Readonly<Record<string, unknown>> | undefined;
+  readonly publishes: readonly string[];
+  readonly subscribes: readonly string[];
+  /** How many events it has lost since it was loaded. */
+  readonly droppedEvents: number;
+}
+
+/** Events that a subscriber has lost. */
+export interface Dropped {
+  /** The plugin, or null for a subscription of the host's. */
+  readonly subscriber: string | null;
+  readonly topic: string;
+  readonly count: number;
+  /** Its queue was full, its handler failed or crashed, or it was unloaded or closed. */
+  readonly reason: 'overflow' | 'failed' | 'closed';
 }
 
 /** What could not be loaded, or has stopped working, and why. */
@@ -35,7 +63,20 @@ export interface HostEvents {
   reloaded: [plugin: PluginStatus];
   disabled: [plugin: PluginStatus & { readonly error: PluginError }];
   problem: [problem: Problem];
+  /** At most once a second for one subscriber, topic and reason. */
+  dropped: [dropped: Dropped];
 }
+
+const EVENT_NAMES = Object.keys({
+  loaded: 0,
+  unloaded: 0,
+  crashed: 0,
+  restarted: 0,
+  reloaded: 0,
+  disabled: 0,
+  problem: 0,
+  dropped: 0,
+} satisfies Record<keyof HostEvents, 0>);
 
 export type Announce = <Name extends keyof HostEvents>(name: Name, ...payload: HostEvents[Name]) => void;
 
@@ -51,7 +92,16 @@ export class Announcer {
     const own = ['newListener', 'removeListener'];
     const listened = (): boolean => emitter.eventNames().some((name) => !own.includes(name as string));
     emitter.on('removeListener', () => this.#keepAlive.set(!this.#closed && listened()));
-    emitter.on('newListener', () => this.#keepAlive.set(!this.#closed));
+    emitter.on('newListener', (name) => {
+      // Only a near miss is refused: `events.once()` listens for "error", and other libraries for names of their own.
+      const meant =
+        typeof name === 'string' &&
+        !EVENT_NAMES.includes(name) &&
+        EVENT_NAMES.find((each) => name.length > 3 && each.startsWith(name));
+      if (meant)
+        throw new PluginError('INVALID_ARGUMENT', `A host has no event ${quote(name)}. Did you mean "${meant}"?`);
+      this.#keepAlive.set(!this.#closed);
+    });
   }
 
   /** A plugin decides when some events happen, so a listener that throws would be its way to crash the host. */

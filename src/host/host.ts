@@ -1,98 +1,120 @@
 import { EventEmitter } from 'node:events';
-import { type Client, type Contract, onAbort, type PluginClient, PluginError } from '#core';
+import { z } from 'zod';
+import {
+  assertContract,
+  assertSubscription,
+  type Contract,
+  didYouMean,
+  onAbort,
+  type PluginClient,
+  PluginError,
+  quote,
+  type Topic,
+  type TopicEvent,
+  toPublication,
+} from '#core';
 import { checkOptions } from '../config/check.js';
-import { defaultLogger } from '../process/output/logger.js';
+import { DEFAULT_SHUTDOWN_GRACE_MS, settingsSchema } from '../process/options.js';
+import type { Host } from './api.js';
+import { Bus, type Subscription } from './bus/bus.js';
+import { all, chain, pick } from './compose/compose.js';
+import { providersOf, type Stage } from './compose/line-up.js';
+import { Wrappings } from './compose/wrap.js';
 import { discover } from './discovery.js';
-import { type Announce, Announcer, type HostEvents, type PluginStatus, type Problem } from './events.js';
+import {
+  type Announce,
+  Announcer,
+  type HostEvents,
+  type PluginDetails,
+  type PluginStatus,
+  type Problem,
+} from './events.js';
 import { Metrics } from './metrics.js';
-import { type HostOptions, hostSchema, type LoadOptions, loadSchema } from './options.js';
+import { type HostOptions, type LoadOptions, loadSchema, maxQueuedEvents } from './options.js';
+import { HostOwnServices } from './own-services.js';
 import { Problems } from './problems.js';
 import { Registry } from './registry.js';
-import { absolutePath, pluginPath } from './source.js';
+import { pluginPath, readSetup, type Setup } from './setup.js';
+import { isLocated, sourcesOf } from './source.js';
 import { Starter } from './starter.js';
 import { Watcher } from './watch/watcher.js';
 
-/** Many plugins, each under supervision. While it has an event listener, it keeps the process alive. */
-export interface Host extends EventEmitter<HostEvents>, AsyncDisposable {
-  /** The client that has `execute`. It outlives restarts and reloads. Throws `NOT_FOUND`. */
-  get(name: string): PluginClient;
-  /** Throws `UNIMPLEMENTED` too, if the plugin lists its contracts and this is not among them. */
-  get<C extends Contract>(name: string, contract: C): Client<C>;
-  /** The loaded plugins, by name. */
-  list(): PluginStatus[];
-  /** What could not be loaded or has stopped working, by path. */
-  readonly problems: readonly Problem[];
-  /** Loads a file, a folder or a command. A path that is loaded already gives the same plugin again. */
-  load(pathOrOptions: string | URL | LoadOptions): Promise<PluginClient>;
-  /** Switches to a fresh start of the plugin, and resolves when the old one is gone. If it fails, the old one serves on. */
-  reload(name: string): Promise<void>;
-  /** Resolves when the plugin's processes are gone. */
-  unload(name: string): Promise<void>;
-  /** Resolves when every process is gone. */
-  close(): Promise<void>;
-}
+const subscribeSchema = z.strictObject({ maxQueuedEvents: maxQueuedEvents.optional() });
 
 /** Loads the plugins in `dirs`. One that fails does not fail this: it is in `host.problems`, and in the log. */
 export async function createHost(options: HostOptions = {}): Promise<Host> {
-  const checked = checkOptions(hostSchema, options, 'createHost()');
-  return PluginHost.open(checked, checked.metrics && (await Metrics.on(checked.metrics)));
+  const setup = await readSetup(options, 'createHost()');
+  return PluginHost.open(setup, setup.metrics && (await Metrics.on(setup.metrics)));
 }
 
 class PluginHost extends EventEmitter<HostEvents> implements Host {
-  readonly #dirs: string[];
+  readonly #setup: Setup;
   readonly #announcer: Announcer;
   readonly #problems: Problems;
+  readonly #bus: Bus;
+  readonly #wrappings: Wrappings;
+  readonly #ownServices: HostOwnServices;
   readonly #registry: Registry;
+  readonly #stage: Stage;
   readonly #watcher: Watcher | undefined;
   readonly #stopListening: (() => void) | undefined;
   #closing: Promise<void> | undefined;
 
-  static async open(options: HostOptions, metrics: Metrics | undefined): Promise<Host> {
-    const host = new PluginHost(options, metrics);
-    const { paths, problems } = await discover(host.#dirs);
+  static async open(setup: Setup, metrics: Metrics | undefined): Promise<Host> {
+    const { signal } = setup;
+    const host = new PluginHost(setup, metrics);
+    const { paths, problems } = await discover(setup.dirs);
     for (const { path, error } of problems) host.#problems.raise(path, error);
-    if (!options.signal?.aborted) {
-      await host.#watching(paths, () => host.#registry.loadAll(paths.map((path) => ({ path, options: {} }))));
+    const sources = sourcesOf(setup, paths);
+    if (!signal?.aborted) {
+      const watched = sources.flatMap(({ path }) => path ?? []);
+      host.#reportUnmatched(await host.#watching(watched, () => host.#registry.loadAll(sources)));
     }
-    if (!options.signal?.aborted) await host.#watcher?.start();
-    if (!options.signal?.aborted) return host;
+    if (!signal?.aborted) await host.#watcher?.start();
+    setImmediate(() => host.#bus.endStart());
+    if (!signal?.aborted) return host;
     await host.close();
-    throw new PluginError('CANCELLED', 'The start of the host was cancelled.', { cause: options.signal.reason });
+    throw new PluginError('CANCELLED', 'The start of the host was cancelled.', { cause: signal.reason });
   }
 
-  private constructor(options: HostOptions, metrics: Metrics | undefined) {
+  private constructor(setup: Setup, metrics: Metrics | undefined) {
     super();
-    const {
-      dirs = [],
-      watch,
-      startConcurrency,
-      metrics: _registry,
-      signal,
-      logger = defaultLogger(),
-      ...shared
-    } = options;
-    this.#dirs = [...new Set(dirs.map(absolutePath))];
-    this.#announcer = new Announcer(this as EventEmitter, logger);
+    const { logger } = setup.shared;
     const announce: Announce = (name, ...payload) => {
       if ('name' in payload[0]) metrics?.observeEvent(name, payload[0].name);
+      if ('subscriber' in payload[0]) metrics?.observeDropped(payload[0]);
       this.#announcer.announce(name, ...payload);
     };
+    this.#setup = setup;
+    this.#announcer = new Announcer(this as EventEmitter, logger);
     this.#problems = new Problems(logger, announce);
-    const services = { announce, problems: this.#problems, middleware: metrics ? [metrics.middleware] : [] };
-    this.#registry = new Registry({ ...shared, logger }, new Starter(startConcurrency, metrics), services);
-    this.#watcher = watch ? new Watcher(this.#dirs, this.#registry, this.#problems, logger) : undefined;
-    this.#stopListening = signal && onAbort(signal, () => void this.close());
+    this.#bus = new Bus(logger, announce);
+    this.#wrappings = new Wrappings(logger);
+    this.#ownServices = new HostOwnServices(setup.stateDir, this.#problems, this.#bus, this.#wrappings);
+    this.#registry = new Registry(setup, new Starter(setup, metrics), {
+      announce,
+      problems: this.#problems,
+      bus: this.#bus,
+      ownServices: this.#ownServices.forInstance,
+      middleware: metrics ? [metrics.middleware] : [],
+    });
+    this.#stage = { registry: this.#registry, pipelines: setup.pipelines };
+    this.#watcher = setup.watch ? new Watcher(setup.dirs, this.#registry, this.#problems, logger) : undefined;
+    this.#stopListening = setup.signal && onAbort(setup.signal, () => void this.close());
   }
 
-  get(name: string): PluginClient;
-  get<C extends Contract>(name: string, contract: C): Client<C>;
-  get(name: string, ...contract: [Contract?]): unknown {
+  get(name: string, ...contract: [Contract?]): never {
     const entry = this.#registry.find(name);
-    return contract.length === 0 ? entry.client : entry.clientFor(contract[0] as Contract);
+    return (contract.length === 0 ? entry.client : entry.clientFor(contract[0] as Contract)) as never;
   }
 
-  list(): PluginStatus[] {
-    return this.#registry.entries.map((entry) => entry.status());
+  list(contract?: Contract): PluginStatus[] {
+    if (contract !== undefined) assertContract(contract, 'list()');
+    return (contract ? providersOf(this.#registry, contract) : this.#registry.entries).map((entry) => entry.status());
+  }
+
+  describe(name: string): PluginDetails {
+    return this.#registry.find(name).details();
   }
 
   get problems(): readonly Problem[] {
@@ -122,10 +144,20 @@ class PluginHost extends EventEmitter<HostEvents> implements Host {
     await this.#registry.unload(this.#registry.find(name));
   }
 
+  async sleep(name: string): Promise<void> {
+    await this.#registry.find(name).setAsleep(true);
+  }
+
+  async resume(name: string): Promise<void> {
+    await this.#registry.find(name).setAsleep(false);
+  }
+
   close(): Promise<void> {
     this.#closing ??= (async () => {
       this.#stopListening?.();
       await Promise.all([this.#watcher?.close(), this.#registry.close()]);
+      await this.#bus.close(this.#setup.shared.shutdownGraceMs ?? DEFAULT_SHUTDOWN_GRACE_MS);
+      await this.#ownServices.close();
       this.#announcer.close();
     })();
     return this.#closing;
@@ -133,6 +165,52 @@ class PluginHost extends EventEmitter<HostEvents> implements Host {
 
   [Symbol.asyncDispose](): Promise<void> {
     return this.close();
+  }
+
+  settings(name: string): Record<string, unknown> {
+    return this.#registry.find(name).tuning.shown();
+  }
+
+  async configure(name: string, changes: Readonly<Record<string, unknown>>): Promise<void> {
+    const { settings } = checkOptions(z.object({ settings: settingsSchema }), { settings: changes }, 'configure()');
+    await this.#registry.find(name).configure(settings);
+  }
+
+  pick: Host['pick'] = (contract, options = {}) => pick(this.#stage, contract, options) as never;
+  all: Host['all'] = (contract, options = {}) => all(this.#stage, contract, options) as never;
+  chain: Host['chain'] = (contract, options = {}) => chain(this.#stage, contract, options) as never;
+  wrap: Host['wrap'] = (contract, handlers, options = {}) =>
+    this.#wrappings.wrap(this.#stage, contract, handlers, options) as never;
+
+  publish(topic: Topic, payload: unknown): void {
+    this.#registry.assertOpen();
+    this.#bus.publish({ ...toPublication(topic, payload), source: null });
+  }
+
+  subscribe(topic: Topic, handler: (event: never) => unknown, options = {}): Subscription {
+    this.#registry.assertOpen();
+    assertSubscription(topic, handler);
+    const { maxQueuedEvents: limit = this.#setup.shared.maxQueuedEvents } = checkOptions(
+      subscribeSchema,
+      options,
+      'subscribe()',
+    );
+    return this.#bus.subscribe(topic, handler as (event: TopicEvent) => unknown, limit);
+  }
+
+  /** A slip in a plugin's name would leave it without its settings, or running though it was to be turned off. */
+  #reportUnmatched(loads: PromiseSettledResult<{ name: string }>[]): void {
+    const met = loads.map((load) =>
+      load.status === 'fulfilled' ? load.value.name : (load.reason as PluginError).plugin,
+    );
+    const names = met.filter((name) => name !== undefined);
+    if (this.#closing) return;
+    for (const listing of this.#setup.listings.values()) {
+      const { name, place } = listing;
+      if (isLocated(listing) || names.includes(name)) continue;
+      const message = `${place}: no plugin is named ${quote(name)}.${didYouMean(name, names)}`;
+      this.#problems.raise(place, new PluginError('NOT_FOUND', message, { plugin: name }));
+    }
   }
 
   #watching<T>(paths: readonly string[], start: () => Promise<T>): Promise<T> {

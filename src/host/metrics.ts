@@ -1,7 +1,7 @@
 import type { Counter, Gauge, Histogram, Registry } from 'prom-client';
 import { type Middleware, PluginError } from '#core';
 import type { Instance } from '../process/instance.js';
-import type { HostEvents } from './events.js';
+import type { Dropped, HostEvents } from './events.js';
 import type { MetricsRegistry } from './options.js';
 
 const CALL_BUCKETS = [0.0001, 0.00025, 0.001, 0.0025, 0.01, 0.025, 0.1, 0.25, 1, 2.5, 10, 60];
@@ -14,6 +14,7 @@ export class Metrics {
   readonly #processes: Gauge;
   readonly #calls: Counter;
   readonly #callSeconds: Histogram;
+  readonly #dropped: Counter;
   readonly #events: Partial<Record<keyof HostEvents, Counter>>;
 
   static async on(registry: MetricsRegistry): Promise<Metrics> {
@@ -52,6 +53,7 @@ export class Metrics {
       ['contract', 'method'],
       CALL_BUCKETS,
     );
+    this.#dropped = metric(Counter, 'events_dropped_total', 'Events that a subscriber lost.', ['topic', 'reason']);
     this.#events = {
       crashed: metric(Counter, 'crashes_total', 'Processes that ended unasked.'),
       restarted: metric(Counter, 'restarts_total', 'Processes started in place of crashed ones.'),
@@ -86,6 +88,10 @@ export class Metrics {
       },
       (error) => this.#starts.inc({ plugin: provisionalName, outcome: outcomeOf(error) }),
     );
+  }
+
+  observeDropped({ subscriber, topic, reason, count }: Dropped): void {
+    this.#dropped.inc({ plugin: subscriber ?? '', topic, reason }, count);
   }
 
   observeEvent(event: keyof HostEvents, plugin: string): void {

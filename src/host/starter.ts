@@ -1,52 +1,55 @@
 import { availableParallelism } from 'node:os';
 import pLimit, { type LimitFunction } from 'p-limit';
 import { onAbort, PluginError } from '#core';
+import { builtin } from '../adapters/builtin.js';
+import { command } from '../adapters/command.js';
+import { http } from '../adapters/http.js';
+import { jsonRpc } from '../adapters/jsonrpc.js';
+import { startAdapted } from '../adapters/start.js';
 import type { Instance } from '../process/instance.js';
-import { activate, newLimit, startInstance } from '../process/start.js';
-import { policyOf } from '../supervisor/options.js';
-import type { Recipe } from '../supervisor/pool.js';
+import type { LaunchOptions } from '../process/options.js';
+import { newLimit, startInstance } from '../process/start.js';
 import type { Metrics } from './metrics.js';
+import type { Setup } from './setup.js';
 import type { Plan } from './source.js';
+
+const ADAPTERS = { command, http, jsonrpc: jsonRpc };
 
 /** Starts the processes of a whole host, a bounded number at a time. */
 export class Starter {
   readonly #inTurn: LimitFunction;
 
   constructor(
-    concurrency: number | undefined,
-    private readonly metrics: Metrics | undefined,
+    private readonly setup: Setup,
+    private readonly metrics?: Metrics | undefined,
   ) {
-    this.#inTurn = pLimit(concurrency ?? Math.max(4, availableParallelism()));
-  }
-
-  recipeFor({ options, fallbackName }: Plan): Recipe {
-    return {
-      policy: policyOf(options),
-      start: (signal, name = options.name) =>
-        this.#whenItsTurn(signal, async () => {
-          // The clock starts here: waiting for a turn is not the plugin's fault.
-          using limit = newLimit({ ...options, signal });
-          const starting = startInstance({ ...options, name }, limit, fallbackName);
-          this.metrics?.observeStart(name ?? fallbackName, starting);
-          return await starting;
-        }),
-      async activate(instance, signal) {
-        using limit = newLimit({ ...options, signal });
-        await activate(instance, limit);
-      },
-    };
+    this.#inTurn = pLimit(setup.startConcurrency ?? Math.max(4, availableParallelism()));
   }
 
   /** A start that is cancelled before its turn fails at once. One that has begun fails when it has cleaned up. */
-  #whenItsTurn(signal: AbortSignal, start: () => Promise<Instance>): Promise<Instance> {
+  start(plan: Plan, signal: AbortSignal, name = plan.options.name): Promise<Instance> {
     return new Promise((resolve, reject) => {
       const cancel = (): void => reject(new PluginError('CANCELLED', 'The start was cancelled.'));
       const stopListening = onAbort(signal, cancel);
       if (signal.aborted) cancel();
       void this.#inTurn(async () => {
         stopListening();
-        if (!signal.aborted) await start().then(resolve, reject);
+        if (!signal.aborted) await this.#startNow(plan, signal, name).then(resolve, reject);
       });
     });
+  }
+
+  async #startNow(plan: Plan, signal: AbortSignal, name: string | undefined): Promise<Instance> {
+    const { protocol, fallbackName } = plan;
+    const options = { ...plan.options, name };
+    // The clock starts here: waiting for a turn is not the plugin's fault.
+    using limit = newLimit({ ...options, signal });
+    const adapter = plan.builtin ? builtin(plan.builtin) : ADAPTERS[protocol as keyof typeof ADAPTERS];
+    const hosting = { fallbackName, keepsState: this.setup.stateDir !== undefined, carriesEvents: true };
+    const starting = adapter
+      ? startAdapted(adapter, options, limit, fallbackName)
+      : startInstance(options as LaunchOptions, limit, hosting);
+    this.metrics?.observeStart(name ?? fallbackName, starting);
+    return await starting;
   }
 }

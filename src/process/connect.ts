@@ -5,12 +5,13 @@ import { type DetachedPlugin, detachedSchema } from './detached.js';
 import { StartProblem } from './handshake.js';
 import { infoOf, nameFromPath } from './info.js';
 import { Instance } from './instance.js';
+import { STAGES } from './lifecycle.js';
 import { type ConnectOptions, connectSchema } from './options.js';
 import { defaultLogger } from './output/logger.js';
 import { Output } from './output/output.js';
 import { PluginLog } from './output/plugin-log.js';
 import { publish, type RunningPlugin } from './running-plugin.js';
-import { Session } from './session/session.js';
+import { GrpcSession } from './session/grpc-session.js';
 import { adopt } from './spawn/adopted.js';
 import { processIdentity } from './spawn/identity.js';
 import { SocketDir } from './spawn/socket-dir.js';
@@ -32,18 +33,19 @@ export async function connect(
   const location = typeof server === 'string' ? server : server.address;
   using limit = new StartLimit(options, `it had not answered gRPC at ${location}`);
   let dir: SocketDir | undefined;
-  let session: Session | undefined;
+  let session: GrpcSession | undefined;
   const place = (): ReturnType<SocketDir['place']> => {
     dir ??= new SocketDir(options);
     return dir.place((server as Address).network);
   };
   try {
     if (detached) assertStillRunning(detached);
-    const opened = new Session({ server, tls, options, log, place });
+    const opened = new GrpcSession({ server, tls, options, log, place });
     session = opened;
     if (detached) opened.readStdio(output, { readsPipes: false });
+    const { services = [] } = options;
     const description = await limit.within(limit.stage, () =>
-      opened.describe(limit.signal, (reason) => {
+      opened.describe({ offersServices: services.length > 0 }, limit.signal, (reason) => {
         const unreachable = `it could not be reached at ${location} (${reason})`;
         // A service may be on its way up. A detached plugin was listening already.
         if (detached) throw new StartProblem('UNAVAILABLE', unreachable);
@@ -53,7 +55,9 @@ export async function connect(
     const names = { chosen: options.name ?? detached?.name, fallback: way.name };
     const info = infoOf(description, names, detached?.protocolVersion);
     log.settle(info.name);
-    await limit.within('it had not accepted the host services', () => opened.offerServices(limit.signal));
+    if (services.length > 0) {
+      await limit.within(STAGES.services, () => opened.offer(services, { keepAlive: true, signal: limit.signal }));
+    }
     // Only now, so that a failure leaves the process as it was found.
     const process = detached && adopt(detached.pid, detached.identity);
     const files = { remove: async () => dir?.remove(), spare: () => void dir?.remove() };

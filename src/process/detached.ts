@@ -2,6 +2,7 @@ import { z } from 'zod';
 import type { Address } from '#core';
 import { pluginName } from '../config/check.js';
 import type { Instance } from './instance.js';
+import type { GrpcSession } from './session/grpc-session.js';
 import { processIdentity } from './spawn/identity.js';
 
 /** What `connect()` needs to reattach. It is plain JSON. With TLS it holds a private key, so store it as a secret. */
@@ -31,7 +32,7 @@ export const detachedSchema = z.object({
 } satisfies Record<keyof DetachedPlugin, z.ZodType>);
 
 export function describeDetached({ info, pid = 0, session }: Instance): DetachedPlugin {
-  const { server, tls } = session.setup;
+  const { server, tls } = (session as GrpcSession).setup;
   const pems = Object.entries(tls ?? {}).flatMap(([key, value]) => (value === undefined ? [] : [[key, String(value)]]));
   return {
     formatVersion: 1,

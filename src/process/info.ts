@@ -4,13 +4,16 @@ import {
   type Contract,
   clip,
   isPluginName,
+  isTopicName,
   NAME_RULE,
   PluginError,
   printable,
   quote,
+  TOPIC_RULE,
   type wire,
 } from '#core';
 import { StartProblem } from './handshake.js';
+import { SettingsSchema } from './settings.js';
 
 /** What is known of a running plugin. */
 export interface PluginInfo {
@@ -22,6 +25,18 @@ export interface PluginInfo {
   readonly contracts: readonly string[];
 }
 
+/** All that a plugin has said of itself. */
+export interface Profile extends PluginInfo {
+  /** False for one that has no Describe, and so none of our other services. */
+  readonly described: boolean;
+  readonly description: string | undefined;
+  readonly settings: SettingsSchema;
+  readonly needs: readonly wire.Need[];
+  readonly publishes: readonly string[];
+  readonly subscribes: readonly string[];
+}
+
+const MAX_LISTED = 1000;
 const INTERPRETER = /^(node|python[\d.]*|ruby|sh|bash|deno|bun|java|tsx)(\.exe)?$/;
 
 /** The name of a plugin that gives none: that of its script, or else of its program, without the extension. */
@@ -43,18 +58,32 @@ export function infoOf(
   description: wire.DescribeResponse | undefined,
   names: { chosen: string | undefined; fallback: string },
   protocolVersion: number | undefined,
-): PluginInfo {
+): Profile {
   const name = names.chosen ?? (description?.name || names.fallback);
   if (!isPluginName(name)) {
     throw new StartProblem('HANDSHAKE_FAILED', `it calls itself ${quote(name)}, and a name must have ${NAME_RULE}.`);
   }
-  const safe = (text: string): string => printable(clip(text, 256)).replace(/\s+/g, ' ');
-  return Object.freeze({
+  const { version = '', contracts = [], needs = [], publishes = [], subscribes = [] } = description ?? {};
+  if ([needs, publishes, subscribes].some(({ length }) => length > MAX_LISTED)) {
+    throw new StartProblem('HANDSHAKE_FAILED', `it lists more than ${MAX_LISTED} needs or topics.`);
+  }
+  const badTopic = [...publishes, ...subscribes].find((topic) => !isTopicName(topic));
+  if (badTopic !== undefined) {
+    throw new StartProblem('HANDSHAKE_FAILED', `it names the topic ${quote(badTopic)}, and a name has ${TOPIC_RULE}.`);
+  }
+  const safe = (text: string, maxBytes = 256): string => printable(clip(text, maxBytes)).replace(/\s+/g, ' ');
+  return {
     name,
-    version: safe(description?.version ?? '') || undefined,
+    version: safe(version) || undefined,
     protocolVersion,
-    contracts: Object.freeze((description?.contracts ?? []).slice(0, 1000).map(safe)),
-  });
+    contracts: Object.freeze(contracts.slice(0, MAX_LISTED).map((contract) => safe(contract))),
+    described: description !== undefined,
+    description: safe(description?.description ?? '', 2000) || undefined,
+    settings: new SettingsSchema(name, description?.settingsSchema ?? ''),
+    needs: needs.map((need) => ({ name: safe(need.name, 512), range: safe(need.range) || '*' })),
+    publishes,
+    subscribes,
+  };
 }
 
 export function provides({ contracts }: Pick<PluginInfo, 'contracts'>, contractName: string): boolean {

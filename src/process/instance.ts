@@ -1,6 +1,6 @@
 import { deferred, KeepAlive, noop, PluginError, peerLabel, settlesWithin, wire } from '#core';
-import type { PluginInfo } from './info.js';
-import { type ConnectOptions, DEFAULT_SHUTDOWN_GRACE_MS } from './options.js';
+import type { Profile } from './info.js';
+import { DEFAULT_SHUTDOWN_GRACE_MS, type LaunchOptions } from './options.js';
 import type { Output } from './output/output.js';
 import type { PluginLog } from './output/plugin-log.js';
 import { describeExit, type OwnedProcess, withTail } from './owned-process.js';
@@ -14,8 +14,8 @@ export interface PluginExit extends ExitStatus {
 }
 
 export interface InstanceParts {
-  info: PluginInfo;
-  options: ConnectOptions;
+  info: Profile;
+  options: Partial<LaunchOptions>;
   session: Session;
   log: PluginLog;
   output: Output;
@@ -42,7 +42,7 @@ const UNKILLABLE_MS = 5000;
 
 /** One started plugin, from its first answer to its end. */
 export class Instance {
-  readonly info: PluginInfo;
+  readonly info: Profile;
   readonly session: Session;
   /** Resolves when the process is gone, its calls have failed, its output is delivered and its files are removed. */
   readonly exited: Promise<PluginExit>;
@@ -213,7 +213,9 @@ export class Instance {
   #crashError(status: ExitStatus, before: State): PluginError {
     const stderr = this.parts.output.tail('stderr');
     const what =
-      before.name === 'condemned' ? `was killed because ${before.why}` : `crashed: it ${describeExit(status)}`;
+      before.name === 'condemned'
+        ? `was ${this.pid ? 'killed' : 'given up'} because ${before.why}`
+        : `crashed: it ${describeExit(status)}`;
     const message = withTail(`${peerLabel(this.session.peer)} ${what}.`, 'stderr', stderr);
     return new PluginError('CRASHED', message, { plugin: this.info.name, ...status, stderr });
   }

@@ -1,7 +1,8 @@
 import { checkOptions } from '../config/check.js';
+import { activate } from './lifecycle.js';
 import { type LaunchOptions, launchSchema } from './options.js';
 import { publish, type RunningPlugin } from './running-plugin.js';
-import { activate, newLimit, startInstance } from './start.js';
+import { newLimit, startInstance } from './start.js';
 
 /** Starts one plugin process, and resolves once it has answered. If that fails, nothing of it is left. */
 export async function launch(options: LaunchOptions): Promise<RunningPlugin> {

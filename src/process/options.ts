@@ -75,6 +75,8 @@ export interface LaunchOptions extends ConnectOptions {
   stderr?: Writable | undefined;
   /** Starts the process some other way, such as in a container. */
   runner?: Runner | undefined;
+  /** Values for the settings that the plugin declares. They are checked before its start hook runs. */
+  settings?: Readonly<Record<string, unknown>> | undefined;
 }
 
 export const DEFAULT_START_TIMEOUT_MS = 10_000;
@@ -96,6 +98,9 @@ export const handshakeSchema = z
     ),
   })
   .partial();
+
+const isJson = (value: unknown): boolean => value === undefined || z.json().safeParse(value).success;
+export const settingsSchema = z.record(z.string(), z.unknown().refine(isJson, "must be made of JSON's values"));
 
 const tlsSchema = z
   .strictObject({ ca: pem, cert: pem, key: pem, serverName: z.string().min(1) })
@@ -141,4 +146,5 @@ export const launchSchema = connectSchema.extend({
   stdout: sink.optional(),
   stderr: sink.optional(),
   runner: callable<Runner>().optional(),
+  settings: settingsSchema.optional(),
 } satisfies Record<Exclude<keyof LaunchOptions, keyof ConnectOptions>, z.ZodType>);

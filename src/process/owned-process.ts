@@ -2,7 +2,8 @@ import type { ExitStatus } from './spawn/runner.js';
 
 /** A plugin's process, which this host must end: one that it started, or one that it reattached to. */
 export interface OwnedProcess {
-  readonly pid: number;
+  /** Undefined for a built-in, which has only the likeness of one. */
+  readonly pid: number | undefined;
   /** Resolves as soon as the process has ended. */
   readonly ended: Promise<ExitStatus>;
   kill(signal: 'SIGTERM' | 'SIGKILL'): void;

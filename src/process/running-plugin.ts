@@ -37,6 +37,7 @@ export interface RunningPlugin<Pid extends number | undefined = number> extends 
 
 export function publish<Pid extends number | undefined>(instance: Instance): RunningPlugin<Pid> {
   const { session, info } = instance;
+  const { name, version, protocolVersion, contracts } = info;
   const { middleware, tracing, signal } = instance.parts.options;
   const invoke = withMiddleware(traced(tracing, 'client', middleware), session.caller.invoke);
   const close = (): Promise<void> => instance.close();
@@ -53,7 +54,7 @@ export function publish<Pid extends number | undefined>(instance: Instance): Run
 
   return {
     pid: instance.pid as Pid,
-    info,
+    info: Object.freeze({ name, version, protocolVersion, contracts }),
     get exited() {
       return instance.awaitExit();
     },

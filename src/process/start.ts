@@ -1,14 +1,15 @@
 import { resolve } from 'node:path';
-import { assertLocal, ENV, messageOf, noop, PluginError, settlesWithin } from '#core';
+import { assertLocal, deferred, ENV, messageOf, noop, PluginError, settlesWithin } from '#core';
 import { parseHandshake, StartProblem } from './handshake.js';
 import { infoOf, nameFromCommand } from './info.js';
 import { Instance } from './instance.js';
-import type { LaunchOptions } from './options.js';
+import type { ConnectOptions, LaunchOptions } from './options.js';
 import { defaultLogger } from './output/logger.js';
 import { Output } from './output/output.js';
+import { stdoutSource } from './output/pipes.js';
 import { PluginLog } from './output/plugin-log.js';
 import { describeExit } from './owned-process.js';
-import { Session, type SessionSetup } from './session/session.js';
+import { GrpcSession, type SessionSetup } from './session/grpc-session.js';
 import { Child } from './spawn/child.js';
 import { cookieKeyOf, hostVersionsOf, pluginEnvironment } from './spawn/environment.js';
 import type { ExitStatus } from './spawn/runner.js';
@@ -18,41 +19,40 @@ import { prepareTrust, type Trust } from './trust.js';
 
 const KILL_WAIT_MS = 5000;
 
+/** What a host of many plugins adds to a start. */
+export interface Hosting {
+  /** The name of a plugin that has none in its options, and gives none. */
+  fallbackName?: string;
+  keepsState?: boolean;
+  carriesEvents?: boolean;
+}
+
 /**
  * Starts a process and takes it as far as its first answer, within `limit`. It has no access to the host's services
  * until `activate`. If this fails, nothing of it is left.
  */
-export function startInstance(options: LaunchOptions, limit: StartLimit, fallbackName?: string): Promise<Instance> {
-  return new Start(options, limit, fallbackName ?? nameFromCommand(options.command, options.args)).run();
+export function startInstance(options: LaunchOptions, limit: StartLimit, hosting: Hosting = {}): Promise<Instance> {
+  return new Start(options, limit, { fallbackName: nameFromCommand(options.command, options.args), ...hosting }).run();
 }
 
-/** Gives a started plugin the host's services. If this fails, the plugin is gone. */
-export async function activate(instance: Instance, limit: StartLimit): Promise<void> {
-  try {
-    await limit.within('it had not accepted the host services', () => instance.session.offerServices(limit.signal));
-  } catch (error) {
-    await instance.discard();
-    throw startError(error, instance.info.name, instance.parts.output);
-  }
-}
-
-export const newLimit = (options: LaunchOptions): StartLimit => new StartLimit(options, 'its process had not started');
+export const newLimit = (options: ConnectOptions): StartLimit => new StartLimit(options, 'its process had not started');
 
 /** What one start has acquired so far, and so has to give back if it fails. */
 class Start {
   readonly #log: PluginLog;
   readonly #output: Output;
+  readonly #handshake = deferred<string>();
   #dir: SocketDir | undefined;
   #child: Promise<Child> | undefined;
-  #session: Session | undefined;
+  #session: GrpcSession | undefined;
   #exit: ExitStatus | undefined;
 
   constructor(
     private readonly options: LaunchOptions,
     private readonly limit: StartLimit,
-    private readonly fallbackName: string,
+    private readonly hosting: Hosting & { fallbackName: string },
   ) {
-    this.#log = new PluginLog(options.logger ?? defaultLogger(), options.name ?? fallbackName);
+    this.#log = new PluginLog(options.logger ?? defaultLogger(), options.name ?? hosting.fallbackName);
     this.#output = new Output(this.#log, options);
   }
 
@@ -77,7 +77,7 @@ class Start {
 
     const line = await limit.within(
       'it had printed no handshake line. Does it call serve()?',
-      () => child.handshakeLine,
+      () => this.#handshake.promise,
     );
     const { address, certificate, protocolVersion } = parseHandshake(line, hostVersionsOf(options));
     const server = (child.running.toHost ?? assertLocal)(address);
@@ -91,16 +91,18 @@ class Start {
       place: () => dir.place(server.network),
       translation: child.running,
     };
-    const session = new Session(setup);
+    const session = new GrpcSession(setup);
     this.#session = session;
     session.readStdio(this.#output, { readsPipes: true });
 
+    const { fallbackName, keepsState, carriesEvents } = this.hosting;
+    const request = { offersServices: keepsState || Boolean(options.services?.length), carriesEvents };
     const description = await limit.within(`it had not answered gRPC at ${server.address}`, () =>
-      session.describe(limit.signal, (reason) => {
+      session.describe(request, limit.signal, (reason) => {
         limit.stage = `it could not be reached at ${server.address} (${reason})`;
       }),
     );
-    const info = infoOf(description, { chosen: options.name, fallback: this.fallbackName }, protocolVersion);
+    const info = infoOf(description, { chosen: options.name, fallback: fallbackName }, protocolVersion);
     this.#log.settle(info.name);
     // A Go plugin's offer blocks until the stream is open. The SDK's waits for it.
     if (!description?.pipeline) session.broker.open();
@@ -122,7 +124,7 @@ class Start {
         socketDir: dir.path,
         stdin: typeof options.stdin === 'object' ? ('pipe' as const) : (options.stdin ?? ('ignore' as const)),
       };
-      this.#child = Child.start(spec, options, this.#output);
+      this.#child = Child.start(spec, options, this.#output, stdoutSource(this.#output, this.#handshake.resolve));
       return { child: await this.#child, dir, trust, tmpDir: spec.env.TMPDIR };
     } catch (error) {
       if (error instanceof StartProblem || error instanceof PluginError) throw error;

@@ -1,7 +1,7 @@
 import { setMaxListeners } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { onAbort, PluginError, quote, settlesWithin, unlessAborted } from '#core';
-import type { PluginInfo } from '../process/info.js';
+import type { Profile } from '../process/info.js';
 import type { Instance } from '../process/instance.js';
 import { RestartBudget } from './budget.js';
 import { watchHealth } from './health.js';
@@ -13,7 +13,7 @@ export interface Recipe {
   readonly policy: Policy;
   /** `name` is given once it is settled. If this fails, nothing is left. */
   start(signal: AbortSignal, name: string | undefined): Promise<Instance>;
-  /** Gives a started process the host's services. If this fails, the process is gone. */
+  /** Makes a started process ready for calls. If this fails, the process is gone. */
   activate(instance: Instance, signal: AbortSignal): Promise<void>;
 }
 
@@ -29,7 +29,7 @@ export interface PoolListener {
 
 /** The processes of one version of a plugin, each replaced when it crashes. */
 export class Pool {
-  readonly info: PluginInfo;
+  readonly info: Profile;
   readonly budget: RestartBudget;
   /** The processes that are up. */
   #up: Instance[];
@@ -80,7 +80,7 @@ export class Pool {
     return this.#up.length + this.#due > 0;
   }
 
-  /** Gives the processes the host's services. Fails if one of them has crashed while it waited. */
+  /** Makes the processes ready for calls. Fails if one of them has crashed while it waited. */
   async activate(signal: AbortSignal): Promise<void> {
     await Promise.all(this.#up.map((instance) => this.recipe.activate(instance, signal)));
     const lost = this.#up.find((instance) => !instance.running);

@@ -1,6 +1,6 @@
 import pLimit from 'p-limit';
-import { type Invoke, noop, PluginError, quote } from '#core';
-import type { PluginInfo } from '../process/info.js';
+import { type Invoke, KeepAlive, noop, PluginError, quote, Room } from '#core';
+import type { Profile } from '../process/info.js';
 import { RestartBudget } from './budget.js';
 import { Pending } from './pending.js';
 import { Pool, type PoolListener, type Recipe } from './pool.js';
@@ -19,7 +19,7 @@ export interface SupervisorListener extends Pick<PoolListener, 'crashed' | 'rest
 export class Supervisor {
   readonly invoke: Invoke;
   /** What the latest version to run said of itself. Undefined for a lazy plugin that has never run. */
-  info: PluginInfo | undefined;
+  info: Profile | undefined;
   #state: State = { name: 'idle' };
   #recipe: Recipe;
   /** There is one in the states `running` and `restarting`. */
@@ -27,6 +27,9 @@ export class Supervisor {
   /** For starts that calls set off. A pool has its own. */
   #wakeBudget: RestartBudget;
   #idleTimer: NodeJS.Timeout | undefined;
+  /** Why the latest start that a call set off has failed. */
+  #wakeError: PluginError | undefined;
+  readonly #stateChange = new Room();
   readonly #router: Router;
   /** Starts and reloads happen one at a time. */
   readonly #inTurn = pLimit(1);
@@ -68,11 +71,30 @@ export class Supervisor {
     await this.#inTurn(() => this.#putInService(pool, noop));
   }
 
+  /** The first start of a plugin that has no pool to adopt. */
+  async start(): Promise<void> {
+    this.#apply({ name: 'wake' });
+    await this.#inTurn(() => this.#startPool());
+  }
+
+  /** Resolves when a process is up, and starts one if the plugin is idle. */
+  async whenUp(): Promise<void> {
+    this.#wake();
+    // The wait before a restart does not keep the host alive.
+    const keepAlive = new KeepAlive();
+    while (this.state === 'starting' || this.state === 'restarting') {
+      keepAlive.set(true);
+      await this.#stateChange.wait();
+    }
+    keepAlive.dispose();
+    if (this.state !== 'running') throw 'error' in this.#state ? this.#state.error : this.#wakeError;
+  }
+
   /**
    * Starts the new version, has `check` look at it, and switches. If any of that fails, the old version serves on.
    * Resolves at the switch, with a promise of the old version's end.
    */
-  reload(prepare: () => Promise<Recipe>, check: (info: PluginInfo) => void): Promise<{ retired: Promise<void> }> {
+  reload(prepare: () => Promise<Recipe>, check: (info: Profile) => void): Promise<{ retired: Promise<void> }> {
     return this.#inTurn(async () => {
       this.#assertOpen();
       const recipe = await prepare();
@@ -100,6 +122,7 @@ export class Supervisor {
     const state = transition(this.#state, event);
     if (state === this.#state) return false;
     this.#state = state;
+    this.#stateChange.make();
     if (state.name !== 'running' && state.name !== 'restarting') void this.#swap(undefined);
     if ('error' in state) this.#router.queue.failAll(state.error);
     if (state.name === 'disabled') this.listener.disabled(state.error);
@@ -112,14 +135,19 @@ export class Supervisor {
       // A reload that was ahead in the line may have done the job.
       if (this.#state.name !== 'starting') return;
       try {
-        await this.#putInService(await Pool.start(this.#recipe, this.#lifetime.signal, this.name), noop);
+        await this.#startPool();
       } catch (error) {
         if (!this.#lifetime.signal.aborted) this.#onWakeFailed(error as PluginError);
       }
     });
   }
 
+  async #startPool(): Promise<void> {
+    await this.#putInService(await Pool.start(this.#recipe, this.#lifetime.signal, this.name), noop);
+  }
+
   #onWakeFailed(error: PluginError): void {
+    this.#wakeError = error;
     this.#router.queue.failAll(error);
     if (this.#wakeBudget.spend(0) === undefined) {
       this.#giveUp(this.#wakeBudget.verdict, error);
@@ -129,7 +157,7 @@ export class Supervisor {
     }
   }
 
-  async #putInService(pool: Pool, check: (info: PluginInfo) => void): Promise<{ retired: Promise<void> }> {
+  async #putInService(pool: Pool, check: (info: Profile) => void): Promise<{ retired: Promise<void> }> {
     try {
       check(pool.info);
       await pool.activate(this.#lifetime.signal);

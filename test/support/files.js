@@ -1,4 +1,4 @@
-import { mkdirSync, mkdtempSync, realpathSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdirSync, mkdtempSync, readFileSync, realpathSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { pathToFileURL } from 'node:url';
@@ -48,4 +48,13 @@ export function answering(name, answer = 'input', before = '') {
 export function hostProgram(body) {
   const source = `import * as outrigger from ${urlOf('dist/index.js')};\n${pluginSource(body)}`;
   return put(join(folder(), 'host.mjs'), source);
+}
+
+/** A file to which plugins add lines with the expression `note(text)`, and the way to read them. */
+export function journal() {
+  const path = put(join(folder(), 'journal'), '');
+  return {
+    source: `const note = (text) => fs.appendFileSync(${JSON.stringify(path)}, text + '\\n');`,
+    lines: () => readFileSync(path, 'utf8').split('\n').slice(0, -1),
+  };
 }

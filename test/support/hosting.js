@@ -38,7 +38,7 @@ export function fromSource(body) {
 /** Every event that a host emits from now on, as `[name, payload]`. */
 export function eventsOf(host) {
   const events = [];
-  for (const name of ['loaded', 'unloaded', 'crashed', 'restarted', 'reloaded', 'disabled', 'problem']) {
+  for (const name of ['loaded', 'unloaded', 'crashed', 'restarted', 'reloaded', 'disabled', 'problem', 'dropped']) {
     host.on(name, (payload) => events.push([name, payload]));
   }
   const all = (wanted) => events.filter(([name]) => name === wanted).map(([, payload]) => payload);

@@ -1,4 +1,4 @@
-import { connect, implement, launch } from '@outrigger/host';
+import { connect, createHost, implement, launch } from '@outrigger/host';
 import { afterAll, beforeAll, describe } from 'vitest';
 import { Lab } from '../fixtures/contracts.js';
 import { labHandlers } from '../fixtures/lab-handlers.js';
@@ -20,18 +20,24 @@ async function balanced(options) {
   return { dispense: plugin.dispense, close: () => plugin.close().then(owner.close) };
 }
 
+async function builtin(options) {
+  const host = await createHost({ ...options, builtins: [{ name: 'lab', provides: [implement(Lab, labHandlers())] }] });
+  return { dispense: (...contract) => host.get('lab', ...contract), close: () => host.close() };
+}
+
 const PATHS = {
   'through the pipeline': (options) => launch({ ...fromFixture('lab.js'), ...options }),
   'as ordinary gRPC': (options) => launch({ ...fromFixture('lab.js'), ...options, pipeline: false }),
   'back to the host through the pipeline': (options) => launch({ ...relayed(), ...options }),
   'back to the host as ordinary gRPC': (options) => launch({ ...relayed(), ...options, pipeline: false }),
   'to a gRPC target': balanced,
+  'to a built-in': builtin,
 };
 
 /** Declares the same tests for each way that a call can take. `path.lab` is the client, once the tests run. */
 export function onEveryPath(declare, options = {}) {
   describe.each(Object.keys(PATHS))('%s', (name) => {
-    const path = {};
+    const path = { inProcess: PATHS[name] === builtin };
     beforeAll(async () => {
       path.plugin = await PATHS[name](options);
       path.lab = path.plugin.dispense(Lab);

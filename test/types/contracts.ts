@@ -1,14 +1,16 @@
 // Compiled, never run. Each @ts-expect-error fails the compilation if its line stops being an error.
-import { createHost, launch } from '@outrigger/host';
+import { createHost, launch, type Outcome } from '@outrigger/host';
 import {
   bidiStream,
   clientStream,
   defineContract,
+  defineTopic,
   type Handlers,
   implement,
   loadContract,
   serve,
   serverStream,
+  subscribe,
   unary,
 } from '@outrigger/sdk';
 import { expectTypeOf } from 'vitest';
@@ -64,3 +66,30 @@ expectTypeOf(await proto.add({ a: 1n })).toEqualTypeOf<{ sum: bigint }>();
 await proto.add({ a: '1' });
 // @ts-expect-error a wrong result
 implement(Proto, { add: () => ({ sum: 1 }) });
+
+const host = await createHost();
+const Settings = z.object({ size: z.int().default(1) });
+const Seen = defineTopic('seen', z.object({ at: z.string().transform(Number) }));
+await serve({
+  name: 'typed',
+  settings: Settings,
+  publishes: [Seen],
+  subscribes: [subscribe(Seen, ({ payload }) => expectTypeOf(payload).toEqualTypeOf<{ at: number }>())],
+  async start(ctx) {
+    expectTypeOf(ctx.settings(Settings)).toEqualTypeOf<{ size: number }>();
+    await ctx.publish(Seen, { at: '1' });
+    // @ts-expect-error a wrong payload
+    await ctx.publish(Seen, { at: 1 });
+  },
+});
+host.subscribe(Seen, ({ payload }) => expectTypeOf(payload.at).toEqualTypeOf<number>());
+// @ts-expect-error a wrong payload
+host.publish(Seen, {});
+expectTypeOf(await host.all(Kv).get({ key: 'a' })).toEqualTypeOf<Outcome<number>[]>();
+expectTypeOf(host.pick(Kv, { timeoutMs: { get: 1 } }).scan()).toEqualTypeOf<AsyncIterableIterator<string>>();
+expectTypeOf(host.chain(Kv)).toHaveProperty('get');
+expectTypeOf(host.chain(Kv)).not.toHaveProperty('scan');
+expectTypeOf(host.chain(Kv)).not.toHaveProperty('put');
+expectTypeOf(await host.wrap(Kv, { get: ({ limit }) => limit.toFixed() }).get({ key: 'a' })).toEqualTypeOf<number>();
+// @ts-expect-error no such method
+host.pick(Kv, { timeoutMs: { nope: 1 } });

@@ -84,3 +84,18 @@ export class KeepAlive {
     this.#timer = undefined;
   }
 }
+
+/** What a writer waits for while its reader is behind. */
+export class Room {
+  #wanted: Deferred<void> | undefined;
+
+  wait(): Promise<void> {
+    this.#wanted ??= deferred();
+    return this.#wanted.promise;
+  }
+
+  readonly make = (): void => {
+    this.#wanted?.resolve();
+    this.#wanted = undefined;
+  };
+}

@@ -12,10 +12,12 @@ export {
   serverStream,
   unary,
 } from './contract/define.js';
-export type { PluginClient } from './contract/execute.js';
+export { Execute, type PluginClient } from './contract/execute.js';
 export { type Implementation, implement } from './contract/implement.js';
 export { loadContract } from './contract/load.js';
+export { defineTopic, subscribe, type Topic, type TopicEvent, type TopicHandler } from './contract/topic.js';
 export type { Client, Handlers } from './contract/types.js';
 export { PluginError, type PluginErrorCode } from './errors/plugin-error.js';
+export type { PluginDefinition } from './plugin/definition.js';
 export type { Handshake } from './protocol.js';
 export type { TlsOptions } from './transport/tls.js';

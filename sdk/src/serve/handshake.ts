@@ -1,7 +1,7 @@
+import type { PluginDefinition } from '../core/plugin/definition.js';
 import { CORE_PROTOCOL_VERSION, DEFAULT_HANDSHAKE, ENV } from '../core/protocol.js';
 import { quote } from '../core/text.js';
 import type { Address } from '../core/transport/address.js';
-import type { PluginDefinition } from './definition.js';
 
 /** If no host with the right cookie started this process, what to tell whoever did. */
 export function missingHost({ name, handshake }: PluginDefinition): string | undefined {

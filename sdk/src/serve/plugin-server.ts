@@ -3,10 +3,10 @@ import { BrokerEnd } from '../core/broker/broker.js';
 import type { PluginContext } from '../core/call/context.js';
 import { Dispatcher, type DispatcherOptions } from '../core/call/dispatcher.js';
 import { traced } from '../core/call/tracing.js';
-import type { Contract } from '../core/contract/contract.js';
-import { type Implementation, implement } from '../core/contract/implement.js';
-import type { Handlers } from '../core/contract/types.js';
+import { type Implementation, implement, implementPart } from '../core/contract/implement.js';
 import { PluginError } from '../core/errors/plugin-error.js';
+import type { PluginDefinition } from '../core/plugin/definition.js';
+import { PluginRuntime } from '../core/plugin/runtime.js';
 import { ENV, HEALTH_SERVICE, NOT_SERVING, SERVING } from '../core/protocol.js';
 import { quote } from '../core/text.js';
 import { type Address, assertLocal } from '../core/transport/address.js';
@@ -15,7 +15,6 @@ import type { TlsOptions } from '../core/transport/tls.js';
 import { DEFAULT_MAX_MESSAGE_BYTES } from '../core/transport/transport.js';
 import { GRPCBroker, GRPCController, GRPCStdio, Health, HostLink, Plugin } from '../core/wire/messages.gen.js';
 import { BrokerStream } from './broker-stream.js';
-import { implementationsOf, type PluginDefinition } from './definition.js';
 import { HostServices } from './host-link.js';
 import { createLog } from './log.js';
 import type { Sockets } from './socket.js';
@@ -45,6 +44,7 @@ export class PluginServer {
   readonly #broker: BrokerEnd;
   readonly #brokerStream: BrokerStream;
   readonly #hostServices: HostServices;
+  readonly #runtime: PluginRuntime;
   readonly #dispatcher: Dispatcher;
   #server: GrpcServer | undefined;
   #stopped: Promise<boolean> | undefined;
@@ -72,9 +72,10 @@ export class PluginServer {
     });
     this.#brokerStream = new BrokerStream(this.#broker, () => setup.parent?.onBrokenStream());
     this.#hostServices = new HostServices(this.#broker, peer, hostMiddleware);
-    this.context = { plugin: name, log: createLog(), host: this.#hostServices.client, broker: this.#broker };
-    const provided = implementationsOf(definition, setup.protocolVersion);
-    this.#dispatcher = new Dispatcher(serving(), provided, this.#protocolServices(provided));
+    const side = { log: createLog(), host: this.#hostServices.client, broker: this.#broker };
+    this.#runtime = new PluginRuntime(definition, setup.protocolVersion, side);
+    this.context = this.#runtime.context;
+    this.#dispatcher = new Dispatcher(serving(), this.#runtime.provided, this.#protocolServices());
   }
 
   async listen(): Promise<Address> {
@@ -99,27 +100,22 @@ export class PluginServer {
     if (this.#server) await settlesWithin(this.#server.drain(), DRAIN_MS[this.setup.parent ? 'hosted' : 'standalone']);
     this.#dispatcher.abort(closed);
     this.#server?.close();
-    try {
-      await this.definition.stop?.(this.context);
-      return true;
-    } catch (error) {
-      this.context.log.error({ err: error }, 'The stop hook failed.');
-      return false;
-    } finally {
-      this.#broker.close(closed);
-      keepAlive.dispose();
-    }
+    const clean = await this.#runtime.stop();
+    this.#broker.close(closed);
+    keepAlive.dispose();
+    return clean;
   }
 
-  #protocolServices(provided: readonly Implementation[]): Implementation[] {
-    const { name, version } = this.definition;
+  #protocolServices(): Implementation[] {
     const { parent } = this.setup;
-    const contracts = provided.map(({ contract }) => contract.name);
+    const description = this.#runtime.describe();
+    const { contracts, publishes } = description;
     const services = [
+      ...this.#runtime.services,
       implementPart(Plugin, {
-        describe: ({ offersServices }) => {
-          this.#hostServices.expect(offersServices);
-          return { name, version, contracts, pipeline: true };
+        describe: ({ offersServices, carriesEvents }) => {
+          this.#hostServices.expect(offersServices || (carriesEvents && publishes.length > 0));
+          return { ...description, pipeline: true };
         },
       }),
       implement(Health, {
@@ -152,8 +148,4 @@ export class PluginServer {
       }),
     ];
   }
-}
-
-function implementPart<C extends Contract>(contract: C, handlers: Partial<Handlers<C>>): Implementation {
-  return implement(contract, handlers as Handlers<C>);
 }

@@ -1,8 +1,8 @@
 import { writeFileSync } from 'node:fs';
+import { type PluginDefinition, refuse } from '../core/plugin/definition.js';
 import { ENV } from '../core/protocol.js';
 import { isLocal } from '../core/transport/address.js';
 import { createIdentity, handshakeCertificate, type TlsOptions } from '../core/transport/tls.js';
-import { type PluginDefinition, refuse } from './definition.js';
 import type { Sockets } from './socket.js';
 
 export interface Security {

@@ -1,9 +1,9 @@
 import type { PluginContext } from '../core/call/context.js';
 import { PluginError } from '../core/errors/plugin-error.js';
+import { checkDefinition, type PluginDefinition, protocolVersionsOf, refuse } from '../core/plugin/definition.js';
 import { ENV } from '../core/protocol.js';
 import { messageOf, quote } from '../core/text.js';
 import { grpcTarget } from '../core/transport/address.js';
-import { checkDefinition, type PluginDefinition, protocolVersionsOf, refuse } from './definition.js';
 import { Exit } from './exit.js';
 import { agreeOnVersion, handshakeLine, missingHost } from './handshake.js';
 import { HostWatch } from './host-watch.js';

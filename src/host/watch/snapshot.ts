@@ -4,7 +4,7 @@ import { readdir, stat } from 'node:fs/promises';
 import { join, resolve } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { isExecutable } from '../discovery.js';
-import { findManifests, readManifest } from '../manifest.js';
+import { findManifests, readManifest } from '../files/manifest.js';
 
 /** The content of a plugin at one time: a hash for each file. */
 export interface Snapshot {
@@ -51,7 +51,8 @@ export class Snapshotter {
     if (key !== this.#named.key) {
       const manifest = first === undefined ? undefined : await readManifest([first, ...others]).catch(() => undefined);
       // An argument may also name the plugin's own log or database.
-      const words = (manifest?.command ?? []).filter((word, index) => index === 0 || CODE.test(word));
+      const { command = [], args = [] } = manifest?.options ?? {};
+      const words = [command, args.filter((word) => CODE.test(word))].flat();
       this.#named = { key, files: words.map((word) => resolve(this.path, word)) };
     }
     return this.#named.files;

@@ -111,11 +111,14 @@ export class Watcher {
     }
     // One that the application loaded by its path is there for as long as that path is.
     const loadedByPath = this.registry.entries.flatMap(({ source }) => source.path ?? []).filter(existsSync);
-    const present = new Set([...found.paths, ...loadedByPath]);
+    const present = new Set([...found.paths, ...loadedByPath, ...this.registry.listedPaths.filter(existsSync)]);
     // A directory that cannot be read for the moment has not lost its plugins.
     const unknown = found.problems.filter(({ error }) => !hasCode(error, 'NOT_FOUND')).map(({ path }) => path);
     const missing = [...this.#watched.keys()].filter((path) => !present.has(path) && !unknown.includes(dirname(path)));
     const removalIsPending = missing.filter((path) => !this.#removeIfGone(path)).length > 0;
+
+    // One that lacked another plugin is tried again once that has come, or come back.
+    for (const path of this.registry.takeSatisfied()) this.#watched.get(path)?.baseline.forget();
 
     const toLoad: string[] = [];
     for (const path of present) {
@@ -127,7 +130,7 @@ export class Watcher {
       else if (!removalIsPending) toLoad.push(path);
     }
     if (toLoad.length === 0) return;
-    void this.around(toLoad, () => this.registry.loadAll(toLoad.map((path) => ({ path, options: {} }))));
+    void this.around(toLoad, () => this.registry.loadAll(toLoad.map((path) => ({ path }))));
   }
 
   async #hasSettledChange(path: string): Promise<boolean> {

@@ -8,7 +8,10 @@ export class LineSplitter {
   readonly #decoder = new StringDecoder();
   #partial = '';
 
-  constructor(private readonly onLine: (line: string) => void) {}
+  constructor(
+    private readonly onLine: (line: string) => void,
+    private readonly maxLength = MAX_LINE_LENGTH,
+  ) {}
 
   push(chunk: Buffer): void {
     const [first = '', ...others] = this.#decoder.write(chunk).split('\n');
@@ -27,9 +30,9 @@ export class LineSplitter {
 
   #append(text: string): void {
     this.#partial += text;
-    while (this.#partial.length > MAX_LINE_LENGTH) {
-      const splitsPair = (this.#partial.codePointAt(MAX_LINE_LENGTH - 1) as number) > 0xffff;
-      const length = MAX_LINE_LENGTH - Number(splitsPair);
+    while (this.#partial.length > this.maxLength) {
+      const splitsPair = (this.#partial.codePointAt(this.maxLength - 1) as number) > 0xffff;
+      const length = this.maxLength - Number(splitsPair);
       this.onLine(this.#partial.slice(0, length));
       this.#partial = this.#partial.slice(length);
     }

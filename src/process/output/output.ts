@@ -3,6 +3,7 @@ import { clip, printable } from '#core';
 import { LineSplitter } from './lines.js';
 import { parseLogLine } from './log-line.js';
 import type { PluginLog } from './plugin-log.js';
+import { Secrets } from './secrets.js';
 
 export type Channel = 'stdout' | 'stderr';
 
@@ -21,6 +22,7 @@ export class Output {
   readonly #tails: Record<Channel, string[]> = { stdout: [], stderr: [] };
   /** The first line of a Go panic. It says why, and a long trace would push it out of the tail. */
   #panic: string | undefined;
+  readonly #secrets = new Secrets();
 
   constructor(
     private readonly log: PluginLog,
@@ -45,8 +47,18 @@ export class Output {
     };
   }
 
-  line(channel: Channel, text: string): void {
-    if (text.trim() === '') return;
+  /** Keeps these out of the log and the tails from now on. */
+  hide(secrets: readonly string[]): void {
+    this.#secrets.add(secrets);
+  }
+
+  redact(text: string): string {
+    return this.#secrets.redact(text);
+  }
+
+  line(channel: Channel, printed: string): void {
+    if (printed.trim() === '') return;
+    const text = this.redact(printed);
     const { level, message, fields } = parseLogLine(text);
     if (channel === 'stderr' && /^(panic|fatal error): /.test(text)) this.#panic ??= text;
     const unstated = channel === 'stdout' ? 'info' : this.#panic ? 'error' : 'warn';

@@ -1,10 +1,10 @@
 import type { Socket } from 'node:net';
-import { deferred, noop, settlesWithin } from '#core';
+import { noop, settlesWithin } from '#core';
 import type { LaunchOptions } from '../options.js';
-import type { Output } from '../output/output.js';
-import { readPipe, stdoutSource } from '../output/pipes.js';
+import type { Channel, Output, OutputSource } from '../output/output.js';
+import { readPipe } from '../output/pipes.js';
 import type { OwnedProcess } from '../owned-process.js';
-import { type LocalProcess, spawnLocal } from './local.js';
+import { type LocalProcess, spawnWith } from './local.js';
 import { spawnShell } from './reaper.js';
 import type { ExitStatus, ProcessSpec, RunnerProcess } from './runner.js';
 
@@ -26,46 +26,29 @@ rm -rf -- "$2"
 export class Child implements OwnedProcess {
   readonly pid: number;
   readonly ended: Promise<ExitStatus>;
-  readonly handshakeLine: Promise<string>;
-  readonly spare: (() => void) | undefined;
   readonly #pipesRead: Promise<unknown>;
 
-  static async start(spec: ProcessSpec, options: LaunchOptions, output: Output): Promise<Child> {
-    const { runner } = options;
-    if (!runner) {
-      const local = await spawnLocal(spec);
-      const spare = process.platform === 'win32' ? undefined : () => handToKeeper(local, spec.socketDir);
-      return new Child(local, options, output, spare);
-    }
-    const spawned: RunnerProcess[] = [];
-    try {
-      const spawn = async (changed: ProcessSpec): Promise<RunnerProcess> => {
-        const local = await spawnLocal(changed);
-        spawned.push(local);
-        return local;
-      };
-      return new Child(await runner(spec, spawn), options, output, undefined);
-    } catch (error) {
-      for (const { kill } of spawned) kill('SIGKILL');
-      throw error;
-    }
+  static async start(
+    spec: ProcessSpec,
+    options: Partial<LaunchOptions>,
+    output: Output,
+    stdout: OutputSource,
+  ): Promise<Child> {
+    const running = await spawnWith(options, spec);
+    const canSpare = !options.runner && process.platform !== 'win32';
+    const spare = canSpare ? () => handToKeeper(running as LocalProcess, spec.socketDir) : undefined;
+    return new Child(running, options, { stdout, stderr: output.source('stderr') }, spare);
   }
 
   private constructor(
     readonly running: RunnerProcess,
-    { stdin }: LaunchOptions,
-    output: Output,
-    spare: (() => void) | undefined,
+    { stdin }: Partial<LaunchOptions>,
+    { stdout, stderr }: Record<Channel, OutputSource>,
+    readonly spare: (() => void) | undefined,
   ) {
-    const handshake = deferred<string>();
     this.pid = running.pid;
-    this.spare = spare;
-    this.handshakeLine = handshake.promise;
     this.ended = running.exited.catch(() => ({ exitCode: null, signal: null }));
-    this.#pipesRead = Promise.all([
-      readPipe(running.stdout, stdoutSource(output, handshake.resolve)),
-      readPipe(running.stderr, output.source('stderr')),
-    ]);
+    this.#pipesRead = Promise.all([readPipe(running.stdout, stdout), readPipe(running.stderr, stderr)]);
     const pipe = running.stdin?.on('error', noop);
     if (pipe && typeof stdin === 'object') stdin.pipe(pipe);
   }

@@ -15,9 +15,7 @@ export function pluginEnvironment(
   protocol: Record<string, string | undefined>,
   hostEnv: NodeJS.ProcessEnv = process.env,
 ): Record<string, string> {
-  const layers = {
-    ...inherited(options, hostEnv),
-    ...options.env,
+  const variables = {
     [cookieKeyOf(options)]: options.handshake?.cookieValue ?? DEFAULT_HANDSHAKE.cookieValue,
     [ENV.versions]: hostVersionsOf(options).join(','),
     [ENV.minPort]: options.portRange?.min,
@@ -26,11 +24,21 @@ export function pluginEnvironment(
     [ENV.maxMessageBytes]: options.maxMessageBytes ?? DEFAULT_MAX_MESSAGE_BYTES,
     ...protocol,
   };
+  return plainEnvironment(options, variables, hostEnv);
+}
+
+/** The same with `own` in place of the protocol's variables. */
+export function plainEnvironment(
+  options: Partial<LaunchOptions>,
+  own: Record<string, string | number | undefined>,
+  hostEnv: NodeJS.ProcessEnv = process.env,
+): Record<string, string> {
+  const layers = { ...inherited(options, hostEnv), ...options.env, ...own };
   const set = Object.entries(layers).filter(([, value]) => value !== undefined);
   return Object.fromEntries(set.map(([name, value]) => [name, String(value)]));
 }
 
-function inherited({ inheritEnv = true }: LaunchOptions, hostEnv: NodeJS.ProcessEnv): NodeJS.ProcessEnv {
+function inherited({ inheritEnv = true }: Partial<LaunchOptions>, hostEnv: NodeJS.ProcessEnv): NodeJS.ProcessEnv {
   const protocolNames: string[] = [...Object.values(ENV), DEFAULT_HANDSHAKE.cookieKey];
   // What this process was told as a plugin is about its own host, whichever version of the protocol that speaks.
   const isPlugin = hostEnv[ENV.versions] !== undefined;

@@ -28,6 +28,9 @@ export interface Call {
   readonly signal: AbortSignal | undefined;
   /** If the output is a stream, each item goes to the caller through this. Wait for what it returns. */
   readonly send: (item: unknown) => void | Promise<void>;
+  /** Not for middleware, which only has to pass it on: the call's place in a composition. It is a function,
+   * so that a middleware which logs calls does not log the secrets in it. */
+  readonly '~step'?: () => string;
 }
 
 /** Runs a call to its end. It resolves with the output or, if the output is a stream, after the last item. */

@@ -8,7 +8,7 @@ import type { Failure } from '../wire/messages.gen.js';
 import { type Call, type Invoke, interruption, type Peer, peerLabel, watchInterruption } from './call.js';
 import { Inbox } from './inbox.js';
 import { type Direction, decodeMessage, encodeMessage } from './messages.js';
-import { metadataEntries } from './metadata.js';
+import { metadataEntries, STEP_HEADER } from './metadata.js';
 import { OpenCalls } from './open-calls.js';
 
 export interface CallerOptions {
@@ -34,6 +34,10 @@ export class Caller {
 
   get openCalls(): number {
     return this.#open.size;
+  }
+
+  get refusing(): boolean {
+    return this.#open.refusal !== undefined;
   }
 
   readonly invoke: Invoke = (call) =>
@@ -187,7 +191,10 @@ class OutgoingCall implements Receiver {
 
   #head(): CallHead {
     try {
-      return { path: this.#method.path, metadata: metadataEntries(this.call.metadata), deadline: this.call.deadline };
+      const { deadline, '~step': step } = this.call;
+      const metadata = metadataEntries(this.call.metadata);
+      if (step) metadata.push({ key: STEP_HEADER, value: step() });
+      return { method: this.#method, metadata, deadline };
     } catch (error) {
       throw this.#error('INVALID_ARGUMENT', messageOf(error));
     }

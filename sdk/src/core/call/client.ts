@@ -1,4 +1,4 @@
-import { type Deferred, deferred, MAX_DELAY_MS, noop, onAbort } from '../async.js';
+import { MAX_DELAY_MS, noop, onAbort, Room } from '../async.js';
 import { type Contract, type Method, streamsInput, streamsOutput } from '../contract/contract.js';
 import { Execute, type PluginClient } from '../contract/execute.js';
 import type { Client } from '../contract/types.js';
@@ -79,20 +79,10 @@ class OutputStream extends Inbox<unknown> {
   readonly #leave = new AbortController();
 
   constructor(prepare: () => Call, invoke: Invoke, peer: Peer) {
-    let room: Deferred<void> | undefined;
+    const room = new Room();
     // One item waits here. Reading further ahead is left to the transport, which knows the size of messages.
-    super({
-      limit: 1,
-      onRoom: () => {
-        room?.resolve();
-        room = undefined;
-      },
-    });
-    const send = (item: unknown): Promise<void> | undefined => {
-      if (this.push(item)) return undefined;
-      room ??= deferred();
-      return room.promise;
-    };
+    super({ limit: 1, onRoom: room.make });
+    const send = (item: unknown): Promise<void> | undefined => (this.push(item) ? undefined : room.wait());
     this.#start = async () => {
       const call = prepare();
       const cancel = (): void => {

@@ -4,7 +4,7 @@ import type { Handler, Implementation } from '../contract/implement.js';
 import { PluginError } from '../errors/plugin-error.js';
 import { type Call, type Middleware, withMiddleware } from './call.js';
 import { isIterable } from './client.js';
-import { type CallContext, HandlerContext, type PluginContext } from './context.js';
+import { HandlerContext, type PluginContext, type ServedCall } from './context.js';
 import type { IncomingCall } from './incoming.js';
 import { type Direction, decodeMessage, encodeMessage, servedDirection } from './messages.js';
 import { OpenCalls } from './open-calls.js';
@@ -101,19 +101,14 @@ export class Dispatcher {
 
   #handleThroughMiddleware(route: Route, input: unknown, incoming: IncomingCall, send: Call['send']): unknown {
     const { middleware, context } = this.options;
-    const { metadata, deadline, signal } = incoming;
+    const { metadata, deadline, signal, step } = incoming;
     const invoke = withMiddleware(middleware, async (call) =>
-      this.#handle(route, call.input, { ...call, signal: call.signal ?? signal }, call.send),
+      this.#handle(route, call.input, { ...call, signal: call.signal ?? signal, step }, call.send),
     );
     return invoke({ plugin: context.plugin, method: route.method, input, metadata, deadline, signal, send });
   }
 
-  #handle(
-    { method, handler }: Route,
-    input: unknown,
-    call: Pick<CallContext, 'signal' | 'deadline' | 'metadata'>,
-    send: Call['send'],
-  ): unknown {
+  #handle({ method, handler }: Route, input: unknown, call: ServedCall, send: Call['send']): unknown {
     const output = handler(input, new HandlerContext(this.options.context, call));
     return streamsOutput(method) ? sendItems(output, send) : output;
   }

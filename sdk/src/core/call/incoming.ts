@@ -1,20 +1,29 @@
 import { PluginError } from '../errors/plugin-error.js';
-import type { Metadata } from './call.js';
+import type { Header } from '../wire/messages.gen.js';
+import { isApplicationKey, STEP_HEADER } from './metadata.js';
 
 /** The caller's timer runs a little ahead of ours, so its cancellation can be the first we hear of a deadline. */
 const DEADLINE_SLACK_MS = 25;
 
 /** The serving side's view of one call's lifetime. The transport makes it, and cancels it. */
 export class IncomingCall {
+  readonly metadata: Record<string, string> = {};
+  /** The base64 of a `Step`, if the call is part of a composition. */
+  readonly step: string | undefined;
   #controller: AbortController | undefined;
   #reason: PluginError | undefined;
   /** Lets the transport wake what it has waiting for this call. */
   onAbort: ((reason: PluginError) => void) | undefined;
 
   constructor(
-    readonly metadata: Metadata,
+    headers: readonly Header[],
     readonly deadline: number | undefined,
-  ) {}
+  ) {
+    for (const { key, value } of headers) {
+      if (key === STEP_HEADER) this.step = value;
+      else if (isApplicationKey(key)) this.metadata[key] = value;
+    }
+  }
 
   get signal(): AbortSignal {
     this.#controller ??= new AbortController();

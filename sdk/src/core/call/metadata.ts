@@ -11,6 +11,9 @@ const VALUE = /^(?! )[ -~]*(?<! )$/;
 const MAX_BYTES = 8 * 1024;
 const MAX_ENTRIES = 100;
 
+/** Carries an `outrigger.v1.Step`. */
+export const STEP_HEADER = 'outrigger-step-bin';
+
 export function isApplicationKey(key: string): boolean {
   return KEY.test(key) && !RESERVED.test(key) && key !== '__proto__';
 }

@@ -24,6 +24,11 @@ export function implement<C extends Contract>(contract: C, handlers: NoInfer<Han
   return { contract, '~routes': routes };
 }
 
+/** For the protocol's own services. */
+export function implementPart<C extends Contract>(contract: C, handlers: Partial<Handlers<C>>): Implementation {
+  return implement(contract, handlers as Handlers<C>);
+}
+
 export function isImplementation(value: unknown): value is Implementation {
   return Array.isArray((value as Implementation | undefined)?.['~routes']);
 }

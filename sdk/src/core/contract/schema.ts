@@ -21,6 +21,8 @@ export type OutputOf<S extends Schema> = NonNullable<S['~standard']['types']>['o
 
 const MAX_ISSUES = 5;
 
+const BRAND = Symbol.for('outrigger.ValidationError');
+
 export class ValidationError extends Error {
   readonly issues: { path: (string | number)[]; message: string }[];
 
@@ -35,6 +37,12 @@ export class ValidationError extends Error {
     if (found.length > MAX_ISSUES) listed.push(`and ${found.length - MAX_ISSUES} more`);
     super(listed.join('; '));
     this.issues = issues;
+    Object.defineProperty(this, BRAND, { value: true });
+  }
+
+  /** A contract's codecs may be those of another copy of this package. */
+  static override [Symbol.hasInstance](value: unknown): boolean {
+    return typeof value === 'object' && value !== null && BRAND in value;
   }
 }
 

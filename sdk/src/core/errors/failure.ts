@@ -1,6 +1,6 @@
 import { clip, isError, messageOf, printable } from '../text.js';
 import type { Failure, Value } from '../wire/messages.gen.js';
-import { fromValue, toValue } from '../wire/value.js';
+import { fromValue, sizeOf, toValue } from '../wire/value.js';
 import { PluginError, type PluginErrorCode, STATUS_OF_CODE } from './plugin-error.js';
 import { Status } from './status.js';
 
@@ -33,7 +33,7 @@ export function toFailure(thrown: unknown): Failure {
 
 function boundedDetails(details: unknown): Value {
   const value = toValue(details);
-  const size = value.blobs.reduce((sum, blob) => sum + blob.length + 4, Buffer.byteLength(value.json));
+  const size = sizeOf(value);
   if (size > MAX_DETAILS_BYTES) throw new RangeError(`they take ${size} bytes, and the limit is ${MAX_DETAILS_BYTES}`);
   return value;
 }

@@ -122,9 +122,9 @@ export class PipelineTransport implements Transport {
       this.#unsent.delete(call);
       call.id = this.#freeId();
       this.#sent.set(call.id, call);
-      const { path, metadata, deadline } = call.head;
+      const { method, metadata, deadline } = call.head;
       const timeoutMs = deadline === undefined ? 0 : Math.max(1, deadline - Date.now());
-      frames.push({ id: call.id, path, body: call.request, metadata, timeoutMs, cancel: false });
+      frames.push({ id: call.id, path: method.path, body: call.request, metadata, timeoutMs, cancel: false });
     }
     this.#unsentBytes -= batchBytes;
     return frames;

@@ -2,7 +2,6 @@ import type { ServerInterceptingCallInterface } from '@grpc/grpc-js';
 import { MAX_DELAY_MS } from '../async.js';
 import type { Dispatcher } from '../call/dispatcher.js';
 import { IncomingCall } from '../call/incoming.js';
-import { isApplicationKey } from '../call/metadata.js';
 import { bareFailure, toFailure } from '../errors/failure.js';
 import { Status } from '../errors/status.js';
 import { Ledger } from '../ledger.js';
@@ -85,15 +84,13 @@ export class PipelineServer {
     this.#end(bareFailure(Status.INVALID_ARGUMENT, `a pipeline batch is malformed: ${why}`));
   }
 
-  #serve({ id, path, body, metadata: headers, timeoutMs }: CallFrame): void {
+  #serve({ id, path, body, metadata, timeoutMs }: CallFrame): void {
     const route = this.dispatcher.routes.get(path);
     if (route?.method.kind !== 'unary') {
       const message = `The server does not implement the method ${clip(path, 200)}`;
       this.#reply(id, NO_BYTES, bareFailure(Status.UNIMPLEMENTED, message));
       return;
     }
-    const metadata: Record<string, string> = {};
-    for (const { key, value } of headers) if (isApplicationKey(key)) metadata[key] = value;
     const timed = timeoutMs > 0 && timeoutMs <= MAX_DELAY_MS;
     const incoming = new IncomingCall(metadata, timed ? Date.now() + timeoutMs : undefined);
     const settle = (reply: Buffer | undefined, failure?: Failure): void => {

@@ -1,27 +1,54 @@
-import type { Middleware } from '../core/call/call.js';
-import type { CallContext, PluginContext } from '../core/call/context.js';
-import { Execute } from '../core/contract/execute.js';
-import { type Implementation, implement, isImplementation } from '../core/contract/implement.js';
-import type { Awaitable } from '../core/contract/types.js';
-import { PluginError } from '../core/errors/plugin-error.js';
-import { DEFAULT_HANDSHAKE, type Handshake, isPluginName, NAME_RULE } from '../core/protocol.js';
-import { didYouMean, quote } from '../core/text.js';
-import { parseTarget } from '../core/transport/address.js';
-import type { GrpcOptions } from '../core/transport/grpc-client.js';
-import type { TlsOptions } from '../core/transport/tls.js';
+import type { Middleware } from '../call/call.js';
+import type { CallContext, PluginContext } from '../call/context.js';
+import { Execute } from '../contract/execute.js';
+import { type Implementation, implement, isImplementation } from '../contract/implement.js';
+import { isSchema, type Schema } from '../contract/schema.js';
+import { isTopic, type Topic, type TopicHandler } from '../contract/topic.js';
+import type { Awaitable } from '../contract/types.js';
+import { PluginError } from '../errors/plugin-error.js';
+import { DEFAULT_HANDSHAKE, type Handshake, isPluginName, NAME_RULE } from '../protocol.js';
+import { didYouMean, quote } from '../text.js';
+import { parseTarget } from '../transport/address.js';
+import type { GrpcOptions } from '../transport/grpc-client.js';
+import type { TlsOptions } from '../transport/tls.js';
+import type { Need } from '../wire/messages.gen.js';
+
+/** The names of other plugins, or their names with a range of versions for each, such as `{ store: '^2' }`. */
+export type Needs = readonly string[] | Readonly<Record<string, string>>;
 
 /** What `serve()` takes: an object literal, or an instance of a class. */
 export interface PluginDefinition {
   readonly name: string;
   readonly version?: string | undefined;
+  readonly description?: string | undefined;
   /** Text in, text out: the method that every plugin's client has. */
   execute?(input: string, ctx: CallContext): Awaitable<string>;
   /** The contracts that the plugin serves, each from `implement()`. */
   readonly provides?: readonly Implementation[] | undefined;
   /** More contracts, by application protocol version. Those of the version agreed with the host are served. */
   readonly versions?: Readonly<Record<number, readonly Implementation[]>> | undefined;
-  /** Runs once before the process exits, after the last call. */
+  /** A `z.object()`, read with `ctx.settings()`. A field may have `.meta({ secret: true, editable: false })`. */
+  readonly settings?: Schema | undefined;
+  /** The plugins that start before this one, and stop after it. */
+  readonly needs?: Needs | undefined;
+  /** The topics that `ctx.publish()` may be given. */
+  readonly publishes?: readonly Topic[] | undefined;
+  /** The topics whose events it gets, each from `subscribe()`. */
+  readonly subscribes?: readonly TopicHandler[] | undefined;
+  /** Runs once in each process, before the first call. If it throws, the start fails. */
+  start?(ctx: PluginContext): unknown;
+  /** Runs once before the process exits, after the last call. If there is a `start`, only after that has succeeded. */
   stop?(ctx: PluginContext): unknown;
+  /** Runs when the settings change after the start, with the new ones in `ctx`. If it throws, the old ones stay. */
+  configure?(ctx: PluginContext): unknown;
+  /** Runs at `host.sleep()`. */
+  sleep?(ctx: PluginContext): unknown;
+  /** Runs at `host.resume()`. */
+  resume?(ctx: PluginContext): unknown;
+  /** Runs when this version is installed, in a process that is not started otherwise. If it throws, it is not. */
+  install?(ctx: PluginContext): unknown;
+  /** Runs before the plugin is removed, in the same way. */
+  uninstall?(ctx: PluginContext): unknown;
   /** Wraps the calls that the plugin serves. */
   readonly middleware?: readonly Middleware[] | undefined;
   /** Wraps the calls that the plugin makes to its host. */
@@ -59,6 +86,7 @@ const PEM: Rule = ['PEM text', (value) => isText(value) || Buffer.isBuffer(value
 const RULES: Record<keyof PluginDefinition, Rule> = {
   name: [`a string of ${NAME_RULE}`, isPluginName],
   version: ['a string', (value) => typeof value === 'string'],
+  description: ['a string', (value) => typeof value === 'string'],
   execute: FUNCTION,
   provides: ['an array of results of implement()', listOf(isImplementation)],
   versions: [
@@ -68,7 +96,26 @@ const RULES: Record<keyof PluginDefinition, Rule> = {
       Object.keys(value).length > 0 &&
       Object.entries(value).every(([key, list]) => /^\d+$/.test(key) && listOf(isImplementation)(list)),
   ],
+  settings: ['a schema, such as z.object({ … })', isSchema],
+  needs: [
+    'an array of names of plugins, or an object from names to ranges of versions',
+    (value) =>
+      isObject(value) && needsOf(value as Needs).every(({ name, range }) => isPluginName(name) && isText(range)),
+  ],
+  publishes: ['an array of results of defineTopic()', listOf(isTopic)],
+  subscribes: [
+    'an array of results of subscribe(), one for a topic',
+    (value) =>
+      listOf((item) => isTopic((item as TopicHandler | undefined)?.topic))(value) &&
+      new Set((value as TopicHandler[]).map(({ topic }) => topic.name)).size === (value as unknown[]).length,
+  ],
+  start: FUNCTION,
   stop: FUNCTION,
+  configure: FUNCTION,
+  sleep: FUNCTION,
+  resume: FUNCTION,
+  install: FUNCTION,
+  uninstall: FUNCTION,
   middleware: MIDDLEWARE,
   hostMiddleware: MIDDLEWARE,
   tracing: BOOLEAN,
@@ -125,6 +172,11 @@ function checkStrictly(object: object | undefined, rules: Record<string, Rule>, 
 
 export function refuse(problem: string, cause?: unknown): never {
   throw new PluginError('INVALID_CONFIG', `serve() cannot start: ${problem}`, { cause });
+}
+
+export function needsOf(needs: Needs = []): Need[] {
+  const pairs: [string, string][] = Array.isArray(needs) ? needs.map((name) => [name, '*']) : Object.entries(needs);
+  return pairs.map(([name, range]) => ({ name, range }));
 }
 
 export function protocolVersionsOf({ handshake, versions }: PluginDefinition): number[] {

@@ -34,7 +34,7 @@ export function directStream(
   let unwritten = 0;
   let room: Deferred<void> | undefined;
   const stream = connection.open(
-    head.path,
+    head.method.path,
     {
       message: (bytes) => void (receiver.message(bytes) || stream.pause()),
       end(failure) {
@@ -92,7 +92,7 @@ export function directUnary(
     receiver.end(failure);
   };
   const message = (bytes: Buffer): void => void receiver.message(bytes);
-  const stream = connection.open(head.path, { message, end }, headersOf(head), maxMessageBytes);
+  const stream = connection.open(head.method.path, { message, end }, headersOf(head), maxMessageBytes);
   stream.end(request);
   return {
     cancel() {

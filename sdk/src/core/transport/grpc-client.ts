@@ -1,5 +1,5 @@
 import { Client, credentials, type StatusObject } from '@grpc/grpc-js';
-import { type Deferred, deferred, MAX_DELAY_MS, noop } from '../async.js';
+import { MAX_DELAY_MS, noop, Room } from '../async.js';
 import { type DirectCallOptions, directStream, directUnary } from './direct-call.js';
 import { fromGrpcStatus, toGrpcMetadata } from './grpc-metadata.js';
 import type { StandingConnection } from './standing.js';
@@ -75,7 +75,7 @@ export class GrpcTransport implements Transport {
 
   unary(head: CallHead, request: Buffer, receiver: Receiver): Exchange {
     const channel = this.#pick();
-    const { path, metadata, deadline } = head;
+    const { method, metadata, deadline } = head;
     if (channel.direct && !this.#tuned) {
       const exchange = directUnary(channel.direct, head, request, receiver, this.#directOptions(channel));
       channel.open++;
@@ -83,7 +83,7 @@ export class GrpcTransport implements Transport {
     }
     const headers = toGrpcMetadata(metadata);
     const client = this.#clientOf(channel);
-    const call = client.makeUnaryRequest(path, asIs, asIs, request, headers, { deadline }, (error, reply) => {
+    const call = client.makeUnaryRequest(method.path, asIs, asIs, request, headers, { deadline }, (error, reply) => {
       this.#release(channel, mayBeReset(error));
       if (reply) receiver.message(reply);
       receiver.end(error ? fromGrpcStatus(error) : undefined);
@@ -125,17 +125,13 @@ export class GrpcTransport implements Transport {
     return channel.client;
   }
 
-  #grpcStream(channel: Channel, { path, metadata, deadline }: CallHead, receiver: Receiver): Stream {
+  #grpcStream(channel: Channel, { method, metadata, deadline }: CallHead, receiver: Receiver): Stream {
     const headers = toGrpcMetadata(metadata);
     headers.set(FAIL_IN_TRAILER_HEADER, '1');
     // On the wire the three streaming kinds differ only in how many messages they have.
-    const call = this.#clientOf(channel).makeBidiStreamRequest(path, asIs, asIs, headers, { deadline });
+    const call = this.#clientOf(channel).makeBidiStreamRequest(method.path, asIs, asIs, headers, { deadline });
     channel.open++;
-    let room: Deferred<void> | undefined;
-    const makeRoom = (): void => {
-      room?.resolve();
-      room = undefined;
-    };
+    const room = new Room();
     let finalStatus: StatusObject | undefined;
     // The status comes when it comes, and the end after the last message. The call is over when both have.
     const finish = (): void => {
@@ -147,13 +143,12 @@ export class GrpcTransport implements Transport {
       this.#release(channel, mayBeReset(status));
       finish();
     });
-    call.on('end', finish).on('drain', makeRoom).on('error', noop);
+    call.on('end', finish).on('drain', room.make).on('error', noop);
     return {
       write(bytes) {
         if (!finalStatus && call.write(bytes)) return undefined;
         // After the status nothing drains. The writer waits here, not in a busy loop, until the call is released.
-        room ??= deferred();
-        return room.promise;
+        return room.wait();
       },
       end: () => call.end(),
       resume: () => call.resume(),

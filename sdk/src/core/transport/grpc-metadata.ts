@@ -1,6 +1,4 @@
 import { Metadata as GrpcMetadata, type StatusObject } from '@grpc/grpc-js';
-import type { Metadata } from '../call/call.js';
-import { isApplicationKey } from '../call/metadata.js';
 import { bareFailure } from '../errors/failure.js';
 import { Status } from '../errors/status.js';
 import { clip } from '../text.js';
@@ -15,12 +13,11 @@ export function toGrpcMetadata(entries: readonly Header[]): GrpcMetadata {
   return metadata;
 }
 
-export function fromGrpcMetadata(received: GrpcMetadata): Metadata {
-  const metadata: Record<string, string> = {};
-  for (const [key, value] of Object.entries(received.getMap())) {
-    if (isApplicationKey(key)) metadata[key] = typeof value === 'string' ? value : value.toString('base64');
-  }
-  return metadata;
+export function fromGrpcMetadata(received: GrpcMetadata): Header[] {
+  return Object.entries(received.getMap()).map(([key, value]) => ({
+    key,
+    value: typeof value === 'string' ? value : value.toString('base64'),
+  }));
 }
 
 export function toGrpcStatus(failure: Failure | undefined): StatusObject {

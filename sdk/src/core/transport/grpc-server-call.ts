@@ -1,5 +1,5 @@
 import type { Metadata as GrpcMetadata, ServerInterceptingCallInterface } from '@grpc/grpc-js';
-import { type Deferred, deferred } from '../async.js';
+import { Room } from '../async.js';
 import type { Dispatcher, Route } from '../call/dispatcher.js';
 import { Inbox } from '../call/inbox.js';
 import { IncomingCall } from '../call/incoming.js';
@@ -18,7 +18,7 @@ export class GrpcServerCall {
   #failInTrailer = false;
   #finished = false;
   #unwritten = 0;
-  #room: Deferred<void> | undefined;
+  readonly #room = new Room();
 
   constructor(
     private readonly call: ServerInterceptingCallInterface,
@@ -52,7 +52,7 @@ export class GrpcServerCall {
     const incoming = new IncomingCall(fromGrpcMetadata(headers), Number.isFinite(deadline) ? deadline : undefined);
     incoming.onAbort = (reason) => {
       this.#requests.abort(reason);
-      this.#room?.resolve();
+      this.#room.make();
     };
     this.#incoming = incoming;
     this.#failInTrailer = headers.get(FAIL_IN_TRAILER_HEADER).length > 0;
@@ -76,13 +76,9 @@ export class GrpcServerCall {
     this.#unwritten += weight;
     this.call.sendMessage(bytes, () => {
       this.#unwritten -= weight;
-      if (this.#unwritten > WRITE_AHEAD_BYTES / 2) return;
-      this.#room?.resolve();
-      this.#room = undefined;
+      if (this.#unwritten <= WRITE_AHEAD_BYTES / 2) this.#room.make();
     });
-    if (this.#unwritten < WRITE_AHEAD_BYTES) return undefined;
-    this.#room ??= deferred();
-    return this.#room.promise;
+    return this.#unwritten < WRITE_AHEAD_BYTES ? undefined : this.#room.wait();
   }
 
   #finish(failure?: Failure): void {

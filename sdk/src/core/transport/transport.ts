@@ -1,9 +1,10 @@
+import type { Method } from '../contract/contract.js';
 import type { Failure, Header } from '../wire/messages.gen.js';
 
 // The seam between calls, which know values, and the ways in which their bytes can travel.
 
 export interface CallHead {
-  readonly path: string;
+  readonly method: Method;
   readonly metadata: Header[];
   readonly deadline: number | undefined;
 }

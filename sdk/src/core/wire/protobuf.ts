@@ -25,10 +25,14 @@ export function messageCodec<T>(
   };
 }
 
+/** Each field read is an object made, so a message of nothing but empty ones could otherwise fill the heap. */
+const MAX_FIELDS = 2 ** 20;
+
 export class Reader {
   readonly #buffer: Buffer;
   #position = 0;
   #end: number;
+  #fields = 0;
 
   constructor(buffer: Buffer) {
     this.#buffer = buffer;
@@ -36,6 +40,7 @@ export class Reader {
   }
 
   more(): boolean {
+    if (++this.#fields > MAX_FIELDS) throw new Error(`a protobuf message has more than ${MAX_FIELDS} fields`);
     return this.#position < this.#end;
   }
 
@@ -126,6 +131,8 @@ export class Writer {
   }
 
   bytes(tag: number, value: Uint8Array): void {
+    // `set` would take a string for as many zeros.
+    if (!ArrayBuffer.isView(value)) throw new TypeError('expected bytes. Buffer.from() makes them of a string');
     this.uint32(tag, value.length);
     if (!this.#measuring) this.buffer.set(value, this.#position);
     this.#position += value.length;

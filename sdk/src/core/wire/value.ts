@@ -36,6 +36,13 @@ export function fromValue({ json, blobs }: Value): unknown {
   return raise(parsed, [...blobs]);
 }
 
+export const NO_VALUE: Value = { json: '', blobs: [] };
+
+/** About the bytes that it takes on the wire. */
+export function sizeOf({ json, blobs }: Value): number {
+  return blobs.reduce((sum, blob) => sum + blob.length + 4, Buffer.byteLength(json));
+}
+
 export const encodeValue = (value: unknown): Buffer => Value.encode(toValue(value));
 export const decodeValue = (bytes: Buffer): unknown => fromValue(Value.decode(bytes));
 

@@ -1,0 +1,105 @@
+import { isPromiseLike, noop } from '../async.js';
+import type { CallContext } from '../call/context.js';
+import { PluginError } from '../errors/plugin-error.js';
+import { messageOf, quote } from '../text.js';
+import type { Publication, Value } from '../wire/messages.gen.js';
+import { fromValue, sizeOf, toValue } from '../wire/value.js';
+import { findStrandedType, type InputOf, isSchema, type OutputOf, type Schema, validate } from './schema.js';
+
+export const MAX_PAYLOAD_BYTES = 2 ** 20;
+export const MAX_EVENTS_PER_CALL = 1000;
+export const TOPIC_RULE = 'up to 128 letters, digits, dots, dashes and underscores';
+
+/** A kind of event. Like a contract, it is plain data, of which only `name` is meant to be read. */
+export interface Topic<Input = never, Output = unknown> {
+  readonly name: string;
+  readonly '~schema': Schema;
+  /** Never set: it carries the types. */
+  readonly '~types'?: (sent: Input) => Output;
+}
+
+export interface TopicEvent<Payload = unknown> {
+  readonly topic: string;
+  readonly payload: Payload;
+  /** The plugin that published it, as the host knows it, or null for the host itself. */
+  readonly source: string | null;
+  /** How many events this subscriber has lost since the one before. */
+  readonly dropped: number;
+}
+
+/** A topic with its handler, as `subscribe()` returns it. */
+export interface TopicHandler {
+  readonly topic: Topic;
+  readonly '~handle': (event: TopicEvent, ctx: CallContext) => unknown;
+}
+
+export function isTopicName(name: unknown): name is string {
+  return typeof name === 'string' && /^[\w.-]{1,128}$/.test(name);
+}
+
+export function defineTopic<S extends Schema>(name: string, payload: S): Topic<InputOf<S>, OutputOf<S>> {
+  const refuse = (problem: string): never => {
+    throw new PluginError('INVALID_CONFIG', `The topic ${quote(String(name))} ${problem}.`);
+  };
+  if (!isTopicName(name)) refuse(`needs a name of ${TOPIC_RULE}`);
+  if (!isSchema(payload)) refuse('needs a schema for its payload, such as z.object({ … })');
+  const stranded = findStrandedType(payload);
+  if (stranded) refuse(`has ${stranded}, which cannot travel between processes`);
+  return { name, '~schema': payload };
+}
+
+/** Pairs a topic with a plugin's handler, for `subscribes`. The next event comes when the handler has finished. */
+export function subscribe<Payload>(
+  topic: Topic<never, Payload>,
+  handler: (event: TopicEvent<Payload>, ctx: CallContext) => unknown,
+): TopicHandler {
+  assertSubscription(topic, handler);
+  return { topic, '~handle': handler as TopicHandler['~handle'] };
+}
+
+export function isTopic(value: unknown): value is Topic {
+  return isSchema((value as Topic | undefined)?.['~schema']);
+}
+
+export function assertSubscription(topic: unknown, handler: unknown): void {
+  if (isTopic(topic) && typeof handler === 'function') return;
+  throw new PluginError('INVALID_ARGUMENT', 'subscribe() needs a topic from defineTopic(), and a function.');
+}
+
+/** Takes a copy of the payload. Subscribers validate it too, but only here does the one who can mend it hear. */
+export function toPublication(topic: Topic, payload: unknown): Publication & { payload: Value } {
+  if (!isTopic(topic)) throw new PluginError('INVALID_ARGUMENT', 'publish() needs a topic from defineTopic().');
+  let value: Value;
+  try {
+    value = toValue(payload);
+    const checked = validate(topic['~schema'], payload);
+    // Waiting for an asynchronous schema would let a later event pass this one.
+    if (isPromiseLike(checked)) checked.then(noop, noop);
+  } catch (error) {
+    throw invalidPayload(topic.name, error);
+  }
+  return { topic: topic.name, payload: ownPayload(topic.name, value) };
+}
+
+/** The payload in memory of its own, fit to wait in a queue. Throws if it is too large. */
+export function ownPayload(topic: string, { json, blobs }: Value): Value {
+  const size = sizeOf({ json, blobs });
+  if (size <= MAX_PAYLOAD_BYTES) return { json, blobs: blobs.map((blob) => Buffer.from(blob)) };
+  throw new PluginError(
+    'TOO_LARGE',
+    `An event of ${topic} takes ${size} bytes, and the limit is ${MAX_PAYLOAD_BYTES}.`,
+  );
+}
+
+export async function readPayload(topic: Topic, { json, blobs }: Value): Promise<unknown> {
+  try {
+    // Copies, since subscribers in one process must not share a Buffer.
+    return await validate(topic['~schema'], fromValue({ json, blobs: blobs.map((blob) => Buffer.from(blob)) }));
+  } catch (error) {
+    throw invalidPayload(topic.name, error);
+  }
+}
+
+function invalidPayload(topic: string, cause: unknown): PluginError {
+  return new PluginError('INVALID_ARGUMENT', `An event of ${topic} is not valid: ${messageOf(cause)}`, { cause });
+}

@@ -1,0 +1,25 @@
+import { type Invoke, withMiddleware } from '../call/call.js';
+import { createClient } from '../call/client.js';
+import type { Log, PluginContext } from '../call/context.js';
+import { traced } from '../call/tracing.js';
+import { assertContract } from '../contract/implement.js';
+import { PluginError } from '../errors/plugin-error.js';
+import { checkDefinition, type PluginDefinition, protocolVersionsOf } from './definition.js';
+import { PluginRuntime } from './runtime.js';
+
+export const NO_BROKER: PluginContext['broker'] = { offer: noBroker, dial: noBroker };
+
+async function noBroker(): Promise<never> {
+  throw new PluginError('UNIMPLEMENTED', 'Only a plugin with a gRPC process of its own has the broker.');
+}
+
+/** A definition that runs in the process of its host, which it calls through `toHost`. */
+export function runInProcess(definition: PluginDefinition, log: Log, toHost: Invoke): PluginRuntime {
+  checkDefinition(definition);
+  const invoke = withMiddleware(traced(definition.tracing, 'client', definition.hostMiddleware), toHost);
+  const host: PluginContext['host'] = (contract) => {
+    assertContract(contract, 'host()');
+    return createClient(contract, invoke, { plugin: definition.name, isHost: true });
+  };
+  return new PluginRuntime(definition, Math.max(...protocolVersionsOf(definition)), { log, host, broker: NO_BROKER });
+}

@@ -1,0 +1,62 @@
+import { type Deferred, deferred } from '../async.js';
+import type { PluginContext } from '../call/context.js';
+import { MAX_EVENTS_PER_CALL, MAX_PAYLOAD_BYTES, type Topic, toPublication } from '../contract/topic.js';
+import { hasCode, PluginError } from '../errors/plugin-error.js';
+import { Events, type Publication } from '../wire/messages.gen.js';
+import { sizeOf } from '../wire/value.js';
+
+const MAX_WAITING_BATCHES = 64;
+
+interface Batch {
+  readonly events: Publication[];
+  bytes: number;
+  readonly sent: Deferred<void>;
+}
+
+/** Sends a plugin's events to its host. One call is open at a time, which keeps them in order on any path. */
+export class Publisher {
+  /** All but the first are waiting. */
+  readonly #batches: Batch[] = [];
+
+  constructor(
+    private readonly declared: readonly Topic[],
+    private readonly host: PluginContext['host'],
+  ) {}
+
+  readonly publish: PluginContext['publish'] = async (topic, payload) => {
+    const event = toPublication(topic, payload);
+    if (!this.declared.some(({ name }) => name === topic.name)) {
+      throw new PluginError('INVALID_CONFIG', `To publish to ${topic.name}, list it in the plugin's publishes.`);
+    }
+    const bytes = sizeOf(event.payload);
+    const batch = this.#batchWithRoom(bytes);
+    batch.events.push(event);
+    batch.bytes += bytes;
+    if (this.#batches.length === 1) void this.#sendAll();
+    return batch.sent.promise;
+  };
+
+  #batchWithRoom(bytes: number): Batch {
+    const last = this.#batches.length > 1 ? this.#batches.at(-1) : undefined;
+    if (last && last.events.length < MAX_EVENTS_PER_CALL && last.bytes + bytes <= MAX_PAYLOAD_BYTES) return last;
+    if (this.#batches.length > MAX_WAITING_BATCHES) {
+      throw new PluginError('OVERLOADED', 'Too many events are waiting to go to the host. Await publish().');
+    }
+    const batch = { events: [], bytes: 0, sent: deferred() };
+    this.#batches.push(batch);
+    return batch;
+  }
+
+  async #sendAll(): Promise<void> {
+    for (let batch = this.#batches[0]; batch; batch = this.#batches[0]) {
+      try {
+        await this.host(Events).publish({ events: batch.events });
+        batch.sent.resolve();
+      } catch (cause) {
+        const message = 'The host carries no events. One from createHost() does.';
+        batch.sent.reject(hasCode(cause, 'UNIMPLEMENTED') ? new PluginError('UNIMPLEMENTED', message) : cause);
+      }
+      this.#batches.shift();
+    }
+  }
+}

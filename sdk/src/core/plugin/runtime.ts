@@ -1,0 +1,162 @@
+import { noop } from '../async.js';
+import type { CallContext, HandlerContext, PluginContext } from '../call/context.js';
+import { Execute } from '../contract/execute.js';
+import { type Handler, type Implementation, implement } from '../contract/implement.js';
+import { readPayload } from '../contract/topic.js';
+import { hasCode, PluginError } from '../errors/plugin-error.js';
+import { messageOf } from '../text.js';
+import {
+  type ConfigureRequest,
+  type DeliverRequest,
+  type DescribeResponse,
+  Lifecycle,
+  Subscriber,
+} from '../wire/messages.gen.js';
+import { NO_VALUE } from '../wire/value.js';
+import { implementationsOf, needsOf, type PluginDefinition } from './definition.js';
+import { Publisher } from './publisher.js';
+import { Settings } from './settings.js';
+import { stateThrough } from './state.js';
+
+type Hook = 'start' | 'configure' | 'sleep' | 'resume' | 'install' | 'uninstall';
+
+/** A definition at work, in a process of its own or in the host's: its context, its hooks and its subscriptions. */
+export class PluginRuntime {
+  readonly context: PluginContext;
+  /** What the application may call. */
+  readonly provided: Implementation[];
+  /** The protocol's services that lead to the definition. */
+  readonly services: Implementation[];
+  readonly #settings: Settings;
+  /** Hooks run one at a time. */
+  #lastHook: Promise<unknown> = Promise.resolve();
+  #starting: Promise<void> | undefined;
+  #started = false;
+
+  constructor(
+    private readonly definition: PluginDefinition,
+    protocolVersion: number,
+    side: Pick<PluginContext, 'log' | 'host' | 'broker'>,
+  ) {
+    this.#settings = new Settings(definition.settings);
+    this.context = {
+      ...side,
+      plugin: definition.name,
+      settings: this.#settings.read,
+      state: stateThrough(side.host),
+      publish: new Publisher(definition.publishes ?? [], side.host).publish,
+    };
+    const provided = implementationsOf(definition, protocolVersion);
+    this.provided = definition.start || definition.settings ? provided.map((each) => this.#afterStart(each)) : provided;
+    const hook = (name: Hook) => () => this.#inTurn(() => this.#run(name, this.context)).then(() => ({}));
+    this.services = [
+      implement(Lifecycle, {
+        configure: (request, { signal }) => this.#configure(request, signal).then(() => ({})),
+        start: () => this.#start().then(() => ({})),
+        sleep: hook('sleep'),
+        resume: hook('resume'),
+        install: hook('install'),
+        uninstall: hook('uninstall'),
+      }),
+      implement(Subscriber, { deliver: (event, ctx) => this.#deliver(event, ctx).then(() => ({})) }),
+      ...(provided.some(({ contract }) => contract.name === Execute.name) ? [] : [this.#noExecute()]),
+    ];
+  }
+
+  describe(): DescribeResponse {
+    const { name, version = '', description = '', needs, publishes = [], subscribes = [] } = this.definition;
+    return {
+      name,
+      version,
+      description,
+      contracts: this.provided.map(({ contract }) => contract.name),
+      pipeline: false,
+      settingsSchema: this.#settings.schemaJson,
+      needs: needsOf(needs),
+      publishes: publishes.map((topic) => topic.name),
+      subscribes: subscribes.map(({ topic }) => topic.name),
+    };
+  }
+
+  /** Runs the `stop` hook, unless there is a `start` that has not succeeded. Resolves with whether it went well. */
+  async stop(): Promise<boolean> {
+    await this.#starting?.catch(noop);
+    try {
+      if (this.#started || !this.definition.start) await this.definition.stop?.(this.context);
+      return true;
+    } catch (error) {
+      this.context.log.error({ err: error }, 'The stop hook failed.');
+      return false;
+    }
+  }
+
+  #start(): Promise<void> {
+    this.#starting ??= this.#inTurn(async () => {
+      this.#settings.current ??= await this.#settings.accept({});
+      await this.#run('start', this.context);
+      this.#started = true;
+    });
+    return this.#starting;
+  }
+
+  /** Calls go on with the old values until the hook has let the new ones in. */
+  #configure({ settingsJson, defaulted }: ConfigureRequest, signal: AbortSignal): Promise<void> {
+    return this.#inTurn(async () => {
+      const given = JSON.parse(settingsJson || '{}');
+      // A default need not pass the checks that a given value must.
+      for (const key of defaulted) delete given[key];
+      const accepted = await this.#settings.accept(given);
+      if (this.#started) await this.#run('configure', { ...this.context, settings: accepted.read });
+      signal.throwIfAborted();
+      this.#settings.current = accepted;
+    });
+  }
+
+  #inTurn<T>(work: () => Promise<T>): Promise<T> {
+    const result = this.#lastHook.then(work);
+    this.#lastHook = result.catch(noop);
+    return result;
+  }
+
+  async #run(hook: Hook, ctx: PluginContext): Promise<void> {
+    try {
+      await this.definition[hook]?.(ctx);
+    } catch (cause) {
+      // The host would take this code to mean that there is no such hook.
+      throw hasCode(cause, 'UNIMPLEMENTED') ? new PluginError('HANDLER_FAILED', messageOf(cause)) : cause;
+    }
+  }
+
+  async #deliver({ topic, payload = NO_VALUE, source, dropped }: DeliverRequest, ctx: CallContext): Promise<void> {
+    const handler = this.definition.subscribes?.find((each) => each.topic.name === topic);
+    if (!handler) throw new PluginError('NOT_FOUND', `it does not subscribe to ${topic}`);
+    const event = { topic, payload: await readPayload(handler.topic, payload), source: source || null, dropped };
+    await handler['~handle'](event, ctx);
+  }
+
+  /** A host that knows no Lifecycle, as a Go host does, starts the plugin with its first call. */
+  #afterStart({ contract, '~routes': routes }: Implementation): Implementation {
+    const prepare = async (ctx: HandlerContext): Promise<void> => {
+      await this.#start();
+      const json = ctx['~step']?.settingsJson;
+      if (json) ctx.settings = (await this.#settings.forStep(json)).read;
+    };
+    const gated =
+      (handler: Handler): Handler =>
+      (input, ctx) =>
+        this.#started && !(ctx as HandlerContext)['~step']
+          ? handler(input, ctx)
+          : prepare(ctx as HandlerContext).then(() => handler(input, ctx));
+    return { contract, '~routes': routes.map(({ method, handler }) => ({ method, handler: gated(handler) })) };
+  }
+
+  #noExecute(): Implementation {
+    const provides = this.provided.map(({ contract }) => contract.name).join(', ');
+    const advice = provides ? `Ask for the client of a contract: it provides ${provides}` : 'Give it one in serve()';
+    return implement(Execute, {
+      execute() {
+        throw new PluginError('UNIMPLEMENTED', `it has no execute method. ${advice}`);
+      },
+    });
+  }
+}

@@ -1,0 +1,70 @@
+import type { PluginContext } from '../call/context.js';
+import { plainSchema } from '../contract/json-schema.js';
+import { type Schema, ValidationError, validate } from '../contract/schema.js';
+import { PluginError } from '../errors/plugin-error.js';
+import { messageOf } from '../text.js';
+import { refuse } from './definition.js';
+
+const MAX_REMEMBERED_STEPS = 100;
+
+/** One set of values that the plugin's schema has accepted. */
+export interface Accepted {
+  readonly given: object;
+  readonly read: PluginContext['settings'];
+  /** The same with a step's own on top, by the step's JSON. */
+  readonly steps: Map<string, Accepted>;
+}
+
+/** The settings of a plugin, as the plugin sees them. */
+export class Settings {
+  /** For the host. Empty if the plugin has no settings. */
+  readonly schemaJson: string;
+  current: Accepted | undefined;
+
+  constructor(private readonly schema: Schema | undefined) {
+    this.schemaJson = schema ? describe(schema) : '';
+  }
+
+  readonly read: PluginContext['settings'] = (schema) => {
+    if (this.current) return this.current.read(schema);
+    this.#assertOwn(schema);
+    throw new PluginError('UNAVAILABLE', 'The settings have not arrived. Read them in start(), or later.');
+  };
+
+  async accept(given: object): Promise<Accepted> {
+    try {
+      const parsed = this.schema && (await validate(this.schema, given));
+      const read = (schema: Schema): unknown => {
+        this.#assertOwn(schema);
+        return parsed;
+      };
+      return { given, read, steps: new Map() };
+    } catch (error) {
+      const details = error instanceof ValidationError ? { issues: error.issues } : undefined;
+      throw new PluginError('INVALID_CONFIG', messageOf(error), { details });
+    }
+  }
+
+  async forStep(json: string): Promise<Accepted> {
+    const { given, steps } = this.current as Accepted;
+    const accepted = steps.get(json) ?? (await this.accept({ ...given, ...JSON.parse(json) }));
+    if (steps.size < MAX_REMEMBERED_STEPS) steps.set(json, accepted);
+    return accepted;
+  }
+
+  #assertOwn(schema: Schema): void {
+    if (schema && schema === this.schema) return;
+    throw new PluginError('INVALID_ARGUMENT', 'ctx.settings() needs the schema that the plugin has as its settings.');
+  }
+}
+
+function describe(schema: Schema): string {
+  let described: Record<string, unknown>;
+  try {
+    described = plainSchema(schema);
+  } catch (cause) {
+    refuse(`settings must be made of JSON's values: ${messageOf(cause)}.`, cause);
+  }
+  if (described.type !== 'object' && described.$ref === undefined) refuse('settings must be a z.object({ … }).');
+  return JSON.stringify(described);
+}

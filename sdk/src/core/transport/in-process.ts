@@ -1,0 +1,61 @@
+import { noop, Room } from '../async.js';
+import type { Dispatcher, Route } from '../call/dispatcher.js';
+import { Inbox } from '../call/inbox.js';
+import { IncomingCall } from '../call/incoming.js';
+import { type Method, streamsInput } from '../contract/contract.js';
+import { toFailure } from '../errors/failure.js';
+import { PluginError } from '../errors/plugin-error.js';
+import type { CallHead, Exchange, Receiver, Stream, Transport } from './transport.js';
+
+/** Carries calls to a dispatcher in the same process. They are encoded all the same, so they behave as any other. */
+export class InProcessTransport implements Transport {
+  readonly close = noop;
+
+  constructor(
+    private readonly dispatcher: Dispatcher,
+    /** Asked for a method that the dispatcher has no route for. */
+    private readonly otherRoute: (method: Method) => Route | undefined = () => undefined,
+  ) {}
+
+  unary(head: CallHead, request: Buffer, receiver: Receiver): Exchange {
+    const stream = this.stream(head, receiver);
+    void stream.write(request);
+    stream.end();
+    return stream;
+  }
+
+  stream({ method, metadata, deadline }: CallHead, receiver: Receiver): Stream {
+    const [inputRoom, outputRoom] = [new Room(), new Room()];
+    const requests = Inbox.ofMessages(inputRoom.make);
+    const incoming = new IncomingCall(metadata, deadline);
+    incoming.onAbort = (reason) => {
+      requests.abort(reason);
+      outputRoom.make();
+    };
+    const write = (bytes: Buffer): Promise<void> | undefined => {
+      incoming.throwIfAborted();
+      return receiver.message(bytes) ? undefined : outputRoom.wait().then(() => incoming.throwIfAborted());
+    };
+    let finished = false;
+    const serve = async (): Promise<void> => {
+      const route = this.dispatcher.routes.get(method.path) ?? this.otherRoute(method);
+      if (!route) throw new PluginError('UNIMPLEMENTED', `it does not implement ${method.contract}`);
+      const request = streamsInput(route.method) ? requests : (await requests.next()).value;
+      const reply = await this.dispatcher.run(route, incoming, request, write);
+      if (reply) receiver.message(reply);
+    };
+    void Promise.resolve()
+      .then(serve)
+      .then(() => undefined, toFailure)
+      .then((failure) => {
+        finished = true;
+        receiver.end(failure);
+      });
+    return {
+      write: (bytes) => (requests.push(bytes) ? undefined : inputRoom.wait()),
+      end: () => requests.end(),
+      resume: outputRoom.make,
+      cancel: () => finished || incoming.cancel(),
+    };
+  }
+}

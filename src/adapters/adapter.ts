@@ -1,0 +1,47 @@
+import type { CallContext, Implementation, Invoke, Method, Middleware, PluginContext, wire } from '#core';
+import type { LaunchOptions } from '../process/options.js';
+import type { Output } from '../process/output/output.js';
+import type { PluginLog } from '../process/output/plugin-log.js';
+import type { OwnedProcess } from '../process/owned-process.js';
+
+// The seam for plugins that are not gRPC processes. An adapter gives handlers that run in the host. Deadlines, limits,
+// validation, draining, health checks and restarts are then the same as for any plugin.
+
+export interface HttpOptions {
+  /** For the protocol `http`: where the methods are, each at `<url>/<method>`. */
+  url?: string | undefined;
+  /** Default: `<url>/health`. */
+  healthUrl?: string | undefined;
+  /** Sent with each request, such as `authorization`. */
+  headers?: Readonly<Record<string, string>> | undefined;
+}
+
+export interface AdapterSetup {
+  readonly options: Partial<LaunchOptions> & HttpOptions;
+  readonly maxMessageBytes: number;
+  readonly log: PluginLog;
+  readonly output: Output;
+  /** Calls the host's services, once they are offered. */
+  readonly toHost: Invoke;
+}
+
+export interface Adapted {
+  /** Runs any unary method of the application's. It gets and returns what JSON can hold. */
+  call?(method: Method, input: unknown, ctx: CallContext): Promise<unknown>;
+  /** Rejects if the plugin is not fit to take calls. It is asked at the start, and at each health check. */
+  check?(signal: AbortSignal): Promise<void>;
+  /** For a plugin that has handlers of its own, and for those of the protocol's services that it has. */
+  readonly served?: {
+    readonly description: wire.DescribeResponse;
+    readonly context: PluginContext;
+    readonly provided: readonly Implementation[];
+    readonly services: readonly Implementation[];
+    readonly middleware: readonly Middleware[];
+  };
+  /** What has to be stopped, and whose unasked end is a crash. */
+  readonly process?: OwnedProcess;
+  /** Runs last. */
+  dispose?(): Promise<void>;
+}
+
+export type Adapter = (setup: AdapterSetup) => Adapted | Promise<Adapted>;

@@ -1,0 +1,71 @@
+import { Execute, messageOf, noop, onAbort, PluginError, settlesWithin } from '#core';
+import { Output } from '../process/output/output.js';
+import { readPipe } from '../process/output/pipes.js';
+import { describeExit, withTail } from '../process/owned-process.js';
+import { findExecutable } from '../process/spawn/executable.js';
+import { spawnWith } from '../process/spawn/local.js';
+import type { RunnerProcess } from '../process/spawn/runner.js';
+import { SocketDir } from '../process/spawn/socket-dir.js';
+import { Pending } from '../supervisor/pending.js';
+import type { Adapter } from './adapter.js';
+import { fromJson, readText, toJson } from './json.js';
+import { programSpec } from './program.js';
+
+/** The pipes end with the process group, unless a process that left the group holds them. */
+const OUTPUT_WAIT_MS = 1000;
+
+/** Runs a program for each call, with the input on its stdin and the result on its stdout. */
+export const command: Adapter = async ({ options, maxMessageBytes, log }) => {
+  const dir = new SocketDir(options);
+  const runs = new Pending();
+  try {
+    if (!options.runner) await findExecutable(programSpec(options, dir));
+  } catch (error) {
+    await dir.remove();
+    throw error;
+  }
+
+  async function run(method: string, input: string, signal: AbortSignal): Promise<string> {
+    const child = await spawnWith(options, programSpec(options, dir, { OUTRIGGER_METHOD: method })).catch((cause) => {
+      throw cause instanceof PluginError ? cause : new PluginError('SPAWN_FAILED', messageOf(cause));
+    });
+    const kill = (): void => child.kill('SIGKILL');
+    const stopListening = onAbort(signal, kill);
+    if (signal.aborted) kill();
+    try {
+      return await converse(child, input);
+    } finally {
+      stopListening();
+    }
+  }
+
+  async function converse(child: RunnerProcess, input: string): Promise<string> {
+    const output = new Output(log, options);
+    const stderrRead = readPipe(child.stderr, output.source('stderr'));
+    const answer = readText(child.stdout, maxMessageBytes);
+    answer.catch(() => child.kill('SIGKILL'));
+    // A program need not read its input.
+    child.stdin?.on('error', noop).end(input);
+    const exit = await child.exited;
+    if (!(await settlesWithin(Promise.all([answer, stderrRead]), OUTPUT_WAIT_MS))) {
+      child.stdout.destroy(new Error('a process that it left behind holds its stdout'));
+      child.stderr.destroy();
+    }
+    const tooLarge = await answer.then(noop, (error) => (error.code === 'TOO_LARGE' ? error : undefined));
+    if (exit.exitCode === 0 || tooLarge) return answer;
+    const message = withTail(`it ${describeExit(exit)}.`, 'stderr', output.tail('stderr'));
+    throw new PluginError('HANDLER_FAILED', message, { details: exit });
+  }
+
+  return {
+    async call({ contract, name }, input, { signal }) {
+      const isText = contract === Execute.name;
+      const answer = await runs.add(run(name, isText ? (input as string) : `${toJson(input)}\n`, signal));
+      return isText ? answer : fromJson(answer);
+    },
+    async dispose() {
+      await runs.finished();
+      await dir.remove();
+    },
+  };
+};

@@ -1,0 +1,58 @@
+import type { EventEmitter } from 'node:events';
+import type { Client, Contract, Handlers, PluginClient, Topic, TopicEvent } from '#core';
+import type { Subscription } from './bus/bus.js';
+import type { AllClient, AllOptions, CompositionOptions, PickOptions, UnaryClient } from './compose/types.js';
+import type { HostEvents, PluginDetails, PluginStatus, Problem } from './events.js';
+import type { LoadOptions } from './options.js';
+
+/** Many plugins, each under supervision. While it has an event listener, it keeps the process alive. */
+export interface Host extends EventEmitter<HostEvents>, AsyncDisposable {
+  /** The client that has `execute`. It outlives restarts and reloads. Throws `NOT_FOUND`. */
+  get(name: string): PluginClient;
+  /** Throws `UNIMPLEMENTED` too, if the plugin lists its contracts and this is not among them. */
+  get<C extends Contract>(name: string, contract: C): Client<C>;
+  /** The loaded plugins, by name. With a contract, those that provide it, in the order of a composition. */
+  list(contract?: Contract): PluginStatus[];
+  describe(name: string): PluginDetails;
+  /** What could not be loaded or has stopped working, by path. */
+  readonly problems: readonly Problem[];
+
+  /** Loads a file, a folder, a command or a URL. A path that is loaded already gives the same plugin again. */
+  load(pathOrOptions: string | URL | LoadOptions): Promise<PluginClient>;
+  /** Switches to a fresh start of the plugin, and resolves when the old one is gone. If it fails, the old one serves on. */
+  reload(name: string): Promise<void>;
+  /** Resolves when the plugin's processes are gone. The plugins that need it go first. */
+  unload(name: string): Promise<void>;
+  /** Runs the plugin's `sleep` hook. Until `resume`, its calls fail and its events wait. */
+  sleep(name: string): Promise<void>;
+  resume(name: string): Promise<void>;
+  /** Resolves when every process is gone. */
+  close(): Promise<void>;
+
+  /** A plugin's settings with their defaults, and `[secret]` in place of each secret. */
+  settings(name: string): Record<string, unknown>;
+  /** Changes the settings named, in every process or in none. `undefined` brings back a default. */
+  configure(name: string, changes: Readonly<Record<string, unknown>>): Promise<void>;
+
+  /** A driver: each call goes to one of the plugins that provide the contract. */
+  pick<C extends Contract>(contract: C, options?: PickOptions<C>): Client<C>;
+  /** A hook: each call goes to all of them, and gives the result or the error of each. */
+  all<C extends Contract>(contract: C, options?: AllOptions<C>): AllClient<C>;
+  /** A pipeline: each one's result is the next one's input. A result of null or undefined ends it. */
+  chain<C extends Contract>(contract: C, options?: CompositionOptions<C>): UnaryClient<C>;
+  /** An extension point: each decides whether to call the next, through `ctx.next()`. Last come `handlers`. */
+  wrap<C extends Contract>(
+    contract: C,
+    handlers: NoInfer<Pick<Handlers<C>, keyof UnaryClient<C> & keyof Handlers<C>>>,
+    options?: CompositionOptions<C>,
+  ): UnaryClient<C>;
+
+  /** Queues an event for each subscriber, and waits for none. Throws if the payload does not fit the topic. */
+  publish<Payload>(topic: Topic<Payload>, payload: NoInfer<Payload>): void;
+  /** The handler gets an event when it has finished with the one before. */
+  subscribe<Payload>(
+    topic: Topic<never, Payload>,
+    handler: (event: TopicEvent<Payload>) => unknown,
+    options?: { maxQueuedEvents?: number | undefined },
+  ): Subscription;
+}

@@ -1,0 +1,138 @@
+import type { Logger } from 'pino';
+import {
+  type Implementation,
+  implement,
+  KeepAlive,
+  MAX_EVENTS_PER_CALL,
+  NO_VALUE,
+  ownPayload,
+  PluginError,
+  quote,
+  readPayload,
+  type Topic,
+  type TopicEvent,
+  wire,
+} from '#core';
+import type { Profile } from '../../process/info.js';
+import type { Announce } from '../events.js';
+import { EventQueue, type Published } from './queue.js';
+import { type Report, Subscriber, type SubscriberOptions } from './subscriber.js';
+
+/** A subscription of the host's. While it is open, it keeps the process alive. */
+export interface Subscription extends Disposable {
+  /** How many events it has lost. */
+  readonly dropped: number;
+  /** Drops the events that are waiting. */
+  close(): void;
+}
+
+const MAX_EARLY_EVENTS = 10_000;
+
+/** Carries events from whoever publishes them to the queue of each subscriber. */
+export class Bus {
+  readonly #subscribers = new Set<Subscriber>();
+  readonly #ofTheHost = new Map<Subscriber, KeepAlive>();
+  /** Plugins load in any order, and before the application can subscribe. So what they publish meanwhile is kept. */
+  #early: { queue: EventQueue; lost: Map<string, number> } | undefined;
+
+  constructor(
+    private readonly logger: Logger,
+    private readonly announce: Announce,
+  ) {
+    const lost = new Map<string, number>();
+    const queue = new EventQueue(MAX_EARLY_EVENTS, ({ topic }) => lost.set(topic, (lost.get(topic) ?? 0) + 1));
+    this.#early = { queue, lost };
+  }
+
+  endStart(): void {
+    this.#early = undefined;
+  }
+
+  publish(event: Published): void {
+    this.#early?.queue.push(event);
+    for (const subscriber of this.#subscribers) if (subscriber.topics.has(event.topic)) subscriber.push(event);
+  }
+
+  /** The host service through which a plugin publishes. The source is the connection's, whatever the plugin says. */
+  serviceFor({ name, publishes }: Profile): Implementation {
+    const accept = ({ topic, payload = NO_VALUE }: wire.Publication): Published => {
+      if (publishes.includes(topic)) return { topic, payload: ownPayload(topic, payload), source: name };
+      throw new PluginError(
+        'PERMISSION_DENIED',
+        `the topic ${quote(topic)} is not among those that the plugin publishes`,
+      );
+    };
+    return implement(wire.Events, {
+      publish: ({ events }) => {
+        if (events.length > MAX_EVENTS_PER_CALL) {
+          throw new PluginError('TOO_LARGE', `a call may have at most ${MAX_EVENTS_PER_CALL} events`);
+        }
+        for (const event of events.map(accept)) this.publish(event);
+        return {};
+      },
+    });
+  }
+
+  join(options: SubscriberOptions): Subscriber {
+    const subscriber = new Subscriber(options, this.#report);
+    this.#subscribers.add(subscriber);
+    return subscriber;
+  }
+
+  setTopics(subscriber: Subscriber, topics: readonly string[]): void {
+    const added = topics.filter((topic) => !subscriber.topics.has(topic));
+    subscriber.topics = new Set(topics);
+    if (this.#early && added.length > 0) {
+      for (const [topic, count] of this.#early.lost)
+        if (added.includes(topic)) subscriber.lose(topic, 'overflow', count);
+      for (const event of this.#early.queue.all()) if (added.includes(event.topic)) subscriber.push(event);
+    }
+    subscriber.flow();
+  }
+
+  leave(subscriber: Subscriber, graceMs: number): Promise<void> {
+    this.#subscribers.delete(subscriber);
+    this.#ofTheHost.get(subscriber)?.dispose();
+    this.#ofTheHost.delete(subscriber);
+    return subscriber.close(graceMs);
+  }
+
+  subscribe(topic: Topic, handler: (event: TopicEvent) => unknown, maxQueuedEvents: number | undefined): Subscription {
+    const deliver = async ({ payload = NO_VALUE, source, dropped }: wire.DeliverRequest): Promise<unknown> =>
+      handler({ topic: topic.name, payload: await readPayload(topic, payload), source: source || null, dropped });
+    const subscriber = this.join({ name: null, maxQueuedEvents, deliver, isReady: () => true });
+    const keepAlive = new KeepAlive();
+    keepAlive.set(true);
+    this.#ofTheHost.set(subscriber, keepAlive);
+    this.setTopics(subscriber, [topic.name]);
+    const close = (): void => void this.leave(subscriber, 0);
+    return {
+      get dropped() {
+        return subscriber.dropped;
+      },
+      close,
+      [Symbol.dispose]: close,
+    };
+  }
+
+  /** For after the plugins have gone. The host's own subscribers get `graceMs` for what they published last. */
+  async close(graceMs: number): Promise<void> {
+    this.endStart();
+    await Promise.all([...this.#subscribers].map((subscriber) => this.leave(subscriber, graceMs)));
+  }
+
+  readonly #report: Report = (dropped, error) => {
+    const { subscriber, topic, count, reason } = dropped;
+    const why = {
+      overflow: 'its queue was full. Raise maxQueuedEvents, or make its handler quicker',
+      failed: 'its handler failed',
+      closed: 'it was closed',
+    }[reason];
+    const who = subscriber === null ? 'A subscription of the host' : `Plugin ${quote(subscriber)}`;
+    this.logger.warn(
+      { plugin: subscriber ?? undefined, err: error },
+      `${who} lost ${count} of ${topic}, since ${why}.`,
+    );
+    this.announce('dropped', dropped);
+  };
+}

@@ -1,0 +1,106 @@
+import { randomUUID } from 'node:crypto';
+import type { Logger } from 'pino';
+import {
+  type Call,
+  type CallContext,
+  type Client,
+  type Codec,
+  type Contract,
+  decodeMessage,
+  decodeValue,
+  encodeMessage,
+  HandlerContext,
+  type Handlers,
+  type Implementation,
+  implement,
+  type Method,
+  NO_BROKER,
+  PluginError,
+  quote,
+  servedDirection,
+  serviceContext,
+  unlessInterrupted,
+  wire,
+} from '#core';
+import type { PlacedStep } from '../setup.js';
+import { LineUp, type Stage } from './line-up.js';
+import type { CompositionOptions } from './types.js';
+
+// The calls to and from the plugins have the limits on size.
+const INPUT = servedDirection('input', Number.POSITIVE_INFINITY);
+const RESULT = servedDirection('result', Number.POSITIVE_INFINITY);
+
+type Next = (request: wire.NextRequest, ctx: CallContext) => Promise<Buffer>;
+
+/** The calls in which a plugin may, at present, call the next in line. */
+export class Wrappings {
+  readonly #open = new Map<string, { plugin: string; next: Next }>();
+
+  constructor(private readonly logger: Logger) {}
+
+  readonly service: Implementation = implement(wire.Chain, {
+    next: async (request, ctx) => {
+      const open = this.#open.get(request.token);
+      if (open?.plugin !== ctx.plugin) throw new PluginError('NOT_FOUND', 'the call that it was to continue has ended');
+      return { body: await open.next(request, ctx) };
+    },
+  });
+
+  wrap(
+    stage: Stage,
+    contract: Contract,
+    handlers: Handlers<Contract>,
+    options: CompositionOptions<Contract>,
+  ): Client<Contract> {
+    const lineUp = new LineUp(stage, contract, options, 'wrap()');
+    const unary = contract['~methods'].filter(({ kind }) => kind === 'unary');
+    const own = implement({ ...contract, '~methods': unary }, handlers);
+
+    const callFrom = async ([step, ...rest]: readonly PlacedStep[], call: Call, caller: string): Promise<unknown> => {
+      if (!step) return unlessInterrupted(this.#handle(own, call, caller), call, { plugin: caller, isHost: true });
+      const token = randomUUID();
+      const ended = new AbortController();
+      const next: Next = async ({ path, body }, ctx) => {
+        const method = unary.find((each) => each.path === path);
+        if (!method) throw new PluginError('UNIMPLEMENTED', `${contract.name} has no unary method at ${quote(path)}`);
+        const output = await callFrom(
+          rest,
+          {
+            ...call,
+            method: { ...method, output: unchecked(method.output) } as Method,
+            input: decodeMessage(unchecked(method.input), body, INPUT),
+            metadata: { ...call.metadata, ...ctx.metadata },
+            signal: AbortSignal.any([ended.signal, ctx.signal]),
+          },
+          step.plugin,
+        );
+        return encodeMessage(method.output, output, RESULT);
+      };
+      this.#open.set(token, { plugin: step.plugin, next });
+      try {
+        return await lineUp.call(step, call, token);
+      } finally {
+        this.#open.delete(token);
+        ended.abort();
+      }
+    };
+    return lineUp.client((call) => callFrom(lineUp.steps(), call, 'host'), { streams: false });
+  }
+
+  /** The application's own handler, with its input and its result treated as any plugin's. */
+  async #handle({ '~routes': routes }: Implementation, call: Call, plugin: string): Promise<unknown> {
+    const { input, output, path, name } = call.method as Method;
+    const handler = routes.find(({ method }) => method.path === path)?.handler;
+    if (!handler) throw new PluginError('UNIMPLEMENTED', `The handlers given to wrap() have no ${name}.`);
+    const { metadata, deadline, signal = new AbortController().signal } = call;
+    const side = serviceContext({ plugin, log: this.logger, broker: NO_BROKER });
+    const ctx = new HandlerContext(side, { metadata, deadline, signal, step: undefined });
+    const result = await handler(await decodeMessage(input, encodeMessage(input, call.input, INPUT), INPUT), ctx);
+    return decodeMessage(output, encodeMessage(output, result, RESULT), RESULT);
+  }
+}
+
+/** The host only passes these values on. Whoever they are for validates them, so that a transform applies once. */
+function unchecked(codec: Codec): Codec {
+  return codec.schema ? { ...codec, decode: decodeValue } : codec;
+}

@@ -1,0 +1,67 @@
+import { readdir } from 'node:fs/promises';
+import { dirname, join } from 'node:path';
+import { z } from 'zod';
+import { PluginError, quote } from '#core';
+import { pluginName } from '../../config/check.js';
+import { readDocument } from '../../config/document.js';
+import { declarationsSchema, type PluginOptions, versionRange } from '../options.js';
+import { commandSchema, formatVersion, runningShape, schemaKey } from './shared-keys.js';
+
+export const MANIFEST_NAMES = ['plugin.yaml', 'plugin.yml', 'plugin.json'];
+
+/** The keys that say something about the plugin, and are no option. */
+const aboutSchema = z
+  .strictObject({
+    version: z.string().max(256),
+    description: z.string().max(2000),
+    author: z.string().max(256),
+    license: z.string().max(256),
+    metadata: z.record(z.string(), z.unknown()),
+    hostVersion: versionRange,
+  })
+  .partial();
+
+export function manifestSchema(folder: string) {
+  return z
+    .strictObject({
+      ...schemaKey,
+      manifestVersion: formatVersion,
+      name: pluginName.optional(),
+      command: commandSchema(folder).optional(),
+      ...aboutSchema.shape,
+      licence: aboutSchema.shape.license,
+      ...declarationsSchema.shape,
+      ...runningShape,
+    })
+    .superRefine(({ command, url, license, licence }, context) => {
+      const refuse = (key: string, message: string): void => context.addIssue({ code: 'custom', path: [key], message });
+      if (!command && !url) refuse('command', 'is missing');
+      if (command && url) refuse('url', 'is for a service that runs by itself, which has no command');
+      if (license && licence) refuse('licence', 'is another spelling of license. Keep one');
+    });
+}
+
+export interface Manifest {
+  readonly about: z.output<typeof aboutSchema>;
+  readonly options: PluginOptions;
+}
+
+/** The manifests in a folder. More than one is a mistake, which `readManifest` reports. */
+export async function findManifests(folder: string): Promise<string[]> {
+  // By listing, so that `Plugin.yaml` means the same on every file system.
+  const names = (await readdir(folder)).filter((name) => MANIFEST_NAMES.includes(name.toLowerCase()));
+  return names.sort().map((name) => join(folder, name));
+}
+
+export async function readManifest([path, other]: readonly [string, ...string[]]): Promise<Manifest> {
+  if (other) {
+    throw new PluginError('INVALID_MANIFEST', `There are two manifests, ${quote(path)} and ${quote(other)}. Keep one.`);
+  }
+  const { value } = await readDocument(path, manifestSchema(dirname(path)), 'INVALID_MANIFEST');
+  const { $schema: _schema, manifestVersion: _format, command: [command, ...args] = [], ...rest } = value;
+  const { version, description, author, licence, license = licence, metadata, hostVersion, ...options } = rest;
+  return {
+    about: { version, description, author, license, metadata, hostVersion },
+    options: { ...options, command, args },
+  };
+}

@@ -1,0 +1,96 @@
+import { needsOf, PluginError, quote } from '#core';
+import { provides } from '../process/info.js';
+import type { Instance } from '../process/instance.js';
+import { policyOf } from '../supervisor/options.js';
+import { Pool, type Recipe } from '../supervisor/pool.js';
+import type { Entry } from './entry.js';
+import type { Needs } from './needs.js';
+import type { Setup } from './setup.js';
+import { type Plan, readSource, type Source } from './source.js';
+import type { Starter } from './starter.js';
+
+/** The options that do not bear on how a process is started. */
+const LATE_OPTIONS = ['settings', 'priority', 'maxQueuedEvents'];
+
+export interface Named {
+  readonly name: string;
+  readonly plan: Plan;
+  readonly recipe: Recipe;
+  /** The processes that were started to learn the name. */
+  readonly pool?: Pool;
+}
+
+/** Takes a source as far as a name and a recipe. */
+export class Loader {
+  constructor(
+    private readonly setup: Setup,
+    private readonly starter: Starter,
+    private readonly needs: Needs,
+    private readonly entryOf: (name: string) => Entry,
+  ) {}
+
+  /** `assertFree` throws if the name is taken. If this fails, no process is left. */
+  async name(source: Source, signal: AbortSignal, assertFree: (name: string) => void): Promise<Named> {
+    const plan = await readSource(source, this.setup);
+    const recipe = this.recipeFor(plan);
+    const given = plan.options.name;
+    if (given !== undefined) assertFree(given);
+    // Even one that is lazy, or has to wait for others, must start now if only it knows its name.
+    const waits = recipe.policy.lazy || needsOf(plan.options.needs).length > 0;
+    if (given !== undefined && waits) return { name: given, plan, recipe };
+    const pool = await Pool.start(recipe, signal);
+    const { name } = pool.info;
+    if (plan.listing || !this.setup.listings.has(name)) return { name, plan, recipe, pool };
+    // Only now can its listing be found.
+    const listed = await readSource(source, this.setup, name).catch(async (error) => {
+      await pool.close();
+      throw error;
+    });
+    const named = { name, plan: listed, recipe: this.recipeFor(listed) };
+    if (Object.keys(listed.listing?.options ?? {}).every((key) => LATE_OPTIONS.includes(key)))
+      return { ...named, pool };
+    await pool.close();
+    return named;
+  }
+
+  async reread(entry: Entry): Promise<{ plan: Plan; recipe: Recipe }> {
+    if (entry.source.builtin) {
+      const message = `Plugin ${quote(entry.name)} is a built-in, so there is no other version to load.`;
+      throw new PluginError('UNIMPLEMENTED', message, { plugin: entry.name });
+    }
+    const plan = await readSource(entry.source, this.setup, entry.name);
+    entry.checkName(plan.options.name);
+    return { plan, recipe: this.recipeFor(plan) };
+  }
+
+  recipeFor(plan: Plan): Recipe {
+    const planned = needsOf(plan.options.needs);
+    return {
+      policy: policyOf(plan.options),
+      start: async (signal, name) => {
+        if (name !== undefined) await this.needs.meet(name, planned, signal);
+        return this.starter.start(plan, signal, name);
+      },
+      activate: async (instance, signal) => {
+        const { name, needs } = instance.info;
+        let entry: Entry;
+        try {
+          assertKeepsItsWord(plan, instance);
+          await this.needs.meet(name, [...planned, ...needs], signal);
+          entry = this.entryOf(name);
+        } catch (error) {
+          await instance.discard();
+          throw error;
+        }
+        await entry.tuning.activate(instance, signal);
+      },
+    };
+  }
+}
+
+function assertKeepsItsWord({ options }: Plan, { info }: Instance): void {
+  const missing = (options.provides ?? []).filter((contract) => !provides(info, contract));
+  if (missing.length === 0) return;
+  const message = `Plugin ${quote(info.name)} is said to provide ${missing.join(', ')}, and provides only ${info.contracts.join(', ')}. Mend its manifest.`;
+  throw new PluginError('INVALID_MANIFEST', message, { plugin: info.name });
+}

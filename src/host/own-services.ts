@@ -1,0 +1,42 @@
+import { noop } from '#core';
+import type { Bus } from './bus/bus.js';
+import type { Wrappings } from './compose/wrap.js';
+import type { Problems } from './problems.js';
+import { StateFile } from './state.js';
+import type { OwnServices } from './tuning.js';
+
+/** The services that a host of many plugins has for each: its state, events, and the next in line. */
+export class HostOwnServices {
+  readonly #states = new Map<string, StateFile>();
+
+  constructor(
+    private readonly stateDir: string | undefined,
+    private readonly problems: Problems,
+    private readonly bus: Bus,
+    private readonly wrappings: Wrappings,
+  ) {}
+
+  readonly forInstance: OwnServices = ({ info }) => {
+    const state = info.described ? this.#stateOf(info.name) : undefined;
+    const services = [this.bus.serviceFor(info), this.wrappings.service, ...(state ? [state.service] : [])];
+    return { services, wanted: state !== undefined || info.publishes.length > 0 };
+  };
+
+  async close(): Promise<void> {
+    await Promise.all([...this.#states.values()].map((state) => state.settle()));
+  }
+
+  #stateOf(name: string): StateFile | undefined {
+    if (this.stateDir === undefined) return undefined;
+    const state =
+      this.#states.get(name) ??
+      new StateFile(this.stateDir, name, (path, trouble) => {
+        if (!trouble) this.problems.clear(path);
+        else if (trouble.message !== this.problems.get(path)?.message) this.problems.raise(path, trouble);
+      });
+    this.#states.set(name, state);
+    // Damage is reported at a start, and not only once the plugin stumbles on it.
+    state.read().catch(noop);
+    return state;
+  }
+}

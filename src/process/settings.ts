@@ -1,0 +1,162 @@
+import { runInNewContext } from 'node:vm';
+import { z } from 'zod';
+import { isPlainObject, messageOf, PluginError, quote } from '#core';
+import { findMistakes, issuesOf, type Mistake, wantsText } from '../config/check.js';
+import type { Origin } from '../config/document.js';
+
+export type Values = Readonly<Record<string, unknown>>;
+
+/** Settings as the application has given them, with the place of those that come from a file. */
+export interface GivenSettings {
+  readonly values: Values;
+  readonly origin?: Origin | undefined;
+}
+
+export interface CheckedSettings {
+  readonly given: GivenSettings;
+  /** With the defaults. */
+  readonly complete: Values;
+}
+
+const MAX_SCHEMA_BYTES = 256 * 1024;
+/** The patterns are the plugin's, and one of them can take years over a short text. */
+const CHECK_LIMIT_MS = 1000;
+/** Where a schema has schemas for parts of its value, or for alternatives. */
+const NESTED = ['items', 'prefixItems', 'additionalProperties', 'anyOf', 'oneOf'];
+const NESTED_BY_NAME = ['properties', 'patternProperties', '$defs', 'definitions'];
+
+type Node = Record<string, unknown>;
+
+/** The settings that a plugin declares, as the host sees them. */
+export class SettingsSchema {
+  /** As the plugin has sent it, less the defaults of secrets. */
+  readonly json: Node | undefined;
+  readonly #zod: z.ZodType;
+  readonly #secret = new Set<string>();
+  readonly #fixed = new Set<string>();
+
+  /** `text` is empty for a plugin that has no settings. */
+  constructor(
+    private readonly plugin: string,
+    text: string,
+  ) {
+    this.#zod = z.strictObject({});
+    if (text === '') return;
+    try {
+      if (Buffer.byteLength(text) > MAX_SCHEMA_BYTES) throw new Error(`it has more than ${MAX_SCHEMA_BYTES} bytes`);
+      const json: Node = JSON.parse(text);
+      this.#zod = withinLimit(() => this.#read(json));
+      this.json = json;
+    } catch (cause) {
+      const message = `The settings schema of plugin ${quote(plugin)} cannot be used: ${messageOf(cause)}`;
+      throw new PluginError('INVALID_CONFIG', message, { plugin, cause });
+    }
+  }
+
+  /** Throws `INVALID_CONFIG`, with the place of each mistake and never its value. */
+  check({ values: given, origin }: GivenSettings): CheckedSettings {
+    const values: Node = JSON.parse(JSON.stringify(given));
+    let result: ReturnType<typeof findMistakes>;
+    try {
+      result = withinLimit(() => {
+        if (origin) for (const issue of issuesOf(this.#zod, values)) takeAsMeant(values, issue, origin);
+        return findMistakes(this.#zod, values, 'setting');
+      });
+    } catch (cause) {
+      throw this.refusal([{ path: [], message: `they could not be checked: ${messageOf(cause)}` }]);
+    }
+    if (result.mistakes) throw this.refusal(result.mistakes, origin);
+    return { given: { values, origin }, complete: result.value as Values };
+  }
+
+  /** Throws if `after` differs in what may be set only before the start. */
+  checkChange(before: Values, after: Values, origin?: Origin): void {
+    const changed = [...this.#fixed].filter((key) => JSON.stringify(before[key]) !== JSON.stringify(after[key]));
+    if (changed.length === 0) return;
+    const mistakes = changed.map((key) => ({
+      path: [key],
+      message: `${key} is not editable once the plugin is loaded.`,
+    }));
+    throw this.refusal(mistakes, origin);
+  }
+
+  isSecret(key: string): boolean {
+    return this.#secret.has(key);
+  }
+
+  /** The texts to keep out of logs. */
+  secretsIn(values: Values): string[] {
+    const leaves = (value: unknown): string[] =>
+      typeof value === 'object' && value !== null
+        ? Object.values(value).flatMap(leaves)
+        : typeof value === 'string' || typeof value === 'number'
+          ? [String(value)]
+          : [];
+    return [...this.#secret].flatMap((key) => leaves(values[key]));
+  }
+
+  refusal(mistakes: readonly Mistake[], origin?: Origin): PluginError {
+    const listed = mistakes.map(({ path, message }) => [origin?.(path)?.place ?? [], message].flat().join(': '));
+    const none = this.json ? '' : ' The plugin declares none.';
+    const message = `The settings of plugin ${quote(this.plugin)} are wrong: ${listed.join(' And ')}${none}`;
+    return new PluginError('INVALID_CONFIG', message, { plugin: this.plugin, details: { issues: mistakes } });
+  }
+
+  #read(json: Node): z.ZodType {
+    const root = typeof json?.$ref === 'string' ? target(json, json.$ref) : json;
+    if (!isPlainObject(root) || root.type !== 'object') throw new Error('its type must be "object"');
+    const closed = structuredClone(json);
+    refuseUnknownKeys(closed);
+    for (const [key, field] of Object.entries(root.properties ?? {})) {
+      // A mark anywhere inside a field counts for all of it.
+      const nodes = nodesIn(field, json);
+      if (nodes.some(({ editable }) => editable === false)) this.#fixed.add(key);
+      if (!nodes.some(({ secret }) => secret === true)) continue;
+      this.#secret.add(key);
+      for (const node of nodes) delete node.default;
+    }
+    return z.fromJSONSchema(closed, { registry: z.registry() });
+  }
+}
+
+function withinLimit<T>(work: () => T): T {
+  return runInNewContext('work()', { work }, { timeout: CHECK_LIMIT_MS });
+}
+
+function target(root: Node, reference: string): unknown {
+  const steps = reference.split('/').slice(1);
+  return steps.reduce<unknown>((node, step) => (node as Node | undefined)?.[step], root);
+}
+
+function childrenOf(node: Node): unknown[] {
+  const named = NESTED_BY_NAME.flatMap((key) => Object.values(node[key] ?? {}));
+  return [...NESTED.flatMap((key) => node[key] ?? []), ...named];
+}
+
+/** A schema, and all that it contains or refers to. */
+function nodesIn(schema: unknown, root: Node): Node[] {
+  const found = new Set([schema]);
+  for (const node of found) {
+    if (!isPlainObject(node)) continue;
+    for (const child of [...childrenOf(node), node.allOf ?? []].flat()) found.add(child);
+    if (typeof node.$ref === 'string') found.add(target(root, node.$ref));
+  }
+  return [...found].filter(isPlainObject);
+}
+
+/** JSON Schema lets unknown keys pass unless it is told, and a slip in a setting's name would then go unseen. */
+function refuseUnknownKeys(node: unknown): void {
+  if (!isPlainObject(node)) return;
+  if (node.properties && !node.allOf) node.additionalProperties ??= false;
+  for (const child of childrenOf(node)) refuseUnknownKeys(child);
+}
+
+/** As in the rest of a file: `0123` is that text where text is wanted, and a key with no value is not set. */
+function takeAsMeant(values: Node, issue: z.core.$ZodIssue, origin: Origin): void {
+  const text = origin(issue.path)?.text;
+  const key = issue.path.at(-1) as string;
+  const parent = issue.path.slice(0, -1).reduce((node, step) => node?.[step as string] as Node, values);
+  if (text === undefined || !parent) return;
+  if (parent[key] === null) delete parent[key];
+  else if (wantsText(issue, text)) parent[key] = text;
+}

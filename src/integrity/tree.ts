@@ -1,0 +1,53 @@
+import { constants } from 'node:fs';
+import { open, readdir } from 'node:fs/promises';
+import { quote } from '#core';
+
+export interface TreeEntry {
+  readonly kind: 'file' | 'folder' | 'link';
+  /** From the root, with `/` between the parts. In bytes, since a name need not be UTF-8. */
+  readonly name: Buffer;
+  readonly path: Buffer;
+}
+
+const SLASH = Buffer.from('/');
+
+/** All that is under `root`, in the order of the names' bytes. No link is followed. A pipe or the like is an error. */
+export async function listTree(root: string, signal?: AbortSignal): Promise<TreeEntry[]> {
+  const base = Buffer.from(`${root}/`);
+  const entries: TreeEntry[] = [];
+  const prefixes = [Buffer.alloc(0)];
+  for (const prefix of prefixes) {
+    signal?.throwIfAborted();
+    for (const found of await readdir(Buffer.concat([base, prefix]), { withFileTypes: true, encoding: 'buffer' })) {
+      const name = Buffer.concat([prefix, found.name]);
+      const kind = found.isFile() ? 'file' : found.isDirectory() ? 'folder' : found.isSymbolicLink() && 'link';
+      if (!kind) throw notAFile(name);
+      if (kind === 'folder') prefixes.push(Buffer.concat([name, SLASH]));
+      entries.push({ kind, name, path: Buffer.concat([base, name]) });
+    }
+  }
+  return entries.sort((a, b) => Buffer.compare(a.name, b.name));
+}
+
+const CHUNK_BYTES = 1024 * 1024;
+
+/** A file's content. A pipe or a device in its place is refused without waiting on it. */
+export async function* chunksOf(path: string | Buffer, signal?: AbortSignal): AsyncGenerator<Buffer> {
+  const file = await open(path, constants.O_RDONLY | (constants.O_NONBLOCK ?? 0));
+  try {
+    const stats = await file.stat();
+    if (!stats.isFile()) throw notAFile(path);
+    for (;;) {
+      signal?.throwIfAborted();
+      const { buffer, bytesRead } = await file.read(Buffer.allocUnsafe(Math.min(stats.size + 4096, CHUNK_BYTES)));
+      if (bytesRead === 0) return;
+      yield buffer.subarray(0, bytesRead);
+    }
+  } finally {
+    await file.close();
+  }
+}
+
+function notAFile(name: string | Buffer): Error {
+  return new Error(`${quote(String(name))} is not a regular file. A plugin cannot have a pipe, a socket or a device`);
+}

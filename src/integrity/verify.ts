@@ -1,0 +1,87 @@
+import { lstat, realpath } from 'node:fs/promises';
+import { basename, resolve } from 'node:path';
+import { messageOf, PluginError, quote } from '#core';
+import { decodeText, FileMistake } from '../config/decode.js';
+import { errorCode, readHead } from '../config/small-file.js';
+import { hashPath, sha256Schema } from './checksum.js';
+import { compare, compareWhole, type Difference } from './compare.js';
+import { parseSums, type Sum } from './sums.js';
+
+const MAX_SUMS_BYTES = 16 * 1024 * 1024;
+const MAX_FINDINGS = 5;
+
+export interface Integrity {
+  readonly path: string;
+  /** It wins over a checksum file. */
+  readonly sha256?: string | undefined;
+  readonly required?: boolean | undefined;
+  /** Aborting it rejects with its reason. */
+  readonly signal?: AbortSignal | undefined;
+}
+
+/** Rejects with `CHECKSUM_MISMATCH` unless the plugin has the checksum that it should, or needs none. */
+export async function verifyIntegrity({ path: given, sha256, required, signal }: Integrity): Promise<void> {
+  const path = resolve(given);
+  try {
+    // Resolved once, so that a link swapped meanwhile cannot pair one version with another's checksum.
+    const real = await realpath(path).catch(() => path);
+    if (sha256 !== undefined) return verifyHash(path, sha256Schema.parse(sha256), await hashPath(real, signal));
+    const file = (await sumsFileOf(path)) ?? (await sumsFileOf(real));
+    if (file) return await verifyByFile(path, real, file, signal);
+    if (!required) return;
+    const actual = await hashPath(real, signal);
+    const message =
+      `${quote(path)} has no checksum, and one is required. It is now ${actual}. ` +
+      `If you trust it, give that as the sha256 option, or put it in ${quote(`${path}.sha256`)}.`;
+    throw new PluginError('CHECKSUM_MISMATCH', message, { details: { actual } });
+  } catch (cause) {
+    signal?.throwIfAborted();
+    if (cause instanceof PluginError) throw cause;
+    throw new PluginError('CHECKSUM_MISMATCH', `${quote(path)} cannot be checked: ${messageOf(cause)}.`, { cause });
+  }
+}
+
+/** The checksum file beside `path`. One that is a broken link counts, so that it fails the check and does not end it. */
+export async function sumsFileOf(path: string): Promise<string | undefined> {
+  const file = `${path}.sha256`;
+  return lstat(file).then(
+    () => file,
+    (error) => (['ENOENT', 'ENOTDIR', 'ENAMETOOLONG'].includes(errorCode(error) ?? '') ? undefined : file),
+  );
+}
+
+/** `shown` is what the message calls the plugin. */
+export function verifyHash(shown: string, expected: string, actual: string): void {
+  const difference = compareWhole(expected, actual);
+  if (difference) throw mismatch(shown, 'the sha256 option', difference);
+}
+
+/** Checks the content at `real`, which stands for `path`, against a checksum file. */
+export async function verifyByFile(path: string, real: string, file: string, signal?: AbortSignal): Promise<void> {
+  try {
+    const difference = await compare(real, [basename(path), basename(real)], await readSums(file), signal);
+    if (difference) throw mismatch(path, quote(file), difference);
+  } catch (cause) {
+    if (!(cause instanceof FileMistake)) throw cause;
+    const message =
+      `The checksum file ${quote(file)} cannot be used${cause.line ? `, at line ${cause.line}` : ''}: ` +
+      `${cause.message} The plugin's checksum is now ${await hashPath(real, signal)}. If you trust it, that alone will do.`;
+    throw new PluginError('CHECKSUM_MISMATCH', message, { cause });
+  }
+}
+
+async function readSums(file: string): Promise<Sum[]> {
+  const { bytes, size } = await readHead(file, MAX_SUMS_BYTES).catch((error) => {
+    throw new FileMistake(`${messageOf(error)}.`);
+  });
+  if (size > MAX_SUMS_BYTES) throw new FileMistake('it is larger than 16 MiB.');
+  return parseSums(decodeText(bytes));
+}
+
+function mismatch(shown: string, origin: string, { findings, expected, actual }: Difference): PluginError {
+  const more = findings.length > MAX_FINDINGS ? `; and ${findings.length - MAX_FINDINGS} more` : '';
+  const message =
+    `${quote(shown)} does not match ${origin}: ${findings.slice(0, MAX_FINDINGS).join('; ')}${more}. ` +
+    `Get the plugin again, or if you trust it as it is, change the checksum to ${expected ? 'the one found' : actual}.`;
+  return new PluginError('CHECKSUM_MISMATCH', message, { details: { expected, actual } });
+}

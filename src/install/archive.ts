@@ -1,0 +1,93 @@
+import { createReadStream } from 'node:fs';
+import { pipeline } from 'node:stream';
+import { createGunzip } from 'node:zlib';
+import type { ReadEntry } from 'tar';
+import { messageOf, noop } from '#core';
+import { readHead } from '../config/small-file.js';
+import { Refusal, tooLarge } from './refusal.js';
+import { type Entry, MAX_ENTRIES, type Pieces, refusedEntry } from './tree-writer.js';
+
+const BLOCK_BYTES = 512;
+/** Room for the headers, long names and padding of as many entries as there may be. */
+const MAX_OVERHEAD_BYTES = MAX_ENTRIES * 4 * BLOCK_BYTES;
+const OTHER_FORMATS = { zip: '504b0304', xz: 'fd377a585a00', bzip2: '425a68', zstd: '28b52ffd' };
+const SPECIAL: Record<string, string> = { FIFO: 'a pipe', CharacterDevice: 'a device', BlockDevice: 'a device' };
+
+/** The entries of `path` if its content is a tarball, and undefined if it is an ordinary file. */
+export async function openArchive(path: string, maxBytes: number, signal?: AbortSignal): Promise<Pieces | undefined> {
+  const { bytes } = await readHead(path, BLOCK_BYTES);
+  const magic = bytes.toString('hex', 0, 8);
+  const zipped = magic.startsWith('1f8b');
+  if (zipped || (await isTarHeader(bytes))) return readArchive(path, zipped, maxBytes, signal);
+  const [format] = Object.entries(OTHER_FORMATS).find(([, start]) => magic.startsWith(start)) ?? [];
+  if (format)
+    throw new Refusal('INVALID_ARGUMENT', `it is in ${format} format. Unpack it first, or use a .tar or .tgz.`);
+  return undefined;
+}
+
+async function isTarHeader(bytes: Buffer): Promise<boolean> {
+  const { Header } = await import('tar');
+  try {
+    return new Header(bytes).cksumValid;
+  } catch {
+    return false;
+  }
+}
+
+/** Only the parser of `tar` is used: its extractor skips or mends entries that must be refused. */
+async function* readArchive(path: string, zipped: boolean, maxBytes: number, signal: AbortSignal | undefined): Pieces {
+  const { Parser } = await import('tar');
+  const parsed: (ReadEntry | Buffer | Error)[] = [];
+  let ended = false;
+  const parser = new Parser({ strict: true, zstd: false })
+    .on('entry', (entry: ReadEntry) => {
+      parsed.push(entry);
+      entry.on('data', (chunk) => parsed.push(chunk)).resume();
+    })
+    .on('ignoredEntry', (entry: ReadEntry) => parsed.push(entry))
+    .on('error', (error: Error) => parsed.push(error))
+    .on('eof', () => {
+      ended = true;
+    });
+  const file = createReadStream(path);
+  let bytes = 0;
+  try {
+    for await (const chunk of zipped ? pipeline(file, createGunzip(), noop) : file) {
+      signal?.throwIfAborted();
+      bytes += chunk.length;
+      if (bytes > maxBytes + MAX_OVERHEAD_BYTES) throw tooLarge(maxBytes);
+      // What follows the end is still read, since gzip's own check comes last.
+      if (!ended) parser.write(chunk);
+      for (const piece of parsed.splice(0)) {
+        if (piece instanceof Error) throw piece;
+        yield Buffer.isBuffer(piece) ? piece : entryOf(piece);
+      }
+    }
+    if (!ended) throw new Error('it has no end mark');
+  } catch (error) {
+    if (error instanceof Refusal) throw error;
+    throw new Refusal(
+      'INVALID_ARGUMENT',
+      `it is damaged, cut short or not a tarball (${messageOf(error)}). Get it again.`,
+    );
+  }
+}
+
+function entryOf({ type, path: name, size, mode = 0, linkpath: target = '' }: ReadEntry): Entry {
+  switch (type) {
+    case 'File':
+    case 'OldFile':
+    case 'ContiguousFile':
+      // GNU tar's sparse files pass for ordinary ones, under another name and with other content.
+      if (/(^|\/)GNUSparseFile\.\d+\//.test(name)) throw refusedEntry(name, 'is a sparse file');
+      return { kind: 'file', name, size, mode };
+    case 'Directory':
+      return { kind: 'folder', name };
+    case 'SymbolicLink':
+      return { kind: 'link', name, target };
+    case 'Link':
+      return { kind: 'hard link', name, target };
+    default:
+      throw refusedEntry(name, `is ${SPECIAL[type] ?? `of a kind that is not unpacked (${type})`}`);
+  }
+}

@@ -1,0 +1,84 @@
+import { get as getHttp, type IncomingMessage } from 'node:http';
+import { get as getHttps } from 'node:https';
+import { messageOf, type PluginErrorCode } from '#core';
+import { errorCode } from '../config/small-file.js';
+import { isHttp } from './origin.js';
+import { Refusal, tooLarge } from './refusal.js';
+
+const STALL_MS = 30_000;
+const MAX_REDIRECTS = 10;
+const REDIRECTS = [301, 302, 303, 307, 308];
+const CODE_OF_STATUS: Record<number, PluginErrorCode> = {
+  401: 'PERMISSION_DENIED',
+  403: 'PERMISSION_DENIED',
+  404: 'NOT_FOUND',
+  410: 'NOT_FOUND',
+};
+
+export interface DownloadOptions {
+  readonly maxBytes: number;
+  readonly signal: AbortSignal | undefined;
+  readonly onBytes: (counts: { bytes: number; totalBytes?: number }) => void;
+  readonly stallMs?: number;
+}
+
+/** The bytes as they are sent. `fetch` would unzip a .tgz that is served as encoded, and so change its checksum. */
+export async function* download(url: URL, options: DownloadOptions): AsyncGenerator<Buffer> {
+  try {
+    const response = await follow(url, options);
+    try {
+      const totalBytes = Number(response.headers['content-length']);
+      if (totalBytes > options.maxBytes) throw tooLarge(options.maxBytes);
+      let bytes = 0;
+      for await (const chunk of response as AsyncIterable<Buffer>) {
+        bytes += chunk.length;
+        if (bytes > options.maxBytes) throw tooLarge(options.maxBytes);
+        yield chunk;
+        options.onBytes(totalBytes ? { bytes, totalBytes } : { bytes });
+      }
+    } finally {
+      response.destroy();
+    }
+  } catch (error) {
+    if (error instanceof Refusal) throw error;
+    const why = errorCode(error) === 'ECONNRESET' ? 'the connection was cut' : messageOf(error);
+    throw new Refusal('UNAVAILABLE', `the download failed: ${why}. Check the URL, and try again.`);
+  }
+}
+
+async function follow(first: URL, options: DownloadOptions): Promise<IncomingMessage> {
+  let url = first;
+  for (let redirects = 0; redirects <= MAX_REDIRECTS; redirects++) {
+    const response = await request(url, options);
+    const { statusCode = 0, headers } = response;
+    if (statusCode === 200) return response;
+    response.destroy();
+    if (!REDIRECTS.includes(statusCode) || !headers.location) {
+      throw new Refusal(
+        CODE_OF_STATUS[statusCode] ?? 'UNAVAILABLE',
+        `the server answered ${statusCode}. Check the URL.`,
+      );
+    }
+    url = new URL(headers.location, url);
+    if (!isHttp(url)) throw new Refusal('UNAVAILABLE', 'the server redirects to a URL that is not HTTP(S).');
+    // Credentials go to the server that they were given for, and to no other.
+    if (url.origin === first.origin) Object.assign(url, { username: first.username, password: first.password });
+  }
+  throw new Refusal('UNAVAILABLE', `the server redirects more than ${MAX_REDIRECTS} times.`);
+}
+
+function request(url: URL, { signal, stallMs = STALL_MS }: DownloadOptions): Promise<IncomingMessage> {
+  return new Promise((resolve, reject) => {
+    const headers = { 'accept-encoding': 'identity', 'user-agent': 'outrigger', connection: 'close' };
+    let response: IncomingMessage | undefined;
+    const sent = (url.protocol === 'https:' ? getHttps : getHttp)(url, { headers, signal, timeout: stallMs })
+      .on('response', (received) => {
+        response = received;
+        resolve(received);
+      })
+      .on('timeout', () => (response ?? sent).destroy(new Error(`the server sent nothing for ${stallMs} ms`)))
+      .on('error', reject)
+      // An answer that switches protocols brings neither a response nor an error.
+      .on('close', () => reject(new Error('the connection was cut')));
+  });
+}

@@ -1,0 +1,57 @@
+import { join } from 'node:path';
+import { z } from 'zod';
+import { messageOf, PluginError, quote } from '#core';
+import { findMistakes, pluginName } from '../config/check.js';
+import { decodeText } from '../config/decode.js';
+import { writeDurably } from '../config/durable-file.js';
+import { errorCode, readHead } from '../config/small-file.js';
+import { sha256Schema } from '../integrity/checksum.js';
+
+export const LOCK_FILE = 'outrigger-lock.json';
+const FORMAT_VERSION = 1;
+const MAX_BYTES = 16 * 1024 * 1024;
+
+export const lockedSchema = z.strictObject({
+  name: pluginName,
+  version: z.string().optional(),
+  /** Its name in the plugin directory. */
+  file: z.string(),
+  source: z.string(),
+  /** Of the source, not of what was unpacked from it. */
+  sha256: sha256Schema,
+});
+export type Locked = z.output<typeof lockedSchema>;
+
+const lockSchema = z.strictObject({ formatVersion: z.literal(FORMAT_VERSION), plugins: z.array(lockedSchema) });
+
+/** No file means no plugins. One that is not understood is an error, so that it is never written over. */
+export async function readLock(dir: string): Promise<Locked[]> {
+  const path = join(dir, LOCK_FILE);
+  const unusable = (why: string, cause?: unknown): PluginError =>
+    new PluginError('INVALID_CONFIG', `The lock file ${quote(path)} ${why}`, { cause });
+  const remedy = 'Mend it, or move it away: the next install lists the installed plugins again.';
+  let content: unknown;
+  try {
+    content = JSON.parse(decodeText((await readHead(path, MAX_BYTES)).bytes));
+  } catch (cause) {
+    if (errorCode(cause) === 'ENOENT') return [];
+    throw unusable(`cannot be read: ${messageOf(cause).replace(/\.$/, '')}. ${remedy}`, cause);
+  }
+  const { formatVersion } = Object(content);
+  if (typeof formatVersion === 'number' && formatVersion > FORMAT_VERSION) {
+    throw unusable(`has format ${formatVersion}, and this release knows only ${FORMAT_VERSION}. Use a later release.`);
+  }
+  const result = findMistakes(lockSchema, content, 'key');
+  if (result.mistakes) throw unusable(`is damaged: ${result.mistakes[0]?.message} ${remedy}`);
+  return result.value.plugins;
+}
+
+export function writeLock(dir: string, plugins: readonly Locked[]): Promise<void> {
+  return writeDurably(join(dir, LOCK_FILE), lockText(plugins));
+}
+
+export function lockText(plugins: readonly Locked[]): string {
+  const sorted = [...plugins].sort((a, b) => (a.name < b.name ? -1 : 1));
+  const content = lockSchema.parse({ formatVersion: FORMAT_VERSION, plugins: sorted });
+  return `${JSON.stringify(content, undefined, 2)}\n`;
+}

@@ -1,0 +1,33 @@
+import { clip, messageOf, PluginError, type PluginErrorCode } from '#core';
+import { errorCode } from '../config/small-file.js';
+
+/** Why a step cannot go on, in sentences that `explain` puts after what was being done. */
+export class Refusal extends Error {
+  constructor(
+    readonly code: PluginErrorCode,
+    message: string,
+  ) {
+    super(message);
+  }
+}
+
+export function tooLarge(maxBytes: number): Refusal {
+  return new Refusal('TOO_LARGE', `it has more than ${maxBytes} bytes. Raise maxBytes if that is expected.`);
+}
+
+const CODE_OF_SYSTEM_ERROR: Record<string, PluginErrorCode> = {
+  ENOENT: 'NOT_FOUND',
+  EACCES: 'PERMISSION_DENIED',
+  EPERM: 'PERMISSION_DENIED',
+  EROFS: 'PERMISSION_DENIED',
+  ENOSPC: 'UNAVAILABLE',
+  EDQUOT: 'UNAVAILABLE',
+  EIO: 'UNAVAILABLE',
+};
+
+export function explain(what: string, cause: unknown): PluginError {
+  if (cause instanceof PluginError) return cause;
+  if (cause instanceof Refusal) return new PluginError(cause.code, `${what}: ${cause.message}`);
+  const code = CODE_OF_SYSTEM_ERROR[errorCode(cause) ?? ''] ?? 'INVALID_ARGUMENT';
+  return new PluginError(code, `${what}: ${clip(messageOf(cause), 1000)}.`, { cause });
+}

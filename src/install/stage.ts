@@ -1,0 +1,117 @@
+import { isUtf8 } from 'node:buffer';
+import { chmod, mkdir, readdir, readlink, realpath, rename, rm, stat, writeFile } from 'node:fs/promises';
+import { dirname, join, sep } from 'node:path';
+import { SCRIPT } from '../host/discovery.js';
+import { hashPath } from '../integrity/checksum.js';
+import { chunksOf, listTree } from '../integrity/tree.js';
+import { sumsFileOf, verifyByFile, verifyHash } from '../integrity/verify.js';
+import { openArchive } from './archive.js';
+import { download } from './download.js';
+import { checkLinks } from './links.js';
+import { stagedName } from './names.js';
+import type { Origin } from './origin.js';
+import { Refusal, tooLarge } from './refusal.js';
+import { type Pieces, refusedEntry, TreeWriter } from './tree-writer.js';
+
+export interface InstallProgress {
+  phase: 'download' | 'unpack' | 'verify' | 'hook';
+  bytes?: number;
+  totalBytes?: number;
+}
+
+export interface Staging {
+  readonly origin: Origin;
+  /** The version's own folder, new and empty. */
+  readonly home: string;
+  readonly sha256: string | undefined;
+  readonly maxBytes: number;
+  readonly signal: AbortSignal | undefined;
+  readonly report: (progress: InstallProgress) => void;
+}
+
+export interface Staged {
+  readonly path: string;
+  readonly isFolder: boolean;
+  /** Of the source. */
+  readonly sha256: string;
+  readonly verified: boolean;
+}
+
+/** Copies the source, checks the copy, and puts the plugin in the place where it will stay. */
+export async function stage(staging: Staging): Promise<Staged> {
+  const { origin, home, maxBytes, signal, report } = staging;
+  const copy = join(home, 'source');
+  const wasFolder = await copySource(staging, copy);
+  const verdict = await verify(staging, copy);
+  const archive = wasFolder ? undefined : await openArchive(copy, maxBytes, signal);
+  const unpacked = join(home, 'unpacked');
+  if (archive) {
+    report({ phase: 'unpack', bytes: 0 });
+    await new TreeWriter(unpacked, maxBytes).write(archive, (bytes) => report({ phase: 'unpack', bytes }));
+  }
+  const path = join(home, 'plugin', stagedName(origin.fileName, Boolean(archive)));
+  await mkdir(dirname(path));
+  await rename(archive ? await withoutWrapper(unpacked) : copy, path);
+  for (const leftover of [copy, unpacked]) await rm(leftover, { recursive: true, force: true });
+  const isFolder = wasFolder || Boolean(archive);
+  if (isFolder) await checkLinks(path, signal);
+  else if (SCRIPT.test(path)) await chmod(path, (await stat(path)).mode & 0o644);
+  return { path, isFolder, ...verdict };
+}
+
+/** Says whether it is a folder. A file gets the run bit, which a download lacks. */
+async function copySource({ origin, home, maxBytes, signal, report }: Staging, copy: string): Promise<boolean> {
+  const save = (chunks: AsyncIterable<Buffer>) => writeFile(copy, chunks, { flag: 'wx', mode: 0o755 });
+  if (origin.url) {
+    const onBytes = (counts: { bytes: number }): void => report({ phase: 'download', ...counts });
+    onBytes({ bytes: 0 });
+    await save(download(origin.url, { maxBytes, signal, onBytes }));
+    return false;
+  }
+  const source = await realpath(origin.shown);
+  const stats = await stat(source);
+  if (!stats.isDirectory()) {
+    if (stats.size > maxBytes) throw tooLarge(maxBytes);
+    await save(chunksOf(source, signal));
+    return false;
+  }
+  if ((await realpath(home)).startsWith(join(source, sep))) {
+    throw new Refusal('INVALID_ARGUMENT', 'the plugin directory is inside it. Install into one that is elsewhere.');
+  }
+  await new TreeWriter(copy, maxBytes).write(readFolder(source, signal), (bytes) => report({ phase: 'unpack', bytes }));
+  return true;
+}
+
+async function* readFolder(folder: string, signal: AbortSignal | undefined): Pieces {
+  for (const { kind, name: bytes, path } of await listTree(folder, signal)) {
+    const name = String(bytes);
+    if (!isUtf8(bytes)) throw refusedEntry(name, 'has a name that is not UTF-8');
+    if (kind === 'folder') yield { kind, name };
+    else if (kind === 'link') yield { kind, name, target: await readlink(path) };
+    else {
+      const { size, mode } = await stat(path);
+      yield { kind, name, size, mode };
+      yield* chunksOf(path, signal);
+    }
+  }
+}
+
+/** It is the copy that is checked, since the source may change after any look at it. */
+async function verify(staging: Staging, copy: string): Promise<Pick<Staged, 'sha256' | 'verified'>> {
+  const { origin, sha256: expected, signal } = staging;
+  staging.report({ phase: 'verify' });
+  const sha256 = await hashPath(copy, signal);
+  if (expected !== undefined) {
+    verifyHash(origin.shown, expected, sha256);
+    return { sha256, verified: true };
+  }
+  const file = await sumsFileOf(origin.shown);
+  if (file) await verifyByFile(origin.shown, copy, file, signal);
+  return { sha256, verified: file !== undefined };
+}
+
+/** The one folder that holds all the rest, such as npm's `package`. The tar of macOS puts a `._` file beside it. */
+async function withoutWrapper(root: string): Promise<string> {
+  const [only, other] = (await readdir(root, { withFileTypes: true })).filter(({ name }) => !name.startsWith('._'));
+  return only?.isDirectory() && !other ? join(root, only.name) : root;
+}

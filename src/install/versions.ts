@@ -1,0 +1,81 @@
+import { randomBytes } from 'node:crypto';
+import { mkdir, readdir, readFile, readlink, realpath, rm } from 'node:fs/promises';
+import { join, sep } from 'node:path';
+import { z } from 'zod';
+import { noop } from '#core';
+import { writeDurably } from '../config/durable-file.js';
+import { errorCode } from '../config/small-file.js';
+import { lockedSchema } from './lock-file.js';
+
+// <dir>/<file>                            a link to the version in use
+// <dir>/.outrigger/<id>/plugin/<name>     a version, with <name>.sha256 beside it if its source was verified
+// <dir>/.outrigger/<id>/receipt.json      its entry for the lock file, once it is complete
+
+export const STORE = '.outrigger';
+const ID = /^[0-9a-f]{12}$/;
+const RECEIPT = 'receipt.json';
+
+const receiptSchema = z.object({ locked: lockedSchema, replaces: z.string().optional() });
+type Receipt = z.output<typeof receiptSchema>;
+
+export interface Version {
+  readonly id: string;
+  readonly receipt: Receipt | undefined;
+  /** The names of the links in the plugin directory that lead to it. */
+  readonly links: readonly string[];
+}
+
+export async function newVersion(dir: string): Promise<string> {
+  const home = join(dir, STORE, randomBytes(6).toString('hex'));
+  await mkdir(home);
+  return home;
+}
+
+export function writeReceipt(home: string, receipt: Receipt): Promise<void> {
+  return writeDurably(join(home, RECEIPT), JSON.stringify(receipt));
+}
+
+export async function listVersions(dir: string): Promise<Version[]> {
+  const links: { name: string; id: string | undefined }[] = [];
+  for (const entry of await readdir(dir, { withFileTypes: true })) {
+    if (!entry.isSymbolicLink()) continue;
+    const parts = (await readlink(join(dir, entry.name))).split(sep);
+    if (parts.includes(STORE)) links.push({ name: entry.name, id: parts[parts.lastIndexOf(STORE) + 1] });
+  }
+  const versions: Version[] = [];
+  for (const id of (await readdir(join(dir, STORE))).filter((name) => ID.test(name))) {
+    const receipt = await readReceipt(join(dir, STORE, id, RECEIPT));
+    versions.push({ id, receipt, links: links.filter((link) => link.id === id).map(({ name }) => name) });
+  }
+  return versions;
+}
+
+async function readReceipt(path: string): Promise<Receipt | undefined> {
+  try {
+    return receiptSchema.safeParse(JSON.parse(await readFile(path, 'utf8'))).data;
+  } catch (error) {
+    if (errorCode(error) === 'ENOENT' || error instanceof SyntaxError) return undefined;
+    throw error;
+  }
+}
+
+/**
+ * Removes the versions that nothing needs. One that is linked stays, and so does the one before it, which a host may
+ * still be running. What cannot be removed now is tried again the next time.
+ */
+export async function collect(dir: string, versions: readonly Version[]): Promise<void> {
+  const linked = versions.filter(({ links }) => links.length > 0);
+  const kept = new Set(linked.flatMap(({ id, receipt }) => [id, receipt?.replaces]));
+  const unneeded = versions.filter(({ id }) => !kept.has(id));
+  if (unneeded.length === 0) return;
+  const [store, occupied] = await Promise.all([realpath(join(dir, STORE)), workingDirectories()]);
+  for (const home of unneeded.map(({ id }) => join(store, id))) {
+    if (!occupied.some((cwd) => cwd.startsWith(home + sep))) await rm(home, { recursive: true }).catch(noop);
+  }
+}
+
+/** A plugin runs in its folder, so on Linux this shows the older versions that are still running. */
+async function workingDirectories(): Promise<string[]> {
+  const pids = (await readdir('/proc').catch(() => [])).filter((name) => /^\d+$/.test(name));
+  return Promise.all(pids.map((pid) => readlink(`/proc/${pid}/cwd`).catch(() => '')));
+}

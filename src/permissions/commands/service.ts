@@ -1,0 +1,31 @@
+import { basename, isAbsolute } from 'node:path';
+import { type Implementation, implement, PluginError, quote, wire } from '#core';
+import { denial, listGrant } from '../denial.js';
+import type { Capabilities } from '../grants.js';
+import { Turns } from '../limits.js';
+import { runCommand } from './run.js';
+
+const AT_ONCE = 4;
+const MAX_ARGS = 4096;
+const MAX_ARGS_BYTES = 256 * 1024;
+
+export function commandsService({ commands = [] }: Capabilities): Implementation {
+  const turns = new Turns(AT_ONCE);
+  return implement(wire.Commands, {
+    async run(input, { log, signal }) {
+      const { command, args, stdin } = input;
+      if (!command || (!isAbsolute(command) && basename(command) !== command)) {
+        throw new PluginError('INVALID_ARGUMENT', `${quote(command)} must be a program's name or an absolute path`);
+      }
+      if (!commands.includes(command)) throw denial(log, `run ${quote(command)}`, listGrant('commands', command));
+      if (args.length > MAX_ARGS || Buffer.byteLength(args.join('')) > MAX_ARGS_BYTES) {
+        const limit = `${MAX_ARGS} arguments, of ${MAX_ARGS_BYTES} bytes in all`;
+        throw new PluginError('TOO_LARGE', `A command may have ${limit}. Pass the rest as its input`);
+      }
+      if (args.some((arg) => arg.includes('\0'))) {
+        throw new PluginError('INVALID_ARGUMENT', 'An argument cannot hold a NUL. Pass it as input');
+      }
+      return turns.take(stdin.length, signal, () => runCommand(input, signal));
+    },
+  });
+}

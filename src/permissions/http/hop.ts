@@ -1,0 +1,62 @@
+import { validateHeaderName, validateHeaderValue } from 'node:http';
+import { PluginError, quote, type wire } from '#core';
+
+/** One request on the way to an answer. Keys of headers are in lower case. */
+export interface Hop {
+  readonly url: URL;
+  readonly method: string;
+  readonly headers: readonly wire.Header[];
+  readonly body: Buffer;
+}
+
+const MAX_HEADERS = 100;
+const MAX_HEAD_LENGTH = 64 * 1024;
+const REDIRECTS = [301, 302, 303, 307, 308];
+/** With these a plugin could reach another site at the same address, or hide a second request in the first. */
+const RESERVED = /^(?:host|content-length|transfer-encoding|connection|keep-alive|upgrade|expect|te|trailer|proxy-.*)$/;
+/** Any other may be a credential, as X-Api-Key is. */
+const FOR_ANY_ORIGIN = /^(?:accept|accept-.*|content-.*|range|user-agent)$/;
+
+const invalid = (message: string): PluginError => new PluginError('INVALID_ARGUMENT', message);
+
+export function firstHop({ url, method, headers, body }: wire.HttpRequestRequest): Hop {
+  const length = headers.reduce((sum, { key, value }) => sum + key.length + value.length, url.length);
+  if (headers.length > MAX_HEADERS || length > MAX_HEAD_LENGTH) {
+    const limit = `${MAX_HEADERS} headers, and ${MAX_HEAD_LENGTH} characters in them and its URL`;
+    throw new PluginError('TOO_LARGE', `A request may have ${limit}`);
+  }
+  if (!/^[a-z-]{0,32}$/i.test(method) || /^(?:connect|trace)$/i.test(method)) {
+    throw invalid(`The method ${quote(method)} cannot be used`);
+  }
+  return { url: parseUrl(url), method: method.toUpperCase() || 'GET', headers: headers.map(checkedHeader), body };
+}
+
+/** The request that a response sends the client on to, by the rules of `fetch`. */
+export function nextHop(hop: Hop, status: number, location: string | undefined): Hop | undefined {
+  if (!REDIRECTS.includes(status) || location === undefined) return undefined;
+  const url = parseUrl(location, hop.url);
+  const headers = hop.headers.filter(({ key }) => url.origin === hop.url.origin || FOR_ANY_ORIGIN.test(key));
+  const becomesGet = status === 303 ? hop.method !== 'HEAD' : status < 303 && hop.method === 'POST';
+  if (!becomesGet) return { ...hop, url, headers };
+  return { url, method: 'GET', headers: headers.filter(({ key }) => !key.startsWith('content-')), body: Buffer.of() };
+}
+
+function parseUrl(text: string, base?: URL): URL {
+  const url = URL.canParse(text, base?.href) ? new URL(text, base) : undefined;
+  const what = base ? 'The target of a redirect' : 'The URL';
+  if (url?.username || url?.password) throw invalid(`${what} has a user name or password. Use an Authorization header`);
+  // A denial of a host with a star in it would advise a wildcard grant.
+  if (url && /^https?:$/.test(url.protocol) && !url.hostname.includes('*')) return url;
+  throw invalid(`${what}, ${quote(text)}, is not an http or https URL`);
+}
+
+function checkedHeader({ key, value }: wire.Header): wire.Header {
+  try {
+    validateHeaderName(key);
+    validateHeaderValue(key, value);
+  } catch {
+    throw invalid(`The header ${quote(key)} has a name or a value that HTTP does not allow`);
+  }
+  if (RESERVED.test(key.toLowerCase())) throw invalid(`The header ${quote(key)} is the host's to set. Leave it out`);
+  return { key: key.toLowerCase(), value };
+}

@@ -1,0 +1,58 @@
+import { join } from 'node:path';
+import { text } from 'node:stream/consumers';
+import { clip, ENV, noop, printable, settlesWithin } from '#core';
+import { describeExit } from '../owned-process.js';
+import type { ProcessSpec, Runner, RunnerProcess } from '../spawn/runner.js';
+import { confine, findBubblewrap } from './bubblewrap.js';
+import { firstProcess, sandboxEnd } from './ending.js';
+import { findProgram } from './program.js';
+import { SharedSockets } from './sockets.js';
+import { planView, type SandboxSetup } from './view.js';
+import { expectWarden, type Warden, wardenCommand } from './warden.js';
+
+/** A start that has timed out cannot kill what its runner has not handed over yet. */
+const SETUP_LIMIT_MS = 60_000;
+
+/** Runs the plugin under bubblewrap. Where that cannot be had, the start fails. */
+export function sandboxRunner(setup: SandboxSetup): Runner {
+  return async (spec, spawn) => {
+    const bubblewrap = await findBubblewrap(spec);
+    const program = await findProgram(spec);
+    const view = await planView(setup, program, spec);
+    const { sharedDir, toHost, toPlugin } = new SharedSockets(spec.socketDir);
+    const infoFile = join(spec.socketDir, 'sandbox.json');
+    const confinement = { view, options: setup.options, sharedDir, infoFile };
+    const command = confine(bubblewrap, confinement, wardenCommand(spec.socketDir));
+    const { wrapper, warden } = await setUp(sharedDir, () => spawn({ ...spec, ...command, cwd: '/', env: {} }));
+    const exited = sandboxEnd(wrapper.exited, await firstProcess(infoFile), warden);
+    warden.start({ command: program.file, args: spec.args, env: environmentInside(spec, program.searchPath) });
+    const { pid, stdin, stdout, stderr } = wrapper;
+    const kill: RunnerProcess['kill'] = (signal) => (signal === 'SIGTERM' ? warden.terminate() : wrapper.kill(signal));
+    return { pid, stdin, stdout, stderr, exited, kill, toHost, toPlugin };
+  };
+}
+
+/** Nothing of the plugin's has run when this settles, so a failure is the sandbox's. */
+async function setUp(
+  sharedDir: string,
+  spawn: () => Promise<RunnerProcess>,
+): Promise<{ wrapper: RunnerProcess; warden: Warden }> {
+  using expected = await expectWarden(sharedDir);
+  const wrapper = await spawn();
+  // Node discards the output of a process that ends with nobody listening.
+  wrapper.stderr.on('readable', noop);
+  const outcome = Promise.race([expected.called, wrapper.exited]);
+  if (!(await settlesWithin(outcome, SETUP_LIMIT_MS))) throw new Error('the sandbox was not set up within a minute');
+  const result = await outcome;
+  wrapper.stderr.off('readable', noop);
+  if ('start' in result) return { wrapper, warden: result };
+  const said = printable(clip((await text(wrapper.stderr)).trim(), 2000)) || `bubblewrap ${describeExit(result)}`;
+  const advice = /namespace|uid map/.test(said) ? '. The system must let this user make user namespaces' : '';
+  throw new Error(`the sandbox cannot be set up: ${said}${advice}`);
+}
+
+function environmentInside({ env }: ProcessSpec, searchPath: string): Record<string, string> {
+  // The sandbox knows no group but its own, and only the host can reach its sockets.
+  const { [ENV.socketGroup]: _group, ...given } = env;
+  return { PATH: searchPath, HOME: '/tmp', TMPDIR: '/tmp', ...given };
+}

@@ -6,6 +6,7 @@ import { PluginError } from '../errors/plugin-error.js';
 import { protobuf } from '../on-demand.cjs';
 import { messageOf, quote } from '../text.js';
 import { type Contract, type MethodKind, type MethodSpec, makeContract } from './contract.js';
+import { loadDescriptorSet } from './descriptor-set.js';
 import { protoCodec } from './proto-codec.js';
 import type { UnknownShape } from './types.js';
 
@@ -14,35 +15,48 @@ export interface LoadContractOptions {
   includeDirs?: readonly string[];
 }
 
-/** A contract from a service in a `.proto` file. `serviceName` is its full name, such as `tfplugin6.Provider`. */
+/**
+ * A contract from a service in a `.proto` file, or in the bytes of a `FileDescriptorSet`. `serviceName` is its full
+ * name, such as `tfplugin6.Provider`.
+ */
 export function loadContract<Shape = UnknownShape>(
-  file: string | URL,
+  file: string | URL | Uint8Array,
   serviceName: string,
   { includeDirs = [] }: LoadContractOptions = {},
 ): Contract<Shape> {
-  const path = file instanceof URL ? fileURLToPath(file) : file;
-  const root = loadProto(path, includeDirs);
+  const source = file instanceof URL ? fileURLToPath(file) : file;
+  const root = typeof source === 'string' ? loadProto(source, includeDirs) : loadDescriptorSet(source);
   const services = servicesIn(root);
   const service = services.find(({ fullName }) => fullName === `.${serviceName}`);
   if (!service) {
+    const where = typeof source === 'string' ? quote(source) : 'The descriptor set';
     const known = services.map(({ fullName }) => fullName.slice(1)).join(', ') || 'none';
-    throw new PluginError('NOT_FOUND', `${quote(path)} has no service ${quote(serviceName)}. Its services: ${known}.`);
+    throw new PluginError('NOT_FOUND', `${where} has no service ${quote(serviceName)}. Its services: ${known}.`);
   }
   const specs: Record<string, MethodSpec> = {};
-  for (const method of service.methodsArray) {
-    const name = clientName(method.name);
-    if (Object.hasOwn(specs, name) || name === 'then') {
-      throw new PluginError('INVALID_CONFIG', `${serviceName}.${method.name} cannot be called ${name} on a client.`);
-    }
+  for (const [name, { kind, rpc }] of clientMethods(service)) {
     specs[name] = {
-      kind: kindOf(method),
-      rpcName: method.name,
-      idempotent: ['IDEMPOTENT', 'NO_SIDE_EFFECTS'].includes(method.getOption('idempotency_level')),
-      input: protoCodec(method.resolvedRequestType as Type),
-      output: protoCodec(method.resolvedResponseType as Type),
+      kind,
+      rpcName: rpc.name,
+      idempotent: ['IDEMPOTENT', 'NO_SIDE_EFFECTS'].includes(rpc.getOption('idempotency_level')),
+      input: protoCodec(rpc.resolvedRequestType as Type),
+      output: protoCodec(rpc.resolvedResponseType as Type),
     };
   }
   return makeContract(serviceName, specs, { from: 'proto', descriptors: () => root.toJSON() });
+}
+
+/** A service's methods, by their names on a client. */
+export function clientMethods(service: Service): Map<string, { kind: MethodKind; rpc: ProtoMethod }> {
+  const methods = new Map<string, { kind: MethodKind; rpc: ProtoMethod }>();
+  for (const rpc of service.methodsArray) {
+    const name = clientName(rpc.name);
+    if (methods.has(name) || name === 'then') {
+      throw new PluginError('INVALID_CONFIG', `${rpc.fullName.slice(1)} cannot be called ${name} on a client.`);
+    }
+    methods.set(name, { kind: kindOf(rpc), rpc });
+  }
+  return methods;
 }
 
 export function loadProto(path: string, includeDirs: readonly string[]): Root {

@@ -1,0 +1,96 @@
+import { createRequire } from 'node:module';
+import protobuf from 'protobufjs';
+import descriptor, { type IFileDescriptorProto } from 'protobufjs/ext/descriptor/index.js';
+import { messageOf } from '#core';
+import { loadContract, PluginError } from '../../index.js';
+import type { Dispense } from '../dispense.js';
+
+const MAX_SERVICES = 100;
+const MAX_FILES = 1000;
+const MAX_BYTES = 4 * 2 ** 20;
+const PROTOCOL_SERVICE = /^(grpc\.|outrigger\.v1\.|plugin\.GRPC(Broker|Controller|Stdio)$)/;
+/** Field 1 of a FileDescriptorSet, with a length. */
+const FILE_TAG = 0x0a;
+
+type Question = { listServices: string } | { fileContainingSymbol: string } | { fileByFilename: string };
+interface Answer {
+  listServicesResponse?: { service: { name: string }[] };
+  fileDescriptorResponse?: { fileDescriptorProto: Uint8Array[] };
+}
+type Reflection = { serverReflectionInfo: { kind: 'bidiStream'; input: Question; output: Answer } };
+type Ask = (question: Question) => Promise<Answer>;
+
+export interface Descriptors {
+  /** The application's services, less those of which the plugin has no description. */
+  readonly services: string[];
+  readonly descriptorSet: Uint8Array;
+}
+
+/** Undefined for a plugin that has neither version of reflection. */
+export async function fetchDescriptors(call: Dispense, deadline: number): Promise<Descriptors | undefined> {
+  for (const version of ['v1', 'v1alpha']) {
+    const ask = asker(call, version, deadline);
+    const listing = await ask({ listServices: '*' }).catch((error) => {
+      if (!(error instanceof PluginError && error.code === 'UNIMPLEMENTED')) throw error;
+    });
+    if (!listing) continue;
+    const listed = new Set(listing.listServicesResponse?.service.map(({ name }) => name));
+    return describe(ask, [...listed].filter((name) => !PROTOCOL_SERVICE.test(name)).sort());
+  }
+  return undefined;
+}
+
+export const tooSlow = (): PluginError =>
+  new PluginError('DEADLINE_EXCEEDED', "The plugin's reflection took too long. Use its .proto file instead.");
+
+function asker(call: Dispense, version: string, deadline: number): Ask {
+  const file = `@grpc/reflection/build/proto/grpc/reflection/${version}/reflection.proto`;
+  const service = `grpc.reflection.${version}.ServerReflection`;
+  const client = call(loadContract<Reflection>(createRequire(import.meta.url).resolve(file), service));
+  return async (question) => {
+    const timeoutMs = deadline - Date.now();
+    if (timeoutMs <= 0) throw tooSlow();
+    for await (const answer of client.serverReflectionInfo([question], { timeoutMs })) return answer;
+    throw new PluginError('INVALID_RESULT', "The plugin's reflection ended without an answer.");
+  };
+}
+
+async function describe(ask: Ask, listed: string[]): Promise<Descriptors> {
+  if (listed.length > MAX_SERVICES) throw tooLarge(`${MAX_SERVICES} services`);
+  const set = protobuf.Writer.create();
+  const held = new Set<string>();
+  const imported = new Set<string>();
+  const fetch = async (question: Question): Promise<boolean> => {
+    const files = (await ask(question)).fileDescriptorResponse?.fileDescriptorProto ?? [];
+    if (files.length > MAX_FILES) throw tooLarge(`${MAX_FILES} files`);
+    if (files.reduce((sum, { length }) => sum + length, 0) > MAX_BYTES) throw tooLarge(`${MAX_BYTES} bytes`);
+    for (const bytes of files) {
+      const { name = '', dependency = [] } = decodeFile(bytes);
+      if (held.has(name)) continue;
+      held.add(name);
+      set.uint32(FILE_TAG).bytes(bytes);
+      for (const each of dependency as string[]) imported.add(each);
+      if (Math.max(held.size, imported.size) > MAX_FILES) throw tooLarge(`${MAX_FILES} files`);
+      if (set.len > MAX_BYTES) throw tooLarge(`${MAX_BYTES} bytes`);
+    }
+    return files.length > 0;
+  };
+  const services: string[] = [];
+  for (const name of listed) if (await fetch({ fileContainingSymbol: name })) services.push(name);
+  // This grows as it is read. An import that the plugin lacks matters only if a type of it is used.
+  for (const name of imported) if (!held.has(name)) await fetch({ fileByFilename: name });
+  return { services, descriptorSet: set.finish() };
+}
+
+function decodeFile(bytes: Uint8Array): IFileDescriptorProto {
+  try {
+    return descriptor.FileDescriptorProto.decode(bytes) as IFileDescriptorProto;
+  } catch (cause) {
+    const message = `The plugin's reflection sent what is no file descriptor: ${messageOf(cause)}`;
+    throw new PluginError('INVALID_RESULT', message, { cause });
+  }
+}
+
+function tooLarge(limit: string): PluginError {
+  return new PluginError('TOO_LARGE', `The plugin's reflection has more than ${limit}. Use its .proto file instead.`);
+}

@@ -1,0 +1,125 @@
+import { z } from 'zod';
+import { messageOf, quote } from '#core';
+import { type Contract, defineContract, loadContract, unary } from '../../index.js';
+import type { Dispense } from '../dispense.js';
+import { fail, failedWith, notOffered, pass, type Verdict } from './verdict.js';
+
+// The checks that are calls to a running plugin. None of them reaches a method of the application's.
+
+export interface Probe {
+  readonly dispense: Dispense;
+  readonly limit: { timeoutMs: number; signal: AbortSignal | undefined };
+  readonly offersServices: boolean;
+}
+
+interface Description {
+  name: string;
+  version: string;
+  contracts: string[];
+  pipeline: boolean;
+}
+type Rpc<Output, Kind = 'unary'> = { kind: Kind; input: object; output: Output };
+type Replies = { frames: { id: unknown; failure?: { status: number } | null }[] };
+
+const UNIMPLEMENTED = 12;
+const ABSENT = 'outrigger.check.Absent';
+
+const shipped = <Shape>(file: string, service: string): Contract<Shape> =>
+  loadContract<Shape>(new URL(`../../../proto/${file}.proto`, import.meta.url), service);
+const pluginService = () => shipped<{ describe: Rpc<Description> }>('outrigger/v1/plugin', 'outrigger.v1.Plugin');
+const healthService = () =>
+  shipped<{ check: Rpc<{ status: string }> }>('grpc/health/v1/health', 'grpc.health.v1.Health');
+
+export async function checkHealth({ dispense, limit }: Probe): Promise<Verdict> {
+  const remedy = 'Answer grpc.health.v1.Health/Check with SERVING for the service "plugin".';
+  try {
+    const { status } = await dispense(healthService()).check({ service: 'plugin' }, limit);
+    return status === 'SERVING' ? pass('It answers SERVING.') : fail(`It answers ${status}.`, remedy);
+  } catch (error) {
+    if (!failedWith(error, 'UNIMPLEMENTED')) return fail(error, remedy);
+    return notOffered("Outrigger takes any answer for health, but a Go host's Ping fails.", remedy);
+  }
+}
+
+export const DESCRIBE_REMEDY = 'Answer outrigger.v1.Plugin/Describe with a name of 1 to 128 characters and no slash.';
+
+export async function checkDescribe(probe: Probe): Promise<Verdict> {
+  const { dispense, limit, offersServices } = probe;
+  let description: Description;
+  try {
+    description = await dispense(pluginService()).describe({ offersServices }, limit);
+  } catch (error) {
+    if (!failedWith(error, 'UNIMPLEMENTED')) return fail(error, DESCRIBE_REMEDY);
+    return notOffered('It is named after its manifest or its file.', DESCRIBE_REMEDY);
+  }
+  const { name, version, contracts, pipeline } = description;
+  if (name === '') return fail('It gives no name.', DESCRIBE_REMEDY);
+  const odd = contracts.find((contract) => !/^[A-Za-z_]\w*(\.[A-Za-z_]\w*)*$/.test(contract.slice(0, 1000)));
+  if (odd !== undefined) return fail(`It lists the contract ${quote(odd)}.`, 'List full names, such as "example.Kv".');
+  const problem = pipeline && (await pipelineProblem(probe));
+  if (problem)
+    return fail(`It claims the pipeline: ${problem}`, 'Serve outrigger.v1.Pipeline, or leave pipeline unset.');
+  const provides = contracts.length > 0 ? `, with ${contracts.join(', ')}` : '';
+  return pass(`It is ${quote(name)}${version && ` ${version}`}${provides}.`);
+}
+
+async function pipelineProblem({ dispense, limit }: Probe): Promise<string | undefined> {
+  const Pipeline = shipped<{ open: Rpc<Replies, 'bidiStream'> }>('outrigger/v1/pipeline', 'outrigger.v1.Pipeline');
+  // The end of the stream would cancel the call that is on it.
+  async function* frames(): AsyncIterable<object> {
+    yield { frames: [{ id: 1, path: `/${ABSENT}/Call` }] };
+    await new Promise(() => {});
+  }
+  try {
+    for await (const {
+      frames: [reply],
+    } of dispense(Pipeline).open(frames(), limit)) {
+      if (!reply) continue;
+      if (Number(reply.id) === 1 && reply.failure?.status === UNIMPLEMENTED) return undefined;
+      return 'a call to a method that it lacks does not fail with UNIMPLEMENTED under its id.';
+    }
+    return 'the stream ended without a reply.';
+  } catch (error) {
+    return messageOf(error);
+  }
+}
+
+export async function checkErrors({ dispense, limit }: Probe): Promise<Verdict> {
+  const absent = dispense(defineContract(ABSENT, { call: unary(z.unknown(), z.unknown()) }));
+  const callAbsent = () => failureOf(absent.call(undefined, limit));
+  const unknown = await callAbsent();
+  if (!failedWith(unknown, 'UNIMPLEMENTED')) {
+    const detail = `A call to a method that it lacks ${unknown ? `failed otherwise: ${unknown.message}` : 'succeeded.'}`;
+    return fail(detail, 'Answer such a call with the status UNIMPLEMENTED.');
+  }
+  const remedy = 'End a call that cannot be decoded with an error status, and serve on.';
+  const malformed = {
+    Describe: () => dispense(garbling(pluginService())).describe({}, limit),
+    'Health/Check': () => dispense(garbling(healthService())).check({}, limit),
+  };
+  for (const [method, call] of Object.entries(malformed)) {
+    const error = await failureOf(call());
+    if (!error) return fail(`${method} accepted a request that is not protobuf.`, remedy);
+    const after = failedWith(error, 'CRASHED', 'DEADLINE_EXCEEDED') ? error : await callAbsent();
+    if (!failedWith(after, 'UNIMPLEMENTED')) {
+      return fail(`After a request to ${method} that is not protobuf: ${messageOf(after)}`, remedy);
+    }
+  }
+  return pass('It refuses an unknown method and a malformed request, and serves on.');
+}
+
+function failureOf(call: Promise<unknown>): Promise<Error | undefined> {
+  return call.then(
+    () => undefined,
+    (error: Error) => error,
+  );
+}
+
+/** Sends one zero byte for any request, as a host does when it cancels a stream. */
+function garbling<C extends Contract>(contract: C): C {
+  const encode = (): Buffer => Buffer.of(0);
+  return {
+    ...contract,
+    '~methods': contract['~methods'].map((each) => ({ ...each, input: { ...each.input, encode } })),
+  };
+}

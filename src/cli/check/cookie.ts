@@ -1,0 +1,33 @@
+import { messageOf } from '#core';
+import { PluginError } from '../../index.js';
+import type { Subject } from './subject.js';
+import { Trial } from './trial.js';
+import { fail, pass, setupRemedy, type Verdict } from './verdict.js';
+
+export async function checkCookie(subject: Subject): Promise<Verdict> {
+  const { cookieKey, cookieValue } = subject.handshake;
+  const remedy = `Unless ${cookieKey} has the cookie's value, say on stderr that the program "is a plugin", and exit with code 1.`;
+  const cases = { [`Without ${cookieKey}`]: {}, [`With a wrong ${cookieKey}`]: { [cookieKey]: `not-${cookieValue}` } };
+  for (const [when, cookie] of Object.entries(cases)) {
+    await using trial = new Trial(subject);
+    const error = await trial
+      .start({
+        runner: ({ env: { [cookieKey]: _right, ...env }, ...spec }, spawn) =>
+          spawn({ ...spec, env: { ...env, ...cookie } }),
+      })
+      .catch((thrown: unknown) => thrown);
+    if (trial.handshake) return fail(`${when}, it serves all the same.`, remedy);
+    const setup = setupRemedy(error);
+    if (setup) return fail(error, setup);
+    const problem = problemWithRefusal(error);
+    if (problem) return fail(`${when}, ${problem}`, remedy);
+  }
+  return pass(`It refuses to run without the right ${cookieKey}.`);
+}
+
+function problemWithRefusal(error: unknown): string | undefined {
+  if (!(error instanceof PluginError) || typeof error.exitCode !== 'number')
+    return `it does not exit: ${messageOf(error)}`;
+  if (!error.stderr?.includes('is a plugin')) return 'it exits, and its stderr does not say that it "is a plugin".';
+  return error.exitCode === 1 ? undefined : `it exits with code ${error.exitCode}.`;
+}

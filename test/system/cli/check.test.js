@@ -1,0 +1,43 @@
+import { join } from 'node:path';
+import { beforeAll, expect, test } from 'vitest';
+import { checkPlugin } from '../../../dist/cli/check/check.js';
+import { ROOT } from '../../support/files.js';
+import { HANDSHAKE } from '../programs/contracts.js';
+import { copyExample } from '../support/example-copy.js';
+import { buildGo } from '../support/go.js';
+import { pythonEnv } from '../support/python.js';
+import { goPlugin } from '../support/sides.js';
+import { BUILD_TIMEOUT_MS, output } from '../support/tools.js';
+
+let roman;
+let plain;
+let env;
+beforeAll(async () => {
+  [roman, plain, env] = await Promise.all([buildGo('examples/go-plugin'), goPlugin(), pythonEnv()]);
+}, BUILD_TIMEOUT_MS);
+
+async function unpassed(target) {
+  const results = await checkPlugin(target, () => {});
+  expect(results).toHaveLength(8);
+  return results.filter(({ outcome }) => outcome !== 'pass');
+}
+
+test('the Go example passes every check', async () => {
+  expect(await unpassed({ path: copyExample('go-plugin', { roman }).path })).toEqual([]);
+});
+
+test('the Python example lacks only the health service', async () => {
+  const { path } = copyExample('python-plugin', { '.venv': env.dir });
+  await output(env.python, ['generate.py', join(ROOT, 'proto')], { cwd: path });
+  expect(await unpassed({ path })).toMatchObject([{ check: 'health', outcome: 'not offered' }]);
+});
+
+test('a plain go-plugin lacks only Describe', async () => {
+  const results = await unpassed({ path: plain.command, handshake: HANDSHAKE });
+  expect(results).toMatchObject([{ check: 'describe', outcome: 'not offered' }]);
+});
+
+test('a plain go-plugin without its handshake is told to set the cookie', async () => {
+  const [first] = await unpassed({ path: plain.command });
+  expect(first).toMatchObject({ check: 'handshake', outcome: 'fail', detail: expect.stringContaining('cookieKey') });
+});

@@ -1,0 +1,65 @@
+import { readFileSync } from 'node:fs';
+import type { z } from 'zod';
+import { messageOf } from '#core';
+import { type Contract, PluginError } from '../../index.js';
+import { valueSchema } from './value-schema.js';
+
+type Method = Contract['~methods'][number];
+
+const VALUE_PROTO = 'outrigger/v1/value.proto';
+const SIDES = ['input', 'output'] as const;
+
+/**
+ * What another language needs to serve or call the zod contracts among `contracts`, by relative path. `example.Kv`
+ * gives `example/Kv.proto`, and `example/Kv.get.input.json` and the like. The file that they import comes with them.
+ */
+export function protoFromContracts(contracts: readonly Contract[]): Record<string, string> {
+  const files: Record<string, string> = {};
+  for (const contract of new Set(contracts)) {
+    if (contract['~source'].from !== 'zod') continue;
+    const stem = contract.name.replaceAll('.', '/');
+    if (files[`${stem}.proto`]) {
+      throw new PluginError('DUPLICATE_NAME', `Two contracts are named ${contract.name}. Rename one.`);
+    }
+    files[VALUE_PROTO] ??= readFileSync(new URL(`../../../proto/${VALUE_PROTO}`, import.meta.url), 'utf8');
+    files[`${stem}.proto`] = protoOf(contract);
+    for (const method of contract['~methods']) {
+      for (const side of SIDES) files[`${stem}.${method.name}.${side}.json`] = schemaOf(method, side);
+    }
+  }
+  return files;
+}
+
+function protoOf(contract: Contract): string {
+  const words = contract.name.split('.');
+  const service = words.pop() as string;
+  const sections = [
+    `// Generated from the contract ${contract.name}. Do not edit.\nsyntax = "proto3";`,
+    ...(words.length > 0 ? [`package ${words.join('.')};`] : []),
+    `import "${VALUE_PROTO}";`,
+    [`service ${service} {`, ...contract['~methods'].flatMap((method) => rpcOf(service, method)), '}'].join('\n'),
+  ];
+  return `${sections.join('\n\n')}\n`;
+}
+
+function rpcOf(service: string, { name, path, kind, idempotent }: Method): string[] {
+  const value = (streams: boolean): string =>
+    `(${streams || kind === 'bidiStream' ? 'stream ' : ''}.outrigger.v1.Value)`;
+  const rpcName = path.slice(path.lastIndexOf('/') + 1);
+  const rpc = `  rpc ${rpcName}${value(kind === 'clientStream')} returns ${value(kind === 'serverStream')}`;
+  return [
+    `  // The JSON Schemas of its values: ${SIDES.map((side) => `${service}.${name}.${side}.json`).join(' and ')}.`,
+    ...(idempotent ? [`${rpc} {`, '    option idempotency_level = IDEMPOTENT;', '  }'] : [`${rpc};`]),
+  ];
+}
+
+function schemaOf(method: Method, side: (typeof SIDES)[number]): string {
+  try {
+    const schema = method[side].schema as z.core.$ZodType;
+    if (!schema._zod) throw new Error('it is not from zod 4');
+    return `${JSON.stringify(valueSchema(schema), undefined, 2)}\n`;
+  } catch (cause) {
+    const message = `The ${side} of ${method.contract}.${method.name} has no JSON Schema: ${messageOf(cause)}`;
+    throw new PluginError('INVALID_CONFIG', message, { cause });
+  }
+}

@@ -1,5 +1,5 @@
 import type { CallContext, Implementation, Invoke, Method, Middleware, PluginContext, wire } from '#core';
-import type { LaunchOptions } from '../process/options.js';
+import type { StartOptions } from '../process/options.js';
 import type { Output } from '../process/output/output.js';
 import type { PluginLog } from '../process/output/plugin-log.js';
 import type { OwnedProcess } from '../process/owned-process.js';
@@ -17,7 +17,7 @@ export interface HttpOptions {
 }
 
 export interface AdapterSetup {
-  readonly options: Partial<LaunchOptions> & HttpOptions;
+  readonly options: StartOptions & HttpOptions;
   readonly maxMessageBytes: number;
   readonly log: PluginLog;
   readonly output: Output;

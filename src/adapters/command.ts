@@ -2,8 +2,9 @@ import { Execute, messageOf, noop, onAbort, PluginError, settlesWithin } from '#
 import { Output } from '../process/output/output.js';
 import { readPipe } from '../process/output/pipes.js';
 import { describeExit, withTail } from '../process/owned-process.js';
+import { findBubblewrap } from '../process/sandbox/bubblewrap.js';
 import { findExecutable } from '../process/spawn/executable.js';
-import { spawnWith } from '../process/spawn/local.js';
+import { spawnGuarded, verifyPlugin } from '../process/spawn/guarded.js';
 import type { RunnerProcess } from '../process/spawn/runner.js';
 import { SocketDir } from '../process/spawn/socket-dir.js';
 import { Pending } from '../supervisor/pending.js';
@@ -19,14 +20,21 @@ export const command: Adapter = async ({ options, maxMessageBytes, log }) => {
   const dir = new SocketDir(options);
   const runs = new Pending();
   try {
-    if (!options.runner) await findExecutable(programSpec(options, dir));
+    // What each call would find wrong is said at the start.
+    const spec = programSpec(options, dir);
+    await verifyPlugin(options, spec);
+    if (options.sandbox) await findBubblewrap(spec);
+    if (!options.runner) await findExecutable(spec);
   } catch (error) {
     await dir.remove();
     throw error;
   }
 
   async function run(method: string, input: string, signal: AbortSignal): Promise<string> {
-    const child = await spawnWith(options, programSpec(options, dir, { OUTRIGGER_METHOD: method })).catch((cause) => {
+    const child = await spawnGuarded(
+      { ...options, signal },
+      programSpec(options, dir, { OUTRIGGER_METHOD: method }),
+    ).catch((cause) => {
       throw cause instanceof PluginError ? cause : new PluginError('SPAWN_FAILED', messageOf(cause));
     });
     const kill = (): void => child.kill('SIGKILL');

@@ -1,4 +1,5 @@
 import { clip, messageOf, PluginError, type PluginErrorCode } from '#core';
+import { verifyPlugin } from '../process/spawn/guarded.js';
 import type { Adapter } from './adapter.js';
 import { fromJson, readText, toJson } from './json.js';
 
@@ -18,7 +19,11 @@ const CODES: Record<number, PluginErrorCode> = {
 };
 
 /** Posts each call as JSON to a service that runs by itself. */
-export const http: Adapter = ({ options: { url = '', healthUrl, headers }, maxMessageBytes }) => {
+export const http: Adapter = async ({ options, maxMessageBytes }) => {
+  const { url = '', healthUrl, headers, sandbox } = options;
+  // Or a manifest could have the host send requests for a plugin that is to have no network.
+  if (sandbox) throw new PluginError('SPAWN_FAILED', 'it is to run in a sandbox, and an HTTP service runs by itself.');
+  await verifyPlugin(options);
   const below = (name: string): URL => {
     const target = new URL(url);
     target.pathname = `${target.pathname.replace(/\/$/, '')}/${name}`;

@@ -1,15 +1,11 @@
 import { resolve } from 'node:path';
-import type { LaunchOptions } from '../process/options.js';
+import type { StartOptions } from '../process/options.js';
 import { plainEnvironment } from '../process/spawn/environment.js';
 import type { ProcessSpec } from '../process/spawn/runner.js';
 import type { SocketDir } from '../process/spawn/socket-dir.js';
 
 /** How a program that knows nothing of the protocol is started. A runner counts on the directory all the same. */
-export function programSpec(
-  options: Partial<LaunchOptions>,
-  dir: SocketDir,
-  env: Record<string, string> = {},
-): ProcessSpec {
+export function programSpec(options: StartOptions, dir: SocketDir, env: Record<string, string> = {}): ProcessSpec {
   return {
     command: options.command ?? '',
     args: options.args ?? [],

@@ -14,6 +14,7 @@ import {
   SERVING,
   wire,
 } from '#core';
+import { isOfTheProtocol } from '../process/info.js';
 import type { ConnectOptions } from '../process/options.js';
 import type { PluginLog } from '../process/output/plugin-log.js';
 import { Session } from '../process/session/session.js';
@@ -60,7 +61,7 @@ function transportTo(
   const options = { ...side, middleware: served?.middleware ?? [] };
   const dispatcher = new Dispatcher(options, served?.provided ?? [], [health, ...(served?.services ?? [])]);
   const routeOf = (method: Method): Route | undefined => {
-    const isOurs = /^(outrigger\.v1|plugin)\./.test(method.contract) && method.path !== Execute['~methods'][0]?.path;
+    const isOurs = isOfTheProtocol(method.contract) && method.path !== Execute['~methods'][0]?.path;
     if (!call || isOurs) return undefined;
     if (method.kind !== 'unary') throw new PluginError('UNIMPLEMENTED', 'only a gRPC plugin or a built-in has streams');
     return { method, handler: (input, ctx) => call(method, input, ctx), internal: false };

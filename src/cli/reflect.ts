@@ -9,7 +9,7 @@ import {
   serverStream,
   unary,
 } from '../index.js';
-import type { Dispense } from './dispense.js';
+import type { Dispense } from './reflect/descriptors.js';
 import { fetchDescriptors, tooSlow } from './reflect/descriptors.js';
 import { messageTypes } from './reflect/messages.js';
 
@@ -18,7 +18,7 @@ const DEFINERS = { unary, serverStream, clientStream, bidiStream };
 
 /**
  * Contracts for the application's services, by what the plugin's gRPC reflection says of them. Undefined if it has
- * no reflection. `call` must dispense contracts that the plugin does not list, as `unlisted(plugin)` does.
+ * no reflection.
  */
 export async function reflectContracts(call: Dispense, timeoutMs = TIMEOUT_MS): Promise<Contract[] | undefined> {
   const deadline = Date.now() + timeoutMs;

@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import {
   type Contract,
   createClient,
@@ -12,6 +13,7 @@ import {
   wire,
   withMiddleware,
 } from '#core';
+import { missingGrants } from '../permissions/missing.js';
 import { assertProvides, type Profile, provides } from '../process/info.js';
 import { DEFAULT_SHUTDOWN_GRACE_MS } from '../process/options.js';
 import type { Values } from '../process/settings.js';
@@ -20,7 +22,9 @@ import { Supervisor } from '../supervisor/supervisor.js';
 import type { Bus } from './bus/bus.js';
 import type { Subscriber } from './bus/subscriber.js';
 import type { Announce, PluginDetails, PluginStatus } from './events.js';
+import type { PluginOptions } from './options.js';
 import type { Problems } from './problems.js';
+import { GUARDS } from './setup.js';
 import { type Plan, placeOf, type Source } from './source.js';
 import { type OwnServices, Tuning } from './tuning.js';
 
@@ -134,6 +138,8 @@ export class Entry {
       metadata: about.metadata ?? {},
       needs: Object.fromEntries(this.needs.map(({ name, range }) => [name, range])),
       settingsSchema: this.tuning.schema?.json,
+      capabilities: about.capabilities ?? {},
+      missingGrants: missingGrants(about.capabilities ?? {}, this.plan.options.grants ?? {}),
       publishes: info?.publishes ?? [],
       subscribes: [...this.#subscriber.topics],
       droppedEvents: this.#subscriber.dropped,
@@ -161,6 +167,16 @@ export class Entry {
 
   async setAsleep(asleep: boolean): Promise<void> {
     await this.tuning.setAsleep(asleep).finally(() => this.#subscriber.flow());
+  }
+
+  /** For a second load of its path, which starts nothing, and must not seem to have brought a guard. */
+  checkGuards(options: PluginOptions = {}): this {
+    const differs = (key: (typeof GUARDS)[number]): boolean =>
+      options[key] !== undefined && !isDeepStrictEqual(options[key], this.plan.options[key]);
+    const guard = GUARDS.find(differs);
+    if (!guard) return this;
+    const message = `Plugin ${quote(this.name)} is loaded already, with another ${guard}. Unload it first.`;
+    throw new PluginError('INVALID_CONFIG', message, { plugin: this.name });
   }
 
   /** Throws if the clients that the application holds could not go on with a new version that has this name. */

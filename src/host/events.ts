@@ -1,6 +1,7 @@
 import type { EventEmitter } from 'node:events';
 import type { Logger } from 'pino';
 import { isPromiseLike, KeepAlive, PluginError, quote } from '#core';
+import type { Capabilities } from '../permissions/grants.js';
 
 /** One entry of `host.list()`. */
 export interface PluginStatus {
@@ -30,6 +31,10 @@ export interface PluginDetails extends PluginStatus {
   readonly needs: Readonly<Record<string, string>>;
   /** The JSON Schema of its settings, if it has any and has run. */
   readonly settingsSchema: Readonly<Record<string, unknown>> | undefined;
+  /** What its manifest asks for. */
+  readonly capabilities: Capabilities;
+  /** Each part of that which is not granted, written as the grant. */
+  readonly missingGrants: readonly string[];
   readonly publishes: readonly string[];
   readonly subscribes: readonly string[];
   /** How many events it has lost since it was loaded. */

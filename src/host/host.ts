@@ -34,8 +34,8 @@ import { type HostOptions, type LoadOptions, loadSchema, maxQueuedEvents } from 
 import { HostOwnServices } from './own-services.js';
 import { Problems } from './problems.js';
 import { Registry } from './registry.js';
-import { pluginPath, readSetup, type Setup } from './setup.js';
-import { isLocated, sourcesOf } from './source.js';
+import { isLocated, pluginPath, readSetup, type Setup } from './setup.js';
+import { sourcesOf } from './source.js';
 import { Starter } from './starter.js';
 import { Watcher } from './watch/watcher.js';
 
@@ -91,7 +91,7 @@ class PluginHost extends EventEmitter<HostEvents> implements Host {
     this.#bus = new Bus(logger, announce);
     this.#wrappings = new Wrappings(logger);
     this.#ownServices = new HostOwnServices(setup.stateDir, this.#problems, this.#bus, this.#wrappings);
-    this.#registry = new Registry(setup, new Starter(setup, metrics), {
+    this.#registry = new Registry(setup, new Starter(setup, { carriesEvents: true, metrics }), {
       announce,
       problems: this.#problems,
       bus: this.#bus,

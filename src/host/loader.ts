@@ -1,6 +1,10 @@
-import { needsOf, PluginError, quote } from '#core';
+import { needsOf, PluginError, quote, wire } from '#core';
+import { listGrant } from '../permissions/denial.js';
+import { missingGrants } from '../permissions/missing.js';
+import { mayUse } from '../permissions/services.js';
 import { provides } from '../process/info.js';
 import type { Instance } from '../process/instance.js';
+import { verifyPlugin } from '../process/spawn/guarded.js';
 import { policyOf } from '../supervisor/options.js';
 import { Pool, type Recipe } from '../supervisor/pool.js';
 import type { Entry } from './entry.js';
@@ -37,7 +41,11 @@ export class Loader {
     if (given !== undefined) assertFree(given);
     // Even one that is lazy, or has to wait for others, must start now if only it knows its name.
     const waits = recipe.policy.lazy || needsOf(plan.options.needs).length > 0;
-    if (given !== undefined && waits) return { name: given, plan, recipe };
+    if (given !== undefined && waits) {
+      // The manifest has been read now, so it is now that it has to be the right one.
+      if (source.path) await verifyPlugin({ ...plan.options, signal });
+      return { name: given, plan, recipe };
+    }
     const pool = await Pool.start(recipe, signal);
     const { name } = pool.info;
     if (plan.listing || !this.setup.listings.has(name)) return { name, plan, recipe, pool };
@@ -60,11 +68,20 @@ export class Loader {
     }
     const plan = await readSource(entry.source, this.setup, entry.name);
     entry.checkName(plan.options.name);
+    if (plan.options.lazy && entry.source.path) await verifyPlugin(plan.options);
     return { plan, recipe: this.recipeFor(plan) };
   }
 
   recipeFor(plan: Plan): Recipe {
     const planned = needsOf(plan.options.needs);
+    const missing = missingGrants(plan.about.capabilities ?? {}, plan.options.grants ?? {});
+    if (missing.length > 0) {
+      const plugin = plan.options.name ?? plan.fallbackName;
+      this.setup.shared.logger.warn(
+        { plugin },
+        `The plugin asks for what it has not been granted: ${missing.join('; ')}`,
+      );
+    }
     return {
       policy: policyOf(plan.options),
       start: async (signal, name) => {
@@ -76,6 +93,7 @@ export class Loader {
         let entry: Entry;
         try {
           assertKeepsItsWord(plan, instance);
+          assertMayUseEvents(plan, instance);
           await this.needs.meet(name, [...planned, ...needs], signal);
           entry = this.entryOf(name);
         } catch (error) {
@@ -93,4 +111,12 @@ function assertKeepsItsWord({ options }: Plan, { info }: Instance): void {
   if (missing.length === 0) return;
   const message = `Plugin ${quote(info.name)} is said to provide ${missing.join(', ')}, and provides only ${info.contracts.join(', ')}. Mend its manifest.`;
   throw new PluginError('INVALID_MANIFEST', message, { plugin: info.name });
+}
+
+/** The events are a host service like any other, and a subscriber could read all that the application publishes. */
+function assertMayUseEvents({ options }: Plan, { info }: Instance): void {
+  const topics = [...info.publishes, ...info.subscribes, ...(options.subscribes ?? [])];
+  if (topics.length === 0 || mayUse(wire.Events.name, options)) return;
+  const message = `Plugin ${quote(info.name)} may not use events. To allow it, grant ${listGrant('services', wire.Events.name)}`;
+  throw new PluginError('PERMISSION_DENIED', message, { plugin: info.name });
 }

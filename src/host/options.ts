@@ -10,7 +10,7 @@ export const PROTOCOLS = ['grpc', 'command', 'jsonrpc', 'http'] as const;
 
 /** What can be said of all plugins at once. A plugin's manifest wins over it, and its own options over both. */
 export interface SharedOptions
-  extends Omit<LaunchOptions, 'name' | 'command' | 'args' | 'cwd' | 'stdin' | 'signal' | 'settings'>,
+  extends Omit<LaunchOptions, 'name' | 'command' | 'args' | 'cwd' | 'stdin' | 'signal' | 'settings' | 'sha256'>,
     SupervisionOptions {
   /** How many events may wait for a subscriber. Beyond it, the oldest are dropped. Default: 1,000. */
   maxQueuedEvents?: number | undefined;
@@ -34,7 +34,11 @@ interface Declarations extends HttpOptions {
 export interface PluginOptions extends SharedOptions, Partial<Omit<LaunchOptions, 'signal'>>, Declarations {}
 
 /** A plugin's file or folder with options of its own, a command to run, or the URL of a service. */
-export type LoadOptions = PluginOptions & ({ path: string | URL } | { command: string } | { url: string });
+export type LoadOptions = PluginOptions & { path?: string | URL | undefined } & (
+    | { path: string | URL }
+    | { command: string }
+    | { url: string }
+  );
 
 /** What the application says of the plugin with some name. With a `path`, a `command` or a `url`, it loads it too. */
 export interface PluginConfig extends Omit<PluginOptions, 'name'> {
@@ -55,7 +59,7 @@ export interface MetricsRegistry {
 }
 
 export interface HostOptions extends SharedOptions {
-  /** A YAML or JSON file with more of these options. Those given here win, and `dirs` are added up. */
+  /** A YAML or JSON file with more of these options. Those given here win, and `dirs` and `services` add up. */
   config?: string | URL | undefined;
   /** The directories to load plugins from. Default: none. */
   dirs?: readonly (string | URL)[] | undefined;
@@ -112,7 +116,7 @@ export const stepsSchema = z.array(
 );
 
 export const sharedSchema = launchSchema
-  .omit({ name: true, command: true, args: true, cwd: true, stdin: true, signal: true, settings: true })
+  .omit({ name: true, command: true, args: true, cwd: true, stdin: true, signal: true, settings: true, sha256: true })
   .extend({ ...supervisionSchema.shape, maxQueuedEvents: maxQueuedEvents.optional() });
 
 const pluginSchema = sharedSchema

@@ -152,7 +152,7 @@ export class Registry {
     const loaded =
       realPath &&
       this.entries.find((entry) => this.#realPaths.get(entry) === realPath || entry.source.path === source.path);
-    if (loaded) return loaded;
+    if (loaded) return loaded.checkGuards(source.options);
     const { problems, announce } = this.#services;
     let named: Named | undefined;
     let entry: Entry | undefined;

@@ -1,7 +1,7 @@
 import { basename, dirname, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import type { Logger } from 'pino';
-import type { PluginDefinition } from '#core';
+import { type PluginDefinition, PluginError } from '#core';
 import { checkOptions, layered } from '../config/check.js';
 import type { Origin } from '../config/document.js';
 import { defaultLogger } from '../process/output/logger.js';
@@ -16,6 +16,8 @@ import {
   type SharedOptions,
   type Step,
 } from './options.js';
+
+export const GUARDS = ['sha256', 'requireChecksum', 'sandbox', 'grants'] as const;
 
 /** What the application says of the plugin with one name. */
 export interface Listing {
@@ -80,6 +82,18 @@ export function placeSteps(steps: readonly Step[], origin?: Origin): PlacedStep[
   });
 }
 
+export function isLocated({ path, options }: Listing): boolean {
+  return Boolean(path ?? options.command ?? options.url);
+}
+
+/** A plugin chooses its own name, so one that went by name alone could shed a guard, or take another's grants. */
+function assertGuardsHavePlace(listing: Listing): void {
+  const guard = GUARDS.find((key) => listing.options[key] !== undefined);
+  if (!guard || isLocated(listing)) return;
+  const message = `${listing.place}: ${guard} needs the plugin's path beside it, since a plugin can call itself by any name.`;
+  throw new PluginError('INVALID_CONFIG', message);
+}
+
 export async function readSetup(given: HostOptions, taker: string): Promise<Setup> {
   const own: HostOptions = checkOptions(hostSchema, given, taker);
   const { options: filed = {}, origin } = own.config === undefined ? {} : await readConfig(absolutePath(own.config));
@@ -93,7 +107,7 @@ export async function readSetup(given: HostOptions, taker: string): Promise<Setu
     const [inFile, inCode] = [filedPlugins?.get(name), ownPlugins?.get(name)];
     const { path, enabled = true, override = false, ...options } = joinOptions<PluginConfig>(inFile, inCode);
     const ownOrigin = inFile && originBelow(origin, ['plugins', name]);
-    listings.set(name, {
+    const listing = {
       name,
       place: ownOrigin?.([])?.place ?? `plugins.${name}`,
       path: path && pluginPath(path),
@@ -101,7 +115,9 @@ export async function readSetup(given: HostOptions, taker: string): Promise<Setu
       override,
       options,
       origin: originBelow(ownOrigin, ['settings'], inCode?.settings),
-    });
+    };
+    if (override || !builtins.some((builtin) => builtin.name === name)) assertGuardsHavePlace(listing);
+    listings.set(name, listing);
   }
 
   const pipelines = new Map<string, PlacedStep[]>();
@@ -121,6 +137,10 @@ export async function readSetup(given: HostOptions, taker: string): Promise<Setu
     startConcurrency,
     metrics,
     signal,
-    shared: { ...shared, logger: shared.logger ?? defaultLogger() },
+    shared: {
+      ...shared,
+      services: [...(filed.services ?? []), ...(own.services ?? [])],
+      logger: shared.logger ?? defaultLogger(),
+    },
   };
 }

@@ -3,11 +3,12 @@ import { satisfies } from 'semver';
 import { messageOf, type PluginDefinition, PluginError, quote } from '#core';
 import { errorCode } from '../config/small-file.js';
 import { nameFromCommand, nameFromPath } from '../process/info.js';
+import type { StartOptions } from '../process/options.js';
 import type { GivenSettings } from '../process/settings.js';
 import { SCRIPT } from './discovery.js';
 import { findManifests, type Manifest, readManifest } from './files/manifest.js';
 import type { PluginOptions } from './options.js';
-import { joinOptions, type Listing, originBelow, type Setup } from './setup.js';
+import { isLocated, joinOptions, type Listing, originBelow, type Setup } from './setup.js';
 
 /** Where a plugin comes from. It is read again for each reload. */
 export interface Source {
@@ -22,7 +23,7 @@ export interface Source {
 
 /** A source as it reads now. */
 export interface Plan {
-  readonly options: PluginOptions;
+  readonly options: PluginOptions & StartOptions;
   readonly protocol: NonNullable<PluginOptions['protocol']> | 'builtin';
   readonly builtin: PluginDefinition | undefined;
   /** Its name if neither it nor its options give one. */
@@ -33,7 +34,7 @@ export interface Plan {
 }
 
 /** A built-in shares its definition, and its fate, with the host. */
-const BUILTIN_OPTIONS: PluginOptions = { instances: 1, health: false, restart: false };
+const BUILTIN_OPTIONS: PluginOptions = { instances: 1, health: false, restart: false, sandbox: false };
 /** Each call is a process. */
 const COMMAND_CALLS_AT_ONCE = 16;
 
@@ -42,10 +43,6 @@ export class TurnedOff extends PluginError {
   constructor({ name, place }: Listing) {
     super('DISABLED', `Plugin ${quote(name)} is not enabled: see ${place}.`, { plugin: name });
   }
-}
-
-export function isLocated({ path, options }: Listing): boolean {
-  return Boolean(path ?? options.command ?? options.url);
 }
 
 /** The built-ins first, so that no other plugin can take the name of one. */
@@ -90,7 +87,7 @@ export async function readSource(source: Source, setup: Setup, knownName?: strin
   if (byFileName?.enabled === false && !isLocated(byFileName)) throw new TurnedOff(byFileName);
   assertSupported(about, setup, name ?? fallbackName);
   const settings = { values: options.settings ?? {}, origin: originBelow(listing?.origin, [], given.settings) };
-  return { options, protocol, builtin, fallbackName, about, listing, settings };
+  return { options: { ...options, ownPath: path }, protocol, builtin, fallbackName, about, listing, settings };
 }
 
 function listingFor(name: string | undefined, source: Source, { listings }: Setup): Listing | undefined {

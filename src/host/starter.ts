@@ -21,7 +21,7 @@ export class Starter {
 
   constructor(
     private readonly setup: Setup,
-    private readonly metrics?: Metrics | undefined,
+    private readonly host: { carriesEvents: boolean; metrics?: Metrics | undefined },
   ) {
     this.#inTurn = pLimit(setup.startConcurrency ?? Math.max(4, availableParallelism()));
   }
@@ -41,15 +41,16 @@ export class Starter {
 
   async #startNow(plan: Plan, signal: AbortSignal, name: string | undefined): Promise<Instance> {
     const { protocol, fallbackName } = plan;
+    const { carriesEvents, metrics } = this.host;
     const options = { ...plan.options, name };
     // The clock starts here: waiting for a turn is not the plugin's fault.
     using limit = newLimit({ ...options, signal });
     const adapter = plan.builtin ? builtin(plan.builtin) : ADAPTERS[protocol as keyof typeof ADAPTERS];
-    const hosting = { fallbackName, keepsState: this.setup.stateDir !== undefined, carriesEvents: true };
+    const hosting = { fallbackName, keepsState: this.setup.stateDir !== undefined, carriesEvents };
     const starting = adapter
       ? startAdapted(adapter, options, limit, fallbackName)
       : startInstance(options as LaunchOptions, limit, hosting);
-    this.metrics?.observeStart(name ?? fallbackName, starting);
+    metrics?.observeStart(name ?? fallbackName, starting);
     return await starting;
   }
 }

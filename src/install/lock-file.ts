@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import { z } from 'zod';
-import { messageOf, PluginError, quote } from '#core';
+import { messageOf, PluginError, type PluginErrorCode, quote } from '#core';
 import { findMistakes, pluginName } from '../config/check.js';
 import { decodeText } from '../config/decode.js';
 import { writeDurably } from '../config/durable-file.js';
@@ -27,8 +27,8 @@ const lockSchema = z.strictObject({ formatVersion: z.literal(FORMAT_VERSION), pl
 /** No file means no plugins. One that is not understood is an error, so that it is never written over. */
 export async function readLock(dir: string): Promise<Locked[]> {
   const path = join(dir, LOCK_FILE);
-  const unusable = (why: string, cause?: unknown): PluginError =>
-    new PluginError('INVALID_CONFIG', `The lock file ${quote(path)} ${why}`, { cause });
+  const unusable = (why: string, cause?: unknown, code: PluginErrorCode = 'DAMAGED_FILE'): PluginError =>
+    new PluginError(code, `The lock file ${quote(path)} ${why}`, { cause });
   const remedy = 'Mend it, or move it away: the next install lists the installed plugins again.';
   let content: unknown;
   try {
@@ -39,7 +39,11 @@ export async function readLock(dir: string): Promise<Locked[]> {
   }
   const { formatVersion } = Object(content);
   if (typeof formatVersion === 'number' && formatVersion > FORMAT_VERSION) {
-    throw unusable(`has format ${formatVersion}, and this release knows only ${FORMAT_VERSION}. Use a later release.`);
+    throw unusable(
+      `has format ${formatVersion}, and this release knows only ${FORMAT_VERSION}. Use a later release.`,
+      undefined,
+      'VERSION_MISMATCH',
+    );
   }
   const result = findMistakes(lockSchema, content, 'key');
   if (result.mistakes) throw unusable(`is damaged: ${result.mistakes[0]?.message} ${remedy}`);

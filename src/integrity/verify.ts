@@ -19,16 +19,17 @@ export interface Integrity {
   readonly signal?: AbortSignal | undefined;
 }
 
-/** Rejects with `CHECKSUM_MISMATCH` unless the plugin has the checksum that it should, or needs none. */
-export async function verifyIntegrity({ path: given, sha256, required, signal }: Integrity): Promise<void> {
+/** Rejects with `CHECKSUM_MISMATCH` unless the plugin has the checksum that it should, or needs none. Resolves with whether it has one. */
+export async function verifyIntegrity({ path: given, sha256, required, signal }: Integrity): Promise<boolean> {
   const path = resolve(given);
   try {
     // Resolved once, so that a link swapped meanwhile cannot pair one version with another's checksum.
     const real = await realpath(path).catch(() => path);
-    if (sha256 !== undefined) return verifyHash(path, sha256Schema.parse(sha256), await hashPath(real, signal));
-    const file = (await sumsFileOf(path)) ?? (await sumsFileOf(real));
-    if (file) return await verifyByFile(path, real, file, signal);
-    if (!required) return;
+    const file = sha256 === undefined ? ((await sumsFileOf(path)) ?? (await sumsFileOf(real))) : undefined;
+    if (sha256 !== undefined) verifyHash(path, sha256Schema.parse(sha256), await hashPath(real, signal));
+    if (file) await verifyByFile(path, real, file, signal);
+    if (sha256 !== undefined || file) return true;
+    if (!required) return false;
     const actual = await hashPath(real, signal);
     const message =
       `${quote(path)} has no checksum, and one is required. It is now ${actual}. ` +

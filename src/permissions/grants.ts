@@ -5,6 +5,9 @@ import { systemText } from '../config/check.js';
 export const PATH_RIGHTS = ['read', 'write', 'list', 'create', 'delete'] as const;
 export type PathRight = (typeof PATH_RIGHTS)[number];
 
+export const GUARDED_SERVICES = ['files', 'http', 'commands'] as const;
+export type GuardedService = (typeof GUARDED_SERVICES)[number];
+
 export interface PathGrant {
   readonly path: string;
   /** `write` changes files that exist, and `create` makes new files and folders. */

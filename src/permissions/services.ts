@@ -1,12 +1,44 @@
 import type { Implementation } from '#core';
 import { commandsService } from './commands/service.js';
+import { denial, listGrant } from './denial.js';
 import { filesService } from './files/service.js';
-import type { Capabilities } from './grants.js';
+import type { Capabilities, GuardedService } from './grants.js';
 import { httpService } from './http/service.js';
 
 /** Each result counts its own calls against the limits, so make one for each process of a plugin. */
-export const guardedServices: Record<'files' | 'http' | 'commands', (grants: Capabilities) => Implementation> = {
+export const guardedServices: Record<GuardedService, (grants: Capabilities) => Implementation> = {
   files: filesService,
   http: (grants) => httpService(grants),
   commands: commandsService,
 };
+
+interface Permissions {
+  services?: readonly (Implementation | GuardedService)[] | undefined;
+  grants?: Capabilities | undefined;
+  sandbox?: unknown;
+}
+
+/** A plugin with neither grants nor a sandbox is trusted with all of the application's own services. */
+export function mayUse(contract: string, { grants, sandbox }: Permissions): boolean {
+  return (!grants && !sandbox) || Boolean(grants?.services?.includes(contract));
+}
+
+/** What one process of a plugin is offered. */
+export function servicesFor(options: Permissions): Implementation[] {
+  return [...new Set(options.services)].map((service) => {
+    if (typeof service === 'string') return guardedServices[service](options.grants ?? {});
+    return mayUse(service.contract.name, options) ? service : denying(service);
+  });
+}
+
+function denying({ contract, '~routes': routes }: Implementation): Implementation {
+  return {
+    contract,
+    '~routes': routes.map(({ method }) => ({
+      method,
+      handler(_input, { log }) {
+        throw denial(log, `call ${contract.name}`, listGrant('services', contract.name));
+      },
+    })),
+  };
+}

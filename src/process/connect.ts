@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { type Address, assertLocal, isLocal, PluginError, parseTarget, quote, type TlsOptions, toAddress } from '#core';
 import { checkOptions } from '../config/check.js';
+import { servicesFor } from '../permissions/services.js';
 import { type DetachedPlugin, detachedSchema } from './detached.js';
 import { StartProblem } from './handshake.js';
 import { infoOf, nameFromPath } from './info.js';
@@ -43,7 +44,7 @@ export async function connect(
     const opened = new GrpcSession({ server, tls, options, log, place });
     session = opened;
     if (detached) opened.readStdio(output, { readsPipes: false });
-    const { services = [] } = options;
+    const services = servicesFor(options);
     const description = await limit.within(limit.stage, () =>
       opened.describe({ offersServices: services.length > 0 }, limit.signal, (reason) => {
         const unreachable = `it could not be reached at ${location} (${reason})`;

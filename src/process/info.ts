@@ -37,11 +37,15 @@ export interface Profile extends PluginInfo {
 }
 
 const MAX_LISTED = 1000;
-const INTERPRETER = /^(node|python[\d.]*|ruby|sh|bash|deno|bun|java|tsx)(\.exe)?$/;
+const INTERPRETER = /^(node(js)?|python[\d.]*|ruby|perl|php|lua[\d.]*|(ba|da|z)?sh|deno|bun|java|tsx|env)(\.exe)?$/;
+
+export function isInterpreter(command: string): boolean {
+  return INTERPRETER.test(basename(command));
+}
 
 /** The name of a plugin that gives none: that of its script, or else of its program, without the extension. */
 export function nameFromCommand(command: string, args: readonly string[] = []): string {
-  const script = INTERPRETER.test(basename(command)) ? args.find((arg) => /\.\w{1,4}$/.test(arg)) : undefined;
+  const script = isInterpreter(command) ? args.find((arg) => /\.\w{1,4}$/.test(arg)) : undefined;
   return nameFromPath(script ?? command);
 }
 
@@ -90,9 +94,14 @@ export function provides({ contracts }: Pick<PluginInfo, 'contracts'>, contractN
   return contracts.length === 0 || contracts.includes(contractName);
 }
 
+export function isOfTheProtocol(contract: string): boolean {
+  return /^(outrigger\.|grpc\.(health|reflection)\.|plugin\.GRPC)/.test(contract);
+}
+
 export function assertProvides(info: Pick<PluginInfo, 'name' | 'contracts'>, contract: Contract, taker: string): void {
   assertContract(contract, taker);
-  if (provides(info, contract.name)) return;
+  // No plugin lists the services of the protocol, such as health and reflection.
+  if (provides(info, contract.name) || isOfTheProtocol(contract.name)) return;
   const message = `Plugin ${quote(info.name)} does not provide ${contract.name}. It provides ${info.contracts.join(', ')}.`;
   throw new PluginError('UNIMPLEMENTED', message, { plugin: info.name });
 }

@@ -1,6 +1,6 @@
 import { deferred, KeepAlive, noop, PluginError, peerLabel, settlesWithin, wire } from '#core';
 import type { Profile } from './info.js';
-import { DEFAULT_SHUTDOWN_GRACE_MS, type LaunchOptions } from './options.js';
+import { DEFAULT_SHUTDOWN_GRACE_MS, type StartOptions } from './options.js';
 import type { Output } from './output/output.js';
 import type { PluginLog } from './output/plugin-log.js';
 import { describeExit, type OwnedProcess, withTail } from './owned-process.js';
@@ -15,7 +15,7 @@ export interface PluginExit extends ExitStatus {
 
 export interface InstanceParts {
   info: Profile;
-  options: Partial<LaunchOptions>;
+  options: StartOptions;
   session: Session;
   log: PluginLog;
   output: Output;

@@ -1,5 +1,6 @@
 import { type CallOptions, hasCode, type Implementation, messageOf, PluginError, peerLabel, wire } from '#core';
 import type { Mistake } from '../config/check.js';
+import { servicesFor } from '../permissions/services.js';
 import type { Instance } from './instance.js';
 import type { CheckedSettings } from './settings.js';
 import { type StartLimit, startError } from './start-limit.js';
@@ -45,7 +46,7 @@ export async function offerServices(
   own: readonly Implementation[],
   signal: AbortSignal,
 ): Promise<void> {
-  const { services = [] } = parts.options;
+  const services = servicesFor(parts.options);
   if (services.length + own.length === 0) return;
   await session.offer([...services, ...own], { keepAlive: services.length > 0, signal });
 }

@@ -18,6 +18,9 @@ import {
   systemText,
   variableName,
 } from '../config/check.js';
+import { sha256Schema } from '../integrity/checksum.js';
+import { type Capabilities, capabilitiesSchema, GUARDED_SERVICES, type GuardedService } from '../permissions/grants.js';
+import { type SandboxOptions, sandboxSchema } from './sandbox/options.js';
 import type { Runner } from './spawn/runner.js';
 
 /** What applies to any plugin, whoever started it. */
@@ -34,8 +37,10 @@ export interface ConnectOptions {
   maxMessageBytes?: number | undefined;
   /** Wraps the calls made to the plugin. */
   middleware?: readonly Middleware[] | undefined;
-  /** What the plugin may call through `ctx.host()`, each from `implement()`. */
-  services?: readonly Implementation[] | undefined;
+  /** What the plugin may call through `ctx.host()`: results of `implement()`, and `files`, `http` or `commands`. */
+  services?: readonly (Implementation | GuardedService)[] | undefined;
+  /** What the plugin may reach. With it, or with `sandbox`, the application's own services need a grant too. */
+  grants?: Capabilities | undefined;
   /** Wraps the calls that the plugin makes to the host. */
   serviceMiddleware?: readonly Middleware[] | undefined;
   /** OpenTelemetry spans for calls in both directions. Needs `@opentelemetry/api`. Default: false. */
@@ -75,8 +80,20 @@ export interface LaunchOptions extends ConnectOptions {
   stderr?: Writable | undefined;
   /** Starts the process some other way, such as in a container. */
   runner?: Runner | undefined;
+  /** Runs the plugin under bubblewrap, on Linux, where it sees only its own files and its grants. Default: false. */
+  sandbox?: boolean | SandboxOptions | undefined;
+  /** Of the plugin's folder, script or program, checked before each start. Default: that in `<its path>.sha256`, if any. */
+  sha256?: string | undefined;
+  /** Refuses a plugin that has no checksum. Default: false. */
+  requireChecksum?: boolean | undefined;
   /** Values for the settings that the plugin declares. They are checked before its start hook runs. */
   settings?: Readonly<Record<string, unknown>> | undefined;
+}
+
+/** What any kind of plugin is started with. */
+export interface StartOptions extends Partial<LaunchOptions> {
+  /** The plugin's file or folder, if it was loaded by one. */
+  ownPath?: string | undefined;
 }
 
 export const DEFAULT_START_TIMEOUT_MS = 10_000;
@@ -86,6 +103,8 @@ const protocolVersion = z.int().min(0);
 const port = z.int().min(1).max(65535);
 const pem = z.union([z.string().min(1), z.instanceof(Buffer)], 'must be PEM text');
 const middleware = z.array(callable<Middleware>());
+const isService = (value: unknown): boolean =>
+  isImplementation(value) || GUARDED_SERVICES.includes(value as GuardedService);
 const sink = having<Writable>(['write', 'once'], 'a writable stream');
 
 export const handshakeSchema = z
@@ -118,7 +137,13 @@ export const connectSchema = z
       .min(1)
       .max(2 ** 31 - 1),
     middleware,
-    services: z.array(z.custom<Implementation>(isImplementation, 'must be a result of implement()')),
+    services: z.array(
+      z.custom<Implementation | GuardedService>(
+        isService,
+        'must be a result of implement(), "files", "http" or "commands"',
+      ),
+    ),
+    grants: capabilitiesSchema(),
     serviceMiddleware: middleware,
     tracing: z.boolean(),
     tls: tlsSchema,
@@ -146,5 +171,8 @@ export const launchSchema = connectSchema.extend({
   stdout: sink.optional(),
   stderr: sink.optional(),
   runner: callable<Runner>().optional(),
+  sandbox: sandboxSchema().optional(),
+  sha256: sha256Schema.optional(),
+  requireChecksum: z.boolean().optional(),
   settings: settingsSchema.optional(),
 } satisfies Record<Exclude<keyof LaunchOptions, keyof ConnectOptions>, z.ZodType>);

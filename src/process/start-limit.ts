@@ -13,10 +13,14 @@ export class StartLimit implements Disposable {
   readonly #timer: NodeJS.Timeout;
   readonly #stopListening: (() => void) | undefined;
 
-  constructor({ startTimeoutMs = DEFAULT_START_TIMEOUT_MS, signal }: ConnectOptions, stage: string) {
+  constructor(
+    { startTimeoutMs = DEFAULT_START_TIMEOUT_MS, signal }: ConnectOptions,
+    stage: string,
+    option = 'startTimeoutMs',
+  ) {
     this.stage = stage;
     this.#timer = setTimeout(() => {
-      const advice = 'Raise startTimeoutMs if it needs longer.';
+      const advice = `Raise ${option} if it needs longer.`;
       this.fail(new StartProblem('START_TIMEOUT', `after ${startTimeoutMs} ms ${sentence(this.stage)} ${advice}`));
     }, startTimeoutMs);
     const cancel = (): void => this.fail(new StartProblem('CANCELLED', 'the start was cancelled.', signal?.reason));
@@ -57,7 +61,8 @@ export function startError(
   const message = `Plugin ${quote(plugin)} could not be ${verb}: ${sentence(messageOf(thrown))}`;
   const told = stderr === '' ? withTail(message, 'stdout', output.tail('stdout')) : withTail(message, 'stderr', stderr);
   const cause = thrown instanceof StartProblem ? thrown.cause : thrown;
-  return new PluginError(code, told, { plugin, cause, ...exit, stderr: exit ? stderr : stderr || undefined });
+  const details = thrown instanceof PluginError ? thrown.details : undefined;
+  return new PluginError(code, told, { plugin, cause, details, ...exit, stderr: exit ? stderr : stderr || undefined });
 }
 
 function sentence(text: string): string {

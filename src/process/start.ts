@@ -124,7 +124,12 @@ class Start {
         socketDir: dir.path,
         stdin: typeof options.stdin === 'object' ? ('pipe' as const) : (options.stdin ?? ('ignore' as const)),
       };
-      this.#child = Child.start(spec, options, this.#output, stdoutSource(this.#output, this.#handshake.resolve));
+      this.#child = Child.start(
+        spec,
+        { ...options, signal: this.limit.signal },
+        this.#output,
+        stdoutSource(this.#output, this.#handshake.resolve),
+      );
       return { child: await this.#child, dir, trust, tmpDir: spec.env.TMPDIR };
     } catch (error) {
       if (error instanceof StartProblem || error instanceof PluginError) throw error;

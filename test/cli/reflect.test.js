@@ -3,7 +3,6 @@ import grpc from '@grpc/grpc-js';
 import { loadSync } from '@grpc/proto-loader';
 import descriptor from 'protobufjs/ext/descriptor/index.js';
 import { expect, onTestFinished, test } from 'vitest';
-import { unlisted } from '../../dist/cli/dispense.js';
 import { describeMessages } from '../../dist/cli/reflect/messages.js';
 import { reflectContracts } from '../../dist/cli/reflect.js';
 import { ROOT } from '../support/files.js';
@@ -19,7 +18,7 @@ async function reflecting(answer) {
     serverReflectionInfo: (call) => call.on('data', (request) => answer(request) && call.write(answer(request))),
   });
   const port = await promisify(server.bindAsync.bind(server))('127.0.0.1:0', grpc.ServerCredentials.createInsecure());
-  return unlisted(await connected(`127.0.0.1:${port}`));
+  return (await connected(`127.0.0.1:${port}`)).dispense;
 }
 const listing = (...names) => ({ listServicesResponse: { service: names.map((name) => ({ name })) } });
 const raw = (bytes) => ({ fileDescriptorResponse: { fileDescriptorProto: [bytes] } });
@@ -27,7 +26,7 @@ const file = (content) => raw(descriptor.FileDescriptorProto.encode(content).fin
 
 test("an SDK plugin's .proto contract is found, described and called with JSON", async () => {
   const plugin = await launched(fromFixture('shapes.js'));
-  const contracts = await reflectContracts(unlisted(plugin));
+  const contracts = await reflectContracts(plugin.dispense);
   expect(contracts.map(({ name }) => name)).toEqual(['test.shapes.Shapes']);
   const { echo } = describeMessages(contracts[0]);
   expect(echo.input).toMatchObject({
@@ -52,14 +51,14 @@ test("an SDK plugin's .proto contract is found, described and called with JSON",
 
 test('a zod contract comes back as one that takes plain values', async () => {
   const plugin = await launched(fromFixture('lab.js'));
-  const [Lab] = await reflectContracts(unlisted(plugin));
+  const [Lab] = await reflectContracts(plugin.dispense);
   expect(await plugin.dispense(Lab).echo({ at: new Date(1) })).toEqual({ at: new Date(1) });
   expect(await plugin.dispense(Lab).sum([1, 2])).toBe(3);
   expect(describeMessages(Lab)).toBeUndefined();
 });
 
 test('a plugin without reflection gives undefined', async () => {
-  expect(await reflectContracts(unlisted(await launched(fromFixture('foreign.js'))))).toBeUndefined();
+  expect(await reflectContracts((await launched(fromFixture('foreign.js'))).dispense)).toBeUndefined();
 });
 
 test('v1alpha will do, imports are asked for, and a service without a description is left out', async () => {

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { create } from 'tar';
 import { expect, test, vi } from 'vitest';
-import { installInto } from '../../dist/install/install.js';
+import { installInto } from '../../dist/install/change.js';
 import { TreeWriter } from '../../dist/install/tree-writer.js';
 import { checksum } from '../../dist/integrity/checksum.js';
 import { folder } from '../support/files.js';

@@ -3,7 +3,7 @@ import { existsSync, readFileSync, realpathSync, renameSync, rmSync, symlinkSync
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { expect, test, vi } from 'vitest';
-import { installInto, uninstallFrom } from '../../dist/install/install.js';
+import { installInto, uninstallFrom } from '../../dist/install/change.js';
 import { linkName } from '../../dist/install/names.js';
 import { checksum } from '../../dist/integrity/checksum.js';
 import { verifyIntegrity } from '../../dist/integrity/verify.js';
@@ -155,7 +155,10 @@ test.each([
   await install(dir, 'old');
   put(join(dir, LOCK), text);
   for (const change of [() => install(dir, 'new'), () => uninstallFrom('P', { dir }, nothing)]) {
-    expect(await failure(change)).toMatchObject({ code: 'INVALID_CONFIG', message: expect.stringContaining(words) });
+    expect(await failure(change)).toMatchObject({
+      code: words.includes('later') ? 'VERSION_MISMATCH' : 'DAMAGED_FILE',
+      message: expect.stringContaining(words),
+    });
   }
   expect(readFileSync(join(dir, LOCK), 'utf8')).toBe(text);
   rmSync(join(dir, LOCK));

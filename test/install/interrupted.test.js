@@ -2,7 +2,7 @@ import { cpSync, existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { expect, test } from 'vitest';
-import { installInto, uninstallFrom } from '../../dist/install/install.js';
+import { installInto, uninstallFrom } from '../../dist/install/change.js';
 import { checksum } from '../../dist/integrity/checksum.js';
 import { verifyIntegrity } from '../../dist/integrity/verify.js';
 import { folder, ROOT } from '../support/files.js';
@@ -21,7 +21,7 @@ for (const name of ['rename', 'symlink', 'rm']) {
   fs[name] = (...args) => (++steps === Number(nth) ? process.kill(process.pid, 'SIGKILL') : real(...args));
 }
 syncBuiltinESMExports();
-const { installInto, uninstallFrom } = await import(${JSON.stringify(pathToFileURL(join(ROOT, 'dist/install/install.js')))});
+const { installInto, uninstallFrom } = await import(${JSON.stringify(pathToFileURL(join(ROOT, 'dist/install/change.js')))});
 await ${call};`;
 
 async function upgradeTo(name) {

@@ -3,13 +3,13 @@ import { existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync } from 'n
 import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { implement } from '@outrigger/host';
+import { implement, install } from '@outrigger/host';
 import { beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { PATH_RIGHTS } from '../../dist/permissions/grants.js';
 import { sandboxRunner } from '../../dist/process/sandbox/runner.js';
 import { Library, Words } from '../../examples/python-plugin/contracts.js';
-import { folder, hostProgram, ROOT } from '../support/files.js';
-import { capturedLog, launched } from '../support/hosting.js';
+import { folder, hostProgram, put, ROOT } from '../support/files.js';
+import { capturedLog, eventsOf, hosted, launched } from '../support/hosting.js';
 import { childrenOf, isAlive, runNode, untilGone } from '../support/processes.js';
 import { failure, until } from '../support/waiting.js';
 import { Greeter, HANDSHAKE, Probe } from './programs/contracts.js';
@@ -247,4 +247,74 @@ test('a Python plugin runs from its virtual environment, and calls a host servic
   expect(await plugin.dispense(Words).summarize({ title: 'any' })).toMatchObject({ words: 3 });
   await plugin.close();
   expect(await plugin.exited).toEqual({ exitCode: 0, signal: null, expected: true });
+});
+
+describe('through the public options', () => {
+  test('a configured plugin has its settings, state, services and grants, through a crash and a reload', async () => {
+    const source = EVALUATOR.replace('{ serve }', '{ Files, serve }')
+      .replace('async (code)', 'async (code, ctx)')
+      .replace('(code) => run(code)', '(code, ctx) => run(code, ctx)');
+    const { app } = application(source);
+    put(
+      join(app, 'plugin/plugin.yaml'),
+      'command: [node, index.js]\ncapabilities:\n  paths: [{ path: ../secret, allow: [read] }]',
+    );
+    put(join(app, 'data/a'), 'granted');
+    const config = `stateDir: state
+services: [files]
+inheritEnv: true
+plugins:
+  p:
+    path: plugin
+    sandbox: true
+    grants:
+      paths: [{ path: data, allow: [read, list], recursive: true }]`;
+    const host = await hosted({ config: put(join(app, 'host.yaml'), config) });
+    const events = eventsOf(host);
+    const inside = async (code) => JSON.parse(await host.get('p').execute(code))[0];
+    const confined = async () => {
+      expect(await inside(`fs.readFileSync('${app}/data/a', 'utf8')`)).toBe('granted');
+      expect(await inside(`fs.readFileSync('${app}/secret')`)).toBe('ENOENT');
+      expect(await inside(`ctx.host(Files).read({ path: '${app}/secret' })`)).toBe('PERMISSION_DENIED');
+      expect(await inside('process.env.OUTRIGGER_LOG')).toBeNull();
+    };
+    await confined();
+    await inside("ctx.state.set('a', 1)");
+    expect(await failure(inside('process.exit(9)'))).toMatchObject({ code: 'CRASHED', exitCode: 9 });
+    await events.nth('restarted');
+    await confined();
+    await host.reload('p');
+    await confined();
+    expect(await inside("ctx.state.get('a')")).toBe(1);
+  });
+
+  test('a command and a JSON-RPC program are confined too', async () => {
+    const secret = put(join(folder(), 'secret'), 'seen');
+    const answer = `cat ${secret} 2>/dev/null || echo hidden`;
+    const rpc = `n=0; while read -r _; do n=$((n+1)); echo "{\\"id\\":$n,\\"result\\":\\"$(${answer})\\"}"; done`;
+    for (const [sandbox, expected] of [
+      [false, 'seen'],
+      [true, 'hidden'],
+    ]) {
+      const host = await hosted({ sandbox });
+      for (const [protocol, script] of Object.entries({ command: answer, jsonrpc: rpc })) {
+        const client = await host.load({ name: protocol, protocol, command: 'sh', args: ['-c', script] });
+        expect((await client.execute('')).trim()).toBe(expected);
+      }
+    }
+  });
+
+  test('an install hook runs in the sandbox, and so does the installed plugin', async () => {
+    const { app } = application();
+    const look = `String(fs.existsSync('${app}/secret'))`;
+    const source = folder({
+      'plugin.yaml': 'command: [node, index.mjs]',
+      'index.mjs': `import fs from 'node:fs';\nimport { serve } from '@outrigger/sdk';
+await serve({ name: 'p', install: ({ state }) => state.set('saw', ${look}), execute: async (_, { state }) => (await state.get('saw')) + ${look} });`,
+    });
+    const options = { sandbox: true, stateDir: join(app, 'state') };
+    await install(source, { ...options, dir: join(app, 'plugins') });
+    const host = await hosted({ ...options, dirs: [join(app, 'plugins')] });
+    expect(await host.get('p').execute('')).toBe('falsefalse');
+  });
 });

@@ -13,6 +13,7 @@ export {
   unary,
 } from './contract/define.js';
 export { Execute, type PluginClient } from './contract/execute.js';
+export { Commands, Files, Http } from './contract/guarded.js';
 export { type Implementation, implement } from './contract/implement.js';
 export { loadContract } from './contract/load.js';
 export { defineTopic, subscribe, type Topic, type TopicEvent, type TopicHandler } from './contract/topic.js';

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { messageOf, quote } from '#core';
 import { type Contract, defineContract, loadContract, unary } from '../../index.js';
-import type { Dispense } from '../dispense.js';
+import type { Dispense } from '../reflect/descriptors.js';
 import { fail, failedWith, notOffered, pass, type Verdict } from './verdict.js';
 
 // The checks that are calls to a running plugin. None of them reaches a method of the application's.

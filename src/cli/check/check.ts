@@ -1,6 +1,5 @@
 import { messageOf, quote } from '#core';
 import { type LoadOptions, PluginError, type RunningPlugin } from '../../index.js';
-import { unlisted } from '../dispense.js';
 import { checkDescribe, checkErrors, checkHealth, DESCRIBE_REMEDY } from './calls.js';
 import { checkCookie } from './cookie.js';
 import { checkStop } from './stop.js';
@@ -67,7 +66,7 @@ async function* whileRunning(subject: Subject): AsyncGenerator<Verdict, Check | 
   }
   yield judgeHandshake(trial);
   const probe = {
-    dispense: unlisted(plugin),
+    dispense: plugin.dispense,
     limit: { timeoutMs: CALL_TIMEOUT_MS, signal: subject.signal },
     offersServices: Boolean(subject.services?.length),
   };

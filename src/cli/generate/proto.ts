@@ -1,8 +1,6 @@
 import { readFileSync } from 'node:fs';
-import type { z } from 'zod';
-import { messageOf } from '#core';
+import { messageOf, type Schema, valueSchema } from '#core';
 import { type Contract, PluginError } from '../../index.js';
-import { valueSchema } from './value-schema.js';
 
 type Method = Contract['~methods'][number];
 
@@ -55,9 +53,7 @@ function rpcOf(service: string, { name, path, kind, idempotent }: Method): strin
 
 function schemaOf(method: Method, side: (typeof SIDES)[number]): string {
   try {
-    const schema = method[side].schema as z.core.$ZodType;
-    if (!schema._zod) throw new Error('it is not from zod 4');
-    return `${JSON.stringify(valueSchema(schema), undefined, 2)}\n`;
+    return `${JSON.stringify(valueSchema(method[side].schema as Schema), undefined, 2)}\n`;
   } catch (cause) {
     const message = `The ${side} of ${method.contract}.${method.name} has no JSON Schema: ${messageOf(cause)}`;
     throw new PluginError('INVALID_CONFIG', message, { cause });

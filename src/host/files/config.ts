@@ -2,7 +2,10 @@ import { dirname, resolve } from 'node:path';
 import { z } from 'zod';
 import { pluginName, systemText } from '../../config/check.js';
 import { type Origin, readDocument } from '../../config/document.js';
+import { sha256Schema } from '../../integrity/checksum.js';
+import { capabilitiesSchema, GUARDED_SERVICES } from '../../permissions/grants.js';
 import { settingsSchema } from '../../process/options.js';
+import { sandboxSchema } from '../../process/sandbox/options.js';
 import {
   AT_MOST_ONE_WAY,
   declarationsSchema,
@@ -18,12 +21,15 @@ export function configSchema(folder: string) {
   const path = systemText.min(1).overwrite((given) => resolve(folder, given));
   const trustedShape = {
     ...runningShape,
-    ...hostSchema.pick({ inheritEnv: true, autoMtls: true, maxMessageBytes: true }).shape,
+    ...hostSchema.pick({ inheritEnv: true, autoMtls: true, maxMessageBytes: true, requireChecksum: true }).shape,
+    grants: capabilitiesSchema(folder).optional(),
+    sandbox: sandboxSchema(folder).optional(),
   };
   const plugin = z.strictObject({
     ...switchesShape,
     path: path.optional(),
     command: commandSchema(folder).optional(),
+    sha256: sha256Schema.optional(),
     settings: settingsSchema.optional(),
     ...declarationsSchema.shape,
     ...trustedShape,
@@ -33,6 +39,7 @@ export function configSchema(folder: string) {
     configVersion: formatVersion,
     dirs: z.array(path).optional(),
     stateDir: path.optional(),
+    services: z.array(z.enum(GUARDED_SERVICES)).optional(),
     plugins: z.record(pluginName, plugin.refine(...AT_MOST_ONE_WAY)).optional(),
     ...hostSchema.pick({ pipelines: true, hostVersion: true, watch: true, startConcurrency: true }).shape,
     ...trustedShape,

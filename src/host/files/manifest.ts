@@ -2,8 +2,9 @@ import { readdir } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { z } from 'zod';
 import { PluginError, quote } from '#core';
-import { pluginName } from '../../config/check.js';
+import { milliseconds, pluginName, positiveMilliseconds } from '../../config/check.js';
 import { readDocument } from '../../config/document.js';
+import { type Capabilities, capabilitiesSchema } from '../../permissions/grants.js';
 import { declarationsSchema, type PluginOptions, versionRange } from '../options.js';
 import { commandSchema, formatVersion, runningShape, schemaKey } from './shared-keys.js';
 
@@ -30,8 +31,12 @@ export function manifestSchema(folder: string) {
       command: commandSchema(folder).optional(),
       ...aboutSchema.shape,
       licence: aboutSchema.shape.license,
+      capabilities: capabilitiesSchema(folder).optional(),
       ...declarationsSchema.shape,
       ...runningShape,
+      // The host waits this long for the plugin, so more is for the application to allow.
+      startTimeoutMs: positiveMilliseconds.max(120_000).optional(),
+      shutdownGraceMs: milliseconds.max(60_000).optional(),
     })
     .superRefine(({ command, url, license, licence }, context) => {
       const refuse = (key: string, message: string): void => context.addIssue({ code: 'custom', path: [key], message });
@@ -42,7 +47,7 @@ export function manifestSchema(folder: string) {
 }
 
 export interface Manifest {
-  readonly about: z.output<typeof aboutSchema>;
+  readonly about: z.output<typeof aboutSchema> & { capabilities?: Capabilities | undefined };
   readonly options: PluginOptions;
 }
 
@@ -59,9 +64,19 @@ export async function readManifest([path, other]: readonly [string, ...string[]]
   }
   const { value } = await readDocument(path, manifestSchema(dirname(path)), 'INVALID_MANIFEST');
   const { $schema: _schema, manifestVersion: _format, command: [command, ...args] = [], ...rest } = value;
-  const { version, description, author, licence, license = licence, metadata, hostVersion, ...options } = rest;
+  const {
+    version,
+    description,
+    author,
+    licence,
+    license = licence,
+    metadata,
+    hostVersion,
+    capabilities,
+    ...options
+  } = rest;
   return {
-    about: { version, description, author, license, metadata, hostVersion },
+    about: { version, description, author, license, metadata, hostVersion, capabilities },
     options: { ...options, command, args },
   };
 }

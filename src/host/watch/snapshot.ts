@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import { createReadStream, type Stats } from 'node:fs';
-import { readdir, stat } from 'node:fs/promises';
+import { readdir, realpath, stat } from 'node:fs/promises';
 import { join, resolve } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { isExecutable } from '../discovery.js';
@@ -40,9 +40,12 @@ export class Snapshotter {
       return hashes;
     };
     const manifests = await findManifests(this.path).catch(() => undefined);
-    if (!manifests) return { main: await hashAll([this.path]), code: new Map() };
-    const main = await hashAll(manifests);
+    // A new version and its checksum are two writes, and the start between them fails.
+    const main = await hashAll([...(manifests ?? [this.path]), `${this.path}.sha256`]);
+    if (!manifests) return { main, code: new Map() };
     for (const [file, hash] of await hashAll(await this.#namedFiles(manifests, [...main].join()))) main.set(file, hash);
+    // An install swaps a link, and may have changed nothing but data or packages.
+    main.set(this.path, await realpath(this.path).catch(() => ''));
     const code = await hashAll((await codeIn(this.path)).filter((file) => !main.has(file)));
     return { main, code };
   }

@@ -14,11 +14,13 @@ export interface SandboxOptions {
   runtime?: readonly string[] | undefined;
 }
 
-// The limits bind the warden too, which needs this much.
-export const sandboxSchema = z
-  .strictObject({
+/** Relative paths are from `folder`. */
+export function sandboxSchema(folder = '.') {
+  // The limits bind the warden too, which needs this much.
+  const options = z.strictObject({
     maxMemoryBytes: z.int().min(64 * 2 ** 20),
     maxOpenFiles: z.int().min(32),
-    runtime: z.array(systemText.min(1).overwrite((path) => resolve(path))),
-  } satisfies Record<keyof SandboxOptions, z.ZodType>)
-  .partial();
+    runtime: z.array(systemText.min(1).overwrite((path) => resolve(folder, path))),
+  } satisfies Record<keyof SandboxOptions, z.ZodType>);
+  return z.union([z.boolean(), options.partial()], 'must be true, false or an object');
+}

@@ -1,10 +1,11 @@
 import type { Socket } from 'node:net';
 import { noop, settlesWithin } from '#core';
-import type { LaunchOptions } from '../options.js';
+import type { StartOptions } from '../options.js';
 import type { Channel, Output, OutputSource } from '../output/output.js';
 import { readPipe } from '../output/pipes.js';
 import type { OwnedProcess } from '../owned-process.js';
-import { type LocalProcess, spawnWith } from './local.js';
+import { spawnGuarded } from './guarded.js';
+import type { LocalProcess } from './local.js';
 import { spawnShell } from './reaper.js';
 import type { ExitStatus, ProcessSpec, RunnerProcess } from './runner.js';
 
@@ -28,21 +29,16 @@ export class Child implements OwnedProcess {
   readonly ended: Promise<ExitStatus>;
   readonly #pipesRead: Promise<unknown>;
 
-  static async start(
-    spec: ProcessSpec,
-    options: Partial<LaunchOptions>,
-    output: Output,
-    stdout: OutputSource,
-  ): Promise<Child> {
-    const running = await spawnWith(options, spec);
-    const canSpare = !options.runner && process.platform !== 'win32';
+  static async start(spec: ProcessSpec, options: StartOptions, output: Output, stdout: OutputSource): Promise<Child> {
+    const running = await spawnGuarded(options, spec);
+    const canSpare = !options.runner && !options.sandbox && process.platform !== 'win32';
     const spare = canSpare ? () => handToKeeper(running as LocalProcess, spec.socketDir) : undefined;
     return new Child(running, options, { stdout, stderr: output.source('stderr') }, spare);
   }
 
   private constructor(
     readonly running: RunnerProcess,
-    { stdin }: Partial<LaunchOptions>,
+    { stdin }: StartOptions,
     { stdout, stderr }: Record<Channel, OutputSource>,
     readonly spare: (() => void) | undefined,
   ) {

@@ -1,5 +1,5 @@
 import { DEFAULT_HANDSHAKE, DEFAULT_MAX_MESSAGE_BYTES, ENV } from '#core';
-import type { LaunchOptions } from '../options.js';
+import type { LaunchOptions, StartOptions } from '../options.js';
 
 export function hostVersionsOf({ handshake }: LaunchOptions): number[] {
   return [handshake?.protocolVersion ?? DEFAULT_HANDSHAKE.protocolVersion].flat();
@@ -29,7 +29,7 @@ export function pluginEnvironment(
 
 /** The same with `own` in place of the protocol's variables. */
 export function plainEnvironment(
-  options: Partial<LaunchOptions>,
+  options: StartOptions,
   own: Record<string, string | number | undefined>,
   hostEnv: NodeJS.ProcessEnv = process.env,
 ): Record<string, string> {
@@ -38,11 +38,12 @@ export function plainEnvironment(
   return Object.fromEntries(set.map(([name, value]) => [name, String(value)]));
 }
 
-function inherited({ inheritEnv = true }: Partial<LaunchOptions>, hostEnv: NodeJS.ProcessEnv): NodeJS.ProcessEnv {
+function inherited({ inheritEnv = true, sandbox }: StartOptions, hostEnv: NodeJS.ProcessEnv): NodeJS.ProcessEnv {
   const protocolNames: string[] = [...Object.values(ENV), DEFAULT_HANDSHAKE.cookieKey];
   // What this process was told as a plugin is about its own host, whichever version of the protocol that speaks.
   const isPlugin = hostEnv[ENV.versions] !== undefined;
   const all = Object.keys(hostEnv).filter((name) => !(isPlugin && name.startsWith('PLUGIN_')));
-  const names = inheritEnv === true ? all : inheritEnv || [];
+  // Into a sandbox goes only what is named.
+  const names = inheritEnv === true ? (sandbox ? [] : all) : inheritEnv || [];
   return Object.fromEntries(names.filter((name) => !protocolNames.includes(name)).map((name) => [name, hostEnv[name]]));
 }

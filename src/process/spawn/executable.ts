@@ -25,7 +25,12 @@ export async function findExecutable({ command, cwd, env }: ProcessSpec): Promis
   const stats = await stat(path).catch(() => undefined);
   if (!stats) throw new Error(`${quote(path)} does not exist`);
   if (stats.isDirectory()) throw new Error(`${quote(path)} is a directory, not a program`);
-  if (!(await isRunnable(path))) throw new Error(`${quote(path)} is not executable. Run chmod +x on it`);
+  if (!(await isRunnable(path))) {
+    const isTypeScript = /\.[cm]?ts$/.test(path);
+    throw new Error(
+      `${quote(path)} ${isTypeScript ? 'is TypeScript. Compile it, or run it with outrigger dev' : 'is not executable. Run chmod +x on it'}`,
+    );
+  }
   // A program may be executable and not readable.
   const head = await readHead(path, 256).catch(() => undefined);
   const problem = head && (await problemWithContent(head.bytes, env.PATH ?? '/usr/bin:/bin', cwd));
@@ -35,7 +40,7 @@ export async function findExecutable({ command, cwd, env }: ProcessSpec): Promis
 
 async function hint(command: string, cwd: string): Promise<string> {
   if (await stat(resolve(cwd, command)).catch(() => undefined)) return `. For the file, write ${quote(`./${command}`)}`;
-  return command.includes(' ') ? '. No shell splits the command, so give its arguments apart' : '';
+  return command.includes(' ') ? '. No shell splits the command, so give its arguments apart, in args' : '';
 }
 
 async function findOnPath(name: string, searchPath: string, cwd: string): Promise<string | undefined> {

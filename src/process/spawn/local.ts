@@ -4,7 +4,7 @@ import { noop, quote } from '#core';
 import { errorCode } from '../../config/small-file.js';
 import { findExecutable } from './executable.js';
 import { reapGroup } from './reaper.js';
-import type { ExitStatus, ProcessSpec, Runner, RunnerProcess } from './runner.js';
+import type { ExitStatus, ProcessSpec, RunnerProcess } from './runner.js';
 
 export interface LocalProcess extends RunnerProcess {
   /** Lets the process outlive the host. */
@@ -19,25 +19,6 @@ const SPAWN_ERRORS: Record<string, string> = {
   EMFILE: 'the host has too many open files (EMFILE)',
   EAGAIN: 'the limit on processes has been reached (EAGAIN)',
 };
-
-/** Starts a plugin's process in the way that its options say. If a runner fails, what it has started is killed. */
-export async function spawnWith(
-  { runner }: { runner?: Runner | undefined },
-  spec: ProcessSpec,
-): Promise<RunnerProcess> {
-  if (!runner) return spawnLocal(spec);
-  const spawned: RunnerProcess[] = [];
-  try {
-    return await runner(spec, async (changed) => {
-      const local = await spawnLocal(changed);
-      spawned.push(local);
-      return local;
-    });
-  } catch (error) {
-    for (const { kill } of spawned) kill('SIGKILL');
-    throw error;
-  }
-}
 
 /** Starts a process as the leader of a new process group, which ends when the leader or the host does. */
 export async function spawnLocal(spec: ProcessSpec): Promise<LocalProcess> {

@@ -50,6 +50,8 @@ test.each([
     ':2: this is not valid YAML: a value that begins with >, |, * or @ must be in quotes',
     'command: [a]\nhostVersion: >=1.2',
   ],
+  [':2: shutdownGraceMs must be at most 60000', 'command: [a]\nshutdownGraceMs: 999999999'],
+  [':2: there is no key "sandbox"', 'command: [a]\nsandbox: false'],
   [':2: hostVersion must be a range', 'command: [a]\nhostVersion: newest'],
   [':3: needs.b must be a range', 'command: [a]\nneeds:\n  b: newest'],
   [':2: there is no key "colour". There are: $schema, manifestVersion, name, command,', 'command: [a]\ncolour: red'],

@@ -32,7 +32,7 @@ test.each([
 
 test('the options refuse limits that nothing can start under, and make paths absolute', () => {
   for (const options of [{ maxMemoryBytes: 512 }, { maxOpenFiles: 3 }, { network: true }]) {
-    expect(sandboxSchema.safeParse(options).success).toBe(false);
+    expect(sandboxSchema().safeParse(options).success).toBe(false);
   }
-  expect(sandboxSchema.parse({ runtime: ['lib'] })).toEqual({ runtime: [join(process.cwd(), 'lib')] });
+  expect(sandboxSchema().parse({ runtime: ['lib'] })).toEqual({ runtime: [join(process.cwd(), 'lib')] });
 });

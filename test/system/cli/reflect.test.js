@@ -1,5 +1,4 @@
 import { beforeAll, expect, test } from 'vitest';
-import { unlisted } from '../../../dist/cli/dispense.js';
 import { describeMessages } from '../../../dist/cli/reflect/messages.js';
 import { reflectContracts } from '../../../dist/cli/reflect.js';
 import { launched } from '../../support/hosting.js';
@@ -15,7 +14,7 @@ beforeAll(async () => {
 
 test('a plain go-plugin is described and called without its .proto file', async () => {
   const plugin = await launched({ ...go, handshake: HANDSHAKE });
-  const contracts = await reflectContracts(unlisted(plugin));
+  const contracts = await reflectContracts(plugin.dispense);
   expect(contracts.map(({ name }) => name)).toEqual(['probe.Edition1', 'probe.Probe']);
   const [reflected, declared] = [contracts[1], Probe].map((each) => JSON.parse(JSON.stringify(describeMessages(each))));
   expect(reflected).toEqual(declared);

@@ -1,10 +1,12 @@
 import { createHash } from 'node:crypto';
 import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
-import { implement, PluginError } from '@outrigger/host';
+import { defineTopic, implement, PluginError } from '@outrigger/host';
 import { beforeAll, describe, expect, test } from 'vitest';
+import { z } from 'zod';
 import { Library, Words } from '../../../examples/python-plugin/contracts.js';
 import { decodeValue, encodeValue } from '../../../sdk/dist/core/wire/value.js';
+import { Text, Ticks } from '../../fixtures/contracts.js';
 import { folder, ROOT } from '../../support/files.js';
 import { capturedLog, hosted, launched } from '../../support/hosting.js';
 import { runNode } from '../../support/processes.js';
@@ -109,4 +111,31 @@ test('its host prints what the README says', async () => {
   const { exitCode, stdout, stderr } = await runNode([join((await install()).path, 'host.js')]).done;
   expect(exitCode, stderr).toBe(0);
   expect(stdout).toBe('9 words\n3 a\n2 canoe\n1 with\n1 float\n1 is\n1 steady\n');
+});
+
+test('a plugin in Python has settings, hooks, needs, state, events and compositions', async () => {
+  const command = {
+    command: env.python,
+    args: [join(ROOT, 'test/system/programs/reach.py')],
+    env: { PYTHONPATH: (await install()).path },
+  };
+  const host = await hosted({ stateDir: folder(), builtins: [{ name: 'first' }], plugins: { reach: command } });
+  expect(host.problems).toEqual([]);
+  expect(host.describe('reach').needs).toEqual({ first: '*' });
+  const text = host.get('reach', Text);
+  expect(await text.edit('a')).toBe('a!1');
+  expect((await failure(host.configure('reach', { mark: 'long' }))).message).toContain(
+    'mark must have at most 3 characters',
+  );
+  await host.configure('reach', { mark: '?' });
+  await host.reload('reach');
+  await host.sleep('reach');
+  await host.resume('reach');
+  expect(await host.chain(Text, { plugins: ['reach', { plugin: 'reach', settings: { mark: '#' } }] }).edit('a')).toBe(
+    'a?2#2',
+  );
+  expect(await host.wrap(Text, { edit: (input) => `(${input})`, counted: String }).edit('a')).toBe('(a)?2');
+  const echoed = new Promise((resolve) => host.subscribe(defineTopic('test.echo', z.unknown()), resolve));
+  host.publish(Ticks, { n: 7 });
+  expect(await echoed).toMatchObject({ payload: { n: 7 }, source: 'reach' });
 });

@@ -1,0 +1,32 @@
+import { didYouMean, quote } from '../text.js';
+import { Commands as WireCommands, Files as WireFiles, Http as WireHttp } from '../wire/messages.gen.js';
+import { NO_BYTES } from '../wire/protobuf.js';
+import type { Codec, Contract } from './contract.js';
+
+// The host services that an application can switch on, and that go by the plugin's grants. See their files in proto/.
+
+export const Files: typeof WireFiles = strict(WireFiles);
+export const Http: typeof WireHttp = strict(WireHttp);
+export const Commands: typeof WireCommands = strict(WireCommands);
+
+/** The protocol's codecs trust their callers. Here a slip such as `contents` would write an empty file. */
+function strict<C extends Contract>(contract: C): C {
+  const checked = ({ encode, decode }: Codec): Codec => ({
+    decode,
+    encode(message) {
+      const empty = decode(NO_BYTES) as Record<string, unknown>;
+      if (typeof message !== 'object' || message === null) throw new TypeError('expected an object');
+      for (const [key, value] of Object.entries(message)) {
+        if (!Object.hasOwn(empty, key))
+          throw new TypeError(`it has no field ${quote(key)}.${didYouMean(key, Object.keys(empty))}`);
+        if (value !== undefined && Array.isArray(empty[key]) && !Array.isArray(value))
+          throw new TypeError(`${key} must be an array`);
+      }
+      return encode(message);
+    },
+  });
+  return {
+    ...contract,
+    '~methods': contract['~methods'].map((method) => ({ ...method, input: checked(method.input) })),
+  };
+}

@@ -1,0 +1,55 @@
+import { noop } from '#core';
+import type { Setup } from '../host/setup.js';
+import { readSource } from '../host/source.js';
+import { Starter } from '../host/starter.js';
+import { StateFile } from '../host/state.js';
+import type { Instance } from '../process/instance.js';
+import { configure, offerServices, runHook, STAGES, takeThrough } from '../process/lifecycle.js';
+import type { CheckedSettings, Values } from '../process/settings.js';
+import { StartLimit } from '../process/start-limit.js';
+
+export interface HookRun {
+  readonly setup: Setup;
+  readonly settings: Values | undefined;
+  readonly hookTimeoutMs: number;
+  readonly signal: AbortSignal;
+}
+
+/** Starts the plugin at `path` for one hook, and resolves when it has gone again. */
+export async function runAlone(
+  path: string,
+  hook: 'install' | 'uninstall',
+  { setup, settings, hookTimeoutMs, signal }: HookRun,
+): Promise<{ name: string; version: string | undefined }> {
+  const plan = await readSource({ path }, setup);
+  const { name = plan.fallbackName } = plan.options;
+  // These have no hooks, and what they stand for need not be there yet.
+  if (plan.protocol !== 'grpc') return { name, version: plan.about.version };
+  const instance = await new Starter(setup, { carriesEvents: false }).start(plan, signal);
+  const { info } = instance;
+  const state = setup.stateDir && info.described ? [new StateFile(setup.stateDir, info.name, noop).service] : [];
+  using limit = new StartLimit({ startTimeoutMs: hookTimeoutMs, signal }, STAGES.services, 'hookTimeoutMs');
+  await takeThrough(instance, limit, [
+    [STAGES.services, (stop) => offerServices(instance, state, stop)],
+    [
+      STAGES.settings,
+      async (stop) => {
+        const checked = settingsOf(instance, settings);
+        if (checked) await configure(instance, checked, { signal: stop });
+      },
+    ],
+    [STAGES.hook(hook), (stop) => runHook(instance, hook, { signal: stop })],
+  ]);
+  await instance.close();
+  return { name: info.name, version: plan.about.version ?? info.version };
+}
+
+/** A plugin is often installed before anybody has filled in the settings that it needs in order to start. */
+function settingsOf({ info }: Instance, values: Values | undefined): CheckedSettings | undefined {
+  try {
+    return info.settings.check({ values: values ?? {} });
+  } catch (error) {
+    if (values) throw error;
+    return undefined;
+  }
+}

@@ -104,7 +104,12 @@ export function cancelled({ method, signal }: Pick<Call, 'method' | 'signal'>, p
   return new PluginError('CANCELLED', `${callLabel(method, peer)} was cancelled.`, options);
 }
 
-function timedOut({ method }: Call, peer: Peer): PluginError {
+/** The two sides' timers are a little apart, so one side can hear of a deadline from the other first. */
+export function isDue(deadline: number | undefined): boolean {
+  return deadline !== undefined && deadline - Date.now() < 25;
+}
+
+export function timedOut({ method }: Call, peer: Peer): PluginError {
   const message = `${callLabel(method, peer)} did not end in time. Raise timeoutMs if it needs longer.`;
   return new PluginError('DEADLINE_EXCEEDED', message, { plugin: peer.plugin });
 }

@@ -2,10 +2,20 @@ import { isPromiseLike, KeepAlive, noop } from '../async.js';
 import { type Method, streamsInput, streamsOutput } from '../contract/contract.js';
 import { fromFailure, mayBeLostConnection } from '../errors/failure.js';
 import { PluginError } from '../errors/plugin-error.js';
+import { Status } from '../errors/status.js';
 import { messageOf } from '../text.js';
 import type { CallHead, Exchange, Receiver, Stream, Transport } from '../transport/transport.js';
 import type { Failure } from '../wire/messages.gen.js';
-import { type Call, type Invoke, interruption, type Peer, peerLabel, watchInterruption } from './call.js';
+import {
+  type Call,
+  type Invoke,
+  interruption,
+  isDue,
+  type Peer,
+  peerLabel,
+  timedOut,
+  watchInterruption,
+} from './call.js';
 import { Inbox } from './inbox.js';
 import { type Direction, decodeMessage, encodeMessage } from './messages.js';
 import { metadataEntries, STEP_HEADER } from './metadata.js';
@@ -141,6 +151,9 @@ class OutgoingCall implements Receiver {
     const failure = this.#failure;
     if (failure) {
       const { peer, investigate } = this.caller.options;
+      // Both sides have a timer for the deadline, and the error must not depend on whose is first.
+      if (failure.status === Status.DEADLINE_EXCEEDED && isDue(this.call.deadline))
+        this.fail(timedOut(this.call, peer));
       const fail = (): void => this.fail(fromFailure(failure, this.#lead(), peer.plugin));
       if (investigate && mayBeLostConnection(failure)) void investigate().then(fail);
       else fail();

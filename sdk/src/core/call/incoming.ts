@@ -1,9 +1,7 @@
 import { PluginError } from '../errors/plugin-error.js';
 import type { Header } from '../wire/messages.gen.js';
+import { isDue } from './call.js';
 import { isApplicationKey, STEP_HEADER } from './metadata.js';
-
-/** The caller's timer runs a little ahead of ours, so its cancellation can be the first we hear of a deadline. */
-const DEADLINE_SLACK_MS = 25;
 
 /** The serving side's view of one call's lifetime. The transport makes it, and cancels it. */
 export class IncomingCall {
@@ -37,9 +35,8 @@ export class IncomingCall {
 
   /** The caller has stopped waiting. */
   cancel(): void {
-    const late = this.deadline !== undefined && this.deadline - Date.now() < DEADLINE_SLACK_MS;
     this.abort(
-      late
+      isDue(this.deadline)
         ? new PluginError('DEADLINE_EXCEEDED', 'the deadline has passed')
         : new PluginError('CANCELLED', 'the caller has cancelled the call'),
     );

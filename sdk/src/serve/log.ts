@@ -33,9 +33,9 @@ function replacer(): (this: unknown, key: string, value: unknown) => unknown {
 }
 
 /** Every level is written, and the host decides what to keep. */
-export function createLog(): Log {
+export function createLog(write: (line: string) => unknown = (line) => process.stderr.write(line)): Log {
   const at = (level: keyof Log) => (first: unknown, second?: unknown) => {
-    process.stderr.write(formatLine(level, first, second));
+    write(formatLine(level, first, second));
   };
   return { trace: at('trace'), debug: at('debug'), info: at('info'), warn: at('warn'), error: at('error') };
 }

@@ -1,0 +1,69 @@
+import type { Log } from '../core/call/context.js';
+import type { Dispatcher } from '../core/call/dispatcher.js';
+import { IncomingCall } from '../core/call/incoming.js';
+import { type Implementation, implement } from '../core/contract/implement.js';
+import { readPayload, type Topic } from '../core/contract/topic.js';
+import { PluginError } from '../core/errors/plugin-error.js';
+import { Chain, Events, State } from '../core/wire/messages.gen.js';
+import { NO_BYTES } from '../core/wire/protobuf.js';
+import { fromValue, NO_VALUE, toValue } from '../core/wire/value.js';
+import { createLog } from '../serve/log.js';
+
+// The host's own services, in memory.
+
+export interface LogRecord {
+  readonly level: keyof Log;
+  readonly message: string;
+  /** As JSON carries them to a host. */
+  readonly fields: Record<string, unknown>;
+}
+
+export interface PublishedEvent {
+  readonly topic: string;
+  readonly payload: unknown;
+}
+
+export function capturingLog(records: LogRecord[]): Log {
+  return createLog((line) => {
+    const { '@level': level, '@message': message, '@timestamp': _time, ...fields } = JSON.parse(line);
+    records.push({ level, message, fields });
+  });
+}
+
+export function fakeState(state: Map<string, unknown>): Implementation {
+  return implement(State, {
+    get: ({ key }) => ({ value: state.has(key) ? toValue(state.get(key)) : undefined }),
+    keys: () => ({ keys: [...state.keys()].sort() }),
+    set({ key, value }) {
+      if (value?.json) state.set(key, fromValue(value));
+      else state.delete(key);
+      return {};
+    },
+  });
+}
+
+export function fakeEvents(topics: readonly Topic[], captured: PublishedEvent[]): Implementation {
+  return implement(Events, {
+    async publish({ events }) {
+      for (const { topic, payload = NO_VALUE } of events) {
+        captured.push({
+          topic,
+          payload: await readPayload(topics.find(({ name }) => name === topic) as Topic, payload),
+        });
+      }
+      return {};
+    },
+  });
+}
+
+/** `next` has what stands in for the rest of the line. */
+export function fakeChain(next: Dispatcher): Implementation {
+  return implement(Chain, {
+    async next({ path, body }, { metadata, deadline }) {
+      const route = next.routes.get(path);
+      if (!route) throw new PluginError('UNIMPLEMENTED', `the option next has nothing for ${path}`);
+      const headers = Object.entries(metadata).map(([key, value]) => ({ key, value }));
+      return { body: (await next.run(route, new IncomingCall(headers, deadline), body)) ?? NO_BYTES };
+    },
+  });
+}

@@ -14,7 +14,7 @@ import { fetchDescriptors, tooSlow } from './reflect/descriptors.js';
 import { messageTypes } from './reflect/messages.js';
 
 const TIMEOUT_MS = 10_000;
-const DEFINERS = { unary, serverStream, clientStream, bidiStream };
+export const DEFINERS = { unary, serverStream, clientStream, bidiStream };
 
 /**
  * Contracts for the application's services, by what the plugin's gRPC reflection says of them. Undefined if it has

@@ -34,6 +34,8 @@ export interface Host extends EventEmitter<HostEvents>, AsyncDisposable {
   /** Changes the settings named, in every process or in none. `undefined` brings back a default. */
   configure(name: string, changes: Readonly<Record<string, unknown>>): Promise<void>;
 
+  /** The plugins of each pipeline in the options, in order. */
+  readonly pipelines: Readonly<Record<string, readonly string[]>>;
   /** A driver: each call goes to one of the plugins that provide the contract. */
   pick<C extends Contract>(contract: C, options?: PickOptions<C>): Client<C>;
   /** A hook: each call goes to all of them, and gives the result or the error of each. */

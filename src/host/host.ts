@@ -176,6 +176,11 @@ class PluginHost extends EventEmitter<HostEvents> implements Host {
     await this.#registry.find(name).configure(settings);
   }
 
+  get pipelines(): Host['pipelines'] {
+    const named = [...this.#setup.pipelines].map(([name, steps]) => [name, steps.map(({ plugin }) => plugin)]);
+    return Object.fromEntries(named);
+  }
+
   pick: Host['pick'] = (contract, options = {}) => pick(this.#stage, contract, options) as never;
   all: Host['all'] = (contract, options = {}) => all(this.#stage, contract, options) as never;
   chain: Host['chain'] = (contract, options = {}) => chain(this.#stage, contract, options) as never;

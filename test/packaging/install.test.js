@@ -10,7 +10,7 @@ import { run } from '../support/processes.js';
 async function succeed(cwd, command, ...args) {
   // What npm tells its own scripts would point a nested npm at this checkout.
   const env = Object.fromEntries(
-    Object.entries(process.env).filter(([name]) => !/^npm_(package|lifecycle|config_local)/.test(name)),
+    Object.entries(process.env).filter(([name]) => !/^npm_(package|lifecycle|config_local)|^NODE_TEST/.test(name)),
   );
   const { exitCode, stdout, stderr } = await run(command, args, { cwd, env }).done;
   expect(exitCode, stderr).toBe(0);
@@ -25,6 +25,23 @@ function project(sdk) {
   return folder({ 'package.json': '{}', ...files });
 }
 
+/** Follows what `outrigger new` says to do next, with the command that is installed in `dir`. */
+async function makeAndTry(dir) {
+  const outrigger = join(dir, 'node_modules/.bin/outrigger');
+  const made = join(folder(), 'My First Plugin');
+  const { steps } = JSON.parse(await succeed(dir, outrigger, 'new', made, '--json'));
+  const outputs = [];
+  for (const [command, ...args] of steps.map((step) => step.split(' '))) {
+    outputs.push(await succeed(made, command === 'outrigger' ? outrigger : command, ...args));
+  }
+  expect(outputs.slice(1)).toEqual([
+    expect.stringMatching(/pass 1/),
+    expect.stringMatching(/^(pass .*\n){8}$/),
+    'Hello, World!\n',
+  ]);
+  for (const lang of ['python', 'go']) await succeed(dir, outrigger, 'new', join(folder(), lang), '--lang', lang);
+}
+
 test('the two tarballs install, run, and can be required', async () => {
   const dir = project('@outrigger/sdk');
   await succeed(ROOT, 'npm', 'pack', '--workspaces', '--include-workspace-root', '--pack-destination', dir);
@@ -33,6 +50,8 @@ test('the two tarballs install, run, and can be required', async () => {
   expect(await succeed(dir, 'node', 'host.mjs')).toBe('Hello, World!\n');
   const required = `new (require('@outrigger/sdk').PluginError)('CLOSED', '') instanceof require('@outrigger/host').PluginError`;
   expect(await succeed(dir, 'node', '-p', `String(${required})`)).toBe('true\n');
+  expect(await succeed(dir, 'npx', '--no', 'outrigger', 'call', 'Greeter', 'execute', 'World')).toBe('Hello, World!\n');
+  await makeAndTry(dir);
   for (const name of ['host', 'sdk']) {
     expect(existsSync(join(dir, 'node_modules/@outrigger', name, 'proto/outrigger/v1/plugin.proto'))).toBe(true);
   }

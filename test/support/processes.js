@@ -1,6 +1,8 @@
 import { execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
+import { join } from 'node:path';
 import { onTestFinished } from 'vitest';
+import { ROOT } from './files.js';
 import { until } from './waiting.js';
 
 function processTable() {
@@ -47,4 +49,11 @@ export function run(command, args = [], options = {}) {
 
 export function runNode(args, options) {
   return run(process.execPath, args, options);
+}
+
+export const CLI = join(ROOT, 'dist/cli/main.js');
+
+/** Starts the `outrigger` command, with the logs that it has for a user. */
+export function outrigger(args, options) {
+  return runNode([CLI, ...args], { env: { ...process.env, OUTRIGGER_LOG: undefined }, ...options });
 }

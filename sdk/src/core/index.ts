@@ -13,7 +13,7 @@ export * from './contract/contract.js';
 export * from './contract/execute.js';
 export * from './contract/implement.js';
 export * from './contract/json-schema.js';
-export { clientMethods, loadProto } from './contract/load.js';
+export { clientMethods, loadProto, serviceNames } from './contract/load.js';
 export * from './contract/schema.js';
 export * from './contract/topic.js';
 export * from './contract/types.js';

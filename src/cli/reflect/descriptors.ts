@@ -2,8 +2,7 @@ import { createRequire } from 'node:module';
 import protobuf from 'protobufjs';
 import descriptor, { type IFileDescriptorProto } from 'protobufjs/ext/descriptor/index.js';
 import { messageOf } from '#core';
-import type { Client, Contract } from '../../index.js';
-import { loadContract, PluginError } from '../../index.js';
+import { type Client, type Contract, loadContract, PluginError } from '../../index.js';
 
 export type Dispense = <C extends Contract>(contract: C) => Client<C>;
 

@@ -81,5 +81,7 @@ export function isContract(value: unknown): value is Contract {
   return Array.isArray((value as Contract | undefined)?.['~methods']);
 }
 
-export const streamsInput = ({ kind }: MethodInfo): boolean => kind === 'clientStream' || kind === 'bidiStream';
-export const streamsOutput = ({ kind }: MethodInfo): boolean => kind === 'serverStream' || kind === 'bidiStream';
+export const streamsInput = ({ kind }: Pick<MethodInfo, 'kind'>): boolean =>
+  kind === 'clientStream' || kind === 'bidiStream';
+export const streamsOutput = ({ kind }: Pick<MethodInfo, 'kind'>): boolean =>
+  kind === 'serverStream' || kind === 'bidiStream';

@@ -26,11 +26,10 @@ export function loadContract<Shape = UnknownShape>(
 ): Contract<Shape> {
   const source = file instanceof URL ? fileURLToPath(file) : file;
   const root = typeof source === 'string' ? loadProto(source, includeDirs) : loadDescriptorSet(source);
-  const services = servicesIn(root);
-  const service = services.find(({ fullName }) => fullName === `.${serviceName}`);
+  const service = servicesIn(root).find(({ fullName }) => fullName === `.${serviceName}`);
   if (!service) {
     const where = typeof source === 'string' ? quote(source) : 'The descriptor set';
-    const known = services.map(({ fullName }) => fullName.slice(1)).join(', ') || 'none';
+    const known = serviceNames(root).join(', ') || 'none';
     throw new PluginError('NOT_FOUND', `${where} has no service ${quote(serviceName)}. Its services: ${known}.`);
   }
   const specs: Record<string, MethodSpec> = {};
@@ -76,6 +75,10 @@ export function loadProto(path: string, includeDirs: readonly string[]): Root {
 function foldersAbove(path: string): string[] {
   const folder = dirname(path);
   return folder === path ? [] : [folder, ...foldersAbove(folder)];
+}
+
+export function serviceNames(root: Root): string[] {
+  return servicesIn(root).map(({ fullName }) => fullName.slice(1));
 }
 
 function servicesIn(node: ReflectionObject): Service[] {

@@ -14,6 +14,7 @@ import {
 } from '../wire/messages.gen.js';
 import { NO_VALUE } from '../wire/value.js';
 import { implementationsOf, needsOf, type PluginDefinition } from './definition.js';
+import { inspectorOf } from './inspection.js';
 import { Publisher } from './publisher.js';
 import { Settings } from './settings.js';
 import { stateThrough } from './state.js';
@@ -58,6 +59,7 @@ export class PluginRuntime {
         install: hook('install'),
         uninstall: hook('uninstall'),
       }),
+      inspectorOf(provided),
       implement(Subscriber, { deliver: (event, ctx) => this.#deliver(event, ctx).then(() => ({})) }),
       ...(provided.some(({ contract }) => contract.name === Execute.name) ? [] : [this.#noExecute()]),
     ];

@@ -1,0 +1,67 @@
+import { createInterface } from 'node:readline';
+import { buffer } from 'node:stream/consumers';
+import { streamsInput, streamsOutput, unlessAborted } from '#core';
+import { type CallOptions, Execute } from '../index.js';
+import type { Listed } from './catalogue.js';
+import { interruption } from './interruption.js';
+import { out, UsageError } from './terminal.js';
+import { parseJson } from './values.js';
+
+/** `-` is stdin: all of it, or a line for each item of a stream. */
+export async function inputFor(method: Listed, given: string | undefined): Promise<unknown> {
+  if (given !== '-') return parseInput(method, given);
+  if (streamsInput(method)) return itemsOnStdin(method);
+  const bytes = await unlessAborted(buffer(process.stdin), interruption);
+  let text: string;
+  try {
+    text = new TextDecoder('utf-8', { fatal: true }).decode(bytes);
+  } catch {
+    throw new UsageError('The input on stdin is not UTF-8.');
+  }
+  // As with $(…) in a shell, the newline that `echo` adds is not part of it.
+  return parseInput(method, text.replace(/\r?\n$/, ''));
+}
+
+export function parseInput(method: Listed, text: string | undefined): unknown {
+  if (method.contract === Execute) return text ?? '';
+  if (!streamsInput(method)) return parseItem(method, text);
+  const items = parseJson(text ?? '[]');
+  if (Array.isArray(items)) return items.map((item) => method.fromJson(item));
+  throw new UsageError(`${method.name} takes a stream. Give a JSON array, or - for lines of JSON on stdin.`);
+}
+
+function parseItem(method: Listed, text: string | undefined): unknown {
+  if (text === undefined)
+    return method.schemas.input?.type === 'object' && !takesNothing(method) ? {} : method.fromJson(undefined);
+  // Where only text will do, it needs no quotes.
+  if (method.schemas.input?.type === 'string' && !text.startsWith('"')) return text;
+  return method.fromJson(parseJson(text));
+}
+
+function takesNothing({ schemas }: Listed): boolean {
+  return '$undefined' in Object(schemas.input?.properties);
+}
+
+async function* itemsOnStdin(method: Listed): AsyncIterable<unknown> {
+  for await (const line of createInterface({ input: process.stdin, crlfDelay: Number.POSITIVE_INFINITY })) {
+    if (line.trim() !== '') yield parseItem(method, line.replace(/^\ufeff/, ''));
+  }
+}
+
+/** Calls the method on a client of its contract, and prints the result, or each item on a line as it comes. */
+export async function callAndPrint(
+  client: unknown,
+  method: Listed,
+  input: unknown,
+  { json, ...options }: CallOptions & { json: boolean | undefined },
+): Promise<void> {
+  const call = (client as Record<string, (input: unknown, options: CallOptions) => unknown>)[method.name];
+  const outcome = call?.(input, options);
+  if (streamsOutput(method)) {
+    for await (const item of outcome as AsyncIterable<unknown>) await out.result(JSON.stringify(method.toJson(item)));
+    return;
+  }
+  const result = await outcome;
+  if (method.contract === Execute && !json) await out.result(result as string);
+  else await out.result(JSON.stringify(method.toJson(result), undefined, !json && out.stream.isTTY ? 2 : undefined));
+}

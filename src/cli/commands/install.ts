@@ -1,0 +1,71 @@
+import { type InstallOptions, install as installPlugin, uninstall as uninstallPlugin } from '../../index.js';
+import { DEFAULT_DIR, type HostFlags, sharedOptions } from '../target.js';
+import { err, out } from '../terminal.js';
+
+type Progress = Parameters<NonNullable<InstallOptions['onProgress']>>[0];
+
+const PHASES = { download: 'Downloading', verify: 'Verifying', unpack: 'Unpacking', hook: 'Running its install hook' };
+const REDRAW_MS = 100;
+
+export async function install(
+  source: string,
+  flags: HostFlags & { sha256?: string; maxBytes?: number },
+): Promise<void> {
+  const { dir = DEFAULT_DIR, set: settings, sha256, maxBytes, json } = flags;
+  using meter = new Meter(json);
+  const installed = await installPlugin(source, {
+    ...sharedOptions(flags),
+    dir,
+    settings,
+    sha256,
+    maxBytes,
+    onProgress: meter.show,
+  });
+  meter.endLine();
+  if (json) out.json(installed);
+  else out.line(`Installed ${[installed.name, installed.version ?? []].flat().join(' ')} at ${installed.path}`);
+}
+
+export async function uninstall(name: string, flags: HostFlags & { force?: boolean }): Promise<void> {
+  const { dir = DEFAULT_DIR, set: settings, force, json } = flags;
+  await uninstallPlugin(name, { ...sharedOptions(flags), dir, settings, force });
+  if (json) out.json({ name });
+  else out.line(`Uninstalled ${name}`);
+}
+
+/** A line for each phase on stderr. On a terminal it counts the bytes as they come. */
+class Meter implements Disposable {
+  #phase: Progress['phase'] | undefined;
+  #counting: string | undefined;
+  #drawnAt = 0;
+
+  constructor(private readonly json: boolean | undefined) {}
+
+  readonly show = ({ phase, bytes, totalBytes }: Progress): void => {
+    const isNew = phase !== this.#phase;
+    this.#phase = phase;
+    if (isNew) this.endLine();
+    if (this.json || !err.stream.isTTY || bytes === undefined) {
+      if (isNew && this.json) err.json({ phase, totalBytes });
+      else if (isNew) err.line(PHASES[phase]);
+      return;
+    }
+    this.#counting = `\r${PHASES[phase]} ${size(bytes)}${totalBytes ? ` of ${size(totalBytes)}` : ''}\x1b[K`;
+    if (!isNew && performance.now() - this.#drawnAt < REDRAW_MS) return;
+    this.#drawnAt = performance.now();
+    err.stream.write(this.#counting);
+  };
+
+  endLine(): void {
+    if (this.#counting) err.stream.write(`${this.#counting}\n`);
+    this.#counting = undefined;
+  }
+
+  [Symbol.dispose](): void {
+    this.endLine();
+  }
+}
+
+function size(bytes: number): string {
+  return bytes < 1e6 ? `${Math.ceil(bytes / 1e3)} kB` : `${(bytes / 1e6).toFixed(1)} MB`;
+}

@@ -1,0 +1,64 @@
+import { cp, mkdir, readdir, readFile, stat, writeFile } from 'node:fs/promises';
+import { basename, dirname, join, resolve } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { quote } from '#core';
+import { PluginError } from '../../index.js';
+import { indent, out } from '../terminal.js';
+
+export const LANGUAGES = ['ts', 'python', 'go'] as const;
+type Language = (typeof LANGUAGES)[number];
+
+const ROOT = fileURLToPath(new URL('../../..', import.meta.url));
+/** What the templates call themselves. */
+const PLACEHOLDER = 'my-plugin';
+
+/** What each language needs of this package, since it is not to be had from a registry. */
+const VENDORING: Record<Language, (folder: string) => Promise<void>> = {
+  async ts(folder) {
+    const { create } = await import('tar');
+    await mkdir(join(folder, 'vendor'));
+    const file = join(folder, 'vendor', 'outrigger-sdk.tgz');
+    await create({ file, gzip: true, portable: true, cwd: join(ROOT, 'sdk'), prefix: 'package' }, [
+      'package.json',
+      'dist',
+    ]);
+  },
+  async python(folder) {
+    await copyProto(folder);
+    for (const name of ['generate.py', 'security.py']) {
+      await cp(join(ROOT, 'examples', 'python-plugin', name), join(folder, name));
+    }
+  },
+  go: copyProto,
+};
+
+export async function create(given: string, { lang, json }: { lang: Language; json?: boolean }): Promise<void> {
+  const folder = resolve(given);
+  // One that npm, Go and a host all accept.
+  const name =
+    basename(folder)
+      .toLowerCase()
+      .match(/[a-z\d]+/g)
+      ?.join('-')
+      .slice(0, 64) ?? PLACEHOLDER;
+  await mkdir(folder, { recursive: true });
+  if ((await readdir(folder)).some((entry) => entry !== '.git')) {
+    throw new PluginError('INVALID_ARGUMENT', `${quote(given)} is not empty. Name a new folder.`);
+  }
+  const template = join(ROOT, 'templates', lang);
+  for (const file of await readdir(template, { recursive: true })) {
+    if ((await stat(join(template, file))).isDirectory()) continue;
+    const content = await readFile(join(template, file), 'utf8');
+    await mkdir(dirname(join(folder, file)), { recursive: true });
+    // npm leaves a .gitignore out of a package.
+    await writeFile(join(folder, file === 'gitignore' ? '.gitignore' : file), content.replaceAll(PLACEHOLDER, name));
+  }
+  await VENDORING[lang](folder);
+  const steps = /```sh\n(.*?)\n```/s.exec(await readFile(join(folder, 'README.md'), 'utf8'))?.[1] ?? '';
+  if (json) out.json({ name, folder, steps: steps.split('\n') });
+  else out.line(`Made the plugin ${name} in ${given}. In that folder:\n\n${indent(steps)}`);
+}
+
+function copyProto(folder: string): Promise<void> {
+  return cp(join(ROOT, 'proto'), join(folder, 'proto'), { recursive: true });
+}

@@ -1,0 +1,33 @@
+import { isError, messageOf } from '#core';
+import { PluginError } from '../index.js';
+import { err, indent, UsageError } from './terminal.js';
+import { valueToJson } from './values.js';
+
+/** What the library's messages call an option, and the flag that sets it here. */
+const FLAGS: [RegExp, string][] = [
+  [/Set handshake\.cookieKey and cookieValue to the plugin's/, "Give the plugin's with --cookie KEY=VALUE"],
+  [/Raise timeoutMs/, 'Raise --timeout'],
+  [/Raise maxBytes/, 'Raise --max-bytes'],
+  [/handshake\.protocolVersion/, '--protocol-version'],
+  [/the stateDir option of createHost\(\)/, '--state-dir'],
+  [/as the sha256 option/, 'with --sha256'],
+  [/use force/, 'use --force'],
+];
+
+/** With `stack`, an error that a handler has thrown comes with the place where it did. */
+export function reportFailure(error: unknown, { json, stack }: { json: boolean | undefined; stack?: boolean }): void {
+  const message = FLAGS.reduce((text, [option, flag]) => text.replace(option, flag), messageOf(error));
+  const known = error instanceof PluginError ? error : undefined;
+  const code = error instanceof UsageError ? 'USAGE' : (known?.code ?? 'FAILED');
+  if (json) {
+    err.json({
+      error: { code, message, plugin: known?.plugin, details: known?.details && valueToJson(known.details) },
+    });
+    return;
+  }
+  err.line(['red', known ? `${code}: ` : 'error: '], message);
+  const frames =
+    stack && code === 'HANDLER_FAILED' && isError(known?.cause) ? known.cause.stack?.match(/^\s+at .*/gm) : undefined;
+  const own = frames?.filter((frame) => !/node:|node_modules|sdk[/\\]dist/.test(frame)).map((frame) => frame.trim());
+  if (own?.length) err.line(['dim', indent(own.join('\n'), '    ')]);
+}

@@ -1,0 +1,58 @@
+import { InvalidArgumentError, Option } from 'commander';
+import { messageOf } from '#core';
+import { DEFAULT_DIR } from './target.js';
+import { parseSetting } from './values.js';
+
+const UNITS: Record<string, number> = { ms: 1, s: 1000, m: 60_000 };
+
+export function wholeNumber(text: string): number {
+  if (/^\d{1,15}$/.test(text)) return Number(text);
+  throw new InvalidArgumentError('It must be a whole number.');
+}
+
+/** A bare number is refused, since some would mean seconds and others milliseconds. */
+function duration(text: string): number {
+  const [, amount, unit = ''] = /^(\d+(?:\.\d+)?)(ms|s|m)$/.exec(text) ?? [];
+  if (Number(amount) > 0) return Math.ceil(Number(amount) * (UNITS[unit] as number));
+  throw new InvalidArgumentError('It must be a time with its unit, such as 500ms, 5s or 2m.');
+}
+
+function pair(text: string): [string, string] {
+  const [, key, value] = /^([^=]+)=(.+)$/s.exec(text) ?? [];
+  if (key && value) return [key, value];
+  throw new InvalidArgumentError('It must be written KEY=VALUE.');
+}
+
+function setting(text: string, earlier: object | undefined): object {
+  try {
+    return { ...earlier, ...parseSetting(text) };
+  } catch (error) {
+    throw new InvalidArgumentError(messageOf(error));
+  }
+}
+
+/** The flags that more than one command has. */
+export const FLAGS = {
+  json: () => new Option('--json', 'print JSON, for scripts'),
+  dir: () => new Option('--dir <folder>', `the plugin directory (default: ${DEFAULT_DIR})`),
+  config: () => new Option('--config <file>', "a host's configuration file"),
+  set: () =>
+    new Option('--set <key=value>', 'a setting of the plugin, as JSON or text; may be repeated').argParser(setting),
+  cookie: () =>
+    new Option('--cookie <KEY=VALUE>', 'the magic cookie of the handshake').argParser((text) => {
+      const [cookieKey, cookieValue] = pair(text);
+      return { cookieKey, cookieValue };
+    }),
+  protocolVersion: () =>
+    new Option('--protocol-version <n,...>', "the application's protocol versions").argParser((text) =>
+      text.split(',').map(wholeNumber),
+    ),
+  sandbox: () => new Option('--sandbox', 'run plugins in the sandbox'),
+  stateDir: () => new Option('--state-dir <folder>', "where the plugins' state is kept"),
+  proto: () => new Option('--proto <file>', 'the services of a plugin that has no reflection'),
+  timeout: () => new Option('--timeout <time>', 'a limit on the call, such as 500ms or 5s').argParser(duration),
+  metadata: () =>
+    new Option('--metadata <key=value>', 'sent beside the call; may be repeated').argParser(
+      (text, earlier: object | undefined) => ({ ...earlier, ...Object.fromEntries([pair(text)]) }),
+    ),
+};

@@ -1,0 +1,22 @@
+import { onAbort } from '#core';
+
+const controller = new AbortController();
+
+/** Aborts at Ctrl-C, at SIGTERM, or when nobody reads stdout any more. */
+export const interruption: AbortSignal = controller.signal;
+
+export const CLOSED_PIPE = Symbol('closed pipe');
+
+export function watchForInterruption(): void {
+  // After a second one there is no waiting. The plugins are killed as after any other end of their host.
+  const onSignal = (): void => (interruption.aborted ? process.exit(1) : controller.abort());
+  process.on('SIGINT', onSignal).on('SIGTERM', onSignal);
+  process.stdout.on('error', (error: NodeJS.ErrnoException) =>
+    controller.abort(error.code === 'EPIPE' ? CLOSED_PIPE : error),
+  );
+  process.stderr.on('error', () => {});
+}
+
+export function untilInterrupted(): Promise<void> {
+  return new Promise((resolve) => (interruption.aborted ? resolve() : void onAbort(interruption, resolve)));
+}

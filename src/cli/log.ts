@@ -1,0 +1,54 @@
+import pino, { type Logger } from 'pino';
+import { isPlainObject } from '#core';
+import { err, UsageError } from './terminal.js';
+
+const LEVELS = ['trace', 'debug', 'info', 'warn', 'error', 'silent'];
+const STYLES = { warn: 'yellow', error: 'red', fatal: 'red' } as const;
+
+export interface LogStyle {
+  readonly json: boolean | undefined;
+  /** Unless `OUTRIGGER_LOG` says otherwise. */
+  readonly level: 'info' | 'warn' | 'silent';
+  /** False for a command that prints the host's problems itself, or has no use for those of other plugins. */
+  readonly problems: boolean;
+  readonly isMuted?: () => boolean;
+}
+
+/** Writes to stderr, as lines for a person or as JSON. */
+export function commandLogger({ json, level: usual, problems, isMuted }: LogStyle): Logger {
+  const level = process.env.OUTRIGGER_LOG?.trim().toLowerCase() || usual;
+  if (!LEVELS.includes(level)) throw new UsageError(`OUTRIGGER_LOG must be one of ${LEVELS.join(', ')}.`);
+  const write = (line: string): void => {
+    if (isMuted?.()) return;
+    const record = JSON.parse(line);
+    // Every line of a plugin's has `stream`.
+    if (!problems && record.stream === undefined && ('path' in record || 'exitCode' in record)) return;
+    if (json) err.json(record);
+    else writeReadably(record);
+  };
+  return pino({ level, base: null, formatters: { level: (label) => ({ level: label }) } }, { write });
+}
+
+function writeReadably({
+  time,
+  level,
+  plugin,
+  msg = '',
+  stream,
+  err: error,
+  ...fields
+}: Record<string, unknown>): void {
+  const { path: _path, code: _code, exitCode: _exitCode, signal: _signal, ...others } = fields;
+  // The host's own message says these already.
+  const shown = Object.entries(stream === undefined ? others : fields).map(
+    ([key, value]) => ` ${key}=${JSON.stringify(value)}`,
+  );
+  const trace = isPlainObject(error) ? (error.stack ?? error.message) : error;
+  err.line(
+    ['dim', `${new Date(time as number).toTimeString().slice(0, 8)} `],
+    [STYLES[level as keyof typeof STYLES] ?? 'dim', String(level).toUpperCase().padEnd(6)],
+    ['bold', plugin === undefined ? '' : `${plugin}: `],
+    String(msg).replaceAll('\n', '\n    '),
+    ['dim', shown.join('') + (trace === undefined ? '' : `\n${trace}`).replaceAll('\n', '\n    ')],
+  );
+}

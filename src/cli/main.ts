@@ -1,0 +1,37 @@
+#!/usr/bin/env node
+import { CommanderError } from 'commander';
+import { reportFailure } from './failure.js';
+import { CLOSED_PIPE, interruption, watchForInterruption } from './interruption.js';
+import { createProgram } from './program.js';
+import { UsageError } from './terminal.js';
+
+async function main(): Promise<0 | 1 | 2> {
+  let failed = false;
+  let json = false;
+  const program = createProgram((outcome) => {
+    failed = outcome === false;
+  });
+  program.hook('preAction', (_program, command) => {
+    ({ json } = command.opts());
+  });
+  try {
+    await program.parseAsync();
+    return failed ? 1 : 0;
+  } catch (error) {
+    if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : 2;
+    // Whoever has stopped reading has all that they wanted, and whoever has interrupted knows why it ends.
+    if (interruption.aborted) return interruption.reason === CLOSED_PIPE ? 0 : 1;
+    reportFailure(error, { json });
+    return error instanceof UsageError ? 2 : 1;
+  }
+}
+
+const isWriteError = (reason: unknown): boolean => Object(reason).syscall !== undefined;
+
+watchForInterruption();
+const exitCode = await main();
+const flushed = [process.stdout, process.stderr].map((stream) => new Promise((done) => stream.write('', done)));
+await Promise.all(flushed);
+if (isWriteError(interruption.reason)) reportFailure(interruption.reason, { json: false });
+// Stdin may still be open, and so may whatever an imported contract has started.
+process.exit(isWriteError(interruption.reason) ? 1 : exitCode);

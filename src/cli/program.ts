@@ -1,0 +1,160 @@
+import { readFileSync } from 'node:fs';
+import { Command, Option } from 'commander';
+import { printable } from '#core';
+import { call } from './commands/call.js';
+import { check } from './commands/check.js';
+import { dev } from './commands/dev.js';
+import { proto, types } from './commands/generate.js';
+import { inspect } from './commands/inspect.js';
+import { install, uninstall } from './commands/install.js';
+import { list } from './commands/list.js';
+import { create, LANGUAGES } from './commands/new.js';
+import { run } from './commands/run.js';
+import { FLAGS, wholeNumber } from './flags.js';
+
+const HANDSHAKE = ['cookie', 'protocolVersion'] as const;
+const HOSTING = ['dir', 'config', 'stateDir', 'sandbox', ...HANDSHAKE] as const;
+const PLUGIN = 'its name in the plugin directory, or its path';
+
+interface Spec {
+  /** The name and the arguments. */
+  usage: string;
+  summary: string;
+  flags: readonly (keyof typeof FLAGS | Option)[];
+  examples: readonly string[];
+  /** False means that it has failed, and has said why. */
+  action(...args: never[]): Promise<unknown>;
+}
+
+const COMMANDS: Spec[] = [
+  {
+    usage: 'new <folder>',
+    summary: 'make a plugin with a test',
+    flags: [new Option('--lang <language>', 'its language').choices(LANGUAGES).default('ts')],
+    examples: ['new plugins/hello', 'new plugins/hello --lang go'],
+    action: create,
+  },
+  {
+    usage: 'dev <plugin>',
+    summary: 'run a plugin from its source, reload it on save, and call it at a prompt',
+    flags: [
+      'dir',
+      'stateDir',
+      'set',
+      ...HANDSHAKE,
+      new Option('--inspect [port]', 'open the inspector for a debugger').argParser(wholeNumber).preset('9229'),
+    ],
+    examples: ['dev .', 'dev ./greeter.ts --inspect'],
+    action: dev,
+  },
+  {
+    usage: 'list',
+    summary: 'start the plugins, and show which load and why the others do not',
+    flags: HOSTING,
+    examples: ['list', 'list --config host.yaml --json'],
+    action: list,
+  },
+  {
+    usage: 'inspect <plugin>',
+    summary: 'show its metadata, methods, settings and capabilities',
+    flags: [...HOSTING, 'set', 'proto'],
+    examples: ['inspect Greeter', 'inspect ./kv-go-grpc --cookie BASIC_PLUGIN=hello'],
+    action: inspect,
+  },
+  {
+    usage: 'call <plugin> <method> [input]',
+    summary: 'call a method. The input is text for execute, and otherwise JSON; - is stdin',
+    flags: [...HOSTING, 'set', 'proto', 'timeout', 'metadata'],
+    examples: [
+      'call Greeter execute World',
+      `call ./kv example.Kv.get '{"key":"a"}' --timeout 5s`,
+      'call Greeter execute - < name.txt',
+    ],
+    action: call,
+  },
+  {
+    usage: 'check <plugin>',
+    summary: 'try a plugin in any language against the protocol',
+    flags: ['dir', 'set', ...HANDSHAKE],
+    examples: ['check .', 'check ./kv-go-grpc --cookie BASIC_PLUGIN=hello'],
+    action: check,
+  },
+  {
+    usage: 'run <config> [input]',
+    summary: 'run a host from a configuration file, or send one input through its pipeline',
+    flags: [
+      new Option('--pipeline <name>', 'if the file has several'),
+      new Option('--method <name>', 'if the first step has several'),
+      'timeout',
+      'metadata',
+      'sandbox',
+      ...HANDSHAKE,
+    ],
+    examples: ['run host.yaml', "run host.yaml 'some text'"],
+    action: run,
+  },
+  {
+    usage: 'install <source>',
+    summary: 'install or upgrade a plugin from a file, a folder, a tarball or a URL',
+    flags: [
+      ...HOSTING,
+      'set',
+      new Option('--sha256 <hash>', 'of the source; a URL needs it'),
+      new Option('--max-bytes <n>', 'the limit on its size (default: 1 GiB)').argParser(wholeNumber),
+    ],
+    examples: ['install ./greeter.tgz', 'install https://example.com/greeter.tgz --sha256 9f86d0…'],
+    action: install,
+  },
+  {
+    usage: 'uninstall <name>',
+    summary: 'run its uninstall hook and remove it',
+    flags: [...HOSTING, 'set', new Option('--force', 'remove it without running it')],
+    examples: ['uninstall Greeter'],
+    action: uninstall,
+  },
+  {
+    usage: 'types <file>',
+    summary: 'make TypeScript types from a .proto file',
+    flags: [
+      new Option('-o, --out <file>', 'in place of stdout'),
+      new Option('-I, --include <folder>', 'where imports are; may be repeated').argParser(
+        (dir, earlier: string[] = []) => [...earlier, dir],
+      ),
+    ],
+    examples: ['types kv.proto --out kv-types.ts'],
+    action: types,
+  },
+  {
+    usage: 'proto <module>',
+    summary: "make .proto files and JSON Schemas from a module's zod contracts",
+    flags: [new Option('-o, --out <folder>', 'where they go (default: ./proto)')],
+    examples: ['proto contracts.ts --out proto'],
+    action: proto,
+  },
+];
+
+const examplesOf = (examples: readonly string[]): string =>
+  `\nExamples:\n${examples.map((each) => `  outrigger ${each}`).join('\n')}`;
+
+/** It throws where commander would exit. `onOutcome` gets what the command's action has resolved with. */
+export function createProgram(onOutcome: (outcome: unknown) => void): Command {
+  const { version } = JSON.parse(readFileSync(new URL('../../package.json', import.meta.url), 'utf8'));
+  const program = new Command('outrigger')
+    .description('Write, try and run plugins that are processes of their own.')
+    .version(version)
+    .exitOverride()
+    .showHelpAfterError('Add --help to see how it is used.')
+    .configureOutput({ outputError: (text, write) => write(printable(text)) })
+    .addHelpText(
+      'after',
+      `${examplesOf(['new plugins/hello', 'list', 'call Greeter execute World'])}\n\nIt exits with 0, with 1 if it has failed, and with 2 if it was given wrongly.`,
+    );
+  for (const { usage, summary, flags, examples, action } of COMMANDS) {
+    const command = program.command(usage).description(summary);
+    const plugin = usage.includes('<plugin>') ? `\n<plugin> is ${PLUGIN}.\n` : '';
+    for (const flag of [...flags, 'json' as const]) command.addOption(typeof flag === 'string' ? FLAGS[flag]() : flag);
+    command.addHelpText('after', plugin + examplesOf(examples));
+    command.action(async (...args) => onOutcome(await action(...(args as never[]))));
+  }
+  return program;
+}

@@ -1,0 +1,46 @@
+import { isPlainObject, streamsInput, streamsOutput } from '#core';
+import type { Listed } from './catalogue.js';
+
+const MAX_DEPTH = 6;
+const TAGS: Record<string, string> = {
+  $date: 'Date',
+  $bigint: 'bigint',
+  $bytes: 'bytes',
+  $undefined: 'void',
+  $number: 'NaN',
+};
+
+/** A method in the manner of TypeScript, such as `get({ key: string }) → stream of string`. */
+export function signatureOf(method: Listed): string {
+  const side = (schema: unknown, streams: boolean): string => `${streams ? 'stream of ' : ''}${typeOf(schema)}`;
+  const { input, output } = method.schemas;
+  const text = `${method.name}(${side(input, streamsInput(method))}) → ${side(output, streamsOutput(method))}`;
+  return method.idempotent ? `${text}, idempotent` : text;
+}
+
+/** The gist of a JSON Schema, which may be anything that a plugin has sent. */
+export function typeOf(schema: unknown, depth = 0): string {
+  if (!isPlainObject(schema)) return 'unknown';
+  if (depth > MAX_DEPTH) return '…';
+  const inner = (each: unknown): string => typeOf(each, depth + 1);
+  const { type, properties, items, additionalProperties, required, $ref } = schema;
+  const choices = schema.anyOf ?? schema.oneOf;
+  if (typeof $ref === 'string') return $ref.split('/').at(-1) === '#' ? '(itself)' : ($ref.split('/').at(-1) as string);
+  if ('const' in schema) return JSON.stringify(schema.const);
+  if (Array.isArray(schema.enum)) return schema.enum.map((value) => JSON.stringify(value)).join(' | ');
+  if (Array.isArray(choices)) return choices.map(inner).join(' | ');
+  if (type === 'array') return `Array<${inner(items)}>`;
+  if (type !== 'object')
+    return schema.contentEncoding === 'base64'
+      ? 'base64'
+      : [type ?? 'unknown']
+          .flat()
+          .map((each) => (typeof each === 'string' ? each : 'unknown'))
+          .join(' | ');
+  if (!isPlainObject(properties)) return `Record<string, ${inner(additionalProperties)}>`;
+  const tag = Object.keys(TAGS).find((key) => key in properties);
+  if (tag) return TAGS[tag] as string;
+  const isOptional = (key: string): boolean => !(Array.isArray(required) && required.includes(key));
+  const fields = Object.entries(properties).map(([key, each]) => `${key}${isOptional(key) ? '?' : ''}: ${inner(each)}`);
+  return fields.length > 0 ? `{ ${fields.join(', ')} }` : '{}';
+}

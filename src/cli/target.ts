@@ -1,0 +1,128 @@
+import { existsSync } from 'node:fs';
+import { resolve } from 'node:path';
+import { hasCode } from '#core';
+import { createHost, type Handshake, type Host, type HostOptions, PluginError, type Runner } from '../index.js';
+import { interruption } from './interruption.js';
+import { commandLogger, type LogStyle } from './log.js';
+import { TYPESCRIPT, throughTsx } from './typescript.js';
+
+export const DEFAULT_DIR = './plugins';
+
+/** The flags that say where plugins are, and how to start them. */
+export interface HostFlags {
+  json?: boolean;
+  dir?: string;
+  config?: string;
+  cookie?: Pick<Handshake, 'cookieKey' | 'cookieValue'>;
+  protocolVersion?: number[];
+  sandbox?: boolean;
+  stateDir?: string;
+  /** Settings. */
+  set?: Record<string, unknown>;
+}
+
+/** A host with the plugin that the command is about. */
+export interface Target {
+  readonly host: Host;
+  readonly name: string;
+}
+
+type SharedKey = 'config' | 'sandbox' | 'stateDir' | 'logger' | 'handshake' | 'signal';
+
+export function sharedOptions(flags: HostFlags, log: Partial<LogStyle> = {}): Pick<HostOptions, SharedKey> {
+  const { json, config, cookie, protocolVersion, sandbox, stateDir } = flags;
+  const logger = commandLogger({ json, level: 'warn', problems: false, ...log });
+  return { config, sandbox, stateDir, logger, handshake: { ...cookie, protocolVersion }, signal: interruption };
+}
+
+/** A configuration file names its own directories. */
+export function dirsOf({ dir, config }: HostFlags): string[] {
+  return dir === undefined && config !== undefined ? [] : [dir ?? DEFAULT_DIR];
+}
+
+/** A word with no slash is a name first, and a path only if no plugin has that name. */
+function isPath(plugin: string): boolean {
+  return /[/\\]|^\.\.?$/.test(plugin);
+}
+
+/** Starts no other plugin than it has to: those that this one needs, and for a moment those whose names are unknown. */
+export async function openTarget(
+  plugin: string,
+  flags: HostFlags,
+  { lazy = false } = {},
+): Promise<Target & AsyncDisposable> {
+  let isLooking = true;
+  const base: HostOptions = {
+    ...sharedOptions(flags, { isMuted: () => isLooking }),
+    lazy: true,
+    watch: false,
+    restart: false,
+  };
+  const byName = !isPath(plugin);
+  const plugins = byName && flags.set ? { [plugin]: { settings: flags.set } } : undefined;
+  const dirs = byName || flags.dir !== undefined ? dirsOf(flags) : [];
+  const host = await createHost({ ...base, dirs, plugins });
+  isLooking = false;
+  try {
+    const name = byName && isLoaded(host, plugin) ? plugin : await loadByPath(host, plugin, flags, lazy);
+    return { host, name, [Symbol.asyncDispose]: () => host.close() };
+  } catch (error) {
+    await host.close();
+    throw error;
+  }
+}
+
+/** The file or folder of a plugin, for a command that starts it by itself. */
+export async function pathOf(plugin: string, flags: HostFlags): Promise<string> {
+  if (isPath(plugin)) return resolve(plugin);
+  await using host = await createHost({
+    ...sharedOptions(flags, { level: 'silent' }),
+    dirs: dirsOf(flags),
+    lazy: true,
+    watch: false,
+  });
+  const path = host.list().find(({ name }) => name === plugin)?.path ?? problemOf(host, plugin)?.path;
+  if (path !== undefined && existsSync(path)) return path;
+  if (existsSync(plugin)) return resolve(plugin);
+  throw notFound(host, plugin);
+}
+
+function isLoaded(host: Host, plugin: string): boolean {
+  return host.list().some(({ name }) => name === plugin);
+}
+
+async function loadByPath(host: Host, plugin: string, flags: HostFlags, lazy: boolean): Promise<string> {
+  if (!isPath(plugin) && !existsSync(plugin)) throw problemOf(host, plugin)?.error ?? notFound(host, plugin);
+  const runner: Runner = (spec, spawn) => spawn(throughTsx(spec));
+  const { name } = await host.load({
+    path: plugin,
+    settings: flags.set,
+    lazy,
+    ...(TYPESCRIPT.test(plugin) && { runner }),
+  });
+  // It may have been loaded from a directory already, and so without them.
+  if (flags.set) await host.configure(name, flags.set);
+  return name;
+}
+
+/** A plugin that cannot start has only the name of its file. */
+function problemOf({ problems }: Host, plugin: string): Host['problems'][number] | undefined {
+  const isNamed = (name: string | undefined): boolean => name?.toLowerCase() === plugin.toLowerCase();
+  const fileName = (path: string): string | undefined => /([^/\\]+?)(\.\w{1,4})?$/.exec(path)?.[1];
+  return problems.find(({ path, error }) => existsSync(path) && (isNamed(error.plugin) || isNamed(fileName(path))));
+}
+
+function notFound(host: Host, plugin: string): unknown {
+  try {
+    host.get(plugin);
+    return new PluginError('INVALID_ARGUMENT', 'That plugin has no file or folder.');
+  } catch (error) {
+    if (!hasCode(error, 'NOT_FOUND')) return error;
+    const others = host.problems.filter((problem) => problem.error.plugin !== plugin);
+    const found = (error as Error).message.replace(/ See host\.problems.*/, '');
+    return new PluginError(
+      'NOT_FOUND',
+      [found, ...others.map((problem) => problem.error.message.split('\n')[0])].join('\n'),
+    );
+  }
+}

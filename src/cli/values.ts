@@ -1,0 +1,63 @@
+import { fromValue, isPlainObject, messageOf, toValue } from '#core';
+import { UsageError } from './terminal.js';
+
+// Values as JSON on the command line. They have the tags of value.proto, but for bytes: {"$bytes": "<base64>"}.
+
+export function parseJson(text: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch (error) {
+    throw new UsageError(`The input is not JSON: ${messageOf(error)}`);
+  }
+}
+
+export function valueFromJson(json: unknown): unknown {
+  const blobs: Buffer[] = [];
+  const toIndex = (content: unknown): object => {
+    if (typeof content !== 'string' || !/^[\w+/-]*={0,2}$/.test(content)) throw new Error('$bytes must be base64');
+    return { $bytes: blobs.push(Buffer.from(content, 'base64')) - 1, buffer: true };
+  };
+  try {
+    return fromValue({ json: JSON.stringify(mapBytes(json, toIndex)) ?? '', blobs });
+  } catch (error) {
+    throw new UsageError(`The input is not valid: ${messageOf(error)}.`);
+  }
+}
+
+export function valueToJson(value: unknown): unknown {
+  const { json, blobs } = toValue(value);
+  return mapBytes(JSON.parse(json || 'null'), (index) => ({
+    $bytes: Buffer.from(blobs[index as number] as Buffer).toString('base64'),
+  }));
+}
+
+/** Replaces each `$bytes` tag. The keys of what is inside `$object` are no tags. */
+function mapBytes(json: unknown, change: (content: unknown) => object): unknown {
+  if (Array.isArray(json)) return json.map((item) => mapBytes(item, change));
+  if (!isPlainObject(json)) return json;
+  if ('$bytes' in json) return change(json.$bytes);
+  const members = (object: object): object =>
+    Object.fromEntries(Object.entries(object).map(([key, each]) => [key, mapBytes(each, change)]));
+  return isPlainObject(json.$object) ? { $object: members(json.$object) } : members(json);
+}
+
+/** As protobuf's own JSON has them: bytes in base64, and 64-bit integers as digits. */
+export function messageToJson(value: unknown): unknown {
+  if (value instanceof Uint8Array) return Buffer.from(value).toString('base64');
+  if (typeof value === 'bigint' || (typeof value === 'number' && !Number.isFinite(value))) return String(value);
+  if (Array.isArray(value)) return value.map(messageToJson);
+  return isPlainObject(value)
+    ? Object.fromEntries(Object.entries(value).map(([key, each]) => [key, messageToJson(each)]))
+    : value;
+}
+
+/** `key=value`. The value is JSON if it can be, and otherwise text. */
+export function parseSetting(text: string): Record<string, unknown> {
+  const [, key, value = ''] = /^([^=]+)=(.*)$/s.exec(text) ?? [];
+  if (key === undefined) throw new UsageError('A setting is written key=value.');
+  try {
+    return { [key]: JSON.parse(value) };
+  } catch {
+    return { [key]: value };
+  }
+}

@@ -1,0 +1,2 @@
+name: my-plugin
+command: [./bin/my-plugin]

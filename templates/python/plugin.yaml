@@ -1,0 +1,2 @@
+name: my-plugin
+command: [.venv/bin/python, main.py]

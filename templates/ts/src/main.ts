@@ -1,0 +1,4 @@
+import { serve } from '@outrigger/sdk';
+import { plugin } from './plugin.js';
+
+await serve(plugin);

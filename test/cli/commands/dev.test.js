@@ -1,0 +1,58 @@
+import { once } from 'node:events';
+import { createServer } from 'node:net';
+import { join } from 'node:path';
+import { expect, test } from 'vitest';
+import { folder, pluginSource, put } from '../../support/files.js';
+import { childrenOf, outrigger, untilGone } from '../../support/processes.js';
+import { until } from '../../support/waiting.js';
+
+const source = (word) =>
+  pluginSource(`const S = z.object({ mark: z.string().default('.') });
+await serve({ name: 'p', settings: S, execute(input: string, ctx) {
+  ctx.log.info('called');
+  if (input === 'throw') throw new Error('as asked');
+  return '${word} ' + input + ctx.settings(S).mark;
+} });`);
+
+const project = (text) =>
+  folder({ 'package.json': '{"type":"module"}', 'plugin.yaml': 'command: [node, dist/main.js]', 'src/main.ts': text });
+
+test('dev waits for a broken plugin, runs its TypeScript, reloads it on save, and takes calls', async () => {
+  const dir = project('syntax error');
+  const dev = outrigger(['dev', '.'], { cwd: dir });
+  const ask = (line, answer, channel) => dev.child.stdin.write(`${line}\n`) && dev.printed(answer, channel);
+  const save = (text, answer) => put(join(dir, 'src/main.ts'), text) && dev.printed(answer, 'stderr');
+  await dev.printed(/main.ts.*Waiting for a change/s, 'stderr');
+  await save(source('one'), /p is running/);
+  await ask('execute a b', /one a b\.\n/);
+  await dev.printed(/INFO {2}p: called/, 'stderr');
+  await ask('execute throw', /HANDLER_FAILED.*as asked\n.*main\.ts:\d+/, 'stderr');
+  await ask('.set mark=!\n.help', /execute\(string\) → string/);
+  await save('syntax error again', /old version serves on/);
+  await ask('execute c', /one c!/);
+  await save(source('two'), /Reloaded p/);
+  await ask('execute d', /two d!/);
+  const children = childrenOf(dev.pid);
+  dev.child.stdin.end();
+  expect((await dev.done).exitCode).toBe(0);
+  await untilGone(children);
+});
+
+test('the inspector is on the same port after a reload', async () => {
+  const server = createServer().listen(0, '127.0.0.1');
+  await once(server, 'listening');
+  const { port } = server.address();
+  server.close();
+  const dev = outrigger(['dev', project(source('one')), '--inspect', String(port)]);
+  const session = () =>
+    fetch(`http://127.0.0.1:${port}/json/list`, { headers: { connection: 'close' } }).then(
+      async (response) => (await response.json())[0].id,
+      () => undefined,
+    );
+  await dev.printed(/p is running/, 'stderr');
+  const first = await until(session);
+  dev.child.stdin.write('.reload\n');
+  await until(async () => ![first, undefined].includes(await session()));
+  dev.child.kill('SIGINT');
+  expect((await dev.done).exitCode).toBe(0);
+});

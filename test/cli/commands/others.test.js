@@ -1,0 +1,189 @@
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { checksum } from '@outrigger/host';
+import { describe, expect, test } from 'vitest';
+import { served } from '../../install/support.js';
+import { answering, fixture, folder, pluginSource, put } from '../../support/files.js';
+import { outrigger } from '../../support/processes.js';
+
+const done = (args, cwd) => outrigger(args, { cwd }).done;
+const json = async (args, cwd) => JSON.parse((await done([...args, '--json'], cwd)).stdout);
+
+describe('usage', () => {
+  test('the help of each command has an example of it', async () => {
+    const { stdout } = await done(['--help']);
+    const names = [...stdout.matchAll(/^ {2}(\w+) \[options\]/gm)].map(([, name]) => name);
+    expect(names).toEqual([
+      'new',
+      'dev',
+      'list',
+      'inspect',
+      'call',
+      'check',
+      'run',
+      'install',
+      'uninstall',
+      'types',
+      'proto',
+    ]);
+    for (const name of ['new', 'run']) {
+      expect(await done([name, '--help'])).toMatchObject({
+        exitCode: 0,
+        stdout: expect.stringContaining(`Examples:\n  outrigger ${name} `),
+      });
+    }
+  });
+
+  test.each([
+    [[], 'Usage:'],
+    [['lst'], 'Did you mean list?'],
+    [['list', '--dirs', 'x'], 'Did you mean --dir?'],
+    [['new', 'x', '--lang', 'rust'], 'ts, python, go'],
+  ])('%j exits with 2', async (args, text) => {
+    expect(await done(args)).toMatchObject({ exitCode: 2, stdout: '', stderr: expect.stringContaining(text) });
+  });
+});
+
+test('list shows what has loaded, what has not and why, and what was passed over', async () => {
+  const cwd = folder({
+    'plugins/a.mjs': answering('Alpha'),
+    'plugins/b.mjs': 'throw new Error("no \\u001b[31mgood")',
+    'plugins/c.ts': '',
+    'plugins/d/index.js': '',
+    'plugins/e.py': '',
+    'plugins/README.md': '',
+  });
+  const { exitCode, stdout, stderr } = await done(['list'], cwd);
+  expect([exitCode, stderr]).toEqual([1, '']);
+  expect(stdout).toMatch(/^NAME +VERSION +STATE +PROVIDES +PATH\nAlpha +running +execute +plugins\/a.mjs\n/);
+  expect(stdout).toMatch(
+    /plugins\/b.mjs: HANDSHAKE_FAILED.*no \\u001b\[31mgood.*c.ts: passed over.*d: passed over.*e.py: passed over\n.*chmod/s,
+  );
+  expect(stdout).not.toContain('\x1b');
+  expect(await json(['list'], cwd)).toMatchObject({
+    plugins: [{ name: 'Alpha' }],
+    problems: [{ code: 'HANDSHAKE_FAILED' }],
+    passedOver: { length: 3 },
+  });
+  expect(await done(['list', '--dir', folder()])).toMatchObject({ exitCode: 0, stdout: 'No plugin is loaded.\n' });
+});
+
+test('inspect shows metadata, methods, settings and capabilities, even of a plugin that lacks a setting', async () => {
+  const dir = folder({
+    'plugin.yaml': 'command: [node, index.mjs]\nversion: 1.10\nauthor: Acme\ncapabilities: { commands: [git] }',
+    'index.mjs':
+      pluginSource(`const Kv = sdk.defineContract('a.Kv', { scan: sdk.serverStream(z.object({ from: z.date().optional() }), z.array(z.string())) });
+const settings = z.object({ key: z.string().meta({ secret: true }), size: z.int().min(1).default(5).describe('How many.') });
+await serve({ name: 'kv', settings, provides: [sdk.implement(Kv, { scan: () => [] })] });`),
+  });
+  const { exitCode, stdout } = await done(['inspect', dir, '--set', 'key=hunter2']);
+  expect(exitCode).toBe(0);
+  for (const line of [
+    'kv 1.10',
+    '  author: Acme',
+    '  scan({ from?: Date }) → stream of Array<string>',
+    '  key: string = "[secret]" (required, secret)',
+    '  size: integer = 5 (at least 1)  How many.',
+    '  commands: ["git"]',
+  ]) {
+    expect(stdout.split('\n')).toContain(line);
+  }
+  expect(await json(['inspect', dir, '--set', 'key=k'])).toMatchObject({
+    name: 'kv',
+    methods: [{ contract: 'a.Kv', name: 'scan', kind: 'serverStream', output: { type: 'array' } }],
+  });
+  expect(await done(['inspect', dir])).toMatchObject({
+    exitCode: 1,
+    stdout: expect.stringContaining('key: string (required, secret)'),
+    stderr: expect.stringContaining('key is missing'),
+  });
+});
+
+test('check exits with 0 unless a check fails, and prints the remedy', async () => {
+  const dir = folder({
+    'good/plugin.yaml': 'name: good\ncommand: [node, index.mjs]\nneeds: [absent]\nenv: { WORD: a }',
+    'good/index.mjs': pluginSource(`await serve({ name: process.env.WORD, settings: z.object({ a: z.int() }) });`),
+    'noisy.mjs': answering('noisy', 'input', 'console.log("hello");'),
+    'tr/plugin.yaml': 'protocol: command\ncommand: cat',
+  });
+  expect(await json(['check', join(dir, 'good'), '--set', 'a=1'])).toMatchObject({
+    passed: true,
+    results: Array(8).fill({ outcome: 'pass' }),
+  });
+  expect(await done(['check', 'noisy', '--dir', dir])).toMatchObject({
+    exitCode: 1,
+    stdout: expect.stringMatching(/^fail +handshake .*\n +Remedy: Print nothing/m),
+  });
+  expect((await done(['check', join(dir, 'tr')])).stderr).toContain('another protocol');
+});
+
+describe('run', () => {
+  const application = () =>
+    folder({
+      'host.yaml': 'dirs: [p]\nwatch: true\npipelines:\n  main: [a, shout, a]',
+      'p/a.mjs': answering('a', 'input + "a"'),
+      'p/shout/plugin.yaml': 'protocol: command\ncommand: tr a-z A-Z',
+    });
+
+  test('sends one input through the pipeline', async () => {
+    expect(await done(['run', 'host.yaml', 'x'], application())).toMatchObject({ exitCode: 0, stdout: 'XAa\n' });
+    expect(await done(['run', 'host.yaml', 'x', '--pipeline', 'other'], application())).toMatchObject({
+      exitCode: 2,
+      stderr: expect.stringContaining('The file has: main'),
+    });
+  });
+
+  test('keeps a host going until it is interrupted', async () => {
+    const cwd = application();
+    const command = outrigger(['run', 'host.yaml', '--json'], { cwd });
+    await command.printed(/shout/);
+    put(join(cwd, 'p/a.mjs'), answering('a'));
+    await command.printed(/reloaded/);
+    command.child.kill('SIGTERM');
+    const { exitCode, stdout } = await command.done;
+    const events = stdout
+      .trim()
+      .split('\n')
+      .map((line) => JSON.parse(line).event);
+    expect([exitCode, events]).toEqual([0, ['loaded', 'loaded', 'reloaded', 'unloaded', 'unloaded']]);
+  });
+});
+
+test('install shows its progress on stderr, and uninstall removes the plugin', async () => {
+  const [cwd, source] = [folder(), put(join(folder(), 'p.mjs'), answering('p'))];
+  const url = `http://${await served((_request, response) => response.end(readFileSync(source)))}/p.mjs`;
+  expect(await done(['install', url], cwd)).toMatchObject({
+    exitCode: 1,
+    stderr: expect.stringContaining('with --sha256'),
+  });
+  expect(await done(['install', url, '--sha256', await checksum(source)], cwd)).toMatchObject({
+    exitCode: 0,
+    stdout: `Installed p at ${cwd}/plugins/p.mjs\n`,
+    stderr: 'Downloading\nVerifying\nRunning its install hook\n',
+  });
+  expect((await done(['call', 'p', 'execute', 'a'], cwd)).stdout).toBe('a\n');
+  expect(await done(['uninstall', 'p'], cwd)).toMatchObject({ exitCode: 0, stdout: 'Uninstalled p\n' });
+  expect(existsSync(join(cwd, 'plugins/p.mjs'))).toBe(false);
+});
+
+test('proto and types make files of each other', async () => {
+  const cwd = folder({
+    'kv.mts': pluginSource(
+      `export const Kv = sdk.defineContract('a.Kv', { get: sdk.unary(z.string() as z.ZodString, z.int()) });`,
+    ),
+  });
+  expect((await json(['proto', 'kv.mts'], cwd)).files).toContain('proto/a/Kv.get.input.json');
+  expect((await done(['types', 'proto/a/Kv.proto'], cwd)).stdout).toContain('KvShape');
+  await done(['types', fixture('shapes.proto'), '-o', 'out/shapes.ts'], cwd);
+  expect(readFileSync(join(cwd, 'out/shapes.ts'), 'utf8')).toContain('export');
+  expect(await done(['proto', put(join(cwd, 'none.mjs'), '')], cwd)).toMatchObject({
+    exitCode: 1,
+    stderr: expect.stringContaining('exports no contract'),
+  });
+});
+
+test('new leaves a folder that has something in it as it is', async () => {
+  const dir = folder({ mine: '' });
+  expect(await done(['new', dir])).toMatchObject({ exitCode: 1, stderr: expect.stringContaining('is not empty') });
+  expect(readdirSync(dir)).toEqual(['mine']);
+});

@@ -57,8 +57,8 @@ test('a new plugin in Go passes its test and every check', { timeout: BUILD_TIME
 test('a plain go-plugin is inspected and called by reflection', { timeout: BUILD_TIMEOUT_MS }, async () => {
   const { command } = await goPlugin();
   const flags = ['--cookie', `${HANDSHAKE.cookieKey}=${HANDSHAKE.cookieValue}`];
-  expect((await outrigger(['inspect', command, ...flags]).done).stdout).toContain('greet({ ');
-  expect((await outrigger(['call', command, 'greet', '{"text":"Go"}', ...flags]).done).stdout).toContain('Go');
+  expect((await outrigger(['inspect', command, ...flags]).done).stdout).toContain('sum(stream of { value?: integer })');
+  expect((await outrigger(['call', command, 'echo', '{"text":"Go"}', ...flags]).done).stdout).toContain('Go');
 });
 
 test('on a terminal there is colour, and a result cannot act on it', async () => {

@@ -8,6 +8,8 @@ import { readHead } from './small-file.js';
 
 const MAX_BYTES = 2 ** 20;
 const MAX_ALIASES = 100;
+/** A template's variable that came out empty must not turn a guard off. */
+const NEVER_BLANK = ['sha256', 'requireChecksum', 'sandbox', 'grants', 'enabled'];
 
 /** Where in its file the value at a path stands, as `file:line`, and if it is a single one, how it was typed. */
 export type Origin = (path: readonly PropertyKey[]) => { place: string; text: string | undefined } | undefined;
@@ -107,7 +109,7 @@ function takeAsMeant(document: Document, issue: z.core.$ZodIssue): void {
   const node = document.getIn(issue.path, true);
   if (!isScalar(node)) return;
   if (node.value === null) {
-    if (isMap(parent)) parent.delete(issue.path.at(-1));
+    if (isMap(parent) && !NEVER_BLANK.includes(issue.path.at(-1) as string)) parent.delete(issue.path.at(-1));
   } else if (wantsText(issue, node.source ?? '')) {
     node.value = node.source;
   }

@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto';
-import { open, rename, rm } from 'node:fs/promises';
+import { open, readdir, rename, rm, stat } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
 import { noop } from '#core';
 import { errorCode } from './small-file.js';
@@ -9,8 +9,7 @@ import { errorCode } from './small-file.js';
  * `mode` is that of a new file, which the umask narrows.
  */
 export async function writeDurably(path: string, content: string | Buffer, mode = 0o666): Promise<void> {
-  // The name is cut so that the suffix fits wherever the name itself does.
-  const temporary = join(dirname(path), `.${basename(path).slice(0, 64)}.${randomBytes(8).toString('hex')}.tmp`);
+  const temporary = join(dirname(path), `${draftPrefix(path)}${randomBytes(8).toString('hex')}.tmp`);
   const file = await open(temporary, 'wx', mode);
   try {
     try {
@@ -25,6 +24,21 @@ export async function writeDurably(path: string, content: string | Buffer, mode 
     throw error;
   }
   await flush(dirname(path));
+}
+
+/** Removes what writers of `path` that were killed have left, if it is at least `minAgeMs` old. */
+export async function removeDrafts(path: string, minAgeMs = 0): Promise<void> {
+  const names = (await readdir(dirname(path))).filter(
+    (name) => name.startsWith(draftPrefix(path)) && name.endsWith('.tmp'),
+  );
+  for (const draft of names.map((name) => join(dirname(path), name))) {
+    if (minAgeMs === 0 || Date.now() - (await stat(draft)).mtimeMs > minAgeMs) await rm(draft, { force: true });
+  }
+}
+
+/** The name is cut so that the suffix fits wherever the name itself does. */
+function draftPrefix(path: string): string {
+  return `.${basename(path).slice(0, 64)}.`;
 }
 
 /** Puts a file's content, or a folder's list of names, on the disk. */

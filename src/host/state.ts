@@ -3,8 +3,8 @@ import { mkdir } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import pLimit from 'p-limit';
 import { z } from 'zod';
-import { checkKey, type Implementation, implement, messageOf, PluginError, quote, sizeOf, wire } from '#core';
-import { writeDurably } from '../config/durable-file.js';
+import { checkKey, type Implementation, implement, messageOf, noop, PluginError, quote, sizeOf, wire } from '#core';
+import { removeDrafts, writeDurably } from '../config/durable-file.js';
 import { errorCode, readHead } from '../config/small-file.js';
 
 const FORMAT_VERSION = 1;
@@ -39,6 +39,8 @@ export class StateFile {
     // The hash keeps apart the names that differ only in case, or in what a file's name cannot have.
     const hash = createHash('sha256').update(plugin).digest('hex').slice(0, 16);
     this.path = join(dir, `${plugin.replace(/^\.|[^\w.-]/g, '_').slice(0, 64)}-${hash}.json`);
+    // A younger one may be an installer's, at work in another process.
+    this.#inTurn(() => removeDrafts(this.path, 60_000)).catch(noop);
   }
 
   readonly service: Implementation = implement(wire.State, {

@@ -1,6 +1,7 @@
-import { readdir, rm } from 'node:fs/promises';
+import { rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { noop } from '#core';
+import { removeDrafts } from '../config/durable-file.js';
 import { LOCK_FILE, type Locked, lockText, readLock, writeLock } from './lock-file.js';
 import { inTurn } from './turn.js';
 import { collect, listVersions, STORE } from './versions.js';
@@ -47,9 +48,7 @@ async function settle(dir: string): Promise<Contents> {
   const foreign = written.filter(({ name }) => !versions.some(({ receipt }) => receipt?.locked.name === name));
   const lock = [...foreign, ...[...current.values()].map(({ locked }) => locked)];
   if (lockText(lock) !== lockText(written)) await writeLock(dir, lock);
-  for (const name of await readdir(dir)) {
-    if (name.startsWith(`.${LOCK_FILE}.`) && name.endsWith('.tmp')) await rm(join(dir, name));
-  }
+  await removeDrafts(join(dir, LOCK_FILE));
   await collect(dir, versions);
   return { lock, current };
 }

@@ -1,4 +1,4 @@
-import { readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
+import { readdirSync, readFileSync, statSync, utimesSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
@@ -122,4 +122,12 @@ await outrigger.createHost({ stateDir: ${JSON.stringify(stateDir)}, builtins: [{
     const [n] = await (await stateOf(stateDir)).state.get('n');
     expect([confirmed, confirmed + 1]).toContain(n);
   }
+});
+
+test('a draft that a killed host has left is removed once it is old', async () => {
+  const [old, young] = ['old', 'young'].map((age) => `.p-148de9c5a7a44d19.json.${age}.tmp`);
+  const dir = folder({ [old]: '', [young]: '' });
+  utimesSync(join(dir, old), 0, 0);
+  await (await stateOf(dir)).state.keys();
+  expect(readdirSync(dir)).toEqual([young]);
 });

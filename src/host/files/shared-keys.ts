@@ -23,7 +23,9 @@ export function commandSchema(folder: string) {
   return z.preprocess(splitLine, z.tuple([systemText.min(1)], systemText));
 }
 
-export const formatVersion = z.literal(1, 'must be 1. A later one needs a later release of the host').optional();
+export const formatVersion = z
+  .literal(1, 'must be the number 1. A later one needs a later release of the host')
+  .optional();
 
 /** The options that a plugin may set for itself. */
 export const runningShape = {

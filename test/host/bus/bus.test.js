@@ -150,7 +150,7 @@ test('a handler that publishes to itself for ever leaves the event loop running'
 });
 
 test('a queue keeps the newest events that fit, and gives up each of the others once', () => {
-  const big = Buffer.alloc(2 ** 20 - 4);
+  const big = Buffer.alloc(2 ** 20 - 128);
   fc.assert(
     fc.property(
       fc.integer({ min: 1, max: 30 }),

@@ -97,6 +97,8 @@ test('a wrong setting, a name that nothing has, and a name that is taken are pro
 test.each([
   [':1: there is no key "dir". Did you mean "dirs"?', 'dir: [p]'],
   [':3: there is no key "plugins.a.setings". Did you mean "settings"?', 'plugins:\n  a:\n    setings: {}'],
+  [':4: plugins.a.sha256 must be a string', 'plugins:\n  a:\n    path: a\n    sha256:'],
+  [':1: sandbox must be true, false or an object', 'sandbox:'],
   [':2: plugins.a.enabled must be true or false', 'plugins:\n  a: { enabled: no }'],
   [':2: plugins.a may have only one of path, command and url', 'plugins:\n  a: { path: a, command: b }'],
   [':3: there is no key "pipelines.main.0.setting"', 'pipelines:\n  main:\n    - { plugin: a, setting: 1 }'],

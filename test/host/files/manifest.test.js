@@ -55,7 +55,7 @@ test.each([
   [':2: hostVersion must be a range', 'command: [a]\nhostVersion: newest'],
   [':3: needs.b must be a range', 'command: [a]\nneeds:\n  b: newest'],
   [':2: there is no key "colour". There are: $schema, manifestVersion, name, command,', 'command: [a]\ncolour: red'],
-  [':2: manifestVersion must be 1. A later one needs a later release', 'command: [a]\nmanifestVersion: 2'],
+  [':2: manifestVersion must be the number 1. A later one needs a later release', 'command: [a]\nmanifestVersion: 2'],
   [':2: protocol must be "grpc" or "command" or "jsonrpc" or "http"', 'command: [a]\nprotocol: soap'],
   [':2: url is for a service that runs by itself', 'command: [a]\nurl: http://127.0.0.1:1'],
   [':3: licence is another spelling', 'command: [a]\nlicense: MIT\nlicence: MIT'],

@@ -62,7 +62,9 @@ export function defineContract<Methods extends Record<string, MethodDefinition>>
     if (!/^[a-z]\w*$/.test(key)) refuse(`The method name ${quote(where)} must be lowerCamelCase.`);
     if (key === 'then') refuse(`${where} would make its client look like a promise. Choose another name.`);
     if (!isSchema(method?.input) || !isSchema(method.output)) {
-      refuse(`${where} needs unary, serverStream, clientStream or bidiStream, with an input and an output schema.`);
+      refuse(
+        `${where} needs unary, serverStream, clientStream or bidiStream, with an input and an output schema. A table of fields goes inside z.object().`,
+      );
     }
     specs[key] = {
       ...method,

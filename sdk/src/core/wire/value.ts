@@ -38,9 +38,9 @@ export function fromValue({ json, blobs }: Value): unknown {
 
 export const NO_VALUE: Value = { json: '', blobs: [] };
 
-/** About the bytes that it takes on the wire. */
+/** About the memory that it takes. Even an empty blob is an object. */
 export function sizeOf({ json, blobs }: Value): number {
-  return blobs.reduce((sum, blob) => sum + blob.length + 4, Buffer.byteLength(json));
+  return blobs.reduce((sum, blob) => sum + blob.length + 128, Buffer.byteLength(json));
 }
 
 export const encodeValue = (value: unknown): Buffer => Value.encode(toValue(value));

@@ -37,7 +37,7 @@ const PATHS = {
 /** Declares the same tests for each way that a call can take. `path.lab` is the client, once the tests run. */
 export function onEveryPath(declare, options = {}) {
   describe.each(Object.keys(PATHS))('%s', (name) => {
-    const path = { inProcess: PATHS[name] === builtin };
+    const path = { isLocalSocket: ![builtin, balanced].includes(PATHS[name]) };
     beforeAll(async () => {
       path.plugin = await PATHS[name](options);
       path.lab = path.plugin.dispense(Lab);

@@ -19,8 +19,8 @@ onEveryPath((path) => {
     await Promise.all(Array.from({ length: 48 }, caller));
   });
 
-  // In one process a reply is never on its way.
-  if (path.inProcess) return;
+  // In one process a reply is never on its way. On a channel of grpc-js, Node 24 sends one reply after the other.
+  if (!path.isLocalSocket) return;
   test('small calls pass a large reply', async () => {
     let large = 'on its way';
     const call = path.lab.bytes(48 * MiB).then(() => {

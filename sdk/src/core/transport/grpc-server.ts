@@ -61,10 +61,12 @@ export class GrpcServer {
   }
 
   /** Stops listening and removes the socket. Resolves when the replies under way are out and the peers have left. */
-  drain(): Promise<void> {
+  async drain(): Promise<void> {
     this.listener.server.close();
     for (const pipeline of this.#pipelines) pipeline.drain();
-    return new Promise((resolve) => this.#grpc.tryShutdown(() => resolve()));
+    // Its callback says nothing on Node 24, where it comes as soon as the sessions have been told to close.
+    this.#grpc.tryShutdown(noop);
+    await Promise.all([...this.#sockets].map((socket) => new Promise((resolve) => socket.once('close', resolve))));
   }
 
   /** Ends all connections at once. */

@@ -39,6 +39,9 @@ export interface StandingStream {
 /** No message of the protocol's own streams is larger: the senders cut their data into smaller ones. */
 const MAX_MESSAGE_BYTES = 4 * 2 ** 20;
 
+/** Node 24 sends one stream for as long as it may. It is held by its own window, and the others then get a turn. */
+const CONNECTION_WINDOW_BYTES = 16 * FLOW_WINDOW_BYTES;
+
 const LOST = bareFailure(Status.UNAVAILABLE, 'the connection was lost');
 
 /**
@@ -95,7 +98,9 @@ export class StandingConnection {
       maxSessionMemory: Number.MAX_SAFE_INTEGER,
     });
     // Each stream hears of an error too, and reports it.
-    session.on('error', noop).once('connect', () => session.destroyed || session.setLocalWindowSize(FLOW_WINDOW_BYTES));
+    session
+      .on('error', noop)
+      .once('connect', () => session.destroyed || session.setLocalWindowSize(CONNECTION_WINDOW_BYTES));
     socket.once('close', () => this.#sessions.delete(session));
     this.#sessions.set(session, socket);
     this.#current = session;

@@ -1,11 +1,13 @@
-import { deferred, type PluginDefinition, runInProcess, traced } from '#core';
+import { createLog, deferred, type PluginDefinition, runInProcess, traced } from '#core';
 import type { ExitStatus } from '../process/spawn/runner.js';
 import type { Adapter } from './adapter.js';
 
 /** Runs a definition in the host's own process. */
 export function builtin(definition: PluginDefinition): Adapter {
-  return ({ log, toHost }) => {
-    const runtime = runInProcess(definition, log.logger, toHost);
+  return ({ output, toHost }) => {
+    // By the same way as a process's, on which its secrets are taken out.
+    const log = createLog((line) => output.line('stderr', line.trimEnd()));
+    const runtime = runInProcess(definition, log, toHost);
     const ended = deferred<ExitStatus>();
     const end = (): void => ended.resolve({ exitCode: null, signal: null });
     let asked = false;

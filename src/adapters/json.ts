@@ -12,7 +12,7 @@ export function fromJson(text: string): unknown {
   try {
     return fromValue({ json: text.trim(), blobs: [] });
   } catch (cause) {
-    throw new PluginError('INVALID_RESULT', `its answer is not JSON: ${messageOf(cause)}`);
+    throw new PluginError('INVALID_RESULT', `its answer cannot be read as JSON: ${messageOf(cause)}`);
   }
 }
 
@@ -27,7 +27,7 @@ export async function readText(chunks: AsyncIterable<Uint8Array>, maxBytes: numb
     read.push(chunk);
   }
   try {
-    return new TextDecoder('utf-8', { fatal: true }).decode(Buffer.concat(read));
+    return new TextDecoder('utf-8', { fatal: true, ignoreBOM: true }).decode(Buffer.concat(read));
   } catch {
     throw new PluginError('INVALID_RESULT', 'its answer is not UTF-8');
   }

@@ -45,7 +45,7 @@ export const jsonRpc: Adapter = async ({ options, maxMessageBytes, output }) => 
     async call(method, input, { signal }) {
       const params = isPlainObject(input) ? toJson(input) : input === undefined ? '[]' : `[${toJson(input)}]`;
       const { result, error } = await request(method.name, params, signal);
-      if (error === undefined || error === null) return result;
+      if (error === undefined || error === null) return fromJson(JSON.stringify(result) ?? '');
       const { code, message, data } = Object(error);
       const details = { code, data };
       throw new PluginError(
@@ -99,7 +99,7 @@ function responseSource(output: Output, maxLength: number, waiting: Map<unknown,
 
 function parse(line: string): unknown {
   try {
-    return fromJson(line);
+    return JSON.parse(line);
   } catch {
     return undefined;
   }

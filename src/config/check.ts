@@ -86,7 +86,9 @@ function reword(issue: z.core.$ZodRawIssue): string | undefined {
     case 'too_big':
       return bounded(issue.origin, issue.inclusive === false ? 'less than' : 'at most', issue.maximum);
     case 'invalid_format':
-      return issue.format === 'regex' ? `must match ${issue.pattern}` : `must be a valid ${issue.format}`;
+      return issue.format === 'regex'
+        ? `must match ${clip(String(issue.pattern), 200)}`
+        : `must be a valid ${issue.format}`;
     case 'not_multiple_of':
       return `must be a multiple of ${issue.divisor}`;
     case 'invalid_value':

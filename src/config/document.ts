@@ -1,4 +1,15 @@
-import { type Document, isCollection, isMap, isNode, isScalar, LineCounter, parseDocument, visit } from 'yaml';
+import {
+  type Document,
+  isMap,
+  isNode,
+  isPair,
+  isScalar,
+  isSeq,
+  LineCounter,
+  type Pair,
+  parseDocument,
+  visit,
+} from 'yaml';
 import type { z } from 'zod';
 import { messageOf, PluginError, type PluginErrorCode, quote } from '#core';
 import { findMistakes, issuesOf, wantsText } from './check.js';
@@ -8,6 +19,8 @@ import { readHead } from './small-file.js';
 
 const MAX_BYTES = 2 ** 20;
 const MAX_ALIASES = 100;
+/** The parser takes seconds over a megabyte of short entries. */
+const MAX_ENTRIES = 20_000;
 /** A template's variable that came out empty must not turn a guard off. */
 const NEVER_BLANK = ['sha256', 'requireChecksum', 'sandbox', 'grants', 'enabled'];
 
@@ -33,6 +46,9 @@ export async function readDocument<S extends z.ZodType>(
 
 function parseText<S extends z.ZodType>(text: string, file: string, schema: S): { value: z.output<S>; origin: Origin } {
   const isJson = file.toLowerCase().endsWith('.json');
+  if (text.split(/[\n,[{]|- /, MAX_ENTRIES + 1).length > MAX_ENTRIES) {
+    throw new FileMistake(`it has more than ${MAX_ENTRIES} lines and items.`);
+  }
   const lineCounter = new LineCounter();
   const lineOf = (node: unknown): number | undefined =>
     isNode(node) && node.range ? lineCounter.linePos(node.range[0]).line : undefined;
@@ -50,10 +66,14 @@ function parseText<S extends z.ZodType>(text: string, file: string, schema: S): 
   checkKeys(document, lineOf);
 
   const read = (): unknown => toValue(document);
-  for (const issue of issuesOf(schema, read())) takeAsMeant(document, issue);
+  const blanks = new Set();
+  for (const issue of issuesOf(schema, read())) takeAsMeant(document, issue, blanks);
+  visit(document, {
+    Map: (_key, map) => void Object.assign(map, { items: map.items.filter((pair) => !blanks.has(pair)) }),
+  });
   const result = findMistakes(schema, read(), 'key');
   const origin: Origin = (path) => {
-    const node = document.getIn(path, true);
+    const node = pairAt(document, path)?.value;
     const line = lineOf(nodeAt(document, path));
     return line === undefined
       ? undefined
@@ -104,12 +124,12 @@ function checkKeys(document: Document, lineOf: (node: unknown) => number | undef
 }
 
 /** Where text is wanted, `1.10` and `true` are the text as it was typed. A key with no value is one that is not set. */
-function takeAsMeant(document: Document, issue: z.core.$ZodIssue): void {
-  const parent = document.getIn(issue.path.slice(0, -1), true);
-  const node = document.getIn(issue.path, true);
+function takeAsMeant(document: Document, issue: z.core.$ZodIssue, blanks: Set<unknown>): void {
+  const pair = pairAt(document, issue.path);
+  const node = pair?.value;
   if (!isScalar(node)) return;
   if (node.value === null) {
-    if (isMap(parent) && !NEVER_BLANK.includes(issue.path.at(-1) as string)) parent.delete(issue.path.at(-1));
+    if (isPair(pair) && !NEVER_BLANK.includes(issue.path.at(-1) as string)) blanks.add(pair);
   } else if (wantsText(issue, node.source ?? '')) {
     node.value = node.source;
   }
@@ -117,10 +137,21 @@ function takeAsMeant(document: Document, issue: z.core.$ZodIssue): void {
 
 /** The key or the item that `path` leads to, or the nearest one above it. */
 function nodeAt(document: Document, path: readonly PropertyKey[]): unknown {
-  if (path.length === 0) return undefined;
-  const parent = document.getIn(path.slice(0, -1), true);
-  const last = path.at(-1);
-  const pair = isMap(parent) && parent.items.find(({ key }) => isScalar(key) && String(key.value) === last);
-  const item = isCollection(parent) && parent.get(last, true);
-  return (pair ? pair.key : item) || nodeAt(document, path.slice(0, -1));
+  return path.length === 0 ? undefined : (pairAt(document, path)?.key ?? nodeAt(document, path.slice(0, -1)));
+}
+
+/** The library searches a map from its start each time, which takes quadratic time over a file full of mistakes. */
+const indexes = new WeakMap<object, Map<string, Pair>>();
+
+/** An item of a list stands for its own key. */
+function pairAt({ contents }: Document, path: readonly PropertyKey[]): { key: unknown; value: unknown } | undefined {
+  let found: { key: unknown; value: unknown } | undefined = { key: undefined, value: contents };
+  for (const step of path) {
+    const parent: unknown = found?.value;
+    if (isMap(parent) && !indexes.has(parent))
+      indexes.set(parent, new Map(parent.items.map((pair) => [String(pair.key), pair])));
+    const item: unknown = isSeq(parent) ? parent.items[step as number] : undefined;
+    found = isMap(parent) ? indexes.get(parent)?.get(String(step)) : item ? { key: item, value: item } : undefined;
+  }
+  return found;
 }

@@ -10,7 +10,7 @@ export class Needs {
   /** The needs of starts that are under way, which may be more than their entries have. */
   readonly #waiting = new Set<{ name: string; needs: readonly wire.Need[] }>();
 
-  /** The plugins that are unloaded, and not yet gone. What they need has to wait for them. */
+  /** The plugins that are being unloaded. What they need has to wait for them. */
   readonly leaving = new Set<Entry>();
 
   constructor(private readonly entries: ReadonlyMap<string, Entry>) {}
@@ -34,7 +34,7 @@ export class Needs {
   }
 
   dependentsOf({ name }: Entry): Entry[] {
-    return [...this.entries.values(), ...this.leaving].filter((entry) =>
+    return [...new Set([...this.entries.values(), ...this.leaving])].filter((entry) =>
       entry.needs.some((need) => need.name === name),
     );
   }
@@ -48,6 +48,7 @@ export class Needs {
 
   async #await(name: string, need: wire.Need): Promise<void> {
     const entry = this.entries.get(need.name);
+    if (entry && this.leaving.has(entry)) throw unmet(name, need, 'is being unloaded.');
     if (!entry) throw unmet(name, need, `is not loaded.${didYouMean(need.name, this.entries.keys())}`);
     await entry.supervisor.whenUp().catch((cause) => {
       throw unmet(name, need, 'has not started.', cause);

@@ -112,6 +112,7 @@ export class Registry {
   /** Those that need it go first. `below` are the plugins that wait for this, which a cycle would lead back to. */
   unload(entry: Entry, below: readonly Entry[] = []): Promise<void> {
     if (!this.#unloading.has(entry) && this.#entries.get(entry.name) === entry) {
+      this.#needs.leaving.add(entry);
       const dependents = this.#needs.dependentsOf(entry).filter((each) => each !== entry && !below.includes(each));
       const first = dependents.map((dependent) => this.#unloadDependent(dependent, [...below, entry]));
       this.#unloading.set(entry, this.#pending.add(this.#unloadAfter(first, entry)));
@@ -152,7 +153,9 @@ export class Registry {
     const loaded =
       realPath &&
       this.entries.find((entry) => this.#realPaths.get(entry) === realPath || entry.source.path === source.path);
-    if (loaded) return loaded.checkGuards(source.options);
+    const unloading = loaded && this.#unloading.get(loaded);
+    if (unloading) await unloading;
+    else if (loaded) return loaded.checkGuards(source.options);
     const { problems, announce } = this.#services;
     let named: Named | undefined;
     let entry: Entry | undefined;
@@ -184,7 +187,7 @@ export class Registry {
   }
 
   async #unloadDependent(dependent: Entry, below: readonly Entry[]): Promise<void> {
-    const wasGoing = this.#unloading.has(dependent) || this.#needs.leaving.has(dependent);
+    const wasGoing = this.#needs.leaving.has(dependent);
     await this.unload(dependent, below);
     if (wasGoing || this.#lifetime.signal.aborted) return;
     this.#services.problems.raise(dependent.path, unmet(dependent.name, below.at(-1) as Entry, 'has been unloaded.'));

@@ -1,4 +1,4 @@
-import { stat } from 'node:fs/promises';
+import { realpath, stat } from 'node:fs/promises';
 import { satisfies } from 'semver';
 import { messageOf, type PluginDefinition, PluginError, quote } from '#core';
 import { errorCode } from '../config/small-file.js';
@@ -66,7 +66,7 @@ export function placeOf({ path, builtin, listing, options = listing?.options }: 
 /** `knownName` is for a plugin that has no name until it has said one. */
 export async function readSource(source: Source, setup: Setup, knownName?: string): Promise<Plan> {
   const { path, builtin, options: given = {} } = source;
-  const located = source.listing ?? (path && [...setup.listings.values()].find((each) => each.path === path));
+  const located = source.listing ?? (path && (await listingAt(path, setup)));
   if (located && !located.enabled) throw new TurnedOff(located);
   const manifest = path === undefined ? undefined : await readPath(path, setup);
   const { about = {}, options: own = {} } = manifest ?? {};
@@ -88,6 +88,17 @@ export async function readSource(source: Source, setup: Setup, knownName?: strin
   assertSupported(about, setup, name ?? fallbackName);
   const settings = { values: options.settings ?? {}, origin: originBelow(listing?.origin, [], given.settings) };
   return { options: { ...options, ownPath: path }, protocol, builtin, fallbackName, about, listing, settings };
+}
+
+/** By whatever links the path is reached, or a plugin could be loaded without its guards under another spelling. */
+async function listingAt(path: string, { listings }: Setup): Promise<Listing | undefined> {
+  const listed = [...listings.values()].filter((listing) => listing.path !== undefined);
+  const exact = listed.find((listing) => listing.path === path);
+  if (exact || listed.length === 0) return exact;
+  const [real, ...others] = await Promise.all(
+    [path, ...listed.map((each) => each.path as string)].map((each) => realpath(each).catch(() => each)),
+  );
+  return listed[others.indexOf(real as string)];
 }
 
 function listingFor(name: string | undefined, source: Source, { listings }: Setup): Listing | undefined {

@@ -44,8 +44,8 @@ export class StateFile {
   }
 
   readonly service: Implementation = implement(wire.State, {
-    get: async ({ key }) => ({ value: (await this.read()).get(key) }),
-    keys: async () => ({ keys: [...(await this.read()).keys()].sort() }),
+    get: async ({ key }, { signal }) => ({ value: (await this.read(signal)).get(key) }),
+    keys: async (_request, { signal }) => ({ keys: [...(await this.read(signal)).keys()].sort() }),
     set: ({ key, value }, { signal }) => {
       checkKey(key);
       if (value?.json) checkValue(key, value);
@@ -59,8 +59,11 @@ export class StateFile {
     },
   });
 
-  read(): Promise<Entries> {
-    return this.#inTurn(() => this.#read());
+  read(signal?: AbortSignal): Promise<Entries> {
+    return this.#inTurn(() => {
+      signal?.throwIfAborted();
+      return this.#read();
+    });
   }
 
   /** Resolves when the writes that are under way have ended. */

@@ -116,8 +116,11 @@ export class Tuning {
         origin,
       );
     }
-    this.#stepSecrets = [...new Set([...schema.secretsIn(complete), ...this.#stepSecrets])].slice(0, MAX_STEP_SECRETS);
-    for (const { parts } of this.#members.keys()) parts.output.hide(this.#stepSecrets);
+    this.#stepSecrets = [...new Set([...schema.secretsIn(given.values), ...this.#stepSecrets])].slice(
+      0,
+      MAX_STEP_SECRETS,
+    );
+    for (const { parts } of this.#members.keys()) parts.output.secrets.set('steps', this.#stepSecrets);
     return json;
   }
 
@@ -150,7 +153,7 @@ export class Tuning {
   async #attach(instance: Instance, signal: AbortSignal): Promise<void> {
     const member = this.#members.get(instance);
     if (!member || member.attached) return;
-    instance.parts.output.hide(this.#stepSecrets);
+    instance.parts.output.secrets.set('steps', this.#stepSecrets);
     const { services, wanted } = this.ownServices(instance);
     const { info, parts } = instance;
     member.attached =
@@ -158,9 +161,9 @@ export class Tuning {
     if (member.attached) await offerServices(instance, info.described ? services : [], signal);
   }
 
-  #complete(): Values | undefined {
+  #complete(given = this.#given): Values | undefined {
     try {
-      return this.schema?.check(this.#given).complete;
+      return this.schema?.check(given).complete;
     } catch {
       return undefined;
     }
@@ -168,9 +171,12 @@ export class Tuning {
 
   #with(changes: Values): GivenSettings {
     const { values, origin } = this.#given;
-    // What `shown` gives can be sent back: its word for a secret, or a default, changes nothing.
+    // What `shown` gives can be sent back: its word for a secret, and a default that could not be given, change nothing.
     const shown = this.shown();
-    const real = Object.entries(changes).filter(([key, value]) => !isDeepStrictEqual(value, shown[key]));
+    const isEcho = (key: string, value: unknown): boolean =>
+      isDeepStrictEqual(value, shown[key]) &&
+      (value === HIDDEN || !this.#complete({ values: { ...values, [key]: value }, origin }));
+    const real = Object.entries(changes).filter(([key, value]) => !isEcho(key, value));
     const changed = Object.fromEntries(real);
     return { values: { ...values, ...changed }, origin: originBelow(origin, [], changed) };
   }

@@ -1,4 +1,13 @@
-import { type CallOptions, hasCode, type Implementation, messageOf, PluginError, peerLabel, wire } from '#core';
+import {
+  type CallOptions,
+  hasCode,
+  type Implementation,
+  messageOf,
+  PluginError,
+  peerLabel,
+  toValue,
+  wire,
+} from '#core';
 import type { Mistake } from '../config/check.js';
 import { servicesFor } from '../permissions/services.js';
 import type { Instance } from './instance.js';
@@ -53,10 +62,10 @@ export async function offerServices(
 
 export async function configure(instance: Instance, checked: CheckedSettings, options: CallOptions): Promise<void> {
   const { settings } = instance.info;
-  const { output } = instance.parts;
+  const { secrets } = instance.parts.output;
   const { complete, given } = checked;
   if (!settings.json) return;
-  output.hide(settings.secretsIn(complete));
+  secrets.set('plugin', settings.secretsIn(given.values));
   const defaulted = Object.keys(complete).filter((key) => !Object.hasOwn(given.values, key));
   try {
     await instance.session
@@ -67,7 +76,7 @@ export async function configure(instance: Instance, checked: CheckedSettings, op
       throw hookError(instance, 'configure', error);
     const { cause, details } = error as PluginError;
     const path: unknown = (details as { issues?: Mistake[] } | undefined)?.issues?.[0]?.path;
-    const message = `${output.redact(messageOf(cause)).replace(/\.$/, '')}.`;
+    const message = `${secrets.redact(messageOf(cause)).replace(/\.$/, '')}.`;
     const keys = Array.isArray(path) ? path.filter((key) => typeof key !== 'object') : [];
     throw settings.refusal([{ path: keys, message }], given.origin);
   }
@@ -84,11 +93,14 @@ export async function runHook(instance: Instance, hook: Hook, options: CallOptio
 }
 
 /** The error ends up in the log, and a hook is where a plugin is likeliest to put a secret in one. */
-function hookError({ parts: { output }, session }: Instance, hook: string, error: unknown): unknown {
-  const { code, cause: thrown, grpcStatus, details } = error as PluginError;
+function hookError({ parts, session }: Instance, hook: string, error: unknown): unknown {
+  const { secrets } = parts.output;
+  const { code, cause: thrown, grpcStatus, details: given } = error as PluginError;
   if (grpcStatus === undefined) return error;
-  const cause = new Error(output.redact(messageOf(thrown)));
-  cause.stack = output.redact((thrown as Error).stack ?? '');
+  const { json } = toValue(given);
+  const details = secrets.redact(json) === json ? given : undefined;
+  const cause = new Error(secrets.redact(messageOf(thrown)));
+  cause.stack = secrets.redact((thrown as Error).stack ?? '');
   const message = `${peerLabel(session.peer)} failed in its ${hook} hook: ${cause.message}`;
   return new PluginError(code, message, { plugin: session.peer.plugin, cause, grpcStatus, details });
 }

@@ -19,6 +19,7 @@ export interface CheckedSettings {
 }
 
 const MAX_SCHEMA_BYTES = 256 * 1024;
+const MAX_VALUES_LENGTH = 2 ** 20;
 /** The patterns are the plugin's, and one of them can take years over a short text. */
 const CHECK_LIMIT_MS = 1000;
 /** Where a schema has schemas for parts of its value, or for alternatives. */
@@ -32,7 +33,10 @@ export class SettingsSchema {
   /** As the plugin has sent it, less the defaults of secrets. */
   readonly json: Node | undefined;
   readonly #zod: z.ZodType;
-  readonly #secret = new Set<string>();
+  /** Whether each declared key is secret. */
+  readonly #secret = new Map<string, boolean>();
+  /** A key that is not declared is a slip, perhaps in the name of a secret, unless the schema has room for it. */
+  #othersAreSecret = true;
   readonly #fixed = new Set<string>();
 
   /** `text` is empty for a plugin that has no settings. */
@@ -60,7 +64,9 @@ export class SettingsSchema {
     try {
       result = withinLimit(() => {
         if (origin) for (const issue of issuesOf(this.#zod, values)) takeAsMeant(values, issue, origin);
-        return findMistakes(this.#zod, values, 'setting');
+        const found = findMistakes(this.#zod, values, 'setting');
+        if (!found.mistakes) assertSmall(found.value);
+        return found;
       });
     } catch (cause) {
       throw this.refusal([{ path: [], message: `they could not be checked: ${messageOf(cause)}` }]);
@@ -81,7 +87,7 @@ export class SettingsSchema {
   }
 
   isSecret(key: string): boolean {
-    return this.#secret.has(key);
+    return this.#secret.get(key) ?? this.#othersAreSecret;
   }
 
   /** The texts to keep out of logs. */
@@ -92,7 +98,7 @@ export class SettingsSchema {
         : typeof value === 'string' || typeof value === 'number'
           ? [String(value)]
           : [];
-    return [...this.#secret].flatMap((key) => leaves(values[key]));
+    return Object.keys(values).flatMap((key) => (this.isSecret(key) ? leaves(values[key]) : []));
   }
 
   refusal(mistakes: readonly Mistake[], origin?: Origin): PluginError {
@@ -106,17 +112,30 @@ export class SettingsSchema {
     const root = typeof json?.$ref === 'string' ? target(json, json.$ref) : json;
     if (!isPlainObject(root) || root.type !== 'object') throw new Error('its type must be "object"');
     const closed = structuredClone(json);
-    refuseUnknownKeys(closed);
-    for (const [key, field] of Object.entries(root.properties ?? {})) {
+    adjust(closed);
+    const { properties, $defs: _defs, definitions: _definitions, ...rest } = root;
+    const hasSecret = (nodes: Node[]): boolean => root.secret === true || nodes.some(({ secret }) => secret === true);
+    const hasRoom = Boolean(rest.additionalProperties ?? rest.patternProperties ?? !properties);
+    this.#othersAreSecret = !hasRoom || hasSecret(nodesIn(rest, json));
+    for (const [key, field] of Object.entries(properties ?? {})) {
       // A mark anywhere inside a field counts for all of it.
       const nodes = nodesIn(field, json);
-      if (nodes.some(({ editable }) => editable === false)) this.#fixed.add(key);
-      if (!nodes.some(({ secret }) => secret === true)) continue;
-      this.#secret.add(key);
-      for (const node of nodes) delete node.default;
+      if ([root, ...nodes].some(({ editable }) => editable === false)) this.#fixed.add(key);
+      this.#secret.set(key, hasSecret(nodes));
+      if (hasSecret(nodes)) for (const node of nodes) delete node.default;
     }
     return z.fromJSONSchema(closed, { registry: z.registry() });
   }
+}
+
+/** Many references to one default are small in the schema, and huge once they are written out. */
+function assertSmall(values: unknown): void {
+  let left = MAX_VALUES_LENGTH;
+  JSON.stringify(values, (key, value) => {
+    left -= key.length + (typeof value === 'string' ? value.length : 0) + 4;
+    if (left < 0) throw new Error(`with their defaults they have more than ${MAX_VALUES_LENGTH} characters.`);
+    return value;
+  });
 }
 
 function withinLimit<T>(work: () => T): T {
@@ -124,7 +143,10 @@ function withinLimit<T>(work: () => T): T {
 }
 
 function target(root: Node, reference: string): unknown {
-  const steps = reference.split('/').slice(1);
+  const steps = reference
+    .split('/')
+    .slice(1)
+    .map((step) => step.replaceAll('~1', '/').replaceAll('~0', '~'));
   return steps.reduce<unknown>((node, step) => (node as Node | undefined)?.[step], root);
 }
 
@@ -144,11 +166,13 @@ function nodesIn(schema: unknown, root: Node): Node[] {
   return [...found].filter(isPlainObject);
 }
 
-/** JSON Schema lets unknown keys pass unless it is told, and a slip in a setting's name would then go unseen. */
-function refuseUnknownKeys(node: unknown): void {
+function adjust(node: unknown): void {
   if (!isPlainObject(node)) return;
+  // JSON Schema lets unknown keys pass unless it is told, and a slip in a setting's name would then go unseen.
   if (node.properties && !node.allOf) node.additionalProperties ??= false;
-  for (const child of childrenOf(node)) refuseUnknownKeys(child);
+  // The pattern is the plugin's own rule, where zod's idea of the format may be narrower.
+  if (node.pattern && node.format !== 'email') delete node.format;
+  for (const child of childrenOf(node)) adjust(child);
 }
 
 /** As in the rest of a file: `0123` is that text where text is wanted, and a key with no value is not set. */

@@ -55,6 +55,16 @@ export class Pool {
     );
     const instances = (await Promise.all(starts)).filter((instance) => instance !== undefined);
     stopListening();
+    // The pool goes by the first one's name, and a process gets the settings and the state of its own.
+    const names = [...new Set(instances.map(({ info }) => info.name))];
+    if (names.length > 1) {
+      errors.push(
+        new PluginError(
+          'HANDSHAKE_FAILED',
+          `The processes of one plugin call themselves ${names.map(quote).join(' and ')}.`,
+        ),
+      );
+    }
     if (errors.length === 0) return new Pool(recipe, instances);
     await Promise.all(instances.map((instance) => instance.close()));
     throw errors[0];

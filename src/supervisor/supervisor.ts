@@ -1,5 +1,5 @@
 import pLimit from 'p-limit';
-import { type Invoke, KeepAlive, noop, PluginError, quote, Room } from '#core';
+import { type Invoke, noop, PluginError, quote, Room, settlesWithin } from '#core';
 import type { Profile } from '../process/info.js';
 import { RestartBudget } from './budget.js';
 import { Pending } from './pending.js';
@@ -14,6 +14,9 @@ export interface SupervisorListener extends Pick<PoolListener, 'crashed' | 'rest
   recovered(): void;
   disabled(error: PluginError): void;
 }
+
+/** The default limit on the delay before a restart, and on a start. */
+const RESTART_WAIT_MS = 20_000;
 
 /** Keeps one plugin serving through crashes, reloads and idle times. Its `invoke` stays valid through all of them. */
 export class Supervisor {
@@ -77,17 +80,16 @@ export class Supervisor {
     await this.#inTurn(() => this.#startPool());
   }
 
-  /** Resolves when a process is up, and starts one if the plugin is idle. */
+  /** Resolves when a process is up, and starts one if the plugin is idle. A start has its limits, and restarts have none. */
   async whenUp(): Promise<void> {
     this.#wake();
-    // The wait before a restart does not keep the host alive.
-    const keepAlive = new KeepAlive();
-    while (this.state === 'starting' || this.state === 'restarting') {
-      keepAlive.set(true);
-      await this.#stateChange.wait();
+    while (this.state === 'starting') await this.#stateChange.wait();
+    if (this.state === 'restarting' && !(await settlesWithin(this.#stateChange.wait(), RESTART_WAIT_MS))) {
+      const message = `Plugin ${quote(this.name)} has crashed, and is not back after ${RESTART_WAIT_MS} ms.`;
+      throw new PluginError('UNAVAILABLE', message, { plugin: this.name });
     }
-    keepAlive.dispose();
-    if (this.state !== 'running') throw 'error' in this.#state ? this.#state.error : this.#wakeError;
+    if ('error' in this.#state) throw this.#state.error;
+    if (this.state === 'idle' && this.#wakeError) throw this.#wakeError;
   }
 
   /**
@@ -167,6 +169,7 @@ export class Supervisor {
       this.#assertOpen(error);
     }
     this.info = pool.info;
+    this.#wakeError = undefined;
     this.#follow(pool.recipe);
     const retired = this.#swap(pool);
     pool.supervise(this.#listenTo(pool));

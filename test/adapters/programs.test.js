@@ -21,7 +21,7 @@ describe('a command', () => {
   test('is found by its manifest, and has the input on its stdin as text', async () => {
     const host = await hosted({ dirs: [folder({ 'shout/plugin.yaml': 'protocol: command\ncommand: tr a-z A-Z' })] });
     expect(host.list()).toMatchObject([{ name: 'shout', state: 'running', pids: [] }]);
-    expect(await host.get('shout').execute('$(date); é\n')).toBe('$(DATE); é\n');
+    expect(await host.get('shout').execute('\ufeff$(date); é\n')).toBe('\ufeff$(DATE); é\n');
     expect(await host.get('shout').execute('x'.repeat(2 ** 22))).toHaveLength(2 ** 22);
   });
 
@@ -93,6 +93,7 @@ for await (const line of createInterface({ input: process.stdin })) {
   if (method === 'add') setTimeout(send, params.a, { result: params.a + params.b });
   else if (method !== 'execute') send({ error: { code: -32601, message: 'Method not found' } });
   else if (params[0] === 'die') { console.error('last words'); process.exit(4); }
+  else if (params[0] === 'tag') send({ result: { $date: 1 } });
   else if (params[0] === 'spin') for (;;);
   else if (params[0] === 'refuse') send({ error: { code: 7, message: 'no\\u001b[2J', data: [1] } });
   else if (params[0] === 'noise') { for (const junk of ['null', '[', '{"id":{}}']) console.log(junk); send({ method: 'x' }); send({ result: 'after' }); }
@@ -112,6 +113,7 @@ for await (const line of createInterface({ input: process.stdin })) {
     );
     expect(await p.execute('x'.repeat(200_000))).toHaveLength(400_000);
     expect((await failure(p.execute('x'.repeat(300_000)))).code).toBe('TOO_LARGE');
+    expect((await failure(p.execute('tag'))).code).toBe('INVALID_RESULT');
     expect((await failure(calc.any(1))).code).toBe('UNIMPLEMENTED');
     expect(await failure(p.execute('refuse'))).toMatchObject({
       code: 'HANDLER_FAILED',

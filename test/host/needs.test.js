@@ -2,6 +2,7 @@ import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
+import { deferred } from '#core';
 import { answering, folder, journal, pluginSource, put } from '../support/files.js';
 import { eventsOf, hosted } from '../support/hosting.js';
 import { childrenOf } from '../support/processes.js';
@@ -122,4 +123,18 @@ test('a reload is refused if it would make a cycle, or a version that another ca
   put(join(dir, 'b.mjs'), needing('b', ['a'], 'version: "1.1.0"'));
   expect((await failure(host.reload('b'))).message).toContain('"b" → "a" → "b"');
   expect(host.list()).toMatchObject([{ state: 'running' }, { state: 'running', version: '1.0.0' }]);
+});
+
+test('while an unload waits for a dependent, a load of the same path comes after it, and no new dependent starts', async () => {
+  const [stopping, mayStop] = [deferred(), deferred()];
+  const stop = () => stopping.resolve() ?? mayStop.promise;
+  const dir = folder({ 'a.mjs': answering('a'), '.c.mjs': needing('c', ['a']) });
+  const host = await hosted({ dirs: [dir], builtins: [{ name: 'b', needs: ['a'], stop }], shutdownGraceMs: 30_000 });
+  const unloading = host.unload('a');
+  await stopping.promise;
+  expect((await failure(host.load(join(dir, '.c.mjs')))).message).toContain('is being unloaded');
+  const loading = host.load(join(dir, 'a.mjs'));
+  mayStop.resolve();
+  await unloading;
+  expect(await (await loading).execute('back')).toBe('back');
 });

@@ -1,5 +1,7 @@
 import { join } from 'node:path';
+import { PluginError } from '@outrigger/host';
 import { describe, expect, test } from 'vitest';
+import { z } from 'zod';
 import { folder, journal, pluginSource, put } from '../support/files.js';
 import { capturedLog, eventsOf, fromSource, hosted, launched } from '../support/hosting.js';
 import { failure, until } from '../support/waiting.js';
@@ -203,5 +205,72 @@ describe('hooks', () => {
     const { host, p } = await hostWith(body('sleep() { throw new Error("busy"); }'));
     expect((await failure(host.sleep('p'))).message).toContain('busy');
     expect((await seen(p)).size).toBe(5);
+  });
+});
+
+describe("a plugin's own word on its settings", () => {
+  async function builtin(settings, given, more = {}) {
+    const log = capturedLog();
+    const start = (ctx) => ctx.log.warn(ctx.settings(settings), 'mine');
+    const host = await hosted({
+      logger: log.logger,
+      builtins: [{ name: 'p', settings, start, ...more }],
+      plugins: { p: { settings: given } },
+    });
+    return { host, ...log };
+  }
+  const secret = () => z.string().meta({ secret: true });
+
+  test.each([
+    ['a field', z.object({ a: secret() })],
+    ['a schema with an id', z.object({ a: z.string().meta({ id: 'acme/to~ken', secret: true }) })],
+    ['the whole', z.object({ a: z.string() }).meta({ secret: true })],
+    ['the other keys', z.object({}).catchall(secret())],
+    ['the end of a pipe', z.object({ a: z.string().pipe(secret()) })],
+  ])('a secret is kept, by a built-in too, when the mark is on %s', async (_where, schema) => {
+    const { host, find } = await builtin(schema, { a: 'hunter2' });
+    expect([host.settings('p'), (await find('mine')).a]).toEqual([{ a: '[secret]' }, '[secret]']);
+  });
+
+  test('a long secret pushes no other out, and the details of an error do not carry one', async () => {
+    const pem = Array.from({ length: 500 }, (_, n) => `line number ${n}`).join('\n');
+    const sleep = () => Promise.reject(new PluginError('NOT_FOUND', 'no', { details: { token: 'hunter2' } }));
+    const { host, find } = await builtin(z.object({ pem: secret(), b: secret() }), { pem, b: 'hunter2' }, { sleep });
+    expect((await find('mine')).b).toBe('[secret]');
+    expect(await failure(host.sleep('p'))).not.toHaveProperty('details');
+  });
+
+  test('the host accepts what the schema does', async () => {
+    const given = { id: '12345678-1234-1234-1234-123456789012', n: '5', mail: 'a@example.com' };
+    const { find } = await builtin(z.object({ id: z.guid(), n: z.coerce.number(), mail: z.email() }), given);
+    expect(await find('mine')).toMatchObject({ ...given, n: 5 });
+  });
+
+  test('defaults that multiply are refused', async () => {
+    const big = z.string().default('x'.repeat(100_000)).meta({ id: 'big' });
+    const { host } = await builtin(
+      z.object(Object.fromEntries(Array.from({ length: 50 }, (_, n) => [`k${n}`, big]))),
+      {},
+    );
+    expect(host.problems[0].error.message).toContain('with their defaults they have more than');
+  });
+
+  test('a value that was set stays when a new version has another default', async () => {
+    const version = (n) =>
+      pluginSource(`await serve({ name: 'p', settings: z.object({ n: z.int().default(${n}) }) });`);
+    const path = put(join(folder(), 'p.mjs'), version(1));
+    const host = await hosted();
+    await host.load(path);
+    await host.configure('p', { n: 1 });
+    put(path, version(2));
+    await host.reload('p');
+    expect(host.settings('p')).toEqual({ n: 1 });
+  });
+
+  test("the second process of a pool cannot take another plugin's name, and its settings", async () => {
+    const { host } = await builtin(z.object({ a: secret() }), { a: 'hunter2' });
+    const claim = JSON.stringify(join(folder(), 'claim'));
+    const source = `let name = 'other'; try { fs.writeFileSync(${claim}, '', { flag: 'wx' }); } catch { name = 'p'; } await serve({ name });`;
+    expect((await failure(host.load({ ...fromSource(source), instances: 2 }))).message).toContain('call themselves');
   });
 });

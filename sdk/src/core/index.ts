@@ -22,6 +22,7 @@ export * from './errors/status.js';
 export * from './ledger.js';
 export * from './plugin/definition.js';
 export * from './plugin/in-process.js';
+export * from './plugin/log.js';
 export * from './plugin/state.js';
 export * from './protocol.js';
 export * from './text.js';

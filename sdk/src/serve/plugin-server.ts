@@ -6,6 +6,7 @@ import { traced } from '../core/call/tracing.js';
 import { type Implementation, implement, implementPart } from '../core/contract/implement.js';
 import { PluginError } from '../core/errors/plugin-error.js';
 import type { PluginDefinition } from '../core/plugin/definition.js';
+import { createLog } from '../core/plugin/log.js';
 import { PluginRuntime } from '../core/plugin/runtime.js';
 import { ENV, HEALTH_SERVICE, NOT_SERVING, SERVING } from '../core/protocol.js';
 import { quote } from '../core/text.js';
@@ -16,7 +17,6 @@ import { DEFAULT_MAX_MESSAGE_BYTES } from '../core/transport/transport.js';
 import { GRPCBroker, GRPCController, GRPCStdio, Health, HostLink, Plugin } from '../core/wire/messages.gen.js';
 import { BrokerStream } from './broker-stream.js';
 import { HostServices } from './host-link.js';
-import { createLog } from './log.js';
 import type { Sockets } from './socket.js';
 import type { Stdio } from './stdio.js';
 

@@ -4,10 +4,10 @@ import { IncomingCall } from '../core/call/incoming.js';
 import { type Implementation, implement } from '../core/contract/implement.js';
 import { readPayload, type Topic } from '../core/contract/topic.js';
 import { PluginError } from '../core/errors/plugin-error.js';
+import { createLog } from '../core/plugin/log.js';
 import { Chain, Events, State } from '../core/wire/messages.gen.js';
 import { NO_BYTES } from '../core/wire/protobuf.js';
 import { fromValue, NO_VALUE, toValue } from '../core/wire/value.js';
-import { createLog } from '../serve/log.js';
 
 // The host's own services, in memory.
 

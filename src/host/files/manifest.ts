@@ -37,6 +37,7 @@ export function manifestSchema(folder: string) {
       // The host waits this long for the plugin, so more is for the application to allow.
       startTimeoutMs: positiveMilliseconds.max(120_000).optional(),
       shutdownGraceMs: milliseconds.max(60_000).optional(),
+      drainTimeoutMs: milliseconds.max(600_000).optional(),
     })
     .superRefine(({ command, url, license, licence }, context) => {
       const refuse = (key: string, message: string): void => context.addIssue({ code: 'custom', path: [key], message });

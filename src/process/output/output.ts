@@ -22,7 +22,8 @@ export class Output {
   readonly #tails: Record<Channel, string[]> = { stdout: [], stderr: [] };
   /** The first line of a Go panic. It says why, and a long trace would push it out of the tail. */
   #panic: string | undefined;
-  readonly #secrets = new Secrets();
+  /** Kept out of the log and the tails. */
+  readonly secrets = new Secrets();
 
   constructor(
     private readonly log: PluginLog,
@@ -47,18 +48,9 @@ export class Output {
     };
   }
 
-  /** Keeps these out of the log and the tails from now on. */
-  hide(secrets: readonly string[]): void {
-    this.#secrets.add(secrets);
-  }
-
-  redact(text: string): string {
-    return this.#secrets.redact(text);
-  }
-
   line(channel: Channel, printed: string): void {
     if (printed.trim() === '') return;
-    const text = this.redact(printed);
+    const text = this.secrets.redact(printed);
     const { level, message, fields } = parseLogLine(text);
     if (channel === 'stderr' && /^(panic|fatal error): /.test(text)) this.#panic ??= text;
     const unstated = channel === 'stdout' ? 'info' : this.#panic ? 'error' : 'warn';

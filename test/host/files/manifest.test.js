@@ -52,6 +52,7 @@ test.each([
   ],
   [':2: shutdownGraceMs must be at most 60000', 'command: [a]\nshutdownGraceMs: 999999999'],
   [':2: there is no key "sandbox"', 'command: [a]\nsandbox: false'],
+  [': it has more than 20000 lines and items', `command: [${'a,'.repeat(20_000)}]`],
   [':2: hostVersion must be a range', 'command: [a]\nhostVersion: newest'],
   [':3: needs.b must be a range', 'command: [a]\nneeds:\n  b: newest'],
   [':2: there is no key "colour". There are: $schema, manifestVersion, name, command,', 'command: [a]\ncolour: red'],

@@ -1,4 +1,4 @@
-import { appendFileSync, readFileSync, writeFileSync } from 'node:fs';
+import { appendFileSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { checksum } from '@outrigger/host';
 import { expect, test } from 'vitest';
@@ -97,4 +97,15 @@ test('a guard that could not hold is refused, not passed over', async () => {
   );
   await host.load(path);
   expect((await failure(host.load({ path, sandbox: true }))).message).toContain('loaded already, with another sandbox');
+});
+
+test('a listed plugin keeps its guards when it is found under another spelling of its path', async () => {
+  const { notes, source } = noting();
+  const dir = folder({ 'real/p.mjs': source });
+  symlinkSync('real', join(dir, 'current'));
+  const host = await hosted({
+    dirs: [join(dir, 'real')],
+    plugins: { listed: { path: join(dir, 'current/p.mjs'), sha256: WRONG } },
+  });
+  expect([host.list(), notes.lines()]).toEqual([[], []]);
 });

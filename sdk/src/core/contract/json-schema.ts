@@ -28,7 +28,15 @@ const CLASSES = new Map<unknown, JsonSchema>([
 
 /** The JSON Schema of what a schema accepts. Throws if that is more than JSON has, such as a Date. */
 export function plainSchema(schema: Schema): JsonSchema {
-  return convert(schema, { unrepresentable: 'throw', override: dropFlaggedPatterns });
+  const override = (visit: Visit): void => {
+    const { def } = visit.zodSchema._zod;
+    dropFlaggedPatterns(visit);
+    if ('coerce' in def && def.coerce) delete visit.jsonSchema.type;
+    // Only the way into a pipe is described, and a mark on its way out must not be lost.
+    const marks = def.type === 'pipe' ? (def.out as { meta?(): JsonSchema | undefined }).meta?.() : undefined;
+    for (const key of ['secret', 'editable']) if (marks?.[key] !== undefined) visit.jsonSchema[key] = marks[key];
+  };
+  return convert(schema, { unrepresentable: 'throw', override });
 }
 
 /**

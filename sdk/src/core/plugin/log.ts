@@ -1,5 +1,5 @@
-import type { Log } from '../core/call/context.js';
-import { isError, messageOf } from '../core/text.js';
+import type { Log } from '../call/context.js';
+import { isError, messageOf } from '../text.js';
 
 /** One line in the form that a Go host reads: the three `@` fields are strings, and the time has six decimals. */
 function formatLine(level: keyof Log, first: unknown, second?: unknown): string {

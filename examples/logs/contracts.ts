@@ -5,8 +5,11 @@ export const LEVELS = ['debug', 'info', 'warn', 'error'] as const;
 
 const Entry = z.object({ text: z.string(), level: z.enum(LEVELS).optional(), time: z.date().optional() });
 
-/** Each line of the log, as it is written. */
-export const Lines = defineTopic('logs.line', z.string());
+/** The next lines of the log, and where in it they end. */
+export const Lines = defineTopic('logs.lines', z.object({ lines: z.array(z.string()), end: z.int() }));
+
+/** The lines up to here have been dealt with. Nobody waits for a subscriber, so this is what paces the source. */
+export const Done = defineTopic('logs.done', z.int());
 
 /** One step of the pipeline. It answers null to leave an entry out. */
 export const Stage = defineContract('logs.Stage', {

@@ -1,7 +1,7 @@
 // Follows a log file, sends each line through the pipeline in host.yaml, and prints what is left as JSON.
 import { resolve } from 'node:path';
 import { createHost, implement } from '@outrigger/host';
-import { Lines, Sink, Stage } from './contracts.js';
+import { Done, Lines, Sink, Stage } from './contracts.js';
 
 const [, , file] = process.argv;
 if (file === undefined) {
@@ -17,11 +17,23 @@ const host = await createHost({
 const pipeline = host.chain(Stage, { pipeline: 'main', timeoutMs: 10_000 });
 const sinks = host.all(Sink, { timeoutMs: 10_000 });
 
-host.subscribe(Lines, async ({ payload: text }) => {
-  const entry = await pipeline.process({ text });
-  for (const outcome of entry ? await sinks.write(entry) : []) {
-    if (!outcome.ok) console.error(outcome.error.message);
+let stopping = false;
+
+host.subscribe(Lines, async ({ payload: { lines, end } }) => {
+  // Lines that get no answer are sent again at the next start.
+  if (stopping) return;
+  for (const text of lines) {
+    const entry = await pipeline.process({ text });
+    for (const outcome of entry ? await sinks.write(entry) : []) {
+      if (!outcome.ok) console.error(outcome.error.message);
+    }
   }
+  host.publish(Done, end);
 });
 host.on('reloaded', ({ name }) => console.error(`Reloaded ${name}.`));
-for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => void host.close());
+
+function stop(): void {
+  stopping = true;
+  void host.close();
+}
+process.once('SIGINT', stop).once('SIGTERM', stop);

@@ -13,7 +13,8 @@ from plugin.plugin_pb2 import ConnInfo
 from security import MutualTls
 
 ANNOUNCEMENT_WAIT_SECONDS = 5
-NO_DEADLINE_SECONDS = 10**9
+# The host's gRPC library misreads a timeout of more than 24 days.
+LONGEST_TIMEOUT_SECONDS = 2_000_000
 
 
 class HostLink:
@@ -42,7 +43,7 @@ class HostLink:
         if self._channel is None:
             context.abort(grpc.StatusCode.UNIMPLEMENTED, f"the host offers no services, and {path} is needed")
         # For a call without a deadline, grpcio gives a time that is too large to pass on.
-        timeout = min(context.time_remaining(), NO_DEADLINE_SECONDS)
+        timeout = min(context.time_remaining(), LONGEST_TIMEOUT_SECONDS)
         try:
             return self._channel.unary_unary(path, value.encode, value.decode)(request, timeout=timeout)
         except grpc.RpcError as error:

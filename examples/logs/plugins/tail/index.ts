@@ -1,54 +1,64 @@
+import { EventEmitter, once } from 'node:events';
 import { open } from 'node:fs/promises';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { type PluginContext, serve } from '@outrigger/sdk';
+import { type PluginContext, serve, subscribe } from '@outrigger/sdk';
 import { z } from 'zod';
-import { Lines } from '../../contracts.js';
+import { Done, Lines } from '../../contracts.js';
 
 const Settings = z.object({
   file: z.string().meta({ editable: false }),
   pollMs: z.int().min(10).default(100),
 });
 
-/** A subscriber that falls behind loses events, so a long file is fed in at this much for each poll. */
-const BYTES_PER_POLL = 4096;
+const BATCH_BYTES = 16 * 1024;
+/** Lines that have had no answer for this long are sent again. */
+const PATIENCE_MS = 30_000;
 
+const answers = new EventEmitter();
 let stopped = false;
-let following: Promise<void> | undefined;
 
-async function publishNewLines(ctx: PluginContext, file: string): Promise<void> {
+/** Resolves with whether there were any. */
+async function publishNewLines(ctx: PluginContext, file: string): Promise<boolean> {
   await using log = await open(file);
   const known = z
     .int()
-    .catch(0)
+    .default(0)
     .parse(await ctx.state.get(file));
   // A file that has shrunk has been rotated.
-  const offset = known > (await log.stat()).size ? 0 : known;
-  const { buffer, bytesRead } = await log.read(Buffer.alloc(BYTES_PER_POLL), { position: offset });
-  // Whole lines only, unless one is longer than a poll.
-  const end = buffer.lastIndexOf('\n') + 1 || (bytesRead === BYTES_PER_POLL ? bytesRead : 0);
-  if (end === 0) return;
-  const lines = buffer.toString('utf8', 0, end).split(/\r?\n/).filter(Boolean);
-  await Promise.all(lines.map((line) => ctx.publish(Lines, line)));
-  await ctx.state.set(file, offset + end);
+  const position = known > (await log.stat()).size ? 0 : known;
+  const { buffer, bytesRead } = await log.read(Buffer.alloc(BATCH_BYTES), { position });
+  // Whole lines only, unless one is longer than a batch.
+  const length = buffer.lastIndexOf('\n') + 1 || (bytesRead === BATCH_BYTES ? bytesRead : 0);
+  if (length === 0) return false;
+  const lines = buffer.toString('utf8', 0, length).split(/\r?\n/).filter(Boolean);
+  const end = position + length;
+  const done = once(answers, String(end), { signal: AbortSignal.timeout(PATIENCE_MS) });
+  await Promise.all([done, ctx.publish(Lines, { lines, end })]);
+  return true;
 }
 
 async function follow(ctx: PluginContext): Promise<void> {
   while (!stopped) {
     const { file, pollMs } = ctx.settings(Settings);
-    await publishNewLines(ctx, file).catch((error) => error.code === 'ENOENT' || ctx.log.error(error));
-    await sleep(pollMs);
+    const found = await publishNewLines(ctx, file).catch((error) => {
+      if (error.code !== 'ENOENT' && !stopped) ctx.log.error(error);
+    });
+    if (!found) await sleep(pollMs);
   }
 }
+
+const onDone = subscribe(Done, async ({ payload: end }, ctx) => {
+  await ctx.state.set(ctx.settings(Settings).file, end);
+  answers.emit(String(end));
+});
 
 await serve({
   name: 'tail',
   settings: Settings,
   publishes: [Lines],
-  start(ctx) {
-    following = follow(ctx);
-  },
-  async stop() {
+  subscribes: [onDone],
+  start: (ctx) => void follow(ctx),
+  stop() {
     stopped = true;
-    await following;
   },
 });

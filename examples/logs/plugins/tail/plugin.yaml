@@ -1,5 +1,4 @@
 name: tail
-description: Publishes each line that is added to a file.
+description: Publishes the lines that are added to a file.
 command: [node, index.js]
-# So that it stops before them, and no line arrives to find a stage gone.
-needs: [parse, filter, mask, print]
+needs: [parse, filter, mask]

@@ -42,8 +42,8 @@ export async function prompt(target: Target, { json }: HostFlags): Promise<void>
     if (word === '.exit' || interruption.aborted) break;
     busy = new AbortController();
     if (word)
-      await obey(target, word, rest, { json, signal: busy.signal }).catch((error) =>
-        reportFailure(error, { json, stack: true }),
+      await obey(target, word, rest, { json, signal: busy.signal }).catch(
+        (error) => busy?.signal.aborted || reportFailure(error, { json, stack: true }),
       );
     busy = undefined;
     if (open) lines.prompt();

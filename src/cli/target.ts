@@ -1,9 +1,10 @@
 import { existsSync } from 'node:fs';
-import { resolve } from 'node:path';
+import { basename, resolve } from 'node:path';
 import { hasCode } from '#core';
 import { createHost, type Handshake, type Host, type HostOptions, PluginError, type Runner } from '../index.js';
 import { interruption } from './interruption.js';
 import { commandLogger, type LogStyle } from './log.js';
+import { UsageError } from './terminal.js';
 import { TYPESCRIPT, throughTsx } from './typescript.js';
 
 export const DEFAULT_DIR = './plugins';
@@ -93,6 +94,8 @@ function isLoaded(host: Host, plugin: string): boolean {
 
 async function loadByPath(host: Host, plugin: string, flags: HostFlags, lazy: boolean): Promise<string> {
   if (!isPath(plugin) && !existsSync(plugin)) throw problemOf(host, plugin)?.error ?? notFound(host, plugin);
+  if (flags.sandbox && TYPESCRIPT.test(plugin))
+    throw new UsageError('A .ts file cannot run in the sandbox. Compile it first.');
   const runner: Runner = (spec, spawn) => spawn(throughTsx(spec));
   const { name } = await host.load({
     path: plugin,
@@ -109,7 +112,9 @@ async function loadByPath(host: Host, plugin: string, flags: HostFlags, lazy: bo
 function problemOf({ problems }: Host, plugin: string): Host['problems'][number] | undefined {
   const isNamed = (name: string | undefined): boolean => name?.toLowerCase() === plugin.toLowerCase();
   const fileName = (path: string): string | undefined => /([^/\\]+?)(\.\w{1,4})?$/.exec(path)?.[1];
-  return problems.find(({ path, error }) => existsSync(path) && (isNamed(error.plugin) || isNamed(fileName(path))));
+  return problems.find(
+    ({ path, error }) => existsSync(path) && [error.plugin, fileName(path), basename(path)].some(isNamed),
+  );
 }
 
 function notFound(host: Host, plugin: string): unknown {
@@ -119,7 +124,8 @@ function notFound(host: Host, plugin: string): unknown {
   } catch (error) {
     if (!hasCode(error, 'NOT_FOUND')) return error;
     const others = host.problems.filter((problem) => problem.error.plugin !== plugin);
-    const found = (error as Error).message.replace(/ See host\.problems.*/, '');
+    const asPath = /\.\w{1,4}$/.test(plugin) ? ' Nor is there such a file here.' : '';
+    const found = (error as Error).message.replace(/ See host\.problems.*/, '') + asPath;
     return new PluginError(
       'NOT_FOUND',
       [found, ...others.map((problem) => problem.error.message.split('\n')[0])].join('\n'),

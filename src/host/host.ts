@@ -155,8 +155,12 @@ class PluginHost extends EventEmitter<HostEvents> implements Host {
   close(): Promise<void> {
     this.#closing ??= (async () => {
       this.#stopListening?.();
-      await Promise.all([this.#watcher?.close(), this.#registry.close()]);
-      await this.#bus.close(this.#setup.shared.shutdownGraceMs ?? DEFAULT_SHUTDOWN_GRACE_MS);
+      const graceMs = this.#setup.shared.shutdownGraceMs ?? DEFAULT_SHUTDOWN_GRACE_MS;
+      const watcherClosed = this.#watcher?.close();
+      // The application's handlers may need the plugins for the events that are waiting.
+      if (this.#bus.hostIsBehind) await this.#bus.catchUp(graceMs);
+      await Promise.all([watcherClosed, this.#registry.close()]);
+      await this.#bus.close(graceMs);
       await this.#ownServices.close();
       this.#announcer.close();
     })();

@@ -49,7 +49,15 @@ export class Needs {
   async #await(name: string, need: wire.Need): Promise<void> {
     const entry = this.entries.get(need.name);
     if (entry && this.leaving.has(entry)) throw unmet(name, need, 'is being unloaded.');
-    if (!entry) throw unmet(name, need, `is not loaded.${didYouMean(need.name, this.entries.keys())}`);
+    if (!entry)
+      throw unmet(
+        name,
+        need,
+        `is not loaded.${didYouMean(
+          need.name,
+          [...this.entries.keys()].filter((other) => other !== name),
+        )}`,
+      );
     await entry.supervisor.whenUp().catch((cause) => {
       throw unmet(name, need, 'has not started.', cause);
     });

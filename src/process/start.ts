@@ -139,13 +139,20 @@ class Start {
 
   #exitProblem(exit: ExitStatus): StartProblem {
     const when = this.#session ? 'before its first answer' : 'before its handshake';
+    return new StartProblem('HANDSHAKE_FAILED', `it ${describeExit(exit)} ${when}.${this.#adviceOn(exit)}`);
+  }
+
+  #adviceOn({ exitCode }: ExitStatus): string {
+    const stderr = this.#output.tail('stderr');
     // Both the SDK and go-plugin say so when the cookie is not theirs.
-    const advice = /is a plugin/.test(this.#output.tail('stderr'))
-      ? ` It refused the host's cookie, which is in ${cookieKeyOf(this.options)}. Set handshake.cookieKey and cookieValue to the plugin's.`
-      : exit.exitCode === 0
-        ? ' A plugin must call serve(), and keep running.'
-        : '';
-    return new StartProblem('HANDSHAKE_FAILED', `it ${describeExit(exit)} ${when}.${advice}`);
+    if (/is a plugin/.test(stderr)) {
+      return ` It refused the host's cookie, which is in ${cookieKeyOf(this.options)}. Set handshake.cookieKey and cookieValue to the plugin's.`;
+    }
+    if (!/MODULE_NOT_FOUND|ModuleNotFoundError/.test(stderr))
+      return exitCode === 0 ? ' A plugin must call serve(), and keep running.' : '';
+    return this.options.sandbox
+      ? ' The sandbox shows it only its own file or folder. Name any other that it imports in sandbox.runtime.'
+      : ' Has it been built, and are its packages installed?';
   }
 
   async #undo(): Promise<void> {

@@ -52,3 +52,17 @@ test('the log processor follows a file through an edit of one stage, and goes on
   second.child.kill('SIGTERM');
   await second.done;
 });
+
+test('a long file comes out once and whole, through a stop in the middle of it', async () => {
+  const dir = copyOfExample();
+  const numbers = Array.from({ length: 3000 }, (_, index) => String(index));
+  put(join(dir, 'app.log'), numbers.map((number) => line('ERROR', number)).join(''));
+  let stdout = '';
+  for (const last of [0, 2999]) {
+    const program = runNode(['main.js', 'app.log'], { cwd: dir });
+    await program.printed(new RegExp(`"${last}"`));
+    program.child.kill('SIGTERM');
+    stdout += (await program.done).stdout;
+  }
+  expect(textsOf(stdout)).toEqual(numbers);
+});

@@ -13,7 +13,7 @@ async function succeed(cwd, command, ...args) {
     Object.entries(process.env).filter(([name]) => !/^npm_(package|lifecycle|config_local)|^NODE_TEST/.test(name)),
   );
   const { exitCode, stdout, stderr } = await run(command, args, { cwd, env }).done;
-  expect(exitCode, stderr).toBe(0);
+  expect(exitCode, stdout + stderr).toBe(0);
   return stdout;
 }
 
@@ -52,6 +52,9 @@ test('the two tarballs install, run, and can be required', async () => {
   expect(await succeed(dir, 'node', '-p', `String(${required})`)).toBe('true\n');
   expect(await succeed(dir, 'npx', '--no', 'outrigger', 'call', 'Greeter', 'execute', 'World')).toBe('Hello, World!\n');
   await makeAndTry(dir);
+  cpSync(join(ROOT, 'test/types/two-copies.ts'), join(dir, 'src/two-copies.mts'));
+  cpSync(join(ROOT, 'templates/ts/tsconfig.json'), join(dir, 'tsconfig.json'));
+  await succeed(dir, join(ROOT, 'node_modules/.bin/tsc'), '--noEmit', '--typeRoots', join(ROOT, 'node_modules/@types'));
   for (const name of ['host', 'sdk']) {
     expect(existsSync(join(dir, 'node_modules/@outrigger', name, 'proto/outrigger/v1/plugin.proto'))).toBe(true);
   }

@@ -1,4 +1,5 @@
 import { once } from 'node:events';
+import { statSync } from 'node:fs';
 import { basename } from 'node:path';
 import { watch } from 'chokidar';
 import { noop, unlessAborted } from '#core';
@@ -36,7 +37,8 @@ export async function dev(plugin: string, flags: HostFlags & { inspect?: number 
   const name = await loadOnceMended(host, options);
   const say = (text: string) => (): void => (flags.json ? err.json({ msg: text }) : err.line(['green', text]));
   host.on('reloaded', say(`Reloaded ${name}.`)).on('restarted', say(`Restarted ${name}.`));
-  say(`${name} is running, and reloads when you save. Type a method and its input, or .help`)();
+  const saved = statSync(path).isDirectory() ? 'a source file in its folder' : basename(path);
+  say(`${name} is running, and reloads when you save ${saved}. Type a method and its input, or .help`)();
   await prompt({ host, name }, flags);
 }
 

@@ -115,6 +115,15 @@ export class Bus {
     };
   }
 
+  get hostIsBehind(): boolean {
+    return [...this.#ofTheHost.keys()].some(({ busy }) => busy);
+  }
+
+  /** Resolves when the host's own subscribers have no event left, or after `ms`. */
+  async catchUp(ms: number): Promise<void> {
+    await Promise.all([...this.#ofTheHost.keys()].map((subscriber) => subscriber.catchUp(ms)));
+  }
+
   /** For after the plugins have gone. The host's own subscribers get `graceMs` for what they published last. */
   async close(graceMs: number): Promise<void> {
     this.endStart();

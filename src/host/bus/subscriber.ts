@@ -60,9 +60,13 @@ export class Subscriber {
     else this.#reportTimer ??= setTimeout(() => this.#reportAndWait());
   }
 
+  async catchUp(ms: number): Promise<void> {
+    if (this.#flowing) await settlesWithin(this.#flowing, ms);
+  }
+
   /** What is still waiting after `graceMs` is dropped. */
   async close(graceMs: number): Promise<void> {
-    if (this.#flowing && graceMs > 0) await settlesWithin(this.#flowing, graceMs);
+    if (graceMs > 0) await this.catchUp(graceMs);
     for (let event = this.#queue.take(); event; event = this.#queue.take()) this.lose(event.topic, 'closed');
     this.#closed = true;
     clearTimeout(this.#reportTimer);

@@ -47,6 +47,16 @@ export function manifestSchema(folder: string) {
     });
 }
 
+const forTheHost = z.never("is for the application to give, under plugins in the host's file").optional();
+/** Keys that people try here, each with the place where it does go. */
+const MISPLACED = {
+  args: z.never('goes in command, as in [node, index.js, --flag]').optional(),
+  grants: z.never('is for the application to give. A manifest asks with capabilities').optional(),
+  settings: forTheHost,
+  sandbox: forTheHost,
+  sha256: forTheHost,
+};
+
 export interface Manifest {
   readonly about: z.output<typeof aboutSchema> & { capabilities?: Capabilities | undefined };
   readonly options: PluginOptions;
@@ -63,7 +73,7 @@ export async function readManifest([path, other]: readonly [string, ...string[]]
   if (other) {
     throw new PluginError('INVALID_MANIFEST', `There are two manifests, ${quote(path)} and ${quote(other)}. Keep one.`);
   }
-  const { value } = await readDocument(path, manifestSchema(dirname(path)), 'INVALID_MANIFEST');
+  const { value } = await readDocument(path, manifestSchema(dirname(path)).safeExtend(MISPLACED), 'INVALID_MANIFEST');
   const { $schema: _schema, manifestVersion: _format, command: [command, ...args] = [], ...rest } = value;
   const {
     version,

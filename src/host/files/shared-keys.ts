@@ -17,7 +17,10 @@ export function commandSchema(folder: string) {
     const line = command.trim();
     if (/[/\\]/.test(line) && !line.includes('\0') && existsSync(resolve(folder, line))) return [line];
     if (!SHELL_SYNTAX.test(line)) return line.split(/\s+/);
-    context.addIssue('is not read by a shell. Write it as a list, such as [node, "my plugin.js"]');
+    const remedy = /^\w+=/.test(line)
+      ? 'Put the variables under env'
+      : 'Write it as a list, such as [node, "my plugin.js"]';
+    context.addIssue(`is not read by a shell. ${remedy}`);
     return z.NEVER;
   };
   return z.preprocess(splitLine, z.tuple([systemText.min(1)], systemText));

@@ -17,6 +17,12 @@ export function commandsService({ commands = [] }: Capabilities): Implementation
       if (!command || (!isAbsolute(command) && basename(command) !== command)) {
         throw new PluginError('INVALID_ARGUMENT', `${quote(command)} must be a program's name or an absolute path`);
       }
+      if (!commands.includes(command) && !isAbsolute(command) && /\s/.test(command)) {
+        throw new PluginError(
+          'INVALID_ARGUMENT',
+          `${quote(command)} is a line, and no shell reads it. Give the arguments in args`,
+        );
+      }
       if (!commands.includes(command)) throw denial(log, `run ${quote(command)}`, listGrant('commands', command));
       if (args.length > MAX_ARGS || Buffer.byteLength(args.join('')) > MAX_ARGS_BYTES) {
         const limit = `${MAX_ARGS} arguments, of ${MAX_ARGS_BYTES} bytes in all`;

@@ -10,10 +10,10 @@ const TMP_BYTES = 64 * 2 ** 20;
 const PROBE_LIMIT_MS = 10_000;
 
 // SIGTERM to the group would end bubblewrap, and so kill the plugin with no time to clean up. So would the host's
-// death, if this shell did not stay as bubblewrap's parent.
+// death, if this shell did not stay as bubblewrap's parent. It only tries the memory limit, which is not for the warden.
 const WRAPPER = `
 trap '' TERM
-[ -z "$1" ] || ulimit -d "$1" || { echo 'maxMemoryBytes cannot be set' >&2; exit 1; }
+[ -z "$1" ] || (ulimit -d "$1") || { echo 'maxMemoryBytes cannot be set' >&2; exit 1; }
 [ -z "$2" ] || ulimit -n "$2" || { echo 'maxOpenFiles cannot be set' >&2; exit 1; }
 info=$3
 shift 3
@@ -72,4 +72,17 @@ export function confine(
     ['--chdir', view.cwd, '--', ...inner],
   ].flat();
   return { command: '/bin/sh', args: ['-c', WRAPPER, 'outrigger-sandbox', ...limits, infoFile, file, ...args] };
+}
+
+/** The plugin's command line, under its limit on memory if it has one. */
+export function withMemoryLimit(
+  command: string,
+  args: readonly string[],
+  maxBytes: number | undefined,
+): Pick<ProcessSpec, 'command' | 'args'> {
+  if (maxBytes === undefined) return { command, args };
+  return {
+    command: '/bin/sh',
+    args: ['-c', 'ulimit -d "$0" && exec "$@"', String(Math.floor(maxBytes / 1024)), command, ...args],
+  };
 }

@@ -16,7 +16,7 @@ export interface SandboxOptions {
 
 /** Relative paths are from `folder`. */
 export function sandboxSchema(folder = '.') {
-  // The limits bind the warden too, which needs this much.
+  // Next to nothing starts with less.
   const options = z.strictObject({
     maxMemoryBytes: z.int().min(64 * 2 ** 20),
     maxOpenFiles: z.int().min(32),

@@ -1,11 +1,13 @@
+import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { clip, ENV, noop, printable, settlesWithin } from '#core';
 import { describeExit } from '../owned-process.js';
 import type { ProcessSpec, Runner, RunnerProcess } from '../spawn/runner.js';
-import { confine, findBubblewrap } from './bubblewrap.js';
+import { confine, findBubblewrap, withMemoryLimit } from './bubblewrap.js';
 import { firstProcess, sandboxEnd } from './ending.js';
-import { findProgram } from './program.js';
+import type { SandboxOptions } from './options.js';
+import { findProgram, type Program } from './program.js';
 import { SharedSockets } from './sockets.js';
 import { planView, type SandboxSetup } from './view.js';
 import { expectWarden, type Warden, wardenCommand } from './warden.js';
@@ -21,11 +23,15 @@ export function sandboxRunner(setup: SandboxSetup): Runner {
     const view = await planView(setup, program, spec);
     const { sharedDir, toHost, toPlugin } = new SharedSockets(spec.socketDir);
     const infoFile = join(spec.socketDir, 'sandbox.json');
-    const confinement = { view, options: setup.options, sharedDir, infoFile };
+    const options = { ...setup.options, maxMemoryBytes: await memoryLimitFor(program, setup.options) };
+    const confinement = { view, options, sharedDir, infoFile };
     const command = confine(bubblewrap, confinement, wardenCommand(spec.socketDir));
     const { wrapper, warden } = await setUp(sharedDir, () => spawn({ ...spec, ...command, cwd: '/', env: {} }));
     const exited = sandboxEnd(wrapper.exited, await firstProcess(infoFile), warden);
-    warden.start({ command: program.file, args: spec.args, env: environmentInside(spec, program.searchPath) });
+    warden.start({
+      ...withMemoryLimit(program.file, spec.args, options.maxMemoryBytes),
+      env: environmentInside(spec, program.searchPath),
+    });
     const { pid, stdin, stdout, stderr } = wrapper;
     const kill: RunnerProcess['kill'] = (signal) => (signal === 'SIGTERM' ? warden.terminate() : wrapper.kill(signal));
     return { pid, stdin, stdout, stderr, exited, kill, toHost, toPlugin };
@@ -49,6 +55,16 @@ async function setUp(
   const said = printable(clip((await text(wrapper.stderr)).trim(), 2000)) || `bubblewrap ${describeExit(result)}`;
   const advice = /namespace|uid map/.test(said) ? '. The system must let this user make user namespaces' : '';
   throw new Error(`the sandbox cannot be set up: ${said}${advice}`);
+}
+
+/** Node 24 maps half a gigabyte for compiled code, which the system counts though it is not used. */
+async function memoryLimitFor(
+  { file, interpreter }: Program,
+  { maxMemoryBytes }: SandboxOptions,
+): Promise<number | undefined> {
+  if (maxMemoryBytes === undefined || ![file, interpreter].includes(process.execPath)) return maxMemoryBytes;
+  const mapped = (await readFile('/proc/self/maps', 'utf8')).matchAll(/^(\w+)-(\w+) rwxp/gm);
+  return [...mapped].reduce((sum, [, start, end]) => sum + Number(`0x${end}`) - Number(`0x${start}`), maxMemoryBytes);
 }
 
 function environmentInside({ env }: ProcessSpec, searchPath: string): Record<string, string> {

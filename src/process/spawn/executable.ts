@@ -1,8 +1,8 @@
 import { constants } from 'node:fs';
 import { access, stat } from 'node:fs/promises';
 import { basename, delimiter, resolve } from 'node:path';
-import { quote } from '#core';
-import { readHead } from '../../config/small-file.js';
+import { noop, quote } from '#core';
+import { errorCode, readHead } from '../../config/small-file.js';
 import type { ProcessSpec } from './runner.js';
 
 // The system answers most of these mistakes with the same "no such file", and answers a file that it cannot run by
@@ -22,15 +22,18 @@ export async function findExecutable({ command, cwd, env }: ProcessSpec): Promis
   const searchPath = env.PATH ?? process.env.PATH ?? '';
   const path = command.includes('/') ? resolve(cwd, command) : await findOnPath(command, searchPath, cwd);
   if (path === undefined) throw new Error(`there is no program ${quote(command)} on PATH${await hint(command, cwd)}`);
-  const stats = await stat(path).catch(() => undefined);
-  if (!stats) throw new Error(`${quote(path)} does not exist`);
-  if (stats.isDirectory()) throw new Error(`${quote(path)} is a directory, not a program`);
-  if (!(await isRunnable(path))) {
-    const isTypeScript = /\.[cm]?ts$/.test(path);
-    throw new Error(
-      `${quote(path)} ${isTypeScript ? 'is TypeScript. Compile it, or run it with outrigger dev' : 'is not executable. Run chmod +x on it'}`,
-    );
+  const stats = await stat(path).catch((error) => {
+    const why =
+      errorCode(error) === 'EACCES'
+        ? 'or what it links to is in a folder that this user cannot enter'
+        : 'does not exist. Has it been built?';
+    throw new Error(`${quote(path)} ${why}`);
+  });
+  if (/\.[cm]?ts$/.test(path) && !(await readHead(path, 2).catch(noop))?.bytes.equals(Buffer.from('#!'))) {
+    throw new Error(`${quote(path)} is TypeScript. Compile it, or run it with outrigger dev`);
   }
+  if (stats.isDirectory()) throw new Error(`${quote(path)} is a directory, not a program`);
+  if (!(await isRunnable(path))) throw new Error(`${quote(path)} is not executable. Run chmod +x on it`);
   // A program may be executable and not readable.
   const head = await readHead(path, 256).catch(() => undefined);
   const problem = head && (await problemWithContent(head.bytes, env.PATH ?? '/usr/bin:/bin', cwd));
@@ -40,7 +43,9 @@ export async function findExecutable({ command, cwd, env }: ProcessSpec): Promis
 
 async function hint(command: string, cwd: string): Promise<string> {
   if (await stat(resolve(cwd, command)).catch(() => undefined)) return `. For the file, write ${quote(`./${command}`)}`;
-  return command.includes(' ') ? '. No shell splits the command, so give its arguments apart, in args' : '';
+  return command.includes(' ')
+    ? '. No shell splits the command, so give its arguments apart: in args, or in a file as [program, argument]'
+    : '';
 }
 
 async function findOnPath(name: string, searchPath: string, cwd: string): Promise<string | undefined> {

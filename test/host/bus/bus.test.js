@@ -168,3 +168,12 @@ test('a queue keeps the newest events that fit, and gives up each of the others 
     ),
   );
 });
+
+test("at a close, the host's own handlers can still call plugins for the events that wait", async () => {
+  const host = await hosted({ builtins: [{ name: 'p', execute: String }] });
+  const answers = [];
+  heard(host, {}, async ({ payload }) => answers.push(await host.get('p').execute(String(payload.n))));
+  for (const n of upTo(300)) host.publish(Ticks, { n });
+  await host.close();
+  expect(answers).toEqual(upTo(300).map(String));
+});

@@ -17,7 +17,8 @@ test('a plugin runs what is granted, with arguments that no shell reads', async 
   const result = await client.run({ ...sh('cat; printf no >&2; exit 3'), stdin: Buffer.from('in') });
   expect(result).toEqual({ exitCode: 3, signal: '', stdout: Buffer.from('in'), stderr: Buffer.from('no') });
   expect(await client.run(sh('kill -TERM $$'))).toMatchObject({ exitCode: 143, signal: 'SIGTERM' });
-  for (const command of ['true', '/bin/echo', 'echo a']) {
+  expect((await failure(client.run({ command: 'echo a' }))).message).toContain('Give the arguments in args');
+  for (const command of ['true', '/bin/echo']) {
     const message = expect.stringContaining(`grant commands: ["${command}"]`);
     expect(await failure(client.run({ command }))).toMatchObject({ code: 'PERMISSION_DENIED', message });
     expect(records).toContainEqual(expect.objectContaining({ level: 'warn', msg: message }));

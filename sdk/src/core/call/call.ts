@@ -79,7 +79,9 @@ export function watchInterruption(
   if (!signal && deadline === undefined) return undefined;
   const stopListening = signal && onAbort(signal, () => interrupt(cancelled(call, peer)));
   const timer =
-    deadline === undefined ? undefined : setTimeout(() => interrupt(timedOut(call, peer)), deadline - Date.now());
+    deadline === undefined
+      ? undefined
+      : setTimeout(() => interrupt(timedOut(call, peer)), Math.max(0, deadline - Date.now()));
   return () => {
     stopListening?.();
     clearTimeout(timer);

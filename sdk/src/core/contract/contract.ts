@@ -1,4 +1,5 @@
 import type { Schema } from './schema.js';
+import type { ClientOfShape } from './types.js';
 
 export type MethodKind = 'unary' | 'serverStream' | 'clientStream' | 'bidiStream';
 
@@ -52,8 +53,9 @@ export interface Contract<Shape = unknown> {
   readonly name: string;
   readonly '~methods': readonly Method[];
   readonly '~source': ContractSource;
-  /** Never set: it carries the types. */
+  /** These two are never set: they carry the types. */
   readonly '~shape'?: Shape;
+  readonly '~client'?: ClientOfShape<Shape>;
 }
 
 export interface MethodSpec {

@@ -40,8 +40,12 @@ type Handler<M> = M extends MethodShape
       }[M['kind']]
   : never;
 
+export type ClientOfShape<Shape> = { readonly [Name in keyof Shape]: ClientMethod<Shape[Name]> };
+
+// Read off the contract, and not worked out from it. TypeScript cannot compare the conditional types of two copies of
+// this package while `C` is unknown, as it is in `ctx.host`, and the SDK's plugins would not fit the host's types.
 /** The client of a contract: `Client<typeof Kv>`. */
-export type Client<C extends Contract> = { readonly [Name in keyof ShapeOf<C>]: ClientMethod<ShapeOf<C>[Name]> };
+export type Client<C extends Contract> = NonNullable<C['~client']>;
 
 /** What implements a contract: `class Store implements Handlers<typeof Kv>`. */
 export type Handlers<C extends Contract> = { [Name in keyof ShapeOf<C>]: Handler<ShapeOf<C>[Name]> };

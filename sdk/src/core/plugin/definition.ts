@@ -142,7 +142,9 @@ export function checkDefinition(definition: PluginDefinition): void {
   check(definition, RULES, '');
   // A definition may keep its own state and helpers, so only a near miss of a long name is taken for a slip.
   for (const key of Object.keys(definition).filter((each) => !Object.hasOwn(RULES, each) && each.length > 5)) {
-    const unset = Object.keys(RULES).filter((known) => !(known in definition) && isOneSlipFrom(key, known));
+    const unset = Object.keys(RULES).filter(
+      (known) => !(known in definition) && (isOneSlipFrom(key, known) || key.toLowerCase() === `on${known}`),
+    );
     if (unset.length > 0) refuse(`it has no option ${quote(key)}.${didYouMean(key, unset)}`);
   }
   checkStrictly(definition.handshake, HANDSHAKE_RULES, 'handshake.');

@@ -6,7 +6,7 @@ import { having, pluginName, systemText } from '../config/check.js';
 import { type LaunchOptions, launchSchema, settingsSchema } from '../process/options.js';
 import { type SupervisionOptions, supervisionSchema } from '../supervisor/options.js';
 
-export const PROTOCOLS = ['grpc', 'command', 'jsonrpc', 'http'] as const;
+const PROTOCOLS = ['grpc', 'command', 'jsonrpc', 'http'] as const;
 
 /** What can be said of all plugins at once. A plugin's manifest wins over it, and its own options over both. */
 export interface SharedOptions

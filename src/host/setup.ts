@@ -47,7 +47,7 @@ export interface Setup extends Pick<HostOptions, 'hostVersion' | 'watch' | 'star
   readonly shared: SharedOptions & { logger: Logger };
 }
 
-export function absolutePath(location: string | URL): string {
+function absolutePath(location: string | URL): string {
   return resolve(location instanceof URL ? fileURLToPath(location) : location);
 }
 

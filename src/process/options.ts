@@ -107,7 +107,7 @@ const isService = (value: unknown): boolean =>
   isImplementation(value) || GUARDED_SERVICES.includes(value as GuardedService);
 const sink = having<Writable>(['write', 'once'], 'a writable stream');
 
-export const handshakeSchema = z
+const handshakeSchema = z
   .strictObject({
     cookieKey: variableName,
     cookieValue: systemText.min(1),

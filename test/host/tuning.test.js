@@ -201,10 +201,11 @@ describe('hooks', () => {
     expect(notes.lines()).toEqual(['start', 'sleep', 'start', 'sleep', 'resume', 'stop']);
   });
 
-  test('a plugin whose sleep hook throws stays awake', async () => {
-    const { host, p } = await hostWith(body('sleep() { throw new Error("busy"); }'));
+  test('a plugin whose sleep hook throws stays awake, in the same process', async () => {
+    const { host, p } = await hostWith(body('sleep() { throw new sdk.PluginError("UNAVAILABLE", "busy"); }'));
+    const { pid } = await seen(p);
     expect((await failure(host.sleep('p'))).message).toContain('busy');
-    expect((await seen(p)).size).toBe(5);
+    expect((await seen(p)).pid).toBe(pid);
   });
 });
 

@@ -21,6 +21,9 @@ import { stateThrough } from './state.js';
 
 type Hook = 'start' | 'configure' | 'sleep' | 'resume' | 'install' | 'uninstall';
 
+/** From a hook, the host would take these to mean that there is no such hook, or that it may be half done. */
+const NOT_A_REFUSAL = ['UNIMPLEMENTED', 'UNAVAILABLE', 'DEADLINE_EXCEEDED'] as const;
+
 /** A definition at work, in a process of its own or in the host's: its context, its hooks and its subscriptions. */
 export class PluginRuntime {
   readonly context: PluginContext;
@@ -124,8 +127,8 @@ export class PluginRuntime {
     try {
       await this.definition[hook]?.(ctx);
     } catch (cause) {
-      // The host would take this code to mean that there is no such hook.
-      throw hasCode(cause, 'UNIMPLEMENTED') ? new PluginError('HANDLER_FAILED', messageOf(cause)) : cause;
+      if (!NOT_A_REFUSAL.some((code) => hasCode(cause, code))) throw cause;
+      throw Object.assign(new PluginError('HANDLER_FAILED', messageOf(cause)), { stack: (cause as Error).stack });
     }
   }
 

@@ -113,3 +113,5 @@ writeFileSync(
 // npm packs nothing from outside a package's folder.
 rmSync(join(sdk, 'proto'), { recursive: true, force: true });
 cpSync(protoDir, join(sdk, 'proto'), { recursive: true });
+// `outrigger new` packs the SDK from the host's copy of it. There, a package.json would be taken for a nested package's.
+cpSync(join(sdk, 'package.json'), join(sdk, 'dist', 'package-copy.json'));

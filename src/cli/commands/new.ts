@@ -1,4 +1,4 @@
-import { cp, mkdir, readdir, readFile, stat, writeFile } from 'node:fs/promises';
+import { cp, mkdir, readdir, readFile, rename, rm, stat, writeFile } from 'node:fs/promises';
 import { basename, dirname, join, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { quote } from '#core';
@@ -16,12 +16,12 @@ const PLACEHOLDER = 'my-plugin';
 const VENDORING: Record<Language, (folder: string) => Promise<void>> = {
   async ts(folder) {
     const { create } = await import('tar');
-    await mkdir(join(folder, 'vendor'));
-    const file = join(folder, 'vendor', 'outrigger-sdk.tgz');
-    await create({ file, gzip: true, portable: true, cwd: join(ROOT, 'sdk'), prefix: 'package' }, [
-      'package.json',
-      'dist',
-    ]);
+    const cwd = join(folder, 'vendor');
+    await cp(join(ROOT, 'sdk', 'dist'), join(cwd, 'package', 'dist'), { recursive: true });
+    await rename(join(cwd, 'package', 'dist', 'package-copy.json'), join(cwd, 'package', 'package.json'));
+    await copyProto(join(cwd, 'package'));
+    await create({ file: join(cwd, 'outrigger-sdk.tgz'), gzip: true, portable: true, cwd }, ['package']);
+    await rm(join(cwd, 'package'), { recursive: true });
   },
   async python(folder) {
     await copyProto(folder);

@@ -15,7 +15,16 @@ export default defineConfig({
     maxWorkers: 2,
     projects: [
       { test: { ...shared, name: 'unit', include: ['test/**/*.test.js'], exclude: ['test/{system,packaging}/**'] } },
-      { test: { ...shared, name: 'packaging', include: ['test/packaging/*.test.js'], testTimeout: 600_000 } },
+      // One file at a time, since `npm pack` builds the checkout again under whatever is running from it.
+      {
+        test: {
+          ...shared,
+          fileParallelism: false,
+          name: 'packaging',
+          include: ['test/packaging/*.test.js'],
+          testTimeout: 600_000,
+        },
+      },
       { test: { ...shared, name: 'system', include: ['test/system/**/*.test.js'] } },
     ],
   },

@@ -76,7 +76,9 @@ test('200 MB in lines of 10 MB that are not UTF-8 fit in a small heap, and calls
     await plugin.dispense().execute(${JSON.stringify(flood)});
     for (; bytes < 200e6; calls++) await plugin.dispense().execute('');
     console.log(JSON.stringify({ bytes, calls, peakMb: process.resourceUsage().maxRSS / 1024 }));`);
-  const { bytes, calls, peakMb } = JSON.parse((await runNode(['--max-old-space-size=64', program]).done).stdout);
+  // Node 24 would let the young generation alone grow to most of the limit.
+  const heap = ['--max-old-space-size=64', '--max-semi-space-size=8'];
+  const { bytes, calls, peakMb } = JSON.parse((await runNode([...heap, program]).done).stdout);
   expect(bytes).toBe(200e6);
   expect(calls).toBeGreaterThan(20);
   expect(peakMb).toBeLessThan(250);

@@ -98,3 +98,7 @@ test('a Buffer that all but fills its message is not copied, and one beside othe
   const shared = encodeValue({ large, other: 'x'.repeat(2 ** 16) });
   expect(decodeValue(shared).large.buffer.byteLength).toBe(2 ** 20);
 });
+
+test('a message of nothing but empty blobs is refused before it fills the heap', () => {
+  expect(() => decodeValue(Buffer.alloc(2 ** 22, Buffer.of(0x12, 0)))).toThrow('more than 1048576 fields');
+});

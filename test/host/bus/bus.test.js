@@ -1,5 +1,6 @@
 import { defineTopic, subscribe } from '@outrigger/host';
 import fc from 'fast-check';
+import { Registry } from 'prom-client';
 import { expect, test } from 'vitest';
 import { z } from 'zod';
 import { deferred } from '#core';
@@ -116,12 +117,16 @@ test('an event wakes a lazy plugin that lists the topic, and what waits at a clo
 });
 
 test('events that wait for a plugin when it is unloaded are reported', async () => {
-  const host = await hosted({ builtins: [{ name: 'ear', subscribes: [subscribe(Ticks, () => {})] }] });
+  const metrics = new Registry();
+  const host = await hosted({ metrics, builtins: [{ name: 'ear', subscribes: [subscribe(Ticks, () => {})] }] });
   const reports = eventsOf(host);
   await host.sleep('ear');
   host.publish(Ticks, { n: 0 });
   await host.unload('ear');
   expect(reports.all('dropped')).toEqual([{ subscriber: 'ear', topic: 'test.tick', reason: 'closed', count: 1 }]);
+  expect(await metrics.metrics()).toContain(
+    'outrigger_events_dropped_total{plugin="ear",topic="test.tick",reason="closed"} 1',
+  );
 });
 
 test('a publisher hears of what is wrong with its event', async () => {

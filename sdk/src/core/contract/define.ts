@@ -79,8 +79,15 @@ export function defineContract<Methods extends Record<string, MethodDefinition>>
 function schemaCodec(schema: Schema, what: string): Codec {
   const stranded = findStrandedType(schema);
   if (stranded) refuse(`${what} has ${stranded}, which cannot travel between processes. Use an array or a record.`);
-  return { schema, encode: encodeValue, decode: (bytes) => validate(schema, decodeValue(bytes)) };
+  return { schema, encode: encodeValue, decode: (bytes) => validate(schema, decodeValue(bytes), bytes.length) };
 }
+
+/** For a value that is passed on, and validated by whoever it is for. */
+export const ANY_VALUE: Codec = {
+  schema: { '~standard': { validate: (value) => ({ value }) } },
+  encode: encodeValue,
+  decode: decodeValue,
+};
 
 function refuse(message: string): never {
   throw new PluginError('INVALID_CONFIG', message);

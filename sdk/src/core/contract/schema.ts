@@ -1,4 +1,5 @@
 import { clip } from '../text.js';
+import { ENOUGH_ISSUES, withIssueLimit } from './issue-limit.js';
 
 // Schemas are used through the Standard Schema interface that zod implements, so the SDK never imports zod, and
 // a plugin that has no schema does not pay for it.
@@ -20,6 +21,8 @@ export type InputOf<S extends Schema> = NonNullable<S['~standard']['types']>['in
 export type OutputOf<S extends Schema> = NonNullable<S['~standard']['types']>['output'];
 
 const MAX_ISSUES = 5;
+/** A smaller value cannot have enough issues to matter. */
+const ISSUE_LIMIT_FROM_BYTES = 1024;
 
 const BRAND = Symbol.for('outrigger.ValidationError');
 
@@ -34,7 +37,8 @@ export class ValidationError extends Error {
       message: clip(message, 500),
     }));
     const listed = issues.map(({ path, message }) => (path.length > 0 ? `${path.join('.')}: ${message}` : message));
-    if (found.length > MAX_ISSUES) listed.push(`and ${found.length - MAX_ISSUES} more`);
+    if (found.length > ENOUGH_ISSUES) listed.push('and many more');
+    else if (found.length > MAX_ISSUES) listed.push(`and ${found.length - MAX_ISSUES} more`);
     super(listed.join('; '));
     this.issues = issues;
     Object.defineProperty(this, BRAND, { value: true });
@@ -50,9 +54,15 @@ export function isSchema(value: unknown): value is Schema {
   return typeof (value as Schema | undefined)?.['~standard']?.validate === 'function';
 }
 
-/** Returns the parsed value, or a promise of it if the schema is asynchronous. Fails with a ValidationError. */
-export function validate(schema: Schema, value: unknown): unknown {
-  const verdict = schema['~standard'].validate(value);
+/**
+ * Returns the parsed value, or a promise of it if the schema is asynchronous. Fails with a ValidationError.
+ * `encodedBytes` is the size of a value that has come from another process.
+ */
+export function validate(schema: Schema, value: unknown, encodedBytes = 0): unknown {
+  const verdict =
+    encodedBytes < ISSUE_LIMIT_FROM_BYTES
+      ? schema['~standard'].validate(value)
+      : withIssueLimit(schema, () => schema['~standard'].validate(value));
   return verdict instanceof Promise ? verdict.then(accept) : accept(verdict);
 }
 

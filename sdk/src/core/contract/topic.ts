@@ -94,7 +94,8 @@ export function ownPayload(topic: string, { json, blobs }: Value): Value {
 export async function readPayload(topic: Topic, { json, blobs }: Value): Promise<unknown> {
   try {
     // Copies, since subscribers in one process must not share a Buffer.
-    return await validate(topic['~schema'], fromValue({ json, blobs: blobs.map((blob) => Buffer.from(blob)) }));
+    const payload = fromValue({ json, blobs: blobs.map((blob) => Buffer.from(blob)) });
+    return await validate(topic['~schema'], payload, json.length);
   } catch (error) {
     throw invalidPayload(topic.name, error);
   }

@@ -1,3 +1,4 @@
+import { AsyncResource } from 'node:async_hooks';
 import type { Awaitable } from './contract/types.js';
 
 /** The longest delay, about 23 days, that timers and gRPC's timeout header both carry. */
@@ -25,16 +26,50 @@ export function deferred<T = void>(): Deferred<T> {
   return result;
 }
 
-/** Waits for `promise` to settle, for at most `ms`, and says whether it did. It leaves no timer behind. */
+/** Work that can be broken off at each `yield`, and taken up in a later turn of the event loop. */
+export type Steps<Result> = Generator<void, Result, void>;
+
+export function runToEnd<Result>(steps: Steps<Result>): Result {
+  for (;;) {
+    const step = steps.next();
+    if (step.done) return step.value;
+  }
+}
+
+const TICK_MS = 50;
+
+/**
+ * A timeout for something that another process has to do. It counts in ticks, one after another. So a stall of this
+ * process uses up one tick, however long it is, and what has come meanwhile is read before the next.
+ * Returns the way to cancel it.
+ */
+export function setFairTimeout(onDue: () => void, ms: number): () => void {
+  let ticksLeft = Math.max(1, Math.ceil(ms / TICK_MS));
+  const tick = (): void => void (--ticksLeft > 0 ? timer.refresh() : onDue());
+  const timer = setTimeout(tick, Math.max(0, Math.round(ms / ticksLeft)));
+  return () => clearTimeout(timer);
+}
+
+/** Waits for `promise` to settle, for at most a fair timeout of `ms`, and says whether it did. */
 export function settlesWithin(promise: Promise<unknown>, ms: number): Promise<boolean> {
   return new Promise((resolve) => {
-    const timer = setTimeout(resolve, Math.max(0, ms), false);
+    const cancel = setFairTimeout(() => resolve(false), ms);
     const settled = (): void => {
-      clearTimeout(timer);
+      cancel();
       resolve(true);
     };
     promise.then(settled, settled);
   });
+}
+
+const contextAtImport = new AsyncResource('outrigger');
+
+/**
+ * Runs `work` outside the caller's asynchronous context. A socket or a timer keeps the `AsyncLocalStorage` values of
+ * whoever made it, so the request that happened to start a plugin would otherwise be in all its later logs.
+ */
+export function outsideRequest<T>(work: () => T): T {
+  return contextAtImport.runInAsyncScope(work);
 }
 
 const abortListeners = new WeakMap<AbortSignal, Set<() => void>>();

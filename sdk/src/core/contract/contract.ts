@@ -31,7 +31,12 @@ export interface Codec {
   encode(value: unknown): Buffer;
   /** Validates as well. It returns a promise only if the schema is asynchronous. */
   decode(bytes: Buffer): unknown;
-  /** Only in a contract from zod. */
+  /**
+   * About the memory that `decode` would take. It may stop counting past `limit`. A codec with a schema needs none,
+   * and one from an earlier release has none.
+   */
+  weigh?: ((bytes: Buffer, limit: number) => number) | undefined;
+  /** Only in a contract from zod, where each message is a `Value`. */
   readonly schema?: Schema;
 }
 

@@ -17,10 +17,12 @@ export const Execute: Contract<{ execute: { kind: 'unary'; input: string; output
       input: {
         encode: (input) => ExecuteRequest.encode({ input: checkText(input) }),
         decode: (bytes) => ExecuteRequest.decode(bytes).input,
+        weigh: ExecuteRequest.weigh,
       },
       output: {
         encode: (output) => ExecuteResponse.encode({ output: checkText(output) }),
         decode: (bytes) => ExecuteResponse.decode(bytes).output,
+        weigh: ExecuteResponse.weigh,
       },
     },
   },

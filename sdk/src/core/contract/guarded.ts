@@ -11,8 +11,9 @@ export const Commands: typeof WireCommands = strict(WireCommands);
 
 /** The protocol's codecs trust their callers. Here a slip such as `contents` would write an empty file. */
 function strict<C extends Contract>(contract: C): C {
-  const checked = ({ encode, decode }: Codec): Codec => ({
+  const checked = ({ encode, decode, weigh }: Codec): Codec => ({
     decode,
+    weigh,
     encode(message) {
       const empty = decode(NO_BYTES) as Record<string, unknown>;
       if (typeof message !== 'object' || message === null) throw new TypeError('expected an object');

@@ -3,6 +3,7 @@ import type { Enum, Field, MapField, Type } from 'protobufjs';
 import { didYouMean, messageOf, quote } from '../text.js';
 import type { Codec } from './contract.js';
 import { checkText } from './execute.js';
+import { weighMessage } from './proto-weight.js';
 
 const READ_AS = { longs: BigInt, enums: String, defaults: true, arrays: true, objects: true };
 
@@ -14,6 +15,7 @@ export function protoCodec(type: Type): Codec {
   return {
     encode: (value) => type.encode(checkMessage(type, value ?? {}, [])).finish() as Buffer,
     decode: (bytes) => finishMessage(type, type.toObject(type.decode(bytes), READ_AS)),
+    weigh: (bytes, limit) => weighMessage(type, bytes, limit),
   };
 }
 

@@ -1,12 +1,16 @@
 // The few protobuf types that proto/ uses. A library would add a tenth to a plugin's start time, and protobufjs
 // accepts a string that is cut short. The tests compare this code with protobufjs.
 
+import { isAscii } from 'node:buffer';
+
 export const NO_BYTES: Buffer = Buffer.alloc(0);
 
 export interface MessageCodec<T> {
   encode(message: Partial<T>): Buffer;
   /** Throws on malformed bytes. Byte fields are views of `bytes`. */
   decode(bytes: Buffer): T;
+  /** About the memory that the decoded message takes. */
+  weigh(bytes: Buffer): number;
 }
 
 export function messageCodec<T>(
@@ -22,6 +26,11 @@ export function messageCodec<T>(
       return writer.buffer;
     },
     decode: (bytes) => read(new Reader(bytes)),
+    weigh(bytes) {
+      const scale = new Scale(bytes);
+      read(scale);
+      return scale.weight;
+    },
   };
 }
 
@@ -96,6 +105,34 @@ export class Reader {
     this.#position += length;
     return start;
   }
+}
+
+/** A string, a view of bytes or a small object, with its slot. */
+const FIELD_BYTES = 160;
+
+/** Reads a message only to add up what its fields would take. */
+class Scale extends Reader {
+  weight = 0;
+
+  override more(): boolean {
+    this.weight += FIELD_BYTES;
+    return super.more();
+  }
+
+  override string(): string {
+    this.weight += weighText(super.bytes());
+    return '';
+  }
+
+  override bytes(): Buffer {
+    this.weight += super.bytes().length;
+    return NO_BYTES;
+  }
+}
+
+/** One character beyond ASCII can make a whole string take two bytes for each. */
+export function weighText(utf8: Uint8Array): number {
+  return utf8.length > FIELD_BYTES && isAscii(utf8) ? utf8.length : 2 * utf8.length;
 }
 
 /** Goes over a message twice: first to measure it, then to fill one buffer of just that size. */

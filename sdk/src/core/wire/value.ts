@@ -1,4 +1,5 @@
 import { types } from 'node:util';
+import { runToEnd, type Steps } from '../async.js';
 import { Value } from './messages.gen.js';
 
 // JavaScript values as JSON plus raw blobs. proto/outrigger/v1/value.proto defines the format.
@@ -6,6 +7,7 @@ import { Value } from './messages.gen.js';
 const TAGS = ['$bytes', '$date', '$bigint', '$number', '$undefined', '$object'] as const;
 const SPECIAL_NUMBERS = ['NaN', 'Infinity', '-Infinity', '-0'];
 const MAX_DEPTH = 500;
+const MEMBERS_PER_STEP = 4096;
 
 /** A value that cannot travel. The path is filled in on the way out, so a value that can pays nothing for it. */
 class Refusal {
@@ -33,7 +35,7 @@ export function fromValue({ json, blobs }: Value): unknown {
   if (json === '') return undefined;
   const parsed: unknown = JSON.parse(json);
   if (!json.includes('$') && !json.includes('\\u0024')) return parsed;
-  return raise(parsed, [...blobs]);
+  return runToEnd(replaceTags(parsed, blobs));
 }
 
 export const NO_VALUE: Value = { json: '', blobs: [] };
@@ -117,15 +119,35 @@ export function isPlainObject(value: unknown): value is Record<string, unknown> 
   return prototype === Object.prototype || prototype === null || Object.getPrototypeOf(prototype) === null;
 }
 
+type Members = Record<string | number, unknown>;
+
 /** Replaces the tags in freshly parsed JSON, in place. */
-function raise(value: unknown, blobs: (Buffer | undefined)[]): unknown {
-  if (typeof value !== 'object' || value === null) return value;
-  const members = value as Record<string, unknown>;
+export function* replaceTags(parsed: unknown, blobs: readonly Buffer[]): Steps<unknown> {
+  const unusedBlobs: (Buffer | undefined)[] = [...blobs];
+  const root = { value: parsed };
+  const unvisited: Members[] = [root];
+  let count = 0;
+  for (let members = unvisited.pop(); members; members = unvisited.pop()) {
+    for (const key of Array.isArray(members) ? members.keys() : Object.keys(members)) {
+      const member = members[key];
+      if (typeof member === 'object' && member !== null)
+        members[key] = raise(member as Members, unusedBlobs, unvisited);
+      // One long bigint takes as long as many other members.
+      if (++count % MEMBERS_PER_STEP === 0 || typeof members[key] === 'bigint') yield;
+    }
+  }
+  return root.value;
+}
+
+/** What an object stands for. If it has members that may be tags themselves, it is added to `unvisited`. */
+function raise(members: Members, blobs: (Buffer | undefined)[], unvisited: Members[]): unknown {
   const tag = TAGS.find((key) => key in members);
-  if (tag === undefined) return raiseMembers(members, blobs);
-  const content = members[tag];
+  const content = tag === undefined ? members : members[tag];
+  if (tag === undefined || (tag === '$object' && isPlainObject(content))) {
+    unvisited.push(content as Members);
+    return content;
+  }
   if (tag === '$undefined') return undefined;
-  if (tag === '$object' && isPlainObject(content)) return raiseMembers(content, blobs);
   if (tag === '$number' && SPECIAL_NUMBERS.includes(content as string)) return Number(content);
   // Parsing a bigint takes more than linear time, so its length is bounded.
   if (tag === '$bigint' && typeof content === 'string' && /^-?\d{1,100000}$/.test(content)) return BigInt(content);
@@ -138,9 +160,4 @@ function raise(value: unknown, blobs: (Buffer | undefined)[]): unknown {
   if (members.buffer !== true) return new Uint8Array(blob);
   // But a Buffer is often a view, and next to nothing else arrived with one that all but fills its memory.
   return blob.length > 100 * (blob.buffer.byteLength - blob.length) ? blob : Buffer.from(blob);
-}
-
-function raiseMembers(members: Record<string, unknown>, blobs: (Buffer | undefined)[]): unknown {
-  for (const key of Object.keys(members)) members[key] = raise(members[key], blobs);
-  return members;
 }

@@ -1,0 +1,119 @@
+import type { Steps } from '../async.js';
+import {
+  CLOSE_ARRAY,
+  CLOSE_OBJECT,
+  COLON,
+  COMMA,
+  endOfString,
+  OPEN_ARRAY,
+  OPEN_OBJECT,
+  QUOTE,
+  SLICE_BYTES,
+  skipSpace,
+} from './json-text.js';
+
+/** Each level costs a look at one slice, so what lies deeper is parsed in one go. */
+const MAX_SLICED_DEPTH = 64;
+
+type Container = unknown[] | Record<string, unknown>;
+
+/**
+ * `JSON.parse` in steps. A large array or object is cut between its members, and each run of them is given to the real
+ * parser, so all that is read here is brackets, commas and the key of a large member.
+ */
+export function* parseInSlices(json: Buffer, sliceBytes = SLICE_BYTES): Steps<unknown> {
+  const parser = new SliceParser(json, sliceBytes);
+  const value = yield* parser.value(0);
+  if (parser.position < json.length) parser.refuse();
+  return value;
+}
+
+class SliceParser {
+  position = 0;
+
+  constructor(
+    private readonly json: Buffer,
+    private readonly sliceBytes: number,
+  ) {}
+
+  /** Reads one value, and the space after it. */
+  *value(depth: number): Steps<unknown> {
+    const start = skipSpace(this.json, this.position);
+    const opening = this.json[start];
+    if ((opening !== OPEN_ARRAY && opening !== OPEN_OBJECT) || depth > MAX_SLICED_DEPTH) {
+      this.position = this.#endOfMembers(start, this.json.length, { onlyOne: true }) ?? this.json.length;
+      return JSON.parse(this.json.toString('utf8', start, this.position));
+    }
+    const [container, closing]: [Container, number] = opening === OPEN_ARRAY ? [[], CLOSE_ARRAY] : [{}, CLOSE_OBJECT];
+    this.position = skipSpace(this.json, start + 1);
+    for (let more = this.json[this.position] !== closing; more; ) {
+      const end = this.#endOfMembers(this.position, this.position + this.sliceBytes, { onlyOne: false });
+      if (end === undefined) yield* this.#addLargeMember(container, depth);
+      else this.#addMembers(container, end);
+      more = this.json[this.position] === COMMA;
+      if (more) this.position++;
+      yield;
+    }
+    this.#expect(closing);
+    return container;
+  }
+
+  refuse(): never {
+    throw new SyntaxError(`the JSON is malformed at position ${this.position}`);
+  }
+
+  /** The comma or the closing bracket after the last member that ends before `limit`, if one does. */
+  #endOfMembers(start: number, limit: number, { onlyOne }: { onlyOne: boolean }): number | undefined {
+    const { json } = this;
+    const stop = Math.min(limit, json.length);
+    let lastComma: number | undefined;
+    let depth = 0;
+    for (let at = start; at < stop; at++) {
+      const byte = json[at];
+      if (byte === QUOTE) at = endOfString(json, at) - 1;
+      else if (byte === OPEN_ARRAY || byte === OPEN_OBJECT) depth++;
+      else if ((byte === CLOSE_ARRAY || byte === CLOSE_OBJECT) && --depth < 0) return at;
+      else if (byte === COMMA && depth === 0) {
+        if (onlyOne) return at;
+        lastComma = at;
+      }
+    }
+    return lastComma;
+  }
+
+  #addMembers(container: Container, end: number): void {
+    if (skipSpace(this.json, this.position) === end) this.refuse();
+    const text = this.json.toString('utf8', this.position, end);
+    this.position = end;
+    if (Array.isArray(container)) for (const item of JSON.parse(`[${text}]`)) container.push(item);
+    else for (const [key, member] of Object.entries(JSON.parse(`{${text}}`))) setMember(container, key, member);
+  }
+
+  *#addLargeMember(container: Container, depth: number): Steps<void> {
+    if (Array.isArray(container)) {
+      container.push(yield* this.value(depth + 1));
+      return;
+    }
+    const start = skipSpace(this.json, this.position);
+    if (this.json[start] !== QUOTE) this.refuse();
+    const end = endOfString(this.json, start);
+    const key: string = JSON.parse(this.json.toString('utf8', start, end));
+    this.position = skipSpace(this.json, end);
+    this.#expect(COLON);
+    setMember(container, key, yield* this.value(depth + 1));
+  }
+
+  #expect(byte: number): void {
+    if (this.json[this.position] !== byte) this.refuse();
+    this.position = skipSpace(this.json, this.position + 1);
+  }
+}
+
+/** As the real parser does it: `__proto__` is a key like any other. */
+function setMember(object: Record<string, unknown>, key: string, value: unknown): void {
+  if (key in Object.prototype) {
+    Object.defineProperty(object, key, { value, writable: true, enumerable: true, configurable: true });
+  } else {
+    object[key] = value;
+  }
+}

@@ -15,6 +15,7 @@ import { messageOf, PluginError, type PluginErrorCode, quote } from '#core';
 import { findMistakes, issuesOf, wantsText } from './check.js';
 import { decodeText, FileMistake } from './decode.js';
 import { likelyCause } from './likely-cause.js';
+import { machineFaultOf } from './machine-fault.js';
 import { readHead } from './small-file.js';
 
 const MAX_BYTES = 2 ** 20;
@@ -38,6 +39,8 @@ export async function readDocument<S extends z.ZodType>(
     if (size > MAX_BYTES) throw new FileMistake(`it has ${size} bytes, and the limit is ${MAX_BYTES}.`);
     return parseText(decodeText(bytes), path, schema);
   } catch (error) {
+    const fault = machineFaultOf(error);
+    if (fault) throw new PluginError('UNAVAILABLE', `${path} cannot be read: ${fault}.`, { cause: error });
     if (!(error instanceof FileMistake)) throw new PluginError(code, `${path}: ${messageOf(error)}`, { cause: error });
     const { line, message } = error;
     throw new PluginError(code, `${path}${line ? `:${line}` : ''}: ${message}`, { details: { path, line } });

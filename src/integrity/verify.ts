@@ -2,6 +2,7 @@ import { lstat, realpath } from 'node:fs/promises';
 import { basename, resolve } from 'node:path';
 import { messageOf, PluginError, quote } from '#core';
 import { decodeText, FileMistake } from '../config/decode.js';
+import { machineFaultOf, unlessMachineFault } from '../config/machine-fault.js';
 import { errorCode, readHead } from '../config/small-file.js';
 import { hashPath, sha256Schema } from './checksum.js';
 import { compare, compareWhole, type Difference } from './compare.js';
@@ -24,7 +25,7 @@ export async function verifyIntegrity({ path: given, sha256, required, signal }:
   const path = resolve(given);
   try {
     // Resolved once, so that a link swapped meanwhile cannot pair one version with another's checksum.
-    const real = await realpath(path).catch(() => path);
+    const real = (await realpath(path).catch(unlessMachineFault)) ?? path;
     const file = sha256 === undefined ? ((await sumsFileOf(path)) ?? (await sumsFileOf(real))) : undefined;
     if (sha256 !== undefined) verifyHash(path, sha256Schema.parse(sha256), await hashPath(real, signal));
     if (file) await verifyByFile(path, real, file, signal);
@@ -38,7 +39,9 @@ export async function verifyIntegrity({ path: given, sha256, required, signal }:
   } catch (cause) {
     signal?.throwIfAborted();
     if (cause instanceof PluginError) throw cause;
-    throw new PluginError('CHECKSUM_MISMATCH', `${quote(path)} cannot be checked: ${messageOf(cause)}.`, { cause });
+    const fault = machineFaultOf(cause);
+    const message = `${quote(path)} cannot be checked: ${fault ?? messageOf(cause)}.`;
+    throw new PluginError(fault ? 'UNAVAILABLE' : 'CHECKSUM_MISMATCH', message, { cause });
   }
 }
 
@@ -47,7 +50,10 @@ export async function sumsFileOf(path: string): Promise<string | undefined> {
   const file = `${path}.sha256`;
   return lstat(file).then(
     () => file,
-    (error) => (['ENOENT', 'ENOTDIR', 'ENAMETOOLONG'].includes(errorCode(error) ?? '') ? undefined : file),
+    (error) => {
+      unlessMachineFault(error);
+      return ['ENOENT', 'ENOTDIR', 'ENAMETOOLONG'].includes(errorCode(error) ?? '') ? undefined : file;
+    },
   );
 }
 
@@ -73,6 +79,7 @@ export async function verifyByFile(path: string, real: string, file: string, sig
 
 async function readSums(file: string): Promise<Sum[]> {
   const { bytes, size } = await readHead(file, MAX_SUMS_BYTES).catch((error) => {
+    unlessMachineFault(error);
     throw new FileMistake(`${messageOf(error)}.`);
   });
   if (size > MAX_SUMS_BYTES) throw new FileMistake('it is larger than 16 MiB.');

@@ -1,0 +1,34 @@
+import { messageOf } from '#core';
+
+/** The errors that say something about the host's machine, and nothing about a plugin. They tend to pass. */
+const FAULTS: Record<string, { what: string; remedy: string }> = {
+  EMFILE: { what: 'the host has too many open files', remedy: 'Raise its limit, with ulimit -n or LimitNOFILE' },
+  ENFILE: { what: 'the system has too many open files', remedy: 'Close some, or raise fs.file-max' },
+  ENOSPC: { what: 'the disk is full', remedy: 'Free some space' },
+  EDQUOT: { what: 'the disk quota is used up', remedy: 'Free some space' },
+  EROFS: { what: 'the file system is read-only', remedy: 'Use a folder that can be written' },
+  ENOMEM: { what: 'the system is out of memory', remedy: 'Free some, or run fewer processes' },
+  EAGAIN: { what: 'the limit on processes has been reached', remedy: 'Raise it, with ulimit -u or TasksMax' },
+  EIO: { what: 'the disk has failed', remedy: "See the system's log" },
+};
+
+const MAX_CAUSES = 10;
+/** A connection's error comes through gRPC, as text. */
+const FAILED_DIAL = /\bconnect (EMFILE|ENFILE|ENOMEM)\b/;
+
+/** The cause and its remedy, as a sentence without its full stop, if `error` is due to the state of this machine. */
+export function machineFaultOf(error: unknown): string | undefined {
+  let cause = error as NodeJS.ErrnoException | undefined;
+  for (let depth = 0; cause && depth < MAX_CAUSES; depth++, cause = cause.cause as typeof cause) {
+    const code = cause.code === 'UNAVAILABLE' ? FAILED_DIAL.exec(messageOf(cause))?.[1] : cause.code;
+    const fault = code !== undefined && Object.hasOwn(FAULTS, code) ? FAULTS[code] : undefined;
+    if (fault) return `${fault.what} (${[code, cause.path ?? []].flat().join(' at ')}). ${fault.remedy}`;
+  }
+  return undefined;
+}
+
+/** For `catch`, where a failure means "it is not there". A fault of the machine does not mean that, and is thrown on. */
+export function unlessMachineFault(error: unknown): undefined {
+  if (machineFaultOf(error)) throw error;
+  return undefined;
+}

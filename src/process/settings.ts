@@ -1,8 +1,9 @@
-import { runInNewContext } from 'node:vm';
 import { z } from 'zod';
 import { isPlainObject, messageOf, PluginError, quote } from '#core';
 import { findMistakes, issuesOf, type Mistake, wantsText } from '../config/check.js';
 import type { Origin } from '../config/document.js';
+import { machineFaultOf, unlessMachineFault } from '../config/machine-fault.js';
+import { withinTimeLimit } from './time-limit.js';
 
 export type Values = Readonly<Record<string, unknown>>;
 
@@ -22,6 +23,9 @@ const MAX_SCHEMA_BYTES = 256 * 1024;
 const MAX_VALUES_LENGTH = 2 ** 20;
 /** The patterns are the plugin's, and one of them can take years over a short text. */
 const CHECK_LIMIT_MS = 1000;
+/** A short schema with no pattern and no reference needs no such limit, which is costly. */
+const SLOW_KEYWORDS = /"(pattern|patternProperties|format|\$ref)":/;
+const ALWAYS_QUICK_LENGTH = 8 * 1024;
 /** Where a schema has schemas for parts of its value, or for alternatives. */
 const NESTED = ['items', 'prefixItems', 'additionalProperties', 'anyOf', 'oneOf'];
 const NESTED_BY_NAME = ['properties', 'patternProperties', '$defs', 'definitions'];
@@ -38,6 +42,7 @@ export class SettingsSchema {
   /** A key that is not declared is a slip, perhaps in the name of a secret, unless the schema has room for it. */
   #othersAreSecret = true;
   readonly #fixed = new Set<string>();
+  readonly #mayBeSlow: boolean = false;
 
   /** `text` is empty for a plugin that has no settings. */
   constructor(
@@ -49,9 +54,11 @@ export class SettingsSchema {
     try {
       if (Buffer.byteLength(text) > MAX_SCHEMA_BYTES) throw new Error(`it has more than ${MAX_SCHEMA_BYTES} bytes`);
       const json: Node = JSON.parse(text);
-      this.#zod = withinLimit(() => this.#read(json));
+      this.#mayBeSlow = text.length > ALWAYS_QUICK_LENGTH || SLOW_KEYWORDS.test(JSON.stringify(json));
+      this.#zod = this.#withinLimit(() => this.#read(json));
       this.json = json;
     } catch (cause) {
+      unlessMachineFault(cause);
       const message = `The settings schema of plugin ${quote(plugin)} cannot be used: ${messageOf(cause)}`;
       throw new PluginError('INVALID_CONFIG', message, { plugin, cause });
     }
@@ -62,13 +69,18 @@ export class SettingsSchema {
     const values: Node = JSON.parse(JSON.stringify(given));
     let result: ReturnType<typeof findMistakes>;
     try {
-      result = withinLimit(() => {
+      result = this.#withinLimit(() => {
         if (origin) for (const issue of issuesOf(this.#zod, values)) takeAsMeant(values, issue, origin);
         const found = findMistakes(this.#zod, values, 'setting');
         if (!found.mistakes) assertSmall(found.value);
         return found;
       });
     } catch (cause) {
+      const fault = machineFaultOf(cause);
+      if (fault) {
+        const message = `The settings of plugin ${quote(this.plugin)} cannot be checked: ${fault}.`;
+        throw new PluginError('UNAVAILABLE', message, { plugin: this.plugin, cause });
+      }
       throw this.refusal([{ path: [], message: `they could not be checked: ${messageOf(cause)}` }]);
     }
     if (result.mistakes) throw this.refusal(result.mistakes, origin);
@@ -108,6 +120,10 @@ export class SettingsSchema {
     return new PluginError('INVALID_CONFIG', message, { plugin: this.plugin, details: { issues: mistakes } });
   }
 
+  #withinLimit<T>(work: () => T): T {
+    return this.#mayBeSlow ? withinTimeLimit(CHECK_LIMIT_MS, work) : work();
+  }
+
   #read(json: Node): z.ZodType {
     const root = typeof json?.$ref === 'string' ? target(json, json.$ref) : json;
     if (!isPlainObject(root) || root.type !== 'object') throw new Error('its type must be "object"');
@@ -136,10 +152,6 @@ function assertSmall(values: unknown): void {
     if (left < 0) throw new Error(`with their defaults they have more than ${MAX_VALUES_LENGTH} characters.`);
     return value;
   });
-}
-
-function withinLimit<T>(work: () => T): T {
-  return runInNewContext('work()', { work }, { timeout: CHECK_LIMIT_MS });
 }
 
 function target(root: Node, reference: string): unknown {

@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { KeepAlive, settlesWithin } from '../core/async.js';
 import { BrokerEnd } from '../core/broker/broker.js';
 import type { PluginContext } from '../core/call/context.js';
@@ -84,6 +85,14 @@ export class PluginServer {
     return this.#server.address;
   }
 
+  /** Resolves when no call of the application's has been open for `quietMs`. */
+  async untilQuiet(quietMs: number): Promise<void> {
+    for (let seen = -1; seen !== this.#dispatcher.callsBegun || this.#dispatcher.openCalls > 0; ) {
+      seen = this.#dispatcher.openCalls > 0 ? -1 : this.#dispatcher.callsBegun;
+      await sleep(quietMs);
+    }
+  }
+
   /** Ends the calls and runs the `stop` hook, once. Resolves with whether the hook went well. */
   stop(): Promise<boolean> {
     this.#stopped ??= this.#stop();
@@ -119,11 +128,11 @@ export class PluginServer {
         },
       }),
       implement(Health, {
-        check: ({ service }) => {
+        check: async ({ service }) => {
           if (![HEALTH_SERVICE, '', ...contracts].includes(service)) {
             throw new PluginError('NOT_FOUND', `there is no service ${quote(service)}`);
           }
-          return { status: this.#stopped ? NOT_SERVING : SERVING };
+          return { status: !this.#stopped && (await this.#runtime.isHealthy()) ? SERVING : NOT_SERVING };
         },
       }),
       implement(GRPCBroker, { startStream: (announced, ctx) => this.#brokerStream.start(announced, ctx.signal) }),

@@ -35,6 +35,7 @@ export async function serve(definition: PluginDefinition): Promise<ServedPlugin>
   const sockets = new Sockets(definition);
   const exit = new Exit(
     async () => (await server?.stop()) ?? true,
+    async (quietMs) => server?.untilQuiet(quietMs),
     () => sockets.remove(),
   );
   const parent = explanation ? undefined : followParent(exit);

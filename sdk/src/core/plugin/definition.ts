@@ -49,6 +49,8 @@ export interface PluginDefinition {
   install?(ctx: PluginContext): unknown;
   /** Runs before the plugin is removed, in the same way. */
   uninstall?(ctx: PluginContext): unknown;
+  /** Runs at each health check between `start` and `stop`, except in sleep. Throwing, or false, is unhealthy. */
+  checkHealth?(ctx: PluginContext): unknown;
   /** Wraps the calls that the plugin serves. */
   readonly middleware?: readonly Middleware[] | undefined;
   /** Wraps the calls that the plugin makes to its host. */
@@ -82,8 +84,11 @@ const FUNCTION: Rule = ['a function', isFunction];
 const MIDDLEWARE: Rule = ['an array of functions', listOf(isFunction)];
 const PEM: Rule = ['PEM text', (value) => isText(value) || Buffer.isBuffer(value)];
 
+/** A definition from before these keys may have members of its own with such names, so they are never a mistake. */
+type LaterKey = 'checkHealth';
+
 // Checked by hand, since importing zod would add a third to the start time of a plugin that has no schema.
-const RULES: Record<keyof PluginDefinition, Rule> = {
+const RULES: Record<Exclude<keyof PluginDefinition, LaterKey>, Rule> = {
   name: [`a string of ${NAME_RULE}`, isPluginName],
   version: ['a string', (value) => typeof value === 'string'],
   description: ['a string', (value) => typeof value === 'string'],

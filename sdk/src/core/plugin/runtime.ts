@@ -36,6 +36,9 @@ export class PluginRuntime {
   #lastHook: Promise<unknown> = Promise.resolve();
   #starting: Promise<void> | undefined;
   #started = false;
+  #asleep = false;
+  /** Why `checkHealth` has failed last, so that the log gets each reason once. */
+  #sickness: string | undefined;
 
   constructor(
     private readonly definition: PluginDefinition,
@@ -83,6 +86,23 @@ export class PluginRuntime {
     };
   }
 
+  /** The plugin's own verdict. One that has not started, or sleeps, may lack what its check looks at. */
+  async isHealthy(): Promise<boolean> {
+    const { definition } = this;
+    if (typeof definition.checkHealth !== 'function' || this.#asleep) return true;
+    if (!this.#started && (definition.start || definition.settings)) return true;
+    const before = this.#sickness;
+    try {
+      this.#sickness = (await definition.checkHealth(this.context)) === false ? 'it returned false' : undefined;
+    } catch (error) {
+      this.#sickness = messageOf(error);
+    }
+    if (this.#sickness !== undefined && this.#sickness !== before) {
+      this.context.log.warn(`checkHealth has failed: ${this.#sickness}`);
+    }
+    return this.#sickness === undefined;
+  }
+
   /** Runs the `stop` hook, unless there is a `start` that has not succeeded. Resolves with whether it went well. */
   async stop(): Promise<boolean> {
     await this.#starting?.catch(noop);
@@ -126,6 +146,7 @@ export class PluginRuntime {
   async #run(hook: Hook, ctx: PluginContext): Promise<void> {
     try {
       await this.definition[hook]?.(ctx);
+      if (hook === 'sleep' || hook === 'resume') this.#asleep = hook === 'sleep';
     } catch (cause) {
       if (!NOT_A_REFUSAL.some((code) => hasCode(cause, code))) throw cause;
       throw Object.assign(new PluginError('HANDLER_FAILED', messageOf(cause)), { stack: (cause as Error).stack });

@@ -1,4 +1,4 @@
-import type { CallContext, Implementation, Invoke, Method, Middleware, PluginContext, wire } from '#core';
+import type { Account, CallContext, Implementation, Invoke, Method, Middleware, PluginContext, wire } from '#core';
 import type { StartOptions } from '../process/options.js';
 import type { Output } from '../process/output/output.js';
 import type { PluginLog } from '../process/output/plugin-log.js';
@@ -19,6 +19,7 @@ export interface HttpOptions {
 export interface AdapterSetup {
   readonly options: StartOptions & HttpOptions;
   readonly maxMessageBytes: number;
+  readonly account: Account;
   readonly log: PluginLog;
   readonly output: Output;
   /** Calls the host's services, once they are offered. */

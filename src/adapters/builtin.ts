@@ -6,7 +6,7 @@ import type { Adapter } from './adapter.js';
 export function builtin(definition: PluginDefinition): Adapter {
   return ({ output, toHost }) => {
     // By the same way as a process's, on which its secrets are taken out.
-    const log = createLog((line) => output.line('stderr', line.trimEnd()));
+    const log = createLog((line) => output.lineAtOnce('stderr', line.trimEnd()));
     const runtime = runInProcess(definition, log, toHost);
     const ended = deferred<ExitStatus>();
     const end = (): void => ended.resolve({ exitCode: null, signal: null });

@@ -1,10 +1,12 @@
 import { Execute, messageOf, noop, onAbort, PluginError, settlesWithin } from '#core';
+import { machineFaultOf } from '../config/machine-fault.js';
 import { Output } from '../process/output/output.js';
 import { readPipe } from '../process/output/pipes.js';
 import { describeExit, withTail } from '../process/owned-process.js';
 import { findBubblewrap } from '../process/sandbox/bubblewrap.js';
 import { findExecutable } from '../process/spawn/executable.js';
 import { spawnGuarded, verifyPlugin } from '../process/spawn/guarded.js';
+import { withNode } from '../process/spawn/node.js';
 import type { RunnerProcess } from '../process/spawn/runner.js';
 import { SocketDir } from '../process/spawn/socket-dir.js';
 import { Pending } from '../supervisor/pending.js';
@@ -16,7 +18,7 @@ import { programSpec } from './program.js';
 const OUTPUT_WAIT_MS = 1000;
 
 /** Runs a program for each call, with the input on its stdin and the result on its stdout. */
-export const command: Adapter = async ({ options, maxMessageBytes, log }) => {
+export const command: Adapter = async ({ options, maxMessageBytes, account, log }) => {
   const dir = new SocketDir(options);
   const runs = new Pending();
   try {
@@ -24,7 +26,7 @@ export const command: Adapter = async ({ options, maxMessageBytes, log }) => {
     const spec = programSpec(options, dir);
     await verifyPlugin(options, spec);
     if (options.sandbox) await findBubblewrap(spec);
-    if (!options.runner) await findExecutable(spec);
+    if (!options.runner) await findExecutable(await withNode(spec, options));
   } catch (error) {
     await dir.remove();
     throw error;
@@ -35,7 +37,9 @@ export const command: Adapter = async ({ options, maxMessageBytes, log }) => {
       { ...options, signal },
       programSpec(options, dir, { OUTRIGGER_METHOD: method }),
     ).catch((cause) => {
-      throw cause instanceof PluginError ? cause : new PluginError('SPAWN_FAILED', messageOf(cause));
+      throw cause instanceof PluginError
+        ? cause
+        : new PluginError('SPAWN_FAILED', machineFaultOf(cause) ?? messageOf(cause));
     });
     const kill = (): void => child.kill('SIGKILL');
     const stopListening = onAbort(signal, kill);
@@ -48,7 +52,7 @@ export const command: Adapter = async ({ options, maxMessageBytes, log }) => {
   }
 
   async function converse(child: RunnerProcess, input: string): Promise<string> {
-    const output = new Output(log, options);
+    const output = new Output(log, account.pacer, options);
     const stderrRead = readPipe(child.stderr, output.source('stderr'));
     const answer = readText(child.stdout, maxMessageBytes);
     answer.catch(() => child.kill('SIGKILL'));
@@ -69,7 +73,7 @@ export const command: Adapter = async ({ options, maxMessageBytes, log }) => {
     async call({ contract, name }, input, { signal }) {
       const isText = contract === Execute.name;
       const answer = await runs.add(run(name, isText ? (input as string) : `${toJson(input)}\n`, signal));
-      return isText ? answer : fromJson(answer);
+      return isText ? answer : fromJson(answer, account);
     },
     async dispose() {
       await runs.finished();

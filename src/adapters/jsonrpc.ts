@@ -1,24 +1,21 @@
-import { type Deferred, deferred, isPlainObject, noop, onAbort, PluginError, type PluginErrorCode } from '#core';
-import { LineSplitter } from '../process/output/lines.js';
-import type { Output, OutputSource } from '../process/output/output.js';
+import { deferred, isPlainObject, noop, onAbort, PluginError, type PluginErrorCode } from '#core';
 import { Child } from '../process/spawn/child.js';
 import { SocketDir } from '../process/spawn/socket-dir.js';
 import type { Adapter } from './adapter.js';
 import { fromJson, toJson } from './json.js';
+import { type Response, Responses } from './jsonrpc-responses.js';
 import { programSpec } from './program.js';
 
 const CODES: Record<number, PluginErrorCode> = { [-32601]: 'UNIMPLEMENTED', [-32602]: 'INVALID_ARGUMENT' };
 /** Beyond `maxMessageBytes`, how much may wait for a program that does not read. */
 const BACKLOG_BYTES = 16 * 2 ** 20;
 
-type Response = Record<string, unknown>;
-
 /** Speaks JSON-RPC 2.0 with a program, one message a line on its stdin and stdout. */
-export const jsonRpc: Adapter = async ({ options, maxMessageBytes, output }) => {
-  const waiting = new Map<unknown, Deferred<Response>>();
+export const jsonRpc: Adapter = async ({ options, maxMessageBytes, account, output }) => {
+  const stdout = new Responses(output, account, maxMessageBytes);
+  const { waiting } = stdout;
   let lastId = 0;
   const dir = new SocketDir(options);
-  const stdout = responseSource(output, maxMessageBytes, waiting);
   const child = await Child.start(programSpec(options, dir), options, output, stdout).catch(async (error) => {
     await dir.remove();
     throw error;
@@ -45,7 +42,7 @@ export const jsonRpc: Adapter = async ({ options, maxMessageBytes, output }) => 
     async call(method, input, { signal }) {
       const params = isPlainObject(input) ? toJson(input) : input === undefined ? '[]' : `[${toJson(input)}]`;
       const { result, error } = await request(method.name, params, signal);
-      if (error === undefined || error === null) return fromJson(JSON.stringify(result) ?? '');
+      if (error === undefined || error === null) return fromJson(JSON.stringify(result) ?? '', account);
       const { code, message, data } = Object(error);
       const details = { code, data };
       throw new PluginError(
@@ -64,43 +61,9 @@ export const jsonRpc: Adapter = async ({ options, maxMessageBytes, output }) => 
         child.kill(signal);
       },
       drainOutput: () => child.drainOutput(),
+      replacedMount: child.replacedMount,
       spare: undefined,
     },
     dispose: () => dir.remove(),
   };
 };
-
-/** Stdout. What is not a response is logged. */
-function responseSource(output: Output, maxLength: number, waiting: Map<unknown, Deferred<Response>>): OutputSource {
-  const onLine = (line: string): void => {
-    if (line.length >= maxLength) {
-      // Its id may be in the part that is cut off, so any of the calls could be the one that has lost its answer.
-      const error = new PluginError(
-        'TOO_LARGE',
-        `it sent a line of over ${maxLength} characters. Raise maxMessageBytes`,
-      );
-      for (const response of waiting.values()) response.reject(error);
-      return;
-    }
-    const message = parse(line);
-    const response = isPlainObject(message) && !('method' in message) && waiting.get(message.id);
-    if (response) response.resolve(message);
-    else if (!isPlainObject(message) || message.jsonrpc === undefined) output.line('stdout', line.slice(0, 2 ** 17));
-  };
-  const lines = new LineSplitter(onLine, maxLength);
-  return {
-    async push(chunk) {
-      lines.push(chunk);
-      await new Promise(setImmediate);
-    },
-    end: () => lines.end(),
-  };
-}
-
-function parse(line: string): unknown {
-  try {
-    return JSON.parse(line);
-  } catch {
-    return undefined;
-  }
-}

@@ -1,4 +1,5 @@
 import {
+  type Account,
   Caller,
   Dispatcher,
   type DispatcherOptions,
@@ -25,9 +26,15 @@ export class InProcessSession extends Session {
   readonly broker = { api: NO_BROKER, busy: false };
   #toHost: Caller | undefined;
 
-  constructor(adapted: Adapted, options: ConnectOptions, log: PluginLog, side: Omit<DispatcherOptions, 'middleware'>) {
+  constructor(
+    adapted: Adapted,
+    options: ConnectOptions,
+    log: PluginLog,
+    account: Account,
+    side: Omit<DispatcherOptions, 'middleware'>,
+  ) {
     const transport = transportTo(adapted, side);
-    super(options, log, { application: transport, control: transport });
+    super(options, log, account, { application: transport, control: transport });
   }
 
   readonly toHost: Invoke = async (call) => {

@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import {
+  type Account,
   DEFAULT_MAX_MESSAGE_BYTES,
   type Invoke,
   messageOf,
@@ -12,7 +13,7 @@ import {
 import { StartProblem } from '../process/handshake.js';
 import { infoOf } from '../process/info.js';
 import { Instance } from '../process/instance.js';
-import { defaultLogger } from '../process/output/logger.js';
+import { loggerOf } from '../process/output/logger.js';
 import { Output } from '../process/output/output.js';
 import { PluginLog } from '../process/output/plugin-log.js';
 import { describeExit } from '../process/owned-process.js';
@@ -29,11 +30,11 @@ export async function startAdapted(
   adapter: Adapter,
   options: AdapterSetup['options'],
   limit: StartLimit,
-  fallbackName: string,
+  { fallbackName, account }: { fallbackName: string; account: Account },
 ): Promise<Instance> {
   const { maxMessageBytes = DEFAULT_MAX_MESSAGE_BYTES } = options;
-  const log = new PluginLog(options.logger ?? defaultLogger(), options.name ?? fallbackName);
-  const output = new Output(log, options);
+  const log = new PluginLog(loggerOf(options), options.name ?? fallbackName);
+  const output = new Output(log, account.pacer, options);
   log.settle();
   let adapting: Promise<Adapted> | undefined;
   let session: InProcessSession | undefined;
@@ -41,7 +42,7 @@ export async function startAdapted(
   const toHost: Invoke = (call) => (session as InProcessSession).toHost(call);
   try {
     const adapted = await limit.within(limit.stage, () => {
-      adapting = (async () => adapter({ options, maxMessageBytes, log, output, toHost }))();
+      adapting = (async () => adapter({ options, maxMessageBytes, account, log, output, toHost }))();
       return adapting;
     });
     const { process, dispose = async () => {} } = adapted;
@@ -50,7 +51,7 @@ export async function startAdapted(
       limit.fail(new StartProblem('HANDSHAKE_FAILED', `it ${describeExit(status)} before its first answer.`));
     });
     const context = adapted.served?.context ?? serviceContext({ plugin: log.name, log: log.logger, broker: NO_BROKER });
-    const opened = new InProcessSession(adapted, options, log, { context, maxMessageBytes });
+    const opened = new InProcessSession(adapted, options, log, account, { context, maxMessageBytes });
     session = opened;
     await limit.within('it had not answered', () => untilHealthy(opened, limit));
     const info = infoOf(adapted.served?.description, { chosen: log.name, fallback: fallbackName }, undefined);

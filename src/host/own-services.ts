@@ -16,9 +16,13 @@ export class HostOwnServices {
     private readonly wrappings: Wrappings,
   ) {}
 
-  readonly forInstance: OwnServices = ({ info }) => {
+  readonly forInstance: OwnServices = ({ info, session }) => {
     const state = info.described ? this.#stateOf(info.name) : undefined;
-    const services = [this.bus.serviceFor(info), this.wrappings.service, ...(state ? [state.service] : [])];
+    const services = [
+      this.bus.serviceFor(info),
+      this.wrappings.serviceFor(session.account),
+      ...(state ? [state.service] : []),
+    ];
     return { services, wanted: state !== undefined || info.publishes.length > 0 };
   };
 

@@ -4,7 +4,7 @@ import type { Logger } from 'pino';
 import { type PluginDefinition, PluginError } from '#core';
 import { checkOptions, layered } from '../config/check.js';
 import type { Origin } from '../config/document.js';
-import { defaultLogger } from '../process/output/logger.js';
+import { loggerOf } from '../process/output/logger.js';
 import type { GivenSettings } from '../process/settings.js';
 import { readConfig } from './files/config.js';
 import { MANIFEST_NAMES } from './files/manifest.js';
@@ -57,11 +57,12 @@ export function pluginPath(location: string | URL): string {
   return MANIFEST_NAMES.includes(basename(path)) ? dirname(path) : path;
 }
 
-/** Layers of options, the later winning. The three that are tables are joined key by key. */
+/** Layers of options, the later winning. Those that are tables are joined key by key. */
 export function joinOptions<T extends PluginOptions>(...layers: (T | undefined)[]): T {
   const joined = layered<T>(...layers);
   if (joined.env) joined.env = Object.assign({}, ...layers.map((layer) => layer?.env));
   if (joined.handshake) joined.handshake = layered(...layers.map((layer) => layer?.handshake));
+  if (joined.limits) joined.limits = layered(...layers.map((layer) => layer?.limits));
   if (joined.settings) joined.settings = layered(...layers.map((layer) => layer?.settings));
   return joined;
 }
@@ -140,7 +141,7 @@ export async function readSetup(given: HostOptions, taker: string): Promise<Setu
     shared: {
       ...shared,
       services: [...(filed.services ?? []), ...(own.services ?? [])],
-      logger: shared.logger ?? defaultLogger(),
+      logger: loggerOf(shared),
     },
   };
 }

@@ -1,6 +1,6 @@
 import { availableParallelism } from 'node:os';
 import pLimit, { type LimitFunction } from 'p-limit';
-import { onAbort, PluginError } from '#core';
+import { Account, onAbort, PluginError } from '#core';
 import { builtin } from '../adapters/builtin.js';
 import { command } from '../adapters/command.js';
 import { http } from '../adapters/http.js';
@@ -18,6 +18,8 @@ const ADAPTERS = { command, http, jsonrpc: jsonRpc };
 /** Starts the processes of a whole host, a bounded number at a time. */
 export class Starter {
   readonly #inTurn: LimitFunction;
+  /** The account of the latest process of each plugin, for the next to share in. */
+  readonly #accounts = new WeakMap<Plan, Account>();
 
   constructor(
     private readonly setup: Setup,
@@ -46,9 +48,11 @@ export class Starter {
     // The clock starts here: waiting for a turn is not the plugin's fault.
     using limit = newLimit({ ...options, signal });
     const adapter = plan.builtin ? builtin(plan.builtin) : ADAPTERS[protocol as keyof typeof ADAPTERS];
-    const hosting = { fallbackName, keepsState: this.setup.stateDir !== undefined, carriesEvents };
+    const account = new Account(options, this.#accounts.get(plan));
+    this.#accounts.set(plan, account);
+    const hosting = { fallbackName, account, keepsState: this.setup.stateDir !== undefined, carriesEvents };
     const starting = adapter
-      ? startAdapted(adapter, options, limit, fallbackName)
+      ? startAdapted(adapter, options, limit, hosting)
       : startInstance(options as LaunchOptions, limit, hosting);
     metrics?.observeStart(name ?? fallbackName, starting);
     return await starting;

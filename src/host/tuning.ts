@@ -1,9 +1,9 @@
 import { isDeepStrictEqual } from 'node:util';
 import pLimit from 'p-limit';
-import { hasCode, type Implementation, messageOf } from '#core';
+import { hasCode, type Implementation, messageOf, outsideRequest } from '#core';
+import { unlessMachineFault } from '../config/machine-fault.js';
 import type { Instance } from '../process/instance.js';
-import { configure, offerServices, runHook, STAGES, takeThrough } from '../process/lifecycle.js';
-import { DEFAULT_START_TIMEOUT_MS } from '../process/options.js';
+import { configure, offerServices, runHook, STAGES, takeThrough, withinHookLimit } from '../process/lifecycle.js';
 import { HIDDEN } from '../process/output/secrets.js';
 import type { GivenSettings, SettingsSchema, Values } from '../process/settings.js';
 import { newLimit } from '../process/start.js';
@@ -94,7 +94,7 @@ export class Tuning {
       // Settings that the plugin has never accepted may be mended in any field.
       schema.checkChange(this.#complete() ?? complete, complete);
       const apply = (given: GivenSettings) => async (instance: Instance) =>
-        configure(instance, instance.info.settings.check(given), limitOf(instance));
+        withinHookLimit(instance, (options) => configure(instance, instance.info.settings.check(given), options));
       await this.#everywhere('configured', apply(after), apply(before));
       this.#given = after;
       this.revision++;
@@ -127,7 +127,8 @@ export class Tuning {
   setAsleep(asleep: boolean): Promise<void> {
     return this.#inTurn(async () => {
       if (this.asleep === asleep) return;
-      const hook = (name: 'sleep' | 'resume') => (instance: Instance) => runHook(instance, name, limitOf(instance));
+      const hook = (name: 'sleep' | 'resume') => (instance: Instance) =>
+        withinHookLimit(instance, (options) => runHook(instance, name, options));
       const [there, back] = asleep ? [hook('sleep'), hook('resume')] : [hook('resume'), hook('sleep')];
       // No call may come between the two hooks.
       this.asleep = true;
@@ -141,12 +142,14 @@ export class Tuning {
 
   /** Resolves when every process can reach the host, as one that wraps others has to. */
   prepareToWrap(): Promise<void> {
-    this.#wraps ??= this.#inTurn(async () => {
-      for (const instance of this.#members.keys()) {
-        const signal = AbortSignal.timeout(limitOf(instance).timeoutMs);
-        await this.#attach(instance, signal).catch(() => instance.condemn('it did not accept the host services'));
-      }
-    });
+    this.#wraps ??= outsideRequest(() =>
+      this.#inTurn(async () => {
+        for (const instance of this.#members.keys()) {
+          const attaching = withinHookLimit(instance, ({ signal }) => this.#attach(instance, signal));
+          await attaching.catch(() => instance.condemn('it did not accept the host services'));
+        }
+      }),
+    );
     return this.#wraps;
   }
 
@@ -164,8 +167,8 @@ export class Tuning {
   #complete(given = this.#given): Values | undefined {
     try {
       return this.schema?.check(given).complete;
-    } catch {
-      return undefined;
+    } catch (error) {
+      return unlessMachineFault(error);
     }
   }
 
@@ -209,8 +212,3 @@ export class Tuning {
 }
 
 type Change = (instance: Instance) => Promise<void>;
-
-/** A hook has as long as a start. */
-function limitOf({ parts }: Instance): { timeoutMs: number } {
-  return { timeoutMs: parts.options.startTimeoutMs ?? DEFAULT_START_TIMEOUT_MS };
-}

@@ -1,8 +1,9 @@
-import { deferred, PluginError, unlessAborted } from '#core';
+import { type Account, deferred, PluginError, unlessAborted } from '#core';
 
 const MAX_WAITING = 256;
 const MAX_HELD_BYTES = 64 * 2 ** 20;
-const MAX_REPLY_BYTES = 16 * 2 ** 20;
+/** Of a file, a body or a command's output. */
+const MAX_CONTENT_BYTES = 16 * 2 ** 20;
 
 /** Bounds what one plugin's calls to one service hold: a few run, some wait their turn, and the rest are refused. */
 export class Turns {
@@ -10,7 +11,10 @@ export class Turns {
   #free: number;
   #heldBytes = 0;
 
-  constructor(atOnce: number) {
+  constructor(
+    atOnce: number,
+    private readonly account?: Account,
+  ) {
     this.#free = atOnce;
   }
 
@@ -27,6 +31,8 @@ export class Turns {
     this.#advance();
     try {
       await unlessAborted(turn, signal);
+      // The plugin reads the replies that it has, before more are made for it.
+      if (this.account?.isBehind) await this.account.caughtUp(signal);
       return await work();
     } finally {
       this.#heldBytes -= requestBytes;
@@ -44,6 +50,11 @@ export class Turns {
   }
 }
 
+export function checkContentSize(bytes: number, what: string): void {
+  if (bytes <= MAX_CONTENT_BYTES) return;
+  throw new PluginError('TOO_LARGE', `${what} is larger than the limit of ${MAX_CONTENT_BYTES} bytes`);
+}
+
 /** Bytes gathered for a reply. They are copied into one buffer, since a million tiny chunks cost far more. */
 export class ReplyBytes {
   #buffer = Buffer.alloc(0);
@@ -52,10 +63,9 @@ export class ReplyBytes {
   /** `beside` is how much of the limit is used elsewhere. */
   add(chunk: Buffer, what: string, beside = 0): void {
     const length = this.#length + chunk.length;
-    if (length + beside > MAX_REPLY_BYTES) {
-      throw new PluginError('TOO_LARGE', `${what} is larger than the limit of ${MAX_REPLY_BYTES} bytes`);
-    }
-    if (length > this.#buffer.length) this.#buffer = Buffer.concat([this.bytes], Math.min(2 * length, MAX_REPLY_BYTES));
+    checkContentSize(length + beside, what);
+    if (length > this.#buffer.length)
+      this.#buffer = Buffer.concat([this.bytes], Math.min(2 * length, MAX_CONTENT_BYTES));
     this.#length += chunk.copy(this.#buffer, this.#length);
   }
 

@@ -1,5 +1,16 @@
 import { z } from 'zod';
-import { type Address, assertLocal, isLocal, PluginError, parseTarget, quote, type TlsOptions, toAddress } from '#core';
+import {
+  Account,
+  type Address,
+  assertLocal,
+  isLocal,
+  outsideRequest,
+  PluginError,
+  parseTarget,
+  quote,
+  type TlsOptions,
+  toAddress,
+} from '#core';
 import { checkOptions } from '../config/check.js';
 import { servicesFor } from '../permissions/services.js';
 import { type DetachedPlugin, detachedSchema } from './detached.js';
@@ -8,7 +19,7 @@ import { infoOf, nameFromPath } from './info.js';
 import { Instance } from './instance.js';
 import { STAGES } from './lifecycle.js';
 import { type ConnectOptions, connectSchema } from './options.js';
-import { defaultLogger } from './output/logger.js';
+import { loggerOf } from './output/logger.js';
 import { Output } from './output/output.js';
 import { PluginLog } from './output/plugin-log.js';
 import { publish, type RunningPlugin } from './running-plugin.js';
@@ -22,15 +33,20 @@ import { StartLimit, startError } from './start-limit.js';
 export function connect(target: string, options?: ConnectOptions): Promise<RunningPlugin<undefined>>;
 /** Reattaches to a detached plugin, which then belongs to this host as if it had launched it. */
 export function connect(detached: DetachedPlugin, options?: ConnectOptions): Promise<RunningPlugin>;
-export async function connect(
+export function connect(
   where: string | DetachedPlugin,
-  given: ConnectOptions = {},
+  options: ConnectOptions = {},
 ): Promise<RunningPlugin<number | undefined>> {
+  return outsideRequest(() => open(where, options));
+}
+
+async function open(where: string | DetachedPlugin, given: ConnectOptions): Promise<RunningPlugin<number | undefined>> {
   const options = checkOptions(connectSchema, given, 'connect()');
   const way = typeof where === 'string' ? toTarget(where, options) : toDetached(where, options);
   const { server, tls, detached } = way;
-  const log = new PluginLog(options.logger ?? defaultLogger(), options.name ?? way.name);
-  const output = new Output(log);
+  const log = new PluginLog(loggerOf(options), options.name ?? way.name);
+  const account = new Account(options);
+  const output = new Output(log, account.pacer);
   const location = typeof server === 'string' ? server : server.address;
   using limit = new StartLimit(options, `it had not answered gRPC at ${location}`);
   let dir: SocketDir | undefined;
@@ -41,10 +57,10 @@ export async function connect(
   };
   try {
     if (detached) assertStillRunning(detached);
-    const opened = new GrpcSession({ server, tls, options, log, place });
+    const opened = new GrpcSession({ server, tls, options, log, account, place });
     session = opened;
     if (detached) opened.readStdio(output, { readsPipes: false });
-    const services = servicesFor(options);
+    const services = servicesFor(options, account);
     const description = await limit.within(limit.stage, () =>
       opened.describe({ offersServices: services.length > 0 }, limit.signal, (reason) => {
         const unreachable = `it could not be reached at ${location} (${reason})`;

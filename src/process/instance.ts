@@ -52,6 +52,8 @@ export class Instance {
   onCrash: (error: PluginError) => void = noop;
   /** Called when it may be able to take a call that it could not take before. */
   onRoom: () => void = noop;
+  /** Called when a call of the application's has ended, with its error if it has failed. */
+  onCallEnd: (error: unknown) => void = noop;
   #state: State = { name: 'running' };
   #closing: Promise<void> | undefined;
   #investigation: Promise<void> | undefined;
@@ -63,7 +65,10 @@ export class Instance {
     this.info = parts.info;
     this.session = parts.session;
     if (parts.process) this.session.investigate = () => this.#investigate();
-    this.session.caller.onRelease = () => this.onRoom();
+    this.session.caller.onRelease = (error) => {
+      this.onCallEnd(error);
+      this.onRoom();
+    };
     void parts.process?.ended.then(this.#gone.resolve);
     this.exited = this.#gone.promise.then((status) => this.#conclude(status));
   }
@@ -143,21 +148,20 @@ export class Instance {
     return this.parts.options.shutdownGraceMs ?? DEFAULT_SHUTDOWN_GRACE_MS;
   }
 
-  async #drain(closed: PluginError): Promise<number> {
+  /** Resolves with what is left of the grace period. */
+  #drain(closed: PluginError): Promise<number> {
     this.#state = { name: 'draining' };
-    const deadline = performance.now() + this.#graceMs;
-    await drainCalls(this.session, closed, this.#graceMs);
-    return deadline;
+    return drainCalls(this.session, closed, this.#graceMs);
   }
 
   async #close(): Promise<void> {
     const { process, log } = this.parts;
     if (this.#state.name === 'running') {
-      const deadline = await this.#drain(this.#error('CLOSED', 'has been closed.'));
+      const leftMs = await this.#drain(this.#error('CLOSED', 'has been closed.'));
       // The process can end while its calls drain.
       if ((this.#state as State).name === 'draining') {
         this.#state = { name: 'stopping' };
-        if (process && !(await stopProcess(this.session, process, deadline))) {
+        if (process && !(await stopProcess(this.session, process, leftMs))) {
           log.logger.warn(`The plugin did not exit within shutdownGraceMs (${this.#graceMs}), and was killed.`);
         }
         this.#kill();

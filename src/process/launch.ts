@@ -1,3 +1,4 @@
+import { outsideRequest } from '#core';
 import { checkOptions } from '../config/check.js';
 import { activate } from './lifecycle.js';
 import { type LaunchOptions, launchSchema } from './options.js';
@@ -5,10 +6,12 @@ import { publish, type RunningPlugin } from './running-plugin.js';
 import { newLimit, startInstance } from './start.js';
 
 /** Starts one plugin process, and resolves once it has answered. If that fails, nothing of it is left. */
-export async function launch(options: LaunchOptions): Promise<RunningPlugin> {
-  const checked = checkOptions(launchSchema, options, 'launch()');
-  using limit = newLimit(checked);
-  const instance = await startInstance(checked, limit);
-  await activate(instance, limit);
-  return publish(instance);
+export function launch(options: LaunchOptions): Promise<RunningPlugin> {
+  return outsideRequest(async () => {
+    const checked = checkOptions(launchSchema, options, 'launch()');
+    using limit = newLimit(checked);
+    const instance = await startInstance(checked, limit);
+    await activate(instance, limit);
+    return publish<number>(instance);
+  });
 }

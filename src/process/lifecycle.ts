@@ -5,12 +5,15 @@ import {
   messageOf,
   PluginError,
   peerLabel,
+  setFairTimeout,
   toValue,
   wire,
 } from '#core';
 import type { Mistake } from '../config/check.js';
+import { machineFaultOf } from '../config/machine-fault.js';
 import { servicesFor } from '../permissions/services.js';
 import type { Instance } from './instance.js';
+import { DEFAULT_START_TIMEOUT_MS } from './options.js';
 import type { CheckedSettings } from './settings.js';
 import { type StartLimit, startError } from './start-limit.js';
 
@@ -33,7 +36,7 @@ export async function takeThrough(instance: Instance, limit: StartLimit, steps: 
     if (hasCode(error, 'UNAVAILABLE')) await instance.session.investigate();
     await instance.discard();
     if (instance.crash) throw instance.crash;
-    throw error instanceof PluginError && error.plugin
+    throw error instanceof PluginError && error.plugin && !machineFaultOf(error)
       ? error
       : startError(error, instance.info.name, instance.parts.output);
   }
@@ -55,7 +58,7 @@ export async function offerServices(
   own: readonly Implementation[],
   signal: AbortSignal,
 ): Promise<void> {
-  const services = servicesFor(parts.options);
+  const services = servicesFor(parts.options, session.account);
   if (services.length + own.length === 0) return;
   await session.offer([...services, ...own], { keepAlive: services.length > 0, signal });
 }
@@ -89,6 +92,25 @@ export async function runHook(instance: Instance, hook: Hook, options: CallOptio
     await instance.session.control(wire.Lifecycle)[hook]({}, options);
   } catch (error) {
     if (!hasCode(error, 'UNIMPLEMENTED')) throw hookError(instance, hook, error);
+  }
+}
+
+/** A hook after the start has as long as a start. A call's own deadline would count a stall of the host against it. */
+export async function withinHookLimit(
+  { parts, session }: Instance,
+  hook: (options: { signal: AbortSignal }) => Promise<void>,
+): Promise<void> {
+  const { startTimeoutMs = DEFAULT_START_TIMEOUT_MS } = parts.options;
+  const limit = new AbortController();
+  const cancelTimeout = setFairTimeout(() => limit.abort(), startTimeoutMs);
+  try {
+    await hook({ signal: limit.signal });
+  } catch (error) {
+    if (!limit.signal.aborted) throw error;
+    const message = `${peerLabel(session.peer)} did not answer within ${startTimeoutMs} ms. Raise startTimeoutMs if it needs longer.`;
+    throw new PluginError('DEADLINE_EXCEEDED', message, { plugin: session.peer.plugin });
+  } finally {
+    cancelTimeout();
   }
 }
 

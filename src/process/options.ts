@@ -6,6 +6,7 @@ import {
   type Handshake,
   type Implementation,
   isImplementation,
+  type Limits,
   type Middleware,
   type TlsOptions,
 } from '#core';
@@ -35,6 +36,8 @@ export interface ConnectOptions {
   shutdownGraceMs?: number | undefined;
   /** Limits each encoded message, in both directions. Default: 64 MiB. */
   maxMessageBytes?: number | undefined;
+  /** How much of the host's memory the plugin may take up. Past a limit it is slowed, or the call is refused. */
+  limits?: Limits | undefined;
   /** Wraps the calls made to the plugin. */
   middleware?: readonly Middleware[] | undefined;
   /** What the plugin may call through `ctx.host()`: results of `implement()`, and `files`, `http` or `commands`. */
@@ -62,7 +65,7 @@ export interface ConnectOptions {
 }
 
 export interface LaunchOptions extends ConnectOptions {
-  /** A program on `PATH`, or a path from `cwd`. `node` is the host's own Node. No shell reads it. */
+  /** A program on `PATH`, or a path from `cwd`. `node` is the host's own Node, or the option `node`. No shell reads it. */
   command: string;
   args?: readonly string[] | undefined;
   cwd?: string | undefined;
@@ -70,6 +73,8 @@ export interface LaunchOptions extends ConnectOptions {
   env?: Readonly<Record<string, string | undefined>> | undefined;
   /** Which of the host's variables the plugin gets: all, none, or those listed. Default: true. */
   inheritEnv?: boolean | readonly string[] | undefined;
+  /** The Node that runs scripts, for a host whose `process.execPath` is not Node. Default: the host's own. */
+  node?: string | undefined;
   handshake?: Handshake | undefined;
   /** Mutual TLS with certificates made for this one start. Default: only if an SDK plugin uses TCP. */
   autoMtls?: boolean | undefined;
@@ -118,6 +123,15 @@ const handshakeSchema = z
   })
   .partial();
 
+const bytes = z.int().min(2 ** 20);
+const limitsSchema = z
+  .strictObject({
+    maxDecodedBytes: bytes,
+    maxBufferedBytes: bytes,
+    maxOpenCalls: z.int().min(1),
+  } satisfies Record<keyof Limits, z.ZodType>)
+  .partial();
+
 const isJson = (value: unknown): boolean => value === undefined || z.json().safeParse(value).success;
 export const settingsSchema = z.record(z.string(), z.unknown().refine(isJson, "must be made of JSON's values"));
 
@@ -136,6 +150,7 @@ export const connectSchema = z
       .int()
       .min(1)
       .max(2 ** 31 - 1),
+    limits: limitsSchema,
     middleware,
     services: z.array(
       z.custom<Implementation | GuardedService>(
@@ -165,6 +180,7 @@ export const launchSchema = connectSchema.extend({
     .preprocess((env) => (env === process.env ? { ...env } : env), z.record(variableName, systemText.optional()))
     .optional(),
   inheritEnv: z.union([z.boolean(), z.array(variableName)], 'must be true, false or a list of names').optional(),
+  node: systemText.min(1).optional(),
   handshake: handshakeSchema.optional(),
   autoMtls: z.boolean().optional(),
   stdin: z.union([z.literal('inherit'), having<Readable>(['pipe'], '')], 'must be "inherit" or a stream').optional(),

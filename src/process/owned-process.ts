@@ -9,6 +9,8 @@ export interface OwnedProcess {
   kill(signal: 'SIGTERM' | 'SIGKILL'): void;
   /** After the end, resolves once the rest of the output is delivered. */
   drainOutput(): Promise<void>;
+  /** In a sandbox, a granted path whose file is no longer the one that is mounted. */
+  readonly replacedMount?: (() => Promise<string | undefined>) | undefined;
   /** Lets the process outlive the host. Undefined if it cannot. */
   readonly spare: (() => void) | undefined;
 }

@@ -1,4 +1,5 @@
-import { messageOf, onAbort, PluginError, quote, unlessAborted } from '#core';
+import { messageOf, onAbort, PluginError, quote, setFairTimeout, unlessAborted } from '#core';
+import { machineFaultOf } from '../config/machine-fault.js';
 import { StartProblem } from './handshake.js';
 import { type ConnectOptions, DEFAULT_START_TIMEOUT_MS } from './options.js';
 import type { Output } from './output/output.js';
@@ -10,7 +11,7 @@ export class StartLimit implements Disposable {
   /** What the start is waiting for. It completes the sentence "After 10 s". */
   stage: string;
   readonly #controller = new AbortController();
-  readonly #timer: NodeJS.Timeout;
+  readonly #cancelTimeout: () => void;
   readonly #stopListening: (() => void) | undefined;
 
   constructor(
@@ -19,7 +20,7 @@ export class StartLimit implements Disposable {
     option = 'startTimeoutMs',
   ) {
     this.stage = stage;
-    this.#timer = setTimeout(() => {
+    this.#cancelTimeout = setFairTimeout(() => {
       const advice = `Raise ${option} if it needs longer.`;
       this.fail(new StartProblem('START_TIMEOUT', `after ${startTimeoutMs} ms ${sentence(this.stage)} ${advice}`));
     }, startTimeoutMs);
@@ -43,7 +44,7 @@ export class StartLimit implements Disposable {
   }
 
   [Symbol.dispose](): void {
-    clearTimeout(this.#timer);
+    this.#cancelTimeout();
     this.#stopListening?.();
   }
 }
@@ -56,13 +57,20 @@ export function startError(
   verb: 'started' | 'connected' = 'started',
 ): PluginError {
   const own = thrown instanceof StartProblem || thrown instanceof PluginError;
-  const code = own ? thrown.code : 'HANDSHAKE_FAILED';
+  const fault = machineFaultOf(thrown);
+  const code = fault && verb === 'started' ? 'SPAWN_FAILED' : own ? thrown.code : 'HANDSHAKE_FAILED';
   const stderr = output.tail('stderr');
-  const message = `Plugin ${quote(plugin)} could not be ${verb}: ${sentence(messageOf(thrown))}`;
+  const message = `Plugin ${quote(plugin)} could not be ${verb}: ${sentence(reasonOf(thrown, fault))}`;
   const told = stderr === '' ? withTail(message, 'stdout', output.tail('stdout')) : withTail(message, 'stderr', stderr);
   const cause = thrown instanceof StartProblem ? thrown.cause : thrown;
   const details = thrown instanceof PluginError ? thrown.details : undefined;
   return new PluginError(code, told, { plugin, cause, details, ...exit, stderr: exit ? stderr : stderr || undefined });
+}
+
+/** An error of ours that names the fault already may have a better remedy. */
+function reasonOf(thrown: unknown, fault: string | undefined): string {
+  const said = messageOf(thrown);
+  return fault === undefined || said.includes(fault) ? said : fault;
 }
 
 function sentence(text: string): string {

@@ -1,10 +1,9 @@
-import { resolve } from 'node:path';
-import { assertLocal, deferred, ENV, messageOf, noop, PluginError, settlesWithin } from '#core';
+import { Account, assertLocal, deferred, ENV, messageOf, noop, PluginError, settlesWithin } from '#core';
 import { parseHandshake, StartProblem } from './handshake.js';
 import { infoOf, nameFromCommand } from './info.js';
 import { Instance } from './instance.js';
 import type { ConnectOptions, LaunchOptions } from './options.js';
-import { defaultLogger } from './output/logger.js';
+import { loggerOf } from './output/logger.js';
 import { Output } from './output/output.js';
 import { stdoutSource } from './output/pipes.js';
 import { PluginLog } from './output/plugin-log.js';
@@ -14,6 +13,7 @@ import { Child } from './spawn/child.js';
 import { cookieKeyOf, hostVersionsOf, pluginEnvironment } from './spawn/environment.js';
 import type { ExitStatus } from './spawn/runner.js';
 import { SocketDir } from './spawn/socket-dir.js';
+import { workingDirectory } from './spawn/working-directory.js';
 import { StartLimit, startError } from './start-limit.js';
 import { prepareTrust, type Trust } from './trust.js';
 
@@ -23,6 +23,7 @@ const KILL_WAIT_MS = 5000;
 export interface Hosting {
   /** The name of a plugin that has none in its options, and gives none. */
   fallbackName?: string;
+  account?: Account;
   keepsState?: boolean;
   carriesEvents?: boolean;
 }
@@ -40,6 +41,7 @@ export const newLimit = (options: ConnectOptions): StartLimit => new StartLimit(
 /** What one start has acquired so far, and so has to give back if it fails. */
 class Start {
   readonly #log: PluginLog;
+  readonly #account: Account;
   readonly #output: Output;
   readonly #handshake = deferred<string>();
   #dir: SocketDir | undefined;
@@ -52,8 +54,9 @@ class Start {
     private readonly limit: StartLimit,
     private readonly hosting: Hosting & { fallbackName: string },
   ) {
-    this.#log = new PluginLog(options.logger ?? defaultLogger(), options.name ?? hosting.fallbackName);
-    this.#output = new Output(this.#log, options);
+    this.#log = new PluginLog(loggerOf(options), options.name ?? hosting.fallbackName);
+    this.#account = hosting.account ?? new Account(options);
+    this.#output = new Output(this.#log, this.#account.pacer, options);
   }
 
   async run(): Promise<Instance> {
@@ -88,6 +91,7 @@ class Start {
       tls,
       options,
       log: this.#log,
+      account: this.#account,
       place: () => dir.place(server.network),
       translation: child.running,
     };
@@ -116,11 +120,12 @@ class Start {
       this.#dir = dir;
       const trust = await prepareTrust(options, dir.path);
       this.limit.signal.throwIfAborted();
+      const cwd = workingDirectory(options);
       const spec = {
         command: options.command,
         args: options.args ?? [],
-        cwd: resolve(options.cwd ?? '.'),
-        env: pluginEnvironment(options, { [ENV.socketDir]: dir.path, ...trust.env }),
+        cwd,
+        env: pluginEnvironment({ ...options, cwd }, { [ENV.socketDir]: dir.path, ...trust.env }),
         socketDir: dir.path,
         stdin: typeof options.stdin === 'object' ? ('pipe' as const) : (options.stdin ?? ('ignore' as const)),
       };
@@ -147,6 +152,9 @@ class Start {
     // Both the SDK and go-plugin say so when the cookie is not theirs.
     if (/is a plugin/.test(stderr)) {
       return ` It refused the host's cookie, which is in ${cookieKeyOf(this.options)}. Set handshake.cookieKey and cookieValue to the plugin's.`;
+    }
+    if (/NODE_OPTIONS|internal\/preload|preloadModules/.test(stderr)) {
+      return ' Node has refused what is in NODE_OPTIONS. To keep that from the plugin, set env: { NODE_OPTIONS: "" }.';
     }
     if (!/MODULE_NOT_FOUND|ModuleNotFoundError/.test(stderr))
       return exitCode === 0 ? ' A plugin must call serve(), and keep running.' : '';

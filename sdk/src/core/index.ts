@@ -1,5 +1,8 @@
 // What the host package takes from the core, as `#core`. None of it is public unless shared-api.ts says so.
 
+export * from './account/account.js';
+export * from './account/decoding.js';
+export * from './account/pacer.js';
 export * from './async.js';
 export * from './broker/broker.js';
 export * from './call/call.js';
@@ -10,6 +13,7 @@ export * from './call/dispatcher.js';
 export * from './call/messages.js';
 export * from './call/tracing.js';
 export * from './contract/contract.js';
+export { ANY_VALUE } from './contract/define.js';
 export * from './contract/execute.js';
 export * from './contract/implement.js';
 export * from './contract/json-schema.js';
@@ -35,5 +39,7 @@ export * from './transport/socket-group.js';
 export * from './transport/standing.js';
 export * from './transport/tls.js';
 export * from './transport/transport.js';
+export { parseInSlices } from './wire/json-slices.js';
+export { weighJson } from './wire/json-weight.js';
 export * as wire from './wire/messages.gen.js';
 export * from './wire/value.js';

@@ -34,7 +34,7 @@ export class Sockets {
     const address = this.fixedAddress;
     if (!address) return listenIn(this.place());
     if (address.network === 'unix' && (await isStale(address.address))) rmSync(address.address);
-    return listenAt(address);
+    return listenAt(address, { exclusive: false });
   }
 
   remove(): void {

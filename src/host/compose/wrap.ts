@@ -1,13 +1,15 @@
 import { randomUUID } from 'node:crypto';
 import type { Logger } from 'pino';
 import {
+  type Account,
+  ANY_VALUE,
   type Call,
   type CallContext,
   type Client,
   type Codec,
   type Contract,
   decodeMessage,
-  decodeValue,
+  decodeOnAccount,
   encodeMessage,
   HandlerContext,
   type Handlers,
@@ -30,7 +32,7 @@ import type { CompositionOptions } from './types.js';
 const INPUT = servedDirection('input', Number.POSITIVE_INFINITY);
 const RESULT = servedDirection('result', Number.POSITIVE_INFINITY);
 
-type Next = (request: wire.NextRequest, ctx: CallContext) => Promise<Buffer>;
+type Next = (request: wire.NextRequest, ctx: CallContext, account: Account) => Promise<Buffer>;
 
 /** The calls in which a plugin may, at present, call the next in line. */
 export class Wrappings {
@@ -38,13 +40,17 @@ export class Wrappings {
 
   constructor(private readonly logger: Logger) {}
 
-  readonly service: Implementation = implement(wire.Chain, {
-    next: async (request, ctx) => {
-      const open = this.#open.get(request.token);
-      if (open?.plugin !== ctx.plugin) throw new PluginError('NOT_FOUND', 'the call that it was to continue has ended');
-      return { body: await open.next(request, ctx) };
-    },
-  });
+  /** `account` is that of the process which calls. */
+  serviceFor(account: Account): Implementation {
+    return implement(wire.Chain, {
+      next: async (request, ctx) => {
+        const open = this.#open.get(request.token);
+        if (open?.plugin !== ctx.plugin)
+          throw new PluginError('NOT_FOUND', 'the call that it was to continue has ended');
+        return { body: await open.next(request, ctx, account) };
+      },
+    });
+  }
 
   wrap(
     stage: Stage,
@@ -60,21 +66,23 @@ export class Wrappings {
       if (!step) return unlessInterrupted(this.#handle(own, call, caller), call, { plugin: caller, isHost: true });
       const token = randomUUID();
       const ended = new AbortController();
-      const next: Next = async ({ path, body }, ctx) => {
+      const next: Next = async ({ path, body }, ctx, account) => {
         const method = unary.find((each) => each.path === path);
         if (!method) throw new PluginError('UNIMPLEMENTED', `${contract.name} has no unary method at ${quote(path)}`);
-        const output = await callFrom(
-          rest,
-          {
+        const signal = AbortSignal.any([ended.signal, ctx.signal]);
+        const kept = account.decoded.hold();
+        try {
+          const onward = {
             ...call,
             method: { ...method, output: unchecked(method.output) } as Method,
-            input: decodeMessage(unchecked(method.input), body, INPUT),
+            input: await decodeOnAccount(account, unchecked(method.input), body, INPUT, { signal, kept }),
             metadata: { ...call.metadata, ...ctx.metadata },
-            signal: AbortSignal.any([ended.signal, ctx.signal]),
-          },
-          step.plugin,
-        );
-        return encodeMessage(method.output, output, RESULT);
+            signal,
+          };
+          return encodeMessage(method.output, await callFrom(rest, onward, step.plugin), RESULT);
+        } finally {
+          kept.release();
+        }
       };
       this.#open.set(token, { plugin: step.plugin, next });
       try {
@@ -102,5 +110,5 @@ export class Wrappings {
 
 /** The host only passes these values on. Whoever they are for validates them, so that a transform applies once. */
 function unchecked(codec: Codec): Codec {
-  return codec.schema ? { ...codec, decode: decodeValue } : codec;
+  return codec.schema ? ANY_VALUE : codec;
 }

@@ -21,7 +21,9 @@ export function configSchema(folder: string) {
   const path = systemText.min(1).overwrite((given) => resolve(folder, given));
   const trustedShape = {
     ...runningShape,
-    ...hostSchema.pick({ inheritEnv: true, autoMtls: true, maxMessageBytes: true, requireChecksum: true }).shape,
+    ...hostSchema.pick({ inheritEnv: true, autoMtls: true, maxMessageBytes: true, limits: true, requireChecksum: true })
+      .shape,
+    node: path.optional(),
     grants: capabilitiesSchema(folder).optional(),
     sandbox: sandboxSchema(folder).optional(),
   };

@@ -3,7 +3,9 @@ import { delimiter, isAbsolute, resolve } from 'node:path';
 import { finished } from 'node:stream/promises';
 import { setImmediate } from 'node:timers/promises';
 import { deferred, messageOf, noop, PluginError, quote, settlesWithin, unlessAborted, type wire } from '#core';
+import { machineFaultOf } from '../../config/machine-fault.js';
 import { type LocalProcess, spawnLocal } from '../../process/spawn/local.js';
+import { withNode } from '../../process/spawn/node.js';
 import { ReplyBytes } from '../limits.js';
 
 /** How long to wait for the end of the output after the exit. A process that left the group can hold it open. */
@@ -32,9 +34,14 @@ async function start(command: string, args: string[]): Promise<LocalProcess> {
   // Programs read settings from their working folder and those above it, so it is one where no plugin writes.
   const cwd = resolve('/');
   try {
-    return await spawnLocal({ command, args, cwd, env: { PATH, LANG: 'C.UTF-8' }, socketDir: '', stdin: 'pipe' });
+    const env = { PATH, LANG: 'C.UTF-8' };
+    return await spawnLocal(await withNode({ command, args, cwd, env, socketDir: '', stdin: 'pipe' }, {}));
   } catch (error) {
-    throw new PluginError('SPAWN_FAILED', `${quote(command)} did not start: ${messageOf(error)}`, { cause: error });
+    throw new PluginError(
+      'SPAWN_FAILED',
+      `${quote(command)} did not start: ${machineFaultOf(error) ?? messageOf(error)}`,
+      { cause: error },
+    );
   }
 }
 

@@ -68,6 +68,29 @@ export async function replaceAt(place: Place, content: Buffer, old: Stats | unde
   }
 }
 
+/** Keeps the file itself. It is first made long enough, so that a full disk fails the write before any of it is lost. */
+export async function overwriteAt({ folder, name }: Place, content: Buffer, shown: string): Promise<void> {
+  assertRegular(await lstat(folder.at(name)), shown);
+  const { O_WRONLY, O_NOFOLLOW, O_NONBLOCK, O_NOCTTY } = constants;
+  const file = await open(folder.at(name), O_WRONLY | O_NOFOLLOW | O_NONBLOCK | O_NOCTTY);
+  const writeRange = async (start: number, end: number): Promise<void> => {
+    for (let at = start; at < end; ) at += (await file.write(content, at, end - at, at)).bytesWritten;
+  };
+  try {
+    const old = await file.stat();
+    assertRegular(old, shown);
+    await writeRange(old.size, content.length).catch(async (error) => {
+      await file.truncate(old.size);
+      throw error;
+    });
+    await writeRange(0, Math.min(old.size, content.length));
+    await file.truncate(content.length);
+    await file.datasync();
+  } finally {
+    await file.close();
+  }
+}
+
 export async function listAt({ folder, name }: Place, shown: string): Promise<wire.FilesEntry[]> {
   const listed = await folder.enter(name);
   try {

@@ -1,6 +1,7 @@
 import { isAbsolute, join, resolve } from 'node:path';
 import { getSystemErrorMap } from 'node:util';
 import {
+  type Account,
   type CallContext,
   type Implementation,
   implement,
@@ -12,8 +13,9 @@ import {
 import { errorCode } from '../../config/small-file.js';
 import { denial, pathGrant } from '../denial.js';
 import type { Capabilities, PathRight } from '../grants.js';
-import { Turns } from '../limits.js';
-import { createAt, deleteAt, listAt, makeFolderAt, readAt, replaceAt, statAt } from './operations.js';
+import { checkContentSize, Turns } from '../limits.js';
+import { turnsOfMounted } from './mounted.js';
+import { createAt, deleteAt, listAt, makeFolderAt, overwriteAt, readAt, replaceAt, statAt } from './operations.js';
 import { PathGrants } from './path-grants.js';
 import { type Place, walk } from './walk.js';
 
@@ -34,9 +36,9 @@ const CODES: Record<string, PluginErrorCode> = {
 /** Any one of them is enough to look at the place. */
 type Rights = readonly [PathRight, ...PathRight[]];
 
-export function filesService({ paths }: Capabilities): Implementation {
+export function filesService({ paths }: Capabilities, account?: Account): Implementation {
   const grants = new PathGrants(paths);
-  const turns = new Turns(AT_ONCE);
+  const turns = new Turns(AT_ONCE, account);
 
   async function locate(asked: string, rights: Rights, ctx: CallContext): Promise<Place> {
     let path = resolve(asked);
@@ -60,6 +62,7 @@ export function filesService({ paths }: Capabilities): Implementation {
       const rule = `an absolute path of at most ${MAX_PATH_BYTES} bytes, with no NUL`;
       throw new PluginError('INVALID_ARGUMENT', `${quote(path)} must be ${rule}`);
     }
+    checkContentSize(content?.length ?? 0, `The content for ${quote(path)}`);
     return turns.take(content?.length ?? 0, ctx.signal, async () => {
       let place: Place | undefined;
       try {
@@ -74,21 +77,32 @@ export function filesService({ paths }: Capabilities): Implementation {
   }
 
   async function write(place: Place, { path, content }: wire.FilesWriteRequest, ctx: CallContext): Promise<void> {
-    const may = (right: PathRight) => grants.admit(join(place.folder.realPath, place.name), right) !== undefined;
+    const may = (right: PathRight) => grants.admit(realPathOf(place), right) !== undefined;
     const old = await statAt(place);
     const needed = old ? 'write' : 'create';
     if (!may(needed)) throw deny(ctx, path, [needed]);
+    const inTurn = old && turnsOfMounted(realPathOf(place));
+    if (inTurn) return inTurn(() => overwriteAt(place, content, path));
     // Without `write`, a file that has appeared since must not be replaced.
     await (may('write') ? replaceAt(place, content, old, path) : createAt(place, content));
   }
 
   return implement(wire.Files, {
-    read: async (input, ctx) => ({ content: await at(input, ['read'], ctx, (place) => readAt(place, input.path)) }),
+    read: async (input, ctx) => ({ content: await at(input, ['read'], ctx, (place) => read(place, input.path)) }),
     write: (input, ctx) => at(input, ['write', 'create'], ctx, (place) => write(place, input, ctx)).then(() => ({})),
     list: async (input, ctx) => ({ entries: await at(input, ['list'], ctx, (place) => listAt(place, input.path)) }),
     makeFolder: (input, ctx) => at(input, ['create'], ctx, makeFolderAt).then(() => ({})),
     delete: (input, ctx) => at(input, ['delete'], ctx, deleteAt).then(() => ({})),
   });
+}
+
+function read(place: Place, shown: string): Promise<Buffer> {
+  const inTurn = turnsOfMounted(realPathOf(place));
+  return inTurn ? inTurn(() => readAt(place, shown)) : readAt(place, shown);
+}
+
+function realPathOf({ folder, name }: Place): string {
+  return join(folder.realPath, name);
 }
 
 /** Made from the request alone, so that it tells the plugin nothing about the files. */

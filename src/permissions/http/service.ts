@@ -2,6 +2,7 @@ import type { LookupAddress } from 'node:dns';
 import dns from 'node:dns/promises';
 import { isIP } from 'node:net';
 import {
+  type Account,
   type Implementation,
   implement,
   type Log,
@@ -15,7 +16,7 @@ import {
 import { errorCode } from '../../config/small-file.js';
 import { denial, listGrant } from '../denial.js';
 import type { Capabilities } from '../grants.js';
-import { gather, Turns } from '../limits.js';
+import { checkContentSize, gather, Turns } from '../limits.js';
 import { addressText, mayConnect } from './addresses.js';
 import { endpointOf, isGranted } from './endpoints.js';
 import { firstHop, type Hop, nextHop } from './hop.js';
@@ -25,6 +26,7 @@ const AT_ONCE = 8;
 const MAX_REDIRECTS = 10;
 
 interface HttpSettings {
+  account?: Account | undefined;
   /** Gives at least one address, or fails. */
   lookup?: (name: string) => Promise<LookupAddress[]>;
   /** For a whole call: its wait for a turn, its redirects and the body. */
@@ -33,9 +35,9 @@ interface HttpSettings {
 
 export function httpService(
   { network }: Capabilities,
-  { lookup = (name) => dns.lookup(name, { all: true }), timeoutMs = 60_000 }: HttpSettings = {},
+  { account, lookup = (name) => dns.lookup(name, { all: true }), timeoutMs = 60_000 }: HttpSettings = {},
 ): Implementation {
-  const turns = new Turns(AT_ONCE);
+  const turns = new Turns(AT_ONCE, account);
 
   async function grantedAddresses(url: URL, log: Log, verb: string): Promise<Addresses> {
     const endpoint = endpointOf(url);
@@ -76,6 +78,7 @@ export function httpService(
 
   return implement(wire.Http, {
     async request(input, ctx) {
+      checkContentSize(input.body.length, "The request's body");
       const hop = firstHop(input);
       const what = `The request to ${quote(hop.url.origin)}`;
       ctx.signal.throwIfAborted();

@@ -1,8 +1,10 @@
 import type { Writable } from 'node:stream';
-import { clip, printable } from '#core';
+import { clip, type Pacer, printable } from '#core';
+import { LineQueue } from './line-queue.js';
 import { LineSplitter } from './lines.js';
 import { parseLogLine } from './log-line.js';
 import type { PluginLog } from './plugin-log.js';
+import { RawSink } from './raw-sink.js';
 import { Secrets } from './secrets.js';
 
 export type Channel = 'stdout' | 'stderr';
@@ -11,7 +13,7 @@ export type Channel = 'stdout' | 'stderr';
 export interface OutputSource {
   /** Resolves when the source may go on. That is never in the same turn, so a flood cannot starve the event loop. */
   push(chunk: Buffer): Promise<void>;
-  end(): void;
+  end(): void | Promise<void>;
 }
 
 const TAIL_LINES = 40;
@@ -20,6 +22,7 @@ const TAIL_LINE_BYTES = 500;
 /** Takes all that a plugin prints to the log and to the raw sinks, and keeps the last lines for errors. */
 export class Output {
   readonly #tails: Record<Channel, string[]> = { stdout: [], stderr: [] };
+  readonly #queue: LineQueue;
   /** The first line of a Go panic. It says why, and a long trace would push it out of the tail. */
   #panic: string | undefined;
   /** Kept out of the log and the tails. */
@@ -27,42 +30,68 @@ export class Output {
 
   constructor(
     private readonly log: PluginLog,
+    pacer: Pacer,
     private readonly sinks: Partial<Record<Channel, Writable>> = {},
-  ) {}
+  ) {
+    this.#queue = new LineQueue(log, pacer);
+  }
 
   tail(channel: Channel): string {
     const lines = this.#tails[channel].slice(-TAIL_LINES);
     const reason = channel === 'stderr' && this.#panic && !lines.includes(this.#panic) ? [this.#panic, '…'] : [];
-    return [...reason, ...lines].map((line) => printable(clip(line, TAIL_LINE_BYTES))).join('\n');
+    const shown = (line: string): string => {
+      const { level, message } = parseLogLine(line);
+      return printable(clip(level ? `[${level.toUpperCase()}] ${message}` : line, TAIL_LINE_BYTES));
+    };
+    return [...reason, ...lines].map(shown).join('\n');
   }
 
   source(channel: Channel): OutputSource {
     const lines = new LineSplitter((line) => this.line(channel, line));
+    const stream = this.sinks[channel];
+    const sink = stream && new RawSink(stream, channel, this.log);
     return {
       push: async (chunk) => {
         lines.push(chunk);
-        await this.#toSink(channel, chunk);
-        await new Promise(setImmediate);
+        await sink?.write(chunk);
+        await this.caughtUp();
       },
-      end: () => lines.end(),
+      end: async () => {
+        lines.end();
+        await this.#queue.emptied();
+        this.#queue.reportDropped();
+      },
     };
   }
 
+  /** The line is logged in its turn. Wait for `caughtUp` before reading more. */
   line(channel: Channel, printed: string): void {
-    if (printed.trim() === '') return;
-    const text = this.secrets.redact(printed);
-    const { level, message, fields } = parseLogLine(text);
-    if (channel === 'stderr' && /^(panic|fatal error): /.test(text)) this.#panic ??= text;
-    const unstated = channel === 'stdout' ? 'info' : this.#panic ? 'error' : 'warn';
-    this.log.write(level ?? unstated, channel, message, fields);
-    const tail = this.#tails[channel];
-    if (tail.push(level ? `[${level.toUpperCase()}] ${message}` : text) >= 2 * TAIL_LINES) tail.splice(0, TAIL_LINES);
+    const write = this.#take(channel, printed);
+    if (write) this.#queue.add(write, printed.length);
   }
 
-  /** A slow sink slows the plugin's output, as a pipe would. A closed one is passed over. */
-  #toSink(channel: Channel, chunk: Buffer): Promise<void> | undefined {
-    const sink = this.sinks[channel];
-    if (!sink || sink.writable === false) return undefined;
-    return new Promise((resolve) => sink.write(chunk, () => resolve()) && resolve());
+  /** For a plugin in the host's own process, which cannot be made to wait. */
+  lineAtOnce(channel: Channel, printed: string): void {
+    this.#take(channel, printed)?.();
+  }
+
+  /** Resolves in a later turn, once the lines so far are logged. */
+  async caughtUp(): Promise<void> {
+    await this.#queue.emptied();
+    await new Promise(setImmediate);
+  }
+
+  /** Adds a line to the tail, and returns the way to log it. */
+  #take(channel: Channel, printed: string): (() => void) | undefined {
+    if (printed.trim() === '') return undefined;
+    const text = this.secrets.redact(printed);
+    if (channel === 'stderr' && /^(panic|fatal error): /.test(text)) this.#panic ??= text;
+    const tail = this.#tails[channel];
+    if (tail.push(text) >= 2 * TAIL_LINES) tail.splice(0, TAIL_LINES);
+    const unstated = channel === 'stdout' ? 'info' : this.#panic ? 'error' : 'warn';
+    return () => {
+      const { level, message, fields } = parseLogLine(text);
+      this.log.write(level ?? unstated, channel, message, fields);
+    };
   }
 }

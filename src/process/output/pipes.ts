@@ -7,10 +7,7 @@ import type { Output, OutputSource } from './output.js';
 /** Reads a pipe to its end, and resolves when all of it has been delivered. */
 export function readPipe(pipe: Readable, source: OutputSource): Promise<void> {
   return new Promise((resolve) => {
-    const end = (): void => {
-      source.end();
-      resolve();
-    };
+    const end = (): void => resolve(source.end());
     pipe.on('data', (chunk: Buffer | string) => {
       pipe.pause();
       void source.push(typeof chunk === 'string' ? Buffer.from(chunk) : chunk).then(() => pipe.resume());
@@ -36,8 +33,11 @@ export function stdoutSource(output: Output, onHandshake: (line: string) => void
         before.push(chunk.subarray(start, end));
         start = end;
       }
-      await (after && start < chunk.length ? after.push(chunk.subarray(start)) : new Promise(setImmediate));
+      await (after && start < chunk.length ? after.push(chunk.subarray(start)) : output.caughtUp());
     },
-    end: () => (after ?? before).end(),
+    async end() {
+      if (!after) before.end();
+      await (after ? after.end() : output.caughtUp());
+    },
   };
 }

@@ -1,5 +1,6 @@
 import type { Logger } from 'pino';
 import { printable } from '#core';
+import { logFirstOf } from './guarded-logger.js';
 import type { Level } from './log-line.js';
 
 /** Keys that a log's reader takes as the host's word. */
@@ -17,12 +18,13 @@ export class PluginLog {
   readonly #reserved: Set<string>;
 
   constructor(
+    /** From `loggerOf`. */
     private readonly root: Logger,
     provisionalName: string,
   ) {
     this.#name = provisionalName;
     this.#logger = root.child({ plugin: provisionalName });
-    this.#reserved = new Set([...RESERVED_KEYS, ...Object.keys(root.bindings?.() ?? {})]);
+    this.#reserved = new Set([...RESERVED_KEYS, ...Object.keys(root.bindings() ?? {})]);
   }
 
   get name(): string {
@@ -50,23 +52,13 @@ export class PluginLog {
       if (this.#held.push(() => this.write(level, stream, message, fields)) >= HOLD_LINES) this.settle();
       return;
     }
-    if (this.#logger.isLevelEnabled?.(level) === false) return;
+    if (this.#logger.isLevelEnabled(level) === false) return;
     const record: Record<string, unknown> = { stream };
     // pino looks each key up in a plain object, where `constructor` or `__proto__` would find something.
     for (const key of Object.keys(fields)) {
       record[this.#reserved.has(key) || key in Object.prototype ? `_${key}` : key] = fields[key];
     }
-    const text = printable(message);
     // The application's serializers were not written for a plugin's fields, and may throw on them.
-    if (!this.#tryWrite(level, record, text)) this.#tryWrite(level, { stream, fieldsLeftOut: true }, text);
-  }
-
-  #tryWrite(level: Level, record: object, text: string): boolean {
-    try {
-      this.#logger[level](record, text);
-      return true;
-    } catch {
-      return false;
-    }
+    logFirstOf(this.#logger, level, [record, { stream, fieldsLeftOut: true }], printable(message));
   }
 }

@@ -32,7 +32,7 @@ export async function findBubblewrap(spec: ProcessSpec): Promise<Bubblewrap> {
   const file = await findExecutable({ ...spec, command: 'bwrap', cwd: '/', env: {} }).catch((cause) => {
     throw new Error(`the sandbox needs bubblewrap, and ${messageOf(cause)}. Install the package bubblewrap`, { cause });
   });
-  const probe = promisify(execFile)(file, ['--help'], { env: {}, timeout: PROBE_LIMIT_MS });
+  const probe = promisify(execFile)(file, ['--help'], { env: {}, cwd: '/', timeout: PROBE_LIMIT_MS });
   const { stdout: help } = await probe.catch((cause) => {
     throw new Error(`the sandbox needs bubblewrap, which does not run: ${printable(messageOf(cause))}`, { cause });
   });

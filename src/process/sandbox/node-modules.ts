@@ -1,5 +1,6 @@
 import { readdir } from 'node:fs/promises';
 import { join } from 'node:path';
+import { unlessMachineFault } from '../../config/machine-fault.js';
 import { readHead } from '../../config/small-file.js';
 import { isLedFrom, isWithin, parentsOf, type Route, routeOf, routesOf } from './route.js';
 
@@ -32,13 +33,13 @@ async function packageScope({ real }: Route): Promise<Route[]> {
   try {
     const { bytes } = await readHead(nearest.real, MAX_PACKAGE_JSON_BYTES);
     return 'type' in JSON.parse(bytes.toString()) ? [nearest] : [];
-  } catch {
-    return [];
+  } catch (error) {
+    return unlessMachineFault(error) ?? [];
   }
 }
 
 async function linksIn(folder: string, isScope = false): Promise<string[]> {
-  const entries = await readdir(folder, { withFileTypes: true }).catch(() => []);
+  const entries = (await readdir(folder, { withFileTypes: true }).catch(unlessMachineFault)) ?? [];
   const links = entries.map((entry) => {
     const path = join(folder, entry.name);
     if (entry.isSymbolicLink()) return [path];

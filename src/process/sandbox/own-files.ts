@@ -1,6 +1,7 @@
 import { lstat } from 'node:fs/promises';
 import { resolve } from 'node:path';
 import { quote } from '#core';
+import { unlessMachineFault } from '../../config/machine-fault.js';
 import type { ProcessSpec } from '../spawn/runner.js';
 import { venvOf } from './python.js';
 import { isLedFrom, type Route, routeOf, routesOf } from './route.js';
@@ -25,6 +26,6 @@ export async function ownFiles(own: string | undefined, program: string, spec: P
 function isLink(path: string): Promise<boolean> {
   return lstat(path).then(
     (stats) => stats.isSymbolicLink(),
-    () => false,
+    (error) => unlessMachineFault(error) ?? false,
   );
 }

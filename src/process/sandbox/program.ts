@@ -1,4 +1,5 @@
 import { basename, dirname, resolve } from 'node:path';
+import { unlessMachineFault } from '../../config/machine-fault.js';
 import { readHead } from '../../config/small-file.js';
 import { findExecutable } from '../spawn/executable.js';
 import type { ProcessSpec } from '../spawn/runner.js';
@@ -11,19 +12,22 @@ export interface Program {
   readonly file: string;
   /** What its #! line comes to. */
   readonly interpreter: string | undefined;
-  /** A PATH on which the sandbox has that interpreter, and the host's Node. */
+  /** The Node that runs scripts, which every sandbox has. */
+  readonly node: string;
+  /** A PATH on which the sandbox has that interpreter, and that Node. */
   readonly searchPath: string;
 }
 
-export async function findProgram(spec: ProcessSpec): Promise<Program> {
+export async function findProgram(spec: ProcessSpec, node = process.execPath): Promise<Program> {
   const env = { PATH: spec.env.PATH ?? process.env.PATH ?? SYSTEM_PATH.join(':') };
-  const find = async (command: string): Promise<string> => behindShim(await findExecutable({ ...spec, env, command }));
+  const find = async (command: string): Promise<string> =>
+    behindShim(await findExecutable({ ...spec, env, command: command === 'node' ? node : command }));
   const file = await find(spec.command);
-  const head = await readHead(file, 256).catch(() => undefined);
+  const head = await readHead(file, 256).catch(unlessMachineFault);
   const [first, ...rest] = /^#![ \t]*(\S.*)/.exec(head?.bytes.toString() ?? '')?.[1]?.split(/\s+/) ?? [];
   const named = first && basename(first) === 'env' ? rest.find((word) => /^[^-=][^=]*$/.test(word)) : undefined;
   const interpreter = named ? await find(named) : first && resolve(spec.cwd, first);
-  const folders = [interpreter ?? file, process.execPath].map((path) => dirname(path));
+  const folders = [interpreter ?? file, node].map((path) => dirname(path));
   const searchPath = [...new Set(folders.filter((folder) => !SYSTEM_PATH.includes(folder))), ...SYSTEM_PATH].join(':');
-  return { file, interpreter, searchPath };
+  return { file, interpreter, node, searchPath };
 }

@@ -1,5 +1,6 @@
 import { homedir } from 'node:os';
 import { basename, dirname, join, relative } from 'node:path';
+import { unlessMachineFault } from '../../config/machine-fault.js';
 import { readHead } from '../../config/small-file.js';
 import { isWithin, type Route, routeOf, routesOf } from './route.js';
 
@@ -40,6 +41,6 @@ export async function pythonInstallations(program: string): Promise<Route[]> {
 function textOf(path: string): Promise<string> {
   return readHead(path, 4096).then(
     ({ bytes }) => bytes.toString(),
-    () => '',
+    (error) => unlessMachineFault(error) ?? '',
   );
 }

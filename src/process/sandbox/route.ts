@@ -1,5 +1,6 @@
 import { lstat, readlink } from 'node:fs/promises';
 import { dirname, isAbsolute, join } from 'node:path';
+import { unlessMachineFault } from '../../config/machine-fault.js';
 
 /** As in Linux. */
 const MAX_LINKS = 40;
@@ -37,8 +38,8 @@ export async function routeOf(path: string): Promise<Route | undefined> {
     const stats = await lstat(real);
     if (stats.isFile()) return { real, kind: 'file', links };
     return stats.isDirectory() ? { real, kind: 'folder', links } : undefined;
-  } catch {
-    return undefined;
+  } catch (error) {
+    return unlessMachineFault(error);
   }
 }
 

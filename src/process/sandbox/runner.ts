@@ -3,9 +3,11 @@ import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { clip, ENV, noop, printable, settlesWithin } from '#core';
 import { describeExit } from '../owned-process.js';
+import { findNode } from '../spawn/node.js';
 import type { ProcessSpec, Runner, RunnerProcess } from '../spawn/runner.js';
 import { confine, findBubblewrap, withMemoryLimit } from './bubblewrap.js';
 import { firstProcess, sandboxEnd } from './ending.js';
+import { GrantedMounts } from './granted-mounts.js';
 import type { SandboxOptions } from './options.js';
 import { findProgram, type Program } from './program.js';
 import { SharedSockets } from './sockets.js';
@@ -19,14 +21,21 @@ const SETUP_LIMIT_MS = 60_000;
 export function sandboxRunner(setup: SandboxSetup): Runner {
   return async (spec, spawn) => {
     const bubblewrap = await findBubblewrap(spec);
-    const program = await findProgram(spec);
+    const node = await findNode({ node: setup.node, sandbox: true });
+    const program = await findProgram(spec, node);
     const view = await planView(setup, program, spec);
     const { sharedDir, toHost, toPlugin } = new SharedSockets(spec.socketDir);
     const infoFile = join(spec.socketDir, 'sandbox.json');
     const options = { ...setup.options, maxMemoryBytes: await memoryLimitFor(program, setup.options) };
     const confinement = { view, options, sharedDir, infoFile };
-    const command = confine(bubblewrap, confinement, wardenCommand(spec.socketDir));
-    const { wrapper, warden } = await setUp(sharedDir, () => spawn({ ...spec, ...command, cwd: '/', env: {} }));
+    const command = confine(bubblewrap, confinement, wardenCommand(node, spec.socketDir));
+    const { replacedMount, release } = await GrantedMounts.of(view.granted);
+    const spawnWrapper = (): Promise<RunnerProcess> => spawn({ ...spec, ...command, cwd: '/', env: {} });
+    const { wrapper, warden } = await setUp(sharedDir, spawnWrapper).catch((error) => {
+      release();
+      throw error;
+    });
+    void wrapper.exited.then(release);
     const exited = sandboxEnd(wrapper.exited, await firstProcess(infoFile), warden);
     warden.start({
       ...withMemoryLimit(program.file, spec.args, options.maxMemoryBytes),
@@ -34,7 +43,7 @@ export function sandboxRunner(setup: SandboxSetup): Runner {
     });
     const { pid, stdin, stdout, stderr } = wrapper;
     const kill: RunnerProcess['kill'] = (signal) => (signal === 'SIGTERM' ? warden.terminate() : wrapper.kill(signal));
-    return { pid, stdin, stdout, stderr, exited, kill, toHost, toPlugin };
+    return { pid, stdin, stdout, stderr, exited, kill, toHost, toPlugin, replacedMount };
   };
 }
 

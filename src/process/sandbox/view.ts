@@ -24,6 +24,7 @@ const SYSTEM = [
 export interface SandboxSetup {
   /** The absolute path of the plugin's folder or file. Undefined for a plugin that is only a command. */
   readonly own: string | undefined;
+  readonly node?: string | undefined;
   readonly grants: Capabilities;
   readonly options: SandboxOptions;
 }
@@ -39,6 +40,8 @@ export interface View {
   readonly mounts: readonly Mount[];
   /** The links that lead to the mounts from outside them. */
   readonly links: readonly Link[];
+  /** The paths of the mounts that are there for grants. */
+  readonly granted: readonly string[];
   readonly cwd: string;
   readonly socketDir: string;
 }
@@ -56,10 +59,10 @@ export async function planView(setup: SandboxSetup, program: Program, spec: Proc
       `a link that the plugin may control leads to ${quote(astray.real)}. Give the sandbox the real path`,
     );
   }
-  const isNode = programs.some((path) => path === process.execPath || /^node(?:js)?$/.test(basename(path)));
-  const importers = isNode ? own.filter(({ real }) => real !== process.execPath) : [];
+  const isNode = programs.some((path) => path === program.node || /^node(?:js)?$/.test(basename(path)));
+  const importers = isNode ? own.filter(({ real }) => real !== program.node) : [];
   const modules = await Promise.all(importers.map((route) => nodeSurroundings(route, granted.untrusted)));
-  const fixed = [...(await routesOf([...SYSTEM, process.execPath])), ...named, ...modules.flat()];
+  const fixed = [...(await routesOf([...SYSTEM, program.node])), ...named, ...modules.flat()];
   const exposing = fixed.find(({ real }) => isWithin(sockets.real, real));
   if (exposing) {
     throw new Error(`${quote(exposing.real)} would show the sandbox other plugins' sockets. Set socketDir elsewhere`);
@@ -73,7 +76,10 @@ export async function planView(setup: SandboxSetup, program: Program, spec: Proc
     const hidden = [...steps.map((link) => link.path), real].find((step) => !isMounted(step) && !links.has(step));
     if (hidden) throw new Error(`the sandbox does not show ${quote(hidden)}. Add its folder to sandbox.runtime`);
   }
-  return { mounts, links: [...links.values()], cwd: cwd.real, socketDir: sockets.real };
+  const grantedReal = [...granted.readOnly, ...granted.writable].map(({ real }) => real);
+  // What lies in a mounted folder is found by its name, as it is outside.
+  const shown = grantedReal.filter((real) => mounts.some(({ path }) => path === real));
+  return { mounts, links: [...links.values()], granted: shown, cwd: cwd.real, socketDir: sockets.real };
 }
 
 /** What is `fixed` stays read-only inside a writable grant. A mount that adds nothing is left out. */

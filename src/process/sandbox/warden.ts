@@ -33,15 +33,17 @@ const reportSchema = z.object({
 });
 
 /** `socketDir` is the path inside the sandbox. */
-export function wardenCommand(socketDir: string): string[] {
-  return [process.execPath, '--v8-pool-size=1', '-e', SCRIPT, join(socketDir, SOCKET_NAME)];
+export function wardenCommand(node: string, socketDir: string): string[] {
+  return [node, '--v8-pool-size=1', '-e', SCRIPT, join(socketDir, SOCKET_NAME)];
 }
 
 /** Listens for the warden, whose call shows that the sandbox stands. To be closed before the plugin runs. */
 export async function expectWarden(sharedDir: string): Promise<{ called: Promise<Warden> } & Disposable> {
-  const server = createServer().listen(join(sharedDir, SOCKET_NAME));
+  const server = createServer().listen({ path: join(sharedDir, SOCKET_NAME), exclusive: true });
   await once(server, 'listening');
   const called = once(server, 'connection').then(([socket]) => new Warden(socket));
+  // It fails if the host runs out of descriptors, perhaps when nobody waits for it any more.
+  called.catch(noop);
   return { called, [Symbol.dispose]: () => server.close() };
 }
 

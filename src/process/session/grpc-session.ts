@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import {
+  type Account,
   type Address,
   assertLocal,
   Connection,
@@ -13,6 +14,7 @@ import {
   traced,
   wire,
 } from '#core';
+import { unlessMachineFault } from '../../config/machine-fault.js';
 import { StartProblem } from '../handshake.js';
 import type { ConnectOptions } from '../options.js';
 import type { Output } from '../output/output.js';
@@ -28,6 +30,7 @@ export interface SessionSetup {
   tls: TlsOptions | undefined;
   options: ConnectOptions;
   log: PluginLog;
+  account: Account;
   /** Where the host's own servers for this plugin go. */
   place(): ListenPlace;
   translation?: Pick<RunnerProcess, 'toHost' | 'toPlugin'>;
@@ -42,11 +45,11 @@ export class GrpcSession extends Session {
   #stdio: StdioStream | undefined;
 
   constructor(readonly setup: SessionSetup) {
-    const { server, tls, options, log, place, translation } = setup;
+    const { server, tls, options, log, account, place, translation } = setup;
     const { maxMessageBytes = DEFAULT_MAX_MESSAGE_BYTES, grpcOptions } = options;
-    const connectionOptions = { tls, maxMessageBytes, grpcOptions };
+    const connectionOptions = { tls, maxMessageBytes, grpcOptions, account };
     const connection = new Connection(server, connectionOptions);
-    super(options, log, { application: connection, control: connection.ordinary });
+    super(options, log, account, { application: connection, control: connection.control });
     this.#connection = connection;
     this.broker = new HostBroker(connection.standing, {
       peer: this.peer,
@@ -83,6 +86,7 @@ export class GrpcSession extends Session {
       } catch (error) {
         signal.throwIfAborted();
         if (hasCode(error, 'UNIMPLEMENTED')) return undefined;
+        unlessMachineFault(error);
         const reason = messageOf((error as Error).cause ?? error);
         if (!hasCode(error, 'UNAVAILABLE'))
           throw new StartProblem('HANDSHAKE_FAILED', `Describe failed: ${reason}`, error);
@@ -104,6 +108,11 @@ export class GrpcSession extends Session {
     return this.broker.offerServices(services, this.control(wire.HostLink), { ...how, pipeline });
   }
 
+  override get socketPaths(): string[] {
+    const addresses = [this.setup.server, ...this.broker.addresses];
+    return addresses.flatMap((each) => (typeof each === 'object' && each.network === 'unix' ? each.address : []));
+  }
+
   override async drainOutput(): Promise<void> {
     await this.#stdio?.drain();
   }
@@ -112,7 +121,7 @@ export class GrpcSession extends Session {
   override close(error: PluginError): void {
     super.close(error);
     this.broker.close(error);
-    this.#stdio?.close();
+    void this.#stdio?.close();
     this.#connection.close();
   }
 }

@@ -1,4 +1,5 @@
 import {
+  type Address,
   type Broker,
   BrokerEnd,
   type BrokerOptions,
@@ -34,6 +35,11 @@ export class HostBroker {
 
   get busy(): boolean {
     return this.#end.busy;
+  }
+
+  /** Where the host listens for this plugin. */
+  get addresses(): Address[] {
+    return this.#end.addresses;
   }
 
   /** Opens the stream of announcements, if it is not open yet. */

@@ -1,4 +1,5 @@
 import {
+  type Account,
   type Broker,
   Caller,
   type CallOptions,
@@ -23,8 +24,6 @@ import type { ConnectOptions } from '../options.js';
 import type { PluginLog } from '../output/plugin-log.js';
 
 const PING_TIMEOUT_MS = 5000;
-/** A plugin cannot have more calls open at its host than this. */
-const MAX_SERVICE_CALLS = 10_000;
 
 /** The host's way to one plugin: the calls of the application, and those of the protocol. */
 export abstract class Session {
@@ -41,6 +40,7 @@ export abstract class Session {
   constructor(
     protected readonly options: ConnectOptions,
     private readonly log: PluginLog,
+    readonly account: Account,
     transports: { application: Transport; control: Transport },
   ) {
     const { maxMessageBytes = DEFAULT_MAX_MESSAGE_BYTES } = options;
@@ -53,8 +53,8 @@ export abstract class Session {
     const investigate = (): Promise<void> => this.investigate();
     this.peer = peer;
     this.maxMessageBytes = maxMessageBytes;
-    this.caller = new Caller({ transport: transports.application, peer, maxMessageBytes, investigate });
-    this.#control = new Caller({ transport: transports.control, peer, maxMessageBytes: 2 ** 24 });
+    this.caller = new Caller({ transport: transports.application, peer, maxMessageBytes, account, investigate });
+    this.#control = new Caller({ transport: transports.control, peer, maxMessageBytes: 2 ** 24, account });
   }
 
   /** Lets the plugin call these. With `keepAlive`, the application is taken to be waiting for its calls. */
@@ -79,6 +79,11 @@ export abstract class Session {
     throw new PluginError('UNAVAILABLE', message, { plugin: this.peer.plugin });
   }
 
+  /** The Unix sockets that have to stay in place, since either side dials anew from time to time. */
+  get socketPaths(): string[] {
+    return [];
+  }
+
   /** After the plugin's end, resolves once the output that it had sent is delivered. */
   async drainOutput(): Promise<void> {}
 
@@ -95,7 +100,7 @@ export abstract class Session {
       context: serviceContext({ plugin: log.name, log: log.logger, broker: this.broker.api }),
       middleware: traced(options.tracing, 'server', options.serviceMiddleware),
       maxMessageBytes,
-      maxOpenCalls: MAX_SERVICE_CALLS,
+      account: this.account,
     };
   }
 }

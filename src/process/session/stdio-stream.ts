@@ -3,12 +3,16 @@ import type { Output, OutputSource } from '../output/output.js';
 import { LastingStream } from './lasting-stream.js';
 
 const DRAIN_WAIT_MS = 250;
+/** As much as one read of a pipe gives. */
+const PART_BYTES = 64 * 1024;
 
 /** Reads `GRPCStdio`, where a Go plugin's output goes once it serves. The plugin blocks if nobody does. */
 export class StdioStream {
   readonly #stream: LastingStream;
   readonly #sources: Map<number, OutputSource>;
   #pushing = 0;
+  /** The latest large message, which goes in parts. Those behind it wait. */
+  #large: Promise<void> | undefined;
 
   constructor(connection: StandingConnection, output: Output, readsPipes: boolean) {
     this.#sources = new Map([
@@ -24,11 +28,11 @@ export class StdioStream {
       },
       onMessage: (bytes, stream) => {
         const { channel, data } = wire.StdioData.decode(bytes);
-        const pushed = this.#sources.get(channel)?.push(data);
-        if (!pushed) return;
+        const source = this.#sources.get(channel);
+        if (!source) return;
         this.#pushing++;
         stream.pause();
-        void pushed.then(() => --this.#pushing === 0 && stream.resume());
+        void this.#push(source, data).then(() => --this.#pushing === 0 && stream.resume());
       },
     });
   }
@@ -36,11 +40,25 @@ export class StdioStream {
   /** After the plugin's end, resolves once what it had sent is delivered. */
   async drain(): Promise<void> {
     await settlesWithin(this.#stream.ended, DRAIN_WAIT_MS);
-    this.close();
+    await settlesWithin(this.close(), DRAIN_WAIT_MS);
   }
 
-  close(): void {
+  async close(): Promise<void> {
     this.#stream.close();
-    for (const source of this.#sources.values()) source.end();
+    await this.#large;
+    await Promise.all([...this.#sources.values()].map((source) => source.end()));
+  }
+
+  #push(source: OutputSource, data: Buffer): Promise<void> {
+    if (!this.#large && data.length <= PART_BYTES) return source.push(data);
+    const pushInParts = async (): Promise<void> => {
+      for (let start = 0; start < data.length; start += PART_BYTES) {
+        await source.push(data.subarray(start, start + PART_BYTES));
+      }
+      if (this.#large === pushed) this.#large = undefined;
+    };
+    const pushed: Promise<void> = Promise.resolve(this.#large).then(pushInParts);
+    this.#large = pushed;
+    return pushed;
   }
 }

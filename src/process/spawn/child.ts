@@ -27,6 +27,7 @@ rm -rf -- "$2"
 export class Child implements OwnedProcess {
   readonly pid: number;
   readonly ended: Promise<ExitStatus>;
+  readonly replacedMount: OwnedProcess['replacedMount'];
   readonly #pipesRead: Promise<unknown>;
 
   static async start(spec: ProcessSpec, options: StartOptions, output: Output, stdout: OutputSource): Promise<Child> {
@@ -43,6 +44,7 @@ export class Child implements OwnedProcess {
     readonly spare: (() => void) | undefined,
   ) {
     this.pid = running.pid;
+    this.replacedMount = (running as Pick<OwnedProcess, 'replacedMount'>).replacedMount;
     this.ended = running.exited.catch(() => ({ exitCode: null, signal: null }));
     this.#pipesRead = Promise.all([readPipe(running.stdout, stdout), readPipe(running.stderr, stderr)]);
     const pipe = running.stdin?.on('error', noop);

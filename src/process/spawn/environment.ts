@@ -1,5 +1,6 @@
 import { DEFAULT_HANDSHAKE, DEFAULT_MAX_MESSAGE_BYTES, ENV } from '#core';
 import type { LaunchOptions, StartOptions } from '../options.js';
+import { inheritedNodeOptions } from './node-options.js';
 
 export function hostVersionsOf({ handshake }: LaunchOptions): number[] {
   return [handshake?.protocolVersion ?? DEFAULT_HANDSHAKE.protocolVersion].flat();
@@ -38,12 +39,16 @@ export function plainEnvironment(
   return Object.fromEntries(set.map(([name, value]) => [name, String(value)]));
 }
 
-function inherited({ inheritEnv = true, sandbox }: StartOptions, hostEnv: NodeJS.ProcessEnv): NodeJS.ProcessEnv {
+function inherited({ inheritEnv = true, sandbox, cwd }: StartOptions, hostEnv: NodeJS.ProcessEnv): NodeJS.ProcessEnv {
   const protocolNames: string[] = [...Object.values(ENV), DEFAULT_HANDSHAKE.cookieKey];
   // What this process was told as a plugin is about its own host, whichever version of the protocol that speaks.
   const isPlugin = hostEnv[ENV.versions] !== undefined;
   const all = Object.keys(hostEnv).filter((name) => !(isPlugin && name.startsWith('PLUGIN_')));
   // Into a sandbox goes only what is named.
   const names = inheritEnv === true ? (sandbox ? [] : all) : inheritEnv || [];
-  return Object.fromEntries(names.filter((name) => !protocolNames.includes(name)).map((name) => [name, hostEnv[name]]));
+  const env = Object.fromEntries(
+    names.filter((name) => !protocolNames.includes(name)).map((name) => [name, hostEnv[name]]),
+  );
+  if (env.NODE_OPTIONS) env.NODE_OPTIONS = inheritedNodeOptions(env.NODE_OPTIONS, cwd ?? '/');
+  return env;
 }

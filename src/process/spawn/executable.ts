@@ -1,7 +1,8 @@
-import { constants } from 'node:fs';
+import { constants, type Stats } from 'node:fs';
 import { access, stat } from 'node:fs/promises';
 import { basename, delimiter, resolve } from 'node:path';
 import { noop, quote } from '#core';
+import { unlessMachineFault } from '../../config/machine-fault.js';
 import { errorCode, readHead } from '../../config/small-file.js';
 import type { ProcessSpec } from './runner.js';
 
@@ -13,16 +14,17 @@ const MACH_O_MAGIC = [0xfeedface, 0xfeedfacf, 0xcefaedfe, 0xcffaedfe, 0xcafebabe
 
 /** The full path of a program that this machine can run. */
 export async function findExecutable({ command, cwd, env }: ProcessSpec): Promise<string> {
-  if (!(await stat(cwd).catch(() => undefined))?.isDirectory()) {
+  if (!(await stat(cwd).catch(unlessMachineFault))?.isDirectory()) {
     throw new Error(`its working directory ${quote(cwd)} is not a directory`);
   }
-  if (command === 'node' || command === process.execPath) return process.execPath;
+  if (command === process.execPath) return command;
   // Windows finds programs by rules of its own, which execa knows.
   if (process.platform === 'win32') return command;
   const searchPath = env.PATH ?? process.env.PATH ?? '';
   const path = command.includes('/') ? resolve(cwd, command) : await findOnPath(command, searchPath, cwd);
   if (path === undefined) throw new Error(`there is no program ${quote(command)} on PATH${await hint(command, cwd)}`);
   const stats = await stat(path).catch((error) => {
+    unlessMachineFault(error);
     const why =
       errorCode(error) === 'EACCES'
         ? 'or what it links to is in a folder that this user cannot enter'
@@ -33,12 +35,19 @@ export async function findExecutable({ command, cwd, env }: ProcessSpec): Promis
     throw new Error(`${quote(path)} is TypeScript. Compile it, or run it with outrigger dev`);
   }
   if (stats.isDirectory()) throw new Error(`${quote(path)} is a directory, not a program`);
-  if (!(await isRunnable(path))) throw new Error(`${quote(path)} is not executable. Run chmod +x on it`);
+  if (!(await isRunnable(path))) throw new Error(`${quote(path)} ${whyNotRunnable(stats)}`);
   // A program may be executable and not readable.
   const head = await readHead(path, 256).catch(() => undefined);
   const problem = head && (await problemWithContent(head.bytes, env.PATH ?? '/usr/bin:/bin', cwd));
   if (problem) throw new Error(`${quote(path)} ${problem}`);
   return path;
+}
+
+function whyNotRunnable({ mode, uid, gid }: Stats): string {
+  const user = process.geteuid?.();
+  const ownBit = user === 0 ? 0o111 : user === uid ? 0o100 : process.getgroups?.().includes(gid) ? 0o010 : 0o001;
+  if ((mode & ownBit) === 0) return 'is not executable. Run chmod +x on it';
+  return 'has its run bit, but its file system is mounted noexec. Move it to another, or mount that one with exec';
 }
 
 async function hint(command: string, cwd: string): Promise<string> {
@@ -48,7 +57,7 @@ async function hint(command: string, cwd: string): Promise<string> {
     : '';
 }
 
-async function findOnPath(name: string, searchPath: string, cwd: string): Promise<string | undefined> {
+export async function findOnPath(name: string, searchPath: string, cwd: string): Promise<string | undefined> {
   for (const dir of searchPath.split(delimiter).filter(Boolean)) {
     if (await isRunnable(resolve(cwd, dir, name))) return resolve(cwd, dir, name);
   }
@@ -59,8 +68,8 @@ async function isRunnable(path: string): Promise<boolean> {
   try {
     await access(path, constants.X_OK);
     return (await stat(path)).isFile();
-  } catch {
-    return false;
+  } catch (error) {
+    return unlessMachineFault(error) ?? false;
   }
 }
 

@@ -1,12 +1,14 @@
 import { stat } from 'node:fs/promises';
 import { resolve } from 'node:path';
-import { noop, PluginError } from '#core';
+import { PluginError } from '#core';
+import { unlessMachineFault } from '../../config/machine-fault.js';
 import { verifyIntegrity } from '../../integrity/verify.js';
 import { isInterpreter } from '../info.js';
 import type { StartOptions } from '../options.js';
 import { sandboxRunner } from '../sandbox/runner.js';
 import { findExecutable } from './executable.js';
 import { spawnLocal } from './local.js';
+import { withNode } from './node.js';
 import type { ProcessSpec, Runner, RunnerProcess } from './runner.js';
 
 /** The one way in which a plugin's process starts: after its checksum is checked, and in its sandbox if it has one. */
@@ -16,11 +18,12 @@ export async function spawnGuarded(options: StartOptions, given: ProcessSpec): P
   const spec = (await verifyPlugin(options, given))
     ? { ...given, env: { PYTHONDONTWRITEBYTECODE: '1', ...given.env } }
     : given;
-  if (!runner) return spawnLocal(spec);
+  const spawn = async (wanted: ProcessSpec): Promise<RunnerProcess> => spawnLocal(await withNode(wanted, options));
+  if (!runner) return spawn(spec);
   const spawned: RunnerProcess[] = [];
   try {
     return await runner(spec, async (changed) => {
-      const local = await spawnLocal(changed);
+      const local = await spawn(changed);
       spawned.push(local);
       return local;
     });
@@ -35,7 +38,8 @@ export async function verifyPlugin(options: StartOptions, spec?: ProcessSpec): P
   const { ownPath, sha256, requireChecksum: required, signal } = options;
   const isWanted = sha256 !== undefined || required;
   const path =
-    ownPath ?? (spec && (await fileOf(spec).catch((error) => (isWanted ? Promise.reject(error) : undefined))));
+    ownPath ??
+    (spec && (await fileOf(spec).catch((error) => (isWanted ? Promise.reject(error) : unlessMachineFault(error)))));
   if (path !== undefined) return verifyIntegrity({ path, sha256, required, signal });
   if (!isWanted) return false;
   throw new PluginError('CHECKSUM_MISMATCH', 'it must have a checksum, and it names no script or program to check.');
@@ -45,13 +49,13 @@ export async function verifyPlugin(options: StartOptions, spec?: ProcessSpec): P
 async function fileOf(spec: ProcessSpec): Promise<string | undefined> {
   if (!isInterpreter(spec.command)) return findExecutable(spec);
   for (const path of spec.args.filter((arg) => !arg.startsWith('-')).map((arg) => resolve(spec.cwd, arg))) {
-    if ((await stat(path).catch(noop))?.isFile()) return path;
+    if ((await stat(path).catch(unlessMachineFault))?.isFile()) return path;
   }
   return undefined;
 }
 
-function runnerOf({ runner, sandbox, grants = {}, ownPath }: StartOptions): Runner | undefined {
+function runnerOf({ runner, sandbox, grants = {}, ownPath, node }: StartOptions): Runner | undefined {
   if (!sandbox) return runner;
   if (runner) throw new PluginError('INVALID_CONFIG', 'sandbox and runner exclude each other. Keep one.');
-  return sandboxRunner({ own: ownPath, grants, options: sandbox === true ? {} : sandbox });
+  return sandboxRunner({ own: ownPath, node, grants, options: sandbox === true ? {} : sandbox });
 }

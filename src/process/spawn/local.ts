@@ -1,3 +1,6 @@
+import type { ChildProcess } from 'node:child_process';
+import { subscribe, unsubscribe } from 'node:diagnostics_channel';
+import { once } from 'node:events';
 import type { Socket } from 'node:net';
 import { execa } from 'execa';
 import { noop, quote } from '#core';
@@ -16,24 +19,13 @@ const SPAWN_ERRORS: Record<string, string> = {
   ENOENT: 'it, or the dynamic loader that it names, does not exist (ENOENT)',
   EACCES: 'the system does not allow it (EACCES). Is its file system mounted noexec?',
   E2BIG: 'its arguments and environment are too long (E2BIG)',
-  EMFILE: 'the host has too many open files (EMFILE)',
-  EAGAIN: 'the limit on processes has been reached (EAGAIN)',
 };
 
 /** Starts a process as the leader of a new process group, which ends when the leader or the host does. */
 export async function spawnLocal(spec: ProcessSpec): Promise<LocalProcess> {
   const file = await findExecutable(spec);
-  const subprocess = execa(file, spec.args, {
-    cwd: spec.cwd,
-    env: spec.env,
-    extendEnv: false,
-    stdin: spec.stdin,
-    buffer: false,
-    reject: false,
-    // Its clean-up would take over signals, and would reach no grandchild.
-    cleanup: false,
-    detached: process.platform !== 'win32',
-  });
+  const subprocess = spawnSafely(file, spec);
+  if ('failed' in subprocess) throw await subprocess.failed;
   const { pid, stdout, stderr, stdin } = subprocess;
   if (pid === undefined) {
     const { cause, code = '', originalMessage } = await subprocess;
@@ -55,6 +47,39 @@ export async function spawnLocal(spec: ProcessSpec): Promise<LocalProcess> {
     });
   });
   return { pid, stdout, stderr, stdin, exited, spare, kill: (signal) => running && signalGroup(pid, signal) };
+}
+
+/**
+ * With no descriptor free, Node makes a child without pipes, and emits its error in the next tick. execa stumbles over
+ * the missing pipes before it listens, so the error would end the host. This takes the child from Node itself.
+ */
+function spawnSafely(file: string, { args, cwd, env, stdin }: ProcessSpec) {
+  let child: ChildProcess | undefined;
+  const onChild = (message: unknown): void => {
+    child = (message as { process: ChildProcess }).process;
+  };
+  subscribe('child_process', onChild);
+  try {
+    const subprocess = execa(file, args, {
+      cwd,
+      env,
+      extendEnv: false,
+      stdin,
+      buffer: false,
+      reject: false,
+      // Its clean-up would take over signals, and would reach no grandchild.
+      cleanup: false,
+      detached: process.platform !== 'win32',
+    });
+    // It rejects all the same if the host's working directory is gone.
+    subprocess.catch(noop);
+    return subprocess;
+  } catch (error) {
+    if (!child || child.pid !== undefined) throw error;
+    return { failed: once(child, 'error').then(([cause]): unknown => cause) };
+  } finally {
+    unsubscribe('child_process', onChild);
+  }
 }
 
 export function signalGroup(leader: number, signal: 'SIGTERM' | 'SIGKILL'): void {

@@ -1,6 +1,7 @@
 import { spawn } from 'node:child_process';
 import type { Socket } from 'node:net';
-import { noop } from '#core';
+import { messageOf, noop } from '#core';
+import { machineFaultOf } from '../../config/machine-fault.js';
 
 // A host that gets SIGKILL runs no code, so a small process outside it cleans up. It reads a pipe that only the host
 // holds, and keeps a list of words: "g" and a process group, or "p" and a path. When the pipe ends, the host is gone.
@@ -34,6 +35,7 @@ const MIN_LIFE_MS = 1000;
 
 const tracked = new Set<{ word: string }>();
 let pipe: Socket | undefined;
+let retry: NodeJS.Timeout | undefined;
 let warned = false;
 
 /** Has the process group killed if the host dies. Returns the way to take that back. */
@@ -67,21 +69,31 @@ function track(word: string): () => void {
 function start(): void {
   if (pipe || tracked.size === 0) return;
   const startedAt = performance.now();
-  const reaper = spawnShell('outrigger-reaper', SCRIPT, [], ['pipe', 'ignore', 'ignore']);
-  const stdin = (reaper.stdin ?? undefined) as Socket | undefined;
-  pipe = stdin;
-  stdin?.on('error', noop).unref();
-  stdin?.write([...tracked].map(({ word }) => `+ ${word}\n`).join(''));
-  reaper.on('error', (error) => {
-    if (pipe === stdin) pipe = undefined;
-    if (!warned) process.emitWarning(`Plugins may outlive this host if it is killed: ${error.message}`, 'Outrigger');
+  const startAgain = (): void => {
+    clearTimeout(retry);
+    retry = setTimeout(start, Math.max(0, startedAt + MIN_LIFE_MS - performance.now())).unref();
+  };
+  const onError = (error: unknown): void => {
+    const why = machineFaultOf(error) ?? messageOf(error);
+    if (!warned) process.emitWarning(`Plugins may outlive this host if it is killed: ${why}`, 'Outrigger');
     warned = true;
-  });
-  reaper.on('exit', () => {
-    if (pipe !== stdin) return;
-    pipe = undefined;
-    setTimeout(start, Math.max(0, startedAt + MIN_LIFE_MS - performance.now())).unref();
-  });
+    if (machineFaultOf(error)) startAgain();
+  };
+  try {
+    const reaper = spawnShell('outrigger-reaper', SCRIPT, [], ['pipe', 'ignore', 'ignore']).on('error', onError);
+    if (reaper.pid === undefined) return;
+    const stdin = reaper.stdin as Socket;
+    pipe = stdin;
+    stdin.on('error', noop).unref();
+    stdin.write([...tracked].map(({ word }) => `+ ${word}\n`).join(''));
+    reaper.on('exit', () => {
+      if (pipe !== stdin) return;
+      pipe = undefined;
+      startAgain();
+    });
+  } catch (error) {
+    onError(error);
+  }
 }
 
 /** Runs a fixed script of ours in a session of its own, out of reach of what is sent to the host's process group. */

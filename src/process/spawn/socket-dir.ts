@@ -1,12 +1,24 @@
-import { lstatSync, mkdtempSync, rmSync } from 'node:fs';
+import { existsSync, lstatSync, mkdirSync, mkdtempSync, rmSync, statSync } from 'node:fs';
 import { rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { basename, dirname, join, resolve } from 'node:path';
-import { type Address, canHoldSockets, type ListenPlace, noop, quote, shareWithGroup } from '#core';
+import {
+  type Address,
+  canHoldSockets,
+  type ListenPlace,
+  messageOf,
+  noop,
+  PluginError,
+  quote,
+  shareWithGroup,
+} from '#core';
+import { machineFaultOf } from '../../config/machine-fault.js';
 import type { ConnectOptions } from '../options.js';
 import { reapPath } from './reaper.js';
 
 const PREFIX = 'outrigger-';
+/** The mode of each folder that has held sockets, to make it again after a cleaner or a deploy has removed it. */
+const parentModes = new Map<string, number>();
 
 /** One plugin's private directory. It is removed with the plugin, or by the reaper if the host dies. */
 export class SocketDir {
@@ -15,7 +27,7 @@ export class SocketDir {
   readonly #createdAt = Date.now();
 
   constructor(private readonly options: ConnectOptions) {
-    this.path = mkdtempSync(join(parentDir(options.socketDir), PREFIX));
+    this.path = makePrivateDir(parentDir(options.socketDir));
     this.#own(this.path);
     try {
       if (options.socketGroup !== undefined) shareWithGroup(this.path, String(options.socketGroup), 0o770);
@@ -59,6 +71,19 @@ export class SocketDir {
 
   #own(path: string): void {
     this.#owned.set(path, reapPath(path));
+  }
+}
+
+function makePrivateDir(parent: string): string {
+  try {
+    const mode = parentModes.get(parent);
+    if (mode !== undefined && !existsSync(parent)) mkdirSync(parent, { recursive: true, mode });
+    parentModes.set(parent, statSync(parent).mode & 0o7777);
+    return mkdtempSync(join(parent, PREFIX));
+  } catch (cause) {
+    const why = machineFaultOf(cause) ?? messageOf(cause);
+    const message = `its socket directory cannot be made in ${quote(parent)}: ${why}. The option socketDir chooses the place.`;
+    throw new PluginError('SPAWN_FAILED', message, { cause });
   }
 }
 

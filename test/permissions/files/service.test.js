@@ -177,3 +177,11 @@ for (;;) for (const [from, to] of [[place, link + '~'], [link, place], [place, l
   await swapper.done;
   expect([seen.has('secret'), text(at('data-secret/b'))]).toEqual([false, 'secret']);
 });
+
+test('the limit on a file holds for a write too, so what is written can be read', async () => {
+  const { at, files } = setUp({ allow: ['read', 'write'] });
+  const path = at('data/a');
+  await files.write({ path, content: Buffer.alloc(2 ** 24) });
+  await expect(files.write({ path, content: Buffer.alloc(2 ** 24 + 1) })).rejects.toMatchObject({ code: 'TOO_LARGE' });
+  expect((await files.read({ path })).content.length).toBe(2 ** 24);
+});

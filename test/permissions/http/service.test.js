@@ -124,3 +124,9 @@ test('cancelled calls end at once, and cannot pile up lookups', async () => {
   await last;
   expect(seen).toHaveLength(1);
 });
+
+test("the limit on a body holds for a request's too", async () => {
+  const { url, grant, seen } = await site();
+  const error = await failure(granted([grant]).request({ url, method: 'POST', body: Buffer.alloc(2 ** 24 + 1) }));
+  expect([error.code, seen]).toEqual(['TOO_LARGE', []]);
+});

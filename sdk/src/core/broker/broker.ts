@@ -57,12 +57,19 @@ export interface Link {
   close(error?: PluginError): void;
 }
 
+interface OpenOffer {
+  readonly info: ConnInfo;
+  readonly server: GrpcServer;
+  readonly dispatcher: Dispatcher;
+  close(error: PluginError): void;
+}
+
 const OFFER_DRAIN_MS = 1000;
 
 /** One side of the broker. Its owner carries the announcements between the sides. */
 export class BrokerEnd implements Broker {
   readonly announced = new Announcements();
-  readonly #offers = new Map<number, { info: ConnInfo; dispatcher: Dispatcher; close(error: PluginError): void }>();
+  readonly #offers = new Map<number, OpenOffer>();
   readonly #links = new Set<Link>();
   /** An offer waits for calls, as any server does. */
   readonly #keepAlive = new KeepAlive();
@@ -77,6 +84,11 @@ export class BrokerEnd implements Broker {
   get busy(): boolean {
     const serving = [...this.#offers.values()].some(({ dispatcher }) => dispatcher.openCalls > 0);
     return serving || [...this.#links].some(({ caller }) => caller.openCalls > 0);
+  }
+
+  /** Where the open offers listen. */
+  get addresses(): Address[] {
+    return [...this.#offers.values()].map(({ server }) => server.address);
   }
 
   /** Sends the open offers to `announce`, and each later one as it is made. */
@@ -103,7 +115,7 @@ export class BrokerEnd implements Broker {
       this.#offers.delete(id);
       if (this.#awaitedOffers.delete(id)) this.#keepAlive.set(this.#awaitedOffers.size > 0);
     };
-    this.#offers.set(id, { info, dispatcher, close: closeNow });
+    this.#offers.set(id, { info, server, dispatcher, close: closeNow });
     if (keepAlive) this.#keepAlive.set(this.#awaitedOffers.add(id).size > 0);
     this.#announce?.(info);
     const close = async (): Promise<void> => {
@@ -126,11 +138,12 @@ export class BrokerEnd implements Broker {
   /** A connection to an offer, for calls of any contract, without middleware. */
   async link(id: number, { pipeline }: { pipeline: boolean }): Promise<Link> {
     const { peer, investigate, connection: options } = this.options;
+    const { maxMessageBytes, account } = options;
     const address = await this.#addressOf(id);
     if (this.#closed) throw this.#closed;
     const transport = new Connection(address, options);
     if (pipeline) transport.usePipeline();
-    const caller = new Caller({ transport, peer, investigate, maxMessageBytes: options.maxMessageBytes });
+    const caller = new Caller({ transport, peer, investigate, maxMessageBytes, account });
     const link: Link = {
       caller,
       close: (error = this.#error('CLOSED', `The connection to offer ${id} has been closed.`)) => {

@@ -1,3 +1,5 @@
+import type { Account } from '../account/account.js';
+import { decodeOnAccount } from '../account/decoding.js';
 import { isPromiseLike, KeepAlive, noop } from '../async.js';
 import { type Method, streamsInput, streamsOutput } from '../contract/contract.js';
 import { fromFailure, mayBeLostConnection } from '../errors/failure.js';
@@ -14,6 +16,7 @@ import {
   type Peer,
   peerLabel,
   timedOut,
+  unlessInterrupted,
   watchInterruption,
 } from './call.js';
 import { Inbox } from './inbox.js';
@@ -25,6 +28,8 @@ export interface CallerOptions {
   transport: Transport;
   peer: Peer;
   maxMessageBytes: number;
+  /** In a host, what the plugin's results count against. */
+  account?: Account | undefined;
   /**
    * Waited for before a call fails in a way that a dying peer would explain. If the peer is dead, its owner calls
    * `abort` meanwhile, with a better error.
@@ -37,8 +42,8 @@ export class Caller {
   readonly #open = new OpenCalls<OutgoingCall>();
   readonly #keepAlive = new KeepAlive();
 
-  /** Called each time a call has ended. */
-  onRelease: () => void = noop;
+  /** Called each time a call has ended, with its error if it has failed. */
+  onRelease: (error?: unknown) => void = noop;
 
   constructor(readonly options: CallerOptions) {}
 
@@ -73,10 +78,10 @@ export class Caller {
   }
 
   /** Returns whether the call was still open. */
-  release(outgoing: OutgoingCall): boolean {
+  release(outgoing: OutgoingCall, error: unknown): boolean {
     if (!this.#open.delete(outgoing)) return false;
     if (this.#open.size === 0) this.#keepAlive.set(false);
-    this.onRelease();
+    this.onRelease(error);
     return true;
   }
 }
@@ -141,7 +146,7 @@ class OutgoingCall implements Receiver {
   }
 
   fail(error: unknown): void {
-    if (!this.#release()) return;
+    if (!this.#release(error)) return;
     this.#exchange?.cancel();
     this.#items?.abort(error);
     this.reject(error);
@@ -169,8 +174,8 @@ class OutgoingCall implements Receiver {
     }
   }
 
-  #release(): boolean {
-    if (!this.caller.release(this)) return false;
+  #release(error?: unknown): boolean {
+    if (!this.caller.release(this, error)) return false;
     this.#stopWatching?.();
     const inputs = this.#inputs;
     this.#inputs = undefined;
@@ -218,7 +223,10 @@ class OutgoingCall implements Receiver {
   }
 
   #decode(bytes: Buffer): unknown {
-    return decodeMessage(this.#method.output, bytes, this.#direction('result'));
+    const { account, peer } = this.caller.options;
+    if (!account) return decodeMessage(this.#method.output, bytes, this.#direction('result'));
+    const output = decodeOnAccount(account, this.#method.output, bytes, this.#direction('result'), {});
+    return output instanceof Promise ? unlessInterrupted(output, this.call, peer) : output;
   }
 
   #direction(noun: Direction['noun']): Direction {

@@ -1,3 +1,5 @@
+import type { Account } from '../account/account.js';
+import { CallCharges } from '../account/call-charges.js';
 import { isPromiseLike, noop } from '../async.js';
 import { type Contract, type Method, streamsOutput } from '../contract/contract.js';
 import type { Handler, Implementation } from '../contract/implement.js';
@@ -20,8 +22,8 @@ export interface DispatcherOptions {
   context: PluginContext;
   middleware: readonly Middleware[];
   maxMessageBytes: number;
-  /** Calls beyond this many fail with `OVERLOADED`. A host sets it, so that a plugin cannot fill its memory. */
-  maxOpenCalls?: number;
+  /** In a host, what the plugin's calls count against. */
+  account?: Account | undefined;
 }
 
 type Write = (bytes: Buffer) => Promise<void> | undefined;
@@ -30,6 +32,8 @@ type Write = (bytes: Buffer) => Promise<void> | undefined;
 export class Dispatcher {
   readonly routes = new Map<string, Route>();
   readonly contracts: Contract[] = [];
+  /** How many calls it has taken, but for those of the protocol. */
+  callsBegun = 0;
   readonly #open = new OpenCalls<IncomingCall>();
   readonly #input: Direction;
   readonly #result: Direction;
@@ -64,18 +68,27 @@ export class Dispatcher {
     write?: Write,
   ): Promise<Buffer | undefined> {
     const { method, internal } = route;
-    if (!internal) this.#admit(incoming);
+    const { account } = this.options;
+    const charges = internal ? undefined : this.#admit(incoming);
     try {
-      let input = Buffer.isBuffer(request) ? this.#decode(route, request) : this.#decodeEach(route, request);
+      let input = Buffer.isBuffer(request)
+        ? this.#decode(route, request, charges)
+        : this.#decodeEach(route, request, charges);
       if (isPromiseLike(input)) input = await input;
-      const send = write ? (item: unknown) => write(this.#encode(route, item)) : noop;
+      // Checked again after each wait, since a call that was ahead may have made its reply meanwhile.
+      while (account?.isBehind) await account.caughtUp(incoming.signal);
+      const send = write ? (item: unknown) => write(this.#encode(route, item, charges)) : noop;
       let output =
         internal || this.options.middleware.length === 0
           ? this.#handle(route, input, incoming, send)
           : this.#handleThroughMiddleware(route, input, incoming, send);
       if (isPromiseLike(output)) output = await output;
-      return streamsOutput(method) ? undefined : this.#encode(route, output);
+      if (streamsOutput(method)) return undefined;
+      const reply = this.#encode(route, output, charges);
+      incoming.reply = account?.unread.hold(reply.length);
+      return reply;
     } finally {
+      charges?.release();
       this.#open.delete(incoming);
     }
   }
@@ -91,12 +104,13 @@ export class Dispatcher {
     for (const incoming of this.#open.keys()) incoming.abort(error);
   }
 
-  #admit(incoming: IncomingCall): void {
+  #admit(incoming: IncomingCall): CallCharges | undefined {
     if (this.#open.refusal) throw this.#open.refusal;
-    if (this.#open.size === this.options.maxOpenCalls) {
-      throw new PluginError('OVERLOADED', `${this.#open.size} calls are open already. Wait for some to end`);
-    }
+    const { account } = this.options;
+    const charges = account && new CallCharges(account, incoming);
     this.#open.set(incoming, true);
+    this.callsBegun++;
+    return charges;
   }
 
   #handleThroughMiddleware(route: Route, input: unknown, incoming: IncomingCall, send: Call['send']): unknown {
@@ -113,16 +127,19 @@ export class Dispatcher {
     return streamsOutput(method) ? sendItems(output, send) : output;
   }
 
-  #decode({ method, internal }: Route, bytes: Buffer): unknown {
+  #decode({ method, internal }: Route, bytes: Buffer, charges: CallCharges | undefined): unknown {
+    if (charges) return charges.decode(method.input, bytes, this.#input);
     return internal ? method.input.decode(bytes) : decodeMessage(method.input, bytes, this.#input);
   }
 
-  async *#decodeEach(route: Route, requests: AsyncIterable<Buffer>): AsyncIterable<unknown> {
-    for await (const bytes of requests) yield this.#decode(route, bytes);
+  async *#decodeEach(route: Route, requests: AsyncIterable<Buffer>, charges?: CallCharges): AsyncIterable<unknown> {
+    for await (const bytes of requests) yield this.#decode(route, bytes, charges);
   }
 
-  #encode({ method, internal }: Route, value: unknown): Buffer {
-    return internal ? method.output.encode(value) : encodeMessage(method.output, value, this.#result);
+  #encode({ method, internal }: Route, value: unknown, charges: CallCharges | undefined): Buffer {
+    const bytes = internal ? method.output.encode(value) : encodeMessage(method.output, value, this.#result);
+    charges?.admitReply(bytes);
+    return bytes;
   }
 }
 

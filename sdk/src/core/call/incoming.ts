@@ -1,3 +1,4 @@
+import type { Hold } from '../account/allowance.js';
 import { PluginError } from '../errors/plugin-error.js';
 import type { Header } from '../wire/messages.gen.js';
 import { isDue } from './call.js';
@@ -10,6 +11,10 @@ export class IncomingCall {
   readonly step: string | undefined;
   #controller: AbortController | undefined;
   #reason: PluginError | undefined;
+  /** About the memory that its headers take. */
+  readonly headerBytes: number = 0;
+  /** In a host, the reply counts from the moment when it is made. The transport releases this when it takes over. */
+  reply: Hold | undefined;
   /** Lets the transport wake what it has waiting for this call. */
   onAbort: ((reason: PluginError) => void) | undefined;
 
@@ -18,6 +23,7 @@ export class IncomingCall {
     readonly deadline: number | undefined,
   ) {
     for (const { key, value } of headers) {
+      this.headerBytes += key.length + value.length + 128;
       if (key === STEP_HEADER) this.step = value;
       else if (isApplicationKey(key)) this.metadata[key] = value;
     }

@@ -9,7 +9,11 @@ export interface Direction {
   readonly noun: 'input' | 'result';
   readonly maxBytes: number;
   /** Builds the error; `problem` completes a sentence about the call. */
-  error(code: 'INVALID_ARGUMENT' | 'INVALID_RESULT' | 'TOO_LARGE', problem: string, details?: unknown): PluginError;
+  error(
+    code: 'INVALID_ARGUMENT' | 'INVALID_RESULT' | 'TOO_LARGE' | 'OVERLOADED',
+    problem: string,
+    details?: unknown,
+  ): PluginError;
 }
 
 /** For the serving side, whose errors the caller completes with the names of the plugin and the method. */
@@ -22,7 +26,7 @@ export function encodeMessage(codec: Codec, value: unknown, direction: Direction
   try {
     bytes = codec.encode(value);
   } catch (error) {
-    throw invalid(direction, error);
+    throw invalidMessage(direction, error);
   }
   checkSize(bytes, direction);
   return bytes;
@@ -33,19 +37,21 @@ export function decodeMessage(codec: Codec, bytes: Buffer, direction: Direction)
   checkSize(bytes, direction);
   try {
     const value = codec.decode(bytes);
-    return isPromiseLike(value) ? value.then(undefined, (error) => Promise.reject(invalid(direction, error))) : value;
+    return isPromiseLike(value)
+      ? value.then(undefined, (error) => Promise.reject(invalidMessage(direction, error)))
+      : value;
   } catch (error) {
-    throw invalid(direction, error);
+    throw invalidMessage(direction, error);
   }
 }
 
-function checkSize({ length }: Buffer, { noun, maxBytes, error }: Direction): void {
+export function checkSize({ length }: Buffer, { noun, maxBytes, error }: Direction): void {
   if (length <= maxBytes) return;
   const advice = 'Raise maxMessageBytes, or stream it in parts';
   throw error('TOO_LARGE', `the ${noun} takes ${length} bytes, and the limit is ${maxBytes}. ${advice}`);
 }
 
-function invalid({ noun, error }: Direction, cause: unknown): PluginError {
+export function invalidMessage({ noun, error }: Direction, cause: unknown): PluginError {
   const details = cause instanceof ValidationError ? { issues: cause.issues } : undefined;
   const code = noun === 'input' ? 'INVALID_ARGUMENT' : 'INVALID_RESULT';
   return error(code, `the ${noun} is not valid: ${messageOf(cause)}`, details);

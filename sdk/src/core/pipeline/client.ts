@@ -1,10 +1,12 @@
-import { bareFailure } from '../errors/failure.js';
+import type { Hold } from '../account/allowance.js';
+import { bareFailure, toFailure } from '../errors/failure.js';
 import { Status } from '../errors/status.js';
 import { Ledger } from '../ledger.js';
+import type { ConnectionOptions } from '../transport/grpc-client.js';
 import type { StandingConnection, StandingStream } from '../transport/standing.js';
 import type { CallHead, Exchange, Receiver, Stream, Transport } from '../transport/transport.js';
 import { type CallFrame, type Failure, OpenRequest, OpenResponse, type ReplyFrame } from '../wire/messages.gen.js';
-import { BACKLOG_BYTES, BATCH_BYTES, FRAME_OVERHEAD_BYTES, PIPELINE_PATH, SMALL_BYTES } from './limits.js';
+import { BACKLOG_BYTES, BATCH_BYTES, FRAME_OVERHEAD_BYTES, PIPELINE_PATH, SMALL_BYTES, unpinned } from './limits.js';
 
 /** Writes that may wait for the peer's flow control. The rest waits here, where a cancelled call can be taken out. */
 const MAX_WRITTEN_BYTES = 2 * BATCH_BYTES;
@@ -14,6 +16,8 @@ class PipedCall implements Exchange {
   id = 0;
   parts: Buffer[] | undefined;
   partBytes = 0;
+  /** In a host, the parts count against the plugin's account. */
+  held: Hold | undefined;
   /** Set if the call has moved to ordinary gRPC. */
   moved: Exchange | undefined;
 
@@ -52,7 +56,7 @@ export class PipelineTransport implements Transport {
   constructor(
     private readonly connection: StandingConnection,
     private readonly ordinary: Transport,
-    private readonly maxMessageBytes: number,
+    private readonly options: ConnectionOptions,
   ) {}
 
   unary(head: CallHead, request: Buffer, receiver: Receiver): Exchange {
@@ -78,6 +82,7 @@ export class PipelineTransport implements Transport {
       this.#unsentBytes -= call.weight;
     } else if (this.#sent.get(call.id) === call) {
       this.#sent.delete(call.id);
+      call.held?.release();
       this.#cancelledIds.push(call.id);
       this.#scheduleFlush();
     }
@@ -149,20 +154,32 @@ export class PipelineTransport implements Transport {
     const call = this.#sent.get(id);
     if (!call) return;
     if (more || call.parts) {
-      call.parts ??= [];
-      // A copy, so that a few bytes cannot keep a whole batch in memory.
-      if (body.length > 0) call.parts.push(body.length < SMALL_BYTES ? Buffer.from(body) : body);
-      call.partBytes += body.length;
-      if (call.partBytes > this.maxMessageBytes || call.parts.length > 1024 + this.maxMessageBytes / 1024) {
+      const refusal = this.#addPart(call, body);
+      if (refusal) {
         this.cancel(call);
-        call.receiver.end(bareFailure(Status.RESOURCE_EXHAUSTED, `the result is larger than ${this.maxMessageBytes}`));
-        return;
+        call.receiver.end(refusal);
       }
-      if (more) return;
+      if (refusal || more) return;
     }
     this.#sent.delete(id);
-    if (!failure) call.receiver.message(call.parts ? Buffer.concat(call.parts) : body);
+    call.held?.release();
+    if (!failure) call.receiver.message(call.parts ? Buffer.concat(call.parts.splice(0)) : body);
     call.receiver.end(failure);
+  }
+
+  /** Returns why the call fails, if it does. It cannot be slowed, since the other replies come on the same stream. */
+  #addPart(call: PipedCall, body: Buffer): Failure | undefined {
+    const { maxMessageBytes, account } = this.options;
+    call.parts ??= [];
+    if (body.length > 0) call.parts.push(unpinned(body));
+    call.partBytes += body.length;
+    if (call.partBytes > maxMessageBytes || call.parts.length > 1024 + maxMessageBytes / 1024) {
+      return bareFailure(Status.RESOURCE_EXHAUSTED, `the result is larger than ${maxMessageBytes}`);
+    }
+    if (account && !account.buffered.fits(body.length)) return toFailure(account.buffered.refusal());
+    call.held ??= account?.buffered.hold();
+    call.held?.resize(call.partBytes);
+    return undefined;
   }
 
   /** What was sent may have run, and fails. What was not goes on a new stream, or as ordinary calls. */
@@ -177,7 +194,10 @@ export class PipelineTransport implements Transport {
       const waiting = [...(missing ? sent.splice(0) : []), ...this.#unsent.takeAll()];
       for (const call of waiting) call.moved = this.ordinary.unary(call.head, call.request, call.receiver);
     }
-    for (const call of sent) call.receiver.end(failure);
+    for (const call of sent) {
+      call.held?.release();
+      call.receiver.end(failure);
+    }
     this.#scheduleFlush();
   }
 }

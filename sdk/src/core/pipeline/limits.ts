@@ -11,3 +11,11 @@ export const FRAME_OVERHEAD_BYTES = 128;
 
 /** How much may wait for a peer that does not read. Beyond it, a caller refuses and a server stops reading. */
 export const BACKLOG_BYTES = 64 * 2 ** 20;
+
+/** The caller holds each large reply until its last part. So only this much of them is under way at once. */
+export const INTERLEAVED_BYTES = 64 * 2 ** 20;
+
+/** A frame's body, copied if it is only a small part of its batch, which it would keep in memory. */
+export function unpinned(body: Buffer): Buffer {
+  return 4 * body.length < body.buffer.byteLength ? Buffer.from(body) : body;
+}

@@ -1,5 +1,5 @@
-import type { ServerInterceptingCallInterface } from '@grpc/grpc-js';
-import { MAX_DELAY_MS } from '../async.js';
+import type { Hold } from '../account/allowance.js';
+import { MAX_DELAY_MS, noop } from '../async.js';
 import type { Dispatcher } from '../call/dispatcher.js';
 import { IncomingCall } from '../call/incoming.js';
 import { bareFailure, toFailure } from '../errors/failure.js';
@@ -7,9 +7,11 @@ import { Status } from '../errors/status.js';
 import { Ledger } from '../ledger.js';
 import { clip, messageOf } from '../text.js';
 import { toGrpcStatus } from '../transport/grpc-metadata.js';
-import { type CallFrame, type Failure, OpenRequest, OpenResponse, type ReplyFrame } from '../wire/messages.gen.js';
+import type { ServerCall } from '../transport/metered-call.js';
+import { type CallFrame, type Failure, OpenRequest, OpenResponse } from '../wire/messages.gen.js';
 import { NO_BYTES } from '../wire/protobuf.js';
-import { BACKLOG_BYTES, BATCH_BYTES, FRAME_OVERHEAD_BYTES, SMALL_BYTES } from './limits.js';
+import { BACKLOG_BYTES, BATCH_BYTES, unpinned } from './limits.js';
+import { ReplyQueue } from './reply-queue.js';
 
 /** No caller's batch is larger. A larger one could hold millions of frames, and the event loop with them. */
 const MAX_BATCH_BYTES = 4 * BATCH_BYTES;
@@ -23,21 +25,22 @@ const SLICE_FRAMES = 32;
 /** Serves the calls of one pipeline stream. None waits for another to end. */
 export class PipelineServer {
   readonly #open = new Ledger<number, IncomingCall>();
-  #small: ReplyFrame[] = [];
-  /** What is left to send of each large reply, in the order of their turns. */
-  readonly #large = new Map<number, Buffer>();
-  #backlogBytes = 0;
+  #replies = new ReplyQueue();
+  /** In a host, the replies count against the plugin's account. */
+  readonly #unread: Hold | undefined;
   #writtenBytes = 0;
-  #reading: 'on' | 'serving' | 'paused' | 'over' = 'on';
+  #reading: 'on' | 'serving' | 'paused' | 'behind' | 'over' = 'on';
   #draining = false;
   #flushScheduled = false;
 
   constructor(
-    private readonly call: ServerInterceptingCallInterface,
+    private readonly call: ServerCall,
     private readonly dispatcher: Dispatcher,
     /** The server's open pipelines. This one is among them from its start to its end. */
     private readonly peers: Set<PipelineServer>,
-  ) {}
+  ) {
+    this.#unread = dispatcher.options.account?.unread.hold();
+  }
 
   start(): void {
     this.peers.add(this);
@@ -71,7 +74,7 @@ export class PipelineServer {
     for (let index = start; index < end && this.#reading === 'serving'; index++) {
       const frame = frames[index] as CallFrame;
       if (frame.cancel) this.#cancel(frame.id);
-      else if (this.#open.get(frame.id) || this.#large.has(frame.id)) this.#refuse(`the id ${frame.id} is in use`);
+      else if (this.#open.get(frame.id) || this.#replies.has(frame.id)) this.#refuse(`the id ${frame.id} is in use`);
       else this.#serve(frame);
     }
     if (this.#reading !== 'serving') return;
@@ -95,33 +98,29 @@ export class PipelineServer {
     const incoming = new IncomingCall(metadata, timed ? Date.now() + timeoutMs : undefined);
     const settle = (reply: Buffer | undefined, failure?: Failure): void => {
       clearTimeout(timer);
-      if (this.#open.get(id) !== incoming) return;
-      this.#open.delete(id);
-      this.#reply(id, reply ?? NO_BYTES, failure);
+      if (this.#open.get(id) === incoming) {
+        this.#open.delete(id);
+        this.#reply(id, reply ?? NO_BYTES, failure);
+      }
+      incoming.reply?.release();
     };
     const timer = timed ? setTimeout(() => incoming.cancel(), timeoutMs).unref() : undefined;
     if (timed) incoming.onAbort = (reason) => settle(undefined, toFailure(reason));
     this.#open.set(id, incoming);
-    this.dispatcher.run(route, incoming, body).then(settle, (error) => settle(undefined, toFailure(error)));
+    const request = this.dispatcher.options.account ? unpinned(body) : body;
+    this.dispatcher.run(route, incoming, request).then(settle, (error) => settle(undefined, toFailure(error)));
   }
 
   #cancel(id: number): void {
     const incoming = this.#open.get(id);
     this.#open.delete(id);
     incoming?.cancel();
-    this.#backlogBytes -= this.#large.get(id)?.length ?? 0;
-    this.#large.delete(id);
+    this.#replies.drop(id);
   }
 
   #reply(id: number, body: Buffer, failure: Failure | undefined): void {
-    if (body.length > SMALL_BYTES) {
-      this.#large.set(id, body);
-      this.#backlogBytes += body.length;
-    } else {
-      const frame = { id, body, more: false, failure };
-      this.#small.push(frame);
-      this.#backlogBytes += weigh(frame);
-    }
+    this.#replies.add(id, body, failure);
+    this.#unread?.resize(this.#replies.bytes);
     this.#scheduleFlush();
   }
 
@@ -135,43 +134,34 @@ export class PipelineServer {
   readonly #flush = (): void => {
     this.#flushScheduled = false;
     if (this.#reading === 'over') return;
-    while (this.#writtenBytes < BATCH_BYTES && this.#backlogBytes > 0) {
-      const batch = OpenResponse.encode({ frames: this.#takeBatch() });
+    while (this.#writtenBytes < BATCH_BYTES && this.#replies.bytes > 0) {
+      const batch = OpenResponse.encode({ frames: this.#replies.takeBatch() });
       this.#writtenBytes += batch.length;
       this.call.sendMessage(batch, () => {
         this.#writtenBytes -= batch.length;
         this.#flush();
       });
     }
-    const idle = this.#reading !== 'serving' && this.#open.size === 0 && this.#backlogBytes === 0;
+    this.#unread?.resize(this.#replies.bytes);
+    const idle = this.#reading !== 'serving' && this.#open.size === 0 && this.#replies.bytes === 0;
     if (this.#draining && idle) this.#end();
-    if (this.#reading === 'paused' && this.#backlogBytes < BACKLOG_BYTES + this.dispatcher.options.maxMessageBytes) {
+    if (this.#reading === 'paused') this.#readOn();
+  };
+
+  /** Unless the caller has left too much unread. */
+  #readOn(): void {
+    const { account, maxMessageBytes } = this.dispatcher.options;
+    if (account?.isBehind) {
+      this.#reading = 'behind';
+      const lookAgain = (): void => {
+        if (this.#reading === 'behind') this.#reading = 'paused';
+        this.#flush();
+      };
+      void account.caughtUp().catch(noop).then(lookAgain);
+    } else if (this.#replies.bytes < BACKLOG_BYTES + maxMessageBytes) {
       this.#reading = 'on';
       this.call.startRead();
     }
-  };
-
-  /** The small replies, and then one part of the large reply whose turn it is. */
-  #takeBatch(): ReplyFrame[] {
-    let count = 0;
-    let batchBytes = 0;
-    for (const frame of this.#small) {
-      if (batchBytes >= BATCH_BYTES) break;
-      batchBytes += weigh(frame);
-      count++;
-    }
-    const frames = this.#small.splice(0, count);
-    for (const [id, rest] of this.#large) {
-      const body = rest.subarray(0, SMALL_BYTES);
-      const more = rest.length > body.length;
-      this.#large.delete(id);
-      if (more) this.#large.set(id, rest.subarray(SMALL_BYTES));
-      frames.push({ id, body, more, failure: undefined });
-      batchBytes += body.length;
-      break;
-    }
-    this.#backlogBytes -= batchBytes;
-    return frames;
   }
 
   #end(failure?: Failure): void {
@@ -179,13 +169,8 @@ export class PipelineServer {
     this.#reading = 'over';
     this.peers.delete(this);
     for (const id of this.#open.keys()) this.#cancel(id);
-    this.#small = [];
-    this.#large.clear();
+    this.#replies = new ReplyQueue();
+    this.#unread?.release();
     this.call.sendStatus(toGrpcStatus(failure));
   }
-}
-
-function weigh({ body, failure }: ReplyFrame): number {
-  const failureBytes = failure ? failure.message.length + failure.stack.length + (failure.details ? 16_384 : 0) : 0;
-  return body.length + failureBytes + FRAME_OVERHEAD_BYTES;
 }

@@ -6,10 +6,11 @@ import type { CallHead, Exchange, Receiver, Stream, Transport } from './transpor
 
 /** All the ways to one server. Nothing is dialled before it is needed. */
 export class Connection implements Transport {
-  /** Ordinary gRPC calls, whatever the calls of the application use. */
-  readonly ordinary: Transport;
+  /** For the protocol's own calls, such as health checks, which must not queue behind those of the application. */
+  readonly control: Transport;
   /** Only for one address on this machine. Any other target may stand for several servers, and gRPC picks among them. */
   readonly standing: StandingConnection | undefined;
+  readonly #ordinary: Transport;
   #transport: Transport;
 
   constructor(
@@ -17,20 +18,22 @@ export class Connection implements Transport {
     private readonly options: ConnectionOptions,
   ) {
     if (typeof server === 'string') {
-      this.ordinary = new GrpcTransport(server, options);
+      this.#ordinary = new GrpcTransport(server, options);
+      this.control = new GrpcTransport(server, options);
     } else {
       const tls = options.tls && { ...options.tls, serverName: options.tls.serverName ?? 'localhost' };
-      const connect = (): StandingConnection => new StandingConnection(server, tls);
-      this.ordinary = new GrpcTransport(grpcTarget(server), { ...options, tls }, connect);
+      const connect = (): StandingConnection => new StandingConnection(server, tls, options.account);
+      this.#ordinary = new GrpcTransport(grpcTarget(server), { ...options, tls }, connect);
+      this.control = new GrpcTransport(grpcTarget(server), { ...options, tls }, connect);
       this.standing = connect();
     }
-    this.#transport = this.ordinary;
+    this.#transport = this.#ordinary;
   }
 
   /** For a server that has said that it has the pipeline. */
   usePipeline(): void {
     if (!this.standing) return;
-    this.#transport = new PipelineTransport(this.standing, this.ordinary, this.options.maxMessageBytes);
+    this.#transport = new PipelineTransport(this.standing, this.#ordinary, this.options);
   }
 
   unary(head: CallHead, request: Buffer, receiver: Receiver): Exchange {
@@ -43,6 +46,7 @@ export class Connection implements Transport {
 
   close(): void {
     this.#transport.close();
+    this.control.close();
     this.standing?.close();
   }
 }

@@ -44,7 +44,7 @@ export function directStream(
       },
     },
     headersOf(head),
-    maxMessageBytes,
+    { maxBytes: maxMessageBytes },
   );
   return {
     write(bytes) {
@@ -92,7 +92,8 @@ export function directUnary(
     receiver.end(failure);
   };
   const message = (bytes: Buffer): void => void receiver.message(bytes);
-  const stream = connection.open(head.method.path, { message, end }, headersOf(head), maxMessageBytes);
+  const reading = { maxBytes: maxMessageBytes, keepsLast: true };
+  const stream = connection.open(head.method.path, { message, end }, headersOf(head), reading);
   stream.end(request);
   return {
     cancel() {

@@ -1,3 +1,5 @@
+import { NO_BYTES } from '../wire/protobuf.js';
+
 // gRPC's framing: a byte that says whether the message is compressed, its length in four bytes, then the message.
 const PREFIX_BYTES = 5;
 
@@ -19,36 +21,71 @@ export function frameMessage(message: Buffer): [Buffer] | [Buffer, Buffer] {
 
 /** Finds the messages in a run of chunks, wherever those are cut. */
 export class MessageSplitter {
-  #chunks: Buffer[] = [];
-  #buffered = 0;
-  /** How many bytes must be there before another look is worth a copy. */
-  #needed = PREFIX_BYTES;
+  /** The beginning of a prefix or of a message. A copy, so that it keeps no larger buffer alive. */
+  #rest: Buffer = NO_BYTES;
+  /** The message that is being filled. It is allocated only when its second chunk comes. */
+  #body: Buffer | undefined;
+  #filled = 0;
+  #isCompressed = false;
+  /** The length of the message that has begun and not ended, or 0. */
+  unfinishedBytes = 0;
 
-  constructor(private readonly maxBytes: number) {}
+  /** Without `onCompressed`, a compressed message is an error. */
+  constructor(
+    private readonly maxBytes: number,
+    private readonly onCompressed?: (message: Buffer) => void,
+  ) {}
 
   /** Throws on a message that is compressed or too large. */
   push(chunk: Buffer): Buffer[] {
-    this.#chunks.push(chunk);
-    this.#buffered += chunk.length;
-    if (this.#buffered < this.#needed) return [];
-    const data = this.#chunks.length === 1 ? chunk : Buffer.concat(this.#chunks);
     const messages: Buffer[] = [];
-    let start = 0;
-    this.#needed = PREFIX_BYTES;
-    while (data.length - start >= PREFIX_BYTES) {
-      if (data[start] !== 0) throw new Error('it is compressed, which was not agreed');
-      const length = data.readUInt32BE(start + 1);
-      if (length > this.maxBytes) throw new TooLarge(`it takes ${length} bytes, and the limit is ${this.maxBytes}`);
-      const end = start + PREFIX_BYTES + length;
+    let data = this.unfinishedBytes > 0 ? this.#fill(chunk, messages) : this.#afterRest(chunk);
+    while (data.length >= PREFIX_BYTES) {
+      const end = PREFIX_BYTES + this.#readPrefix(data);
       if (end > data.length) {
-        this.#needed = end - start;
+        this.unfinishedBytes = end - PREFIX_BYTES;
+        data = data.subarray(PREFIX_BYTES);
         break;
       }
-      messages.push(data.subarray(start + PREFIX_BYTES, end));
-      start = end;
+      this.#found(data.subarray(PREFIX_BYTES, end), messages);
+      data = end === data.length ? NO_BYTES : data.subarray(end);
     }
-    this.#buffered = data.length - start;
-    this.#chunks = this.#buffered > 0 ? [data.subarray(start)] : [];
+    if (data.length > 0) this.#rest = Buffer.from(data);
     return messages;
+  }
+
+  #afterRest(chunk: Buffer): Buffer {
+    const rest = this.#rest;
+    this.#rest = NO_BYTES;
+    return rest.length === 0 ? chunk : Buffer.concat([rest, chunk]);
+  }
+
+  /** Returns what is left of the chunk. */
+  #fill(chunk: Buffer, messages: Buffer[]): Buffer {
+    if (!this.#body) {
+      this.#body = Buffer.allocUnsafe(this.unfinishedBytes);
+      this.#filled = this.#rest.copy(this.#body);
+      this.#rest = NO_BYTES;
+    }
+    const taken = chunk.copy(this.#body, this.#filled);
+    this.#filled += taken;
+    if (this.#filled < this.#body.length) return NO_BYTES;
+    this.#found(this.#body, messages);
+    this.#body = undefined;
+    this.unfinishedBytes = 0;
+    return chunk.subarray(taken);
+  }
+
+  #readPrefix(data: Buffer): number {
+    this.#isCompressed = data[0] !== 0;
+    if (this.#isCompressed && !this.onCompressed) throw new Error('it is compressed, which was not agreed');
+    const length = data.readUInt32BE(1);
+    if (length > this.maxBytes) throw new TooLarge(`it takes ${length} bytes, and the limit is ${this.maxBytes}`);
+    return length;
+  }
+
+  #found(message: Buffer, messages: Buffer[]): void {
+    if (this.#isCompressed) this.onCompressed?.(message);
+    messages.push(message);
   }
 }

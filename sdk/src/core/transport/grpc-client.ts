@@ -1,4 +1,5 @@
 import { Client, credentials, type StatusObject } from '@grpc/grpc-js';
+import type { Account } from '../account/account.js';
 import { MAX_DELAY_MS, noop, Room } from '../async.js';
 import { type DirectCallOptions, directStream, directUnary } from './direct-call.js';
 import { fromGrpcStatus, toGrpcMetadata } from './grpc-metadata.js';
@@ -24,6 +25,8 @@ export interface ConnectionOptions {
   tls: TlsOptions | undefined;
   maxMessageBytes: number;
   grpcOptions?: GrpcOptions | undefined;
+  /** In a host, what the plugin's messages count against. */
+  account?: Account | undefined;
 }
 
 /** For a process on this machine: no proxy, no second address to retry on, and no reason to wait long. */
@@ -194,8 +197,8 @@ export class GrpcTransport implements Transport {
 
 function closeChannel({ client, direct }: Channel): void {
   client?.close();
-  // Not at once: the cancellation of its last call has yet to go out.
-  if (direct) setImmediate(() => direct.close());
+  // That is not done at once, so the cancellation of its last call still goes out.
+  direct?.close();
 }
 
 /** Whether a failed call was reset cannot be seen from here, so any counts unless our own server ended it. */

@@ -1,4 +1,4 @@
-import type { Metadata as GrpcMetadata, ServerInterceptingCallInterface } from '@grpc/grpc-js';
+import type { Metadata as GrpcMetadata } from '@grpc/grpc-js';
 import { Room } from '../async.js';
 import type { Dispatcher, Route } from '../call/dispatcher.js';
 import { Inbox } from '../call/inbox.js';
@@ -9,6 +9,7 @@ import { PluginError } from '../errors/plugin-error.js';
 import { Status } from '../errors/status.js';
 import type { Failure } from '../wire/messages.gen.js';
 import { fromGrpcMetadata, toGrpcStatus } from './grpc-metadata.js';
+import type { ServerCall } from './metered-call.js';
 import { BROKEN_OFF, BYTES_PER_WRITE, FAIL_IN_TRAILER_HEADER, WRITE_AHEAD_BYTES } from './transport.js';
 
 /** Serves one ordinary gRPC call of any kind. */
@@ -21,11 +22,13 @@ export class GrpcServerCall {
   readonly #room = new Room();
 
   constructor(
-    private readonly call: ServerInterceptingCallInterface,
+    private readonly call: ServerCall,
     private readonly route: Route,
     private readonly dispatcher: Dispatcher,
   ) {
-    this.#requests = Inbox.ofMessages(() => call.startRead());
+    const onRoom = (): void => call.startRead();
+    // A host reads nothing ahead, since what waits here is not on the plugin's account.
+    this.#requests = dispatcher.options.account ? new Inbox({ limit: 1, onRoom }) : Inbox.ofMessages(onRoom);
   }
 
   start(): void {
@@ -64,6 +67,7 @@ export class GrpcServerCall {
         return this.#write(bytes)?.then(() => incoming.throwIfAborted());
       });
       if (reply) void this.#write(reply);
+      incoming.reply?.release();
       this.#finish();
     } catch (error) {
       this.#finish(toFailure(error));

@@ -1,11 +1,5 @@
 import type { Socket } from 'node:net';
-import {
-  Server,
-  ServerCredentials,
-  ServerInterceptingCall,
-  type ServerInterceptingCallInterface,
-  type ServerInterceptor,
-} from '@grpc/grpc-js';
+import { Server, ServerCredentials, ServerInterceptingCall, type ServerInterceptor } from '@grpc/grpc-js';
 import { noop } from '../async.js';
 import type { Dispatcher } from '../call/dispatcher.js';
 import { PIPELINE_PATH } from '../pipeline/limits.js';
@@ -14,9 +8,10 @@ import type { Address } from './address.js';
 import type { GrpcOptions } from './grpc-client.js';
 import { GrpcServerCall } from './grpc-server-call.js';
 import type { Listener } from './listener.js';
+import { MeteredCall, type ServerCall } from './metered-call.js';
 import { addReflection } from './reflection.js';
 import { pemBuffer, type TlsOptions } from './tls.js';
-import { asIs, transportLimit } from './transport.js';
+import { afterHttp2Callback, asIs, transportLimit } from './transport.js';
 
 export interface ServerOptions {
   tls: TlsOptions | undefined;
@@ -72,8 +67,10 @@ export class GrpcServer {
   /** Ends all connections at once. */
   close(): void {
     this.listener.server.close();
-    this.#grpc.forceShutdown();
-    for (const socket of this.#sockets) socket.destroy();
+    afterHttp2Callback(() => {
+      this.#grpc.forceShutdown();
+      for (const socket of this.#sockets) socket.destroy();
+    });
   }
 }
 
@@ -86,7 +83,9 @@ function createGrpcServer(
   pipelines: Set<PipelineServer>,
   grpcOptions: GrpcOptions | undefined,
 ): Server {
-  const servers = new Map<string, (call: ServerInterceptingCallInterface) => { start(): void }>([
+  const { account, maxMessageBytes } = dispatcher.options;
+  const maxBytes = transportLimit(maxMessageBytes);
+  const servers = new Map<string, (call: ServerCall) => { start(): void }>([
     [PIPELINE_PATH, (call) => new PipelineServer(call, dispatcher, pipelines)],
   ]);
   for (const [path, route] of dispatcher.routes) {
@@ -94,12 +93,13 @@ function createGrpcServer(
   }
   const takeOver: ServerInterceptor = ({ path }, call) => {
     const serve = servers.get(path);
-    return new ServerInterceptingCall(call, serve && { start: () => serve(call).start() });
+    const start = (): void => serve?.(account ? new MeteredCall(call, account, maxBytes) : call).start();
+    return new ServerInterceptingCall(call, serve && { start });
   };
   const server = new Server({
     'grpc.enable_channelz': 0,
     ...grpcOptions,
-    'grpc.max_receive_message_length': transportLimit(dispatcher.options.maxMessageBytes),
+    'grpc.max_receive_message_length': maxBytes,
     interceptors: [takeOver],
   });
   for (const path of servers.keys()) server.register(path, noop, asIs, asIs, 'bidi');

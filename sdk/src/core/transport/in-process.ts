@@ -42,6 +42,7 @@ export class InProcessTransport implements Transport {
       if (!route) throw new PluginError('UNIMPLEMENTED', `it does not implement ${method.contract}`);
       const request = streamsInput(route.method) ? requests : (await requests.next()).value;
       const reply = await this.dispatcher.run(route, incoming, request, write);
+      incoming.reply?.release();
       if (reply) receiver.message(reply);
     };
     void Promise.resolve()

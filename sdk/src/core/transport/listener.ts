@@ -24,12 +24,14 @@ export function canHoldSockets(dir: string): boolean {
   return Buffer.byteLength(dir) + SOCKET_NAME_BYTES <= MAX_SOCKET_PATH_BYTES && !/[|\r\n]/.test(dir);
 }
 
-export async function listenAt(address: Address): Promise<Listener> {
+/** In a cluster, the workers share an address unless it is `exclusive`. Port 0 counts as one address. */
+export async function listenAt(address: Address, { exclusive = true } = {}): Promise<Listener> {
   if (address.network === 'unix' && Buffer.byteLength(address.address) > MAX_SOCKET_PATH_BYTES) {
     throw new Error(`the socket path ${quote(address.address)} is longer than ${MAX_SOCKET_PATH_BYTES} bytes`);
   }
   const where = socketOptions(address);
-  const server = createServer().listen('host' in where && where.host === '' ? { port: where.port } : where);
+  const anyHost = 'host' in where && where.host === '';
+  const server = createServer().listen({ ...(anyHost ? { port: where.port } : where), exclusive });
   await once(server, 'listening');
   if (address.network === 'unix') return { server, address };
   const { port } = server.address() as AddressInfo;

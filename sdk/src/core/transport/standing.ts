@@ -8,16 +8,19 @@ import {
 import { connect as connectPlain, type Socket } from 'node:net';
 import { unescape as percentDecode } from 'node:querystring';
 import { connect as connectTls } from 'node:tls';
-import { noop } from '../async.js';
-import { bareFailure } from '../errors/failure.js';
+import type { Account } from '../account/account.js';
+import { noop, outsideRequest } from '../async.js';
+import { bareFailure, toFailure } from '../errors/failure.js';
+import { PluginError } from '../errors/plugin-error.js';
 import { Status } from '../errors/status.js';
 import { messageOf } from '../text.js';
 import type { Failure } from '../wire/messages.gen.js';
 import { type Address, socketOptions } from './address.js';
-import { frameMessage, MessageSplitter, TooLarge } from './framing.js';
+import { frameMessage, TooLarge } from './framing.js';
 import { failureOf } from './grpc-metadata.js';
+import { MessageReader, type ReaderOptions } from './message-reader.js';
 import type { TlsOptions } from './tls.js';
-import { FAILURE_TRAILER, FLOW_WINDOW_BYTES } from './transport.js';
+import { afterHttp2Callback, FAILURE_TRAILER, FLOW_WINDOW_BYTES } from './transport.js';
 
 export interface StandingReceiver {
   /** If this throws, the stream ends as malformed. */
@@ -58,13 +61,14 @@ export class StandingConnection {
   constructor(
     private readonly address: Address,
     private readonly tls: TlsOptions | undefined,
+    private readonly account?: Account,
   ) {}
 
   open(
     path: string,
     receiver: StandingReceiver,
     headers: Record<string, string> = {},
-    maxBytes = MAX_MESSAGE_BYTES,
+    reading: Pick<ReaderOptions, 'maxBytes' | 'keepsLast'> = { maxBytes: MAX_MESSAGE_BYTES },
   ): StandingStream {
     const stream = this.#session().request({
       ':method': 'POST',
@@ -73,18 +77,24 @@ export class StandingConnection {
       te: 'trailers',
       ...headers,
     });
-    return readStream(stream, receiver, maxBytes);
+    return readStream(stream, receiver, { ...reading, account: this.account });
   }
 
   close(): void {
-    for (const [session, socket] of this.#sessions) {
-      session.destroy();
-      socket.destroy();
-    }
+    afterHttp2Callback(() => {
+      for (const [session, socket] of this.#sessions) {
+        session.destroy();
+        socket.destroy();
+      }
+    });
   }
 
   #session(): ClientHttp2Session {
     if (this.#current && !this.#current.closed && !this.#current.destroyed) return this.#current;
+    return outsideRequest(() => this.#dial());
+  }
+
+  #dial(): ClientHttp2Session {
     const { tls } = this;
     const where = socketOptions(this.address);
     const socket = tls
@@ -108,14 +118,14 @@ export class StandingConnection {
   }
 }
 
-function readStream(stream: ClientHttp2Stream, receiver: StandingReceiver, maxBytes: number): StandingStream {
-  const splitter = new MessageSplitter(maxBytes);
+function readStream(stream: ClientHttp2Stream, receiver: StandingReceiver, options: ReaderOptions): StandingStream {
   let outcome: Failure | undefined = LOST;
   let open = true;
   const cancel = (): void => {
     open = false;
     // It is let go of only once what has arrived is read.
-    stream.resume().close(constants.NGHTTP2_CANCEL);
+    reader.close();
+    stream.close(constants.NGHTTP2_CANCEL);
   };
   const finish = (): void => {
     if (!open) return;
@@ -123,6 +133,7 @@ function readStream(stream: ClientHttp2Stream, receiver: StandingReceiver, maxBy
     if (stream.writableFinished && stream.readableEnded) open = false;
     else cancel();
     receiver.end(outcome);
+    reader.close();
   };
   const readStatus = (headers: IncomingHttpHeaders): void => {
     const status = headers['grpc-status'];
@@ -142,25 +153,25 @@ function readStream(stream: ClientHttp2Stream, receiver: StandingReceiver, maxBy
   stream.on('error', (error) => {
     if (outcome === LOST) outcome = { ...LOST, message: `${LOST.message}: ${messageOf(error.cause ?? error)}` };
   });
-  stream.on('data', (chunk: Buffer) => {
-    try {
-      for (const message of splitter.push(chunk)) if (open) receiver.message(message);
-    } catch (error) {
-      const message = `it sent a message that cannot be read: ${messageOf(error)}`;
-      outcome = {
-        ...bareFailure(Status.INTERNAL, message),
-        code: error instanceof TooLarge ? 'TOO_LARGE' : 'INVALID_RESULT',
-      };
-      finish();
-    }
-  });
+  const fail = (error: unknown): void => {
+    outcome = unreadable(error);
+    finish();
+  };
+  const reader = new MessageReader(stream, { message: (bytes) => receiver.message(bytes), fail }, options);
+
   return {
     write: (bytes, written) => open && stream.write(lastChunk(stream, bytes), written),
     end: (bytes) => (bytes ? stream.end(lastChunk(stream, bytes)) : stream.end()),
-    pause: () => stream.pause(),
-    resume: () => stream.resume(),
+    pause: () => reader.pause(),
+    resume: () => reader.resume(),
     cancel,
   };
+}
+
+function unreadable(error: unknown): Failure {
+  if (error instanceof PluginError) return toFailure(error);
+  const failure = bareFailure(Status.INTERNAL, `it sent a message that cannot be read: ${messageOf(error)}`);
+  return { ...failure, code: error instanceof TooLarge ? 'TOO_LARGE' : 'INVALID_RESULT' };
 }
 
 /** Writes a message but for its last chunk, which it returns. */

@@ -67,3 +67,11 @@ export const BYTES_PER_WRITE = 128;
 
 /** The serializer to give grpc-js, since the call layer does the encoding. */
 export const asIs = (bytes: Buffer): Buffer => bytes;
+
+/**
+ * For whatever destroys an HTTP/2 session, or closes a stream with any code but CANCEL. Promise callbacks run inside
+ * Node's reading of a frame. A stream that is closed there is freed under the reader, which corrupts the heap.
+ */
+export function afterHttp2Callback(destroy: () => void): void {
+  setImmediate(destroy);
+}

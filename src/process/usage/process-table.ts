@@ -1,0 +1,92 @@
+import { execFile } from 'node:child_process';
+import { readdirSync, readFileSync } from 'node:fs';
+import { promisify } from 'node:util';
+import { Pacer, type Steps } from '#core';
+import { unlessMachineFault } from '../../config/machine-fault.js';
+
+export interface ProcessRow {
+  readonly pid: number;
+  readonly parent: number;
+  readonly group: number;
+  /** On Linux, with those of the children that it has waited for. */
+  readonly cpuSeconds: number;
+  /** Resident. On Linux it is left out, since it takes another file for each process. */
+  readonly memoryBytes?: number;
+}
+
+/** The unit of /proc, whatever the kernel's own is. */
+const TICKS_PER_SECOND = 100;
+const PROGRAM_OPTIONS = { cwd: '/', timeout: 30_000, maxBuffer: 2 ** 26, windowsHide: true };
+const WINDOWS_QUERY =
+  'Get-CimInstance Win32_Process | ForEach-Object { $_.ProcessId, $_.ParentProcessId, $_.WorkingSetSize, ($_.KernelModeTime + $_.UserModeTime) -join " " }';
+
+const pacer = new Pacer();
+let latest: { rows: Promise<ProcessRow[]>; takenAt: number } | undefined;
+
+/** Every process of this machine. A look that is at most `maxAgeMs` old is shared, since each takes a while. */
+export function processTable(maxAgeMs: number): Promise<ProcessRow[]> {
+  if (!latest || performance.now() - latest.takenAt > maxAgeMs) {
+    const rows = process.platform === 'linux' ? pacer.run(fromProc()) : fromProgram();
+    latest = { rows, takenAt: performance.now() };
+  }
+  return latest.rows;
+}
+
+/** Empty if the process has ended. */
+export function procFile(pid: number, name: string): string {
+  try {
+    return readFileSync(`/proc/${pid}/${name}`, 'latin1');
+  } catch (error) {
+    return unlessMachineFault(error) ?? '';
+  }
+}
+
+function* fromProc(): Steps<ProcessRow[]> {
+  const rows: ProcessRow[] = [];
+  for (const pid of readdirSync('/proc').map(Number).filter(Number.isInteger)) {
+    const stat = procFile(pid, 'stat');
+    // The fields after the command's name, which can itself hold spaces and brackets.
+    const [, parent = 0, group = 0, ...others] = stat
+      .slice(stat.lastIndexOf(')') + 2)
+      .split(' ')
+      .map(Number);
+    const ticks = others.slice(8, 12).reduce((sum, each) => sum + each, 0);
+    if (stat !== '') rows.push({ pid, parent, group, cpuSeconds: ticks / TICKS_PER_SECOND });
+    yield;
+  }
+  return rows;
+}
+
+async function fromProgram(): Promise<ProcessRow[]> {
+  const run = promisify(execFile);
+  if (process.platform !== 'win32') {
+    const columns = ['pid', 'ppid', 'pgid', 'rss', 'time'].flatMap((name) => ['-o', `${name}=`]);
+    return parsePs((await run('/bin/ps', ['-A', ...columns], { ...PROGRAM_OPTIONS, env: { LC_ALL: 'C' } })).stdout);
+  }
+  const { stdout } = await run('powershell.exe', ['-NoProfile', '-Command', WINDOWS_QUERY], PROGRAM_OPTIONS);
+  return wordsByLine(stdout).map((words) => {
+    const [pid = 0, parent = 0, memoryBytes = 0, hundredsOfNanoseconds = 0] = words.map(Number);
+    return { pid, parent, group: pid, memoryBytes, cpuSeconds: hundredsOfNanoseconds / 1e7 };
+  });
+}
+
+/** Lines of a pid, its parent, its group, its KiB, and its time as `[[days-]hours:]minutes:seconds`. */
+export function parsePs(text: string): ProcessRow[] {
+  return wordsByLine(text).map(([pid, parent, group, kibibytes, time = '']) => {
+    const [seconds = 0, minutes = 0, hours = 0, days = 0] = time.split(/[-:]/).map(Number).reverse();
+    return {
+      pid: Number(pid),
+      parent: Number(parent),
+      group: Number(group),
+      memoryBytes: Number(kibibytes) * 1024,
+      cpuSeconds: seconds + 60 * (minutes + 60 * (hours + 24 * days)),
+    };
+  });
+}
+
+function wordsByLine(text: string): string[][] {
+  return text
+    .trim()
+    .split('\n')
+    .map((line) => line.trim().split(/\s+/));
+}

@@ -1,5 +1,6 @@
 import type { EventEmitter } from 'node:events';
 import type { Client, Contract, Handlers, PluginClient, Topic, TopicEvent } from '#core';
+import type { Usage } from '../process/usage/usage.js';
 import type { Subscription } from './bus/bus.js';
 import type { AllClient, AllOptions, CompositionOptions, PickOptions, UnaryClient } from './compose/types.js';
 import type { HostEvents, PluginDetails, PluginStatus, Problem } from './events.js';
@@ -14,6 +15,8 @@ export interface Host extends EventEmitter<HostEvents>, AsyncDisposable {
   /** The loaded plugins, by name. With a contract, those that provide it, in the order of a composition. */
   list(contract?: Contract): PluginStatus[];
   describe(name: string): PluginDetails;
+  /** The memory and the processor time of each of the plugin's processes, each with its process group. */
+  usage(name: string): Promise<Usage[]>;
   /** What could not be loaded or has stopped working, by path. */
   readonly problems: readonly Problem[];
 

@@ -17,6 +17,7 @@ import { missingGrants } from '../permissions/missing.js';
 import { assertProvides, type Profile, provides } from '../process/info.js';
 import { DEFAULT_SHUTDOWN_GRACE_MS } from '../process/options.js';
 import type { Values } from '../process/settings.js';
+import { patienceOf } from '../supervisor/options.js';
 import type { Recipe } from '../supervisor/pool.js';
 import { Supervisor } from '../supervisor/supervisor.js';
 import type { Bus } from './bus/bus.js';
@@ -84,7 +85,14 @@ export class Entry {
     this.invoke = withMiddleware([...services.middleware, ...traced(tracing, 'client', middleware)], unlessAsleep);
     this.client = createPluginClient(services.route, peer);
     const { deliver } = createClient(wire.Subscriber, this.supervisor.invoke, peer);
-    this.#subscriber = bus.join({ name, maxQueuedEvents, deliver, isReady: () => this.available });
+    this.#subscriber = bus.join({
+      name,
+      maxQueuedEvents,
+      deliver,
+      isReady: () => this.available,
+      patienceMs: patienceOf(plan.options),
+      onStuck: (problem) => this.#reportStuck(problem),
+    });
   }
 
   /** False if a call would fail at once. */
@@ -201,6 +209,13 @@ export class Entry {
     const graceMs =
       this.supervisor.state === 'running' ? (this.plan.options.shutdownGraceMs ?? DEFAULT_SHUTDOWN_GRACE_MS) : 0;
     return this.services.bus.leave(this.#subscriber, graceMs);
+  }
+
+  #reportStuck(problem: string): () => void {
+    const { problems } = this.services;
+    const error = new PluginError('DEADLINE_EXCEEDED', `Plugin ${quote(this.name)} ${problem}`, { plugin: this.name });
+    problems.raise(this.path, error);
+    return () => void (problems.get(this.path) === error && problems.clear(this.path));
   }
 
   #refuseAsleep(): Promise<never> {

@@ -5,7 +5,9 @@ import {
   assertSubscription,
   type Contract,
   didYouMean,
+  messageOf,
   onAbort,
+  outsideRequest,
   type PluginClient,
   PluginError,
   quote,
@@ -14,7 +16,10 @@ import {
   toPublication,
 } from '#core';
 import { checkOptions } from '../config/check.js';
+import { machineFaultOf } from '../config/machine-fault.js';
 import { DEFAULT_SHUTDOWN_GRACE_MS, settingsSchema } from '../process/options.js';
+import { type Usage, usageOf } from '../process/usage/usage.js';
+import { patienceOf } from '../supervisor/options.js';
 import type { Host } from './api.js';
 import { Bus, type Subscription } from './bus/bus.js';
 import { all, chain, pick } from './compose/compose.js';
@@ -44,7 +49,8 @@ const subscribeSchema = z.strictObject({ maxQueuedEvents: maxQueuedEvents.option
 /** Loads the plugins in `dirs`. One that fails does not fail this: it is in `host.problems`, and in the log. */
 export async function createHost(options: HostOptions = {}): Promise<Host> {
   const setup = await readSetup(options, 'createHost()');
-  return PluginHost.open(setup, setup.metrics && (await Metrics.on(setup.metrics)));
+  const metrics = setup.metrics && (await Metrics.on(setup.metrics));
+  return outsideRequest(() => PluginHost.open(setup, metrics));
 }
 
 class PluginHost extends EventEmitter<HostEvents> implements Host {
@@ -115,6 +121,13 @@ class PluginHost extends EventEmitter<HostEvents> implements Host {
 
   describe(name: string): PluginDetails {
     return this.#registry.find(name).details();
+  }
+
+  async usage(name: string): Promise<Usage[]> {
+    return usageOf(this.#registry.find(name).supervisor.pids).catch((cause) => {
+      const message = `The usage of plugin ${quote(name)} cannot be read: ${machineFaultOf(cause) ?? messageOf(cause)}.`;
+      throw new PluginError('UNAVAILABLE', message, { plugin: name, cause });
+    });
   }
 
   get problems(): readonly Problem[] {
@@ -204,7 +217,10 @@ class PluginHost extends EventEmitter<HostEvents> implements Host {
       options,
       'subscribe()',
     );
-    return this.#bus.subscribe(topic, handler as (event: TopicEvent) => unknown, limit);
+    return this.#bus.subscribe(topic, handler as (event: TopicEvent) => unknown, {
+      maxQueuedEvents: limit,
+      patienceMs: patienceOf(this.#setup.shared),
+    });
   }
 
   /** A slip in a plugin's name would leave it without its settings, or running though it was to be turned off. */
@@ -223,6 +239,6 @@ class PluginHost extends EventEmitter<HostEvents> implements Host {
   }
 
   #watching<T>(paths: readonly string[], start: () => Promise<T>): Promise<T> {
-    return this.#watcher ? this.#watcher.around(paths, start) : start();
+    return outsideRequest(() => (this.#watcher ? this.#watcher.around(paths, start) : start()));
   }
 }

@@ -3,6 +3,7 @@ import { type Middleware, PluginError } from '#core';
 import type { Instance } from '../process/instance.js';
 import type { Dropped, HostEvents } from './events.js';
 import type { MetricsRegistry } from './options.js';
+import { UsageMetrics } from './usage-metrics.js';
 
 const CALL_BUCKETS = [0.0001, 0.00025, 0.001, 0.0025, 0.01, 0.025, 0.1, 0.25, 1, 2.5, 10, 60];
 const START_BUCKETS = [0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10];
@@ -15,6 +16,7 @@ export class Metrics {
   readonly #calls: Counter;
   readonly #callSeconds: Histogram;
   readonly #dropped: Counter;
+  readonly #usage: UsageMetrics;
   readonly #events: Partial<Record<keyof HostEvents, Counter>>;
 
   static async on(registry: MetricsRegistry): Promise<Metrics> {
@@ -24,7 +26,8 @@ export class Metrics {
     return new Metrics(library, registry as Registry);
   }
 
-  private constructor({ Counter, Gauge, Histogram }: typeof import('prom-client'), registry: Registry) {
+  private constructor(library: typeof import('prom-client'), registry: Registry) {
+    const { Counter, Gauge, Histogram } = library;
     const metric = <M>(
       Kind: new (config: never) => M,
       suffix: string,
@@ -54,9 +57,10 @@ export class Metrics {
       CALL_BUCKETS,
     );
     this.#dropped = metric(Counter, 'events_dropped_total', 'Events that a subscriber lost.', ['topic', 'reason']);
+    this.#usage = UsageMetrics.on(library, registry);
     this.#events = {
       crashed: metric(Counter, 'crashes_total', 'Processes that ended unasked.'),
-      restarted: metric(Counter, 'restarts_total', 'Processes started in place of crashed ones.'),
+      restarted: metric(Counter, 'restarts_total', 'Processes started in place of crashed or worn ones.'),
       reloaded: metric(Counter, 'reloads_total', 'Switches to a new version.'),
     };
   }
@@ -80,11 +84,13 @@ export class Metrics {
   observeStart(provisionalName: string, starting: Promise<Instance>): void {
     const since = performance.now();
     starting.then(
-      ({ info: { name: plugin }, exited }) => {
+      (instance) => {
+        const { name: plugin } = instance.info;
+        this.#usage.follow(instance);
         this.#starts.inc({ plugin, outcome: 'OK' });
         this.#startSeconds.observe({ plugin }, (performance.now() - since) / 1000);
         this.#processes.inc({ plugin });
-        void exited.then(() => this.#processes.dec({ plugin }));
+        void instance.exited.then(() => this.#processes.dec({ plugin }));
       },
       (error) => this.#starts.inc({ plugin: provisionalName, outcome: outcomeOf(error) }),
     );

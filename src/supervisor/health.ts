@@ -1,44 +1,106 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { messageOf, noop, settlesWithin } from '#core';
+import { hasCode, messageOf, noop, outsideRequest, type PluginError, settlesWithin } from '#core';
+import { machineFaultOf } from '../config/machine-fault.js';
 import type { Instance } from '../process/instance.js';
-import type { HealthPolicy } from './options.js';
+import { DEFAULT_HEALTH, type HealthPolicy } from './options.js';
 
-/**
- * The timeout is counted in this many timers, one after another. A stall of the host's own event loop, however
- * long, uses up one of them, and the answer that came meanwhile is read before the next.
- */
-const SLICES = 20;
+/** How far a process is to be trusted with the next call. The lower, the better. */
+export const Standing = {
+  sound: 0,
+  /** It has let a deadline pass lately, though it answers its checks. */
+  late: 1,
+  /** It owes the answer to a check, or has given a bad one. */
+  silent: 2,
+} as const;
 
-/** Checks a process for as long as it runs, and kills it if it gives no good answer in time. */
-export function watchHealth(instance: Instance, { intervalMs, timeoutMs }: HealthPolicy): void {
-  const timer = setTimeout(async () => {
-    const trouble = instance.running ? await findTrouble(instance, timeoutMs) : undefined;
-    if (trouble) instance.condemn(`it failed its health check for ${timeoutMs} ms: ${trouble}`);
-    else if (instance.running) timer.refresh();
-  }, intervalMs).unref();
-  void instance.exited.then(() => clearTimeout(timer));
-}
+/** A check that takes longer than this is missed. */
+const PROMPT_MS = 1000;
+const MAX_RETRY_MS = 500;
+/** How long a missed deadline counts against a process. It doubles with each one in a row. */
+const LATE_MS = { first: 1000, most: 30_000 };
 
-async function findTrouble(instance: Instance, timeoutMs: number): Promise<string | undefined> {
-  const done = new AbortController();
-  const { signal } = done;
-  let trouble = 'it did not answer. If it is only busy, raise health.timeoutMs';
-  const answered = (async () => {
-    while (instance.running) {
-      try {
-        return await instance.session.ping({ signal, timeoutMs: Number.POSITIVE_INFINITY });
-      } catch (error) {
-        trouble = messageOf(error).replace(/\.$/, '');
-        await sleep(timeoutMs / SLICES, undefined, { signal });
+/** Checks a process for as long as it runs. With a policy, it kills one that gives no good answer in time. */
+export class HealthMonitor {
+  #isSilent = false;
+  #isChecking = false;
+  #missedInARow = 0;
+  #lateTimer: NodeJS.Timeout | undefined;
+  readonly #checkTimer: NodeJS.Timeout | undefined;
+
+  constructor(
+    private readonly instance: Instance,
+    private readonly policy: HealthPolicy | undefined,
+  ) {
+    this.#checkTimer = policy && setTimeout(() => void this.#check(), policy.intervalMs).unref();
+    void instance.exited.then(() => {
+      clearTimeout(this.#checkTimer);
+      clearTimeout(this.#lateTimer);
+    });
+  }
+
+  get standing(): number {
+    return this.#isSilent ? Standing.silent : this.#lateTimer ? Standing.late : Standing.sound;
+  }
+
+  noteCallEnd(error: unknown): void {
+    if (error === undefined) this.#missedInARow = 0;
+    // With a status, the error is the handler's own.
+    else if (hasCode(error, 'DEADLINE_EXCEEDED') && (error as PluginError).grpcStatus === undefined) {
+      outsideRequest(() => this.#onMissedDeadline());
+    }
+  }
+
+  #onMissedDeadline(): void {
+    if (this.#lateTimer || !this.instance.running) return;
+    const forgive = (): void => {
+      this.#lateTimer = undefined;
+    };
+    this.#lateTimer = setTimeout(forgive, Math.min(LATE_MS.first * 2 ** this.#missedInARow++, LATE_MS.most)).unref();
+    this.#isSilent = true;
+    void this.#check();
+  }
+
+  async #check(): Promise<void> {
+    const { instance, policy } = this;
+    if (this.#isChecking || !instance.running) return;
+    this.#isChecking = true;
+    const { timeoutMs } = policy ?? DEFAULT_HEALTH;
+    const trouble = await this.#findTrouble(timeoutMs);
+    this.#isChecking = false;
+    if (trouble && policy) return instance.condemn(`it failed its health check for ${timeoutMs} ms: ${trouble}`);
+    if (instance.running) this.#checkTimer?.refresh();
+    if (!this.#isSilent) return;
+    this.#isSilent = false;
+    instance.onRoom();
+  }
+
+  /** Asks until it gets a good answer, or the time is up. */
+  async #findTrouble(timeoutMs: number): Promise<string | undefined> {
+    const done = new AbortController();
+    const { signal } = done;
+    let failure: unknown;
+    const answered = (async () => {
+      while (this.instance.running) {
+        try {
+          return await this.instance.session.ping({ signal, timeoutMs: Number.POSITIVE_INFINITY });
+        } catch (error) {
+          failure = error;
+          this.#isSilent = true;
+          await sleep(Math.min(timeoutMs / 20, MAX_RETRY_MS), undefined, { signal });
+        }
       }
+    })().catch(noop);
+    try {
+      const promptMs = Math.min(PROMPT_MS, timeoutMs / 2);
+      if (await settlesWithin(answered, promptMs)) return undefined;
+      this.#isSilent = true;
+      if (await settlesWithin(answered, timeoutMs - promptMs)) return undefined;
+      // A host that cannot dial has learnt nothing about the plugin.
+      if (machineFaultOf(failure)) return undefined;
+      if (failure === undefined) return 'it did not answer. If it is only busy, raise health.timeoutMs';
+      return messageOf(failure).replace(/\.$/, '');
+    } finally {
+      done.abort();
     }
-  })().catch(noop);
-  try {
-    for (let slice = 0; slice < SLICES; slice++) {
-      if (await settlesWithin(answered, timeoutMs / SLICES)) return undefined;
-    }
-    return trouble;
-  } finally {
-    done.abort();
   }
 }

@@ -23,11 +23,18 @@ export interface HealthOptions {
   timeoutMs?: number | undefined;
 }
 
+export interface RecycleOptions {
+  /** The resident memory of a process and its group. It is looked at as often as `health.intervalMs` says. */
+  maxMemoryBytes?: number | undefined;
+}
+
 export interface SupervisionOptions {
   /** Whether a process that has crashed is replaced. Default: true. */
   restart?: boolean | RestartOptions | undefined;
   /** Whether a frozen or unreachable process is found and killed. Default: true. */
   health?: boolean | HealthOptions | undefined;
+  /** When a process is replaced though it is healthy. Its calls finish first. Default: never. */
+  recycle?: RecycleOptions | undefined;
   /** How many processes serve the plugin. A call goes to the least busy. Default: 1. */
   instances?: number | undefined;
   /** Calls beyond this many on each process wait in the queue. Default: no limit. */
@@ -38,7 +45,7 @@ export interface SupervisionOptions {
   lazy?: boolean | undefined;
   /** Stops the plugin after this long without a call, until the next. Default: never. */
   idleTimeoutMs?: number | undefined;
-  /** How long the old version's calls and streams may go on after a reload. Default: 60,000. */
+  /** How long the old version's calls and streams may go on after a reload, or those of a recycled process. Default: 60,000. */
   drainTimeoutMs?: number | undefined;
 }
 
@@ -47,9 +54,10 @@ export type RestartPolicy = Complete<RestartOptions>;
 export type HealthPolicy = Complete<HealthOptions>;
 
 /** The options with their defaults filled in. What is off is undefined. */
-export interface Policy extends Complete<Omit<SupervisionOptions, 'restart' | 'health' | 'idleTimeoutMs'>> {
+export interface Policy extends Complete<Omit<SupervisionOptions, 'restart' | 'health' | 'recycle' | 'idleTimeoutMs'>> {
   readonly restart: RestartPolicy | undefined;
   readonly health: HealthPolicy | undefined;
+  readonly recycle: RecycleOptions | undefined;
   readonly idleTimeoutMs: number | undefined;
 }
 
@@ -61,7 +69,7 @@ const DEFAULT_RESTART: RestartPolicy = {
   minDelayMs: 100,
   maxDelayMs: 10_000,
 };
-const DEFAULT_HEALTH: HealthPolicy = { intervalMs: 5000, timeoutMs: 30_000 };
+export const DEFAULT_HEALTH: HealthPolicy = { intervalMs: 5000, timeoutMs: 30_000 };
 
 export function policyOf(options: SupervisionOptions): Policy {
   const filledIn = <T extends object>(given: boolean | Partial<T> = true, defaults: T): T | undefined =>
@@ -69,6 +77,7 @@ export function policyOf(options: SupervisionOptions): Policy {
   return {
     restart: filledIn(options.restart, DEFAULT_RESTART),
     health: filledIn(options.health, DEFAULT_HEALTH),
+    recycle: options.recycle,
     instances: options.instances ?? 1,
     maxCallsPerInstance: options.maxCallsPerInstance ?? Number.POSITIVE_INFINITY,
     maxQueuedCalls: options.maxQueuedCalls ?? 1000,
@@ -76,6 +85,11 @@ export function policyOf(options: SupervisionOptions): Policy {
     idleTimeoutMs: options.idleTimeoutMs,
     drainTimeoutMs: options.drainTimeoutMs ?? 60_000,
   };
+}
+
+/** How long a plugin may seem stuck before it is taken to be, whether its health is checked or not. */
+export function patienceOf(options: SupervisionOptions): number {
+  return (policyOf(options).health ?? DEFAULT_HEALTH).timeoutMs;
 }
 
 const count = z.int().min(0);
@@ -93,6 +107,7 @@ export const supervisionSchema = z
   .strictObject({
     restart: z.union([z.boolean(), restartSchema.partial()], 'must be true, false or an object'),
     health: z.union([z.boolean(), healthSchema.partial()], 'must be true, false or an object'),
+    recycle: z.strictObject({ maxMemoryBytes: z.int().min(2 ** 20) }).partial(),
     instances: z.int().min(1).max(256),
     maxCallsPerInstance: count.min(1),
     maxQueuedCalls: count.min(1),

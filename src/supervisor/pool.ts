@@ -1,12 +1,15 @@
 import { setMaxListeners } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { onAbort, PluginError, quote, settlesWithin, unlessAborted } from '#core';
+import pLimit from 'p-limit';
+import { noop, onAbort, PluginError, quote, settlesWithin, unlessAborted } from '#core';
+import { machineFaultOf } from '../config/machine-fault.js';
 import type { Profile } from '../process/info.js';
 import type { Instance } from '../process/instance.js';
 import { RestartBudget } from './budget.js';
-import { watchHealth } from './health.js';
+import { HealthMonitor, Standing } from './health.js';
 import type { Policy } from './options.js';
 import { Pending } from './pending.js';
+import { WearMonitor } from './wear.js';
 
 /** One version of a plugin: how to start it, and how to look after it. */
 export interface Recipe {
@@ -17,22 +20,43 @@ export interface Recipe {
   activate(instance: Instance, signal: AbortSignal): Promise<void>;
 }
 
+interface Drain {
+  readonly ms: number;
+  readonly cut?: AbortSignal;
+}
+
 export interface PoolListener {
   /** A call could be placed that could not be before. */
   room(): void;
   crashed(pid: number | undefined, error: PluginError): void;
   restarted(pid: number | undefined): void;
-  restartFailed(error: PluginError): void;
+  /** Something has failed that the pool may yet get over. */
+  troubled(error: PluginError): void;
+  /** The machine has kept a replacement from starting for a while. The pool goes on trying. */
+  heldUp(error: PluginError): void;
   /** A process has been lost, and the budget allows no other in its place. */
   seatLost(verdict: string, cause: PluginError): void;
 }
 
-/** The processes of one version of a plugin, each replaced when it crashes. */
+/** A start that fails for a fault of the machine is not held against the plugin. Each wait is this much longer. */
+const MACHINE_RETRY_MS = 100;
+const MAX_MACHINE_RETRY_MS = 2000;
+/** That is after about ten seconds. */
+const MACHINE_TRIES_BEFORE_HELD_UP = 15;
+/** After a worn process could not be replaced, it serves on for this long before the next try. */
+const RENEW_RETRY_MS = 5000;
+
+/** The processes of one version of a plugin, each replaced when it crashes or is worn out. */
 export class Pool {
   readonly info: Profile;
   readonly budget: RestartBudget;
   /** The processes that are up. */
   #up: Instance[];
+  readonly #health = new WeakMap<Instance, HealthMonitor>();
+  /** Worn processes that finish their calls. */
+  readonly #leaving = new Set<Instance>();
+  /** One at a time, since each needs the memory of one more process. */
+  readonly #renewInTurn = pLimit(1);
   /** How many replacements are due. */
   #due = 0;
   #turn = 0;
@@ -102,68 +126,123 @@ export class Pool {
     for (const instance of this.#up) this.#watch(instance, listener);
   }
 
-  /** The least busy process that can take a call. Equals take turns. */
+  /**
+   * The least busy of the processes in the best standing that can take a call. Equals take turns. One that is silent
+   * gets a call only if all are, since it may never answer, while a busy one will.
+   */
   pick(): Instance | undefined {
     const up = this.#up;
+    const { maxCallsPerInstance } = this.recipe.policy;
     let best: Instance | undefined;
-    let fewest = this.recipe.policy.maxCallsPerInstance;
+    let bestStanding = Number.POSITIVE_INFINITY;
+    let anyAnswers = false;
     for (let offset = 0; offset < up.length; offset++) {
       const instance = up[(this.#turn + offset) % up.length] as Instance;
-      if (instance.openCalls >= fewest || !instance.trusted) continue;
+      if (!instance.trusted) continue;
+      const standing = this.#health.get(instance)?.standing ?? Standing.sound;
+      anyAnswers ||= standing !== Standing.silent;
+      if (instance.openCalls >= maxCallsPerInstance || standing > bestStanding) continue;
+      if (best && standing === bestStanding && instance.openCalls >= best.openCalls) continue;
       best = instance;
-      fewest = instance.openCalls;
+      bestStanding = standing;
     }
-    if (best) this.#turn = (this.#turn + 1) % up.length;
+    if (!best || (bestStanding === Standing.silent && anyAnswers)) return undefined;
+    this.#turn = (this.#turn + 1) % up.length;
     return best;
   }
 
   /** Stops every process, and starts no other. Open calls get `drain.ms` before the grace period, or until `drain.cut`. */
-  async close(drain?: { ms: number; cut: AbortSignal }): Promise<void> {
+  async close(drain?: Drain): Promise<void> {
     this.#retired.abort();
-    const closed = new PluginError('CLOSED', `Plugin ${quote(this.info.name)} has been replaced or stopped.`, {
-      plugin: this.info.name,
-    });
-    const closing = this.#up.splice(0).map(async (instance) => {
-      if (drain) await settlesWithin(unlessAborted(instance.session.caller.drain(closed), drain.cut), drain.ms);
-      await instance.close();
-    });
-    for (const each of closing) void this.#pending.add(each);
+    for (const instance of [...this.#up.splice(0), ...this.#leaving]) void this.#stop(instance, drain);
     await this.#pending.finished();
+  }
+
+  #stop(instance: Instance, drain: Drain | undefined): Promise<void> {
+    const { name: plugin } = this.info;
+    const stop = async (): Promise<void> => {
+      if (drain) {
+        const closed = new PluginError('CLOSED', `Plugin ${quote(plugin)} has been replaced or stopped.`, { plugin });
+        const drained = instance.session.caller.drain(closed);
+        await settlesWithin(drain.cut ? unlessAborted(drained, drain.cut) : drained, drain.ms);
+      }
+      await instance.close();
+    };
+    return this.#pending.add(stop());
   }
 
   #watch(instance: Instance, listener: PoolListener): void {
     const since = performance.now();
-    const { health } = this.recipe.policy;
-    if (health) watchHealth(instance, health);
+    const { policy } = this.recipe;
+    const health = new HealthMonitor(instance, policy.health);
+    const wear = new WearMonitor(instance, policy, {
+      worn: (why) => this.#pending.add(this.#renewInTurn(() => this.#renew(instance, why, listener))),
+      overLimitAtStart: (memoryBytes) => listener.troubled(this.#limitTooLow(memoryBytes)),
+    });
+    this.#health.set(instance, health);
     instance.onRoom = listener.room;
+    instance.onCallEnd = (error) => {
+      // A process that is alone gets the calls whatever its standing.
+      if (policy.instances > 1) health.noteCallEnd(error);
+      wear.noteCallEnd(error);
+    };
     instance.onCrash = (error) => {
+      const hadSeat = this.#up.includes(instance);
       this.#up = this.#up.filter((other) => other !== instance);
       void this.#pending.add(instance.exited);
-      const delay = this.#retired.signal.aborted ? undefined : this.budget.spend(performance.now() - since);
+      const delay = hadSeat ? this.budget.spend(performance.now() - since) : undefined;
       if (delay !== undefined) void this.#pending.add(this.#replace(delay, listener));
       listener.crashed(instance.pid, error);
-      if (delay === undefined && !this.#retired.signal.aborted) listener.seatLost(this.budget.verdict, error);
+      if (hadSeat && delay === undefined && !this.#retired.signal.aborted)
+        listener.seatLost(this.budget.verdict, error);
     };
+  }
+
+  #seat(instance: Instance, listener: PoolListener): void {
+    this.#up.push(instance);
+    this.#watch(instance, listener);
+    listener.restarted(instance.pid);
   }
 
   async #replace(firstDelay: number, listener: PoolListener): Promise<void> {
     const { signal } = this.#retired;
     let failure: PluginError | undefined;
+    let machineFaults = 0;
     this.#due++;
-    for (let delay: number | undefined = firstDelay; delay !== undefined; delay = this.budget.spend(0)) {
-      const outcome = await this.#startAfter(delay).catch((error: PluginError) => error);
+    for (let delay: number | undefined = firstDelay; delay !== undefined; ) {
+      const outcome: Instance | PluginError = await this.#startAfter(delay).catch((error: PluginError) => error);
       if (signal.aborted) return outcome instanceof Error ? undefined : outcome.close();
       if (!(outcome instanceof Error)) {
         this.#due--;
-        this.#up.push(outcome);
-        this.#watch(outcome, listener);
-        return listener.restarted(outcome.pid);
+        return this.#seat(outcome, listener);
       }
+      const isMachineFault: boolean = machineFaultOf(outcome) !== undefined;
+      machineFaults = isMachineFault ? machineFaults + 1 : 0;
+      if (machineFaults <= 1) listener.troubled(outcome);
+      if (machineFaults >= MACHINE_TRIES_BEFORE_HELD_UP) listener.heldUp(outcome);
       failure = outcome;
-      listener.restartFailed(failure);
+      delay = isMachineFault ? Math.min(MACHINE_RETRY_MS * machineFaults, MAX_MACHINE_RETRY_MS) : this.budget.spend(0);
     }
     this.#due--;
     listener.seatLost(this.budget.verdict, failure as PluginError);
+  }
+
+  /** Replaces a process that still works, as a reload would: the new one starts first, and no call fails. */
+  async #renew(worn: Instance, why: string, listener: PoolListener): Promise<void> {
+    const { signal } = this.#retired;
+    if (!this.#up.includes(worn)) return;
+    worn.parts.log.logger.warn(`Process ${worn.pid} is being replaced, because ${why}.`);
+    const fresh = await this.#startAfter(0).catch((error: PluginError) => error);
+    if (fresh instanceof Error) {
+      if (!signal.aborted) listener.troubled(fresh);
+      return sleep(RENEW_RETRY_MS, undefined, { signal, ref: false }).catch(noop);
+    }
+    // It has crashed meanwhile, and has a replacement of its own, or the pool has been closed.
+    if (!this.#up.includes(worn)) return fresh.close();
+    this.#up = this.#up.filter((other) => other !== worn);
+    this.#leaving.add(worn);
+    void this.#stop(worn, { ms: this.recipe.policy.drainTimeoutMs }).then(() => this.#leaving.delete(worn));
+    this.#seat(fresh, listener);
   }
 
   async #startAfter(delay: number): Promise<Instance> {
@@ -174,5 +253,13 @@ export class Pool {
     await this.recipe.activate(instance, signal);
     if (!instance.running) throw await instance.exited.then(() => instance.crash);
     return instance;
+  }
+
+  #limitTooLow(memoryBytes: number): PluginError {
+    const { name: plugin } = this.info;
+    const message =
+      `Plugin ${quote(plugin)} takes ${memoryBytes} bytes as it starts, which is over recycle.maxMemoryBytes. ` +
+      'Raise that. Until then, a process is recycled when it has doubled.';
+    return new PluginError('INVALID_CONFIG', message, { plugin });
   }
 }

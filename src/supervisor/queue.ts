@@ -1,3 +1,4 @@
+import type { AsyncResource } from 'node:async_hooks';
 import {
   type Call,
   interruption,
@@ -13,6 +14,8 @@ export interface WaitingCall {
   readonly call: Call;
   /** How often it has been sent already. */
   readonly attempts: number;
+  /** That of its caller. It is sent when somebody else's call ends. */
+  readonly context: AsyncResource;
   resolve(outcome: Promise<unknown>): void;
   reject(error: unknown): void;
 }

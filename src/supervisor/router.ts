@@ -1,3 +1,4 @@
+import { AsyncResource } from 'node:async_hooks';
 import { type Call, type Invoke, type Peer, type PluginError, streamsInput, streamsOutput } from '#core';
 import type { Instance } from '../process/instance.js';
 import type { Pool } from './pool.js';
@@ -39,7 +40,7 @@ export class Router {
       const instance = this.source.pool()?.pick();
       const waiting = instance && this.queue.take();
       if (!waiting) break;
-      waiting.resolve(this.#send(instance, waiting.call, waiting.attempts));
+      waiting.resolve(waiting.context.runInAsyncScope(() => this.#send(instance, waiting.call, waiting.attempts)));
     }
     this.#flowing = false;
   }
@@ -52,7 +53,7 @@ export class Router {
       if (refusal) throw refusal;
       // A call that was accepted once is not turned away now.
       const limit = attempts > 0 ? Number.POSITIVE_INFINITY : this.source.maxQueuedCalls();
-      this.queue.add({ call, attempts, resolve, reject }, limit);
+      this.queue.add({ call, attempts, context: new AsyncResource('outrigger.call'), resolve, reject }, limit);
       this.source.onWaiting();
     });
   }

@@ -1,5 +1,6 @@
 import pLimit from 'p-limit';
-import { type Invoke, noop, PluginError, quote, Room, settlesWithin } from '#core';
+import { type Invoke, noop, outsideRequest, PluginError, quote, Room, settlesWithin } from '#core';
+import { machineFaultOf } from '../config/machine-fault.js';
 import type { Profile } from '../process/info.js';
 import { RestartBudget } from './budget.js';
 import { Pending } from './pending.js';
@@ -7,9 +8,7 @@ import { Pool, type PoolListener, type Recipe } from './pool.js';
 import { Router } from './router.js';
 import { type Event, type State, transition } from './state.js';
 
-export interface SupervisorListener extends Pick<PoolListener, 'crashed' | 'restarted'> {
-  /** Something has failed that the plugin may yet get over. */
-  troubled(error: PluginError): void;
+export interface SupervisorListener extends Pick<PoolListener, 'crashed' | 'restarted' | 'troubled'> {
   /** A start has succeeded, so any earlier trouble is over. */
   recovered(): void;
   disabled(error: PluginError): void;
@@ -35,7 +34,7 @@ export class Supervisor {
   readonly #stateChange = new Room();
   readonly #router: Router;
   /** Starts and reloads happen one at a time. */
-  readonly #inTurn = pLimit(1);
+  readonly #turns = pLimit(1);
   readonly #retiring = new Pending();
   readonly #lifetime = new AbortController();
 
@@ -119,6 +118,10 @@ export class Supervisor {
     await this.#retiring.finished();
   }
 
+  #inTurn<T>(work: () => T | Promise<T>): Promise<T> {
+    return outsideRequest(() => this.#turns(work));
+  }
+
   /** The one place where the state changes. Returns whether it did. */
   #apply(event: Event): boolean {
     const state = transition(this.#state, event);
@@ -151,7 +154,7 @@ export class Supervisor {
   #onWakeFailed(error: PluginError): void {
     this.#wakeError = error;
     this.#router.queue.failAll(error);
-    if (this.#wakeBudget.spend(0) === undefined) {
+    if (!machineFaultOf(error) && this.#wakeBudget.spend(0) === undefined) {
       this.#giveUp(this.#wakeBudget.verdict, error);
     } else {
       this.#apply({ name: 'rest' });
@@ -196,7 +199,10 @@ export class Supervisor {
         this.#onUp();
         this.listener.restarted(pid);
       },
-      restartFailed: (error) => this.listener.troubled(error),
+      troubled: (error) => this.listener.troubled(error),
+      heldUp: (error) => {
+        if (pool === this.#pool && pool.instances.length === 0) this.#router.queue.failAll(error);
+      },
       seatLost: (verdict, cause) => {
         if (pool !== this.#pool) return;
         if (!pool.viable) return this.#giveUp(verdict, cause);

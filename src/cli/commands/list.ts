@@ -1,7 +1,7 @@
 import { readdir, stat } from 'node:fs/promises';
 import { join, relative, resolve } from 'node:path';
 import { noop } from '#core';
-import { createHost } from '../../index.js';
+import { createHost, type Host } from '../../index.js';
 import { dirsOf, type HostFlags, sharedOptions } from '../target.js';
 import { indent, out } from '../terminal.js';
 import { TYPESCRIPT } from '../typescript.js';
@@ -10,7 +10,9 @@ import { TYPESCRIPT } from '../typescript.js';
 export async function list(flags: HostFlags): Promise<boolean> {
   const dirs = dirsOf(flags);
   await using host = await createHost({ ...sharedOptions(flags, { level: 'silent' }), dirs, watch: false });
-  const plugins = host.list();
+  const plugins = await Promise.all(
+    host.list().map(async (plugin) => ({ ...plugin, memoryBytes: await memoryOf(host, plugin.name) })),
+  );
   const problems = host.problems.map(({ path, error }) => ({ path, code: error.code, message: error.message }));
   const known = [...plugins, ...problems].map(({ path }) => path);
   const passedOver = (await Promise.all(dirs.map((dir) => nearMisses(resolve(dir), known)))).flat();
@@ -18,20 +20,27 @@ export async function list(flags: HostFlags): Promise<boolean> {
     out.json({ plugins: plugins.map(({ pids: _pids, ...plugin }) => plugin), problems, passedOver });
     return problems.length === 0;
   }
-  const rows = plugins.map(({ name, version = '', state, contracts, path }) => [
+  const rows = plugins.map(({ name, version = '', state, memoryBytes, contracts, path }) => [
     name,
     version,
     state,
+    memoryBytes === undefined ? '' : `${Math.round(memoryBytes / 2 ** 20)} MiB`,
     contracts.map((contract) => (contract === 'outrigger.v1.Plugin' ? 'execute' : contract)).join(', '),
     nearby(path),
   ]);
-  if (rows.length > 0) out.table([['NAME', 'VERSION', 'STATE', 'PROVIDES', 'PATH'], ...rows]);
+  if (rows.length > 0) out.table([['NAME', 'VERSION', 'STATE', 'MEMORY', 'PROVIDES', 'PATH'], ...rows]);
   else out.line('No plugin is loaded.');
   for (const { path, code, message } of problems)
     out.line('\n', ['red', `${nearby(path)}: ${code}`], `\n${indent(message)}`);
   for (const { path, reason } of passedOver)
     out.line('\n', ['yellow', `${nearby(path)}: passed over`], `\n${indent(reason)}`);
   return problems.length === 0;
+}
+
+/** Undefined for a plugin that has no process, or on a system that cannot say. */
+async function memoryOf(host: Host, name: string): Promise<number | undefined> {
+  const usages = await host.usage(name).catch(() => []);
+  return usages.length === 0 ? undefined : usages.reduce((sum, { memoryBytes }) => sum + memoryBytes, 0);
 }
 
 function nearby(path: string): string {

@@ -97,10 +97,15 @@ export class Bus {
     return subscriber.close(graceMs);
   }
 
-  subscribe(topic: Topic, handler: (event: TopicEvent) => unknown, maxQueuedEvents: number | undefined): Subscription {
+  subscribe(
+    topic: Topic,
+    handler: (event: TopicEvent) => unknown,
+    limits: Pick<SubscriberOptions, 'maxQueuedEvents' | 'patienceMs'>,
+  ): Subscription {
     const deliver = async ({ payload = NO_VALUE, source, dropped }: wire.DeliverRequest): Promise<unknown> =>
       handler({ topic: topic.name, payload: await readPayload(topic, payload), source: source || null, dropped });
-    const subscriber = this.join({ name: null, maxQueuedEvents, deliver, isReady: () => true });
+    const onStuck = (problem: string): undefined => void this.logger.warn(`A subscription of the host ${problem}`);
+    const subscriber = this.join({ ...limits, name: null, deliver, isReady: () => true, onStuck });
     const keepAlive = new KeepAlive();
     keepAlive.set(true);
     this.#ofTheHost.set(subscriber, keepAlive);

@@ -1,11 +1,9 @@
-import { settlesWithin, type wire } from '#core';
+import { outsideRequest, Pacer, setFairTimeout, settlesWithin, type wire } from '#core';
 import type { Dropped } from '../events.js';
 import { EventQueue, type Published } from './queue.js';
 
 const DEFAULT_MAX_QUEUED_EVENTS = 1000;
 const REPORT_INTERVAL_MS = 1000;
-/** A handler in the host's process may never wait for anything, and may publish to itself. */
-const EVENTS_PER_TURN = 100;
 
 export interface SubscriberOptions {
   readonly name: string | null;
@@ -13,6 +11,10 @@ export interface SubscriberOptions {
   deliver(event: wire.DeliverRequest): Promise<unknown>;
   /** While it is not, events wait. `flow` says when to ask again. */
   isReady(): boolean;
+  /** How long the handler may take over one event before `onStuck` is called. */
+  readonly patienceMs: number;
+  /** `problem` completes a sentence about the subscriber. Returns what to call if the handler does finish. */
+  onStuck(problem: string): (() => void) | undefined;
 }
 
 /** `error` is that of the latest handler to fail. */
@@ -23,10 +25,13 @@ export class Subscriber {
   topics: ReadonlySet<string> = new Set();
   dropped = 0;
   readonly #queue: EventQueue;
+  /** A handler in the host's process may never wait for anything, and may publish to itself. */
+  readonly #pacer = new Pacer();
   #droppedSinceLast = 0;
   #flowing: Promise<void> | undefined;
   readonly #unreported = new Map<string, { dropped: Dropped; error: unknown }>();
   #reportTimer: NodeJS.Timeout | undefined;
+  #stopTiming: (() => void) | undefined;
   #closed = false;
 
   constructor(
@@ -47,7 +52,7 @@ export class Subscriber {
   }
 
   flow(): void {
-    if (this.#queue.size > 0 && this.options.isReady()) this.#flowing ??= this.#deliverAll();
+    if (this.#queue.size > 0 && this.options.isReady()) this.#flowing ??= outsideRequest(() => this.#deliverAll());
   }
 
   lose(topic: string, reason: Dropped['reason'], count = 1, error?: unknown): void {
@@ -57,7 +62,7 @@ export class Subscriber {
     const total = count + (this.#unreported.get(key)?.dropped.count ?? 0);
     this.#unreported.set(key, { dropped: { subscriber: this.options.name, topic, reason, count: total }, error });
     if (this.#closed && reason === 'failed') this.#reportNow();
-    else this.#reportTimer ??= setTimeout(() => this.#reportAndWait());
+    else this.#reportTimer ??= outsideRequest(() => setTimeout(() => this.#reportAndWait()));
   }
 
   async catchUp(ms: number): Promise<void> {
@@ -69,24 +74,39 @@ export class Subscriber {
     if (graceMs > 0) await this.catchUp(graceMs);
     for (let event = this.#queue.take(); event; event = this.#queue.take()) this.lose(event.topic, 'closed');
     this.#closed = true;
+    this.#stopTiming?.();
     clearTimeout(this.#reportTimer);
     this.#reportNow();
   }
 
   async #deliverAll(): Promise<void> {
-    for (let count = 0; ; count++) {
-      // The first time too, so that no handler runs inside `publish`.
-      if (count % EVENTS_PER_TURN === 0) await new Promise(setImmediate);
+    // So that no handler runs inside `publish`.
+    await new Promise(setImmediate);
+    for (;;) {
+      await this.#pacer.turn();
       const event = this.options.isReady() ? this.#queue.take() : undefined;
       if (!event) break;
       const dropped = Math.min(this.#droppedSinceLast, 2 ** 32 - 1);
       this.#droppedSinceLast = 0;
+      this.#time(event);
       await this.options.deliver({ ...event, source: event.source ?? '', dropped }).catch((error) => {
         this.#droppedSinceLast += dropped;
         this.lose(event.topic, 'failed', 1, error);
       });
+      this.#stopTiming?.();
     }
     this.#flowing = undefined;
+  }
+
+  /** A handler that never ends would stop the events for good. It is not passed over, which would break their order. */
+  #time({ topic }: Published): void {
+    const { patienceMs, onStuck } = this.options;
+    this.#stopTiming = setFairTimeout(() => {
+      this.#stopTiming = onStuck(
+        `has not finished with an event of ${topic} after ${patienceMs} ms, and its later events wait. ` +
+          'Make its handler end, or raise health.timeoutMs if it needs longer.',
+      );
+    }, patienceMs);
   }
 
   #reportAndWait(): void {

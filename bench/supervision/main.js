@@ -1,5 +1,7 @@
 // Measures what supervision promises. `npm run bench:supervision` runs this. It exits with 1 if any call fails.
 import { Flags } from '../flags.js';
+import { FLOODS } from '../floods/floods.js';
+import { floodAHost } from '../floods/trial.js';
 import { describeMachine } from '../machine.js';
 import { median } from '../statistics.js';
 import { figure, printTable, times } from '../table.js';
@@ -9,6 +11,7 @@ import { costPerPlugin } from './scale.js';
 
 const NOTICE_TARGET_MS = 50;
 const SCALE_TARGET = 1.5;
+const FLOOD_TARGETS = { peakMiB: 600, slowestMs: 250 };
 const DEFAULT_COUNT = 100;
 
 /** @param {boolean} met */
@@ -57,13 +60,34 @@ const FIGURES = {
       row('host resident memory, KiB', 'rssKiB'),
     ]);
   },
+  async floods() {
+    const rows = [['', 'ends as', 'peak MiB', 'slowest call beside it, ms', '']];
+    for (const name of chosenFloods) {
+      const { count, unit } = FLOODS[/** @type {keyof typeof FLOODS} */ (name)];
+      for (const size of [count, 10 * count]) {
+        const { outcome, peakMiB, slowestMs } = await floodAHost(name, size);
+        const met = peakMiB < FLOOD_TARGETS.peakMiB && slowestMs < FLOOD_TARGETS.slowestMs;
+        rows.push([
+          `${size.toLocaleString('en-US')} ${unit}`,
+          outcome,
+          figure(peakMiB),
+          figure(slowestMs),
+          verdict(met),
+        ]);
+      }
+    }
+    const targets = `under ${FLOOD_TARGETS.peakMiB} MiB and ${FLOOD_TARGETS.slowestMs} ms`;
+    printTable(`Floods of a host with a heap of 256 MiB. Targets: ${targets}`, rows, 2);
+  },
 };
 
 const flags = new Flags(`Usage: npm run bench:supervision -- [flags]
 
   --figures A,B  of ${Object.keys(FIGURES).join(', ')}
+  --floods A,B   of ${Object.keys(FLOODS).join(', ')}
   --count N      how many reloads, kills and plugins; default ${DEFAULT_COUNT}`);
 const chosen = flags.someOf('figures', Object.keys(FIGURES));
+const chosenFloods = flags.someOf('floods', Object.keys(FLOODS));
 const count = flags.whole('count', DEFAULT_COUNT);
 
 console.log(describeMachine());

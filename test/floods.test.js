@@ -1,0 +1,17 @@
+import { expect, test } from 'vitest';
+import { FLOODS } from '../bench/floods/floods.js';
+import { floodAHost } from '../bench/floods/trial.js';
+
+// The benchmark has more kinds, and the times.
+test.each([
+  ['rightRows', 'ok 1'],
+  ['wrongRows', 'INVALID_RESULT'],
+  ['failedChecks', 'INVALID_RESULT'],
+  ['unfinishedRequests', '300 held back, 0 refused'],
+  ['unreadReplies', expect.stringContaining('OVERLOADED')],
+  ['output', 'printed'],
+])('a host with a small heap lives through a flood of %s', { timeout: 120_000 }, async (name, outcome) => {
+  const survived = await floodAHost(name, FLOODS[name].count);
+  expect(survived).toMatchObject({ outcome, afterwards: 'ok 2' });
+  expect(survived.peakMiB).toBeLessThan(600);
+});

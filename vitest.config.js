@@ -14,7 +14,14 @@ export default defineConfig({
     // Most tests wait for other processes, so the default of one worker on two cores would leave them idle.
     maxWorkers: 2,
     projects: [
-      { test: { ...shared, name: 'unit', include: ['test/**/*.test.js'], exclude: ['test/{system,packaging}/**'] } },
+      {
+        test: {
+          ...shared,
+          name: 'unit',
+          include: ['test/**/*.test.js'],
+          exclude: ['test/{system,packaging,released}/**'],
+        },
+      },
       // One file at a time, since `npm pack` builds the checkout again under whatever is running from it.
       {
         test: {
@@ -26,6 +33,15 @@ export default defineConfig({
         },
       },
       { test: { ...shared, name: 'system', include: ['test/system/**/*.test.js'] } },
+      {
+        test: {
+          ...shared,
+          name: 'released',
+          include: ['test/released/**/*.test.js'],
+          globalSetup: ['test/released/support/build-releases.js'],
+          testTimeout: 180_000,
+        },
+      },
     ],
   },
 });

@@ -1,0 +1,22 @@
+/** A value of each kind that can travel in a call, an event or the state. */
+export const VALUES = {
+  text: 'naïve "text" \\ \n\0 😀',
+  empty: '',
+  integer: 42,
+  fraction: -0.1,
+  yes: true,
+  no: false,
+  null: null,
+  notANumber: Number.NaN,
+  infinity: Number.POSITIVE_INFINITY,
+  negativeInfinity: Number.NEGATIVE_INFINITY,
+  negativeZero: -0,
+  bigint: -(2n ** 80n),
+  date: new Date('2001-02-03T04:05:06.789Z'),
+  bytes: Uint8Array.of(0, 127, 255),
+  noBytes: new Uint8Array(),
+  buffer: Buffer.from([255, 0, 1]),
+  list: [1, undefined, [null]],
+  nested: { at: new Date(0), parts: [Buffer.from('a'), { more: Uint8Array.of(2), size: 1n }] },
+  likeATag: { $date: 'not a date', $bytes: 0 },
+};

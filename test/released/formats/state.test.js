@@ -1,8 +1,8 @@
 import { describe, expect, test } from 'vitest';
 import { folder } from '../../support/files.js';
+import { VALUES } from '../programs/values.js';
 import { RELEASES, TODAY } from '../support/builds.js';
 import { hostSide, probeOn } from '../support/sides.js';
-import { VALUES } from '../support/values.js';
 
 const STATE = { ...VALUES, 'a key/with "odd" signs é': 1, ['k'.repeat(256)]: 2, large: 'x'.repeat(500_000) };
 

@@ -1,5 +1,7 @@
+import { inspect } from 'node:util';
 import { implement, PluginError } from '@outrigger/sdk';
 import { Calls } from './contracts.js';
+import { VALUES } from './values.js';
 
 /** The Calls contract, for a plugin or for a host. */
 export function calls() {
@@ -21,6 +23,8 @@ export function calls() {
   };
   return implement(Calls, {
     echo: (value) => value,
+    values: () => VALUES,
+    show: (value) => inspect(value, { depth: null }),
     length: (text) => text.length,
     repeat: ({ bytes, size }) => Buffer.alloc(size, bytes),
     context: (_input, { metadata, deadline }) => ({ metadata, deadline }),

@@ -3,8 +3,12 @@ import { bidiStream, clientStream, defineContract, defineTopic, serverStream, un
 import { z } from 'zod';
 
 const any = z.unknown();
-const methods = {
+export const METHODS = {
   echo: unary(any, any),
+  /** The other side's own copy of VALUES. */
+  values: unary(z.void(), any),
+  /** The input as `util.inspect` shows it. */
+  show: unary(any, z.string()),
   length: unary(z.string(), z.int()),
   repeat: unary(z.object({ bytes: any, size: z.int() }), any),
   context: unary(z.void(), any),
@@ -21,9 +25,9 @@ const methods = {
   mirror: bidiStream(any, any),
 };
 
-export const Calls = defineContract('released.Calls', methods);
+export const Calls = defineContract('released.Calls', METHODS);
 /** The plugin passes each of these calls on to the host's `Calls`. */
-export const Relay = defineContract('released.Relay', methods);
+export const Relay = defineContract('released.Relay', METHODS);
 
 export const Probe = defineContract('released.Probe', {
   settings: unary(z.void(), any),

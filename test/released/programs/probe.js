@@ -1,7 +1,7 @@
 import { Commands, Execute, Files, Http, implement, serve, subscribe } from '@outrigger/sdk';
 import { z } from 'zod';
 import { calls } from './calls.js';
-import { Calls, Ping, Pong, Probe, Relay } from './contracts.js';
+import { Calls, METHODS, Ping, Pong, Probe, Relay } from './contracts.js';
 
 const Settings = z.object({
   greeting: z.string().default('Hello'),
@@ -42,8 +42,7 @@ const relayed = (method) => (input, ctx) => {
   const timeoutMs = ctx.deadline && Math.max(1, ctx.deadline - Date.now());
   return ctx.host(Calls)[method](input, { signal: ctx.signal, metadata: ctx.metadata, timeoutMs });
 };
-const METHODS = ['echo', 'length', 'repeat', 'context', 'fail', 'hold', 'fate', 'list', 'gather', 'mirror'];
-const relay = implement(Relay, Object.fromEntries(METHODS.map((method) => [method, relayed(method)])));
+const relay = implement(Relay, Object.fromEntries(Object.keys(METHODS).map((method) => [method, relayed(method)])));
 
 const served = await serve({
   name: 'probe',

@@ -1,9 +1,13 @@
 import { randomBytes } from 'node:crypto';
+import { inspect } from 'node:util';
 import { expect } from 'vitest';
 import { collect, failure, until } from '../../support/waiting.js';
-import { VALUES } from './values.js';
+import { VALUES } from '../programs/values.js';
 
 async function expectValuesToTravel(client) {
+  // One way at a time first: an echo would also return a value that the other side has not understood.
+  expect(await client.values()).toStrictEqual(VALUES);
+  expect(await client.show(VALUES)).toBe(inspect(VALUES, { depth: null }));
   const items = Object.values(VALUES);
   expect(await client.echo(undefined)).toBeUndefined();
   expect(await client.echo(VALUES)).toStrictEqual(VALUES);

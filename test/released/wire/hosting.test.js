@@ -3,9 +3,9 @@ import { describe, expect, test } from 'vitest';
 import { folder } from '../../support/files.js';
 import { capturedLog } from '../../support/hosting.js';
 import { failure, until } from '../../support/waiting.js';
+import { VALUES } from '../programs/values.js';
 import { httpService } from '../support/http-service.js';
 import { hostSide, PAIRS, probeOn } from '../support/sides.js';
-import { VALUES } from '../support/values.js';
 
 describe.each(PAIRS)('$title', ({ pluginBuild, hostBuild }) => {
   describe.each([{ pipeline: true }, { pipeline: false, autoMtls: true }])('with %o', (transport) => {

@@ -60,6 +60,10 @@ async function expectErrorsToTravel(client) {
 }
 
 async function expectCancellationToTravel(client) {
+  // Another call stays open throughout: a broken connection would cancel the handlers too.
+  const bystander = new AbortController();
+  const bystanderFailed = failure(client.hold('bystander', { signal: bystander.signal }));
+  await until(async () => (await client.fate('bystander')) === 'open');
   const calls = {
     unary: (hold, options) => client.hold(hold, options),
     serverStream: (hold, options) => collect(client.list({ items: [1], hold }, options)),
@@ -74,6 +78,9 @@ async function expectCancellationToTravel(client) {
     expect(await failed, kind).toMatchObject({ code: 'CANCELLED' });
     await expect.poll(() => client.fate(kind), { timeout: 20_000, message: kind }).toBe('CANCELLED');
   }
+  expect(await client.fate('bystander')).toBe('open');
+  bystander.abort();
+  expect(await bystanderFailed).toMatchObject({ code: 'CANCELLED' });
 }
 
 async function expectCallOptionsToTravel(client) {

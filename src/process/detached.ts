@@ -1,9 +1,16 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { z } from 'zod';
-import type { Address } from '#core';
+import { type Address, messageOf, PluginError, quote } from '#core';
 import { pluginName } from '../config/check.js';
+import { errorCode } from '../config/small-file.js';
 import type { Instance } from './instance.js';
 import type { GrpcSession } from './session/grpc-session.js';
 import { processIdentity } from './spawn/identity.js';
+
+/** The errors of a host that is short of file descriptors, processes or memory for the moment. */
+const SHORTAGES = ['EMFILE', 'ENFILE', 'EAGAIN', 'ENOMEM'];
+const SHORTAGE_LIMIT_MS = 5000;
+const RETRY_MS = 20;
 
 /** What `connect()` needs to reattach. It is plain JSON. With TLS it holds a private key, so store it as a secret. */
 export interface DetachedPlugin {
@@ -31,16 +38,35 @@ export const detachedSchema = z.object({
   tls: z.object({ ca: z.string(), cert: z.string(), key: z.string(), serverName: z.string() }).partial().optional(),
 } satisfies Record<keyof DetachedPlugin, z.ZodType>);
 
-export function describeDetached({ info, pid = 0, session }: Instance): DetachedPlugin {
+export async function describeDetached({ info, pid = 0, session }: Instance): Promise<DetachedPlugin> {
   const { server, tls } = (session as GrpcSession).setup;
   const pems = Object.entries(tls ?? {}).flatMap(([key, value]) => (value === undefined ? [] : [[key, String(value)]]));
   return {
     formatVersion: 1,
     name: info.name,
     pid,
-    identity: processIdentity(pid) ?? '',
+    identity: await identityOf(info.name, pid),
     ...(server as Address),
     protocolVersion: info.protocolVersion,
     ...(tls && { tls: Object.fromEntries(pems) }),
   };
+}
+
+/** The process has been let go already, and `connect()` would take it for dead without this. So a shortage is waited out. */
+async function identityOf(plugin: string, pid: number): Promise<string> {
+  const deadline = performance.now() + SHORTAGE_LIMIT_MS;
+  for (;;) {
+    try {
+      return processIdentity(pid) ?? '';
+    } catch (error) {
+      const { cause } = error as PluginError;
+      // This system has no way to look a process up.
+      if (!SHORTAGES.includes(errorCode(cause) ?? '')) return '';
+      if (performance.now() > deadline) {
+        const message = `Plugin ${quote(plugin)} is detached, but cannot be described for connect(): ${messageOf(cause)}. It runs on as process ${pid}. Stop that process, and launch the plugin again.`;
+        throw new PluginError('UNAVAILABLE', message, { plugin, cause, details: { pid } });
+      }
+    }
+    await sleep(RETRY_MS);
+  }
 }

@@ -1,7 +1,7 @@
 import { readFile } from 'node:fs/promises';
 import { constants } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { processIdentity } from '../spawn/identity.js';
+import { fateOf, processIdentity } from '../spawn/identity.js';
 import { signalGroup } from '../spawn/local.js';
 import { reapGroup } from '../spawn/reaper.js';
 import type { ExitStatus } from '../spawn/runner.js';
@@ -14,6 +14,7 @@ const POLL_MS = 5;
 /** The sandbox's process 1, which leads a group of its own. It ends only when all else in the sandbox has. */
 export interface FirstProcess {
   readonly pid: number;
+  /** Undefined if it had ended already. */
   readonly identity: string | undefined;
 }
 
@@ -35,8 +36,10 @@ export async function sandboxEnd(
   const release = reapGroup(pid);
   const wrapper = await wrapperExited;
   const deadline = performance.now() + END_LIMIT_MS;
-  while (identity !== undefined && processIdentity(pid) === identity && performance.now() < deadline) {
-    signalGroup(pid, 'SIGKILL');
+  while (identity !== undefined && performance.now() < deadline) {
+    const fate = fateOf(pid, (found) => found === identity);
+    if (fate === 'ended' || fate === 'replaced') break;
+    if (fate === 'running') signalGroup(pid, 'SIGKILL');
     await sleep(POLL_MS);
   }
   release();

@@ -1,13 +1,13 @@
 import { noop } from '#core';
+import { StateStore } from '../state/store.js';
 import type { Bus } from './bus/bus.js';
 import type { Wrappings } from './compose/wrap.js';
 import type { Problems } from './problems.js';
-import { StateFile } from './state.js';
 import type { OwnServices } from './tuning.js';
 
 /** The services that a host of many plugins has for each: its state, events, and the next in line. */
 export class HostOwnServices {
-  readonly #states = new Map<string, StateFile>();
+  readonly #states = new Map<string, StateStore>();
 
   constructor(
     private readonly stateDir: string | undefined,
@@ -27,14 +27,14 @@ export class HostOwnServices {
   };
 
   async close(): Promise<void> {
-    await Promise.all([...this.#states.values()].map((state) => state.settle()));
+    await Promise.all([...this.#states.values()].map((state) => state.close()));
   }
 
-  #stateOf(name: string): StateFile | undefined {
+  #stateOf(name: string): StateStore | undefined {
     if (this.stateDir === undefined) return undefined;
     const state =
       this.#states.get(name) ??
-      new StateFile(this.stateDir, name, (path, trouble) => {
+      new StateStore(this.stateDir, name, (path, trouble) => {
         if (!trouble) this.problems.clear(path);
         else if (trouble.message !== this.problems.get(path)?.message) this.problems.raise(path, trouble);
       });

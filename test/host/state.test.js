@@ -2,6 +2,7 @@ import { readdirSync, readFileSync, statSync, utimesSync, writeFileSync } from '
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
+import { stateOf } from '../state/support.js';
 import { folder, hostProgram, pluginSource } from '../support/files.js';
 import { eventsOf, hosted } from '../support/hosting.js';
 import { runNode } from '../support/processes.js';
@@ -14,14 +15,6 @@ const COUNTER = pluginSource(`const add = async ({ state }) => {
 };
 await serve({ name: 'counter', execute: (_, ctx) => add(ctx), stop: add });`);
 
-/** The state of a built-in, which goes through the same service as any plugin's. */
-async function stateOf(stateDir, name = 'p') {
-  let state;
-  const start = (ctx) => {
-    ({ state } = ctx);
-  };
-  return { host: await hosted({ stateDir, builtins: [{ name, start }] }), state };
-}
 const onlyFile = (dir) => join(dir, ...readdirSync(dir));
 
 test('state outlasts a crash of the plugin and a new host, and can be written in the stop hook', async () => {
@@ -58,6 +51,12 @@ test('any run of changes, made at once, leaves what a Map would have', async () 
     }),
     { numRuns: 40 },
   );
+});
+
+test('a read sees the writes that were begun before it, and none that were begun after', async () => {
+  const { state } = await stateOf(folder());
+  const begun = [state.get('a'), state.set('a', 1), state.get('a'), state.set('a', 2), state.keys(), state.get('a')];
+  expect(await Promise.all(begun)).toEqual([undefined, undefined, 1, undefined, ['a'], 2]);
 });
 
 test('plugins whose names differ only in case or in odd characters have a state each', async () => {

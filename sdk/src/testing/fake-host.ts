@@ -5,7 +5,8 @@ import { type Implementation, implement } from '../core/contract/implement.js';
 import { readPayload, type Topic } from '../core/contract/topic.js';
 import { PluginError } from '../core/errors/plugin-error.js';
 import { createLog } from '../core/plugin/log.js';
-import { Chain, Events, State } from '../core/wire/messages.gen.js';
+import { isSameValue } from '../core/plugin/state.js';
+import { Chain, Events, State, type Value } from '../core/wire/messages.gen.js';
 import { NO_BYTES } from '../core/wire/protobuf.js';
 import { fromValue, NO_VALUE, toValue } from '../core/wire/value.js';
 
@@ -31,13 +32,23 @@ export function capturingLog(records: LogRecord[]): Log {
 }
 
 export function fakeState(state: Map<string, unknown>): Implementation {
+  const read = (key: string): Value | undefined => (state.has(key) ? toValue(state.get(key)) : undefined);
+  const write = (key: string, value: Value | undefined): void => {
+    if (value?.json) state.set(key, fromValue(value));
+    else state.delete(key);
+  };
   return implement(State, {
-    get: ({ key }) => ({ value: state.has(key) ? toValue(state.get(key)) : undefined }),
+    get: ({ key }) => ({ value: read(key) }),
     keys: () => ({ keys: [...state.keys()].sort() }),
     set({ key, value }) {
-      if (value?.json) state.set(key, fromValue(value));
-      else state.delete(key);
+      write(key, value);
       return {};
+    },
+    swap({ key, expected, value }) {
+      const current = read(key);
+      if (!isSameValue(current, expected)) return { current };
+      write(key, value);
+      return { swapped: true };
     },
   });
 }

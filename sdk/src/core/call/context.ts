@@ -2,7 +2,7 @@ import type { Broker } from '../broker/broker.js';
 import type { Contract } from '../contract/contract.js';
 import type { OutputOf, Schema } from '../contract/schema.js';
 import type { Topic } from '../contract/topic.js';
-import type { Client } from '../contract/types.js';
+import type { Awaitable, Client } from '../contract/types.js';
 import { PluginError } from '../errors/plugin-error.js';
 import { nextThrough } from '../plugin/next.js';
 import { Step } from '../wire/messages.gen.js';
@@ -22,12 +22,22 @@ export interface Log {
   error: LogMethod;
 }
 
+// biome-ignore lint/suspicious/noExplicitAny: with unknown, `(count = 0) => count + 1` would not compile
+type Stored = any;
+
 /** A plugin's own keys and values, which its host keeps on disk. A value is anything that can travel in a call. */
 export interface PluginState {
   /** Resolves with undefined if there is no such key. */
   get(key: string): Promise<unknown>;
   /** Resolves when the change is on disk. */
   set(key: string, value: unknown): Promise<void>;
+  /**
+   * Replaces a value with what `change` makes of it, atomically across a pool and across hosts. Resolves with the new
+   * value when it is on disk. `change` runs again if another process changes the key first.
+   */
+  update<T = Stored>(key: string, change: (current: T | undefined) => Awaitable<T>): Promise<T>;
+  /** A result of undefined deletes the key. */
+  update<T = Stored>(key: string, change: (current: T | undefined) => Awaitable<T | undefined>): Promise<T | undefined>;
   delete(key: string): Promise<void>;
   keys(): Promise<string[]>;
 }
@@ -108,6 +118,7 @@ export function serviceContext(side: Pick<PluginContext, 'plugin' | 'log' | 'bro
   const absent = (name: string) => (): never => {
     throw new PluginError('UNIMPLEMENTED', `ctx.${name} is for plugins, and this handler runs in the host.`);
   };
-  const state = { get: absent('state'), set: absent('state'), delete: absent('state'), keys: absent('state') };
+  const noState = absent('state');
+  const state = { get: noState, set: noState, update: noState, delete: noState, keys: noState };
   return { ...side, host: absent('host()'), settings: absent('settings()'), publish: absent('publish()'), state };
 }

@@ -1,22 +1,49 @@
+import { noop, settlesWithin } from '../async.js';
 import type { PluginContext, PluginState } from '../call/context.js';
 import { hasCode, PluginError } from '../errors/plugin-error.js';
 import { messageOf, quote } from '../text.js';
 import { State, type Value } from '../wire/messages.gen.js';
-import { fromValue, toValue } from '../wire/value.js';
+import { fromValue, NO_VALUE, toValue } from '../wire/value.js';
+
+/** The longest that an update whose function is running holds up the other writes of its key. */
+export const MAX_RESERVATION_MS = 10_000;
+/** What a reservation allows for the way to the plugin and back, on a busy machine. */
+const RESERVATION_MARGIN_MS = 500;
+/** An update loses a reserved key only if its function is too slow, or changes the key itself. */
+const MAX_LOST_RESERVATIONS = 5;
+/** For a host that makes no reservations, such as the test kit's. */
+const MAX_TRIES = 1000;
+
+type Host = PluginContext['host'];
+type Change = (current: never) => unknown;
 
 /** `ctx.state`, on top of the host's service. */
-export function stateThrough(host: PluginContext['host']): PluginState {
+export function stateThrough(host: Host): PluginState {
+  /** For each key that is being updated, when the next update may begin. */
+  const turns = new Map<string, Promise<unknown>>();
   return {
     async get(key) {
-      const { value } = await host(State)
-        .get({ key: checkKey(key) })
-        .catch(explain);
+      const value = await read(host, checkKey(key));
       return value && fromValue(value);
     },
     async set(key, value) {
       await host(State)
         .set({ key: checkKey(key), value: storable(key, value) })
         .catch(explain);
+    },
+    async update(key: string, change: Change): Promise<never> {
+      checkKey(key);
+      if (typeof change !== 'function') {
+        throw new PluginError('INVALID_ARGUMENT', 'update() needs a function from the old value to the new one.');
+      }
+      const earlier = turns.get(key) ?? Promise.resolve();
+      const updated = earlier.then(() => update(host, key, change));
+      // Turns only save repeated work. So a function that hangs, or waits for a later update, can be passed.
+      const turn: Promise<unknown> = earlier
+        .then(() => settlesWithin(updated, MAX_RESERVATION_MS))
+        .then(() => turns.get(key) === turn && turns.delete(key));
+      turns.set(key, turn);
+      return updated as Promise<never>;
     },
     async delete(key) {
       await host(State)
@@ -32,9 +59,52 @@ export function checkKey(key: unknown): string {
   throw new PluginError('INVALID_ARGUMENT', 'A key of the state must be a string of 1 to 256 whole characters.');
 }
 
+/** Byte for byte. An absent value and an empty one are the same. */
+export function isSameValue(a: Value = NO_VALUE, b: Value = NO_VALUE): boolean {
+  if (a.json !== b.json || a.blobs.length !== b.blobs.length) return false;
+  return a.blobs.every((blob, index) => Buffer.compare(blob, b.blobs[index] as Buffer) === 0);
+}
+
+async function read(host: Host, key: string): Promise<Value | undefined> {
+  return (await host(State).get({ key }).catch(explain)).value;
+}
+
+async function update(host: Host, key: string, change: Change): Promise<unknown> {
+  let expected = await read(host, key);
+  let reservation = '';
+  for (let tries = 0, lost = 0; tries < MAX_TRIES && lost < MAX_LOST_RESERVATIONS; tries++) {
+    const started = performance.now();
+    const { result, value } = await apply(change, key, expected).catch(async (error) => {
+      // A swap that changes nothing lets the others go on at once.
+      if (reservation) await host(State).swap({ key, expected, value: expected, reservation }).catch(noop);
+      throw error;
+    });
+    const neededMs = (2 * (performance.now() - started) + RESERVATION_MARGIN_MS) * 2 ** lost;
+    const reserveMs = Math.min(Math.ceil(neededMs), MAX_RESERVATION_MS);
+    const answer = await host(State).swap({ key, expected, value, reservation, reserveMs }).catch(explainSwap);
+    if (answer.swapped) return result;
+    if (reservation) lost++;
+    ({ current: expected, reservation } = answer);
+  }
+  const message =
+    `The update of ${quote(key)} was given up, since the key changed each time that its function ran. ` +
+    `The function must not write that key itself, and should take less than ${MAX_RESERVATION_MS / 1000} s.`;
+  throw new PluginError('UNAVAILABLE', message);
+}
+
+async function apply(change: Change, key: string, old = NO_VALUE): Promise<{ result: unknown; value: Value }> {
+  // The function may change its argument, and the old bytes are still needed for the comparison.
+  const current = fromValue({ json: old.json, blobs: old.blobs.map((blob) => Buffer.from(blob)) });
+  const result = await change(current as never);
+  return { result, value: storable(key, result) };
+}
+
 function storable(key: string, value: unknown): Value {
   try {
-    return toValue(value);
+    const stored = toValue(value);
+    // Reading has limits that writing lacks, such as on the length of a bigint.
+    fromValue(stored);
+    return stored;
   } catch (cause) {
     throw new PluginError('INVALID_ARGUMENT', `The value for ${quote(key)} is not valid: ${messageOf(cause)}`);
   }
@@ -43,4 +113,10 @@ function storable(key: string, value: unknown): Value {
 function explain(error: unknown): never {
   if (!hasCode(error, 'UNIMPLEMENTED')) throw error;
   throw new PluginError('UNIMPLEMENTED', 'The host keeps no state. It needs the stateDir option of createHost().');
+}
+
+/** The key has just been read, so the host does keep state. */
+function explainSwap(error: unknown): never {
+  if (!hasCode(error, 'UNIMPLEMENTED')) throw error;
+  throw new PluginError('UNIMPLEMENTED', 'ctx.state.update() needs a later release of the host. Nothing was changed.');
 }

@@ -1,0 +1,51 @@
+import { isSameValue, PluginError, quote, sizeOf, type wire } from '#core';
+
+/** Of the keys and the values together. */
+export const MAX_BYTES = 2 ** 20;
+const MAX_KEYS = 10_000;
+
+export type Entries = ReadonlyMap<string, wire.Value>;
+
+/** Checks a value from a plugin, and returns it as it is kept. Undefined stands for a deletion. */
+export function checkValue(key: string, value: wire.Value | undefined): wire.Value | undefined {
+  if (!value?.json) return undefined;
+  if (sizeOf(value) > MAX_BYTES) throw new PluginError('TOO_LARGE', `a value may take at most ${MAX_BYTES} bytes`);
+  try {
+    JSON.parse(value.json);
+  } catch {
+    throw new PluginError('INVALID_ARGUMENT', `the value for ${quote(key)} is not JSON`);
+  }
+  // A blob is a view, and would keep in memory whatever else arrived with it.
+  return { json: value.json, blobs: value.blobs.map((blob) => Buffer.from(blob)) };
+}
+
+/** A copy of a plugin's entries, which can be changed within the limits. */
+export class EntriesDraft {
+  readonly entries: Map<string, wire.Value>;
+  isChanged = false;
+  #bytes = 0;
+
+  constructor(original: Entries) {
+    this.entries = new Map(original);
+    for (const [key, value] of original) this.#bytes += bytesOf(key, value);
+  }
+
+  /** Only growth is refused, so that a state which is over a limit can be brought back under it. */
+  set(key: string, value: wire.Value | undefined): void {
+    const old = this.entries.get(key);
+    if (isSameValue(old, value)) return;
+    const growth = bytesOf(key, value) - bytesOf(key, old);
+    if ((growth > 0 && this.#bytes + growth > MAX_BYTES) || (!old && this.entries.size >= MAX_KEYS)) {
+      const message = `the state would be over its limit of ${MAX_KEYS} keys and ${MAX_BYTES} bytes`;
+      throw new PluginError('TOO_LARGE', message);
+    }
+    if (value) this.entries.set(key, value);
+    else this.entries.delete(key);
+    this.#bytes += growth;
+    this.isChanged = true;
+  }
+}
+
+function bytesOf(key: string, value: wire.Value | undefined): number {
+  return value ? Buffer.byteLength(key) + sizeOf(value) : 0;
+}

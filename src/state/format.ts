@@ -1,0 +1,57 @@
+import { z } from 'zod';
+import type { wire } from '#core';
+import { type Entries, MAX_BYTES } from './entries.js';
+
+const FORMAT_VERSION = 1;
+/** Escapes make a file larger than what it holds. */
+export const MAX_FILE_BYTES = 16 * MAX_BYTES;
+
+const fileSchema = z.strictObject({
+  formatVersion: z.literal(FORMAT_VERSION),
+  plugin: z.string(),
+  entries: z.array(z.strictObject({ key: z.string(), json: z.string(), blobs: z.array(z.base64()).optional() })),
+});
+
+/** The file is not damaged. A later release has written it. */
+export class LaterFormat extends Error {
+  constructor(readonly formatVersion: number) {
+    super();
+  }
+}
+
+/** Throws `LaterFormat`, or an error that says how the file is damaged. */
+export function parseState(bytes: Buffer): Entries {
+  const text = new TextDecoder('utf-8', { fatal: true }).decode(bytes);
+  let parsed: { formatVersion?: unknown } | null;
+  try {
+    parsed = JSON.parse(text);
+  } catch {
+    // Its own message would quote the plugin's data.
+    throw new Error('it is not JSON');
+  }
+  if (typeof parsed?.formatVersion === 'number' && parsed.formatVersion > FORMAT_VERSION) {
+    throw new LaterFormat(parsed.formatVersion);
+  }
+  const { data } = fileSchema.safeParse(parsed);
+  if (!data) throw new Error('it is not in the form of a state file');
+  const toValue = (json: string, blobs: string[]): wire.Value => ({
+    json,
+    blobs: blobs.map((blob) => Buffer.from(blob, 'base64')),
+  });
+  return new Map(data.entries.map(({ key, json, blobs = [] }) => [key, toValue(json, blobs)]));
+}
+
+export function formatState(plugin: string, entries: Entries): Buffer {
+  const file: z.input<typeof fileSchema> = {
+    formatVersion: FORMAT_VERSION,
+    plugin,
+    entries: [...entries].map(([key, { json, blobs }]) => ({
+      key,
+      json,
+      blobs: blobs.length > 0 ? blobs.map((blob) => blob.toString('base64')) : undefined,
+    })),
+  };
+  const indented = Buffer.from(`${JSON.stringify(file, null, 2)}\n`);
+  // A file that came from elsewhere, and is far over the limits, must not become unreadable by its indentation.
+  return indented.length <= MAX_FILE_BYTES ? indented : Buffer.from(JSON.stringify(file));
+}

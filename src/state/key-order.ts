@@ -1,0 +1,50 @@
+import { type Deferred, deferred, noop } from '#core';
+
+type Kind = 'read' | 'write';
+
+/** Operations of one kind on one key that came one after the other. They run together. */
+interface Group {
+  readonly kind: Kind;
+  readonly ready: Promise<void>;
+  readonly ended: Deferred<void>;
+  open: number;
+}
+
+/**
+ * Makes a read see the writes of its key that came before it, and none that came after, even if the plugin has not
+ * waited in between. A read does not wait for the writes of other keys, which may be waiting for the lock.
+ */
+export class KeyOrder {
+  readonly #latest = new Map<string, Group>();
+  #writesEnded: Promise<void> = Promise.resolve();
+
+  run<T>(key: string, kind: Kind, operation: () => Promise<T>): Promise<T> {
+    const result = this.#runInGroup(key, kind, operation);
+    if (kind === 'write') this.#writesEnded = Promise.allSettled([this.#writesEnded, result]).then(noop);
+    return result;
+  }
+
+  /** Resolves when the writes that have come so far, of any key, have ended. */
+  writesEnded(): Promise<void> {
+    return this.#writesEnded;
+  }
+
+  async #runInGroup<T>(key: string, kind: Kind, operation: () => Promise<T>): Promise<T> {
+    const latest = this.#latest.get(key);
+    const group: Group =
+      latest?.kind === kind
+        ? latest
+        : { kind, ready: latest?.ended.promise ?? Promise.resolve(), ended: deferred(), open: 0 };
+    this.#latest.set(key, group);
+    group.open++;
+    try {
+      await group.ready;
+      return await operation();
+    } finally {
+      if (--group.open === 0) {
+        if (this.#latest.get(key) === group) this.#latest.delete(key);
+        group.ended.resolve();
+      }
+    }
+  }
+}

@@ -1,0 +1,87 @@
+import pLimit from 'p-limit';
+import { checkKey, type Implementation, implement, NO_VALUE, noop, wire } from '#core';
+import { checkValue, type Entries } from './entries.js';
+import { type OnRead, StateFile } from './file.js';
+import { KeyOrder } from './key-order.js';
+import { type Reservation, Reservations } from './reservations.js';
+import { type Outcome, type Write, Writer } from './writer.js';
+
+/** Serves one plugin's state to its processes. Any number of stores, in any processes, may share the file. */
+export class StateStore {
+  readonly #file: StateFile;
+  readonly #reservations: Reservations;
+  readonly #writer: Writer;
+  readonly #order = new KeyOrder();
+  /** One at a time, each with I/O of its own: so a flood of large answers is spread over many turns of the event loop. */
+  readonly #reads = pLimit(1);
+  readonly #writes = new Set<Promise<unknown>>();
+
+  constructor(dir: string, plugin: string, onRead: OnRead = noop) {
+    this.#file = new StateFile(dir, plugin, onRead);
+    this.#reservations = new Reservations(this.#file);
+    this.#writer = new Writer(this.#file, this.#reservations.isWanted);
+    this.#reads(() => this.#file.tidy()).catch(noop);
+  }
+
+  readonly service: Implementation = implement(wire.State, {
+    get: async ({ key }, { signal }) => ({
+      value: (await this.#order.run(key, 'read', () => this.read(signal))).get(key),
+    }),
+    keys: async (_request, { signal }) => {
+      await this.#order.writesEnded();
+      return { keys: [...(await this.read(signal)).keys()].sort() };
+    },
+    set: async ({ key, value }, { signal }) => {
+      const write = { key: checkKey(key), value: checkValue(key, value), signal };
+      await this.#track(this.#order.run(key, 'write', () => this.#set(write)));
+      return {};
+    },
+    swap: ({ key, value, expected = NO_VALUE, reservation, reserveMs }, { signal }) => {
+      const write = { key: checkKey(key), value: checkValue(key, value), expected, signal };
+      return this.#track(this.#swap(write, reservation, reserveMs));
+    },
+  });
+
+  read(signal?: AbortSignal): Promise<Entries> {
+    return this.#reads(() => {
+      signal?.throwIfAborted();
+      return this.#file.read();
+    });
+  }
+
+  /** Resolves when the operations that are under way have ended, and nothing of this store's is left in the folder. */
+  async close(): Promise<void> {
+    await Promise.allSettled([this.#reservations.close(), this.#reads(noop), ...this.#writes]);
+  }
+
+  async #set(write: Write): Promise<void> {
+    if ((await this.#writer.submit(write)).kind === 'written') return;
+    await this.#writeAndRelease(write, await this.#reservations.take(write.key, write.signal));
+  }
+
+  async #swap(write: Write, token: string, reserveMs: number): Promise<Partial<wire.StateSwapResponse>> {
+    const redeemed = this.#reservations.redeem(token, write.key);
+    const first = await (redeemed ? this.#writeAndRelease(write, redeemed) : this.#writer.submit(write));
+    if (first.kind === 'written') return { swapped: true };
+    // Only a value that is read under the reservation is sure to last until the plugin's next try.
+    const reservation = await this.#reservations.take(write.key, write.signal);
+    const second = await this.#writer.submit({ ...write, hasReservation: true }).catch(async (error) => {
+      await reservation.release();
+      throw error;
+    });
+    if (second.kind === 'conflict') {
+      return { current: second.current, reservation: await this.#reservations.lend(reservation, reserveMs) };
+    }
+    await reservation.release();
+    return { swapped: true };
+  }
+
+  #writeAndRelease(write: Write, reservation: Reservation): Promise<Outcome> {
+    return this.#writer.submit({ ...write, hasReservation: true }).finally(reservation.release);
+  }
+
+  #track<T>(write: Promise<T>): Promise<T> {
+    this.#writes.add(write);
+    return write.finally(() => this.#writes.delete(write));
+  }
+}

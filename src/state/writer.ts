@@ -1,0 +1,83 @@
+import { type Deferred, deferred, isSameValue, type wire } from '#core';
+import type { EntriesDraft } from './entries.js';
+import type { StateFile } from './file.js';
+
+export interface Write {
+  readonly key: string;
+  /** Undefined deletes the key. */
+  readonly value: wire.Value | undefined;
+  /** If given, the key must have this value. */
+  readonly expected?: wire.Value;
+  /** True if the key is reserved for this very write. */
+  readonly hasReservation?: boolean;
+  readonly signal: AbortSignal;
+}
+
+/** Only `written` has changed anything. `reserved` means that the key is reserved for another write. */
+export type Outcome = { kind: 'written' | 'reserved' } | { kind: 'conflict'; current: wire.Value | undefined };
+
+interface Waiting {
+  readonly write: Write;
+  readonly answer: Deferred<Outcome>;
+}
+
+/** Applies writes in the order of their arrival. Those that wait together share one turn and one flush. */
+export class Writer {
+  readonly #waiting: Waiting[] = [];
+  #isBusy = false;
+
+  constructor(
+    private readonly file: StateFile,
+    /** Whether a write in this process holds the key's reservation, or waits for it. */
+    private readonly isWantedHere: (key: string) => boolean,
+  ) {}
+
+  submit(write: Write): Promise<Outcome> {
+    const answer = deferred<Outcome>();
+    this.#waiting.push({ write, answer });
+    if (!this.#isBusy) void this.#drain();
+    return answer.promise;
+  }
+
+  async #drain(): Promise<void> {
+    this.#isBusy = true;
+    while (this.#waiting.length > 0) await this.#commit();
+    this.#isBusy = false;
+  }
+
+  async #commit(): Promise<void> {
+    const batch: Waiting[] = [];
+    let results: (Outcome | { kind: 'refused'; error: unknown })[] = [];
+    try {
+      await this.file.change((draft, isReserved) => {
+        for (const waiting of this.#waiting.splice(0)) batch.push(waiting);
+        results = batch.map(({ write }) => {
+          try {
+            return apply(write, draft, (key) => this.isWantedHere(key) || isReserved(key));
+          } catch (error) {
+            return { kind: 'refused', error };
+          }
+        });
+        return results.some(({ kind }) => kind === 'written');
+      });
+    } catch (error) {
+      // With no batch yet, it was the lock or the reading that failed, and all were waiting for those.
+      for (const { answer } of batch.length > 0 ? batch : this.#waiting.splice(0)) answer.reject(error);
+      return;
+    }
+    for (const [index, result] of results.entries()) {
+      if (result.kind === 'refused') batch[index]?.answer.reject(result.error);
+      else batch[index]?.answer.resolve(result);
+    }
+  }
+}
+
+function apply(write: Write, draft: EntriesDraft, isReserved: (key: string) => boolean): Outcome {
+  const { key, value, expected, hasReservation, signal } = write;
+  signal.throwIfAborted();
+  if (!hasReservation && isReserved(key)) return { kind: 'reserved' };
+  const current = draft.entries.get(key);
+  if (expected && !isSameValue(current, expected)) return { kind: 'conflict', current };
+  draft.set(key, value);
+  return { kind: 'written' };
+}

@@ -4,22 +4,38 @@ import { createGunzip } from 'node:zlib';
 import type { ReadEntry } from 'tar';
 import { messageOf, noop } from '#core';
 import { readHead } from '../config/small-file.js';
-import { Refusal, tooLarge } from './refusal.js';
+import { bounded } from './bounded.js';
+import { Refusal } from './refusal.js';
 import { type Entry, MAX_ENTRIES, type Pieces, refusedEntry } from './tree-writer.js';
 
 const BLOCK_BYTES = 512;
 /** Room for the headers, long names and padding of as many entries as there may be. */
 const MAX_OVERHEAD_BYTES = MAX_ENTRIES * 4 * BLOCK_BYTES;
-const OTHER_FORMATS = { zip: '504b0304', xz: 'fd377a585a00', bzip2: '425a68', zstd: '28b52ffd' };
+/** By their first bytes. Such a file would otherwise be taken for a program, and run. */
+const OTHER_FORMATS = {
+  zip: /^504b(0304|0506|0708)/,
+  xz: /^fd377a585a00/,
+  bzip2: /^425a68/,
+  zstd: /^28b52ffd/,
+  lz4: /^(04224d18|02214c18)/,
+  lzip: /^4c5a4950/,
+  lzma: /^5d0000/,
+  lzop: /^894c5a4f/,
+  compress: /^1f9d/,
+  '7z': /^377abcaf271c/,
+  rar: /^526172211a07/,
+};
+const GZIP = '1f8b';
+/** A server may compress a .tgz once more. */
+const MAX_GZIP_LAYERS = 2;
 const SPECIAL: Record<string, string> = { FIFO: 'a pipe', CharacterDevice: 'a device', BlockDevice: 'a device' };
 
 /** The entries of `path` if its content is a tarball, and undefined if it is an ordinary file. */
 export async function openArchive(path: string, maxBytes: number, signal?: AbortSignal): Promise<Pieces | undefined> {
   const { bytes } = await readHead(path, BLOCK_BYTES);
   const magic = bytes.toString('hex', 0, 8);
-  const zipped = magic.startsWith('1f8b');
-  if (zipped || (await isTarHeader(bytes))) return readArchive(path, zipped, maxBytes, signal);
-  const [format] = Object.entries(OTHER_FORMATS).find(([, start]) => magic.startsWith(start)) ?? [];
+  if (magic.startsWith(GZIP) || (await isTarHeader(bytes))) return readArchive(path, maxBytes, signal);
+  const [format] = Object.entries(OTHER_FORMATS).find(([, start]) => start.test(magic)) ?? [];
   if (format)
     throw new Refusal('INVALID_ARGUMENT', `it is in ${format} format. Unpack it first, or use a .tar or .tgz.`);
   return undefined;
@@ -35,7 +51,7 @@ async function isTarHeader(bytes: Buffer): Promise<boolean> {
 }
 
 /** Only the parser of `tar` is used: its extractor skips or mends entries that must be refused. */
-async function* readArchive(path: string, zipped: boolean, maxBytes: number, signal: AbortSignal | undefined): Pieces {
+async function* readArchive(path: string, maxBytes: number, signal: AbortSignal | undefined): Pieces {
   const { Parser } = await import('tar');
   const parsed: (ReadEntry | Buffer | Error)[] = [];
   let ended = false;
@@ -49,13 +65,8 @@ async function* readArchive(path: string, zipped: boolean, maxBytes: number, sig
     .on('eof', () => {
       ended = true;
     });
-  const file = createReadStream(path);
-  let bytes = 0;
   try {
-    for await (const chunk of zipped ? pipeline(file, createGunzip(), noop) : file) {
-      signal?.throwIfAborted();
-      bytes += chunk.length;
-      if (bytes > maxBytes + MAX_OVERHEAD_BYTES) throw tooLarge(maxBytes);
+    for await (const chunk of inflated(createReadStream(path), maxBytes, signal)) {
       // What follows the end is still read, since gzip's own check comes last.
       if (!ended) parser.write(chunk);
       for (const piece of parsed.splice(0)) {
@@ -70,6 +81,33 @@ async function* readArchive(path: string, zipped: boolean, maxBytes: number, sig
       'INVALID_ARGUMENT',
       `it is damaged, cut short or not a tarball (${messageOf(error)}). Get it again.`,
     );
+  }
+}
+
+/** Takes off every layer of gzip, and bounds each. The parser would take off one by itself, with no bound. */
+async function* inflated(
+  chunks: AsyncIterable<Buffer>,
+  maxBytes: number,
+  signal: AbortSignal | undefined,
+  layers = 0,
+): AsyncGenerator<Buffer> {
+  const rest = bounded(chunks, maxBytes, signal, MAX_OVERHEAD_BYTES);
+  try {
+    let head = Buffer.alloc(0);
+    while (head.length < 2) {
+      const { done, value } = await rest.next();
+      if (done) break;
+      head = Buffer.concat([head, value]);
+    }
+    const whole = (async function* () {
+      yield head;
+      yield* rest;
+    })();
+    if (head.toString('hex', 0, 2) !== GZIP) return yield* whole;
+    if (layers === MAX_GZIP_LAYERS) throw new Error('it is compressed too many times');
+    yield* inflated(pipeline(whole, createGunzip(), noop), maxBytes, signal, layers + 1);
+  } finally {
+    await rest.return(undefined);
   }
 }
 

@@ -6,6 +6,7 @@ import { hashPath } from '../integrity/checksum.js';
 import { chunksOf, listTree } from '../integrity/tree.js';
 import { sumsFileOf, verifyByFile, verifyHash } from '../integrity/verify.js';
 import { openArchive } from './archive.js';
+import { bounded } from './bounded.js';
 import { download } from './download.js';
 import { checkLinks } from './links.js';
 import { stagedName } from './names.js';
@@ -72,7 +73,8 @@ async function copySource({ origin, home, maxBytes, signal, report }: Staging, c
   const stats = await stat(source);
   if (!stats.isDirectory()) {
     if (stats.size > maxBytes) throw tooLarge(maxBytes);
-    await save(chunksOf(source, signal));
+    // A file may grow, or have more than its size says.
+    await save(bounded(chunksOf(source), maxBytes, signal));
     return false;
   }
   if ((await realpath(home)).startsWith(join(source, sep))) {

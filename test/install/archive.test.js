@@ -88,6 +88,11 @@ test.each([
   ['cut short', tgz(big).subarray(0, -4)],
   ['not a tarball', gzipSync('text '.repeat(500))],
   ['zip format', Buffer.from('PK\x03\x04')],
+  ['zip format', Buffer.from('PK\x05\x06')],
+  ['lz4 format', Buffer.from('04224d18', 'hex')],
+  ['compress format', Buffer.from('1f9d90', 'hex')],
+  ['7z format', Buffer.from('377abcaf271c', 'hex')],
+  ['compressed too many times', gzipSync(gzipSync(tgz(manifest)))],
 ])('what is %s is refused (%#)', async (words, bytes) => {
   expect((await refused(file('p.tgz', bytes))).message).toContain(words);
 });
@@ -107,4 +112,17 @@ test('the number of entries is bounded', async () => {
   const entries = Array(100_001).fill({ kind: 'folder', name: 'a' });
   const error = await failure(new TreeWriter(join(folder(), 'new'), 1).write(entries));
   expect(error).toMatchObject({ code: 'TOO_LARGE', message: expect.stringContaining('100000 entries') });
+});
+
+test('a tarball that is compressed twice is unpacked, within the same bound', async () => {
+  const { path } = await installInto(file('p.tgz', gzipSync(tgz(manifest))), { dir: folder() }, named('P'));
+  expect(readdirSync(path)).toEqual(['plugin.yaml']);
+  const padding = Array(21).fill(gzipSync(Buffer.alloc(10_000_000)));
+  const padded = file('p.tgz', gzipSync(Buffer.concat([tgz(manifest), ...padding])));
+  expect(await refused(padded, { maxBytes: 100_000 })).toMatchObject({ code: 'TOO_LARGE' });
+});
+
+test('the depth of folders is bounded', async () => {
+  const source = folder({ [`${'a/'.repeat(101)}file`]: '' });
+  expect((await refused(source)).message).toContain('over 100 folders deep');
 });

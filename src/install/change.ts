@@ -1,19 +1,20 @@
 import { existsSync } from 'node:fs';
-import { mkdir, rm } from 'node:fs/promises';
+import { lstat, mkdir } from 'node:fs/promises';
 import { join, resolve } from 'node:path';
 import { z } from 'zod';
 import { didYouMean, isPluginName, messageOf, NAME_RULE, noop, PluginError, quote } from '#core';
 import { callable, checkOptions, having, systemText } from '../config/check.js';
-import { flush } from '../config/durable-file.js';
+import { errorCode } from '../config/small-file.js';
+import { STORE } from '../config/switching-link.js';
 import { sha256Schema } from '../integrity/checksum.js';
 import { activate } from './activate.js';
-import { changing } from './directory.js';
-import { writeLock } from './lock-file.js';
+import { type Contents, changing } from './directory.js';
 import { linkName } from './names.js';
 import { originOf } from './origin.js';
 import { explain, Refusal } from './refusal.js';
-import { type InstallProgress, stage } from './stage.js';
-import { newVersion, STORE } from './versions.js';
+import { type InstallProgress, type Staged, stage } from './stage.js';
+import { currentLink, switchOver } from './switch.js';
+import { newVersion } from './versions.js';
 
 export interface PlacementOptions {
   /** The plugin directory. It is made if need be. */
@@ -38,6 +39,15 @@ export interface Installed {
   readonly sha256: string;
 }
 
+/** The paths in the plugin directory that belong to a package, if it calls itself `name`. */
+export type LinksOf = (name: string) => Promise<string[]>;
+
+type TryOut = (
+  stagedPath: string,
+  isVerified: boolean,
+  linksOf: LinksOf,
+) => Promise<{ name: string; version: string | undefined }>;
+
 export const placementSchema = z.strictObject({
   dir: systemText.min(1),
   sha256: sha256Schema.optional(),
@@ -50,11 +60,7 @@ export const placementSchema = z.strictObject({
 });
 
 /** Installs or upgrades a plugin. `tryOut` runs it in the place where it will stay, before any host can see it. */
-export async function installInto(
-  source: string | URL,
-  options: PlacementOptions,
-  tryOut: (stagedPath: string, isVerified: boolean) => Promise<{ name: string; version: string | undefined }>,
-): Promise<Installed> {
+export async function installInto(source: string | URL, options: PlacementOptions, tryOut: TryOut): Promise<Installed> {
   const { dir: given, sha256, maxBytes, signal, onProgress } = checkOptions(placementSchema, options, 'install()');
   const dir = resolve(given);
   const origin = originOf(source);
@@ -65,16 +71,17 @@ export async function installInto(
   const report = (progress: InstallProgress): void => void (async () => onProgress?.(progress))().catch(noop);
   try {
     await mkdir(join(dir, STORE), { recursive: true });
-    return await changing(dir, signal, async (contents) => {
+    return await changing(dir, signal, async (contents, assertHeld) => {
       const home = await newVersion(dir);
       const staged = await stage({ origin, home, sha256, maxBytes, signal, report });
       report({ phase: 'hook' });
       signal?.throwIfAborted();
-      const { name, version } = await tryOut(staged.path, staged.verified).catch(hookFailed);
+      const linksOf: LinksOf = (claimed) => linksOfPackage(dir, claimed, staged, contents);
+      const { name, version } = await tryOut(staged.path, staged.verified, linksOf).catch(hookFailed);
       if (!isPluginName(name)) throw new Refusal('INVALID_ARGUMENT', `its name must have ${NAME_RULE}.`);
       const file = linkName(name, staged, contents.current.get(name)?.locked.file);
       const about = { name, version, source: origin.shown, sha256: staged.sha256 };
-      await activate({ dir, home, staged, locked: { ...about, file }, signal }, contents);
+      await activate({ dir, home, staged, locked: { ...about, file }, signal, assertHeld }, contents);
       return { ...about, path: join(dir, file) };
     });
   } catch (cause) {
@@ -86,27 +93,42 @@ export async function installInto(
 /** Removes what `installInto` put there, unless `beforeRemoval` throws. */
 export async function uninstallFrom(
   name: string,
-  options: { dir: string },
+  options: Pick<PlacementOptions, 'dir' | 'signal'>,
   beforeRemoval: (path: string) => Promise<void>,
 ): Promise<void> {
-  const dir = resolve(checkOptions(placementSchema.pick({ dir: true }), options, 'uninstall()').dir);
+  const { dir: given, signal } = checkOptions(
+    placementSchema.pick({ dir: true, signal: true }),
+    options,
+    'uninstall()',
+  );
+  const dir = resolve(given);
   if (!existsSync(join(dir, STORE))) throw notInstalled(name, dir, []);
   try {
-    await changing(dir, undefined, async ({ lock, current }) => {
+    await changing(dir, signal, async ({ lock, current }, assertHeld) => {
       const installed = current.get(name);
       if (!installed) throw notInstalled(name, dir, [...current.keys()].sort());
-      const path = join(dir, installed.locked.file);
-      await beforeRemoval(path).catch(hookFailed);
-      await writeLock(
-        dir,
-        lock.filter((each) => each.name !== name),
-      );
-      await rm(path, { force: true });
-      await flush(dir).catch(noop);
+      await beforeRemoval(join(dir, installed.locked.file)).catch(hookFailed);
+      const before = { lock, link: await currentLink(dir, installed.locked.file) };
+      const after = { lock: lock.filter((each) => each.name !== name), link: undefined };
+      await switchOver({ dir, id: installed.id, before, after, confirm: assertHeld });
     });
   } catch (cause) {
+    if (signal?.aborted && !(cause instanceof PluginError)) {
+      throw new PluginError('CANCELLED', `The uninstall of ${quote(name)} was cancelled.`, { plugin: name });
+    }
     throw explain(`Plugin ${quote(name)} cannot be uninstalled`, cause);
   }
+}
+
+/** The link that it takes over, and the link that it gets unless something else is in that place. */
+async function linksOfPackage(dir: string, name: string, staged: Staged, { current }: Contents): Promise<string[]> {
+  const old = current.get(name)?.locked.file;
+  const next = join(dir, linkName(name, staged, old));
+  const isFree = await lstat(next).then(
+    () => false,
+    (error) => errorCode(error) === 'ENOENT',
+  );
+  return [...(old === undefined ? [] : [join(dir, old)]), ...(isFree ? [next] : [])];
 }
 
 function hookFailed(cause: unknown): never {

@@ -2,9 +2,15 @@ import { rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { noop } from '#core';
 import { removeDrafts } from '../config/durable-file.js';
+import { STORE } from '../config/switching-link.js';
+import { takeTurn } from '../lock/turn.js';
 import { LOCK_FILE, type Locked, lockText, readLock, writeLock } from './lock-file.js';
-import { inTurn } from './turn.js';
-import { collect, listVersions, STORE } from './versions.js';
+import { Refusal } from './refusal.js';
+import { finishSwitches } from './switch.js';
+import { collect, listVersions } from './versions.js';
+
+/** A download and a hook may take any time, and a holder that is frozen may be in the middle of any step. */
+const LOCK = { prefix: '', suffix: '', isFenced: false, maxHoldMs: Number.POSITIVE_INFINITY };
 
 export interface Contents {
   readonly lock: readonly Locked[];
@@ -13,26 +19,32 @@ export interface Contents {
 }
 
 /**
- * Runs a change to a plugin directory, one at a time. Its last step must be the one that makes or removes a link:
- * the links are the truth, and all else is brought in line with them, after this change and after one that was killed.
+ * Runs a change to a plugin directory, one at a time. Its last step must be a switch, guarded by `assertHeld`.
+ * The links are the truth, and all else is brought in line with them, after this change and after one that was killed.
  */
-export function changing<T>(
+export async function changing<T>(
   dir: string,
   signal: AbortSignal | undefined,
-  change: (contents: Contents) => Promise<T>,
+  change: (contents: Contents, assertHeld: () => Promise<void>) => Promise<T>,
 ): Promise<T> {
-  return inTurn(join(dir, STORE), signal, async () => {
-    const contents = await settle(dir);
-    try {
-      return await change(contents);
-    } finally {
-      // The change's own outcome is what counts. The next one settles again, and reports what is in its way.
-      await settle(dir).catch(noop);
-    }
-  });
+  await using turn = await takeTurn({ ...LOCK, folder: join(dir, STORE) }, signal);
+  const assertHeld = async (): Promise<void> => {
+    if (await turn.isHeld()) return;
+    throw new Refusal('UNAVAILABLE', 'it stood still for so long that another installer took its turn. Try again.');
+  };
+  const contents = await settle(dir);
+  try {
+    return await change(contents, assertHeld);
+  } finally {
+    // The change's own outcome is what counts. The next one settles again, and reports what is in its way.
+    await assertHeld()
+      .then(() => settle(dir))
+      .catch(noop);
+  }
 }
 
 async function settle(dir: string): Promise<Contents> {
+  await finishSwitches(dir);
   const written = await readLock(dir);
   const versions = await listVersions(dir);
   const linked = versions.flatMap(({ id, receipt, links }) =>
@@ -40,7 +52,7 @@ async function settle(dir: string): Promise<Contents> {
   );
   const current = new Map<string, (typeof linked)[number]>();
   for (const version of linked) {
-    // An upgrade that needs a link of another name leaves the old one behind.
+    // An installer of release 0.1.0 that is killed while it changes a link's name leaves the old link behind.
     if (linked.some(({ replaces }) => replaces === version.id)) await rm(join(dir, version.locked.file));
     else current.set(version.locked.name, version);
   }

@@ -1,15 +1,20 @@
-import { noop } from '#core';
+import type { Implementation } from '#core';
 import type { Setup } from '../host/setup.js';
 import { readSource } from '../host/source.js';
 import { Starter } from '../host/starter.js';
-import { StateFile } from '../host/state.js';
 import type { Instance } from '../process/instance.js';
 import { configure, offerServices, runHook, STAGES, takeThrough } from '../process/lifecycle.js';
 import type { CheckedSettings, Values } from '../process/settings.js';
 import { StartLimit } from '../process/start-limit.js';
+import { StateStore } from '../state/store.js';
+import type { LinksOf } from './change.js';
+import { refusingState, stateAccess } from './pinned-state.js';
 
 export interface HookRun {
+  /** Without listings. */
   readonly setup: Setup;
+  /** Those of the host's file. They decide only whose state a hook gets. */
+  readonly listings: Setup['listings'];
   readonly settings: Values | undefined;
   readonly hookTimeoutMs: number;
   readonly signal: AbortSignal;
@@ -19,18 +24,20 @@ export interface HookRun {
 export async function runAlone(
   path: string,
   hook: 'install' | 'uninstall',
-  { setup, settings, hookTimeoutMs, signal }: HookRun,
+  linksOf: LinksOf,
+  run: HookRun,
 ): Promise<{ name: string; version: string | undefined }> {
+  const { setup, settings, hookTimeoutMs, signal } = run;
   const plan = await readSource({ path }, setup);
   const { name = plan.fallbackName } = plan.options;
   // These have no hooks, and what they stand for need not be there yet.
   if (plan.protocol !== 'grpc') return { name, version: plan.about.version };
   const instance = await new Starter(setup, { carriesEvents: false }).start(plan, signal);
   const { info } = instance;
-  const state = setup.stateDir && info.described ? [new StateFile(setup.stateDir, info.name, noop).service] : [];
+  await using state = await stateFor(instance, linksOf, run);
   using limit = new StartLimit({ startTimeoutMs: hookTimeoutMs, signal }, STAGES.services, 'hookTimeoutMs');
   await takeThrough(instance, limit, [
-    [STAGES.services, (stop) => offerServices(instance, state, stop)],
+    [STAGES.services, (stop) => offerServices(instance, state ? [state.service] : [], stop)],
     [
       STAGES.settings,
       async (stop) => {
@@ -42,6 +49,18 @@ export async function runAlone(
   ]);
   await instance.close();
   return { name: info.name, version: plan.about.version ?? info.version };
+}
+
+async function stateFor(
+  { info }: Instance,
+  linksOf: LinksOf,
+  { setup: { stateDir }, listings }: HookRun,
+): Promise<({ service: Implementation } & AsyncDisposable) | undefined> {
+  if (!stateDir || !info.described) return undefined;
+  const access = await stateAccess(info.name, await linksOf(info.name), listings);
+  if (access.pinnedBy) return { service: refusingState(access.pinnedBy), [Symbol.asyncDispose]: async () => {} };
+  const store = new StateStore(stateDir, access.name);
+  return { service: store.service, [Symbol.asyncDispose]: () => store.close() };
 }
 
 /** A plugin is often installed before anybody has filled in the settings that it needs in order to start. */

@@ -7,7 +7,7 @@ import { settingsSchema } from '../process/options.js';
 import { type Installed, installInto, type PlacementOptions, placementSchema, uninstallFrom } from './change.js';
 import { type HookRun, runAlone } from './hook.js';
 
-/** How the plugin is run for its hook. Of a `config` file, only what it says of all plugins applies. */
+/** How the plugin is run for its hook. Of a `config` file, only what it says of all plugins applies, and its pins. */
 interface HookOptions extends SharedOptions, Pick<HostOptions, 'config' | 'stateDir' | 'hostVersion'> {
   settings?: HookRun['settings'];
   /** Default: 300,000. */
@@ -39,13 +39,13 @@ const uninstallSchema = hookSchema.extend({
 export async function install(source: string | URL, options: InstallOptions): Promise<Installed> {
   const { dir, sha256, maxBytes, onProgress, signal, ...rest } = checkOptions(installSchema, options, 'install()');
   const run = await hookRun(rest, signal);
-  return installInto(source, { dir, sha256, maxBytes, onProgress, signal }, async (path, isVerified) => {
+  return installInto(source, { dir, sha256, maxBytes, onProgress, signal }, async (path, isVerified, linksOf) => {
     if (run.setup.shared.requireChecksum && !isVerified) {
       throw new PluginError('CHECKSUM_MISMATCH', 'The source has no checksum, and one is required. Give it as sha256.');
     }
     // The copy has just been checked, and gets a checksum of its own once the hook has added to it.
     const shared = { ...run.setup.shared, requireChecksum: false };
-    return runAlone(path, 'install', { ...run, setup: { ...run.setup, shared } });
+    return runAlone(path, 'install', linksOf, { ...run, setup: { ...run.setup, shared } });
   });
 }
 
@@ -53,9 +53,9 @@ export async function install(source: string | URL, options: InstallOptions): Pr
 export async function uninstall(name: string, options: UninstallOptions): Promise<void> {
   const { dir, force, signal, ...rest } = checkOptions(uninstallSchema, options, 'uninstall()');
   const run = await hookRun(rest, signal);
-  await uninstallFrom(name, { dir }, async (path) => {
+  await uninstallFrom(name, { dir, signal }, async (path) => {
     if (force) return;
-    await runAlone(path, 'uninstall', run).catch((cause: PluginError) => {
+    await runAlone(path, 'uninstall', async () => [path], run).catch((cause: PluginError) => {
       const message = `Plugin ${quote(name)} is still installed. To remove it without its hook, use force.\n${cause.message}`;
       throw new PluginError(cause.code, message, { plugin: name, cause });
     });
@@ -66,7 +66,8 @@ async function hookRun(
   { settings, hookTimeoutMs = 300_000, ...options }: HookOptions,
   signal?: AbortSignal,
 ): Promise<HookRun> {
+  const { listings, ...shared } = await readSetup(options, 'install()');
   // What is listed goes by a path that a staged plugin does not have, or by a name that it is free to choose.
-  const setup: Setup = { ...(await readSetup(options, 'install()')), listings: new Map() };
-  return { setup, settings, hookTimeoutMs, signal: signal ?? new AbortController().signal };
+  const setup: Setup = { ...shared, listings: new Map() };
+  return { setup, listings, settings, hookTimeoutMs, signal: signal ?? new AbortController().signal };
 }

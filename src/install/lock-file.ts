@@ -35,6 +35,8 @@ export async function readLock(dir: string): Promise<Locked[]> {
     content = JSON.parse(decodeText((await readHead(path, MAX_BYTES)).bytes));
   } catch (cause) {
     if (errorCode(cause) === 'ENOENT') return [];
+    // These say nothing of the file.
+    if (errorCode(cause) === 'EMFILE' || errorCode(cause) === 'ENFILE') throw cause;
     throw unusable(`cannot be read: ${messageOf(cause).replace(/\.$/, '')}. ${remedy}`, cause);
   }
   const { formatVersion } = Object(content);

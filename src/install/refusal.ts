@@ -1,5 +1,6 @@
 import { clip, messageOf, PluginError, type PluginErrorCode } from '#core';
 import { errorCode } from '../config/small-file.js';
+import { LockBusy } from '../lock/rivals.js';
 
 /** Why a step cannot go on, in sentences that `explain` puts after what was being done. */
 export class Refusal extends Error {
@@ -23,11 +24,14 @@ const CODE_OF_SYSTEM_ERROR: Record<string, PluginErrorCode> = {
   ENOSPC: 'UNAVAILABLE',
   EDQUOT: 'UNAVAILABLE',
   EIO: 'UNAVAILABLE',
+  EMFILE: 'UNAVAILABLE',
+  ENFILE: 'UNAVAILABLE',
 };
 
 export function explain(what: string, cause: unknown): PluginError {
   if (cause instanceof PluginError) return cause;
   if (cause instanceof Refusal) return new PluginError(cause.code, `${what}: ${cause.message}`);
+  if (cause instanceof LockBusy) return new PluginError('UNAVAILABLE', `${what}: ${cause.message}.`);
   const code = CODE_OF_SYSTEM_ERROR[errorCode(cause) ?? ''] ?? 'INVALID_ARGUMENT';
   return new PluginError(code, `${what}: ${clip(messageOf(cause), 1000)}.`, { cause });
 }

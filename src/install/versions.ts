@@ -5,13 +5,13 @@ import { z } from 'zod';
 import { noop } from '#core';
 import { writeDurably } from '../config/durable-file.js';
 import { errorCode } from '../config/small-file.js';
+import { STORE } from '../config/switching-link.js';
 import { lockedSchema } from './lock-file.js';
 
 // <dir>/<file>                            a link to the version in use
 // <dir>/.outrigger/<id>/plugin/<name>     a version, with <name>.sha256 beside it if its source was verified
 // <dir>/.outrigger/<id>/receipt.json      its entry for the lock file, once it is complete
 
-export const STORE = '.outrigger';
 const ID = /^[0-9a-f]{12}$/;
 const RECEIPT = 'receipt.json';
 
@@ -35,15 +35,22 @@ export function writeReceipt(home: string, receipt: Receipt): Promise<void> {
   return writeDurably(join(home, RECEIPT), JSON.stringify(receipt));
 }
 
+export async function listLinks(dir: string): Promise<{ name: string; target: string }[]> {
+  const links = (await readdir(dir, { withFileTypes: true })).filter((entry) => entry.isSymbolicLink());
+  return Promise.all(links.map(async ({ name }) => ({ name, target: await readlink(join(dir, name)) })));
+}
+
+export async function listVersionIds(dir: string): Promise<string[]> {
+  return (await readdir(join(dir, STORE))).filter((name) => ID.test(name));
+}
+
 export async function listVersions(dir: string): Promise<Version[]> {
-  const links: { name: string; id: string | undefined }[] = [];
-  for (const entry of await readdir(dir, { withFileTypes: true })) {
-    if (!entry.isSymbolicLink()) continue;
-    const parts = (await readlink(join(dir, entry.name))).split(sep);
-    if (parts.includes(STORE)) links.push({ name: entry.name, id: parts[parts.lastIndexOf(STORE) + 1] });
-  }
+  const links = (await listLinks(dir)).flatMap(({ name, target }) => {
+    const parts = target.split(sep);
+    return parts.includes(STORE) ? { name, id: parts[parts.lastIndexOf(STORE) + 1] } : [];
+  });
   const versions: Version[] = [];
-  for (const id of (await readdir(join(dir, STORE))).filter((name) => ID.test(name))) {
+  for (const id of await listVersionIds(dir)) {
     const receipt = await readReceipt(join(dir, STORE, id, RECEIPT));
     versions.push({ id, receipt, links: links.filter((link) => link.id === id).map(({ name }) => name) });
   }

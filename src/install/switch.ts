@@ -1,0 +1,128 @@
+import { mkdir, readFile, readlink, rename, rm, stat, symlink } from 'node:fs/promises';
+import { isAbsolute, join, relative, resolve } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { noop } from '#core';
+import { flush, writeDurably } from '../config/durable-file.js';
+import { errorCode } from '../config/small-file.js';
+import { POINTER, STORE, SWITCH, switchingTarget, switchOf } from '../config/switching-link.js';
+import { LOCK_FILE, type Locked, writeLock } from './lock-file.js';
+import { listLinks, listVersionIds } from './versions.js';
+
+// Two names change at the same moment only if both lead through one pointer. So for a moment they do:
+//
+// <dir>/outrigger-lock.json, <dir>/<file>    links to .outrigger/<id>/switch/current/<their own name>
+// <dir>/.outrigger/<id>/switch/current       a link to `before`, and after one rename to `after`
+// <dir>/.outrigger/<id>/switch/before/       the old lock file, and the old link if there was one
+// <dir>/.outrigger/<id>/switch/after/        the new lock file, and the new link if there is one
+//
+// The switch lies in a version's folder so that an installer which knows of no switches sees that version in use.
+
+/** A reader that has just read a link through the switch still has the rest of the way to go. */
+const READER_GRACE_MS = 50;
+
+export interface Side {
+  readonly lock: readonly Locked[];
+  /** The plugin's link, with its target as seen from the plugin directory. */
+  readonly link: { readonly name: string; readonly target: string } | undefined;
+}
+
+export interface Switch {
+  readonly dir: string;
+  /** The version that comes, or for an uninstall that which goes. */
+  readonly id: string;
+  readonly before: Side;
+  readonly after: Side;
+  /** The last chance to call the change off, by throwing. */
+  readonly confirm: () => Promise<void>;
+}
+
+/** The plugin's part of a `Side`, as it is now. */
+export async function currentLink(dir: string, name: string): Promise<Side['link']> {
+  return { name, target: await readlink(join(dir, name)) };
+}
+
+/** Changes the lock file and a plugin's link together. Whether it fails or not, `finishSwitches` must follow. */
+export async function switchOver({ dir, id, before, after, confirm }: Switch): Promise<void> {
+  const folder = join(dir, STORE, id, SWITCH);
+  await writeSide(dir, join(folder, 'before'), before);
+  await writeSide(dir, join(folder, 'after'), after);
+  await symlink('before', join(folder, POINTER), 'dir');
+  await flush(folder);
+  await flush(join(dir, STORE, id));
+
+  await confirm();
+  await replaceWithLink(join(dir, LOCK_FILE), switchingTarget(id, LOCK_FILE), 'file', folder);
+  if (before.link) {
+    const { name, target } = before.link;
+    await replaceWithLink(join(dir, name), switchingTarget(id, name), await kindOf(dir, target), folder);
+  }
+  if (after.link && after.link.name !== before.link?.name) {
+    const { name, target } = after.link;
+    // A new link is made in place, which unlike a rename fails if something has appeared there.
+    await symlink(switchingTarget(id, name), join(dir, name), await kindOf(dir, target));
+  }
+  await flush(dir);
+
+  await confirm();
+  await replaceWithLink(join(folder, POINTER), 'after', 'dir', folder);
+  // The change is made now, whatever the disk answers.
+  await flush(folder).catch(noop);
+}
+
+/** Makes each name that leads through a switch a plain file or a direct link again. No step changes what it leads to. */
+export async function finishSwitches(dir: string): Promise<void> {
+  const switching = (await listLinks(dir)).flatMap(({ name, target }) => {
+    const id = switchOf(name, target);
+    return id === undefined ? [] : { name, folder: join(dir, STORE, id, SWITCH) };
+  });
+  for (const { name, folder } of switching) {
+    // After a power cut, the pointer must not be back on the side that some names have left.
+    await flush(folder).catch(unlessAbsent);
+    await (name === LOCK_FILE ? restoreLockFile(dir) : restoreLink(dir, name, folder));
+  }
+  if (switching.length > 0) await Promise.all([flush(dir), sleep(READER_GRACE_MS)]);
+  for (const id of await listVersionIds(dir)) await rm(join(dir, STORE, id, SWITCH), { recursive: true, force: true });
+}
+
+async function writeSide(dir: string, side: string, { lock, link }: Side): Promise<void> {
+  await mkdir(side, { recursive: true });
+  if (link) await symlink(rebase(link.target, dir, side), join(side, link.name), await kindOf(dir, link.target));
+  // This flushes the folder, and so the link too.
+  await writeLock(side, lock);
+}
+
+async function restoreLockFile(dir: string): Promise<void> {
+  const path = join(dir, LOCK_FILE);
+  const content = await readFile(path).catch(unlessAbsent);
+  await (content ? writeDurably(path, content) : rm(path));
+}
+
+async function restoreLink(dir: string, name: string, folder: string): Promise<void> {
+  const side = join(folder, POINTER);
+  const fromSide = await readlink(join(side, name)).catch(unlessAbsent);
+  if (fromSide === undefined) return rm(join(dir, name));
+  const target = rebase(fromSide, side, dir);
+  await replaceWithLink(join(dir, name), target, await kindOf(dir, target), folder);
+}
+
+async function replaceWithLink(path: string, target: string, kind: 'dir' | 'file', folder: string): Promise<void> {
+  const draft = join(folder, 'draft');
+  await rm(draft, { force: true });
+  await symlink(target, draft, kind);
+  await rename(draft, path);
+}
+
+/** The target that leads from the folder `to` where `target` leads from the folder `from`. */
+function rebase(target: string, from: string, to: string): string {
+  return isAbsolute(target) ? target : relative(to, resolve(from, target));
+}
+
+/** Windows has two kinds of link. */
+async function kindOf(dir: string, target: string): Promise<'dir' | 'file'> {
+  return (await stat(resolve(dir, target)).catch(noop))?.isDirectory() ? 'dir' : 'file';
+}
+
+function unlessAbsent(error: unknown): undefined {
+  if (errorCode(error) === 'ENOENT') return undefined;
+  throw error;
+}

@@ -1,6 +1,9 @@
-import { type Deferred, deferred, isSameValue, type wire } from '#core';
+import { type Deferred, deferred, isSameValue, NO_VALUE, sizeOf, type wire } from '#core';
 import type { EntriesDraft } from './entries.js';
 import type { StateFile } from './file.js';
+
+/** The writes of one commit are applied and answered without a pause, so these bound the event loop's delay. */
+const MAX_BATCH = { writes: 500, bytes: 4 * 2 ** 20 };
 
 export interface Write {
   readonly key: string;
@@ -46,11 +49,11 @@ export class Writer {
   }
 
   async #commit(): Promise<void> {
-    const batch: Waiting[] = [];
+    let batch: Waiting[] | undefined;
     let results: (Outcome | { kind: 'refused'; error: unknown })[] = [];
     try {
       await this.file.change((draft, isReserved) => {
-        for (const waiting of this.#waiting.splice(0)) batch.push(waiting);
+        batch ??= this.#takeBatch();
         results = batch.map(({ write }) => {
           try {
             return apply(write, draft, (key) => this.isWantedHere(key) || isReserved(key));
@@ -62,13 +65,22 @@ export class Writer {
       });
     } catch (error) {
       // With no batch yet, it was the lock or the reading that failed, and all were waiting for those.
-      for (const { answer } of batch.length > 0 ? batch : this.#waiting.splice(0)) answer.reject(error);
+      for (const { answer } of batch ?? this.#waiting.splice(0)) answer.reject(error);
       return;
     }
     for (const [index, result] of results.entries()) {
-      if (result.kind === 'refused') batch[index]?.answer.reject(result.error);
-      else batch[index]?.answer.resolve(result);
+      if (result.kind === 'refused') batch?.[index]?.answer.reject(result.error);
+      else batch?.[index]?.answer.resolve(result);
     }
+  }
+
+  #takeBatch(): Waiting[] {
+    let [count, bytes] = [0, 0];
+    for (const { write } of this.#waiting) {
+      bytes += sizeOf(write.value ?? NO_VALUE) + sizeOf(write.expected ?? NO_VALUE);
+      if (++count === MAX_BATCH.writes || bytes >= MAX_BATCH.bytes) break;
+    }
+    return this.#waiting.splice(0, count);
   }
 }
 

@@ -39,7 +39,8 @@ export function describeOwner(owner: string): string {
 
 /** Undefined for as long as the system cannot tell. */
 function lookUpSelf(): Self | undefined {
-  if (self) return self;
+  // Windows never can, and each try would cost as much as a write.
+  if (self || process.platform === 'win32') return self;
   try {
     // Linux looks a thread up like a process, and the main thread's id is the pid. So a worker's end is seen too.
     const pid = Number(basename(linkTarget('/proc/thread-self'))) || process.pid;

@@ -5,7 +5,7 @@ import { isNotInstalled } from '../../dist/config/switching-link.js';
 import { installInto, uninstallFrom } from '../../dist/install/change.js';
 import { checksum } from '../../dist/integrity/checksum.js';
 import { verifyIntegrity } from '../../dist/integrity/verify.js';
-import { folder } from '../support/files.js';
+import { folder, put } from '../support/files.js';
 import { runNode } from '../support/processes.js';
 import { moduleUrl, program, saidIn } from '../support/programs.js';
 import { failure } from '../support/waiting.js';
@@ -115,6 +115,18 @@ test.each(CHANGES)(
     await Promise.all(copies.map(check));
   },
 );
+
+test('the old link and the old lock file that a killed installer of release 0.1.0 leaves are made good', async () => {
+  const dir = folder();
+  const install = async (source, version) =>
+    installInto(source, { dir, sha256: await checksum(source) }, named('P', version));
+  await install(file('p.js', 'old'), 'old');
+  const [target, lock] = [readlinkSync(join(dir, 'P.js')), readFileSync(join(dir, LOCK))];
+  await install(file('p', 'new'), 'new');
+  symlinkSync(target, join(dir, 'P.js'));
+  put(join(dir, LOCK), lock);
+  await expectMadeGood(dir, 'new', 2);
+});
 
 test('a broken link of any other kind is no plugin on its way in or out', async () => {
   const dir = folder();

@@ -4,6 +4,7 @@ import { messageOf, PluginError, type PluginErrorCode, quote } from '#core';
 import { findMistakes, pluginName } from '../config/check.js';
 import { decodeText } from '../config/decode.js';
 import { writeDurably } from '../config/durable-file.js';
+import { unlessMachineFault } from '../config/machine-fault.js';
 import { errorCode, readHead } from '../config/small-file.js';
 import { sha256Schema } from '../integrity/checksum.js';
 
@@ -35,8 +36,7 @@ export async function readLock(dir: string): Promise<Locked[]> {
     content = JSON.parse(decodeText((await readHead(path, MAX_BYTES)).bytes));
   } catch (cause) {
     if (errorCode(cause) === 'ENOENT') return [];
-    // These say nothing of the file.
-    if (errorCode(cause) === 'EMFILE' || errorCode(cause) === 'ENFILE') throw cause;
+    unlessMachineFault(cause);
     throw unusable(`cannot be read: ${messageOf(cause).replace(/\.$/, '')}. ${remedy}`, cause);
   }
   const { formatVersion } = Object(content);

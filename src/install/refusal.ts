@@ -1,4 +1,5 @@
 import { clip, messageOf, PluginError, type PluginErrorCode } from '#core';
+import { machineFaultOf } from '../config/machine-fault.js';
 import { errorCode } from '../config/small-file.js';
 import { LockBusy } from '../lock/rivals.js';
 
@@ -21,17 +22,13 @@ const CODE_OF_SYSTEM_ERROR: Record<string, PluginErrorCode> = {
   EACCES: 'PERMISSION_DENIED',
   EPERM: 'PERMISSION_DENIED',
   EROFS: 'PERMISSION_DENIED',
-  ENOSPC: 'UNAVAILABLE',
-  EDQUOT: 'UNAVAILABLE',
-  EIO: 'UNAVAILABLE',
-  EMFILE: 'UNAVAILABLE',
-  ENFILE: 'UNAVAILABLE',
 };
 
 export function explain(what: string, cause: unknown): PluginError {
   if (cause instanceof PluginError) return cause;
   if (cause instanceof Refusal) return new PluginError(cause.code, `${what}: ${cause.message}`);
   if (cause instanceof LockBusy) return new PluginError('UNAVAILABLE', `${what}: ${cause.message}.`);
-  const code = CODE_OF_SYSTEM_ERROR[errorCode(cause) ?? ''] ?? 'INVALID_ARGUMENT';
-  return new PluginError(code, `${what}: ${clip(messageOf(cause), 1000)}.`, { cause });
+  const fault = machineFaultOf(cause);
+  const code = CODE_OF_SYSTEM_ERROR[errorCode(cause) ?? ''] ?? (fault ? 'UNAVAILABLE' : 'INVALID_ARGUMENT');
+  return new PluginError(code, `${what}: ${fault ?? clip(messageOf(cause), 1000)}.`, { cause });
 }

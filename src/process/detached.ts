@@ -2,13 +2,11 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { z } from 'zod';
 import { type Address, messageOf, PluginError, quote } from '#core';
 import { pluginName } from '../config/check.js';
-import { errorCode } from '../config/small-file.js';
+import { machineFaultOf } from '../config/machine-fault.js';
 import type { Instance } from './instance.js';
 import type { GrpcSession } from './session/grpc-session.js';
 import { processIdentity } from './spawn/identity.js';
 
-/** The errors of a host that is short of file descriptors, processes or memory for the moment. */
-const SHORTAGES = ['EMFILE', 'ENFILE', 'EAGAIN', 'ENOMEM'];
 const SHORTAGE_LIMIT_MS = 5000;
 const RETRY_MS = 20;
 
@@ -61,7 +59,7 @@ async function identityOf(plugin: string, pid: number): Promise<string> {
     } catch (error) {
       const { cause } = error as PluginError;
       // This system has no way to look a process up.
-      if (!SHORTAGES.includes(errorCode(cause) ?? '')) return '';
+      if (!machineFaultOf(cause)) return '';
       if (performance.now() > deadline) {
         const message = `Plugin ${quote(plugin)} is detached, but cannot be described for connect(): ${messageOf(cause)}. It runs on as process ${pid}. Stop that process, and launch the plugin again.`;
         throw new PluginError('UNAVAILABLE', message, { plugin, cause, details: { pid } });

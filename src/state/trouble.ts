@@ -1,21 +1,15 @@
 import { messageOf, PluginError, quote } from '#core';
+import { machineFaultOf } from '../config/machine-fault.js';
 import { errorCode } from '../config/small-file.js';
 import { LaterFormat } from './format.js';
 
-const FREE_SPACE = 'Free some space on its disk, and try again.';
-const ALLOW_ACCESS = "Let the host's user read and write that folder, and try again.";
-const CLOSE_FILES = 'Close some files or raise the limit on open files, and try again.';
-const MAKE_WAY = 'A file is in the place of a folder. Move it away, or choose another stateDir.';
-
+const ALLOW_ACCESS = "Let the host's user read and write that folder";
+const MAKE_WAY = 'A file is in the place of a folder. Move it away, or choose another stateDir';
+/** Beside the faults of the machine. */
 const REMEDY_OF_SYSTEM_ERROR: Record<string, string> = {
-  ENOSPC: FREE_SPACE,
-  EDQUOT: FREE_SPACE,
-  EFBIG: "Raise the host's limit on the size of files, and try again.",
-  EROFS: 'Make its file system writable, and try again.',
+  EFBIG: "Raise the host's limit on the size of files",
   EACCES: ALLOW_ACCESS,
   EPERM: ALLOW_ACCESS,
-  EMFILE: CLOSE_FILES,
-  ENFILE: CLOSE_FILES,
   ENOTDIR: MAKE_WAY,
   EEXIST: MAKE_WAY,
 };
@@ -41,13 +35,16 @@ export function writeTrouble(subject: Subject, cause: unknown): PluginError {
 }
 
 function unavailable(subject: Subject, verb: 'read' | 'written', cause: unknown): PluginError {
-  const remedy = REMEDY_OF_SYSTEM_ERROR[errorCode(cause) ?? ''];
-  // The system's message ends with the path of a claim, which is long and of no use to a reader.
-  const why = remedy ? `${messageOf(cause).replace(/, \w+ '.*/s, '')}. ${remedy}` : `${messageOf(cause)}.`;
-  return new PluginError('UNAVAILABLE', `${lead(subject)} cannot be ${verb}: ${why}`, {
-    plugin: subject.plugin,
-    cause,
-  });
+  const message = `${lead(subject)} cannot be ${verb}: ${explain(cause)}.`;
+  return new PluginError('UNAVAILABLE', message, { plugin: subject.plugin, cause });
+}
+
+/** It leaves out the path in the system's message. That is a claim's, which is long and of no use to a reader. */
+function explain(cause: unknown): string {
+  const code = errorCode(cause) ?? '';
+  const remedy = REMEDY_OF_SYSTEM_ERROR[code];
+  if (remedy) return `${messageOf(cause).replace(/, \w+ '.*/s, '')}. ${remedy}`;
+  return machineFaultOf({ code }) ?? messageOf(cause);
 }
 
 function lead({ plugin, path }: Subject): string {

@@ -11,7 +11,7 @@ const unavailable = (pattern) => ({ code: 'UNAVAILABLE', message: expect.stringM
 
 test.each([
   ['ENOSPC', `operation === 'file.writeFile'`, /ENOSPC.*Free some space/],
-  ['EROFS', `['rename', 'unlink'].includes(operation)`, /EROFS.*Make its file system writable/],
+  ['EROFS', `['rename', 'unlink'].includes(operation)`, /EROFS.*Make it writable/],
   ['EACCES', `flags === 'wx'`, /EACCES.*read and write that folder/],
 ])('%s fails a write and no read, and all works again afterwards', async (code, condition, words) => {
   const stateDir = folder();

@@ -24,11 +24,11 @@ export async function list(flags: HostFlags): Promise<boolean> {
     name,
     version,
     state,
-    memoryBytes === undefined ? '' : `${Math.round(memoryBytes / 2 ** 20)} MiB`,
     contracts.map((contract) => (contract === 'outrigger.v1.Plugin' ? 'execute' : contract)).join(', '),
     nearby(path),
+    memoryBytes === undefined ? '' : `${Math.round(memoryBytes / 2 ** 20)} MiB`,
   ]);
-  if (rows.length > 0) out.table([['NAME', 'VERSION', 'STATE', 'MEMORY', 'PROVIDES', 'PATH'], ...rows]);
+  if (rows.length > 0) out.table([['NAME', 'VERSION', 'STATE', 'PROVIDES', 'PATH', 'MEMORY'], ...rows]);
   else out.line('No plugin is loaded.');
   for (const { path, code, message } of problems)
     out.line('\n', ['red', `${nearby(path)}: ${code}`], `\n${indent(message)}`);

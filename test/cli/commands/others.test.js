@@ -55,7 +55,9 @@ test('list shows what has loaded, what has not and why, and what was passed over
   });
   const { exitCode, stdout, stderr } = await done(['list'], cwd);
   expect([exitCode, stderr]).toEqual([1, '']);
-  expect(stdout).toMatch(/^NAME +VERSION +STATE +PROVIDES +PATH\nAlpha +running +execute +plugins\/a.mjs\n/);
+  expect(stdout).toMatch(
+    /^NAME +VERSION +STATE +PROVIDES +PATH +MEMORY\nAlpha +running +execute +plugins\/a.mjs +\d+ MiB\n/,
+  );
   expect(stdout).toMatch(
     /plugins\/b.mjs: HANDSHAKE_FAILED.*no \\u001b\[31mgood.*c.ts: passed over.*d: passed over.*e.py: passed over\n.*chmod/s,
   );

@@ -51,6 +51,8 @@ def make_server() -> grpc.Server:
         handlers=[grpc.method_handlers_generic_handler(name, methods) for name, methods in services.items()],
         options=[("grpc.max_receive_message_length", limit)],
     )
+    # A thread of its own, so that a check does not wait behind long calls.
+    vars(health.HealthServicer.Check)["experimental_thread_pool"] = ThreadPoolExecutor(max_workers=1)
     checks = health.HealthServicer()
     checks.set("plugin", health_pb2.HealthCheckResponse.SERVING)
     health_pb2_grpc.add_HealthServicer_to_server(checks, server)

@@ -10,7 +10,7 @@ export const CHECKS = {
   descriptors: 'the open descriptors, sockets among them, come back to where they began',
   files: 'the socket files and temporary files come back to where they began',
   heap: "the host's heap comes back to where it began",
-  coverage: 'every method was answered, and calls were crashed, cancelled and timed out',
+  coverage: 'every method was answered, calls were crashed, cancelled and timed out, and the logger failed',
 };
 
 /** @typedef {keyof typeof CHECKS} Check */

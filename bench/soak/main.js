@@ -1,4 +1,5 @@
-// Calls a pool while its processes are killed, frozen and reloaded. `npm run soak` runs this.
+// Calls a pool while its processes are killed, frozen and reloaded, another plugin floods the host, and the logger
+// fails. `npm run soak` runs this.
 import { randomInt } from 'node:crypto';
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';

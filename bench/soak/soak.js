@@ -1,9 +1,11 @@
 import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
+import { loadFlooder } from '../floods/floods.js';
 import { settledMemory } from '../memory.js';
 import { ENDLESS_RESTARTS, hostWorker } from '../worker/hosting.js';
 import { Callers } from './callers.js';
 import { RESOURCES, takeCensus } from './census.js';
+import { FailingLog } from './failing-log.js';
 import { Faults } from './faults.js';
 import { Ledger } from './ledger.js';
 import { comesTrue, endsWithin } from './patience.js';
@@ -33,12 +35,22 @@ export async function soak({ seed, seconds, patienceMs, sabotaged, dir }, findin
   const saboteur = sabotage(sabotaged);
 
   const beforeHost = await takeCensus(tempDir);
+  const log = new FailingLog();
   const worker = await hostWorker(
-    { instances: INSTANCES, restart: ENDLESS_RESTARTS, health: HEALTH, socketDir: tempDir, ...saboteur.options },
+    {
+      logger: log.logger,
+      instances: INSTANCES,
+      restart: ENDLESS_RESTARTS,
+      health: HEALTH,
+      socketDir: tempDir,
+      ...saboteur.options,
+    },
     [ledger.runsFile],
   );
   const callers = new Callers({ client: worker.client, ledger, findings, seed });
-  const faults = new Faults({ worker, findings, seed });
+  const flooder = await loadFlooder(worker.host, dir);
+  const faults = new Faults({ worker, flooder, log, findings, seed });
+  await faults.floodInEveryWay();
 
   /**
    * Returns the size of the heap once the host is at rest again.
@@ -51,6 +63,7 @@ export async function soak({ seed, seconds, patienceMs, sabotaged, dir }, findin
     stop.abort();
     if (!(await endsWithin(calling, patienceMs)))
       findings.add('settles', `still open: ${[...callers.open].join(', ')}`);
+    if (!(await comesTrue(() => !faults.flooding, patienceMs))) findings.add('settles', 'a flood is still open');
     await reloadsEnd();
     // A reload makes any pool whole, so one more kill shows that a restart does.
     await faults.deal('kill');
@@ -93,6 +106,7 @@ export async function soak({ seed, seconds, patienceMs, sabotaged, dir }, findin
   const heapChange = `${[heapBefore, heapAfter].map((bytes) => (bytes / 2 ** 20).toFixed(1)).join(' to ')} MiB`;
   if (heapAfter - heapBefore > HEAP_ALLOWANCE) findings.add('heap', `from ${heapChange}`);
   for (const outcome of callers.missing) findings.add('coverage', `no call ended as ${outcome}`);
+  if (log.failures === 0) findings.add('coverage', 'the logger never failed');
   console.log(`Heap: ${heapChange}\nFaults: ${faults.dealt}\n${callers.outcomes.total} calls: ${callers.outcomes}`);
   console.log(`Runs on record: ${ledger.audit(findings)}`);
 }

@@ -9,14 +9,18 @@ export const WORKER = 'worker';
 export const ENDLESS_RESTARTS = { maxRestarts: 1e9, maxConsecutive: 1e9, minDelayMs: 10, maxDelayMs: 50 };
 
 /**
- * A host with the worker plugin. It logs nothing, as its crashes are on purpose.
+ * A host with the worker plugin. By default it logs nothing, as its crashes are on purpose.
  * @param {import('../../dist/index.js').HostOptions} options
  * @param {string[]} args
  */
 export async function hostWorker(options, args = []) {
   const host = await createHost({ logger: pino({ level: 'silent' }), ...options });
   await host.load({ path: join(import.meta.dirname, 'plugin.js'), args });
-  return { host, client: host.get(WORKER, Worker), pids: () => host.list().flatMap(({ pids }) => pids) };
+  return {
+    host,
+    client: host.get(WORKER, Worker),
+    pids: () => host.list().flatMap(({ name, pids }) => (name === WORKER ? pids : [])),
+  };
 }
 
 /** @typedef {Awaited<ReturnType<typeof hostWorker>>} HostedWorker */

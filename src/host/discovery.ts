@@ -1,51 +1,78 @@
 import type { Stats } from 'node:fs';
-import { readdir, stat } from 'node:fs/promises';
+import { lstat, readdir, stat } from 'node:fs/promises';
 import { extname, join } from 'node:path';
 import { messageOf, PluginError, quote } from '#core';
 import { errorCode } from '../config/small-file.js';
+import { isCopyOfNeighbour, isEditorCopy, isVimProbe } from './editor-copies.js';
 import type { Problem } from './events.js';
+import { isMissing, isTransient } from './file-errors.js';
 import { findManifests } from './files/manifest.js';
 
 export const SCRIPT = /\.[cm]?js$/i;
 /** Documents, data, and what editors and downloads leave about. On some file systems every file has the run bit. */
 const NEVER_A_PLUGIN =
-  /^\.|^node_modules$|^(readme|licen[cs]e)$|~$|\.(md|txt|map|json|ya?ml|toml|proto|log|sha256|so|dll|dylib|node|bak|orig|tmp|swp|part|crdownload)$/i;
+  /^(readme|licen[cs]e)$|\.(md|txt|map|json|ya?ml|toml|proto|log|sha256|so|dll|dylib|node|bak|orig|tmp|swp|part|crdownload)$/i;
 
 export interface Discovery {
   /** The plugins' paths, sorted. */
   readonly paths: string[];
   /** The directories that could not be read. */
   readonly problems: Problem[];
+  /** What would be a plugin, but is taken for a copy of its neighbour, as `tool.old` is beside `tool`. */
+  readonly copies: string[];
+  /** What an error such as EMFILE kept from being examined. Only its name decides whether it is in `paths`. */
+  readonly unsure: string[];
 }
 
 export async function discover(dirs: readonly string[]): Promise<Discovery> {
-  const paths: string[] = [];
-  const problems: Problem[] = [];
-  for (const dir of dirs) {
+  const found: Discovery = { paths: [], problems: [], copies: [], unsure: [] };
+  for (const dir of new Set(dirs)) {
     try {
-      const names = await readdir(dir);
-      const verdicts = await Promise.all(names.map((name) => isPlugin(join(dir, name), name)));
-      paths.push(...names.filter((_name, index) => verdicts[index]).map((name) => join(dir, name)));
+      const names = new Set((await readdir(dir)).filter((name) => !isIgnored(name)));
+      const examine = async (name: string): Promise<void> => {
+        const path = join(dir, name);
+        const counts = await isPlugin(path, name).catch((error) => {
+          if (isTransient(error)) found.unsure.push(path);
+          return isWorthReporting(path, name);
+        });
+        if (counts) found[isCopyOfNeighbour(name, names) ? 'copies' : 'paths'].push(path);
+      };
+      await Promise.all([...names].map(examine));
     } catch (cause) {
-      problems.push({ path: dir, error: unreadableDir(dir, cause) });
+      found.problems.push({ path: dir, error: unreadableDir(dir, cause) });
     }
   }
-  return { paths: [...new Set(paths)].sort(), problems };
+  found.paths.sort();
+  return found;
+}
+
+/** Whether the name rules out a plugin, be it a file or a folder. */
+export function isIgnored(name: string): boolean {
+  return name.startsWith('.') || name === 'node_modules' || isEditorCopy(name);
+}
+
+export function mayBePluginFile(name: string): boolean {
+  return !isIgnored(name) && !NEVER_A_PLUGIN.test(name);
+}
+
+async function isPlugin(path: string, name: string): Promise<boolean> {
+  const stats = await stat(path);
+  if (stats.isDirectory()) return (await findManifests(path)).length > 0;
+  if (!stats.isFile() || !mayBePluginFile(name) || isVimProbe(name, stats.size)) return false;
+  return SCRIPT.test(name) || isExecutable(name, stats);
 }
 
 /** What cannot be looked at, such as a broken link, counts as a plugin, so that loading it says what is wrong. */
-async function isPlugin(path: string, name: string): Promise<boolean> {
-  if (name.startsWith('.') || name === 'node_modules') return false;
-  try {
-    const stats = await stat(path);
-    if (stats.isDirectory()) return (await findManifests(path)).length > 0;
-    return stats.isFile() && !NEVER_A_PLUGIN.test(name) && (SCRIPT.test(name) || isExecutable(name, stats));
-  } catch {
-    return !NEVER_A_PLUGIN.test(name) && name !== 'lost+found';
-  }
+async function isWorthReporting(path: string, name: string): Promise<boolean> {
+  if (!mayBePluginFile(name) || name === 'lost+found') return false;
+  // A tool's temporary file can be gone a moment after the directory was listed.
+  return lstat(path).then(
+    () => true,
+    (error) => !isMissing(error),
+  );
 }
 
-export function isExecutable(name: string, { mode }: Stats): boolean {
+export function isExecutable(name: string, { mode }: Pick<Stats, 'mode'>): boolean {
   return process.platform === 'win32' ? extname(name).toLowerCase() === '.exe' : (mode & 0o111) !== 0;
 }
 

@@ -2,11 +2,21 @@ import { realpath } from 'node:fs/promises';
 import { deferred, didYouMean, type Invoke, noop, PluginError, quote } from '#core';
 import { Pending } from '../supervisor/pending.js';
 import { Entry, type EntryServices } from './entry.js';
+import { listingAt } from './listing-at.js';
 import { Loader, type Named } from './loader.js';
 import { Needs, unmet } from './needs.js';
+import { PathQueue } from './path-queue.js';
+import type { AliasedProblem, Problems } from './problems.js';
 import type { Setup } from './setup.js';
-import { placeOf, type Source, TurnedOff } from './source.js';
+import { withGuardsOf } from './shared-path.js';
+import { aliasOf, placeOf, type Source, TurnedOff } from './source.js';
 import type { Starter } from './starter.js';
+
+/** A plugin that belongs to a path. It has an entry if it is loaded. */
+export interface Member {
+  readonly source: Source;
+  readonly entry?: Entry;
+}
 
 /** The loaded plugins by name, and the loading, reloading and unloading of them. */
 export class Registry {
@@ -15,8 +25,7 @@ export class Registry {
   readonly #entries = new Map<string, Entry>();
   /** The real path from which each entry was loaded, which is what makes two paths the same plugin. */
   readonly #realPaths = new WeakMap<Entry, string>();
-  /** The latest load or unload of each real path, for the next to wait for. */
-  readonly #latest = new Map<string, Promise<unknown>>();
+  readonly #queue = new PathQueue();
   readonly #unloading = new WeakMap<Entry, Promise<void>>();
   /** The plugins that have come up since `takeSatisfied`. */
   readonly #arrived = new Set<string>();
@@ -57,7 +66,20 @@ export class Registry {
   }
 
   at(path: string): Entry | undefined {
-    return this.entries.find(({ source }) => source.path === path);
+    return this.entriesAt(path)[0];
+  }
+
+  entriesAt(path: string): Entry[] {
+    return [...this.#entries.values()].filter(({ source }) => source.path === path);
+  }
+
+  /** The plugins that are loaded from `path`, and those that would be if the host were to start now. */
+  membersAt(path: string): Member[] {
+    const loaded = this.entriesAt(path).map((entry) => ({ source: entry.source, entry }));
+    const listed = [...this.setup.listings.values()].filter((listing) => listing.path === path);
+    if (loaded.length === 0 && listed.length === 0) return [{ source: { path } }];
+    const absent = listed.filter(({ name, enabled }) => enabled && !loaded.some(({ entry }) => entry.name === name));
+    return [...loaded, ...absent.map((listing) => ({ source: { path, listing } }))];
   }
 
   /** They start in parallel, and take their names in the order given, whichever is ready first. */
@@ -70,8 +92,8 @@ export class Registry {
       const loads = sources.map((source, index) => {
         const [myTurn, named, realPath] = [turn, deferred(), realPaths[index]];
         // One that waits for another load of its path holds up nobody, since that load may be waiting for them.
-        if (realPath && this.#latest.has(realPath)) named.resolve();
-        const loading = this.#after(realPath, () => this.#load(source, realPath, myTurn, named.resolve));
+        if (realPath && this.#queue.wouldWait(realPath, source.listing)) named.resolve();
+        const loading = this.#after(realPath, source, () => this.#load(source, realPath, myTurn, named.resolve));
         turn = myTurn.then(() => Promise.race([named.promise, loading.catch(noop)]));
         return loading;
       });
@@ -97,7 +119,7 @@ export class Registry {
       entry.plan = plan;
       entry.follow();
       this.#arrived.add(entry.name);
-      this.#services.problems.clear(entry.path);
+      this.#problemsOf(entry.source).clear(entry.path);
       this.#services.announce('reloaded', entry.status());
       return switched;
     } catch (error) {
@@ -105,7 +127,7 @@ export class Registry {
       if (entry.supervisor.state === 'running') {
         this.setup.shared.logger.warn({ plugin: entry.name }, 'The reload has failed, and the old version serves on.');
       }
-      throw this.#services.problems.raise(entry.path, error);
+      throw this.#problemsOf(entry.source).raise(entry.path, error);
     }
   }
 
@@ -120,12 +142,12 @@ export class Registry {
     return this.#unloading.get(entry) ?? Promise.resolve();
   }
 
-  /** The paths that lacked a plugin which has come since the last time that this was asked. */
-  takeSatisfied(): string[] {
+  /** The plugins that lacked a plugin which has come since the last time that this was asked. */
+  takeSatisfied(): AliasedProblem[] {
     const lacked = ({ details }: PluginError): string => (details as { needs?: string } | undefined)?.needs ?? '';
-    const satisfied = this.#services.problems.list().filter(({ error }) => this.#arrived.has(lacked(error)));
+    const satisfied = this.#services.problems.all().filter(({ error }) => this.#arrived.has(lacked(error)));
     this.#arrived.clear();
-    return satisfied.map(({ path }) => path);
+    return satisfied;
   }
 
   /** Resolves when every process is gone, those of loads under way too. */
@@ -144,19 +166,22 @@ export class Registry {
     this.#entries.get(call.plugin)?.invoke(call) ?? Promise.reject(this.#gone(call.plugin));
 
   async #load(
-    source: Source,
+    given: Source,
     realPath: string | undefined,
     turn: Promise<unknown>,
     onNamed: () => void,
   ): Promise<Entry> {
     this.assertOpen();
-    const loaded =
-      realPath &&
-      this.entries.find((entry) => this.#realPaths.get(entry) === realPath || entry.source.path === source.path);
+    const siblings = [...this.#entries.values()].filter(
+      (entry) => realPath && (this.#realPaths.get(entry) === realPath || entry.source.path === given.path),
+    );
+    const loaded = this.#loadedAs(given, siblings);
     const unloading = loaded && this.#unloading.get(loaded);
     if (unloading) await unloading;
-    else if (loaded) return loaded.checkGuards(source.options);
-    const { problems, announce } = this.#services;
+    else if (loaded) return loaded.checkGuards(given.options);
+    const staying = siblings.filter((sibling) => !this.#unloading.has(sibling));
+    const source = withGuardsOf(staying, await this.#withListing(given));
+    const problems = this.#problemsOf(source);
     let named: Named | undefined;
     let entry: Entry | undefined;
     try {
@@ -165,7 +190,7 @@ export class Registry {
       await turn;
       this.assertOpen();
       this.#assertFree(name, source);
-      entry = new Entry(name, source, plan, recipe, this.#services);
+      entry = new Entry(name, source, plan, recipe, { ...this.#services, problems });
       this.#entries.set(name, entry);
       if (realPath) this.#realPaths.set(entry, realPath);
       entry.follow(pool?.info);
@@ -173,8 +198,8 @@ export class Registry {
       if (pool) await entry.supervisor.adopt(pool);
       else if (!recipe.policy.lazy) await entry.supervisor.start();
       this.#arrived.add(name);
-      for (const place of [entry.path, plan.listing?.place ?? []].flat()) problems.clear(place);
-      announce('loaded', entry.status());
+      this.#clearProblems(entry);
+      this.#services.announce('loaded', entry.status());
       return entry;
     } catch (error) {
       if (entry && this.#entries.get(entry.name) === entry) void this.#remove(entry);
@@ -186,11 +211,43 @@ export class Registry {
     }
   }
 
+  /** The entry that a load of `source` would only repeat. Without a name, any plugin of that file is the one. */
+  #loadedAs(source: Source, siblings: readonly Entry[]): Entry | undefined {
+    const alias = aliasOf(source);
+    if (alias !== undefined) return siblings.find(({ name }) => name === alias);
+    const staying = siblings.filter((entry) => !this.#unloading.has(entry));
+    return staying.find((entry) => entry.source.path === source.path) ?? staying[0] ?? siblings[0];
+  }
+
+  /** A listing of another spelling is looked up at each reload, since a link can come to lead elsewhere. */
+  async #withListing(source: Source): Promise<Source> {
+    if (source.path === undefined || source.listing) return source;
+    const listing = await listingAt(source.path, this.setup, source.options?.name);
+    return listing?.path === source.path ? { ...source, listing } : source;
+  }
+
+  #problemsOf(source: Source): Problems {
+    return this.#services.problems.of(aliasOf(source));
+  }
+
+  /** A failed load with no name may have been of this plugin, and so may any failed load if this one has no name. */
+  #clearProblems({ path, source, plan }: Entry): void {
+    const { problems } = this.#services;
+    const own = aliasOf(source);
+    const isLoaded = (alias?: string): boolean => this.entriesAt(path).some((each) => aliasOf(each.source) === alias);
+    for (const { alias } of problems.at(path)) {
+      const mayBeOwn = (alias === undefined || own === undefined) && !isLoaded(alias);
+      if (alias === own || mayBeOwn) problems.of(alias).clear(path);
+    }
+    if (plan.listing) problems.clear(plan.listing.place);
+  }
+
   async #unloadDependent(dependent: Entry, below: readonly Entry[]): Promise<void> {
     const wasGoing = this.#needs.leaving.has(dependent);
     await this.unload(dependent, below);
     if (wasGoing || this.#lifetime.signal.aborted) return;
-    this.#services.problems.raise(dependent.path, unmet(dependent.name, below.at(-1) as Entry, 'has been unloaded.'));
+    const error = unmet(dependent.name, below.at(-1) as Entry, 'has been unloaded.');
+    this.#problemsOf(dependent.source).raise(dependent.path, error);
   }
 
   async #unloadAfter(first: Promise<void>[], entry: Entry): Promise<void> {
@@ -206,22 +263,16 @@ export class Registry {
 
   #remove(entry: Entry): Promise<void> {
     this.#entries.delete(entry.name);
-    this.#services.problems.clear(entry.path);
+    this.#problemsOf(entry.source).clear(entry.path);
     this.#needs.leaving.add(entry);
     const closing = entry.supervisor.close(this.#gone(entry.name)).finally(() => this.#needs.leaving.delete(entry));
     void entry.unsubscribe();
-    void this.#after(this.#realPaths.get(entry), () => closing);
+    void this.#after(this.#realPaths.get(entry), entry.source, () => closing);
     return closing;
   }
 
-  #after<T>(realPath: string | undefined, work: () => Promise<T>): Promise<T> {
-    if (realPath === undefined) return this.#pending.add(work());
-    const result = (this.#latest.get(realPath) ?? Promise.resolve()).then(work);
-    const settled: Promise<unknown> = result
-      .catch(noop)
-      .then(() => this.#latest.get(realPath) === settled && this.#latest.delete(realPath));
-    this.#latest.set(realPath, settled);
-    return this.#pending.add(result);
+  #after<T>(realPath: string | undefined, { listing }: Source, work: () => Promise<T>): Promise<T> {
+    return this.#pending.add(realPath === undefined ? work() : this.#queue.add(realPath, listing, work));
   }
 
   #assertFree(name: string, source: Source): void {

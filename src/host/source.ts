@@ -1,4 +1,4 @@
-import { realpath, stat } from 'node:fs/promises';
+import { stat } from 'node:fs/promises';
 import { satisfies } from 'semver';
 import { messageOf, type PluginDefinition, PluginError, quote } from '#core';
 import { errorCode } from '../config/small-file.js';
@@ -7,6 +7,7 @@ import type { StartOptions } from '../process/options.js';
 import type { GivenSettings } from '../process/settings.js';
 import { SCRIPT } from './discovery.js';
 import { findManifests, type Manifest, readManifest } from './files/manifest.js';
+import { listingAt } from './listing-at.js';
 import type { PluginOptions } from './options.js';
 import { isLocated, joinOptions, type Listing, originBelow, type Setup } from './setup.js';
 
@@ -15,7 +16,7 @@ export interface Source {
   /** The absolute path of its file or folder, if it has one. */
   readonly path?: string | undefined;
   readonly builtin?: PluginDefinition;
-  /** The listing that has its command or URL. */
+  /** The listing that has its path, command or URL. */
   readonly listing?: Listing;
   /** Those of the call that loads it. */
   readonly options?: PluginOptions;
@@ -52,7 +53,7 @@ export function sourcesOf({ builtins, listings }: Setup, discovered: readonly st
   const others = discovered.filter((path) => !listed.some((listing) => listing.path === path));
   return [
     ...kept.map((builtin) => ({ builtin })),
-    ...listed.map((listing) => (listing.path ? { path: listing.path } : { listing })),
+    ...listed.map((listing) => ({ path: listing.path, listing })),
     ...others.map((path) => ({ path })),
   ];
 }
@@ -63,10 +64,15 @@ export function placeOf({ path, builtin, listing, options = listing?.options }: 
   return path ?? options?.url ?? [options?.command, ...(options?.args ?? [])].join(' ');
 }
 
+/** The name that the application gives a plugin with a path. It tells apart the plugins that share that path. */
+export function aliasOf({ path, listing, options }: Source): string | undefined {
+  return path === undefined ? undefined : (options?.name ?? listing?.name);
+}
+
 /** `knownName` is for a plugin that has no name until it has said one. */
 export async function readSource(source: Source, setup: Setup, knownName?: string): Promise<Plan> {
   const { path, builtin, options: given = {} } = source;
-  const located = source.listing ?? (path && (await listingAt(path, setup)));
+  const located = source.listing ?? (path && (await listingAt(path, setup, given.name ?? knownName)));
   if (located && !located.enabled) throw new TurnedOff(located);
   const manifest = path === undefined ? undefined : await readPath(path, setup);
   const { about = {}, options: own = {} } = manifest ?? {};
@@ -88,17 +94,6 @@ export async function readSource(source: Source, setup: Setup, knownName?: strin
   assertSupported(about, setup, name ?? fallbackName);
   const settings = { values: options.settings ?? {}, origin: originBelow(listing?.origin, [], given.settings) };
   return { options: { ...options, ownPath: path }, protocol, builtin, fallbackName, about, listing, settings };
-}
-
-/** By whatever links the path is reached, or a plugin could be loaded without its guards under another spelling. */
-async function listingAt(path: string, { listings }: Setup): Promise<Listing | undefined> {
-  const listed = [...listings.values()].filter((listing) => listing.path !== undefined);
-  const exact = listed.find((listing) => listing.path === path);
-  if (exact || listed.length === 0) return exact;
-  const [real, ...others] = await Promise.all(
-    [path, ...listed.map((each) => each.path as string)].map((each) => realpath(each).catch(() => each)),
-  );
-  return listed[others.indexOf(real as string)];
 }
 
 function listingFor(name: string | undefined, source: Source, { listings }: Setup): Listing | undefined {

@@ -118,7 +118,7 @@ export class Watcher {
     const removalIsPending = missing.filter((path) => !this.#removeIfGone(path)).length > 0;
 
     // One that lacked another plugin is tried again once that has come, or come back.
-    for (const path of this.registry.takeSatisfied()) this.#watched.get(path)?.baseline.forget();
+    for (const { path } of this.registry.takeSatisfied()) this.#watched.get(path)?.baseline.forget();
 
     const toLoad: string[] = [];
     for (const path of present) {

@@ -1,0 +1,14 @@
+/** Enough to keep Node's file threads busy, and few enough to leave room for the application's own work. */
+const SIZE = 32;
+
+export function* batchesOf<T>(items: Iterable<T>): Generator<T[]> {
+  const all = [...items];
+  for (let start = 0; start < all.length; start += SIZE) yield all.slice(start, start + SIZE);
+}
+
+/** `Promise.all` over `items`, a batch at a time. */
+export async function mapInBatches<T, R>(items: Iterable<T>, work: (item: T) => Promise<R>): Promise<R[]> {
+  const results: R[] = [];
+  for (const batch of batchesOf(items)) results.push(...(await Promise.all(batch.map(work))));
+  return results;
+}

@@ -1,7 +1,9 @@
+import { rmSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { expect, test } from 'vitest';
 import { folder, put } from '../support/files.js';
 import { hosted } from '../support/hosting.js';
+import { watching } from './watch/support.js';
 
 const PROGRAM = '#!/bin/sh\nexit 1\n';
 const programs = (names) => Object.fromEntries(names.map((name) => [name, PROGRAM]));
@@ -45,4 +47,15 @@ test('a name that could be a plugin is a copy only beside its original', async (
     'x.old',
   ];
   expect(await whatRuns(programs(names))).toEqual(names);
+});
+
+test('under watch a copy is not run when it appears, nor when its original goes', async () => {
+  const dir = folder(programs(['tool']));
+  const { host, events, settled } = await watching({ dirs: [dir] });
+  for (const name of ['#tool#', 'tool.old']) put(join(dir, name), PROGRAM);
+  await settled();
+  rmSync(join(dir, 'tool'));
+  await expect.poll(() => host.problems, { timeout: 20_000 }).toEqual([]);
+  await settled();
+  expect(events.all('problem')).toEqual([]);
 });

@@ -1,8 +1,7 @@
-import { once } from 'node:events';
 import { statSync } from 'node:fs';
-import { basename } from 'node:path';
-import { watch } from 'chokidar';
-import { noop, unlessAborted } from '#core';
+import { basename, dirname } from 'node:path';
+import { noop } from '#core';
+import { noteFiles } from '../../host/watch/next-change.js';
 import { createHost, type Host, type LoadOptions, type Runner } from '../../index.js';
 import { interruption } from '../interruption.js';
 import { prompt } from '../prompt.js';
@@ -10,7 +9,6 @@ import { dirsOf, type HostFlags, pathOf, sharedOptions } from '../target.js';
 import { err } from '../terminal.js';
 import { throughTsx } from '../typescript.js';
 
-const SETTLE_MS = 150;
 /** A plugin may stand at a breakpoint for as long as somebody looks at it. */
 const UNDER_A_DEBUGGER = { health: false, startTimeoutMs: 24 * 3_600_000, drainTimeoutMs: 0 };
 
@@ -34,10 +32,16 @@ export async function dev(plugin: string, flags: HostFlags & { inspect?: number 
   await using host = await createHost({ ...sharedOptions(flags, { level: 'info', problems: true }), watch: true });
   // The plugins that it needs.
   if (flags.dir !== undefined) await loadOthers(host, flags, path);
-  const name = await loadOnceMended(host, options);
+  // Several entries of the host's file can share the path.
+  const isListed = host.list().some((each) => each.name === plugin && each.path === path);
+  const source = sourceOf(path);
+  const name = await loadOnceFixed(host, isListed ? { ...options, name: plugin } : options, source);
+  using _following = source === path ? undefined : await reloadOnSave(host, name, source);
   const say = (text: string) => (): void => (flags.json ? err.json({ msg: text }) : err.line(['green', text]));
   host.on('reloaded', say(`Reloaded ${name}.`)).on('restarted', say(`Restarted ${name}.`));
-  const saved = statSync(path).isDirectory() ? 'a source file in its folder' : basename(path);
+  const saved = statSync(path).isDirectory()
+    ? 'a source file in its folder'
+    : `${basename(source)} or a file that it imports`;
   say(`${name} is running, and reloads when you save ${saved}. Type a method and its input, or .help`)();
   await prompt({ host, name }, flags);
 }
@@ -52,30 +56,39 @@ async function loadOthers(host: Host, flags: HostFlags, own: string): Promise<vo
   await Promise.allSettled(others.map(({ path }) => host.load({ path, lazy: true })));
 }
 
+/** What runs for `path`: the TypeScript file beside a script, if there is one. */
+function sourceOf(path: string): string {
+  return throughTsx({ command: 'node', args: [path], cwd: dirname(path) }, true).args.at(-1) ?? path;
+}
+
 /** The host watches a plugin only once it has loaded. The reason for each failure is in the log. */
-async function loadOnceMended(host: Host, options: LoadOptions & { path: string }): Promise<string> {
-  const ignored = (path: string): boolean =>
-    path !== options.path && /^\.|^(node_modules|__pycache__)$/.test(basename(path));
-  const watcher = watch(options.path, {
-    ignored,
-    ignoreInitial: true,
-    awaitWriteFinish: { stabilityThreshold: SETTLE_MS, pollInterval: 50 },
-  });
-  try {
-    await once(watcher.on('error', noop), 'ready');
-    for (;;) {
-      const saved = new Promise((resolve) => watcher.once('all', resolve));
-      const loaded = await host.load(options).catch((error) => {
-        interruption.throwIfAborted();
-        if (!host.problems.some((problem) => problem.error === error)) throw error;
-      });
-      if (loaded) return loaded.name;
-      err.line(['yellow', 'Waiting for a change.']);
-      await unlessAborted(saved, interruption);
-    }
-  } finally {
-    await watcher.close();
+async function loadOnceFixed(host: Host, options: LoadOptions, source: string): Promise<string> {
+  for (;;) {
+    const untilSaved = await noteFiles(source);
+    const loaded = await host.load(options).catch((error) => {
+      interruption.throwIfAborted();
+      if (!host.problems.some((problem) => problem.error === error)) throw error;
+    });
+    if (loaded) return loaded.name;
+    err.line(['yellow', 'Waiting for a change.']);
+    await untilSaved(interruption).catch(() => interruption.throwIfAborted());
   }
+}
+
+/** The host watches the script that it was given, and does not know that `source` runs in its place. */
+async function reloadOnSave(host: Host, name: string, source: string): Promise<Disposable> {
+  const ended = new AbortController();
+  let untilSaved = await noteFiles(source);
+  const follow = async (): Promise<never> => {
+    for (;;) {
+      await untilSaved(ended.signal);
+      untilSaved = await noteFiles(source);
+      // The reason for a failure is in the log.
+      await host.reload(name).catch(noop);
+    }
+  };
+  follow().catch(noop);
+  return { [Symbol.dispose]: () => ended.abort() };
 }
 
 /**

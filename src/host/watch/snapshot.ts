@@ -1,102 +1,130 @@
-import { createHash } from 'node:crypto';
-import { createReadStream, type Stats } from 'node:fs';
-import { readdir, realpath, stat } from 'node:fs/promises';
-import { join, resolve } from 'node:path';
-import { pipeline } from 'node:stream/promises';
-import { isExecutable } from '../discovery.js';
-import { findManifests, readManifest } from '../files/manifest.js';
+import { join, relative, resolve, sep } from 'node:path';
+import { quote } from '#core';
+import { isDenied, isTransient } from '../file-errors.js';
+import { readManifest } from '../files/manifest.js';
+import type { Footprint } from './changes/footprint.js';
+import type { Target } from './changes/tracer.js';
+import type { Contents, Reading } from './contents.js';
+import { CODE, FolderCode, isManifest, isNeverCode, isWithin } from './folder-code.js';
+import { followImports } from './imports/follow.js';
+import { type CodeFile, Scan } from './scan.js';
 
 /** The content of a plugin at one time: a hash for each file. */
 export interface Snapshot {
+  readonly exists: boolean;
   /** The plugin's file, or its manifest and the files that its command names. */
   readonly main: ReadonlyMap<string, string>;
-  /** The other code in its folder. Data does not count, since the plugin itself may be writing it. */
+  /** The other code in its folder, and all that it imports. Data does not count: the plugin may be writing it. */
   readonly code: ReadonlyMap<string, string>;
+  /** When each file was last written. */
+  readonly changedAt: ReadonlyMap<string, number>;
+  /** False if something could not be read, so that a file which is not in `code` may still be there. */
+  readonly isWhole: boolean;
 }
 
-const CODE = /\.([cm]?[jt]sx?|py|rb|sh|lua|php|pl|jar|class|wasm|node|so|dll|dylib|proto)$/i;
-export const NEVER_CODE = /^\.|^(node_modules|__pycache__|venv)$/;
-export const MAX_DEPTH = 6;
-const MAX_ENTRIES = 2000;
-/** File times are coarse, so a file this young could change again without its times showing it. */
-const YOUNG_MS = 1000;
+export interface Look {
+  /** There is none if an error such as EMFILE has hidden the main files. */
+  readonly snapshot: Snapshot | undefined;
+  readonly footprint: Footprint;
+  readonly warnings: ReadonlySet<string>;
+}
 
 /** Takes snapshots of one plugin, and reads again only the files that look different. */
 export class Snapshotter {
-  #hashes = new Map<string, { stamp: string; hash: string }>();
-  #named: { key: string; files: string[] } = { key: '', files: [] };
+  #command: { key: string; words: string[] } = { key: '', words: [] };
+  /** Keeps the files of the last snapshot in `contents`. */
+  readonly #inUse: { readings: readonly Reading[] } = { readings: [] };
 
-  constructor(private readonly path: string) {}
+  constructor(
+    private readonly path: string,
+    private readonly contents: Contents,
+  ) {}
 
-  async take(): Promise<Snapshot> {
-    const before = this.#hashes;
-    this.#hashes = new Map();
-    const hashAll = async (files: readonly string[]): Promise<Map<string, string>> => {
-      const hashes = new Map<string, string>();
-      for (const file of files) {
-        const hash = await this.#hash(file, before);
-        if (hash) hashes.set(file, hash);
-      }
-      return hashes;
-    };
-    const manifests = await findManifests(this.path).catch(() => undefined);
+  async take(): Promise<Look> {
+    const scan = new Scan(this.contents);
+    const snapshot = await scan.attempt(this.path, () => this.#read(scan));
+    if (snapshot) this.#inUse.readings = scan.readings;
+    return { snapshot, footprint: scan.tracer.footprint, warnings: scan.warnings };
+  }
+
+  async #read(scan: Scan): Promise<Snapshot> {
+    const main = new Map<string, string>();
+    const root = await scan.tracer.resolve(this.path);
+    const isFolder = root.status.kind === 'folder';
     // A new version and its checksum are two writes, and the start between them fails.
-    const main = await hashAll([...(manifests ?? [this.path]), `${this.path}.sha256`]);
-    if (!manifests) return { main, code: new Map() };
-    for (const [file, hash] of await hashAll(await this.#namedFiles(manifests, [...main].join()))) main.set(file, hash);
+    await readMain(scan, main, [`${this.path}.sha256`]);
+    const words = isFolder ? await this.#commandOf(scan, main, root) : [];
+    const programs = await readMain(scan, main, isFolder ? namedFiles(this.path, words) : [this.path]);
     // An install swaps a link, and may have changed nothing but data or packages.
-    main.set(this.path, await realpath(this.path).catch(() => ''));
-    const code = await hashAll((await codeIn(this.path)).filter((file) => !main.has(file)));
-    return { main, code };
-  }
+    if (isFolder) main.set(this.path, root.real);
 
-  async #namedFiles([first, ...others]: string[], key: string): Promise<string[]> {
-    if (key !== this.#named.key) {
-      const manifest = first === undefined ? undefined : await readManifest([first, ...others]).catch(() => undefined);
-      // An argument may also name the plugin's own log or database.
-      const { command = [], args = [] } = manifest?.options ?? {};
-      const words = [command, args.filter((word) => CODE.test(word))].flat();
-      this.#named = { key, files: words.map((word) => resolve(this.path, word)) };
+    const isInside = (real: string): boolean => isFolder && isWithin(root.real, real);
+    for (const { path } of programs.filter((file) => isForeignScript(file) && !isInside(file.real))) {
+      scan.warnings.add(`${quote(path)} is not JavaScript, so a change to what it loads does not reload the plugin.`);
     }
-    return this.#named.files;
+    const others = isFolder ? await new FolderCode(scan, { path: this.path, target: root }, words[0]).find() : [];
+    for (const { path, hash } of others) scan.code.set(path, hash);
+    // A dot-folder is where a plugin can keep code that it writes itself.
+    const isExempt = (path: string): boolean =>
+      isInside(path) && relative(root.real, path).split(sep).some(isNeverCode);
+    await followImports(scan, [...programs, ...others], isExempt);
+    for (const path of main.keys()) scan.code.delete(path);
+    const { code, changedAt, isWhole } = scan;
+    return { exists: root.status.kind !== 'missing', main, code, changedAt, isWhole };
   }
 
-  async #hash(file: string, before: Map<string, { stamp: string; hash: string }>): Promise<string | undefined> {
+  /** Adds the manifests to `main`. */
+  async #commandOf(scan: Scan, main: Map<string, string>, root: Target): Promise<string[]> {
+    const entries = await scan.tracer.list(root, isManifest).catch((error) => {
+      if (isDenied(error)) return [];
+      throw error;
+    });
+    const names = entries.map(({ name }) => name).filter(isManifest);
+    const manifests = names.sort().map((name) => join(this.path, name));
+    await readMain(scan, main, manifests);
+    const key = [...main].join();
+    if (key !== this.#command.key) this.#command = { key, words: await readCommand(manifests) };
+    return this.#command.words;
+  }
+}
+
+/** Adds the files that exist to `main`. */
+async function readMain(scan: Scan, main: Map<string, string>, paths: readonly string[]): Promise<CodeFile[]> {
+  const files: CodeFile[] = [];
+  for (const path of paths) {
+    const target = await scan.tracer.resolve(path);
     try {
-      const stats = await stat(file);
-      if (!stats.isFile()) return undefined;
-      const stamp = [stats.dev, stats.ino, stats.size, stats.mtimeMs, stats.ctimeMs].join();
-      const known = before.get(file);
-      const hash = known?.stamp === stamp ? known.hash : await hashFile(file, stats);
-      if (Math.abs(Date.now() - stats.ctimeMs) > YOUNG_MS) this.#hashes.set(file, { stamp, hash });
-      return hash;
-    } catch {
-      // It has just been removed, or cannot be read. Starting the plugin will say so.
-      return undefined;
+      const file = await scan.read(path, target);
+      if (!file) continue;
+      main.set(path, file.hash);
+      files.push(file);
+    } catch (error) {
+      if (!isDenied(error)) throw error;
+      // A program can have the run bit without the read bit. Its times then stand for its content.
+      main.set(path, `${target.status.identity} ${target.status.version}`);
     }
+  }
+  return files;
+}
+
+async function readCommand([first, ...others]: readonly string[]): Promise<string[]> {
+  try {
+    const { command, args = [] } = first === undefined ? {} : (await readManifest([first, ...others])).options;
+    return command === undefined ? [] : [command, ...args];
+  } catch (error) {
+    const { cause } = error as Error;
+    if (isTransient(cause)) throw cause;
+    // Starting the plugin will say what is wrong with the manifest.
+    return [];
   }
 }
 
-/** The run bit is part of it, so that `chmod +x` mends a plugin that lacked it. */
-async function hashFile(file: string, stats: Stats): Promise<string> {
-  const hash = createHash('sha256');
-  await pipeline(createReadStream(file), hash);
-  return `${hash.digest('hex')}${isExecutable(file, stats) ? '+x' : ''}`;
+function namedFiles(folder: string, [command, ...args]: readonly string[]): string[] {
+  // An argument may also name the plugin's own log or database.
+  const scripts = args.map((word) => word.replace(/^--[\w-]+=/, '')).filter((word) => CODE.test(word));
+  return command === undefined ? [] : [command, ...scripts].map((word) => resolve(folder, word));
 }
 
-async function codeIn(root: string): Promise<string[]> {
-  const files: string[] = [];
-  const folders = [{ path: root, depth: 0 }];
-  let seen = 0;
-  for (const { path, depth } of folders) {
-    if (seen > MAX_ENTRIES) break;
-    const entries = await readdir(path, { withFileTypes: true }).catch(() => []);
-    seen += entries.length;
-    for (const entry of entries.filter(({ name }) => !NEVER_CODE.test(name))) {
-      if (!entry.isDirectory() && CODE.test(entry.name)) files.push(join(path, entry.name));
-      else if (entry.isDirectory() && depth < MAX_DEPTH)
-        folders.push({ path: join(path, entry.name), depth: depth + 1 });
-    }
-  }
-  return files.slice(0, MAX_ENTRIES);
+function isForeignScript({ path, format, imports }: CodeFile): boolean {
+  return !imports && (format === 'script' || /\.(py|rb|sh|lua|php|pl)$/i.test(path));
 }

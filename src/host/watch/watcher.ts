@@ -1,88 +1,124 @@
 import { existsSync } from 'node:fs';
-import { basename, dirname } from 'node:path';
-import type { FSWatcher } from 'chokidar';
+import { dirname } from 'node:path';
 import type { Logger } from 'pino';
-import { hasCode, noop, quote } from '#core';
+import { noop } from '#core';
 import { errorCode } from '../../config/small-file.js';
-import { discover } from '../discovery.js';
 import type { Problems } from '../problems.js';
-import type { Registry } from '../registry.js';
-import { Baseline, sameFiles } from './baseline.js';
-import { MAX_DEPTH, NEVER_CODE, type Snapshot, Snapshotter } from './snapshot.js';
+import type { Member, Registry } from '../registry.js';
+import { aliasOf } from '../source.js';
+import { mapInBatches } from './batches.js';
+import { Monitor } from './changes/monitor.js';
+import { Contents } from './contents.js';
+import { Directories } from './directories.js';
+import { noteVersions } from './left-behind.js';
+import type { Snapshot } from './snapshot.js';
+import { Watched } from './watched.js';
 
-/** A change is acted on once two looks this far apart agree, so that a file is not started half written. */
+/** The time between two looks at a change. */
 const SETTLE_MS = 100;
-/** A plugin's files that never come to rest are acted on after this long. */
-const MAX_UNSETTLED_MS = 3000;
+/** A look at a large folder that takes this long, with no event meanwhile, needs no second look to confirm it. */
+const LONG_LOOK_MS = 500;
 /** A plugin that is back within this time was being replaced, and is reloaded, not unloaded. */
 const REMOVAL_MS = 750;
-/** File events only make a look come sooner. They miss swapped links, network drives and directories made later. */
-const POLL_MS = 2000;
+/** The time until a start is tried again, and between two looks when nothing changes. */
+const RETRY_MS = 2000;
+/** A start fails with these when the writer is not done or the host is short of descriptors. No event marks the end. */
+const WORTH_A_RETRY = ['ETXTBSY', 'EMFILE', 'ENFILE'];
 
-interface Watched {
-  readonly snapshotter: Snapshotter;
-  readonly baseline: Baseline;
-  /** How many loads or reloads of it are under way. */
-  starts: number;
-  change?: { snapshot: Snapshot; since: number } | undefined;
-  missingSince?: number | undefined;
+/** The plugins of one path that have to be loaded or reloaded, and the content that they will start from. */
+interface Due {
+  readonly watched: Watched;
+  readonly snapshot: Snapshot;
+  readonly members: Member[];
 }
 
 /** Keeps the loaded plugins in step with their files. */
 export class Watcher {
   readonly #watched = new Map<string, Watched>();
-  #events: FSWatcher | undefined;
+  /** All that the next look has to read. With nothing here, a look touches no file. */
+  readonly #outdated = new Set<Watched | Directories>();
+  readonly #contents = new Contents();
+  readonly #directories: Directories;
+  readonly #monitor: Monitor<Watched | Directories>;
   #timer: NodeJS.Timeout | undefined;
-  #state: 'off' | 'waiting' | 'due' | 'looking' | 'looking-again' = 'off';
+  #state: 'new' | 'waiting' | 'due' | 'looking' | 'looking-again' | 'closed' = 'new';
 
   constructor(
-    private readonly dirs: readonly string[],
+    dirs: readonly string[],
     private readonly registry: Registry,
     private readonly problems: Problems,
     private readonly logger: Logger,
-  ) {}
+  ) {
+    this.#directories = new Directories(dirs, problems);
+    this.#monitor = new Monitor((owner) => this.#lookSoonAt(owner), logger);
+  }
 
   async start(): Promise<void> {
-    this.#state = 'waiting';
-    const { watch } = await import('chokidar');
-    if (this.#isOff()) return;
-    const ignored = (path: string): boolean => !this.dirs.includes(path) && NEVER_CODE.test(basename(path));
-    this.#events = watch(this.dirs.filter(existsSync), {
-      ignored,
-      ignoreInitial: true,
-      depth: MAX_DEPTH,
-      atomic: false,
-    })
-      .on('all', () => this.#lookSoon())
-      .on('ready', () => this.#lookSoon())
-      .on('error', (error) => this.logger.debug({ err: error }, 'A file event was lost.'));
-    this.#lookSoon();
+    if (this.#isClosed()) return;
+    this.#monitor.start();
+    this.#outdated.add(this.#directories);
+    await this.#lookNow();
   }
 
   /** Runs a load or reload of `paths`, and takes their content as that which is running. */
   async around<T>(paths: readonly string[], start: () => Promise<T>): Promise<T> {
-    const all = paths.map((path) => this.#watch(path));
-    for (const watched of all) watched.starts++;
+    const all = [...new Set(paths)].map((path) => this.#watch(path));
+    const leftBehind = new Map<Watched, () => (string | undefined)[]>();
+    const beforeStart = async (watched: Watched): Promise<void> => {
+      const snapshot = await watched.look();
+      const isChanged = snapshot && watched.baseline.beforeStart(snapshot, performance.now());
+      if (isChanged) leftBehind.set(watched, noteVersions(this.registry, watched.path));
+    };
     try {
-      for (const { baseline, snapshotter } of all) baseline.beforeStart(await snapshotter.take(), performance.now());
-      return await start();
+      return await this.#starting(all, () => mapInBatches(all, beforeStart).then(start));
     } finally {
-      for (const { baseline, snapshotter } of all) baseline.afterStart(await snapshotter.take(), performance.now());
-      for (const watched of all) watched.starts--;
-      // The writer is not done, though what it has written may be all there is.
-      for (const path of paths.filter((each) => this.#wasBusy(each))) this.#watched.get(path)?.baseline.forget();
-      if (!paths.some((path) => this.#wasBusy(path))) this.#lookSoon();
+      for (const [{ path }, aliases] of leftBehind) for (const alias of aliases()) this.#retry(path, alias);
     }
   }
 
   async close(): Promise<void> {
-    this.#state = 'off';
+    this.#state = 'closed';
     clearTimeout(this.#timer);
-    await this.#events?.close();
+    this.#monitor.close();
   }
 
-  #isOff(): boolean {
-    return this.#state === 'off';
+  async #starting<T>(all: Watched[], start: () => Promise<T>): Promise<T> {
+    for (const watched of all) {
+      watched.starts++;
+      watched.missingSince = undefined;
+    }
+    try {
+      return await start();
+    } finally {
+      const endedAt = Date.now();
+      await mapInBatches(all, (watched) => this.#afterStart(watched, endedAt));
+      // What has come up may be what another plugin lacked.
+      this.#lookSoon();
+    }
+  }
+
+  async #afterStart(watched: Watched, endedAt: number): Promise<void> {
+    this.#outdated.delete(watched);
+    const snapshot = this.#isClosed() ? undefined : await watched.look();
+    const isCurrent = snapshot && !watched.baseline.afterStart(snapshot, endedAt, performance.now()) && snapshot.exists;
+    watched.starts--;
+    const problems = this.problems.at(watched.path);
+    if (!isCurrent || problems.length > 0 || watched.retries.size > 0) this.#outdated.add(watched);
+    for (const { alias, error } of problems) {
+      const retry = (): void => {
+        if (this.problems.of(alias).get(watched.path) === error) this.#retry(watched.path, alias);
+      };
+      if (WORTH_A_RETRY.includes(errorCode(error.cause) ?? '')) setTimeout(retry, RETRY_MS).unref();
+    }
+  }
+
+  #isClosed(): boolean {
+    return this.#state === 'closed';
+  }
+
+  #lookSoonAt(owner: Watched | Directories): void {
+    this.#outdated.add(owner);
+    this.#lookSoon();
   }
 
   #lookSoon(): void {
@@ -93,98 +129,142 @@ export class Watcher {
   #lookIn(ms: number, state: 'waiting' | 'due'): void {
     this.#state = state;
     clearTimeout(this.#timer);
-    this.#timer = setTimeout(async () => {
-      this.#state = 'looking';
-      await this.#look().catch((error) => this.logger.error({ err: error }, 'The plugin files could not be read.'));
-      if (this.#isOff()) return;
-      if (this.#state === 'looking') this.#lookIn(POLL_MS, 'waiting');
-      else this.#lookIn(SETTLE_MS, 'due');
-    }, ms);
+    this.#timer = setTimeout(() => void this.#lookNow(), ms);
+  }
+
+  async #lookNow(): Promise<void> {
+    this.#state = 'looking';
+    await this.#look().catch((error) => this.logger.error({ err: error }, 'The plugin files could not be read.'));
+    if (this.#isClosed()) return;
+    if (this.#state === 'looking') this.#lookIn(RETRY_MS, 'waiting');
+    else this.#lookIn(SETTLE_MS, 'due');
   }
 
   async #look(): Promise<void> {
-    const found = await discover(this.dirs);
-    for (const dir of this.dirs) {
-      const error = found.problems.find(({ path }) => path === dir)?.error;
-      if (!error) this.problems.clear(dir);
-      else if (error.message !== this.problems.get(dir)?.message) this.problems.raise(dir, error);
-    }
-    // One that the application loaded by its path is there for as long as that path is.
-    const loadedByPath = this.registry.entries.flatMap(({ source }) => source.path ?? []).filter(existsSync);
-    const present = new Set([...found.paths, ...loadedByPath, ...this.registry.listedPaths.filter(existsSync)]);
-    // A directory that cannot be read for the moment has not lost its plugins.
-    const unknown = found.problems.filter(({ error }) => !hasCode(error, 'NOT_FOUND')).map(({ path }) => path);
-    const missing = [...this.#watched.keys()].filter((path) => !present.has(path) && !unknown.includes(dirname(path)));
-    const removalIsPending = missing.filter((path) => !this.#removeIfGone(path)).length > 0;
-
+    if (this.#outdated.delete(this.#directories)) await this.#lookAtDirectories();
     // One that lacked another plugin is tried again once that has come, or come back.
-    for (const { path } of this.registry.takeSatisfied()) this.#watched.get(path)?.baseline.forget();
+    for (const { path, alias } of this.registry.takeSatisfied()) this.#retry(path, alias);
+    this.#markUnloaded();
 
-    const toLoad: string[] = [];
-    for (const path of present) {
-      if (!(await this.#hasSettledChange(path)) || this.#isOff()) continue;
-      const entry = this.registry.at(path);
-      // A failure is in `problems`.
-      if (entry) this.around([path], () => this.registry.reload(entry)).catch(noop);
-      // The new file may be the missing one under another name, and would find its own name taken.
-      else if (!removalIsPending) toLoad.push(path);
+    const outdated = [...this.#outdated].filter((each) => each instanceof Watched).filter(({ starts }) => starts === 0);
+    outdated.sort((a, b) => (a.path < b.path ? -1 : 1));
+    const due = await mapInBatches(outdated, (watched) => this.#dueAt(watched));
+    if (this.#isClosed()) return;
+
+    // A new file may be a missing one under another name, and would find its own name taken.
+    const removalIsPending = [...this.#watched.values()].some(({ missingSince }) => missingSince !== undefined);
+    const toLoad: Due[] = [];
+    for (const each of due.flat()) {
+      const hasEntry = each.members.some(({ entry }) => entry);
+      // The application may have started it while other plugins were being looked at.
+      if (each.watched.starts > 0 || (removalIsPending && !hasEntry)) this.#lookSoonAt(each.watched);
+      else if (hasEntry) this.#startAll([each]);
+      else toLoad.push(each);
     }
-    if (toLoad.length === 0) return;
-    void this.around(toLoad, () => this.registry.loadAll(toLoad.map((path) => ({ path }))));
+    if (toLoad.length > 0) this.#startAll(toLoad);
   }
 
-  async #hasSettledChange(path: string): Promise<boolean> {
-    const watched = this.#watch(path);
+  async #lookAtDirectories(): Promise<void> {
+    const before = this.#directories.paths;
+    await this.#monitor.follow(this.#directories, await this.#directories.look(this.#watched.keys()));
+    const { paths } = this.#directories;
+    for (const path of paths) if (!this.#watched.has(path)) this.#outdated.add(this.#watch(path));
+    for (const [path, watched] of this.#watched) if (before.has(path) && !paths.has(path)) this.#outdated.add(watched);
+  }
+
+  /** A plugin that was loaded by its path needs no watching once the application has unloaded it. */
+  #markUnloaded(): void {
+    const others = [...this.#watched.values()].filter(({ path }) => !this.#directories.paths.has(path));
+    if (others.length === 0) return;
+    const named = new Set([...this.registry.entries.map(({ source }) => source.path), ...this.registry.listedPaths]);
+    for (const watched of others) if (!named.has(watched.path)) this.#outdated.add(watched);
+  }
+
+  async #dueAt(watched: Watched): Promise<Due[]> {
+    const { path } = watched;
+    this.#outdated.delete(watched);
+    const began = performance.now();
+    const snapshot = await watched.look();
+    if (!snapshot) {
+      watched.missingSince = undefined;
+      return [];
+    }
+    if (watched.starts > 0) {
+      this.#outdated.add(watched);
+      return [];
+    }
+    // One that the application has named by its path is there for as long as that path is.
+    const isNamed = this.registry.at(path) !== undefined || this.registry.listedPaths.includes(path);
+    if (!(snapshot.exists && isNamed) && !this.#directories.paths.has(path)) {
+      this.#removeIfGone(watched);
+      return [];
+    }
     watched.missingSince = undefined;
-    const snapshot = watched.starts === 0 ? await watched.snapshotter.take() : undefined;
-    const { change } = watched;
-    watched.change = undefined;
-    const broken = this.problems.get(path) !== undefined;
-    if (!snapshot || watched.starts > 0 || !watched.baseline.differs(snapshot, broken)) return false;
-    const now = performance.now();
-    const settled =
-      change && sameFiles(change.snapshot.main, snapshot.main) && sameFiles(change.snapshot.code, snapshot.code);
-    // A file that has gone since the directory was listed is for the next look to find missing.
-    if (change && (settled || now - change.since > MAX_UNSETTLED_MS)) return existsSync(path);
-    watched.change = { snapshot, since: change?.since ?? now };
-    this.#lookSoon();
-    return false;
+    const isQuiet = performance.now() - began > LONG_LOOK_MS && !this.#outdated.has(watched);
+    const verdict = watched.judge(snapshot, { broken: this.problems.at(path).length > 0, isQuiet });
+    if (verdict === 'changing') this.#lookSoonAt(watched);
+    // A broken link cannot start, and a file that has just gone is for the next look at its directory to miss.
+    if (verdict === 'changing' || !snapshot.exists) return [];
+    const { retries } = watched;
+    if (verdict === 'unchanged' && retries.size === 0) return [];
+    // The name that an earlier `load()` gave is not kept, so such a plugin comes back under its own.
+    const isRetried = ({ source, entry }: Member): boolean =>
+      retries.has(aliasOf(source)) || !(entry ?? source.listing);
+    const members = this.registry.membersAt(path).filter((member) => verdict === 'changed' || isRetried(member));
+    return members.length > 0 ? [{ watched, snapshot, members }] : [];
   }
 
-  #removeIfGone(path: string): boolean {
-    const watched = this.#watch(path);
-    watched.change = undefined;
-    watched.missingSince ??= performance.now();
-    this.#lookSoon();
-    if (watched.starts > 0 || performance.now() - watched.missingSince < REMOVAL_MS) return false;
-    this.#watched.delete(path);
-    if (!existsSync(path) || this.dirs.includes(dirname(path))) this.problems.clear(path);
-    const entry = this.registry.at(path);
-    if (!entry) return true;
-    void this.registry.unload(entry);
-    // Whoever lost that name may have it now.
-    for (const { path: loser, error } of this.problems.list()) {
-      if (error.code === 'DUPLICATE_NAME' && error.plugin === entry.name) this.#watched.get(loser)?.baseline.forget();
+  /** A failure is in `problems`. */
+  #startAll(due: Due[]): void {
+    const members = due.flatMap((each) => each.members);
+    const all = due.map(({ watched }) => watched);
+    for (const { watched, snapshot } of due) {
+      watched.retries.clear();
+      watched.baseline.beforeStart(snapshot, performance.now());
     }
-    return true;
+    const sources = members.filter(({ entry }) => !entry).map(({ source }) => source);
+    const reloads = (): Promise<unknown>[] =>
+      members.flatMap(({ entry }) => (entry ? this.registry.reload(entry) : []));
+    this.#starting(all, () => Promise.allSettled([...reloads(), this.registry.loadAll(sources)])).catch(noop);
   }
 
-  #wasBusy(path: string): boolean {
-    return errorCode(this.problems.get(path)?.cause) === 'ETXTBSY';
+  #removeIfGone(watched: Watched): void {
+    const { path } = watched;
+    if (watched.noteMissing() < REMOVAL_MS) {
+      this.#lookSoonAt(watched);
+      return;
+    }
+    watched.missingSince = undefined;
+    // No directory would tell of a listed path that comes back.
+    if (this.registry.listedPaths.includes(path)) watched.baseline.forget();
+    else this.#forget(watched);
+    const entries = this.registry.entriesAt(path);
+    if (!existsSync(path) || this.#directories.dirs.includes(dirname(path))) {
+      for (const { alias } of this.problems.at(path)) this.problems.of(alias).clear(path);
+    }
+    for (const entry of entries) void this.registry.unload(entry);
+    // Whoever lost one of those names may have it now.
+    for (const { path: loser, alias, error } of this.problems.all()) {
+      if (error.code === 'DUPLICATE_NAME' && entries.some(({ name }) => name === error.plugin))
+        this.#retry(loser, alias);
+    }
+  }
+
+  #retry(path: string, alias: string | undefined): void {
+    const watched = this.#watched.get(path);
+    watched?.retries.add(alias);
+    if (watched) this.#lookSoonAt(watched);
   }
 
   #watch(path: string): Watched {
-    const warn = (file: string): void =>
-      this.logger.warn(
-        { path },
-        `${quote(file)} changes with each start of its plugin, so it no longer causes a reload.`,
-      );
-    const watched = this.#watched.get(path) ?? {
-      snapshotter: new Snapshotter(path),
-      baseline: new Baseline(warn),
-      starts: 0,
-    };
+    const watched = this.#watched.get(path) ?? new Watched(path, this.#contents, this.#monitor, this.logger);
     this.#watched.set(path, watched);
     return watched;
+  }
+
+  #forget(watched: Watched): void {
+    this.#watched.delete(watched.path);
+    this.#outdated.delete(watched);
+    this.#monitor.forget(watched);
   }
 }

@@ -1,0 +1,98 @@
+import { createHash } from 'node:crypto';
+import { constants } from 'node:fs';
+import { open } from 'node:fs/promises';
+import pLimit from 'p-limit';
+import { isUnchanged, type Status, statusOf } from './changes/status.js';
+import type { Target } from './changes/tracer.js';
+import { type Imports, readImports } from './imports/lexer.js';
+
+const JAVASCRIPT = /\.[cm]?[jt]sx?$/i;
+const RUNS_JAVASCRIPT = /^#!.*\b(node|nodejs|tsx|bun|deno)\b/;
+const SHEBANG = Buffer.from('#!').toString('hex');
+/** ELF and Mach-O. */
+const BINARY_MAGIC = /^(7f454c46|c[ef]faedfe|cafebabe)/;
+const MAX_LEXED_MIB = 32;
+const CHUNK_BYTES = 2 ** 18;
+const OPEN_AT_ONCE = 8;
+
+export interface Content {
+  /** The run bit is part of it, so that `chmod +x` fixes a plugin that lacked it. */
+  readonly hash: string;
+  /** What its first bytes say. */
+  readonly format: 'script' | 'binary' | 'other';
+  /** Only for JavaScript and TypeScript. */
+  readonly imports: Imports | undefined;
+}
+
+/** What has been learned from reading a file, for as long as the file is unchanged. */
+export interface Reading {
+  readonly status: Status;
+  readonly content: Content;
+  readonly changedAt: number;
+}
+
+/** Reads files for all plugins, so that a module which many of them import is read once. */
+export class Contents {
+  /** Each plugin holds on to the readings that it uses, and the rest are collected. */
+  readonly #readings = new Map<string, WeakRef<Reading>>();
+  readonly #collected = new FinalizationRegistry<string>((real) => {
+    if (!this.#readings.get(real)?.deref()) this.#readings.delete(real);
+  });
+  readonly #inTurn = pLimit(OPEN_AT_ONCE);
+
+  async read({ real, status }: Target): Promise<Reading> {
+    const known = this.#readings.get(real)?.deref();
+    if (known && isUnchanged(known.status, status)) return known;
+    const content = await this.#inTurn(() => readContent(real, status, known?.content));
+    // The write that made the difference may have come after `status` was taken.
+    const { changedAt } = known && known.content !== content ? await statusOf(real) : status;
+    const reading = { status, content, changedAt };
+    this.#readings.set(real, new WeakRef(reading));
+    this.#collected.register(reading, real);
+    return reading;
+  }
+}
+
+async function readContent(path: string, status: Status, known: Content | undefined): Promise<Content> {
+  const digest = createHash('sha256');
+  const kept: Buffer[] = [];
+  let head: Buffer | undefined;
+  let isJavaScript = JAVASCRIPT.test(path);
+  let size = 0;
+  for await (const chunk of chunksOf(path, status.size)) {
+    if (!head) isJavaScript ||= RUNS_JAVASCRIPT.test(chunk.toString('latin1', 0, 256));
+    head ??= chunk;
+    digest.update(chunk);
+    size += chunk.length;
+    if (isJavaScript && size <= MAX_LEXED_MIB * 2 ** 20) kept.push(chunk);
+  }
+  const hash = `${digest.digest('hex')}${status.isExecutable ? '+x' : ''}`;
+  if (hash === known?.hash) return known;
+  const format = formatOf(head?.toString('hex', 0, 4) ?? '');
+  if (!isJavaScript) return { hash, format, imports: undefined };
+  if (size > MAX_LEXED_MIB * 2 ** 20) {
+    return { hash, format, imports: { specifiers: [], gap: `is larger than ${MAX_LEXED_MIB} MiB` } };
+  }
+  return { hash, format, imports: await readImports(Buffer.concat(kept).toString(), { jsx: /x$/i.test(path) }) };
+}
+
+/** Stops at `size`. A file that has grown since its status was taken is read again at the next look. */
+async function* chunksOf(path: string, size: number): AsyncGenerator<Buffer> {
+  // A pipe may have taken the file's place.
+  const file = await open(path, constants.O_RDONLY | (constants.O_NONBLOCK ?? 0));
+  try {
+    for (let left = size; left > 0; ) {
+      const { buffer, bytesRead } = await file.read(Buffer.allocUnsafe(Math.min(left, CHUNK_BYTES)));
+      if (bytesRead === 0) return;
+      left -= bytesRead;
+      yield buffer.subarray(0, bytesRead);
+    }
+  } finally {
+    await file.close();
+  }
+}
+
+function formatOf(firstBytes: string): Content['format'] {
+  if (firstBytes.startsWith(SHEBANG)) return 'script';
+  return BINARY_MAGIC.test(firstBytes) ? 'binary' : 'other';
+}

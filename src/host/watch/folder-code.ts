@@ -1,0 +1,114 @@
+import type { Dirent } from 'node:fs';
+import { basename, join, sep } from 'node:path';
+import { quote } from '#core';
+import { isEditorCopy } from '../editor-copies.js';
+import { MANIFEST_NAMES } from '../files/manifest.js';
+import { mapInBatches } from './batches.js';
+import type { Status } from './changes/status.js';
+import type { Target } from './changes/tracer.js';
+import type { CodeFile, Scan } from './scan.js';
+
+export const CODE =
+  /\.([cm]?[jt]sx?|py[dw]?|rb|(ba|z)?sh|ps1|lua|php|p[lm]|r|jl|tcl|exs?|jar|class|wasm|node|so|dll|dylib|proto)$/i;
+/** Sources that are the plugin's code only if its command compiles them. Otherwise the built program is. */
+const COMPILED_BY = new Map([
+  ['go', /\.go$/],
+  ['cargo', /\.rs$/],
+  ['java', /\.java$/],
+  ['dotnet', /\.[cf]s$/],
+]);
+const NEVER_CODE = /^\.|^(node_modules|__pycache__|venv)$/;
+
+interface Folder {
+  readonly path: string;
+  readonly target: Target;
+}
+
+export function isWithin(folder: string, path: string): boolean {
+  return path === folder || path.startsWith(folder.endsWith(sep) ? folder : folder + sep);
+}
+
+export function isNeverCode(name: string): boolean {
+  return NEVER_CODE.test(name) || isEditorCopy(name);
+}
+
+export function isManifest(name: string): boolean {
+  return MANIFEST_NAMES.includes(name.toLowerCase());
+}
+
+/** Finds the code in a plugin's folder, at any depth and through its links. */
+export class FolderCode {
+  readonly #files: CodeFile[] = [];
+  /** By real path, which ends a cycle of links. */
+  readonly #visited = new Set<string>();
+  readonly #folders: Folder[] = [];
+  readonly #links: Folder[] = [];
+  readonly #compiled: RegExp | undefined;
+
+  constructor(
+    private readonly scan: Scan,
+    private readonly root: Folder,
+    command = '',
+  ) {
+    this.#compiled = COMPILED_BY.get(basename(command, '.exe'));
+  }
+
+  async find(): Promise<CodeFile[]> {
+    this.#folders.push(this.root);
+    while (this.#folders.length > 0) {
+      await mapInBatches(this.#folders.splice(0), (folder) => this.#visit(folder));
+      // Links come last and in order, so that a folder with two paths goes by the same one each time.
+      if (this.#folders.length === 0) this.#folders.push(...this.#links.splice(0).sort(byPath));
+    }
+    return this.#files;
+  }
+
+  async #visit({ path, target }: Folder): Promise<void> {
+    if (this.#visited.has(target.real)) return;
+    this.#visited.add(target.real);
+    const matters = (name: string, status: Status): boolean => this.#matters(name, status);
+    const entries = (await this.scan.attempt(path, () => this.scan.tracer.list(target, matters))) ?? [];
+    const mayMatter = (entry: Dirent): boolean =>
+      (!entry.isFile() || this.#isSource(entry.name) || !entry.name.includes('.')) && !isNeverCode(entry.name);
+    await mapInBatches(entries.filter(mayMatter), ({ name }) =>
+      this.scan.attempt(join(path, name), () => this.#take(join(path, name), join(target.real, name))),
+    );
+  }
+
+  async #take(path: string, place: string): Promise<void> {
+    const name = basename(path);
+    const { status } = await this.scan.tracer.peek(place);
+    if (!this.#matters(name, status)) return;
+    const target = await this.scan.tracer.resolve(place, 'identity');
+    if (target.status.kind === 'folder') {
+      if (status.kind === 'link') this.#takeLink({ path, target });
+      else this.#folders.push({ path, target });
+    } else if (this.#matters(name, target.status)) {
+      const file = await this.scan.read(path, await this.scan.tracer.resolve(place));
+      // On some file systems every file has the run bit.
+      if (file && (this.#isSource(name) || file.format !== 'other')) this.#files.push(file);
+    }
+  }
+
+  #takeLink(link: Folder): void {
+    const [{ real }, root] = [link.target, this.root.target.real];
+    this.scan.code.set(link.path, real);
+    if (real === root || !isWithin(real, root)) this.#links.push(link);
+    // It would bring in every other plugin, or the whole disk.
+    else this.scan.warnings.add(`${quote(link.path)} leads to a folder around the plugin, so it is not searched.`);
+  }
+
+  #matters(name: string, { kind, isExecutable }: Status): boolean {
+    if (isNeverCode(name) || kind === 'missing') return false;
+    if (kind !== 'file') return kind !== 'other';
+    return this.#isSource(name) || (isExecutable && !name.includes('.'));
+  }
+
+  #isSource(name: string): boolean {
+    return CODE.test(name) || (this.#compiled?.test(name) ?? false);
+  }
+}
+
+function byPath(a: Folder, b: Folder): number {
+  return a.path < b.path ? -1 : 1;
+}

@@ -69,8 +69,12 @@ class PluginHost extends EventEmitter<HostEvents> implements Host {
   static async open(setup: Setup, metrics: Metrics | undefined): Promise<Host> {
     const { signal } = setup;
     const host = new PluginHost(setup, metrics);
-    const { paths, problems } = await discover(setup.dirs);
+    const { paths, problems, copies } = await discover(setup.dirs);
     for (const { path, error } of problems) host.#problems.raise(path, error);
+    for (const path of copies.filter((copy) => !host.#registry.listedPaths.includes(copy))) {
+      const message = `${quote(path)} is taken for a copy of the plugin beside it. To load it, rename it or list its path.`;
+      setup.shared.logger.info({ path }, message);
+    }
     const sources = sourcesOf(setup, paths);
     if (!signal?.aborted) {
       const watched = sources.flatMap(({ path }) => path ?? []);

@@ -2,7 +2,7 @@ import { rmSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { expect, test } from 'vitest';
 import { folder, put } from '../support/files.js';
-import { hosted } from '../support/hosting.js';
+import { capturedLog, hosted } from '../support/hosting.js';
 import { watching } from './watch/support.js';
 
 const PROGRAM = '#!/bin/sh\nexit 1\n';
@@ -58,4 +58,12 @@ test('under watch a copy is not run when it appears, nor when its original goes'
   await expect.poll(() => host.problems, { timeout: 20_000 }).toEqual([]);
   await settled();
   expect(events.all('problem')).toEqual([]);
+});
+
+test('the log names what is taken for a copy of its neighbour, and listing its path loads it', async () => {
+  const dir = folder(programs(['db', 'db.old', 'db.save']));
+  const { logger, records } = capturedLog();
+  const host = await hosted({ dirs: [dir], logger, plugins: { saver: { path: join(dir, 'db.save'), lazy: true } } });
+  expect(records.filter(({ msg }) => msg.includes('taken for a copy'))).toMatchObject([{ path: join(dir, 'db.old') }]);
+  expect(host.list()).toMatchObject([{ name: 'saver' }]);
 });

@@ -2,7 +2,9 @@ import type { Stats } from 'node:fs';
 import { lstat, readdir, stat } from 'node:fs/promises';
 import { extname, join } from 'node:path';
 import { messageOf, PluginError, quote } from '#core';
+import { machineFaultOf } from '../config/machine-fault.js';
 import { errorCode } from '../config/small-file.js';
+import { isNotInstalled } from '../config/switching-link.js';
 import { isCopyOfNeighbour, isEditorCopy, isVimProbe } from './editor-copies.js';
 import type { Problem } from './events.js';
 import { isMissing, isTransient } from './file-errors.js';
@@ -64,7 +66,7 @@ async function isPlugin(path: string, name: string): Promise<boolean> {
 
 /** What cannot be looked at, such as a broken link, counts as a plugin, so that loading it says what is wrong. */
 async function isWorthReporting(path: string, name: string): Promise<boolean> {
-  if (!mayBePluginFile(name) || name === 'lost+found') return false;
+  if (!mayBePluginFile(name) || name === 'lost+found' || (await isNotInstalled(path))) return false;
   // A tool's temporary file can be gone a moment after the directory was listed.
   return lstat(path).then(
     () => true,
@@ -82,6 +84,8 @@ function unreadableDir(dir: string, cause: unknown): PluginError {
   if (errorCode(cause) === 'ENOTDIR') {
     return new PluginError('INVALID_CONFIG', `${what} is a file. Load a single plugin with host.load().`, { cause });
   }
+  const fault = machineFaultOf(cause);
+  if (fault) return new PluginError('UNAVAILABLE', `${what} cannot be read: ${fault}.`, { cause });
   const code = errorCode(cause) === 'EACCES' ? 'PERMISSION_DENIED' : 'INVALID_CONFIG';
   return new PluginError(code, `${what} cannot be read: ${messageOf(cause)}`, { cause });
 }

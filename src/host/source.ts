@@ -1,6 +1,7 @@
 import { stat } from 'node:fs/promises';
 import { satisfies } from 'semver';
 import { messageOf, type PluginDefinition, PluginError, quote } from '#core';
+import { machineFaultOf } from '../config/machine-fault.js';
 import { errorCode } from '../config/small-file.js';
 import { nameFromCommand, nameFromPath } from '../process/info.js';
 import type { StartOptions } from '../process/options.js';
@@ -131,7 +132,9 @@ async function readPath(path: string, { listings }: Setup): Promise<Manifest> {
     manifests = await findManifests(path);
   } catch (cause) {
     const why =
-      errorCode(cause) === 'ENOENT' ? 'does not exist, or is a broken link' : `cannot be read: ${messageOf(cause)}`;
+      errorCode(cause) === 'ENOENT'
+        ? 'does not exist, or is a broken link'
+        : `cannot be read: ${machineFaultOf(cause) ?? messageOf(cause)}`;
     throw new PluginError('SPAWN_FAILED', `The plugin ${quote(path)} ${why}.`, { cause });
   }
   const [first, ...others] = manifests;

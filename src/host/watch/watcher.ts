@@ -2,6 +2,7 @@ import { existsSync } from 'node:fs';
 import { dirname } from 'node:path';
 import type { Logger } from 'pino';
 import { noop } from '#core';
+import { machineFaultOf } from '../../config/machine-fault.js';
 import { errorCode } from '../../config/small-file.js';
 import type { Problems } from '../problems.js';
 import type { Member, Registry } from '../registry.js';
@@ -22,8 +23,6 @@ const LONG_LOOK_MS = 500;
 const REMOVAL_MS = 750;
 /** The time until a start is tried again, and between two looks when nothing changes. */
 const RETRY_MS = 2000;
-/** A start fails with these when the writer is not done or the host is short of descriptors. No event marks the end. */
-const WORTH_A_RETRY = ['ETXTBSY', 'EMFILE', 'ENFILE'];
 
 /** The plugins of one path that have to be loaded or reloaded, and the content that they will start from. */
 interface Due {
@@ -108,7 +107,8 @@ export class Watcher {
       const retry = (): void => {
         if (this.problems.of(alias).get(watched.path) === error) this.#retry(watched.path, alias);
       };
-      if (WORTH_A_RETRY.includes(errorCode(error.cause) ?? '')) setTimeout(retry, RETRY_MS).unref();
+      // No event says that a program's writer is done, or that a fault of the machine has passed.
+      if (errorCode(error.cause) === 'ETXTBSY' || machineFaultOf(error)) setTimeout(retry, RETRY_MS).unref();
     }
   }
 

@@ -8,7 +8,7 @@ test.each([
   ['wrongRows', 'INVALID_RESULT'],
   ['failedChecks', 'INVALID_RESULT'],
   ['unfinishedRequests', '300 held back, 0 refused'],
-  ['unreadReplies', expect.stringContaining('OVERLOADED')],
+  ['unreadReplies', 'ok 200'],
   ['output', 'printed'],
 ])('a host with a small heap lives through a flood of %s', { timeout: 120_000 }, async (name, outcome) => {
   const survived = await floodAHost(name, FLOODS[name].count);

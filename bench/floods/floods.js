@@ -54,13 +54,11 @@ export const FLOODS = /** @satisfies {Record<string, Flood>} */ ({
   output: { count: 300_000, unit: 'lines for a log that nobody reads', run: oneCall('output') },
 });
 
-const ZEROS = new Uint8Array(8 * 2 ** 20);
-
 const desk = implement(Desk, {
   async keep(input) {
     await sleep(1000, input);
   },
-  fetch: (bytes) => sleep(1, ZEROS.subarray(0, bytes)),
+  fetch: (bytes) => sleep(5).then(() => Buffer.alloc(bytes, 1)),
   // biome-ignore lint/correctness/useYield: it only stays open
   async *watch(_input, { signal }) {
     await once(signal, 'abort');

@@ -2,6 +2,7 @@ import { getHeapStatistics } from 'node:v8';
 import { DEFAULT_MAX_MESSAGE_BYTES } from '../transport/transport.js';
 import { Allowance } from './allowance.js';
 import { Pacer } from './pacer.js';
+import { ReplyForecast } from './reply-forecast.js';
 
 /** How much of its host a plugin may take up. */
 export interface Limits {
@@ -35,6 +36,7 @@ export class Account {
   readonly arriving: Allowance;
   /** The part of `buffered` for replies that the plugin has not read. */
   readonly unread: Allowance;
+  readonly forecast: ReplyForecast;
   readonly maxOpenCalls: number;
   /** Its calls to the host's services, and to every offer. */
   openCalls = 0;
@@ -54,6 +56,7 @@ export class Account {
     this.buffered = new Allowance(maxBufferedBytes, option);
     this.arriving = new Allowance(maxBufferedBytes * SLOWING_SHARE, option, this.buffered);
     this.unread = new Allowance(maxBufferedBytes * SLOWING_SHARE, option, this.buffered);
+    this.forecast = new ReplyForecast(new Allowance(maxBufferedBytes * SLOWING_SHARE, option));
     this.maxOpenCalls = maxOpenCalls;
   }
 

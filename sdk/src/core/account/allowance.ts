@@ -9,6 +9,16 @@ interface Waiter {
   admit(): void;
 }
 
+/** It has no stack, which would say nothing, and would make a refusal cost as much as the call. */
+export function overloaded(message: string): PluginError {
+  const { stackTraceLimit } = Error;
+  // With --frozen-intrinsics this fails, and the error has its stack.
+  Reflect.set(Error, 'stackTraceLimit', 0);
+  const error = new PluginError('OVERLOADED', message);
+  Reflect.set(Error, 'stackTraceLimit', stackTraceLimit);
+  return error;
+}
+
 /** A number of bytes that may be held at once. */
 export class Allowance {
   #used = 0;
@@ -71,7 +81,7 @@ export class Allowance {
 
   refusal(): PluginError {
     const held = `the host is holding ${(this.whole ?? this).used} bytes for this plugin, and has no room for more`;
-    return new PluginError('OVERLOADED', `${held}. Make fewer large calls at once, or raise ${this.option}`);
+    return overloaded(`${held}. Make fewer large calls at once, or raise ${this.option}`);
   }
 
   /** For `Hold` alone. */
@@ -100,12 +110,6 @@ export class Hold {
     const change = bytes - this.#bytes;
     this.#bytes = bytes;
     if (change !== 0) this.allowance.change(change);
-  }
-
-  /** Throws `OVERLOADED` if the further bytes do not fit. */
-  grow(bytes: number): void {
-    if (!this.allowance.fits(bytes)) throw this.allowance.refusal();
-    this.resize(this.#bytes + bytes);
   }
 
   release(): void {

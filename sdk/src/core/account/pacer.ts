@@ -27,6 +27,11 @@ export class Pacer {
     return new Promise((resolve) => this.#waiting.push(resolve));
   }
 
+  /** For work whose size is known only afterwards. */
+  spend(bytes: number): void {
+    this.#unclocked += bytes;
+  }
+
   /** Runs the steps, each in its turn. */
   async run<Result>(steps: Steps<Result>, signal?: AbortSignal): Promise<Result> {
     for (;;) {

@@ -69,14 +69,14 @@ export class Dispatcher {
   ): Promise<Buffer | undefined> {
     const { method, internal } = route;
     const { account } = this.options;
-    const charges = internal ? undefined : this.#admit(incoming);
+    const charges = internal ? undefined : this.#admit(incoming, method);
     try {
       let input = Buffer.isBuffer(request)
         ? this.#decode(route, request, charges)
         : this.#decodeEach(route, request, charges);
       if (isPromiseLike(input)) input = await input;
-      // Checked again after each wait, since a call that was ahead may have made its reply meanwhile.
-      while (account?.isBehind) await account.caughtUp(incoming.signal);
+      // Asked again after each wait, since a call that was ahead may have made its reply meanwhile.
+      for (let room = charges?.waitForRoom(); room; room = charges?.waitForRoom()) await room;
       const send = write ? (item: unknown) => write(this.#encode(route, item, charges)) : noop;
       let output =
         internal || this.options.middleware.length === 0
@@ -84,6 +84,8 @@ export class Dispatcher {
           : this.#handleThroughMiddleware(route, input, incoming, send);
       if (isPromiseLike(output)) output = await output;
       if (streamsOutput(method)) return undefined;
+      const turn = account?.pacer.turn(0);
+      if (turn) await turn;
       const reply = this.#encode(route, output, charges);
       incoming.reply = account?.unread.hold(reply.length);
       return reply;
@@ -104,10 +106,10 @@ export class Dispatcher {
     for (const incoming of this.#open.keys()) incoming.abort(error);
   }
 
-  #admit(incoming: IncomingCall): CallCharges | undefined {
+  #admit(incoming: IncomingCall, method: Method): CallCharges | undefined {
     if (this.#open.refusal) throw this.#open.refusal;
     const { account } = this.options;
-    const charges = account && new CallCharges(account, incoming);
+    const charges = account && new CallCharges(account, incoming, method);
     this.#open.set(incoming, true);
     this.callsBegun++;
     return charges;
@@ -128,7 +130,7 @@ export class Dispatcher {
   }
 
   #decode({ method, internal }: Route, bytes: Buffer, charges: CallCharges | undefined): unknown {
-    if (charges) return charges.decode(method.input, bytes, this.#input);
+    if (charges) return charges.decode(bytes, this.#input);
     return internal ? method.input.decode(bytes) : decodeMessage(method.input, bytes, this.#input);
   }
 

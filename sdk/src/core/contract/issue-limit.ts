@@ -9,7 +9,7 @@ interface Payload {
   readonly issues: unknown[];
 }
 
-type Run = (payload: Payload, ctx: { abortEarly?: boolean }) => unknown;
+type Run = (payload: Payload, ctx: { async?: boolean; abortEarly?: boolean }) => unknown;
 type Definition = Record<string, unknown>;
 
 interface ZodSchema {
@@ -76,6 +76,9 @@ function limitCollection(definition: Definition, collections: readonly ZodSchema
       issues = payload.issues;
       try {
         return run(payload, ctx);
+      } catch (thrown) {
+        if (thrown instanceof CutShort) return payload;
+        throw thrown;
       } finally {
         issues = outer;
       }
@@ -88,6 +91,8 @@ function limitCollection(definition: Definition, collections: readonly ZodSchema
       if (issues.length < ENOUGH_ISSUES) return item._zod.run(payload, ctx);
       // This issue is final, so that no refinement of the whole gets to see the items that were not checked.
       if (!(issues.at(-1) instanceof CutShort)) issues.push(new CutShort());
+      // Leaving at once is quicker, but would leave the promises of an asynchronous validation behind.
+      if (ctx.async === false) throw issues.at(-1);
       return payload;
     };
     const internals = Object.create(item._zod, { run: { value: run } });

@@ -58,10 +58,8 @@ export class MeteredCall implements ServerCall {
       { message: (bytes) => this.#receive(bytes), fail: (error) => this.#refuse(error) },
       { maxBytes, account, pausedBytes: PAUSED_BYTES, onCompressed: (message) => this.#compressed.add(message) },
     );
-    this.#stream.on('end', () => {
-      if (this.#input === 'open') this.#input = 'ended';
-      this.#deliver();
-    });
+    // Node reports a reset as a clean end first, and the cancellation that follows may have to wait for its turn.
+    this.#stream.on('end', () => setImmediate(() => this.#stream.closed || this.#onEnd()));
     this.#stream.once('close', () => {
       this.#stopReading();
       for (const hold of [this.#own, this.#unread]) hold.release();
@@ -73,14 +71,15 @@ export class MeteredCall implements ServerCall {
     this.call.start({
       ...listener,
       onReceiveMetadata: (headers) => {
-        try {
-          this.#own.grow(STREAM_BYTES + JSON.stringify(headers).length);
-        } catch (error) {
-          return this.#refuse(error);
-        }
-        this.#stream.resume();
-        listener.onReceiveMetadata(headers);
+        this.#own.resize(STREAM_BYTES + JSON.stringify(headers).length);
+        if (!this.account.buffered.fits(0)) return this.#refuse(this.account.buffered.refusal());
+        this.#inTurn(() => {
+          if (this.#stream.closed) return;
+          this.#stream.resume();
+          listener.onReceiveMetadata(headers);
+        });
       },
+      onCancel: () => this.#inTurn(() => listener.onCancel()),
     });
   }
 
@@ -114,6 +113,18 @@ export class MeteredCall implements ServerCall {
 
   getDeadline(): ReturnType<ServerCall['getDeadline']> {
     return this.call.getDeadline();
+  }
+
+  /** A plugin can open or cancel thousands of streams in one write. */
+  #inTurn(work: () => void): void {
+    const turn = this.account.pacer.turn(STREAM_BYTES);
+    if (turn) void turn.then(work);
+    else work();
+  }
+
+  #onEnd(): void {
+    if (this.#input === 'open') this.#input = 'ended';
+    this.#deliver();
   }
 
   #receive(message: Buffer): void {

@@ -9,6 +9,7 @@ import type { GrpcOptions } from './grpc-client.js';
 import { GrpcServerCall } from './grpc-server-call.js';
 import type { Listener } from './listener.js';
 import { MeteredCall, type ServerCall } from './metered-call.js';
+import { PacedSocket } from './paced-socket.js';
 import { addReflection } from './reflection.js';
 import { pemBuffer, type TlsOptions } from './tls.js';
 import { afterHttp2Callback, asIs, transportLimit } from './transport.js';
@@ -46,7 +47,8 @@ export class GrpcServer {
         this.#sockets.add(socket);
         socket.on('error', noop).on('close', () => this.#sockets.delete(socket));
         if (unref) socket.unref();
-        injector.injectConnection(socket);
+        const { account } = dispatcher.options;
+        injector.injectConnection(account ? new PacedSocket(socket, account.pacer).on('error', noop) : socket);
       });
     } catch (error) {
       server.close();

@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { sweepFaults } from '../support/fault-sweep.js';
 import { fixture, folder, hostProgram } from '../support/files.js';
-import { run } from '../support/processes.js';
+import { runWithFewDescriptors } from '../support/programs.js';
 
 test.each([
   ['start', ['open', 'mkdtempSync', 'spawn', 'listen', 'write']],
@@ -38,13 +38,7 @@ test('a plugin that crashes while few descriptors are free comes back, and is no
       console.log(JSON.stringify([await host.get('bare').execute('back'), error?.message]));
       await host.close();
     }`);
-  const { exitCode, stdout, stderr } = await run('sh', [
-    '-c',
-    'ulimit -n 128; exec "$@"',
-    'sh',
-    process.execPath,
-    program,
-  ]).done;
+  const { exitCode, stdout, stderr } = await runWithFewDescriptors(program).done;
   expect(exitCode, stderr).toBe(0);
   const rounds = stdout.trim().split('\n').map(JSON.parse);
   expect(rounds.map(([answer]) => answer)).toEqual(Array(13).fill('back'));

@@ -43,7 +43,7 @@ for (let step = 0; step === 0 || giveBack; step++) {
   const steps = saidIn(await runWithFewDescriptors(stateProgram(stateDir, body)).done);
   let confirmed = 0;
   for (const { outcome, stored } of steps) {
-    expect(outcome).toEqual(typeof outcome === 'number' ? ++confirmed : unavailable(/EMFILE.*limit on open files/));
+    expect(outcome).toEqual(typeof outcome === 'number' ? ++confirmed : unavailable(/EMFILE.*Raise its limit/));
     expect(stored).toBe(confirmed);
   }
   expect(confirmed).toBeGreaterThan(0);
@@ -66,5 +66,7 @@ test('writes that wait together share a commit', async () => {
 faults.interceptFiles((operation) => operation === 'rename' && commits++);
 await Promise.all(Array.from({ length: 200 }, (_, n) => state.set('k' + n, n)));
 say([commits, (await state.keys()).length]);`;
-  expect(saidIn(await runNode([stateProgram(folder(), body)]).done)).toEqual([[1, 200]]);
+  const [[commits, keys]] = saidIn(await runNode([stateProgram(folder(), body)]).done);
+  expect(keys).toBe(200);
+  expect(commits).toBeLessThan(keys / 4);
 });

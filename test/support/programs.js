@@ -16,9 +16,12 @@ ${body}`;
   return put(join(folder(), 'program.mjs'), source);
 }
 
-/** Runs a program under a low limit on open files, so that it can use them all up. */
+/**
+ * Runs a program under a low limit on open files, so that it can use them all up. Node opens hundreds of modules at
+ * once while it imports the host, so the limit cannot be much lower.
+ */
 export function runWithFewDescriptors(path) {
-  return run('sh', ['-c', 'ulimit -n 256 && exec "$0" "$1"', process.execPath, path]);
+  return run('sh', ['-c', 'ulimit -n 1024 && exec "$0" "$1"', process.execPath, path]);
 }
 
 /** What a program has said with `say`. */

@@ -8,10 +8,12 @@ import { figure, printTable, times } from '../table.js';
 import { timeCrashNotices } from './crash-notice.js';
 import { throughKills, throughReloads } from './failed-calls.js';
 import { costPerPlugin } from './scale.js';
+import { watchCost } from './watch-cost.js';
 
 const NOTICE_TARGET_MS = 50;
 const SCALE_TARGET = 1.5;
 const FLOOD_TARGETS = { peakMiB: 600, slowestMs: 250 };
+const WATCH_TARGET_PERCENT = 2;
 const DEFAULT_COUNT = 100;
 
 /** @param {boolean} met */
@@ -60,6 +62,11 @@ const FIGURES = {
       row('host resident memory, KiB', 'rssKiB'),
     ]);
   },
+  watch(count) {
+    const percent = 100 * watchCost(10 * count);
+    const row = [figure(percent), `${WATCH_TARGET_PERCENT}`, verdict(percent < WATCH_TARGET_PERCENT)];
+    printTable(`Watching ${10 * count} idle plugins for a minute`, [['% of a core', 'target'], row], 0);
+  },
   async floods() {
     const rows = [['', 'ends as', 'peak MiB', 'slowest call beside it, ms', '']];
     for (const name of chosenFloods) {
@@ -85,7 +92,7 @@ const flags = new Flags(`Usage: npm run bench:supervision -- [flags]
 
   --figures A,B  of ${Object.keys(FIGURES).join(', ')}
   --floods A,B   of ${Object.keys(FLOODS).join(', ')}
-  --count N      how many reloads, kills and plugins; default ${DEFAULT_COUNT}`);
+  --count N      how many reloads, kills and plugins, and a tenth of the watched plugins; default ${DEFAULT_COUNT}`);
 const chosen = flags.someOf('figures', Object.keys(FIGURES));
 const chosenFloods = flags.someOf('floods', Object.keys(FLOODS));
 const count = flags.whole('count', DEFAULT_COUNT);

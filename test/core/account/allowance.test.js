@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { Allowance } from '../../../sdk/dist/core/account/allowance.js';
+import { HeapAllowance, SHARED_HEAP_BYTES } from '../../../sdk/dist/core/account/heap-allowance.js';
 import { Pacer } from '../../../sdk/dist/core/account/pacer.js';
 import { failure } from '../../support/waiting.js';
 
@@ -59,4 +60,22 @@ test('paced work keeps its order, and lets the event loop turn after each long p
   );
   expect(done.map(([n]) => n)).toEqual([0, 1, 2, 3, 4]);
   expect(new Set(done.map(([, turn]) => turn)).size).toBe(5);
+});
+
+test('whatever plugins ask of the heap, they stay within its share, a modest one finds room, and all are served', async () => {
+  const unit = Math.floor(SHARED_HEAP_BYTES / 100);
+  const request = fc.record({ plugin: fc.nat(3), units: fc.integer({ min: 1, max: 100 }) });
+  await fc.assert(
+    fc.asyncProperty(fc.array(request), async (requests) => {
+      const [modest, ...plugins] = Array.from({ length: 5 }, () => new HeapAllowance(SHARED_HEAP_BYTES, true));
+      const holders = requests.map(async ({ plugin, units }) => {
+        const hold = await plugins[plugin].takeWhenFree(units * unit);
+        await new Promise(setImmediate);
+        expect(plugins.reduce((sum, { used }) => sum + used, 0)).toBeLessThanOrEqual((100 + 4) * unit);
+        expect(modest.fits(unit)).toBe(true);
+        hold.release();
+      });
+      await Promise.all(holders);
+    }),
+  );
 });

@@ -1,6 +1,7 @@
-import { getHeapStatistics } from 'node:v8';
 import { DEFAULT_MAX_MESSAGE_BYTES } from '../transport/transport.js';
 import { Allowance } from './allowance.js';
+import { HandlerQueue } from './handler-queue.js';
+import { HeapAllowance, SHARED_HEAP_BYTES } from './heap-allowance.js';
 import { Pacer } from './pacer.js';
 import { ReplyForecast } from './reply-forecast.js';
 
@@ -9,6 +10,7 @@ export interface Limits {
   /**
    * The memory that its messages take once they are decoded, as the host estimates it: the result that is being
    * decoded, and the inputs of its open calls to the host. Default: half of the heap's limit, and at most 512 MiB.
+   * Plugins that have the default share that half.
    */
   maxDecodedBytes?: number | undefined;
   /**
@@ -36,7 +38,10 @@ export class Account {
   readonly arriving: Allowance;
   /** The part of `buffered` for replies that the plugin has not read. */
   readonly unread: Allowance;
+  /** Results of handlers that wait for their turn to be encoded, at the size that is expected of them. */
+  readonly unsent: Allowance;
   readonly forecast: ReplyForecast;
+  readonly handlers: HandlerQueue;
   readonly maxOpenCalls: number;
   /** Its calls to the host's services, and to every offer. */
   openCalls = 0;
@@ -46,17 +51,19 @@ export class Account {
     const { limits = {}, maxMessageBytes = 0 } = options;
     const messageBytes = Math.max(maxMessageBytes, DEFAULT_MAX_MESSAGE_BYTES);
     const {
-      maxDecodedBytes = Math.min(Math.floor(getHeapStatistics().heap_size_limit / 2), 8 * messageBytes),
+      maxDecodedBytes = Math.min(SHARED_HEAP_BYTES, 8 * messageBytes),
       maxBufferedBytes = 4 * messageBytes,
       maxOpenCalls = MAX_OPEN_CALLS,
     } = limits;
     const option = 'limits.maxBufferedBytes';
     this.pacer = sibling?.pacer ?? new Pacer();
-    this.decoded = sibling?.decoded ?? new Allowance(maxDecodedBytes, 'limits.maxDecodedBytes');
+    this.decoded = sibling?.decoded ?? new HeapAllowance(maxDecodedBytes, limits.maxDecodedBytes === undefined);
     this.buffered = new Allowance(maxBufferedBytes, option);
     this.arriving = new Allowance(maxBufferedBytes * SLOWING_SHARE, option, this.buffered);
     this.unread = new Allowance(maxBufferedBytes * SLOWING_SHARE, option, this.buffered);
-    this.forecast = new ReplyForecast(new Allowance(maxBufferedBytes * SLOWING_SHARE, option));
+    this.unsent = new Allowance(maxBufferedBytes * SLOWING_SHARE, option);
+    this.forecast = new ReplyForecast(maxBufferedBytes * SLOWING_SHARE);
+    this.handlers = new HandlerQueue(this, this.forecast);
     this.maxOpenCalls = maxOpenCalls;
   }
 

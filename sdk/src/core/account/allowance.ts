@@ -2,7 +2,7 @@ import { onAbort, setFairTimeout } from '../async.js';
 import { PluginError } from '../errors/plugin-error.js';
 
 /** Room comes when other calls end, and those may be waiting for this one. So no wait is for ever. */
-const MAX_WAIT_MS = 30_000;
+export const MAX_WAIT_MS = 30_000;
 
 interface Waiter {
   readonly bytes: number;
@@ -88,7 +88,10 @@ export class Allowance {
   change(bytes: number): void {
     this.#used += bytes;
     this.whole?.change(bytes);
-    if (bytes >= 0) return;
+    if (bytes < 0) this.admitWaiters();
+  }
+
+  protected admitWaiters(): void {
     for (const waiter of this.#waiters) {
       if (!this.fits(waiter.bytes)) break;
       waiter.admit();

@@ -1,20 +1,24 @@
 import type { IncomingCall } from '../call/incoming.js';
 import type { Direction } from '../call/messages.js';
-import { type Method, streamsOutput } from '../contract/contract.js';
+import type { Method } from '../contract/contract.js';
 import type { Account } from './account.js';
 import { type Hold, overloaded } from './allowance.js';
 import { decodeOnAccount, type Recipient } from './decoding.js';
+import type { Entrant } from './handler-queue.js';
+import { SMALL_REPLY_BYTES } from './reply-forecast.js';
 
 /** A call's own objects, and its handler's. */
 const CALL_BYTES = 2048;
-/** The error that would take its place is about as large. */
-const ALWAYS_SENT_BYTES = 4096;
+
+/** A handler that waits for what never comes may never end. Once it is collected, its input is no longer in the heap. */
+const abandoned = new FinalizationRegistry<Hold>((kept) => kept.release());
 
 /** What one call of a plugin to its host counts for, from its admission until its handler has ended. */
-export class CallCharges implements Recipient {
+export class CallCharges implements Recipient, Entrant {
   readonly kept: Hold;
+  replied: (() => void) | undefined;
   readonly #own: Hold;
-  #expected: Hold | undefined;
+  #unsent: Hold | undefined;
 
   /** Throws `OVERLOADED` if the plugin's other calls have taken all the room. */
   constructor(
@@ -29,6 +33,11 @@ export class CallCharges implements Recipient {
     this.#own = account.buffered.take(incoming.headerBytes + CALL_BYTES);
     account.openCalls++;
     this.kept = account.decoded.hold();
+    abandoned.register(this, this.kept, this);
+  }
+
+  get path(): string {
+    return this.method.path;
   }
 
   get signal(): AbortSignal {
@@ -43,29 +52,40 @@ export class CallCharges implements Recipient {
   }
 
   /** Returns a promise if the handler must not begin yet, because there would be no room for its reply. */
-  waitForRoom(): Promise<unknown> | undefined {
-    const { account, method } = this;
-    const learning = account.forecast.learn(method.path);
-    if (learning) return learning;
-    if (account.forecast.isLarge(method.path) && !this.#expected) return this.#reserve();
-    return account.isBehind ? account.caughtUp(this.signal) : undefined;
+  waitForRoom(): Promise<void> | undefined {
+    return this.account.handlers.enter(this);
   }
 
-  async #reserve(): Promise<void> {
-    this.#expected = await this.account.forecast.reserve(this.method.path, this.signal);
+  /** Returns a promise if the result has to wait before it is encoded. It does not wait where too many would pile up. */
+  turnToReply(): Promise<void> | undefined {
+    const { forecast, pacer, unsent } = this.account;
+    const bytes = forecast.bytesOf(this.path);
+    const turn = unsent.fits(bytes) ? pacer.turn(0) : undefined;
+    if (turn) this.#unsent = unsent.hold(bytes);
+    return turn;
   }
 
   /** Throws `OVERLOADED` if the plugin has left too much unread. */
   admitReply({ length }: Buffer): void {
     this.account.pacer.spend(length);
-    this.account.forecast.note(this.method.path, streamsOutput(this.method) ? 0 : length);
-    if (length > ALWAYS_SENT_BYTES && !this.account.buffered.fits(length)) throw this.account.buffered.refusal();
+    this.#noteReply(length);
+    if (length > SMALL_REPLY_BYTES && !this.account.buffered.fits(length)) throw this.account.buffered.refusal();
+  }
+
+  /** For a stream, the first item is the reply. */
+  #noteReply(bytes: number): void {
+    if (!this.replied) return;
+    this.account.forecast.note(this.path, bytes);
+    this.replied();
+    this.replied = undefined;
   }
 
   release(): void {
     this.account.openCalls--;
     this.#own.release();
-    this.#expected?.release();
+    this.#noteReply(0);
+    this.#unsent?.release();
     this.kept.release();
+    abandoned.unregister(this);
   }
 }

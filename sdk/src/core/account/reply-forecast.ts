@@ -1,49 +1,48 @@
-import { type Deferred, deferred, settlesWithin } from '../async.js';
-import type { Allowance, Hold } from './allowance.js';
-
-/** Smaller replies are not planned for. */
-const LARGE_BYTES = 2 ** 20;
-/** How many calls of a method may begin before one of them has shown how large its replies are. */
+/** How many calls of a method fit before one of them has shown how large its replies are. */
 const FIRST_CALLS = 8;
-/** A method that takes longer may be one that waits for the calls behind it. */
-const FIRST_REPLY_MS = 250;
+/** A few small replies among large ones must not let every call begin. */
+const DECAY = 7 / 8;
 
-/**
- * Expects a method's next reply to be about as large as its last. A handler that has begun cannot be held back, and two
- * hundred of them that each read a large file would have it all in memory before the first reply was counted.
- */
+/** A reply this small weighs about as much as its call does. */
+export const SMALL_REPLY_BYTES = 4096;
+
+/** Expects a method's next reply to be about as large as its recent ones, and adds up those that are being made. */
 export class ReplyForecast {
   readonly #bytes = new Map<string, number>();
-  readonly #untried = new Map<string, { begun: number; replied: Deferred<void> }>();
-  #learning: Promise<unknown> | undefined;
+  /** How many replies of each method are being made. */
+  #counts = new Map<string, number>();
 
-  constructor(private readonly expected: Allowance) {}
+  constructor(private readonly limit: number) {}
 
-  /** Returns a promise if the call has to wait for a first reply. So do the calls behind it, which keeps their order. */
-  learn(path: string): Promise<unknown> | undefined {
-    if (this.#learning || this.#bytes.has(path)) return this.#learning;
-    const untried = this.#untried.get(path) ?? { begun: 0, replied: deferred() };
-    this.#untried.set(path, untried);
-    if (++untried.begun <= FIRST_CALLS) return undefined;
-    this.#learning = settlesWithin(untried.replied.promise, FIRST_REPLY_MS).then(() => {
-      if (!this.#bytes.has(path)) this.note(path, 0);
-      this.#learning = undefined;
-    });
-    return this.#learning;
-  }
-
-  isLarge(path: string): boolean {
-    return (this.#bytes.get(path) ?? 0) >= LARGE_BYTES;
-  }
-
-  /** Waits until there is room for one more reply of the method. */
-  reserve(path: string, signal: AbortSignal): Promise<Hold> {
-    return this.expected.takeWhenFree(this.#bytes.get(path) ?? 0, signal);
+  bytesOf(path: string): number {
+    return this.#bytes.get(path) ?? this.limit / FIRST_CALLS;
   }
 
   note(path: string, bytes: number): void {
-    const before = this.#bytes.get(path);
-    this.#bytes.set(path, Math.max(bytes, (before ?? 0) >>> 1));
-    if (before === undefined) this.#untried.get(path)?.replied.resolve();
+    this.#bytes.set(path, Math.max(bytes, Math.floor(this.bytesOf(path) * DECAY)));
+  }
+
+  /** Whether one more reply of the method fits in `scale` times the limit. The only one always does. */
+  fits(path: string, scale: number): boolean {
+    let bytes = this.bytesOf(path);
+    if (bytes <= SMALL_REPLY_BYTES || this.#counts.size === 0) return true;
+    for (const [other, count] of this.#counts) bytes += count * this.bytesOf(other);
+    return bytes <= this.limit * scale;
+  }
+
+  /** Counts a reply until the result is called, once. */
+  expect(path: string): () => void {
+    const counts = this.#counts;
+    counts.set(path, (counts.get(path) ?? 0) + 1);
+    return () => {
+      const left = (counts.get(path) as number) - 1;
+      if (left > 0) counts.set(path, left);
+      else counts.delete(path);
+    };
+  }
+
+  /** Stops counting the replies that are expected now. */
+  forget(): void {
+    this.#counts = new Map();
   }
 }

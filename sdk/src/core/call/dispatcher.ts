@@ -75,8 +75,8 @@ export class Dispatcher {
         ? this.#decode(route, request, charges)
         : this.#decodeEach(route, request, charges);
       if (isPromiseLike(input)) input = await input;
-      // Asked again after each wait, since a call that was ahead may have made its reply meanwhile.
-      for (let room = charges?.waitForRoom(); room; room = charges?.waitForRoom()) await room;
+      const room = charges?.waitForRoom();
+      if (room) await room;
       const send = write ? (item: unknown) => write(this.#encode(route, item, charges)) : noop;
       let output =
         internal || this.options.middleware.length === 0
@@ -84,7 +84,7 @@ export class Dispatcher {
           : this.#handleThroughMiddleware(route, input, incoming, send);
       if (isPromiseLike(output)) output = await output;
       if (streamsOutput(method)) return undefined;
-      const turn = account?.pacer.turn(0);
+      const turn = charges ? charges.turnToReply() : account?.pacer.turn(0);
       if (turn) await turn;
       const reply = this.#encode(route, output, charges);
       incoming.reply = account?.unread.hold(reply.length);

@@ -1,5 +1,5 @@
 import type { Hold } from '../account/allowance.js';
-import { MAX_DELAY_MS, noop } from '../async.js';
+import { MAX_DELAY_MS } from '../async.js';
 import type { Dispatcher } from '../call/dispatcher.js';
 import { IncomingCall } from '../call/incoming.js';
 import { bareFailure, toFailure } from '../errors/failure.js';
@@ -29,7 +29,7 @@ export class PipelineServer {
   /** In a host, the replies count against the plugin's account. */
   readonly #unread: Hold | undefined;
   #writtenBytes = 0;
-  #reading: 'on' | 'serving' | 'paused' | 'behind' | 'over' = 'on';
+  #reading: 'on' | 'serving' | 'paused' | 'over' = 'on';
   #draining = false;
   #flushScheduled = false;
 
@@ -151,17 +151,11 @@ export class PipelineServer {
   /** Unless the caller has left too much unread. */
   #readOn(): void {
     const { account, maxMessageBytes } = this.dispatcher.options;
-    if (account?.isBehind) {
-      this.#reading = 'behind';
-      const lookAgain = (): void => {
-        if (this.#reading === 'behind') this.#reading = 'paused';
-        this.#flush();
-      };
-      void account.caughtUp().catch(noop).then(lookAgain);
-    } else if (this.#replies.bytes < BACKLOG_BYTES + maxMessageBytes) {
-      this.#reading = 'on';
-      this.call.startRead();
-    }
+    const { bytes } = this.#replies;
+    // If it is the caller's streams that are unread, its calls here must still arrive, to be cancelled or refused.
+    if (bytes >= BACKLOG_BYTES + maxMessageBytes || (bytes > 0 && account?.isBehind)) return;
+    this.#reading = 'on';
+    this.call.startRead();
   }
 
   #end(failure?: Failure): void {

@@ -10,6 +10,7 @@ import {
   quote,
   wire,
 } from '#core';
+import { machineFaultOf } from '../../config/machine-fault.js';
 import { errorCode } from '../../config/small-file.js';
 import { denial, pathGrant } from '../denial.js';
 import type { Capabilities, PathRight } from '../grants.js';
@@ -117,5 +118,7 @@ function explained(error: unknown, verb: string, path: string): unknown {
   const known = [...getSystemErrorMap().values()].find(([name]) => name === code);
   if (!known) return error;
   const [name, words] = known;
+  const fault = machineFaultOf({ code });
+  if (fault) return new PluginError('UNAVAILABLE', `Cannot ${verb} ${quote(path)}: ${fault}`);
   return new PluginError(CODES[name] ?? 'HANDLER_FAILED', `Cannot ${verb} ${quote(path)}: ${words} (${name})`);
 }

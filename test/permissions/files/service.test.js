@@ -7,6 +7,7 @@ import { guardedServices } from '../../../dist/permissions/services.js';
 import { folder, ROOT } from '../../support/files.js';
 import { direct, throughPlugin } from '../../support/guarded.js';
 import { run, runNode } from '../../support/processes.js';
+import { moduleUrl, program as programOf, saidIn } from '../../support/programs.js';
 import { failure } from '../../support/waiting.js';
 
 const content = Buffer.from('new');
@@ -152,6 +153,22 @@ await routes[1].handler({ path, content: Buffer.alloc(1e5) }, { signal: new Abor
   const node = [process.execPath, '--input-type=module', '-e', program, path];
   expect((await run('sh', ['-c', 'ulimit -f 1; exec "$@"', 'sh', ...node]).done).stderr).toContain('(EFBIG)');
   expect([fs.readdirSync(join(path, '..')), text(path)]).toEqual([['a'], 'old']);
+});
+
+test('a full disk is UNAVAILABLE, with the remedy', async () => {
+  const path = join(folder({ a: 'old' }), 'a');
+  const body = `import { guardedServices } from ${moduleUrl('dist/permissions/services.js')};
+const path = ${JSON.stringify(path)};
+const [, write] = guardedServices.files({ paths: [{ path, allow: ['write'] }] })['~routes'];
+faults.interceptFiles((operation) => {
+  if (operation === 'file.writeFile') throw faults.systemError('ENOSPC', operation);
+});
+await write.handler({ path, content: Buffer.from('new') }, { signal: new AbortController().signal })
+  .catch(({ code, message }) => say([code, message]));`;
+  expect(saidIn(await runNode([programOf(body)]).done)).toEqual([
+    ['UNAVAILABLE', expect.stringMatching(/disk is full.*Free some/)],
+  ]);
+  expect(text(path)).toBe('old');
 });
 
 test.each([

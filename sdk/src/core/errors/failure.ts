@@ -7,6 +7,7 @@ import { Status } from './status.js';
 // An error on its way between two processes. It rides in an HTTP/2 trailer, and an oversized trailer costs the
 // whole connection, so each part has a limit.
 const MAX_TEXT_BYTES = 8 * 1024;
+const KEPT_END_CHARACTERS = 500;
 const MAX_DETAILS_BYTES = 16 * 1024;
 
 /** A failure that is only a gRPC status: from the transport, or from a peer in another language. */
@@ -16,7 +17,7 @@ export function bareFailure(status: number, message: string): Failure {
 
 /** Never throws, whatever a handler threw. */
 export function toFailure(thrown: unknown): Failure {
-  const failure = { ...bareFailure(Status.UNKNOWN, clip(messageOf(thrown), MAX_TEXT_BYTES)), code: 'HANDLER_FAILED' };
+  const failure = { ...bareFailure(Status.UNKNOWN, clipMiddle(messageOf(thrown))), code: 'HANDLER_FAILED' };
   try {
     if (isError(thrown)) failure.stack = clip(thrown.stack ?? '', MAX_TEXT_BYTES);
     if (thrown instanceof PluginError && isCode(thrown.code)) {
@@ -29,6 +30,14 @@ export function toFailure(thrown: unknown): Failure {
     failure.message += ` (its details were left out: ${clip(messageOf(error), 500)})`;
   }
   return failure;
+}
+
+/** A message that has been passed on many times has its cause at the end. */
+function clipMiddle(message: string): string {
+  const whole = clip(message, MAX_TEXT_BYTES);
+  if (!whole.endsWith('…') || whole === message) return whole;
+  const end = Buffer.from(message.slice(-KEPT_END_CHARACTERS));
+  return clip(message, MAX_TEXT_BYTES - end.length) + end.toString();
 }
 
 function boundedDetails(details: unknown): Value {

@@ -57,6 +57,7 @@ export class StandingConnection {
   #current: ClientHttp2Session | undefined;
   /** The current session, and those that a stopping server has told to finish what they have. */
   readonly #sessions = new Map<ClientHttp2Session, Socket>();
+  readonly #answered = new WeakSet<ClientHttp2Session>();
 
   constructor(
     private readonly address: Address,
@@ -70,14 +71,15 @@ export class StandingConnection {
     headers: Record<string, string> = {},
     reading: Pick<ReaderOptions, 'maxBytes' | 'keepsLast'> = { maxBytes: MAX_MESSAGE_BYTES },
   ): StandingStream {
-    const stream = this.#session().request({
+    const session = this.#session();
+    const stream = session.request({
       ':method': 'POST',
       ':path': path,
       'content-type': 'application/grpc',
       te: 'trailers',
       ...headers,
     });
-    return readStream(stream, receiver, { ...reading, account: this.account });
+    return readStream(stream, receiver, { ...reading, account: this.account }, () => this.#answered.has(session));
   }
 
   close(): void {
@@ -111,6 +113,7 @@ export class StandingConnection {
     session
       .on('error', noop)
       .once('connect', () => session.destroyed || session.setLocalWindowSize(CONNECTION_WINDOW_BYTES));
+    session.once('remoteSettings', () => this.#answered.add(session));
     socket.once('close', () => this.#sessions.delete(session));
     this.#sessions.set(session, socket);
     this.#current = session;
@@ -118,8 +121,24 @@ export class StandingConnection {
   }
 }
 
-function readStream(stream: ClientHttp2Stream, receiver: StandingReceiver, options: ReaderOptions): StandingStream {
+function lostConnection(error: NodeJS.ErrnoException | undefined, wasAnswered: boolean): Failure {
+  const parts = [LOST.message, ...(error ? [messageOf(error)] : [])].join(': ');
+  const limit = 'too many open files. Raise its limit, with ulimit -n or LimitNOFILE';
+  if (error?.code === 'EMFILE') return { ...LOST, message: `${parts}. The calling process has ${limit}` };
+  // A server without a free descriptor closes each new connection, and Node tells neither side why.
+  const wasTurnedAway = !wasAnswered && (!error || error.code === 'ECONNRESET' || error.code === 'EPIPE');
+  const guess = wasTurnedAway ? `. It was closed at once, as happens when the other side has ${limit}` : '';
+  return { ...LOST, message: parts + guess };
+}
+
+function readStream(
+  stream: ClientHttp2Stream,
+  receiver: StandingReceiver,
+  options: ReaderOptions,
+  wasAnswered: () => boolean,
+): StandingStream {
   let outcome: Failure | undefined = LOST;
+  let streamError: NodeJS.ErrnoException | undefined;
   let open = true;
   const cancel = (): void => {
     open = false;
@@ -132,7 +151,7 @@ function readStream(stream: ClientHttp2Stream, receiver: StandingReceiver, optio
     // A call that has ended both ways needs no reset, and resets count against the connection.
     if (stream.writableFinished && stream.readableEnded) open = false;
     else cancel();
-    receiver.end(outcome);
+    receiver.end(outcome === LOST ? lostConnection(streamError, wasAnswered()) : outcome);
     reader.close();
   };
   const readStatus = (headers: IncomingHttpHeaders): void => {
@@ -151,7 +170,7 @@ function readStream(stream: ClientHttp2Stream, receiver: StandingReceiver, optio
   };
   stream.on('response', readStatus).on('trailers', readStatus).on('end', finish).on('close', finish);
   stream.on('error', (error) => {
-    if (outcome === LOST) outcome = { ...LOST, message: `${LOST.message}: ${messageOf(error.cause ?? error)}` };
+    streamError ??= (error.cause ?? error) as NodeJS.ErrnoException;
   });
   const fail = (error: unknown): void => {
     outcome = unreadable(error);

@@ -86,7 +86,7 @@ export class WearMonitor {
       if (await isDeleted(path)) return `its socket ${quote(path)} has been deleted`;
     }
     const replaced = await parts.process?.replacedMount?.();
-    if (replaced) return `${quote(replaced)} has been replaced, and its sandbox shows the old one`;
+    if (replaced) return `${quote(replaced)} has been replaced or deleted, and its sandbox does not show that`;
     if (await this.#isNearSandboxLimit(pid)) return 'it has nearly used up sandbox.maxMemoryBytes';
     if (this.#maxMemoryBytes === undefined) return undefined;
     const [{ memoryBytes = 0 } = {}] = await usageOf([pid], this.#intervalMs / 2);

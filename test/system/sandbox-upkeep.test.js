@@ -1,4 +1,4 @@
-import { readFileSync, renameSync } from 'node:fs';
+import { readFileSync, renameSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, expect, test } from 'vitest';
 import { sweepFaults } from '../support/fault-sweep.js';
@@ -22,7 +22,7 @@ async function sandboxed({ sandbox, ...options }) {
   return { host, events: eventsOf(host), run: host.get('p').execute };
 }
 
-test('a granted file is the same file to the service, the plugin and the host, also after an editor has saved it', async () => {
+test('a granted file is the same file to the service, the plugin and the host, also after it is replaced or deleted', async () => {
   const path = put(join(folder(), 'notes'), 'one, and longer');
   const { run: inside, events } = await sandboxed({ grants: { paths: [{ path, allow: ['read', 'write'] }] } });
   const file = JSON.stringify(path);
@@ -36,6 +36,13 @@ test('a granted file is the same file to the service, the plugin and the host, a
   renameSync(put(`${path}.new`, 'four'), path);
   await events.nth('restarted');
   expect(await inside(`fs.readFileSync(${file})`)).toBe('four');
+
+  rmSync(path);
+  await events.nth('restarted', 2);
+  expect(await inside(`fs.existsSync(${file})`)).toBe('false');
+  renameSync(put(`${path}.new`, 'five'), path);
+  await events.nth('restarted', 3);
+  expect(await inside(`fs.readFileSync(${file})`)).toBe('five');
 });
 
 test.each([4, 64])('a plugin that leaks %i MiB a call up to its limit is replaced', async (step) => {

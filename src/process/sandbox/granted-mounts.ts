@@ -1,26 +1,33 @@
 import { stat } from 'node:fs/promises';
-import { noop } from '#core';
 import { unlessMachineFault } from '../../config/machine-fault.js';
 import { noteMount } from '../../permissions/files/mounted.js';
+import type { PathGrant } from '../../permissions/grants.js';
+
+/** For each list of grants, the paths that a sandbox has shown. One that is deleted and comes back is shown again. */
+const everShown = new WeakMap<readonly PathGrant[], Set<string>>();
 
 /** The granted files and folders that one sandbox shows. A mount does not follow when its path gets a new file. */
 export class GrantedMounts {
   readonly #releases: (() => void)[];
 
-  static async of(paths: readonly string[]): Promise<GrantedMounts> {
-    const identities = await Promise.all(paths.map((path) => identityOf(path).catch(unlessMachineFault)));
-    return new GrantedMounts(new Map(paths.map((path, index) => [path, identities[index]])));
+  static async of(shown: readonly string[], grants: readonly PathGrant[] = []): Promise<GrantedMounts> {
+    const paths = new Set([...(everShown.get(grants) ?? []), ...shown]);
+    everShown.set(grants, paths);
+    const identities = await Promise.all([...paths].map(async (path) => [path, await identityOf(path)] as const));
+    return new GrantedMounts(shown, new Map(identities));
   }
 
-  private constructor(private readonly identities: ReadonlyMap<string, string | undefined>) {
-    this.#releases = [...identities.keys()].map(noteMount);
+  private constructor(
+    shown: readonly string[],
+    private readonly identities: ReadonlyMap<string, string | undefined>,
+  ) {
+    this.#releases = shown.map(noteMount);
   }
 
-  /** A path at which there is now another file than the sandbox shows, as after an editor's save. */
+  /** A path at which there is now another file than the sandbox shows, or none, as after an editor's save. */
   readonly replacedMount = async (): Promise<string | undefined> => {
     for (const [path, mounted] of this.identities) {
-      const present = await identityOf(path).catch(noop);
-      if (present !== undefined && present !== mounted) return path;
+      if ((await identityOf(path)) !== mounted) return path;
     }
     return undefined;
   };
@@ -30,7 +37,8 @@ export class GrantedMounts {
   };
 }
 
-async function identityOf(path: string): Promise<string> {
-  const { dev, ino } = await stat(path, { bigint: true });
-  return `${dev}:${ino}`;
+/** Undefined if nothing is there. */
+async function identityOf(path: string): Promise<string | undefined> {
+  const stats = await stat(path, { bigint: true }).catch(unlessMachineFault);
+  return stats && `${stats.dev}:${stats.ino}`;
 }

@@ -29,7 +29,7 @@ export function sandboxRunner(setup: SandboxSetup): Runner {
     const options = { ...setup.options, maxMemoryBytes: await memoryLimitFor(program, setup.options) };
     const confinement = { view, options, sharedDir, infoFile };
     const command = confine(bubblewrap, confinement, wardenCommand(node, spec.socketDir));
-    const { replacedMount, release } = await GrantedMounts.of(view.granted);
+    const { replacedMount, release } = await GrantedMounts.of(view.granted, setup.grants.paths);
     const spawnWrapper = (): Promise<RunnerProcess> => spawn({ ...spec, ...command, cwd: '/', env: {} });
     const { wrapper, warden } = await setUp(sharedDir, spawnWrapper).catch((error) => {
       release();

@@ -121,6 +121,13 @@ export class Entry {
     this.services.bus.setTopics(this.#subscriber, topics);
   }
 
+  /** After a reload, which has followed `plan`. */
+  switchTo(plan: Plan): void {
+    this.plan = plan;
+    this.follow();
+    this.#subscriber.outdate();
+  }
+
   status(): PluginStatus {
     const { state, pids, info } = this.supervisor;
     return {

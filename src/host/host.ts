@@ -128,7 +128,7 @@ class PluginHost extends EventEmitter<HostEvents> implements Host {
   }
 
   async usage(name: string): Promise<Usage[]> {
-    return usageOf(this.#registry.find(name).supervisor.pids).catch((cause) => {
+    return usageOf(this.#registry.find(name).supervisor.allPids).catch((cause) => {
       const message = `The usage of plugin ${quote(name)} cannot be read: ${machineFaultOf(cause) ?? messageOf(cause)}.`;
       throw new PluginError('UNAVAILABLE', message, { plugin: name, cause });
     });

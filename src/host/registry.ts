@@ -116,8 +116,7 @@ export class Registry {
         entry.checkSuccessor(info);
         this.#needs.checkSuccessor(entry, plan.about.version ?? info.version);
       });
-      entry.plan = plan;
-      entry.follow();
+      entry.switchTo(plan);
       this.#arrived.add(entry.name);
       this.#problemsOf(entry.source).clear(entry.path);
       this.#services.announce('reloaded', entry.status());

@@ -96,8 +96,9 @@ export class Instance {
     return this.exited;
   }
 
-  close(): Promise<void> {
-    this.#closing ??= this.#close();
+  /** The calls that outlast the grace period fail with `closed`. */
+  close(closed = this.#error('CLOSED', 'has been closed.')): Promise<void> {
+    this.#closing ??= this.#close(closed);
     return this.#closing;
   }
 
@@ -154,10 +155,10 @@ export class Instance {
     return drainCalls(this.session, closed, this.#graceMs);
   }
 
-  async #close(): Promise<void> {
+  async #close(closed: PluginError): Promise<void> {
     const { process, log } = this.parts;
     if (this.#state.name === 'running') {
-      const leftMs = await this.#drain(this.#error('CLOSED', 'has been closed.'));
+      const leftMs = await this.#drain(closed);
       // The process can end while its calls drain.
       if ((this.#state as State).name === 'draining') {
         this.#state = { name: 'stopping' };

@@ -55,6 +55,8 @@ export class Pool {
   readonly #health = new WeakMap<Instance, HealthMonitor>();
   /** Worn processes that finish their calls. */
   readonly #leaving = new Set<Instance>();
+  /** The processes that take no more calls, and are not gone yet. */
+  readonly #stopping = new Set<Instance>();
   /** One at a time, since each needs the memory of one more process. */
   readonly #renewInTurn = pLimit(1);
   /** How many replacements are due. */
@@ -109,6 +111,11 @@ export class Pool {
     return this.#up;
   }
 
+  /** With those that finish their calls. */
+  get allInstances(): readonly Instance[] {
+    return [...this.#up, ...this.#stopping];
+  }
+
   /** False once no process is up or due. */
   get viable(): boolean {
     return this.#up.length + this.#due > 0;
@@ -159,16 +166,26 @@ export class Pool {
   }
 
   #stop(instance: Instance, drain: Drain | undefined): Promise<void> {
-    const { name: plugin } = this.info;
     const stop = async (): Promise<void> => {
-      if (drain) {
-        const closed = new PluginError('CLOSED', `Plugin ${quote(plugin)} has been replaced or stopped.`, { plugin });
-        const drained = instance.session.caller.drain(closed);
-        await settlesWithin(drain.cut ? unlessAborted(drained, drain.cut) : drained, drain.ms);
-      }
-      await instance.close();
+      this.#stopping.add(instance);
+      await instance.close(drain && (await this.#drain(instance, drain)));
+      this.#stopping.delete(instance);
     };
     return this.#pending.add(stop());
+  }
+
+  /** If calls are still open when the time is up, resolves with the error for those that outlast the grace period too. */
+  async #drain({ session, parts, pid }: Instance, { ms, cut }: Drain): Promise<PluginError | undefined> {
+    const { name: plugin } = this.info;
+    const closed = new PluginError('CLOSED', `Plugin ${quote(plugin)} has been replaced or stopped.`, { plugin });
+    const drained = session.caller.drain(closed);
+    if (await settlesWithin(cut ? unlessAborted(drained, cut) : drained, ms)) return undefined;
+    const overdue = `after drainTimeoutMs (${ms})`;
+    parts.log.logger.warn(`Process ${pid} has been replaced, and is stopped with calls still open ${overdue}.`);
+    const message =
+      `Plugin ${quote(plugin)} has a new process, and this call was still open on the old one ${overdue}. ` +
+      'Make the call again, or raise drainTimeoutMs.';
+    return new PluginError('CLOSED', message, { plugin });
   }
 
   #watch(instance: Instance, listener: PoolListener): void {

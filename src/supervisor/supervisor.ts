@@ -26,6 +26,8 @@ export class Supervisor {
   #recipe: Recipe;
   /** There is one in the states `running` and `restarting`. */
   #pool: Pool | undefined;
+  /** That one, and those before it whose processes are not gone yet. */
+  readonly #pools = new Set<Pool>();
   /** For starts that calls set off. A pool has its own. */
   #wakeBudget: RestartBudget;
   #idleTimer: NodeJS.Timeout | undefined;
@@ -63,6 +65,11 @@ export class Supervisor {
 
   get pids(): number[] {
     return (this.#pool?.instances ?? []).flatMap(({ pid }) => pid ?? []);
+  }
+
+  /** With those that have been replaced, and still finish their calls. */
+  get allPids(): number[] {
+    return [...this.#pools].flatMap((pool) => pool.allInstances).flatMap(({ pid }) => pid ?? []);
   }
 
   /** Takes over the pool that was started to learn the plugin's name. A lazy plugin's is stopped again. */
@@ -228,12 +235,15 @@ export class Supervisor {
   async #swap(pool: Pool | undefined): Promise<void> {
     const old = this.#pool;
     this.#pool = pool;
+    if (pool) this.#pools.add(pool);
     clearTimeout(this.#idleTimer);
     const idleMs = pool?.recipe.policy.idleTimeoutMs;
     this.#idleTimer = idleMs === undefined ? undefined : setTimeout(() => this.#restIfIdle(), idleMs).unref();
     // Only a reload leaves open calls more time than the grace period.
     const drain = pool && { ms: pool.recipe.policy.drainTimeoutMs, cut: this.#lifetime.signal };
-    if (old) await this.#retiring.add(old.close(drain));
+    if (!old) return;
+    await this.#retiring.add(old.close(drain));
+    this.#pools.delete(old);
   }
 
   #restIfIdle(): void {

@@ -123,6 +123,26 @@ test('an event handler that does not end is a problem, until it does', async () 
   expect(host.problems).toEqual([]);
 });
 
+test.each(['reported', 'not yet reported'])(
+  'a reload frees the events behind a hung handler that is %s',
+  async (when) => {
+    const source = pluginSource(`const seen = [];
+    await serve({ name: 'p', execute: () => String(seen),
+      subscribes: [sdk.subscribe(contracts.Ticks, ({ payload }) => seen.push(payload.n) && payload.n === 1 && new Promise(() => {}))] });`);
+    const host = await hosted({
+      dirs: [folder({ 'p.mjs': source })],
+      shutdownGraceMs: 100,
+      drainTimeoutMs: 600_000,
+      health: { intervalMs: 60_000, timeoutMs: 2000 },
+    });
+    for (const n of [1, 2]) host.publish(Ticks, { n });
+    await until(async () => (when === 'reported' ? host.problems[0] : await host.get('p').execute('')));
+    await host.reload('p');
+    await until(async () => (await host.get('p').execute('')) === '2');
+    expect([host.problems, host.describe('p').droppedEvents]).toEqual([[], 1]);
+  },
+);
+
 describe('a stall of the host does not count', () => {
   test('against a start', async () => {
     const began = join(folder(), 'began');

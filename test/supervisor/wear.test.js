@@ -7,7 +7,7 @@ import { labHandlers } from '../fixtures/lab-handlers.js';
 import { folder } from '../support/files.js';
 import { capturedLog, eventsOf, fromFixture, fromSource, hosted } from '../support/hosting.js';
 import { untilGone } from '../support/processes.js';
-import { collect, until } from '../support/waiting.js';
+import { collect, failure, until } from '../support/waiting.js';
 
 const MIB = 2 ** 20;
 const health = { intervalMs: 50 };
@@ -15,7 +15,7 @@ const LEAKY = `const kept = [];
   await serve({ name: 'leaky', async execute(input) {
     if (input === 'leak') kept.push(Buffer.alloc(150 * 2 ** 20, 1));
     if (input === 'die') setTimeout(process.exit, 1500, 1);
-    await new Promise((done) => setTimeout(done, input === 'die' ? 60000 : 20));
+    await new Promise((done) => setTimeout(done, ['die', 'hang'].includes(input) ? 60000 : 20));
     return String(process.pid);
   } });`;
 const leaky = (options) =>
@@ -38,6 +38,17 @@ test('a process that has grown is recycled, with no failed call and no restart s
   expect(events.names()).toEqual(['restarted', 'restarted', 'restarted']);
   expect(host.list()[0].pids).toHaveLength(2);
   await log.find('over recycle.maxMemoryBytes');
+});
+
+test('a process that is replaced counts until it is gone, and a call that outlasts it is told why', async () => {
+  const host = await leaky({ drainTimeoutMs: 3000, shutdownGraceMs: 100 });
+  const events = eventsOf(host);
+  const cutOff = failure(host.get('leaky').execute('hang'));
+  const old = Number(await host.get('leaky').execute('leak'));
+  const { pid } = await events.nth('restarted');
+  expect((await host.usage('leaky')).map((usage) => usage.pid)).toEqual([pid, old]);
+  expect(await cutOff).toMatchObject({ code: 'CLOSED', message: expect.stringContaining('raise drainTimeoutMs') });
+  await until(async () => (await host.usage('leaky')).length === 1);
 });
 
 test('a worn process that crashes on its way out leaves the pool its size', async () => {

@@ -8,7 +8,7 @@ const REPORT_INTERVAL_MS = 1000;
 export interface SubscriberOptions {
   readonly name: string | null;
   readonly maxQueuedEvents: number | undefined;
-  deliver(event: wire.DeliverRequest): Promise<unknown>;
+  deliver(event: wire.DeliverRequest, options: { signal: AbortSignal }): Promise<unknown>;
   /** While it is not, events wait. `flow` says when to ask again. */
   isReady(): boolean;
   /** How long the handler may take over one event before `onStuck` is called. */
@@ -32,6 +32,9 @@ export class Subscriber {
   readonly #unreported = new Map<string, { dropped: Dropped; error: unknown }>();
   #reportTimer: NodeJS.Timeout | undefined;
   #stopTiming: (() => void) | undefined;
+  /** Of the handler that is running. */
+  #handling: { isStuck: boolean; isOutdated: boolean } | undefined;
+  #giveUp = new AbortController();
   #closed = false;
 
   constructor(
@@ -65,6 +68,13 @@ export class Subscriber {
     else this.#reportTimer ??= outsideRequest(() => setTimeout(() => this.#reportAndWait()));
   }
 
+  /** A new version has taken over. Its events do not wait for a handler of the old one that is stuck, or gets so. */
+  outdate(): void {
+    if (!this.#handling) return;
+    this.#handling.isOutdated = true;
+    if (this.#handling.isStuck) this.#abandon();
+  }
+
   async catchUp(ms: number): Promise<void> {
     if (this.#flowing) await settlesWithin(this.#flowing, ms);
   }
@@ -89,11 +99,13 @@ export class Subscriber {
       const dropped = Math.min(this.#droppedSinceLast, 2 ** 32 - 1);
       this.#droppedSinceLast = 0;
       this.#time(event);
-      await this.options.deliver({ ...event, source: event.source ?? '', dropped }).catch((error) => {
+      const { signal } = this.#giveUp;
+      await this.options.deliver({ ...event, source: event.source ?? '', dropped }, { signal }).catch((error) => {
         this.#droppedSinceLast += dropped;
         this.lose(event.topic, 'failed', 1, error);
       });
       this.#stopTiming?.();
+      this.#handling = undefined;
     }
     this.#flowing = undefined;
   }
@@ -101,12 +113,21 @@ export class Subscriber {
   /** A handler that never ends would stop the events for good. It is not passed over, which would break their order. */
   #time({ topic }: Published): void {
     const { patienceMs, onStuck } = this.options;
+    const handling = { isStuck: false, isOutdated: false };
+    this.#handling = handling;
     this.#stopTiming = setFairTimeout(() => {
+      handling.isStuck = true;
+      if (handling.isOutdated) return this.#abandon();
       this.#stopTiming = onStuck(
         `has not finished with an event of ${topic} after ${patienceMs} ms, and its later events wait. ` +
           'Make its handler end, or raise health.timeoutMs if it needs longer.',
       );
     }, patienceMs);
+  }
+
+  #abandon(): void {
+    this.#giveUp.abort(new Error('its handler had not ended in time, and the plugin was reloaded'));
+    this.#giveUp = new AbortController();
   }
 
   #reportAndWait(): void {

@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { constants } from 'node:fs';
 import { open } from 'node:fs/promises';
 import pLimit from 'p-limit';
-import { isUnchanged, type Status, statusOf } from './changes/status.js';
+import { isUnchanged, type Status } from './changes/status.js';
 import type { Target } from './changes/tracer.js';
 import { type Imports, readImports } from './imports/lexer.js';
 
@@ -28,7 +28,6 @@ export interface Content {
 export interface Reading {
   readonly status: Status;
   readonly content: Content;
-  readonly changedAt: number;
 }
 
 /** Reads files for all plugins, so that a module which many of them import is read once. */
@@ -44,9 +43,7 @@ export class Contents {
     const known = this.#readings.get(real)?.deref();
     if (known && isUnchanged(known.status, status)) return known;
     const content = await this.#inTurn(() => readContent(real, status, known?.content));
-    // The write that made the difference may have come after `status` was taken.
-    const { changedAt } = known && known.content !== content ? await statusOf(real) : status;
-    const reading = { status, content, changedAt };
+    const reading = { status, content };
     this.#readings.set(real, new WeakRef(reading));
     this.#collected.register(reading, real);
     return reading;

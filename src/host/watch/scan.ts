@@ -16,7 +16,6 @@ export interface CodeFile extends Content {
 export class Scan {
   readonly tracer = new Tracer();
   readonly code = new Map<string, string>();
-  readonly changedAt = new Map<string, number>();
   /** False once a file or folder could not be read. */
   isWhole = true;
   /** What cannot be watched, as sentences for the log. */
@@ -32,7 +31,6 @@ export class Scan {
     if (status.kind !== 'file') return undefined;
     const reading = await this.contents.read(target);
     this.readings.push(reading);
-    this.changedAt.set(path, reading.changedAt);
     const { hash, format, imports } = reading.content;
     // The same text in another folder imports other files.
     return { path, real, format, imports, hash: real === path ? hash : `${hash} ${real}` };

@@ -16,8 +16,6 @@ export interface Snapshot {
   readonly main: ReadonlyMap<string, string>;
   /** The other code in its folder, and all that it imports. Data does not count: the plugin may be writing it. */
   readonly code: ReadonlyMap<string, string>;
-  /** When each file was last written. */
-  readonly changedAt: ReadonlyMap<string, number>;
   /** False if something could not be read, so that a file which is not in `code` may still be there. */
   readonly isWhole: boolean;
 }
@@ -69,8 +67,8 @@ export class Snapshotter {
       isInside(path) && relative(root.real, path).split(sep).some(isNeverCode);
     await followImports(scan, [...programs, ...others], isExempt);
     for (const path of main.keys()) scan.code.delete(path);
-    const { code, changedAt, isWhole } = scan;
-    return { exists: root.status.kind !== 'missing', main, code, changedAt, isWhole };
+    const { code, isWhole } = scan;
+    return { exists: root.status.kind !== 'missing', main, code, isWhole };
   }
 
   /** Adds the manifests to `main`. */

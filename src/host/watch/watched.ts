@@ -29,9 +29,19 @@ export class Watched {
   ) {
     this.#snapshotter = new Snapshotter(path, contents);
     this.#warnings = new Warnings(logger, path);
-    this.baseline = new Baseline((file) =>
-      logger.warn({ path }, `${quote(file)} changes with each start of its plugin, so it no longer causes a reload.`),
-    );
+    this.baseline = new Baseline({
+      onHold: (file, holdMs) => {
+        const wait = `until the file has been unchanged for ${Math.round(holdMs / 1000)} seconds`;
+        logger.info({ path }, `${quote(file)} keeps changing, so its plugin does not reload ${wait}.`);
+      },
+      onIgnore: (file) =>
+        logger.warn(
+          { path },
+          `${quote(file)} changes with each start of its plugin, so such a change no longer causes a reload. ` +
+            "If the plugin writes this file, keep the file in a dot-folder of the plugin's folder, such as .cache. " +
+            'If you saved the file yourself, save another change or reload the plugin.',
+        ),
+    });
   }
 
   /** Resolves with nothing if the files cannot be read for the moment. The monitor then asks for another look. */

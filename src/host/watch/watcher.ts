@@ -89,17 +89,16 @@ export class Watcher {
     try {
       return await start();
     } finally {
-      const endedAt = Date.now();
-      await mapInBatches(all, (watched) => this.#afterStart(watched, endedAt));
+      await mapInBatches(all, (watched) => this.#afterStart(watched));
       // What has come up may be what another plugin lacked.
       this.#lookSoon();
     }
   }
 
-  async #afterStart(watched: Watched, endedAt: number): Promise<void> {
+  async #afterStart(watched: Watched): Promise<void> {
     this.#outdated.delete(watched);
     const snapshot = this.#isClosed() ? undefined : await watched.look();
-    const isCurrent = snapshot && !watched.baseline.afterStart(snapshot, endedAt, performance.now()) && snapshot.exists;
+    const isCurrent = snapshot && !watched.baseline.afterStart(snapshot, performance.now()) && snapshot.exists;
     watched.starts--;
     const problems = this.problems.at(watched.path);
     if (!isCurrent || problems.length > 0 || watched.retries.size > 0) this.#outdated.add(watched);
@@ -136,8 +135,15 @@ export class Watcher {
     this.#state = 'looking';
     await this.#look().catch((error) => this.logger.error({ err: error }, 'The plugin files could not be read.'));
     if (this.#isClosed()) return;
-    if (this.#state === 'looking') this.#lookIn(RETRY_MS, 'waiting');
+    if (this.#state === 'looking') this.#lookIn(this.#idleMs(), 'waiting');
     else this.#lookIn(SETTLE_MS, 'due');
+  }
+
+  /** No event says that a hold has run out. */
+  #idleMs(): number {
+    const now = performance.now();
+    const holds = [...this.#watched.values()].map(({ baseline }) => Math.ceil(baseline.heldUntil - now));
+    return holds.reduce((least, ms) => Math.min(least, Math.max(ms, SETTLE_MS)), RETRY_MS);
   }
 
   async #look(): Promise<void> {
@@ -145,6 +151,8 @@ export class Watcher {
     // One that lacked another plugin is tried again once that has come, or come back.
     for (const { path, alias } of this.registry.takeSatisfied()) this.#retry(path, alias);
     this.#markUnloaded();
+    const now = performance.now();
+    for (const watched of this.#watched.values()) if (watched.baseline.takeEndedHold(now)) this.#outdated.add(watched);
 
     const outdated = [...this.#outdated].filter((each) => each instanceof Watched).filter(({ starts }) => starts === 0);
     outdated.sort((a, b) => (a.path < b.path ? -1 : 1));

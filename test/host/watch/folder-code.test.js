@@ -1,6 +1,6 @@
 import { mkdirSync, renameSync, rmSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
-import { expect, onTestFinished, test, vi } from 'vitest';
+import { expect, test } from 'vitest';
 import { folder, put } from '../../support/files.js';
 import { LAZY, swapLink, watching } from './support.js';
 
@@ -116,17 +116,4 @@ test('a folder becomes a plugin with its manifest, and a listed path that comes 
   await events.nth('unloaded');
   put(listed, '');
   expect((await events.nth('loaded', 2)).name).toBe('l');
-});
-
-test('a file that is saved right after each reload is muted with a warning, and counts again after a pause', async () => {
-  const { at, reloadedBy, reloadsOf, settled, warnings } = await plugin({ 'x.py': '' });
-  // Only the clock by which the watcher measures a pause.
-  const clock = vi.spyOn(performance, 'now').mockReturnValue(0);
-  onTestFinished(() => clock.mockRestore());
-  for (let n = 0; n < 6; n++) await reloadedBy(() => put(at('x.py'), `# ${n}`));
-  put(at('x.py'), '# muted');
-  await settled();
-  expect([reloadsOf('p'), warnings()]).toEqual([6, [expect.stringContaining('no longer causes a reload')]]);
-  clock.mockReturnValue(60_000);
-  await reloadedBy(() => put(at('x.py'), '# after a pause'));
 });

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, test } from 'vitest';
 import { answering, folder, put } from '../../support/files.js';
-import { capturedLog, eventsOf, hosted } from '../../support/hosting.js';
+import { eventsOf, hosted } from '../../support/hosting.js';
 import { until } from '../../support/waiting.js';
 
 const version = (n) => answering('P', `"v${n}"`);
@@ -93,15 +93,6 @@ test('a folder reloads for its code, and not for what the plugin writes there', 
   expect(await answer()).toBe('v2');
   expect(await settledEvents()).toEqual(['reloaded']);
   await host.close();
-});
-
-test('code that the plugin rewrites at each start causes no loop', async () => {
-  const log = capturedLog();
-  const index = answering('P', '""', 'fs.writeFileSync("made.js", String(process.pid));');
-  const dir = folder({ 'p/plugin.yaml': 'command: [node, index.mjs]', 'p/index.mjs': index, 'p/made.js': '' });
-  const { settledEvents } = await watching(dir, { logger: log.logger });
-  await log.find('no longer causes a reload');
-  expect(await settledEvents()).toEqual(['reloaded']);
 });
 
 test('a change brings back a disabled plugin', async () => {

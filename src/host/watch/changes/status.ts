@@ -14,13 +14,11 @@ export interface Status {
   /** Changes with the content. For a folder, the content is the names in it. */
   readonly version: string;
   readonly size: number;
-  /** As `Date.now()` counts. */
-  readonly changedAt: number;
   readonly isYoung: boolean;
   readonly isExecutable: boolean;
 }
 
-const NOTHING = { version: '', size: 0, changedAt: 0, isYoung: false, isExecutable: false };
+const NOTHING = { version: '', size: 0, isYoung: false, isExecutable: false };
 export const MISSING: Status = { ...NOTHING, kind: 'missing', identity: 'missing' };
 const DENIED: Status = { ...NOTHING, kind: 'denied', identity: 'denied' };
 
@@ -33,7 +31,6 @@ export async function statusOf(path: string): Promise<Status> {
       identity: `${stats.dev} ${stats.ino} ${stats.mode} ${stats.uid} ${stats.gid}`,
       version: `${stats.size} ${stats.mtimeMs} ${stats.ctimeMs}`,
       size: stats.size,
-      changedAt: stats.ctimeMs,
       isYoung: Math.abs(Date.now() - stats.ctimeMs) < YOUNG_MS,
       isExecutable: isExecutable(path, stats),
     };

@@ -1,4 +1,4 @@
-import { join, relative, resolve, sep } from 'node:path';
+import { dirname, join, relative, resolve, sep } from 'node:path';
 import { quote } from '#core';
 import { isDenied, isTransient } from '../file-errors.js';
 import { readManifest } from '../files/manifest.js';
@@ -6,13 +6,14 @@ import type { Footprint } from './changes/footprint.js';
 import type { Target } from './changes/tracer.js';
 import type { Contents, Reading } from './contents.js';
 import { CODE, FolderCode, isManifest, isNeverCode, isWithin } from './folder-code.js';
+import { FolderStamps } from './folder-stamps.js';
 import { followImports } from './imports/follow.js';
 import { type CodeFile, Scan } from './scan.js';
 
 /** The content of a plugin at one time: a hash for each file. */
 export interface Snapshot {
   readonly exists: boolean;
-  /** The plugin's file, or its manifest and the files that its command names. */
+  /** The plugin's file, or its manifest and the files that its command names. Also which folder holds them. */
   readonly main: ReadonlyMap<string, string>;
   /** The other code in its folder, and all that it imports. Data does not count: the plugin may be writing it. */
   readonly code: ReadonlyMap<string, string>;
@@ -30,12 +31,15 @@ export interface Look {
 /** Takes snapshots of one plugin, and reads again only the files that look different. */
 export class Snapshotter {
   #command: { key: string; words: string[] } = { key: '', words: [] };
+  readonly #stamps = new FolderStamps();
   /** Keeps the files of the last snapshot in `contents`. */
   readonly #inUse: { readings: readonly Reading[] } = { readings: [] };
 
   constructor(
     private readonly path: string,
     private readonly contents: Contents,
+    /** The folders that the plugins of this path run in, where their options name one. */
+    private readonly workingDirs: () => readonly string[] = () => [],
   ) {}
 
   async take(): Promise<Look> {
@@ -53,8 +57,7 @@ export class Snapshotter {
     await readMain(scan, main, [`${this.path}.sha256`]);
     const words = isFolder ? await this.#commandOf(scan, main, root) : [];
     const programs = await readMain(scan, main, isFolder ? namedFiles(this.path, words) : [this.path]);
-    // An install swaps a link, and may have changed nothing but data or packages.
-    if (isFolder) main.set(this.path, root.real);
+    await this.#stampFolders(scan, main, root);
 
     const isInside = (real: string): boolean => isFolder && isWithin(root.real, real);
     for (const { path } of programs.filter((file) => isForeignScript(file) && !isInside(file.real))) {
@@ -69,6 +72,19 @@ export class Snapshotter {
     for (const path of main.keys()) scan.code.delete(path);
     const { code, isWhole } = scan;
     return { exists: root.status.kind !== 'missing', main, code, isWhole };
+  }
+
+  /** A redeploy or an install replaces a folder, and may have changed only data or packages, or nothing. */
+  async #stampFolders(scan: Scan, main: Map<string, string>, root: Target): Promise<void> {
+    // A single file finds its packages through the folder around it.
+    const home = root.status.kind === 'folder' ? root : await scan.tracer.resolve(dirname(root.real));
+    const exists = root.status.kind !== 'missing';
+    if (exists) main.set(this.path + sep, `${home.real} ${this.#stamps.of(this.path, home.status)}`);
+    for (const dir of this.workingDirs().filter((each) => each !== this.path)) {
+      const target = await scan.attempt(dir, () => scan.tracer.resolve(dir));
+      // Not in `main`, since this folder is known only after the first start, and the plugin may make it anew itself.
+      if (target) scan.code.set(dir + sep, this.#stamps.of(dir, target.status));
+    }
   }
 
   /** Adds the manifests to `main`. */

@@ -26,8 +26,9 @@ export class Watched {
     contents: Contents,
     private readonly monitor: Pick<Monitor<Watched>, 'follow'>,
     logger: Logger,
+    workingDirs: () => readonly string[],
   ) {
-    this.#snapshotter = new Snapshotter(path, contents);
+    this.#snapshotter = new Snapshotter(path, contents, workingDirs);
     this.#warnings = new Warnings(logger, path);
     this.baseline = new Baseline({
       onHold: (file, holdMs) => {

@@ -1,5 +1,5 @@
 import { existsSync } from 'node:fs';
-import { dirname } from 'node:path';
+import { dirname, resolve } from 'node:path';
 import type { Logger } from 'pino';
 import { noop } from '#core';
 import { machineFaultOf } from '../../config/machine-fault.js';
@@ -265,7 +265,10 @@ export class Watcher {
   }
 
   #watch(path: string): Watched {
-    const watched = this.#watched.get(path) ?? new Watched(path, this.#contents, this.#monitor, this.logger);
+    const workingDirs = (): string[] =>
+      this.registry.entriesAt(path).flatMap(({ plan: { options } }) => (options.cwd ? resolve(options.cwd) : []));
+    const watched =
+      this.#watched.get(path) ?? new Watched(path, this.#contents, this.#monitor, this.logger, workingDirs);
     this.#watched.set(path, watched);
     return watched;
   }

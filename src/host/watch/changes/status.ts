@@ -14,11 +14,23 @@ export interface Status {
   /** Changes with the content. For a folder, the content is the names in it. */
   readonly version: string;
   readonly size: number;
+  readonly inode: string;
+  readonly bornAt: number;
+  /** A system that keeps no time of birth may give the time of the last change in its place. */
+  readonly isBirthCertain: boolean;
   readonly isYoung: boolean;
   readonly isExecutable: boolean;
 }
 
-const NOTHING = { version: '', size: 0, isYoung: false, isExecutable: false };
+const NOTHING = {
+  version: '',
+  size: 0,
+  inode: '',
+  bornAt: 0,
+  isBirthCertain: false,
+  isYoung: false,
+  isExecutable: false,
+};
 export const MISSING: Status = { ...NOTHING, kind: 'missing', identity: 'missing' };
 const DENIED: Status = { ...NOTHING, kind: 'denied', identity: 'denied' };
 
@@ -31,6 +43,9 @@ export async function statusOf(path: string): Promise<Status> {
       identity: `${stats.dev} ${stats.ino} ${stats.mode} ${stats.uid} ${stats.gid}`,
       version: `${stats.size} ${stats.mtimeMs} ${stats.ctimeMs}`,
       size: stats.size,
+      inode: `${stats.dev} ${stats.ino}`,
+      bornAt: stats.birthtimeMs,
+      isBirthCertain: stats.birthtimeMs !== stats.ctimeMs,
       isYoung: Math.abs(Date.now() - stats.ctimeMs) < YOUNG_MS,
       isExecutable: isExecutable(path, stats),
     };
@@ -53,6 +68,11 @@ export function rememberingStatusOf(): typeof statusOf {
 
 export function isUnchanged(before: Status, now: Status): boolean {
   return !before.isYoung && before.identity === now.identity && before.version === now.version;
+}
+
+/** File systems give the number of a deleted inode to a new one, so the time of birth has to agree too. */
+export function isSameInode(a: Status, b: Status): boolean {
+  return a.inode === b.inode && (a.bornAt === b.bornAt || !(a.isBirthCertain || b.isBirthCertain));
 }
 
 function kindOf(stats: Stats): Status['kind'] {

@@ -1,11 +1,12 @@
 import type { Stats } from 'node:fs';
 import { lstat, readdir, stat } from 'node:fs/promises';
 import { extname, join } from 'node:path';
+import type { Logger } from 'pino';
 import { messageOf, PluginError, quote } from '#core';
 import { machineFaultOf } from '../config/machine-fault.js';
 import { errorCode } from '../config/small-file.js';
 import { isNotInstalled } from '../config/switching-link.js';
-import { isCopyOfNeighbour, isEditorCopy, isVimProbe } from './editor-copies.js';
+import { isCopyOfNeighbour, isCopyOfPlugin, isEditorCopy, isVimProbe, originalsFirst } from './editor-copies.js';
 import type { Problem } from './events.js';
 import { isMissing, isTransient } from './file-errors.js';
 import { findManifests } from './files/manifest.js';
@@ -16,11 +17,11 @@ const NEVER_A_PLUGIN =
   /^(readme|licen[cs]e)$|\.(md|txt|map|json|ya?ml|toml|proto|log|sha256|so|dll|dylib|node|bak|orig|tmp|swp|part|crdownload)$/i;
 
 export interface Discovery {
-  /** The plugins' paths, sorted. */
+  /** The plugins' paths, in the order in which they take their names. */
   readonly paths: string[];
   /** The directories that could not be read. */
   readonly problems: Problem[];
-  /** What would be a plugin, but is taken for a copy of its neighbour, as `tool.old` is beside `tool`. */
+  /** What would be a plugin, but is taken for a copy, as `tool~` is, or `tool.old` beside `tool`. */
   readonly copies: string[];
   /** What an error such as EMFILE kept from being examined. Only its name decides whether it is in `paths`. */
   readonly unsure: string[];
@@ -31,26 +32,36 @@ export async function discover(dirs: readonly string[]): Promise<Discovery> {
   for (const dir of new Set(dirs)) {
     try {
       const names = new Set((await readdir(dir)).filter((name) => !isIgnored(name)));
+      const plugins = new Set<string>();
       const examine = async (name: string): Promise<void> => {
         const path = join(dir, name);
         const counts = await isPlugin(path, name).catch((error) => {
           if (isTransient(error)) found.unsure.push(path);
           return isWorthReporting(path, name);
         });
-        if (counts) found[isCopyOfNeighbour(name, names) ? 'copies' : 'paths'].push(path);
+        if (counts) plugins.add(name);
       };
       await Promise.all([...names].map(examine));
+      for (const name of plugins) {
+        const isCopy = isEditorCopy(name) || isCopyOfNeighbour(name, names) || isCopyOfPlugin(name, plugins);
+        found[isCopy ? 'copies' : 'paths'].push(join(dir, name));
+      }
     } catch (cause) {
       found.problems.push({ path: dir, error: unreadableDir(dir, cause) });
     }
   }
-  found.paths.sort();
-  return found;
+  return { ...found, paths: originalsFirst(found.paths), copies: found.copies.sort() };
+}
+
+export const COPY_REASON = 'is taken for a copy of a plugin. To load it, rename it or list its path.';
+
+export function logCopies(logger: Logger, copies: readonly string[], listedPaths: readonly string[]): void {
+  for (const path of copies) if (!listedPaths.includes(path)) logger.info({ path }, `${quote(path)} ${COPY_REASON}`);
 }
 
 /** Whether the name rules out a plugin, be it a file or a folder. */
 export function isIgnored(name: string): boolean {
-  return name.startsWith('.') || name === 'node_modules' || isEditorCopy(name);
+  return name.startsWith('.') || name === 'node_modules';
 }
 
 export function mayBePluginFile(name: string): boolean {

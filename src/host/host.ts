@@ -25,7 +25,7 @@ import { Bus, type Subscription } from './bus/bus.js';
 import { all, chain, pick } from './compose/compose.js';
 import { providersOf, type Stage } from './compose/line-up.js';
 import { Wrappings } from './compose/wrap.js';
-import { discover } from './discovery.js';
+import { discover, logCopies } from './discovery.js';
 import {
   type Announce,
   Announcer,
@@ -71,16 +71,13 @@ class PluginHost extends EventEmitter<HostEvents> implements Host {
     const host = new PluginHost(setup, metrics);
     const { paths, problems, copies } = await discover(setup.dirs);
     for (const { path, error } of problems) host.#problems.raise(path, error);
-    for (const path of copies.filter((copy) => !host.#registry.listedPaths.includes(copy))) {
-      const message = `${quote(path)} is taken for a copy of the plugin beside it. To load it, rename it or list its path.`;
-      setup.shared.logger.info({ path }, message);
-    }
+    logCopies(setup.shared.logger, copies, host.#registry.listedPaths);
     const sources = sourcesOf(setup, paths);
     if (!signal?.aborted) {
       const watched = sources.flatMap(({ path }) => path ?? []);
       host.#reportUnmatched(await host.#watching(watched, () => host.#registry.loadAll(sources)));
     }
-    if (!signal?.aborted) await host.#watcher?.start();
+    if (!signal?.aborted) await host.#watcher?.start(copies);
     setImmediate(() => host.#bus.endStart());
     if (!signal?.aborted) return host;
     await host.close();

@@ -1,8 +1,10 @@
-import { rmSync } from 'node:fs';
+import { renameSync, rmSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { expect, test } from 'vitest';
-import { folder, put } from '../support/files.js';
+import { answering, folder, put } from '../support/files.js';
 import { capturedLog, hosted } from '../support/hosting.js';
+import { outrigger } from '../support/processes.js';
+import { until } from '../support/waiting.js';
 import { watching } from './watch/support.js';
 
 const PROGRAM = '#!/bin/sh\nexit 1\n';
@@ -66,4 +68,64 @@ test('the log names what is taken for a copy of its neighbour, and listing its p
   const host = await hosted({ dirs: [dir], logger, plugins: { saver: { path: join(dir, 'db.save'), lazy: true } } });
   expect(records.filter(({ msg }) => msg.includes('taken for a copy'))).toMatchObject([{ path: join(dir, 'db.old') }]);
   expect(host.list()).toMatchObject([{ name: 'saver' }]);
+});
+
+const MARKS = [
+  ...[' (1)', '(2)', ' (copy)', ' (another copy)', ' (3rd copy)', ' - Copy', ' - Copy (2)', ' - Kopie', ' copy'],
+  ...[' copy 2', ' copy copy', ' (1) (1)', '.bak', '.old', '.orig', '.old2', '.bak-20250101', '_BACKUP_12'],
+];
+const saying = (text) => answering('p', `"${text}"`);
+
+test.each([
+  ['a script', (stem) => `${stem}.mjs`],
+  ['a program', (stem) => stem],
+  ['a folder', (stem) => `${stem}/plugin.yaml`],
+])("a file manager's or a person's copy of %s is passed over", async (_kind, nameOf) => {
+  const stems = ['p', 'Copy of p', ...MARKS.map((mark) => `p${mark}`)];
+  expect(await whatRuns(programs(stems.map(nameOf)))).toEqual([nameOf('p').split('/')[0]]);
+});
+
+test("such a name is a plugin's own if no plugin has the plain name", async () => {
+  const files = { ...programs(['a (1).mjs', 'b copy', 'c.old.mjs']), 'b/data.txt': '' };
+  expect(await whatRuns(files)).toEqual(['a (1).mjs', 'b copy', 'c.old.mjs']);
+});
+
+test('a name that could be another plugin loads, but does not take the name of its original', async () => {
+  const dir = folder({ 'p.mjs': saying('new'), 'p-old.mjs': saying('old'), 'p-backup.mjs': answering('backup') });
+  const host = await hosted({ dirs: [dir] });
+  expect([host.list().map(({ name }) => name), await host.get('p').execute('')]).toEqual([['backup', 'p'], 'new']);
+  expect(host.problems).toMatchObject([{ path: join(dir, 'p-old.mjs'), error: { code: 'DUPLICATE_NAME' } }]);
+});
+
+test('outrigger list shows the copies as passed over', async () => {
+  const copies = ['p (1).mjs', 'p_BACKUP_123.mjs'];
+  const dir = folder({ 'p.mjs': saying('new'), ...programs(copies) });
+  const { stdout } = await outrigger(['list', '--dir', dir, '--json']).done;
+  expect(JSON.parse(stdout)).toMatchObject({
+    problems: [],
+    passedOver: copies.map((name) => ({ path: join(dir, name), reason: expect.stringContaining('taken for a copy') })),
+  });
+});
+
+test('under watch a new copy is logged, and does not stand in for an original that is away', async () => {
+  const [dir, away] = [folder({ 'p.mjs': saying('new') }), join(folder(), 'p.mjs')];
+  const { host, events, settled, logged } = await watching({ dirs: [dir] });
+  put(join(dir, 'p copy.mjs'), saying('old'));
+  await logged('taken for a copy');
+  renameSync(join(dir, 'p.mjs'), away);
+  await events.nth('unloaded');
+  await settled();
+  renameSync(away, join(dir, 'p.mjs'));
+  expect((await events.nth('loaded')).path).toBe(join(dir, 'p.mjs'));
+  expect([await host.get('p').execute(''), events.all('problem')]).toEqual(['new', []]);
+});
+
+test.each(['p copy.mjs', 'p-old.mjs'])('under watch an original takes its name back from %s', async (copy) => {
+  const dir = folder({ [copy]: saying('old') });
+  const { host, events, settled } = await watching({ dirs: [dir] });
+  expect(await host.get('p').execute('')).toBe('old');
+  put(join(dir, 'p.mjs'), saying('new'));
+  await until(() => events.all('loaded').some(({ path }) => path === join(dir, 'p.mjs')));
+  await settled();
+  expect([await host.get('p').execute(''), host.problems]).toEqual(['new', []]);
 });

@@ -1,6 +1,7 @@
 import { readdir, stat } from 'node:fs/promises';
 import { join, relative, resolve } from 'node:path';
 import { noop } from '#core';
+import { COPY_REASON, discover } from '../../host/discovery.js';
 import { createHost, type Host } from '../../index.js';
 import { dirsOf, type HostFlags, sharedOptions } from '../target.js';
 import { indent, out } from '../terminal.js';
@@ -50,10 +51,13 @@ function nearby(path: string): string {
 /** What a host takes no notice of, and somebody may have meant as a plugin. */
 async function nearMisses(dir: string, known: readonly string[]): Promise<{ path: string; reason: string }[]> {
   const names = await readdir(dir).catch((): string[] => []);
+  const { copies } = await discover([dir]);
   const misses = [];
   for (const name of names.filter((each) => !/^[._]|^node_modules$/.test(each) && !known.includes(join(dir, each)))) {
     const path = join(dir, name);
-    const reason = await reasonFor(path, names.includes(name.replace(/ts$/, 'js')));
+    const reason = copies.includes(path)
+      ? `It ${COPY_REASON}`
+      : await reasonFor(path, names.includes(name.replace(/ts$/, 'js')));
     if (reason) misses.push({ path, reason });
   }
   return misses;

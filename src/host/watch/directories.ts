@@ -20,7 +20,13 @@ export class Directories {
   constructor(
     readonly dirs: readonly string[],
     private readonly problems: Problems,
+    private readonly onNewCopies: (paths: string[]) => void,
   ) {}
+
+  /** Takes over the copies that the host has found, and reported, at its start. */
+  keepCopies(paths: readonly string[]): void {
+    this.#copies = new Set(paths);
+  }
 
   get paths(): ReadonlySet<string> {
     return this.#paths;
@@ -42,6 +48,7 @@ export class Directories {
     const unreadable = problems.filter(({ error }) => !hasCode(error, 'NOT_FOUND')).map(({ path }) => path);
     const hidden = new Set(unsure);
     const isHidden = (path: string): boolean => hidden.has(path) || unreadable.includes(dirname(path));
+    this.onNewCopies(copies.filter((path) => !this.#copies.has(path)));
     const listed = new Set(paths);
     this.#copies = new Set([...copies, ...[...this.#copies].filter((path) => listed.has(path) || isHidden(path))]);
     const found = paths.filter((path) => !isHidden(path) && !this.#copies.has(path));

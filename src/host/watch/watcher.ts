@@ -1,9 +1,11 @@
 import { existsSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import type { Logger } from 'pino';
-import { noop } from '#core';
+import { noop, quote } from '#core';
 import { machineFaultOf } from '../../config/machine-fault.js';
 import { errorCode } from '../../config/small-file.js';
+import { logCopies } from '../discovery.js';
+import { mayBeCopyOf, originalsFirst } from '../editor-copies.js';
 import type { Problems } from '../problems.js';
 import type { Member, Registry } from '../registry.js';
 import { aliasOf } from '../source.js';
@@ -48,12 +50,14 @@ export class Watcher {
     private readonly problems: Problems,
     private readonly logger: Logger,
   ) {
-    this.#directories = new Directories(dirs, problems);
+    this.#directories = new Directories(dirs, problems, (copies) => logCopies(logger, copies, registry.listedPaths));
     this.#monitor = new Monitor((owner) => this.#lookSoonAt(owner), logger);
   }
 
-  async start(): Promise<void> {
+  /** `copies` are those that the host has passed over. */
+  async start(copies: readonly string[]): Promise<void> {
     if (this.#isClosed()) return;
+    this.#directories.keepCopies(copies);
     this.#monitor.start();
     this.#outdated.add(this.#directories);
     await this.#lookNow();
@@ -108,7 +112,18 @@ export class Watcher {
       };
       // No event says that a program's writer is done, or that a fault of the machine has passed.
       if (errorCode(error.cause) === 'ETXTBSY' || machineFaultOf(error)) setTimeout(retry, RETRY_MS).unref();
+      if (error.code === 'DUPLICATE_NAME') this.#unloadCopy(watched.path, error.plugin)?.then(retry, noop);
     }
+  }
+
+  /** A copy that was alone in its directory has loaded as a plugin. It gives the name up when its original comes. */
+  #unloadCopy(original: string, name: string | undefined): Promise<void> | undefined {
+    const holder = this.registry.entries.find((entry) => entry.name === name);
+    const { path, listing, options } = holder?.source ?? {};
+    // What the application has asked for by its path stays.
+    if (!holder || !path || listing || options || !mayBeCopyOf(path, original)) return undefined;
+    this.logger.info({ path }, `${quote(path)} is taken for a copy of ${quote(original)}, which replaces it.`);
+    return this.registry.unload(holder);
   }
 
   #isClosed(): boolean {
@@ -155,8 +170,9 @@ export class Watcher {
     for (const watched of this.#watched.values()) if (watched.baseline.takeEndedHold(now)) this.#outdated.add(watched);
 
     const outdated = [...this.#outdated].filter((each) => each instanceof Watched).filter(({ starts }) => starts === 0);
-    outdated.sort((a, b) => (a.path < b.path ? -1 : 1));
-    const due = await mapInBatches(outdated, (watched) => this.#dueAt(watched));
+    const byPath = new Map(outdated.map((watched) => [watched.path, watched]));
+    const inOrder = originalsFirst(byPath.keys()).flatMap((path) => byPath.get(path) ?? []);
+    const due = await mapInBatches(inOrder, (watched) => this.#dueAt(watched));
     if (this.#isClosed()) return;
 
     // A new file may be a missing one under another name, and would find its own name taken.

@@ -21,7 +21,7 @@ export class HostOwnServices {
     const services = [
       this.bus.serviceFor(info),
       this.wrappings.serviceFor(session.account),
-      ...(state ? [state.service] : []),
+      ...(state ? [state.newService()] : []),
     ];
     return { services, wanted: state !== undefined || info.publishes.length > 0 };
   };

@@ -60,7 +60,7 @@ async function stateFor(
   const access = await stateAccess(info.name, await linksOf(info.name), listings);
   if (access.pinnedBy) return { service: refusingState(access.pinnedBy), [Symbol.asyncDispose]: async () => {} };
   const store = new StateStore(stateDir, access.name);
-  return { service: store.service, [Symbol.asyncDispose]: () => store.close() };
+  return { service: store.newService(), [Symbol.asyncDispose]: () => store.close() };
 }
 
 /** A plugin is often installed before anybody has filled in the settings that it needs in order to start. */

@@ -11,7 +11,6 @@ export class StateStore {
   readonly #file: StateFile;
   readonly #reservations: Reservations;
   readonly #writer: Writer;
-  readonly #order = new KeyOrder();
   /** One at a time, each with I/O of its own: so a flood of large answers is spread over many turns of the event loop. */
   readonly #reads = pLimit(1);
   readonly #writes = new Set<Promise<unknown>>();
@@ -23,24 +22,31 @@ export class StateStore {
     this.#reads(() => this.#file.tidy()).catch(noop);
   }
 
-  readonly service: Implementation = implement(wire.State, {
-    get: async ({ key }, { signal }) => ({
-      value: (await this.#order.run(key, 'read', () => this.read(signal))).get(key),
-    }),
-    keys: async (_request, { signal }) => {
-      await this.#order.writesEnded();
-      return { keys: [...(await this.read(signal)).keys()].sort() };
-    },
-    set: async ({ key, value }, { signal }) => {
-      const write = { key: checkKey(key), value: checkValue(key, value), signal };
-      await this.#track(this.#order.run(key, 'write', () => this.#set(write)));
-      return {};
-    },
-    swap: ({ key, value, expected = NO_VALUE, reservation, reserveMs }, { signal }) => {
-      const write = { key: checkKey(key), value: checkValue(key, value), expected, signal };
-      return this.#track(this.#swap(write, reservation, reserveMs));
-    },
-  });
+  /**
+   * The service for one process. Its reads wait only for its own writes: the write of another process may be waiting
+   * for a key that is reserved for the reader's update.
+   */
+  newService(): Implementation {
+    const order = new KeyOrder();
+    return implement(wire.State, {
+      get: async ({ key }, { signal }) => ({
+        value: (await order.run(key, 'read', () => this.read(signal))).get(key),
+      }),
+      keys: async (_request, { signal }) => {
+        await order.writesEnded();
+        return { keys: [...(await this.read(signal)).keys()].sort() };
+      },
+      set: async ({ key, value }, { signal }) => {
+        const write = { key: checkKey(key), value: checkValue(key, value), signal };
+        await this.#track(order.run(key, 'write', () => this.#set(write)));
+        return {};
+      },
+      swap: ({ key, value, expected = NO_VALUE, reservation, reserveMs }, { signal }) => {
+        const write = { key: checkKey(key), value: checkValue(key, value), expected, signal };
+        return this.#track(this.#swap(write, reservation, reserveMs));
+      },
+    });
+  }
 
   read(signal?: AbortSignal): Promise<Entries> {
     return this.#reads(() => {

@@ -107,7 +107,9 @@ test('a host that is frozen just before its commit loses its turn, and writes ov
 
 test('a key that is reserved for a host that is killed is free again', async () => {
   const stateDir = folder();
-  const body = `await state.update('n', (n) => (n ? process.kill(process.pid, 'SIGKILL') : state.set('n', 1)));`;
+  const body = `const own = state;
+await createHost({ stateDir: ${JSON.stringify(stateDir)}, builtins: [{ name: 'p', start }] });
+await own.update('n', (n) => (n ? process.kill(process.pid, 'SIGKILL') : state.set('n', 1)));`;
   expect((await runNode([stateProgram(stateDir, body)]).done).signal).toBe('SIGKILL');
   expect(readdirSync(stateDir).filter((name) => name.includes('.key-'))).toHaveLength(1);
   expect(await (await stateOf(stateDir)).state.update('n', (n) => n + 1)).toBe(2);

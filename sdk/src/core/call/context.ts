@@ -33,7 +33,8 @@ export interface PluginState {
   set(key: string, value: unknown): Promise<void>;
   /**
    * Replaces a value with what `change` makes of it, atomically across a pool and across hosts. Resolves with the new
-   * value when it is on disk. `change` runs again if another process changes the key first.
+   * value when it is on disk. `change` runs again if another process changes the key first. So it may read the state,
+   * but any write from inside it is refused. It has 10 s.
    */
   update<T = Stored>(key: string, change: (current: T | undefined) => Awaitable<T>): Promise<T>;
   /** A result of undefined deletes the key. */

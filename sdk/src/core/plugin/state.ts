@@ -1,56 +1,70 @@
-import { noop, settlesWithin } from '../async.js';
+import { noop } from '../async.js';
 import type { PluginContext, PluginState } from '../call/context.js';
 import { hasCode, PluginError } from '../errors/plugin-error.js';
+import { SMALL_BYTES } from '../pipeline/limits.js';
 import { messageOf, quote } from '../text.js';
 import { State, type Value } from '../wire/messages.gen.js';
-import { fromValue, NO_VALUE, toValue } from '../wire/value.js';
+import { fromValue, NO_VALUE, sizeOf, toValue } from '../wire/value.js';
+import { StateQueue } from './state-queue.js';
+import { UpdateScope } from './update-scope.js';
 
 /** The longest that an update whose function is running holds up the other writes of its key. */
 export const MAX_RESERVATION_MS = 10_000;
 /** What a reservation allows for the way to the plugin and back, on a busy machine. */
 const RESERVATION_MARGIN_MS = 500;
-/** An update loses a reserved key only if its function is too slow, or changes the key itself. */
+/** An update loses a reserved key only if its function takes far longer than it did the time before. */
 const MAX_LOST_RESERVATIONS = 5;
 /** For a host that makes no reservations, such as the test kit's. */
 const MAX_TRIES = 1000;
+/** It leaves room in a pipelined call for the key and the metadata. */
+const MAX_PIPELINED_BYTES = SMALL_BYTES / 2;
 
 type Host = PluginContext['host'];
 type Change = (current: never) => unknown;
 
 /** `ctx.state`, on top of the host's service. */
 export function stateThrough(host: Host): PluginState {
-  /** For each key that is being updated, when the next update may begin. */
-  const turns = new Map<string, Promise<unknown>>();
+  const queue = new StateQueue();
+  const scope = new UpdateScope();
+  const checkWrite = (method: string, key: string): void => {
+    checkKey(key);
+    if (scope.key === undefined) return;
+    const message =
+      `The state cannot be written inside the function of update(${quote(scope.key)}), because that function may ` +
+      `run more than once. Return the new value, and call ${method}(${quote(key)}) after the update.`;
+    throw new PluginError('INVALID_ARGUMENT', message);
+  };
+  // A read inside an update's function skips the queue. It could be behind that update, or behind one that waits for it.
   return {
     async get(key) {
-      const value = await read(host, checkKey(key));
+      checkKey(key);
+      const get = () => read(host, key);
+      const value = await (scope.key === undefined ? queue.run(key, 'pipelined', get) : get());
       return value && fromValue(value);
     },
-    async set(key, value) {
-      await host(State)
-        .set({ key: checkKey(key), value: storable(key, value) })
-        .catch(explain);
+    async set(key, given) {
+      checkWrite('set', key);
+      // The caller may change its buffers while the write is in the queue.
+      const value = copyOf(storable(key, given));
+      const mode = sizeOf(value) > MAX_PIPELINED_BYTES ? 'exclusive' : 'pipelined';
+      await queue.run(key, mode, () => host(State).set({ key, value })).catch(explain);
     },
     async update(key: string, change: Change): Promise<never> {
-      checkKey(key);
+      checkWrite('update', key);
       if (typeof change !== 'function') {
         throw new PluginError('INVALID_ARGUMENT', 'update() needs a function from the old value to the new one.');
       }
-      const earlier = turns.get(key) ?? Promise.resolve();
-      const updated = earlier.then(() => update(host, key, change));
-      // Turns only save repeated work. So a function that hangs, or waits for a later update, can be passed.
-      const turn: Promise<unknown> = earlier
-        .then(() => settlesWithin(updated, MAX_RESERVATION_MS))
-        .then(() => turns.get(key) === turn && turns.delete(key));
-      turns.set(key, turn);
-      return updated as Promise<never>;
+      const inScope: Change = (current) => scope.run(key, () => change(current));
+      return queue.run(key, 'exclusive', () => update(host, key, inScope)) as Promise<never>;
     },
     async delete(key) {
-      await host(State)
-        .set({ key: checkKey(key) })
-        .catch(explain);
+      checkWrite('delete', key);
+      await queue.run(key, 'pipelined', () => host(State).set({ key })).catch(explain);
     },
-    keys: async () => (await host(State).keys({}).catch(explain)).keys,
+    async keys() {
+      if (scope.key === undefined) await queue.ended();
+      return (await host(State).keys({}).catch(explain)).keys;
+    },
   };
 }
 
@@ -88,15 +102,19 @@ async function update(host: Host, key: string, change: Change): Promise<unknown>
   }
   const message =
     `The update of ${quote(key)} was given up, since the key changed each time that its function ran. ` +
-    `The function must not write that key itself, and should take less than ${MAX_RESERVATION_MS / 1000} s.`;
+    'Nothing was changed. Make the function faster.';
   throw new PluginError('UNAVAILABLE', message);
 }
 
 async function apply(change: Change, key: string, old = NO_VALUE): Promise<{ result: unknown; value: Value }> {
   // The function may change its argument, and the old bytes are still needed for the comparison.
-  const current = fromValue({ json: old.json, blobs: old.blobs.map((blob) => Buffer.from(blob)) });
+  const current = fromValue(copyOf(old));
   const result = await change(current as never);
   return { result, value: storable(key, result) };
+}
+
+function copyOf({ json, blobs }: Value): Value {
+  return { json, blobs: blobs.map((blob) => Buffer.from(blob)) };
 }
 
 function storable(key: string, value: unknown): Value {

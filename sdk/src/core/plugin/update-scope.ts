@@ -1,0 +1,45 @@
+import { AsyncLocalStorage } from 'node:async_hooks';
+import { isPromiseLike, settlesWithin } from '../async.js';
+import { PluginError } from '../errors/plugin-error.js';
+import { quote } from '../text.js';
+
+/** Later operations on the key wait for an update, so a function that hangs must not hold them up for ever. */
+const MAX_FUNCTION_MS = 10_000;
+
+interface Run {
+  readonly key: string;
+}
+
+/** Runs the functions that one plugin gives to `update`, and tells their code from the rest of the plugin's. */
+export class UpdateScope {
+  readonly #storage = new AsyncLocalStorage<Run>();
+  /** A timer or a promise that a function has made keeps its `Run` after the function has ended. */
+  readonly #running = new Set<Run>();
+
+  /** The key of the update whose function is calling, if that function is still running. */
+  get key(): string | undefined {
+    const run = this.#storage.getStore();
+    return run && this.#running.has(run) ? run.key : undefined;
+  }
+
+  async run(key: string, change: () => unknown): Promise<unknown> {
+    const run = { key };
+    this.#running.add(run);
+    try {
+      // A lazy thenable does its work in `then`, so that has to be called inside too.
+      const result = this.#storage.run(run, () => {
+        const returned = change();
+        return isPromiseLike(returned) ? Promise.resolve(returned) : returned;
+      });
+      if (!(result instanceof Promise) || (await settlesWithin(result, MAX_FUNCTION_MS))) return result;
+      const message =
+        `The update of ${quote(key)} was given up, since its function took over ${MAX_FUNCTION_MS / 1000} s. ` +
+        'Nothing was changed. Do slow work before update().';
+      throw new PluginError('DEADLINE_EXCEEDED', message);
+    } finally {
+      this.#running.delete(run);
+      // Before Node 24, a storage that is enabled slows down every promise of the process.
+      if (this.#running.size === 0) this.#storage.disable();
+    }
+  }
+}

@@ -1,7 +1,5 @@
-import { isSameValue, PluginError, quote, sizeOf, type wire } from '#core';
+import { isSameValue, MAX_STATE_BYTES, PluginError, quote, sizeOf, type wire } from '#core';
 
-/** Of the keys and the values together. */
-export const MAX_BYTES = 2 ** 20;
 const MAX_KEYS = 10_000;
 
 export type Entries = ReadonlyMap<string, wire.Value>;
@@ -9,7 +7,8 @@ export type Entries = ReadonlyMap<string, wire.Value>;
 /** Checks a value from a plugin, and returns it as it is kept. Undefined stands for a deletion. */
 export function checkValue(key: string, value: wire.Value | undefined): wire.Value | undefined {
   if (!value?.json) return undefined;
-  if (sizeOf(value) > MAX_BYTES) throw new PluginError('TOO_LARGE', `a value may take at most ${MAX_BYTES} bytes`);
+  if (sizeOf(value) > MAX_STATE_BYTES)
+    throw new PluginError('TOO_LARGE', `a value may take at most ${MAX_STATE_BYTES} bytes`);
   try {
     JSON.parse(value.json);
   } catch {
@@ -35,8 +34,12 @@ export class EntriesDraft {
     const old = this.entries.get(key);
     if (isSameValue(old, value)) return;
     const growth = bytesOf(key, value) - bytesOf(key, old);
-    if ((growth > 0 && this.#bytes + growth > MAX_BYTES) || (!old && this.entries.size >= MAX_KEYS)) {
-      const message = `the state would be over its limit of ${MAX_KEYS} keys and ${MAX_BYTES} bytes`;
+    if (!old && this.entries.size >= MAX_KEYS) {
+      const message = `the state has ${this.entries.size} keys, and its limit is ${MAX_KEYS}. Delete some keys first`;
+      throw new PluginError('TOO_LARGE', message);
+    }
+    if (growth > 0 && this.#bytes + growth > MAX_STATE_BYTES) {
+      const message = `the state would take ${this.#bytes + growth} bytes, and its limit is ${MAX_STATE_BYTES}. Delete or shrink some values first`;
       throw new PluginError('TOO_LARGE', message);
     }
     if (value) this.entries.set(key, value);

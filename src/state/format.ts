@@ -1,10 +1,10 @@
 import { z } from 'zod';
-import type { wire } from '#core';
-import { type Entries, MAX_BYTES } from './entries.js';
+import { MAX_STATE_BYTES, type wire } from '#core';
+import type { Entries } from './entries.js';
 
 const FORMAT_VERSION = 1;
 /** Escapes make a file larger than what it holds. */
-export const MAX_FILE_BYTES = 16 * MAX_BYTES;
+export const MAX_FILE_BYTES = 16 * MAX_STATE_BYTES;
 
 const fileSchema = z.strictObject({
   formatVersion: z.literal(FORMAT_VERSION),

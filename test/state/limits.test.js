@@ -54,3 +54,37 @@ test('a value that could not be read back is refused', async () => {
   expect((await failure(state.set('a', 10n ** 100_000n))).code).toBe('INVALID_ARGUMENT');
   expect(await state.keys()).toEqual([]);
 });
+
+test('a refusal names the method that was called, and the limit that was met', async () => {
+  const { state: manyKeys } = await stateOf(dirWith(10_000, '1'));
+  const { state: manyBytes } = await stateOf(dirWith(1, JSON.stringify('x'.repeat(MIB - 10))));
+  const messageOf = async (state) => (await failure(state.update('new', () => 'x'.repeat(10)))).message;
+  expect(await messageOf(manyKeys)).toMatch(/update.*: the state has 10000 keys, and its limit is 10000\./);
+  expect(await messageOf(manyBytes)).toMatch(/update.*: the state would take \d+ bytes, and its limit is 1048576\./);
+  const { state: damaged } = await stateOf(folder({ [STATE_FILE]: '{' }));
+  expect(await messageOf(damaged)).toMatch(/^[^:]*update/);
+  expect((await failure(damaged.delete('k'))).message).toMatch(/^[^:]*delete/);
+});
+
+test.each([2, 80])('a value of %i MiB is refused with the limit of the state', async (mebibytes) => {
+  const { state } = await stateOf(folder());
+  const value = Buffer.alloc(mebibytes * MIB);
+  for (const error of [await failure(state.set('k', value)), await failure(state.update('k', () => value))]) {
+    expect(error).toMatchObject({ code: 'TOO_LARGE', message: expect.stringContaining(`at most ${MIB}. Keep large`) });
+  }
+});
+
+test('an emoji counts as one character of a key, and a refused key is told its flaw', async () => {
+  const { state } = await stateOf(folder());
+  const key = '😀'.repeat(256);
+  await state.set(key, 1);
+  expect(await state.keys()).toEqual([key]);
+  for (const [wrong, words] of [
+    [`${key}x`, 'at most 256'],
+    ['', 'empty'],
+    [1, 'a string'],
+    [key[0], 'surrogate'],
+  ]) {
+    expect((await failure(state.set(wrong, 1))).message).toContain(words);
+  }
+});

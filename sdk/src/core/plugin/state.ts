@@ -8,6 +8,9 @@ import { fromValue, NO_VALUE, sizeOf, toValue } from '../wire/value.js';
 import { StateQueue } from './state-queue.js';
 import { UpdateScope } from './update-scope.js';
 
+/** Of a plugin's keys and values together. */
+export const MAX_STATE_BYTES = 2 ** 20;
+const MAX_KEY_CHARACTERS = 256;
 /** The longest that an update whose function is running holds up the other writes of its key. */
 export const MAX_RESERVATION_MS = 10_000;
 /** What a reservation allows for the way to the plugin and back, on a busy machine. */
@@ -18,6 +21,8 @@ const MAX_LOST_RESERVATIONS = 5;
 const MAX_TRIES = 1000;
 /** It leaves room in a pipelined call for the key and the metadata. */
 const MAX_PIPELINED_BYTES = SMALL_BYTES / 2;
+/** The method that a failed call names, before the reason and before any quoted name. */
+const SERVICE_METHOD = /(?<=^[^:"]{0,100})\b(get|set|swap)\b/;
 
 type Host = PluginContext['host'];
 type Change = (current: never) => unknown;
@@ -38,7 +43,7 @@ export function stateThrough(host: Host): PluginState {
   return {
     async get(key) {
       checkKey(key);
-      const get = () => read(host, key);
+      const get = () => read(host, key).catch(explain('get'));
       const value = await (scope.key === undefined ? queue.run(key, 'pipelined', get) : get());
       return value && fromValue(value);
     },
@@ -47,7 +52,7 @@ export function stateThrough(host: Host): PluginState {
       // The caller may change its buffers while the write is in the queue.
       const value = copyOf(storable(key, given));
       const mode = sizeOf(value) > MAX_PIPELINED_BYTES ? 'exclusive' : 'pipelined';
-      await queue.run(key, mode, () => host(State).set({ key, value })).catch(explain);
+      await queue.run(key, mode, () => host(State).set({ key, value })).catch(explain('set', value));
     },
     async update(key: string, change: Change): Promise<never> {
       checkWrite('update', key);
@@ -59,18 +64,28 @@ export function stateThrough(host: Host): PluginState {
     },
     async delete(key) {
       checkWrite('delete', key);
-      await queue.run(key, 'pipelined', () => host(State).set({ key })).catch(explain);
+      await queue.run(key, 'pipelined', () => host(State).set({ key })).catch(explain('delete'));
     },
     async keys() {
       if (scope.key === undefined) await queue.ended();
-      return (await host(State).keys({}).catch(explain)).keys;
+      return (await host(State).keys({}).catch(explain('keys'))).keys;
     },
   };
 }
 
 export function checkKey(key: unknown): string {
-  if (typeof key === 'string' && key.length >= 1 && key.length <= 256 && key.isWellFormed()) return key;
-  throw new PluginError('INVALID_ARGUMENT', 'A key of the state must be a string of 1 to 256 whole characters.');
+  const flaw = flawOfKey(key);
+  if (!flaw) return key as string;
+  throw new PluginError('INVALID_ARGUMENT', `A key of the state ${flaw}.`);
+}
+
+function flawOfKey(key: unknown): string | undefined {
+  if (typeof key !== 'string') return 'must be a string';
+  if (key === '') return 'must not be empty';
+  if (!key.isWellFormed()) return 'must not have half of a surrogate pair, which comes of cutting an emoji in two';
+  // A character takes one or two of the units that `length` counts.
+  const isTooLong = key.length > 2 * MAX_KEY_CHARACTERS || [...key].length > MAX_KEY_CHARACTERS;
+  return isTooLong ? `may have at most ${MAX_KEY_CHARACTERS} characters (Unicode code points)` : undefined;
 }
 
 /** Byte for byte. An absent value and an empty one are the same. */
@@ -80,11 +95,11 @@ export function isSameValue(a: Value = NO_VALUE, b: Value = NO_VALUE): boolean {
 }
 
 async function read(host: Host, key: string): Promise<Value | undefined> {
-  return (await host(State).get({ key }).catch(explain)).value;
+  return (await host(State).get({ key })).value;
 }
 
 async function update(host: Host, key: string, change: Change): Promise<unknown> {
-  let expected = await read(host, key);
+  let expected = await read(host, key).catch(explain('update'));
   let reservation = '';
   for (let tries = 0, lost = 0; tries < MAX_TRIES && lost < MAX_LOST_RESERVATIONS; tries++) {
     const started = performance.now();
@@ -95,7 +110,7 @@ async function update(host: Host, key: string, change: Change): Promise<unknown>
     });
     const neededMs = (2 * (performance.now() - started) + RESERVATION_MARGIN_MS) * 2 ** lost;
     const reserveMs = Math.min(Math.ceil(neededMs), MAX_RESERVATION_MS);
-    const answer = await host(State).swap({ key, expected, value, reservation, reserveMs }).catch(explainSwap);
+    const answer = await host(State).swap({ key, expected, value, reservation, reserveMs }).catch(explainSwap(value));
     if (answer.swapped) return result;
     if (reservation) lost++;
     ({ current: expected, reservation } = answer);
@@ -128,13 +143,28 @@ function storable(key: string, value: unknown): Value {
   }
 }
 
-function explain(error: unknown): never {
-  if (!hasCode(error, 'UNIMPLEMENTED')) throw error;
-  throw new PluginError('UNIMPLEMENTED', 'The host keeps no state. It needs the stateDir option of createHost().');
+/** Words an error of the host's service for the author, who has called `method` and knows nothing of that service. */
+function explain(method: keyof PluginState, value = NO_VALUE): (error: unknown) => never {
+  return (error) => {
+    if (!(error instanceof PluginError)) throw error;
+    if (error.code === 'UNIMPLEMENTED') {
+      throw new PluginError('UNIMPLEMENTED', 'The host keeps no state. It needs the stateDir option of createHost().');
+    }
+    // The limit on messages may have been met first, but raising that one would not help.
+    const message =
+      error.code === 'TOO_LARGE' && sizeOf(value) > MAX_STATE_BYTES
+        ? `The value takes ${sizeOf(value)} bytes, and a plugin's whole state may take at most ${MAX_STATE_BYTES}. ` +
+          'Keep large data in a file or a database.'
+        : error.message.replace(SERVICE_METHOD, method);
+    throw message === error.message ? error : new PluginError(error.code, message, error);
+  };
 }
 
 /** The key has just been read, so the host does keep state. */
-function explainSwap(error: unknown): never {
-  if (!hasCode(error, 'UNIMPLEMENTED')) throw error;
-  throw new PluginError('UNIMPLEMENTED', 'ctx.state.update() needs a later release of the host. Nothing was changed.');
+function explainSwap(value: Value): (error: unknown) => never {
+  return (error) => {
+    if (!hasCode(error, 'UNIMPLEMENTED')) return explain('update', value)(error);
+    const message = 'ctx.state.update() needs a later release of the host. Nothing was changed.';
+    throw new PluginError('UNIMPLEMENTED', message);
+  };
 }

@@ -1,17 +1,16 @@
 import { mkdir } from 'node:fs/promises';
-import { join } from 'node:path';
+import { dirname } from 'node:path';
 import type { PluginError } from '#core';
-import { DRAFT_SUFFIX, draftPrefix, flush, flushParents, removeDrafts } from '../config/durable-file.js';
+import { flush, flushParents, removeDrafts } from '../config/durable-file.js';
 import { errorCode, readHead } from '../config/small-file.js';
-import { sha256Of } from '../integrity/checksum.js';
 import { claimsAmong, type Lock } from '../lock/claim.js';
 import { LONG_SILENCE_MS } from '../lock/rivals.js';
 import { type Turn, takeTurn } from '../lock/turn.js';
 import { type Entries, EntriesDraft } from './entries.js';
 import { formatState, MAX_FILE_BYTES, parseState } from './format.js';
+import { followLinks, lockOf, statePath } from './location.js';
 import { readTrouble, writeTrouble } from './trouble.js';
 
-const MAX_HOLD_MS = 30_000;
 /** A process loses its turn only if it stands still for seconds. */
 const MAX_LOST_TURNS = 5;
 
@@ -32,7 +31,6 @@ export type Edit = (draft: EntriesDraft, isReserved: (key: string) => boolean) =
  */
 export class StateFile {
   readonly path: string;
-  readonly #claimPrefix: string;
   /** Comparing bytes costs far less than parsing them, and unlike a file's time it cannot miss a change. */
   #cached: { bytes: Buffer; entries: Entries } | undefined;
 
@@ -41,16 +39,12 @@ export class StateFile {
     readonly plugin: string,
     private readonly onRead: OnRead,
   ) {
-    // The hash keeps apart the names that differ only in case, or in what a file's name cannot have.
-    const hash = sha256Of(plugin).slice(0, 16);
-    this.path = join(dir, `${plugin.replace(/^\.|[^\w.-]/g, '_').slice(0, 64)}-${hash}.json`);
-    // Claims are named like drafts, so that they are tidied up with them.
-    this.#claimPrefix = `${draftPrefix(this.path)}${hash}.`;
+    this.path = statePath(dir, plugin);
   }
 
   /** Removes what killed processes have left. A younger file may belong to one that is at work. */
-  tidy(): Promise<void> {
-    return removeDrafts(this.path, LONG_SILENCE_MS);
+  async tidy(): Promise<void> {
+    await removeDrafts(await followLinks(this.path), LONG_SILENCE_MS);
   }
 
   async read(): Promise<Entries> {
@@ -73,8 +67,9 @@ export class StateFile {
   async change(edit: Edit): Promise<void> {
     try {
       for (let lost = 0; lost < MAX_LOST_TURNS; lost++) {
-        await using turn = await this.#takeTurn(this.#lockOf());
-        if (await this.#changeIn(turn, edit)) return;
+        const target = await followLinks(this.path);
+        await using turn = await this.#takeTurn(lockOf(target));
+        if (await this.#changeIn(turn, target, edit)) return;
       }
       throw new Error('the host stalls for so long that other processes take its turn. Check its load and its disk');
     } catch (cause) {
@@ -83,28 +78,32 @@ export class StateFile {
   }
 
   /** Until the turn is released, each `change` in any process finds the key reserved. */
-  reserve(key: string, signal: AbortSignal): Promise<Turn> {
-    return this.#takeTurn(this.#lockOf(key), signal).catch((cause) => {
+  async reserve(key: string, signal: AbortSignal): Promise<Turn> {
+    try {
+      return await this.#takeTurn(lockOf(await followLinks(this.path), key), signal);
+    } catch (cause) {
       throw writeTrouble(this, cause);
-    });
+    }
   }
 
-  /** False if the turn was lost, and so nothing was written. */
-  async #changeIn(turn: Turn, edit: Edit): Promise<boolean> {
+  /** False if the turn was lost, or is for a file that the path no longer leads to. Nothing was written then. */
+  async #changeIn(turn: Turn, target: string, edit: Edit): Promise<boolean> {
     const before = await this.read();
+    if ((await followLinks(this.path)) !== target) return false;
     const draft = new EntriesDraft(before);
-    const keyClaims = turn.names.filter((name) => name.startsWith(`${this.#claimPrefix}key-`));
+    const keyPrefix = `${lockOf(target).prefix}key-`;
+    const keyClaims = turn.names.filter((name) => name.startsWith(keyPrefix));
     const isReserved = (key: string): boolean =>
-      keyClaims.length > 0 && claimsAmong(keyClaims, this.#lockOf(key)).length > 0;
+      keyClaims.length > 0 && claimsAmong(keyClaims, lockOf(target, key)).length > 0;
     const hasAccepted = edit(draft, isReserved);
     if (!draft.isChanged) {
       // The process that has written the same may have been killed before it had flushed.
-      if (hasAccepted) await flush(this.dir);
+      if (hasAccepted) await flush(dirname(target));
       return true;
     }
-    if (before === NO_ENTRIES) await flushParents(this.dir);
+    if (before === NO_ENTRIES) await flushParents(dirname(target));
     const bytes = formatState(this.plugin, draft.entries);
-    if (!(await turn.commit(this.path, bytes))) return false;
+    if (!(await turn.commit(target, bytes))) return false;
     this.#cached = { bytes, entries: draft.entries };
     return true;
   }
@@ -117,11 +116,5 @@ export class StateFile {
       await mkdir(this.dir, { recursive: true, mode: 0o700 });
       return takeTurn(lock, signal);
     }
-  }
-
-  /** The lock of the whole file, or that which reserves one key. */
-  #lockOf(key?: string): Lock {
-    const prefix = this.#claimPrefix + (key === undefined ? '' : `key-${sha256Of(key).slice(0, 16)}.`);
-    return { folder: this.dir, prefix, suffix: DRAFT_SUFFIX, isFenced: true, maxHoldMs: MAX_HOLD_MS };
   }
 }

@@ -1,0 +1,54 @@
+import { readlink, realpath } from 'node:fs/promises';
+import { basename, dirname, isAbsolute, join, sep } from 'node:path';
+import { quote } from '#core';
+import { DRAFT_SUFFIX, draftPrefix } from '../config/durable-file.js';
+import { errorCode } from '../config/small-file.js';
+import { sha256Of } from '../integrity/checksum.js';
+import type { Lock } from '../lock/claim.js';
+
+const MAX_HOLD_MS = 30_000;
+/** As many as Linux follows. */
+const MAX_LINKS = 40;
+
+export function statePath(dir: string, plugin: string): string {
+  // The hash keeps apart the names that differ only in case, or in what a file's name cannot have.
+  return join(dir, `${plugin.replace(/^\.|[^\w.-]/g, '_').slice(0, 64)}-${shortHash(plugin)}.json`);
+}
+
+/** The file that a write to `path` must replace, so that a link stays a link. The file need not exist yet. */
+export async function followLinks(path: string): Promise<string> {
+  let current = path;
+  for (let links = 0; links <= MAX_LINKS; links++) {
+    const target = await readlink(current).catch(notALink);
+    if (target === undefined) return current;
+    // `join` would shorten a `..` that comes after a link to a folder.
+    const next = isAbsolute(target) ? target : dirname(current) + sep + target;
+    const folder = await realpath(dirname(next)).catch((error) => {
+      if (errorCode(error) !== 'ENOENT') throw error;
+      throw new Error(`it is a link to ${quote(target)}, whose folder does not exist. Restore it, or remove the link`);
+    });
+    current = join(folder, basename(next));
+  }
+  throw new Error('it is a link that goes round in a circle');
+}
+
+/**
+ * The lock of the whole file, or that which reserves one key. It depends only on `target`, the real file, so writers
+ * that come by different links take turns.
+ */
+export function lockOf(target: string, key?: string): Lock {
+  const name = basename(target);
+  const hash = /-([\da-f]{16})\.json$/.exec(name)?.[1] ?? shortHash(name);
+  // Claims are named like drafts, so that they are tidied up with them.
+  const prefix = `${draftPrefix(target)}${hash}.${key === undefined ? '' : `key-${shortHash(key)}.`}`;
+  return { folder: dirname(target), prefix, suffix: DRAFT_SUFFIX, isFenced: true, maxHoldMs: MAX_HOLD_MS };
+}
+
+function shortHash(text: string): string {
+  return sha256Of(text).slice(0, 16);
+}
+
+function notALink(error: unknown): undefined {
+  if (['EINVAL', 'ENOENT', 'ENOTDIR', 'UNKNOWN'].includes(errorCode(error) ?? '')) return undefined;
+  throw error;
+}

@@ -8,12 +8,12 @@ import type { CheckedSettings, Values } from '../process/settings.js';
 import { StartLimit } from '../process/start-limit.js';
 import { StateStore } from '../state/store.js';
 import type { LinksOf } from './change.js';
-import { refusingState, stateAccess } from './pinned-state.js';
+import { refusingState, stateAccess, warningOfOthers } from './hook-state.js';
 
 export interface HookRun {
   /** Without listings. */
   readonly setup: Setup;
-  /** Those of the host's file. They decide only whose state a hook gets. */
+  /** Those of the host's file. They decide whose state a hook gets, and what is warned of. */
   readonly listings: Setup['listings'];
   readonly settings: Values | undefined;
   readonly hookTimeoutMs: number;
@@ -54,13 +54,17 @@ export async function runAlone(
 async function stateFor(
   { info }: Instance,
   linksOf: LinksOf,
-  { setup: { stateDir }, listings }: HookRun,
+  { setup: { stateDir, dirs, shared }, listings }: HookRun,
 ): Promise<({ service: Implementation } & AsyncDisposable) | undefined> {
   if (!stateDir || !info.described) return undefined;
-  const access = await stateAccess(info.name, await linksOf(info.name), listings);
-  if (access.pinnedBy) return { service: refusingState(access.pinnedBy), [Symbol.asyncDispose]: async () => {} };
+  const links = await linksOf(info.name);
+  const access = await stateAccess(info.name, links, { listings, dirs });
+  if (access.pinnedBy) {
+    return { service: refusingState(access.pinnedBy, links.at(-1)), [Symbol.asyncDispose]: async () => {} };
+  }
   const store = new StateStore(stateDir, access.name);
-  return { service: store.newService(), [Symbol.asyncDispose]: () => store.close() };
+  const warn = (message: string): void => shared.logger.warn({ plugin: info.name }, message);
+  return { service: warningOfOthers(store.newService(), access, warn), [Symbol.asyncDispose]: () => store.close() };
 }
 
 /** A plugin is often installed before anybody has filled in the settings that it needs in order to start. */

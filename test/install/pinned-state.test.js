@@ -4,7 +4,7 @@ import { install, uninstall } from '@outrigger/host';
 import { expect, test } from 'vitest';
 import { stateOf } from '../state/support.js';
 import { folder, pluginSource, put } from '../support/files.js';
-import { hosted } from '../support/hosting.js';
+import { capturedLog, hosted } from '../support/hosting.js';
 import { outrigger } from '../support/processes.js';
 import { failure, until } from '../support/waiting.js';
 import { file } from './support.js';
@@ -79,6 +79,34 @@ test('a hook has the state of the entry that loads its link, and not of the name
   await install(vault('install'), options);
   const { state } = await stateOf(join(root, 'state'), 'safe');
   expect([await stored(), await state.get('k')]).toEqual(['private', 'undefined, touched']);
+});
+
+test.each([
+  ['a command', 'al: { command: [node, plugins/g.mjs] }', 'al', []],
+  ['two paths', 'al: { path: plugins/g.mjs }\n  be: { path: plugins/g.mjs }', 'al', ['be']],
+  ['a path that is off', 'al: { path: plugins/g.mjs, enabled: false }\n  be: { path: plugins/g.mjs }', 'be', ['al']],
+  ['its own name too', 'al: { path: plugins/g.mjs }\n  g: { path: plugins/g.mjs }', 'g', ['al']],
+  ['a command and dirs', 'al: { command: [node, plugins/g.mjs] }\ndirs: [plugins]', 'g', ['al']],
+  ['a wrapper', 'al: { command: [sh, -c, "exec node plugins/g.mjs"] }', 'g', ['al']],
+])('with %s, a hook has the state of one name, and the others are warned of', async (_what, entries, name, others) => {
+  const root = folder({ 'host.yaml': `stateDir: state\nplugins:\n  ${entries}\n` });
+  const { logger, records } = capturedLog({ level: 'warn' });
+  const options = { dir: join(root, 'plugins'), config: join(root, 'host.yaml'), logger };
+  await install(file('g.mjs', source(`'g'`, 'install')), options);
+  await install(file('g.mjs', source(`'g'`)), options);
+  expect(await (await stateOf(join(root, 'state'), name)).state.get('k')).toBe('undefined, touched');
+  expect(records.map(({ msg }) => /the same package as "(\w+)"/.exec(msg)?.[1])).toEqual(others);
+});
+
+test('the refusal names the link, and an entry with that path gives the hook its state', async () => {
+  const root = folder();
+  const pinning = (path) =>
+    put(join(root, 'host.yaml'), `stateDir: state\nplugins:\n  acme.greeter: { path: ${path} }`);
+  const attempt = (path) =>
+    install(file('g.mjs', source(`'acme.greeter'`, 'install')), { dir: join(root, 'plugins'), config: pinning(path) });
+  const [, link] = /link, (".*?")/.exec((await failure(attempt('plugins/acme.greeter'))).message);
+  expect(link).toMatch(/acme-greeter\+[\da-f]{32}\.mjs"$/);
+  expect((await attempt(link)).path).toBe(JSON.parse(link));
 });
 
 test('a running host gives the state neither to a package with the name, nor to a new version that takes it', async () => {

@@ -1,0 +1,47 @@
+import { realpath } from 'node:fs/promises';
+import { basename, dirname, join, resolve, sep } from 'node:path';
+import type { Listing } from '../host/setup.js';
+import { isInterpreter } from '../process/info.js';
+
+/** The entries of the host's file that have to do with one package. */
+export interface PackageEntries {
+  /** Each of these loads the package under the entry's own name. */
+  readonly running: Listing[];
+  /** Their commands have a link of the package somewhere else than as the program, as a wrapper's command has. */
+  readonly mentioning: Listing[];
+}
+
+/** `links` are the package's paths in the plugin directory. They need not exist yet. */
+export async function entriesOf(links: readonly string[], listings: Iterable<Listing>): Promise<PackageEntries> {
+  const places = await Promise.all(links.map(realPathSoFar));
+  const isInPackage = async (path: string): Promise<boolean> => {
+    const real = await realPathSoFar(path);
+    return places.some((place) => real === place || real.startsWith(place + sep));
+  };
+  const entries: PackageEntries = { running: [], mentioning: [] };
+  for (const listing of listings) {
+    const program = programOf(listing);
+    if (program && (await isInPackage(program))) entries.running.push(listing);
+    else if ((await Promise.all(wordsOf(listing).map(isInPackage))).includes(true)) entries.mentioning.push(listing);
+  }
+  return entries;
+}
+
+/** The file or folder that an entry runs. */
+function programOf({ path, options: { command, args = [], cwd = '' } }: Listing): string | undefined {
+  if (path || !command) return path;
+  const program = isInterpreter(command) ? args.find((arg) => !arg.startsWith('-')) : command;
+  return program && resolve(cwd, program);
+}
+
+/** Each argument of an entry's command, and each word in one, taken for a path. */
+function wordsOf({ options: { command, args = [], cwd = '' } }: Listing): string[] {
+  return command ? args.flatMap((arg) => [arg, ...arg.split(/[\s"'=;]+/)]).map((word) => resolve(cwd, word)) : [];
+}
+
+/** As `realpath`, for a path whose end need not exist yet. */
+export function realPathSoFar(path: string): Promise<string> {
+  return realpath(path).catch(async () =>
+    dirname(path) === path ? path : join(await realPathSoFar(dirname(path)), basename(path)),
+  );
+}

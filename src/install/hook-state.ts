@@ -1,0 +1,69 @@
+import { dirname } from 'node:path';
+import { type Implementation, implement, PluginError, quote, wire } from '#core';
+import { isLocated, type Listing, type Setup } from '../host/setup.js';
+import { entriesOf, realPathSoFar } from './entries.js';
+
+// State goes by name, and a plugin chooses its own name. An entry of the host's file that has a path, a command or a
+// URL pins a name to one plugin, so no other package may have the state of that name.
+
+/** The name whose state a hook gets, with the other entries that may run the package. Or the entry that forbids it. */
+export type StateAccess = { name: string; others: Listing[]; pinnedBy?: undefined } | { pinnedBy: Listing };
+
+/** `links` are the paths in the plugin directory that belong to the package which calls itself `name`. */
+export async function stateAccess(
+  name: string,
+  links: readonly string[],
+  { listings, dirs }: Pick<Setup, 'listings' | 'dirs'>,
+): Promise<StateAccess> {
+  const { running, mentioning } = await entriesOf(links, listings.values());
+  const named = listings.get(name);
+  const pin = named && isLocated(named) ? named : undefined;
+  // A host passes over a link that is an entry's path. One that is only in a command is found, and loaded as well.
+  const isDiscovered = !pin && !running.some(({ path }) => path) && (await isInDirs(links, dirs));
+  // A host calls a plugin by the name of the entry that runs it, whatever the plugin says.
+  const enabled = running.filter((entry) => entry.enabled);
+  const candidates = isDiscovered ? [] : enabled.length > 0 ? enabled : running;
+  const chosen = candidates.find((entry) => entry === pin) ?? candidates[0];
+  if (pin && !chosen) return { pinnedBy: pin };
+  return { name: chosen?.name ?? name, others: [...running, ...mentioning].filter((entry) => entry !== chosen) };
+}
+
+/** Takes the place of the state service, so that the hook's error says why. `link` is where the package will be. */
+export function refusingState({ name, place }: Listing, link: string | undefined): Implementation {
+  const remedy = link
+    ? `Rename the package, or set that entry's path to the package's link, ${JSON.stringify(link)}.`
+    : 'Rename the package, or remove the other plugin.';
+  const refuse = (): never => {
+    const message = `this package has no access to the state of ${quote(name)}, because ${place} gives that name to another plugin. ${remedy}`;
+    throw new PluginError('PERMISSION_DENIED', message);
+  };
+  return implement(wire.State, { get: refuse, set: refuse, swap: refuse, keys: refuse });
+}
+
+/** Calls `warn` at the first use of `service`, since a hook that uses no state misses nobody's. */
+export function warningOfOthers(
+  service: Implementation,
+  { name, others }: { name: string; others: readonly Listing[] },
+  warn: (message: string) => void,
+): Implementation {
+  const unwarned = [...others];
+  const routes = service['~routes'].map(({ method, handler }) => ({
+    method,
+    handler: (...args: Parameters<typeof handler>) => {
+      for (const other of unwarned.splice(0)) {
+        warn(
+          `The hook uses only the state of ${quote(name)}. ${other.place} seems to run the same package as ` +
+            `${quote(other.name)}, whose state the hook does not see. To reach the state of every name, use the start hook.`,
+        );
+      }
+      return handler(...args);
+    },
+  }));
+  return { ...service, '~routes': routes };
+}
+
+async function isInDirs(links: readonly string[], dirs: readonly string[]): Promise<boolean> {
+  const [link] = links;
+  if (link === undefined) return false;
+  return (await Promise.all(dirs.map(realPathSoFar))).includes(await realPathSoFar(dirname(link)));
+}

@@ -42,7 +42,7 @@ export interface Installed {
 /** The paths in the plugin directory that belong to a package, if it calls itself `name`. */
 export type LinksOf = (name: string) => Promise<string[]>;
 
-type TryOut = (
+export type TryOut = (
   stagedPath: string,
   isVerified: boolean,
   linksOf: LinksOf,

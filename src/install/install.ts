@@ -4,8 +4,16 @@ import { checkOptions, positiveMilliseconds } from '../config/check.js';
 import { type HostOptions, hostSchema, type SharedOptions, sharedSchema } from '../host/options.js';
 import { readSetup, type Setup } from '../host/setup.js';
 import { settingsSchema } from '../process/options.js';
-import { type Installed, installInto, type PlacementOptions, placementSchema, uninstallFrom } from './change.js';
+import {
+  type Installed,
+  installInto,
+  type PlacementOptions,
+  placementSchema,
+  type TryOut,
+  uninstallFrom,
+} from './change.js';
 import { type HookRun, runAlone } from './hook.js';
+import { nameClashes } from './name-clashes.js';
 
 /** How the plugin is run for its hook. Of a `config` file, only what it says of all plugins applies, and its pins. */
 interface HookOptions extends SharedOptions, Pick<HostOptions, 'config' | 'stateDir' | 'hostVersion'> {
@@ -39,14 +47,19 @@ const uninstallSchema = hookSchema.extend({
 export async function install(source: string | URL, options: InstallOptions): Promise<Installed> {
   const { dir, sha256, maxBytes, onProgress, signal, ...rest } = checkOptions(installSchema, options, 'install()');
   const run = await hookRun(rest, signal);
-  return installInto(source, { dir, sha256, maxBytes, onProgress, signal }, async (path, isVerified, linksOf) => {
+  const tryOut: TryOut = async (path, isVerified, linksOf) => {
     if (run.setup.shared.requireChecksum && !isVerified) {
       throw new PluginError('CHECKSUM_MISMATCH', 'The source has no checksum, and one is required. Give it as sha256.');
     }
     // The copy has just been checked, and gets a checksum of its own once the hook has added to it.
     const shared = { ...run.setup.shared, requireChecksum: false };
     return runAlone(path, 'install', linksOf, { ...run, setup: { ...run.setup, shared } });
-  });
+  };
+  const installed = await installInto(source, { dir, sha256, maxBytes, onProgress, signal }, tryOut);
+  for (const warning of await nameClashes(installed, { ...run.setup, listings: run.listings })) {
+    run.setup.shared.logger.warn({ plugin: installed.name }, warning);
+  }
+  return installed;
 }
 
 /** Runs the `uninstall` hook of a plugin that `install()` has put in `dir`, and removes it. Its state stays. */

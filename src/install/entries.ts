@@ -9,6 +9,8 @@ export interface PackageEntries {
   readonly running: Listing[];
   /** Their commands have a link of the package somewhere else than as the program, as a wrapper's command has. */
   readonly mentioning: Listing[];
+  /** True if a link is an entry's `path`. A host does not load such a link a second time when it scans the directory. */
+  isListed: boolean;
 }
 
 /** `links` are the package's paths in the plugin directory. They need not exist yet. */
@@ -18,8 +20,9 @@ export async function entriesOf(links: readonly string[], listings: Iterable<Lis
     const real = await realPathSoFar(path);
     return places.some((place) => real === place || real.startsWith(place + sep));
   };
-  const entries: PackageEntries = { running: [], mentioning: [] };
+  const entries: PackageEntries = { running: [], mentioning: [], isListed: false };
   for (const listing of listings) {
+    if (listing.path && places.includes(await realPathSoFar(listing.path))) entries.isListed = true;
     const program = programOf(listing);
     if (program && (await isInPackage(program))) entries.running.push(listing);
     else if ((await Promise.all(wordsOf(listing).map(isInPackage))).includes(true)) entries.mentioning.push(listing);

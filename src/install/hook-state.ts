@@ -15,11 +15,10 @@ export async function stateAccess(
   links: readonly string[],
   { listings, dirs }: Pick<Setup, 'listings' | 'dirs'>,
 ): Promise<StateAccess> {
-  const { running, mentioning } = await entriesOf(links, listings.values());
+  const { running, mentioning, isListed } = await entriesOf(links, listings.values());
   const named = listings.get(name);
   const pin = named && isLocated(named) ? named : undefined;
-  // A host passes over a link that is an entry's path. One that is only in a command is found, and loaded as well.
-  const isDiscovered = !pin && !running.some(({ path }) => path) && (await isInDirs(links, dirs));
+  const isDiscovered = !pin && !isListed && named?.enabled !== false && (await isInDirs(links, dirs));
   // A host calls a plugin by the name of the entry that runs it, whatever the plugin says.
   const enabled = running.filter((entry) => entry.enabled);
   const candidates = isDiscovered ? [] : enabled.length > 0 ? enabled : running;

@@ -1,4 +1,4 @@
-import type { Implementation } from '#core';
+import { type Implementation, quote } from '#core';
 import type { Setup } from '../host/setup.js';
 import { readSource } from '../host/source.js';
 import { Starter } from '../host/starter.js';
@@ -61,6 +61,12 @@ async function stateFor(
   const access = await stateAccess(info.name, links, { listings, dirs });
   if (access.pinnedBy) {
     return { service: refusingState(access.pinnedBy, links.at(-1)), [Symbol.asyncDispose]: async () => {} };
+  }
+  if (access.name !== info.name) {
+    shared.logger.info(
+      { plugin: info.name },
+      `The hook has the state of ${quote(access.name)}, the entry that runs it.`,
+    );
   }
   const store = new StateStore(stateDir, access.name);
   const warn = (message: string): void => shared.logger.warn({ plugin: info.name }, message);

@@ -15,8 +15,8 @@ const NAME_IN_SCRIPT = /\bname["']?\s*[:=]\s*(["'`])(.{1,256}?)\1/gi;
 
 /** A warning for each thing that a host might load in place of the plugin that has just been installed. */
 export async function nameClashes({ name, path }: Installed, setup: Setup): Promise<string[]> {
-  const { running } = await entriesOf([path], setup.listings.values());
-  if (running.some((entry) => entry.path || entry.name === name)) return [];
+  const { running, isListed } = await entriesOf([path], setup.listings.values());
+  if (isListed || running.some((entry) => entry.name === name)) return [];
   const lead = `Plugin ${quote(name)} is installed, but a host may load another plugin in its place`;
   const pin = setup.listings.get(name);
   if (pin && isLocated(pin)) {

@@ -87,6 +87,7 @@ test.each([
   ['a path that is off', 'al: { path: plugins/g.mjs, enabled: false }\n  be: { path: plugins/g.mjs }', 'be', ['al']],
   ['its own name too', 'al: { path: plugins/g.mjs }\n  g: { path: plugins/g.mjs }', 'g', ['al']],
   ['a command and dirs', 'al: { command: [node, plugins/g.mjs] }\ndirs: [plugins]', 'g', ['al']],
+  ['its own name off', 'al: { command: [node, plugins/g.mjs] }\n  g: { enabled: false }\ndirs: [plugins]', 'al', []],
   ['a wrapper', 'al: { command: [sh, -c, "exec node plugins/g.mjs"] }', 'g', ['al']],
 ])('with %s, a hook has the state of one name, and the others are warned of', async (_what, entries, name, others) => {
   const root = folder({ 'host.yaml': `stateDir: state\nplugins:\n  ${entries}\n` });

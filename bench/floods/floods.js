@@ -50,6 +50,7 @@ export const FLOODS = /** @satisfies {Record<string, Flood>} */ ({
   unfinishedRequests: { count: 300, unit: 'unfinished requests of 8 MiB', run: oneCall('unfinishedRequests') },
   unreadFiles: { count: 200, unit: 'unread files of 15 MiB', run: oneCall('unreadFiles') },
   unreadReplies: { count: 200, unit: 'unread replies of 8 MiB', run: oneCall('unreadReplies') },
+  replies: { count: 900, unit: 'replies of 512 KiB at once', run: oneCall('replies') },
   events: { count: 200, unit: 'events of 20,000 objects', run: oneCall('events') },
   output: { count: 300_000, unit: 'lines for a log that nobody reads', run: oneCall('output') },
 });

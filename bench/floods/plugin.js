@@ -28,6 +28,7 @@ const FLOODS = {
   openStreams: (count, ctx) => outcomesOf(count, () => ctx.host(Desk).watch(undefined, { timeoutMs: 3000 }).next()),
   unreadFiles: (count, ctx) => unread(outcomesOf(count, () => ctx.host(Files).read({ path: process.argv[2] ?? '' }))),
   unreadReplies: (count, ctx) => unread(outcomesOf(count, () => ctx.host(Desk).fetch(8 * MIB))),
+  replies: (count, ctx) => outcomesOf(count, () => ctx.host(Desk).fetch(MIB / 2)),
   events: (count, ctx) => outcomesOf(count, () => ctx.publish(Noise, new Array(20_000).fill({}))),
   unfinishedRequests,
   async output(count) {

@@ -12,6 +12,8 @@ import { Desk, Flooder, Noise } from './contracts.js';
 
 const MIB = 2 ** 20;
 const BUSY_MS = 2000;
+/** The host would serve each of these calls in its turn, which for the largest floods takes many minutes. */
+const PATIENCE = { timeoutMs: 30_000 };
 const ROW = { id: 'u-1234567', name: 'Some Name', email: 'name@example.org', city: 'Some City', age: 40 };
 const LARGE = Buffer.alloc(8 * MIB, 1);
 
@@ -23,12 +25,13 @@ const FLOODS = {
   manyKeys: (count) => Object.fromEntries(Array.from({ length: count }, (_, n) => [`k${n}`, 'x'])),
   large: () => LARGE,
   openCalls: (count, ctx) => outcomesOf(count, () => ctx.host(Desk).keep('x'.repeat(200))),
-  heavyCalls: (count, ctx) => outcomesOf(count, () => ctx.host(Desk).keep(new Array(5000).fill({}))),
-  largeCalls: (count, ctx) => outcomesOf(count, () => ctx.host(Desk).keep(LARGE)),
+  heavyCalls: (count, ctx) => outcomesOf(count, () => ctx.host(Desk).keep(new Array(5000).fill({}), PATIENCE)),
+  largeCalls: (count, ctx) => outcomesOf(count, () => ctx.host(Desk).keep(LARGE, PATIENCE)),
   openStreams: (count, ctx) => outcomesOf(count, () => ctx.host(Desk).watch(undefined, { timeoutMs: 3000 }).next()),
-  unreadFiles: (count, ctx) => unread(outcomesOf(count, () => ctx.host(Files).read({ path: process.argv[2] ?? '' }))),
-  unreadReplies: (count, ctx) => unread(outcomesOf(count, () => ctx.host(Desk).fetch(8 * MIB))),
-  replies: (count, ctx) => outcomesOf(count, () => ctx.host(Desk).fetch(MIB / 2)),
+  unreadFiles: (count, ctx) =>
+    unread(outcomesOf(count, () => ctx.host(Files).read({ path: process.argv[2] ?? '' }, PATIENCE))),
+  unreadReplies: (count, ctx) => unread(outcomesOf(count, () => ctx.host(Desk).fetch(8 * MIB, PATIENCE))),
+  replies: (count, ctx) => outcomesOf(count, () => ctx.host(Desk).fetch(MIB / 2, PATIENCE)),
   events: (count, ctx) => outcomesOf(count, () => ctx.publish(Noise, new Array(20_000).fill({}))),
   unfinishedRequests,
   async output(count) {

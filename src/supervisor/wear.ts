@@ -1,4 +1,6 @@
+import { existsSync } from 'node:fs';
 import { stat } from 'node:fs/promises';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { hasCode, messageOf, noop, outsideRequest, quote } from '#core';
 import { errorCode } from '../config/small-file.js';
 import type { Instance } from '../process/instance.js';
@@ -23,7 +25,7 @@ export class WearMonitor {
   readonly #intervalMs: number;
   readonly #hasMemoryLimit: boolean;
   /** Only those that were there at the start, since a plugin may remove its own socket once it is connected. */
-  #sockets: string[] = [];
+  readonly #sockets: readonly string[];
   #maxMemoryBytes: number | undefined;
   #firstHeadroom = Number.POSITIVE_INFINITY;
   #isLooking = true;
@@ -31,11 +33,13 @@ export class WearMonitor {
 
   constructor(
     private readonly instance: Instance,
-    private readonly policy: Policy,
+    policy: Policy,
     private readonly listener: WearListener,
   ) {
     const { sandbox } = instance.parts.options;
     this.#hasMemoryLimit = typeof sandbox === 'object' && sandbox.maxMemoryBytes !== undefined;
+    // At once, or a socket that is deleted just after the start would seem to be one that the plugin has removed.
+    this.#sockets = policy.health ? instance.session.socketPaths.filter((path) => existsSync(path)) : [];
     this.#maxMemoryBytes = policy.recycle?.maxMemoryBytes;
     this.#intervalMs = (policy.health ?? DEFAULT_HEALTH).intervalMs;
     this.#timer = setInterval(() => void this.#look(), this.#intervalMs).unref();
@@ -56,17 +60,16 @@ export class WearMonitor {
   }
 
   async #takeBaseline(): Promise<void> {
-    const { pid, session } = this.instance;
+    const { pid } = this.instance;
     if (pid === undefined) return;
-    for (const path of this.policy.health ? session.socketPaths : []) {
-      if (!(await isDeleted(path))) this.#sockets.push(path);
-    }
     if (this.#hasMemoryLimit) this.#firstHeadroom = await headroomOf(pid, 0);
     if (this.#maxMemoryBytes === undefined) return;
     const [{ memoryBytes = 0 } = {}] = await usageOf([pid]);
     if (memoryBytes <= this.#maxMemoryBytes) return;
     // Its successor would be no smaller, and they would take turns for ever.
     this.#maxMemoryBytes = 2 * memoryBytes;
+    // The end of a start clears the plugin's problems, so this one comes after it.
+    await nextTurn();
     this.listener.overLimitAtStart(memoryBytes);
   }
 

@@ -97,3 +97,13 @@ test.each([
   expect(await collect(lab.count({ to: 2 }))).toHaveLength(2);
   expect(events.names()).toEqual(['restarted']);
 });
+
+test.each([0, 1])('the loss of socket %i is noticed, even just after the start', async (index) => {
+  const socketDir = folder();
+  const services = [implement(Lab, labHandlers())];
+  const host = await hosted({ socketDir, services, health, plugins: { relay: fromFixture('relay.js') } });
+  const sockets = readdirSync(socketDir, { recursive: true }).filter((name) => name.endsWith('.sock'));
+  rmSync(join(socketDir, sockets[index]));
+  await eventsOf(host).nth('restarted');
+  expect(await host.get('relay', Lab).echo('again')).toBe('again');
+});

@@ -1,5 +1,6 @@
 import { realpath } from 'node:fs/promises';
-import { basename, dirname, join, resolve, sep } from 'node:path';
+import { basename, dirname, join, resolve } from 'node:path';
+import { isWithin } from '../config/paths.js';
 import type { Listing } from '../host/setup.js';
 import { isInterpreter } from '../process/info.js';
 
@@ -18,7 +19,7 @@ export async function entriesOf(links: readonly string[], listings: Iterable<Lis
   const places = await Promise.all(links.map(realPathSoFar));
   const isInPackage = async (path: string): Promise<boolean> => {
     const real = await realPathSoFar(path);
-    return places.some((place) => real === place || real.startsWith(place + sep));
+    return places.some((place) => isWithin(real, place));
   };
   const entries: PackageEntries = { running: [], mentioning: [], isListed: false };
   for (const listing of listings) {

@@ -1,6 +1,7 @@
 import { readlink } from 'node:fs/promises';
 import { isAbsolute, join, sep } from 'node:path';
 import { quote } from '#core';
+import { notALink } from '../config/paths.js';
 import { listTree } from '../integrity/tree.js';
 import { refusedEntry } from './tree-writer.js';
 
@@ -35,10 +36,4 @@ async function flawOf(root: string, name: string, signal: AbortSignal | undefine
     else ahead.unshift(...target.replaceAll(sep, '/').split('/'));
   }
   return undefined;
-}
-
-/** Any other error, such as a path too long to look at, could hide a link. */
-function notALink(error: NodeJS.ErrnoException): undefined {
-  if (['EINVAL', 'ENOENT', 'ENOTDIR', 'UNKNOWN'].includes(error.code ?? '')) return undefined;
-  throw error;
 }

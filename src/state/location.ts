@@ -2,6 +2,7 @@ import { readlink, realpath } from 'node:fs/promises';
 import { basename, dirname, isAbsolute, join, sep } from 'node:path';
 import { quote } from '#core';
 import { DRAFT_SUFFIX, draftPrefix } from '../config/durable-file.js';
+import { notALink } from '../config/paths.js';
 import { errorCode } from '../config/small-file.js';
 import { sha256Of } from '../integrity/checksum.js';
 import type { Lock } from '../lock/claim.js';
@@ -46,9 +47,4 @@ export function lockOf(target: string, key?: string): Lock {
 
 function shortHash(text: string): string {
   return sha256Of(text).slice(0, 16);
-}
-
-function notALink(error: unknown): undefined {
-  if (['EINVAL', 'ENOENT', 'ENOTDIR', 'UNKNOWN'].includes(errorCode(error) ?? '')) return undefined;
-  throw error;
 }

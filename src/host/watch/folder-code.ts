@@ -1,6 +1,7 @@
 import type { Dirent } from 'node:fs';
-import { basename, join, sep } from 'node:path';
+import { basename, join } from 'node:path';
 import { quote } from '#core';
+import { isWithin } from '../../config/paths.js';
 import { isEditorCopy } from '../editor-copies.js';
 import { MANIFEST_NAMES } from '../files/manifest.js';
 import { mapInBatches } from './batches.js';
@@ -22,10 +23,6 @@ const NEVER_CODE = /^\.|^(node_modules|__pycache__|venv)$/;
 interface Folder {
   readonly path: string;
   readonly target: Target;
-}
-
-export function isWithin(folder: string, path: string): boolean {
-  return path === folder || path.startsWith(folder.endsWith(sep) ? folder : folder + sep);
 }
 
 export function isNeverCode(name: string): boolean {
@@ -93,7 +90,7 @@ export class FolderCode {
   #takeLink(link: Folder): void {
     const [{ real }, root] = [link.target, this.root.target.real];
     this.scan.code.set(link.path, real);
-    if (real === root || !isWithin(real, root)) this.#links.push(link);
+    if (real === root || !isWithin(root, real)) this.#links.push(link);
     // It would bring in every other plugin, or the whole disk.
     else this.scan.warnings.add(`${quote(link.path)} leads to a folder around the plugin, so it is not searched.`);
   }

@@ -1,11 +1,12 @@
 import { dirname, join, relative, resolve, sep } from 'node:path';
 import { quote } from '#core';
+import { isWithin } from '../../config/paths.js';
 import { isDenied, isTransient } from '../file-errors.js';
 import { readManifest } from '../files/manifest.js';
 import type { Footprint } from './changes/footprint.js';
 import type { Target } from './changes/tracer.js';
 import type { Contents, Reading } from './contents.js';
-import { CODE, FolderCode, isManifest, isNeverCode, isWithin } from './folder-code.js';
+import { CODE, FolderCode, isManifest, isNeverCode } from './folder-code.js';
 import { FolderStamps } from './folder-stamps.js';
 import { followImports } from './imports/follow.js';
 import { type CodeFile, Scan } from './scan.js';
@@ -59,7 +60,7 @@ export class Snapshotter {
     const programs = await readMain(scan, main, isFolder ? namedFiles(this.path, words) : [this.path]);
     await this.#stampFolders(scan, main, root);
 
-    const isInside = (real: string): boolean => isFolder && isWithin(root.real, real);
+    const isInside = (real: string): boolean => isFolder && isWithin(real, root.real);
     for (const { path } of programs.filter((file) => isForeignScript(file) && !isInside(file.real))) {
       scan.warnings.add(`${quote(path)} is not JavaScript, so a change to what it loads does not reload the plugin.`);
     }

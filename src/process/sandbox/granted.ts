@@ -1,6 +1,7 @@
 import { dirname } from 'node:path';
+import { isWithin } from '../../config/paths.js';
 import { PATH_RIGHTS, type PathGrant, type PathRight } from '../../permissions/grants.js';
-import { isLedFrom, isWithin, type Route, routeOf } from './route.js';
+import { isLedFrom, type Route, routeOf } from './route.js';
 
 /** These would show the host's processes and devices. */
 const KERNEL_FOLDERS = ['/proc', '/sys', '/dev'];

@@ -1,8 +1,9 @@
 import { readdir } from 'node:fs/promises';
 import { join } from 'node:path';
 import { unlessMachineFault } from '../../config/machine-fault.js';
+import { isWithin } from '../../config/paths.js';
 import { readHead } from '../../config/small-file.js';
-import { isLedFrom, isWithin, parentsOf, type Route, routeOf, routesOf } from './route.js';
+import { isLedFrom, parentsOf, type Route, routeOf, routesOf } from './route.js';
 
 const MAX_PACKAGE_JSON_BYTES = 2 ** 20;
 

@@ -1,8 +1,9 @@
 import { homedir } from 'node:os';
 import { basename, dirname, join, relative } from 'node:path';
 import { unlessMachineFault } from '../../config/machine-fault.js';
+import { isWithin } from '../../config/paths.js';
 import { readHead } from '../../config/small-file.js';
-import { isWithin, type Route, routeOf, routesOf } from './route.js';
+import { type Route, routeOf, routesOf } from './route.js';
 
 // Where interpreters are kept is taken from the host's environment, never from the plugin's.
 const pyenvRoot = (): string => process.env.PYENV_ROOT || join(homedir(), '.pyenv');

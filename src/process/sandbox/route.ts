@@ -1,6 +1,7 @@
 import { lstat, readlink } from 'node:fs/promises';
 import { dirname, isAbsolute, join } from 'node:path';
 import { unlessMachineFault } from '../../config/machine-fault.js';
+import { isWithin } from '../../config/paths.js';
 
 /** As in Linux. */
 const MAX_LINKS = 40;
@@ -46,11 +47,6 @@ export async function routeOf(path: string): Promise<Route | undefined> {
 /** The routes of those paths that have one. */
 export async function routesOf(paths: readonly string[]): Promise<Route[]> {
   return (await Promise.all(paths.map(routeOf))).filter((route) => route !== undefined);
-}
-
-/** Whether `path` is `folder` or is below it. */
-export function isWithin(path: string, folder: string): boolean {
-  return path === folder || path.startsWith(folder === '/' ? '/' : `${folder}/`);
 }
 
 /** Whether one of the route's links lies in one of `folders`. */

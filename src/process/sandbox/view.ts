@@ -1,5 +1,6 @@
 import { basename } from 'node:path';
 import { quote } from '#core';
+import { isWithin } from '../../config/paths.js';
 import type { Capabilities } from '../../permissions/grants.js';
 import type { ProcessSpec } from '../spawn/runner.js';
 import { grantedPaths } from './granted.js';
@@ -8,7 +9,7 @@ import type { SandboxOptions } from './options.js';
 import { ownFiles } from './own-files.js';
 import type { Program } from './program.js';
 import { pythonInstallations } from './python.js';
-import { isLedFrom, isWithin, type Link, type Route, routeOf, routesOf } from './route.js';
+import { isLedFrom, type Link, type Route, routeOf, routesOf } from './route.js';
 
 // Not all of /usr: applications and their secrets live in /usr/src and /usr/local/etc.
 const SYSTEM = [

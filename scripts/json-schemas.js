@@ -2,8 +2,8 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { z } from 'zod';
-import { configSchema } from '../dist/host/files/config.js';
-import { manifestSchema } from '../dist/host/files/manifest.js';
+import { configSchema } from '../dist/host/spec/config-file.js';
+import { manifestSchema } from '../dist/host/spec/manifest.js';
 
 /** @type {z.core.JSONSchema.JSONSchema} */
 const COMMAND = { anyOf: [{ type: 'string' }, { type: 'array', minItems: 1, items: { type: 'string' } }] };

@@ -1,7 +1,7 @@
 import type { Account, CallContext, Implementation, Invoke, Method, Middleware, PluginContext, wire } from '#core';
-import type { StartOptions } from '../process/options.js';
-import type { Output } from '../process/output/output.js';
-import type { PluginLog } from '../process/output/plugin-log.js';
+import type { StartOptions } from '../instance/options.js';
+import type { Output } from '../instance/output/output.js';
+import type { PluginLog } from '../instance/output/plugin-log.js';
 import type { OwnedProcess } from '../process/owned-process.js';
 
 // The seam for plugins that are not gRPC processes. An adapter gives handlers that run in the host. Deadlines, limits,

@@ -1,5 +1,5 @@
 import { createLog, deferred, type PluginDefinition, runInProcess, traced } from '#core';
-import type { ExitStatus } from '../process/spawn/runner.js';
+import type { ExitStatus } from '../process/runner.js';
 import type { Adapter } from './adapter.js';
 
 /** Runs a definition in the host's own process. */

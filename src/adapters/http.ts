@@ -1,5 +1,5 @@
 import { clip, messageOf, PluginError, type PluginErrorCode } from '#core';
-import { verifyPlugin } from '../process/spawn/guarded.js';
+import { verifyPlugin } from '../instance/start/guarded-spawn.js';
 import type { Adapter } from './adapter.js';
 import { fromJson, readText, toJson } from './json.js';
 

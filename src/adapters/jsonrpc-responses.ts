@@ -1,6 +1,6 @@
 import { type Account, type Deferred, isPlainObject, noop, PluginError, parseInSlices, weighJson } from '#core';
-import { LineSplitter, MAX_LINE_LENGTH } from '../process/output/lines.js';
-import type { Output, OutputSource } from '../process/output/output.js';
+import { LineSplitter, MAX_LINE_LENGTH } from '../instance/output/lines.js';
+import type { Output, OutputSource } from '../instance/output/output.js';
 
 export type Response = Record<string, unknown>;
 

@@ -1,6 +1,6 @@
 import { deferred, isPlainObject, noop, onAbort, PluginError, type PluginErrorCode } from '#core';
-import { Child } from '../process/spawn/child.js';
-import { SocketDir } from '../process/spawn/socket-dir.js';
+import { Child } from '../instance/start/child.js';
+import { SocketDir } from '../instance/start/socket-dir.js';
 import type { Adapter } from './adapter.js';
 import { fromJson, toJson } from './json.js';
 import { type Response, Responses } from './jsonrpc-responses.js';

@@ -15,10 +15,10 @@ import {
   SERVING,
   wire,
 } from '#core';
-import { isOfTheProtocol } from '../process/info.js';
-import type { ConnectOptions } from '../process/options.js';
-import type { PluginLog } from '../process/output/plugin-log.js';
-import { Session } from '../process/session/session.js';
+import { isOfTheProtocol } from '../instance/info.js';
+import type { ConnectOptions } from '../instance/options.js';
+import type { PluginLog } from '../instance/output/plugin-log.js';
+import { Session } from '../instance/session/session.js';
 import type { Adapted } from './adapter.js';
 
 /** The way to a plugin whose handlers, or those of its adapter, run in the host. */

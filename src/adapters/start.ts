@@ -10,15 +10,15 @@ import {
   serviceContext,
   settlesWithin,
 } from '#core';
-import { StartProblem } from '../process/handshake.js';
-import { infoOf } from '../process/info.js';
-import { Instance } from '../process/instance.js';
-import { loggerOf } from '../process/output/logger.js';
-import { Output } from '../process/output/output.js';
-import { PluginLog } from '../process/output/plugin-log.js';
+import { StartProblem } from '../instance/handshake.js';
+import { infoOf } from '../instance/info.js';
+import { Instance } from '../instance/instance.js';
+import { loggerOf } from '../instance/output/logger.js';
+import { Output } from '../instance/output/output.js';
+import { PluginLog } from '../instance/output/plugin-log.js';
+import { type StartLimit, startError } from '../instance/start/deadline.js';
 import { describeExit } from '../process/owned-process.js';
-import type { ExitStatus } from '../process/spawn/runner.js';
-import { type StartLimit, startError } from '../process/start-limit.js';
+import type { ExitStatus } from '../process/runner.js';
 import type { Adapted, Adapter, AdapterSetup } from './adapter.js';
 import { InProcessSession } from './session.js';
 

@@ -2,9 +2,9 @@ import { z } from 'zod';
 import { didYouMean, hasCode, isPlainObject, loadProto, type MethodKind, quote, serviceNames } from '#core';
 import { type Contract, defineContract, Execute, loadContract, PluginError } from '../index.js';
 import { interruption } from './interruption.js';
+import { DEFINERS, reflectContracts } from './reflect/contracts.js';
 import type { Dispense } from './reflect/descriptors.js';
 import { describeMessages } from './reflect/messages.js';
-import { DEFINERS, reflectContracts } from './reflect.js';
 import type { Target } from './target.js';
 import { messageToJson, valueFromJson, valueToJson } from './values.js';
 

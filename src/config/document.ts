@@ -12,11 +12,11 @@ import {
 } from 'yaml';
 import type { z } from 'zod';
 import { messageOf, PluginError, type PluginErrorCode, quote } from '#core';
+import { machineFaultOf } from '../os/machine-fault.js';
+import { readHead } from '../os/small-file.js';
 import { findMistakes, issuesOf, wantsText } from './check.js';
 import { decodeText, FileMistake } from './decode.js';
 import { likelyCause } from './likely-cause.js';
-import { machineFaultOf } from './machine-fault.js';
-import { readHead } from './small-file.js';
 
 const MAX_BYTES = 2 ** 20;
 const MAX_ALIASES = 100;

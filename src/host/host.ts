@@ -16,16 +16,17 @@ import {
   toPublication,
 } from '#core';
 import { checkOptions } from '../config/check.js';
-import { machineFaultOf } from '../config/machine-fault.js';
-import { DEFAULT_SHUTDOWN_GRACE_MS, settingsSchema } from '../process/options.js';
+import { DEFAULT_SHUTDOWN_GRACE_MS, settingsSchema } from '../instance/options.js';
+import { machineFaultOf } from '../os/machine-fault.js';
 import { type Usage, usageOf } from '../process/usage/usage.js';
 import { patienceOf } from '../supervisor/options.js';
 import type { Host } from './api.js';
 import { Bus, type Subscription } from './bus/bus.js';
 import { all, chain, pick } from './compose/compose.js';
-import { providersOf, type Stage } from './compose/line-up.js';
+import { providersOf, type Stage } from './compose/composition.js';
 import { Wrappings } from './compose/wrap.js';
-import { discover, logCopies } from './discovery.js';
+import { Registry } from './load/registry.js';
+import { Starter } from './load/starter.js';
 import {
   type Announce,
   Announcer,
@@ -33,15 +34,14 @@ import {
   type PluginDetails,
   type PluginStatus,
   type Problem,
-} from './events.js';
-import { Metrics } from './metrics.js';
-import { type HostOptions, type LoadOptions, loadSchema, maxQueuedEvents } from './options.js';
-import { HostOwnServices } from './own-services.js';
-import { Problems } from './problems.js';
-import { Registry } from './registry.js';
-import { isLocated, pluginPath, readSetup, type Setup } from './setup.js';
-import { sourcesOf } from './source.js';
-import { Starter } from './starter.js';
+} from './report/events.js';
+import { Metrics } from './report/metrics.js';
+import { Problems } from './report/problems.js';
+import { HostOwnServices } from './services/own-services.js';
+import { discover, logCopies } from './spec/discovery.js';
+import { isLocated, pluginPath, readSetup, type Setup } from './spec/host-config.js';
+import { type HostOptions, type LoadOptions, loadSchema, maxQueuedEvents } from './spec/options.js';
+import { sourcesOf } from './spec/source.js';
 import { Watcher } from './watch/watcher.js';
 
 const subscribeSchema = z.strictObject({ maxQueuedEvents: maxQueuedEvents.optional() });

@@ -3,7 +3,7 @@ import { pipeline } from 'node:stream';
 import { createGunzip } from 'node:zlib';
 import type { ReadEntry } from 'tar';
 import { messageOf, noop } from '#core';
-import { readHead } from '../config/small-file.js';
+import { readHead } from '../os/small-file.js';
 import { bounded } from './bounded.js';
 import { Refusal } from './refusal.js';
 import { type Entry, MAX_ENTRIES, type Pieces, refusedEntry } from './tree-writer.js';

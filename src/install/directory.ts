@@ -1,9 +1,9 @@
 import { rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { noop } from '#core';
-import { removeDrafts } from '../config/durable-file.js';
-import { STORE } from '../config/switching-link.js';
 import { takeTurn } from '../lock/turn.js';
+import { removeDrafts } from '../os/durable-file.js';
+import { STORE } from '../os/switching-link.js';
 import { LOCK_FILE, type Locked, lockText, readLock, writeLock } from './lock-file.js';
 import { Refusal } from './refusal.js';
 import { finishSwitches } from './switch.js';

@@ -1,7 +1,7 @@
 import { get as getHttp, type IncomingMessage } from 'node:http';
 import { get as getHttps } from 'node:https';
 import { messageOf, type PluginErrorCode } from '#core';
-import { errorCode } from '../config/small-file.js';
+import { errorCode } from '../os/small-file.js';
 import { isHttp } from './origin.js';
 import { Refusal, tooLarge } from './refusal.js';
 

@@ -1,8 +1,8 @@
 import { realpath } from 'node:fs/promises';
 import { basename, dirname, join, resolve } from 'node:path';
-import { isWithin } from '../config/paths.js';
-import type { Listing } from '../host/setup.js';
-import { isInterpreter } from '../process/info.js';
+import type { Listing } from '../host/spec/host-config.js';
+import { isInterpreter } from '../instance/info.js';
+import { isWithin } from '../os/paths.js';
 
 /** The entries of the host's file that have to do with one package. */
 export interface PackageEntries {

@@ -1,6 +1,6 @@
 import { dirname } from 'node:path';
 import { type Implementation, implement, PluginError, quote, wire } from '#core';
-import { isLocated, type Listing, type Setup } from '../host/setup.js';
+import { isLocated, type Listing, type Setup } from '../host/spec/host-config.js';
 import { entriesOf, realPathSoFar } from './entries.js';
 
 // State goes by name, and a plugin chooses its own name. An entry of the host's file that has a path, a command or a

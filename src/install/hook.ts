@@ -1,11 +1,11 @@
 import { type Implementation, quote } from '#core';
-import type { Setup } from '../host/setup.js';
-import { readSource } from '../host/source.js';
-import { Starter } from '../host/starter.js';
-import type { Instance } from '../process/instance.js';
-import { configure, offerServices, runHook, STAGES, takeThrough } from '../process/lifecycle.js';
-import type { CheckedSettings, Values } from '../process/settings.js';
-import { StartLimit } from '../process/start-limit.js';
+import { Starter } from '../host/load/starter.js';
+import type { Setup } from '../host/spec/host-config.js';
+import { readSource } from '../host/spec/source.js';
+import { configure, offerServices, runHook, STAGES, takeThrough } from '../instance/hooks.js';
+import type { Instance } from '../instance/instance.js';
+import { StartLimit } from '../instance/start/deadline.js';
+import type { CheckedSettings, Values } from '../settings/schema.js';
 import { StateStore } from '../state/store.js';
 import type { LinksOf } from './change.js';
 import { refusingState, stateAccess, warningOfOthers } from './hook-state.js';

@@ -1,9 +1,9 @@
 import { z } from 'zod';
 import { PluginError, quote } from '#core';
 import { checkOptions, positiveMilliseconds } from '../config/check.js';
-import { type HostOptions, hostSchema, type SharedOptions, sharedSchema } from '../host/options.js';
-import { readSetup, type Setup } from '../host/setup.js';
-import { settingsSchema } from '../process/options.js';
+import { readSetup, type Setup } from '../host/spec/host-config.js';
+import { type HostOptions, hostSchema, type SharedOptions, sharedSchema } from '../host/spec/options.js';
+import { settingsSchema } from '../instance/options.js';
 import {
   type Installed,
   installInto,

@@ -1,8 +1,8 @@
 import { readlink } from 'node:fs/promises';
 import { isAbsolute, join, sep } from 'node:path';
 import { quote } from '#core';
-import { notALink } from '../config/paths.js';
 import { listTree } from '../integrity/tree.js';
+import { notALink } from '../os/paths.js';
 import { refusedEntry } from './tree-writer.js';
 
 /** As many as Linux follows. */

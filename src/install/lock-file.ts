@@ -3,10 +3,10 @@ import { z } from 'zod';
 import { messageOf, PluginError, type PluginErrorCode, quote } from '#core';
 import { findMistakes, pluginName } from '../config/check.js';
 import { decodeText } from '../config/decode.js';
-import { writeDurably } from '../config/durable-file.js';
-import { unlessMachineFault } from '../config/machine-fault.js';
-import { errorCode, readHead } from '../config/small-file.js';
 import { sha256Schema } from '../integrity/checksum.js';
+import { writeDurably } from '../os/durable-file.js';
+import { unlessMachineFault } from '../os/machine-fault.js';
+import { errorCode, readHead } from '../os/small-file.js';
 
 export const LOCK_FILE = 'outrigger-lock.json';
 const FORMAT_VERSION = 1;

@@ -1,11 +1,11 @@
 import { realpath } from 'node:fs/promises';
 import { dirname, join, resolve, sep } from 'node:path';
 import { noop, quote } from '#core';
-import { readHead } from '../config/small-file.js';
-import { STORE } from '../config/switching-link.js';
-import { discover, SCRIPT } from '../host/discovery.js';
-import { isLocated, type Setup } from '../host/setup.js';
-import { readSource } from '../host/source.js';
+import { discover, SCRIPT } from '../host/spec/discovery.js';
+import { isLocated, type Setup } from '../host/spec/host-config.js';
+import { readSource } from '../host/spec/source.js';
+import { readHead } from '../os/small-file.js';
+import { STORE } from '../os/switching-link.js';
 import type { Installed } from './change.js';
 import { entriesOf, realPathSoFar } from './entries.js';
 

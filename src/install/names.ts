@@ -1,4 +1,4 @@
-import { SCRIPT } from '../host/discovery.js';
+import { SCRIPT } from '../host/spec/discovery.js';
 import { sha256Of } from '../integrity/checksum.js';
 
 /** A dot is safe only before a last part of digits, which no host takes for an extension. */

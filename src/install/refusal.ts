@@ -1,7 +1,7 @@
 import { clip, messageOf, PluginError, type PluginErrorCode } from '#core';
-import { machineFaultOf } from '../config/machine-fault.js';
-import { errorCode } from '../config/small-file.js';
 import { LockBusy } from '../lock/rivals.js';
+import { machineFaultOf } from '../os/machine-fault.js';
+import { errorCode } from '../os/small-file.js';
 
 /** Why a step cannot go on, in sentences that `explain` puts after what was being done. */
 export class Refusal extends Error {

@@ -1,7 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import { chmod, mkdir, readdir, readlink, realpath, rename, rm, stat, writeFile } from 'node:fs/promises';
 import { dirname, join, sep } from 'node:path';
-import { SCRIPT } from '../host/discovery.js';
+import { SCRIPT } from '../host/spec/discovery.js';
 import { hashPath } from '../integrity/checksum.js';
 import { chunksOf, listTree } from '../integrity/tree.js';
 import { sumsFileOf, verifyByFile, verifyHash } from '../integrity/verify.js';

@@ -2,9 +2,9 @@ import { mkdir, readFile, readlink, rename, rm, stat, symlink } from 'node:fs/pr
 import { isAbsolute, join, relative, resolve } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { noop } from '#core';
-import { flush, writeDurably } from '../config/durable-file.js';
-import { errorCode } from '../config/small-file.js';
-import { POINTER, STORE, SWITCH, switchingTarget, switchOf } from '../config/switching-link.js';
+import { flush, writeDurably } from '../os/durable-file.js';
+import { errorCode } from '../os/small-file.js';
+import { POINTER, STORE, SWITCH, switchingTarget, switchOf } from '../os/switching-link.js';
 import { LOCK_FILE, type Locked, writeLock } from './lock-file.js';
 import { listLinks, listVersionIds } from './versions.js';
 

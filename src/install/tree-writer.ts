@@ -1,7 +1,7 @@
 import { type FileHandle, link, mkdir, open, rm, symlink } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { quote } from '#core';
-import { errorCode } from '../config/small-file.js';
+import { errorCode } from '../os/small-file.js';
 import { Refusal, tooLarge } from './refusal.js';
 
 export const MAX_ENTRIES = 100_000;

@@ -3,9 +3,9 @@ import { mkdir, readdir, readFile, readlink, realpath, rm } from 'node:fs/promis
 import { join, sep } from 'node:path';
 import { z } from 'zod';
 import { noop } from '#core';
-import { writeDurably } from '../config/durable-file.js';
-import { errorCode } from '../config/small-file.js';
-import { STORE } from '../config/switching-link.js';
+import { writeDurably } from '../os/durable-file.js';
+import { errorCode } from '../os/small-file.js';
+import { STORE } from '../os/switching-link.js';
 import { lockedSchema } from './lock-file.js';
 
 // <dir>/<file>                            a link to the version in use

@@ -3,7 +3,7 @@ import { readlink, realpath, stat } from 'node:fs/promises';
 import pLimit from 'p-limit';
 import { z } from 'zod';
 import { messageOf, PluginError, quote } from '#core';
-import { errorCode } from '../config/small-file.js';
+import { errorCode } from '../os/small-file.js';
 import { chunksOf, listTree, type TreeEntry } from './tree.js';
 
 export const FILES_AT_ONCE = 8;

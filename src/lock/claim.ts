@@ -1,8 +1,8 @@
 import { open, rename, stat, unlink, utimes } from 'node:fs/promises';
 import { join } from 'node:path';
 import { noop } from '#core';
-import { writeThroughDraft } from '../config/durable-file.js';
-import { errorCode } from '../config/small-file.js';
+import { writeThroughDraft } from '../os/durable-file.js';
+import { errorCode } from '../os/small-file.js';
 import { newOwner, OWNER } from './owner.js';
 
 // A claim is a file: `turn-<owner>` if its owner has the turn or is trying for it, and `wait-<ticket>-<owner>` if its

@@ -3,7 +3,7 @@ import { readlinkSync } from 'node:fs';
 import { hostname } from 'node:os';
 import { basename } from 'node:path';
 import { sha256Of } from '../integrity/checksum.js';
-import { type Fate, fateOf, processIdentity } from '../process/spawn/identity.js';
+import { type Fate, fateOf, processIdentity } from '../process/identity.js';
 
 // The owner of a claim is written `<place>-<pid>-<identity>-<random>`. The place stands for the machine and the pid
 // namespace. Installers of other releases read this form, so it is fixed.

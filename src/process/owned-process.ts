@@ -1,4 +1,4 @@
-import type { ExitStatus } from './spawn/runner.js';
+import type { ExitStatus } from './runner.js';
 
 /** A plugin's process, which this host must end: one that it started, or one that it reattached to. */
 export interface OwnedProcess {

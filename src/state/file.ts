@@ -1,11 +1,11 @@
 import { mkdir } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import type { PluginError } from '#core';
-import { flush, flushParents, removeDrafts } from '../config/durable-file.js';
-import { errorCode, readHead } from '../config/small-file.js';
 import { claimsAmong, type Lock } from '../lock/claim.js';
 import { LONG_SILENCE_MS } from '../lock/rivals.js';
 import { type Turn, takeTurn } from '../lock/turn.js';
+import { flush, flushParents, removeDrafts } from '../os/durable-file.js';
+import { errorCode, readHead } from '../os/small-file.js';
 import { type Entries, EntriesDraft } from './entries.js';
 import { formatState, MAX_FILE_BYTES, parseState } from './format.js';
 import { followLinks, lockOf, statePath } from './location.js';

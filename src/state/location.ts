@@ -1,11 +1,11 @@
 import { readlink, realpath } from 'node:fs/promises';
 import { basename, dirname, isAbsolute, join, sep } from 'node:path';
 import { quote } from '#core';
-import { DRAFT_SUFFIX, draftPrefix } from '../config/durable-file.js';
-import { notALink } from '../config/paths.js';
-import { errorCode } from '../config/small-file.js';
 import { sha256Of } from '../integrity/checksum.js';
 import type { Lock } from '../lock/claim.js';
+import { DRAFT_SUFFIX, draftPrefix } from '../os/durable-file.js';
+import { notALink } from '../os/paths.js';
+import { errorCode } from '../os/small-file.js';
 
 const MAX_HOLD_MS = 30_000;
 /** As many as Linux follows. */

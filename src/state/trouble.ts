@@ -1,6 +1,6 @@
 import { messageOf, PluginError, quote } from '#core';
-import { machineFaultOf } from '../config/machine-fault.js';
-import { errorCode } from '../config/small-file.js';
+import { machineFaultOf } from '../os/machine-fault.js';
+import { errorCode } from '../os/small-file.js';
 import { LaterFormat } from './format.js';
 
 const ALLOW_ACCESS = "Let the host's user read and write that folder";

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { hasCode, messageOf, noop, outsideRequest, type PluginError, settlesWithin } from '#core';
-import { machineFaultOf } from '../config/machine-fault.js';
-import type { Instance } from '../process/instance.js';
+import type { Instance } from '../instance/instance.js';
+import { machineFaultOf } from '../os/machine-fault.js';
 import { DEFAULT_HEALTH, type HealthPolicy } from './options.js';
 
 /** How far a process is to be trusted with the next call. The lower, the better. */

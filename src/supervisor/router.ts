@@ -1,6 +1,6 @@
 import { AsyncResource } from 'node:async_hooks';
 import { type Call, type Invoke, type Peer, type PluginError, streamsInput, streamsOutput } from '#core';
-import type { Instance } from '../process/instance.js';
+import type { Instance } from '../instance/instance.js';
 import type { Pool } from './pool.js';
 import { CallQueue } from './queue.js';
 

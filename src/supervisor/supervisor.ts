@@ -1,7 +1,7 @@
 import pLimit from 'p-limit';
 import { type Invoke, noop, outsideRequest, PluginError, quote, Room, settlesWithin } from '#core';
-import { machineFaultOf } from '../config/machine-fault.js';
-import type { Profile } from '../process/info.js';
+import type { Profile } from '../instance/info.js';
+import { machineFaultOf } from '../os/machine-fault.js';
 import { RestartBudget } from './budget.js';
 import { Pending } from './pending.js';
 import { Pool, type PoolListener, type Recipe } from './pool.js';

@@ -2,8 +2,8 @@ import { existsSync } from 'node:fs';
 import { stat } from 'node:fs/promises';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { hasCode, messageOf, noop, outsideRequest, quote } from '#core';
-import { errorCode } from '../config/small-file.js';
-import type { Instance } from '../process/instance.js';
+import type { Instance } from '../instance/instance.js';
+import { errorCode } from '../os/small-file.js';
 import { headroomOf, usageOf } from '../process/usage/usage.js';
 import { DEFAULT_HEALTH, type Policy } from './options.js';
 

@@ -3,7 +3,7 @@ import { copyFileSync, mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { implement } from '@outrigger/host';
 import { describe, expect, test } from 'vitest';
-import { inheritedNodeOptions } from '../../dist/process/spawn/node-options.js';
+import { inheritedNodeOptions } from '../../dist/process/node-options.js';
 import { Notes, Ticks, Worker } from '../fixtures/contracts.js';
 import { answering, folder, hostProgram, pluginSource, put } from '../support/files.js';
 import { capturedLog, eventsOf, fromFixture, fromSource, hosted, launched } from '../support/hosting.js';

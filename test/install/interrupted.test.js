@@ -1,10 +1,10 @@
 import { existsSync, lstatSync, readdirSync, readFileSync, readlinkSync, rmSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { isNotInstalled } from '../../dist/config/switching-link.js';
 import { installInto, uninstallFrom } from '../../dist/install/change.js';
 import { checksum } from '../../dist/integrity/checksum.js';
 import { verifyIntegrity } from '../../dist/integrity/verify.js';
+import { isNotInstalled } from '../../dist/os/switching-link.js';
 import { folder, put } from '../support/files.js';
 import { runNode } from '../support/processes.js';
 import { moduleUrl, program, saidIn } from '../support/programs.js';

@@ -2,8 +2,8 @@ import { existsSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { expect, test } from 'vitest';
 import { STATUS_OF_CODE } from '#core';
-import { manifestSchema } from '../../dist/host/files/manifest.js';
-import { hostSchema, loadSchema } from '../../dist/host/options.js';
+import { manifestSchema } from '../../dist/host/spec/manifest.js';
+import { hostSchema, loadSchema } from '../../dist/host/spec/options.js';
 import { ROOT } from '../support/files.js';
 import { pagesOf, pagesWithSnippets, runSnippets } from '../support/manual.js';
 

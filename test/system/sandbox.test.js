@@ -6,7 +6,7 @@ import { pathToFileURL } from 'node:url';
 import { implement, install } from '@outrigger/host';
 import { beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { PATH_RIGHTS } from '../../dist/permissions/grants.js';
-import { sandboxRunner } from '../../dist/process/sandbox/runner.js';
+import { sandboxRunner } from '../../dist/sandbox/runner.js';
 import { Library, Words } from '../../examples/python-plugin/contracts.js';
 import { folder, hostProgram, put, ROOT } from '../support/files.js';
 import { capturedLog, eventsOf, hosted, launched } from '../support/hosting.js';
@@ -190,7 +190,7 @@ describe('the end of a sandboxed plugin', () => {
     const [socketDir, data] = [folder(), folder()];
     const mark = join(data, 'mark');
     const host = runNode([
-      hostProgram(`import { sandboxRunner } from '${pathToFileURL(join(ROOT, 'dist/process/sandbox/runner.js'))}';
+      hostProgram(`import { sandboxRunner } from '${pathToFileURL(join(ROOT, 'dist/sandbox/runner.js'))}';
         const runner = sandboxRunner(${JSON.stringify({ own, grants: { paths: [everything(data)] }, options: {} })});
         const options = ${JSON.stringify({ ...command, socketDir, inheritEnv: false, env: { MARK: mark } })};
         const plugin = await outrigger.launch({ ...options, runner });

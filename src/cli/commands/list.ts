@@ -1,7 +1,7 @@
 import { readdir, stat } from 'node:fs/promises';
 import { join, relative, resolve } from 'node:path';
 import { noop } from '#core';
-import { COPY_REASON, discover } from '../../host/discovery.js';
+import { COPY_REASON, discover } from '../../host/spec/discovery.js';
 import { createHost, type Host } from '../../index.js';
 import { dirsOf, type HostFlags, sharedOptions } from '../target.js';
 import { indent, out } from '../terminal.js';

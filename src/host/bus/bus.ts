@@ -13,8 +13,8 @@ import {
   type TopicEvent,
   wire,
 } from '#core';
-import type { Profile } from '../../process/info.js';
-import type { Announce } from '../events.js';
+import type { Profile } from '../../instance/info.js';
+import type { Announce } from '../report/events.js';
 import { EventQueue, type Published } from './queue.js';
 import { type Report, Subscriber, type SubscriberOptions } from './subscriber.js';
 

@@ -1,5 +1,5 @@
 import { outsideRequest, Pacer, setFairTimeout, settlesWithin, type wire } from '#core';
-import type { Dropped } from '../events.js';
+import type { Dropped } from '../report/events.js';
 import { EventQueue, type Published } from './queue.js';
 
 const DEFAULT_MAX_QUEUED_EVENTS = 1000;

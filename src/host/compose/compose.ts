@@ -1,8 +1,8 @@
 import { z } from 'zod';
 import { type Call, type Client, type Contract, messageOf, PluginError, quote, unlessInterrupted } from '#core';
 import { callable } from '../../config/check.js';
-import type { PlacedStep } from '../setup.js';
-import { LineUp, type Stage } from './line-up.js';
+import type { PlacedStep } from '../spec/host-config.js';
+import { LineUp, type Stage } from './composition.js';
 import type { AllOptions, CompositionOptions, Outcome, PickOptions } from './types.js';
 
 export function pick(stage: Stage, contract: Contract, options: PickOptions<Contract>): Client<Contract> {

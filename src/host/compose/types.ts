@@ -1,5 +1,5 @@
 import type { Call, Client, Contract, PluginError } from '#core';
-import type { Step } from '../options.js';
+import type { Step } from '../spec/options.js';
 
 export interface CompositionOptions<C extends Contract> {
   /** These, in this order. Default: all that provide the contract at the time of a call, by priority and then name. */

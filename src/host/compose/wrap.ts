@@ -24,8 +24,8 @@ import {
   unlessInterrupted,
   wire,
 } from '#core';
-import type { PlacedStep } from '../setup.js';
-import { LineUp, type Stage } from './line-up.js';
+import type { PlacedStep } from '../spec/host-config.js';
+import { LineUp, type Stage } from './composition.js';
 import type { CompositionOptions } from './types.js';
 
 // The calls to and from the plugins have the limits on size.

@@ -1,8 +1,8 @@
 import { dirname, join } from 'node:path';
 import { hasCode } from '#core';
-import { discover, isIgnored, mayBePluginFile } from '../discovery.js';
-import { isTransient } from '../file-errors.js';
-import type { Problems } from '../problems.js';
+import { isTransient } from '../../os/file-errors.js';
+import type { Problems } from '../report/problems.js';
+import { discover, isIgnored, mayBePluginFile } from '../spec/discovery.js';
 import { mapInBatches } from './batches.js';
 import type { Footprint, Matters } from './changes/footprint.js';
 import { type Target, Tracer } from './changes/tracer.js';

@@ -1,9 +1,9 @@
 import type { Dirent } from 'node:fs';
 import { basename, join } from 'node:path';
 import { quote } from '#core';
-import { isWithin } from '../../config/paths.js';
-import { isEditorCopy } from '../editor-copies.js';
-import { MANIFEST_NAMES } from '../files/manifest.js';
+import { isWithin } from '../../os/paths.js';
+import { isEditorCopy } from '../spec/editor-copies.js';
+import { MANIFEST_NAMES } from '../spec/manifest.js';
 import { mapInBatches } from './batches.js';
 import type { Status } from './changes/status.js';
 import type { Target } from './changes/tracer.js';

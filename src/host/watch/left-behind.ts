@@ -1,5 +1,5 @@
-import type { Registry } from '../registry.js';
-import { aliasOf } from '../source.js';
+import type { Registry } from '../load/registry.js';
+import { aliasOf } from '../spec/source.js';
 
 /**
  * The application starts one plugin at a time, and the others of its path must not miss the change. Call this before

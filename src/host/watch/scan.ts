@@ -1,5 +1,5 @@
 import { messageOf, quote } from '#core';
-import { isDenied, isMissing } from '../file-errors.js';
+import { isDenied, isMissing } from '../../os/file-errors.js';
 import { type Target, Tracer } from './changes/tracer.js';
 import type { Content, Contents, Reading } from './contents.js';
 

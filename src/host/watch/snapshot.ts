@@ -1,8 +1,8 @@
 import { dirname, join, relative, resolve, sep } from 'node:path';
 import { quote } from '#core';
-import { isWithin } from '../../config/paths.js';
-import { isDenied, isTransient } from '../file-errors.js';
-import { readManifest } from '../files/manifest.js';
+import { isDenied, isTransient } from '../../os/file-errors.js';
+import { isWithin } from '../../os/paths.js';
+import { readManifest } from '../spec/manifest.js';
 import type { Footprint } from './changes/footprint.js';
 import type { Target } from './changes/tracer.js';
 import type { Contents, Reading } from './contents.js';

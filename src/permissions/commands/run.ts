@@ -3,9 +3,9 @@ import { delimiter, isAbsolute, resolve } from 'node:path';
 import { finished } from 'node:stream/promises';
 import { setImmediate } from 'node:timers/promises';
 import { deferred, messageOf, noop, PluginError, quote, settlesWithin, unlessAborted, type wire } from '#core';
-import { machineFaultOf } from '../../config/machine-fault.js';
-import { type LocalProcess, spawnLocal } from '../../process/spawn/local.js';
-import { withNode } from '../../process/spawn/node.js';
+import { machineFaultOf } from '../../os/machine-fault.js';
+import { withNode } from '../../process/node.js';
+import { type LocalProcess, spawnLocal } from '../../process/spawn.js';
 import { ReplyBytes } from '../limits.js';
 
 /** How long to wait for the end of the output after the exit. A process that left the group can hold it open. */

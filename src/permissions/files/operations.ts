@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { constants, type Dirent, type Stats } from 'node:fs';
 import { access, lstat, mkdir, open, opendir, rename, rmdir, unlink } from 'node:fs/promises';
 import { noop, PluginError, quote, type wire } from '#core';
-import { errorCode } from '../../config/small-file.js';
+import { errorCode } from '../../os/small-file.js';
 import { gather } from '../limits.js';
 import type { Place } from './walk.js';
 

@@ -10,8 +10,8 @@ import {
   quote,
   wire,
 } from '#core';
-import { machineFaultOf } from '../../config/machine-fault.js';
-import { errorCode } from '../../config/small-file.js';
+import { machineFaultOf } from '../../os/machine-fault.js';
+import { errorCode } from '../../os/small-file.js';
 import { denial, pathGrant } from '../denial.js';
 import type { Capabilities, PathRight } from '../grants.js';
 import { checkContentSize, Turns } from '../limits.js';

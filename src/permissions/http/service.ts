@@ -13,7 +13,7 @@ import {
   unlessAborted,
   wire,
 } from '#core';
-import { errorCode } from '../../config/small-file.js';
+import { errorCode } from '../../os/small-file.js';
 import { denial, listGrant } from '../denial.js';
 import type { Capabilities } from '../grants.js';
 import { checkContentSize, gather, Turns } from '../limits.js';

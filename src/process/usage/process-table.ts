@@ -2,7 +2,7 @@ import { execFile } from 'node:child_process';
 import { readdirSync, readFileSync } from 'node:fs';
 import { promisify } from 'node:util';
 import { Pacer, type Steps } from '#core';
-import { unlessMachineFault } from '../../config/machine-fault.js';
+import { unlessMachineFault } from '../../os/machine-fault.js';
 
 export interface ProcessRow {
   readonly pid: number;

@@ -1,6 +1,6 @@
 import { beforeAll, expect, test } from 'vitest';
+import { reflectContracts } from '../../../dist/cli/reflect/contracts.js';
 import { describeMessages } from '../../../dist/cli/reflect/messages.js';
-import { reflectContracts } from '../../../dist/cli/reflect.js';
 import { launched } from '../../support/hosting.js';
 import { collect } from '../../support/waiting.js';
 import { HANDSHAKE, Probe } from '../programs/contracts.js';

@@ -2,7 +2,7 @@ import { type FSWatcher, watch } from 'node:fs';
 import { basename } from 'node:path';
 import type { Logger } from 'pino';
 import { messageOf, quote } from '#core';
-import { isDenied, isMissing } from '../../file-errors.js';
+import { isDenied, isMissing } from '../../../os/file-errors.js';
 
 interface Folder<Owner> {
   readonly owners: Set<Owner>;

@@ -1,7 +1,7 @@
 import type { Stats } from 'node:fs';
 import { lstat } from 'node:fs/promises';
-import { isExecutable } from '../../discovery.js';
-import { isDenied, isMissing } from '../../file-errors.js';
+import { isDenied, isMissing } from '../../../os/file-errors.js';
+import { isExecutable } from '../../spec/discovery.js';
 
 /** File times are coarse, so a file this young could change again without its times showing it. */
 const YOUNG_MS = 1000;

@@ -1,7 +1,7 @@
 import { isBuiltin } from 'node:module';
 import { dirname, isAbsolute, join, relative, resolve, sep } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
-import { readHead } from '../../../config/small-file.js';
+import { readHead } from '../../../os/small-file.js';
 import type { Tracer } from '../changes/tracer.js';
 import { isObject, targetsOf } from './subpaths.js';
 

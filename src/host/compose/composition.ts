@@ -1,0 +1,127 @@
+import { z } from 'zod';
+import {
+  assertContract,
+  type Call,
+  type Client,
+  type Contract,
+  createClient,
+  didYouMean,
+  type Invoke,
+  PluginError,
+  quote,
+  unlessInterrupted,
+  wire,
+} from '#core';
+import { checkOptions, positiveMilliseconds } from '../../config/check.js';
+import { assertProvides } from '../../instance/info.js';
+import type { Entry } from '../load/loaded-plugin.js';
+import type { Registry } from '../load/registry.js';
+import { type PlacedStep, placeSteps, type Setup } from '../spec/host-config.js';
+import { stepsSchema } from '../spec/options.js';
+import type { CompositionOptions } from './types.js';
+
+export interface Stage {
+  readonly registry: Registry;
+  readonly pipelines: Setup['pipelines'];
+}
+
+/** The plugins of one composition, in order, and the way to call each. */
+export class LineUp<Options extends CompositionOptions<Contract> = CompositionOptions<Contract>> {
+  readonly options: Options;
+  readonly #steps: readonly PlacedStep[] | undefined;
+  /** Each step's settings, checked against what its plugin had at the time. */
+  readonly #checked = new WeakMap<PlacedStep, { against: unknown[]; json: string }>();
+
+  /** `moreOptions` are those that `taker` has beside the common ones. */
+  constructor(
+    private readonly stage: Stage,
+    readonly contract: Contract,
+    options: Options,
+    private readonly taker: string,
+    moreOptions: z.ZodRawShape = {},
+  ) {
+    assertContract(contract, taker);
+    const timeouts = Object.fromEntries(
+      contract['~methods'].map(({ name }) => [name, positiveMilliseconds.optional()]),
+    );
+    const schema = z
+      .strictObject({
+        plugins: stepsSchema,
+        pipeline: z.string(),
+        timeoutMs: z.union(
+          [positiveMilliseconds, z.strictObject(timeouts)],
+          'must be a number, or one for each method',
+        ),
+        ...moreOptions,
+      })
+      .partial()
+      .refine(({ plugins, pipeline }) => !plugins || pipeline === undefined, 'may have plugins or pipeline, not both');
+    this.options = checkOptions(schema, options, taker) as Options;
+    const { plugins, pipeline } = this.options;
+    this.#steps = pipeline === undefined ? plugins && placeSteps(plugins) : this.#pipeline(pipeline);
+  }
+
+  /** As they are now. */
+  steps(): readonly PlacedStep[] {
+    if (this.#steps) return this.#steps;
+    this.stage.registry.assertOpen();
+    return providersOf(this.stage.registry, this.contract).map(({ name }) => ({ plugin: name, settings: undefined }));
+  }
+
+  /** A client whose calls go to `invoke`, each with its default timeout. */
+  client(invoke: Invoke, { streams }: { streams: boolean }): Client<Contract> {
+    const { timeoutMs } = this.options;
+    const timed: Invoke = async (call) => {
+      const { kind, name } = call.method;
+      if (kind !== 'unary' && !streams) {
+        throw new PluginError('UNIMPLEMENTED', `${this.taker} has only the unary methods, and ${name} is a stream.`);
+      }
+      const ms = typeof timeoutMs === 'object' ? (timeoutMs as Record<string, number | undefined>)[name] : timeoutMs;
+      return invoke(call.deadline === undefined && ms !== undefined ? { ...call, deadline: Date.now() + ms } : call);
+    };
+    return createClient(this.contract, timed, { plugin: this.contract.name, isHost: false });
+  }
+
+  /** With `nextToken`, the plugin can call on through the host. */
+  async call(step: PlacedStep, call: Call, nextToken?: string): Promise<unknown> {
+    const { plugin, settings } = step;
+    const entry = this.stage.registry.find(plugin);
+    if (this.#steps) assertProvides(entry.status(), this.contract, this.taker);
+    if (!settings && !nextToken) return entry.invoke({ ...call, plugin });
+    const peer = { plugin, isHost: false };
+    if (nextToken) await unlessInterrupted(entry.tuning.prepareToWrap(), call, peer);
+    // A lazy plugin has yet to say which settings it has.
+    if (settings && !entry.supervisor.info) await unlessInterrupted(entry.supervisor.whenUp(), call, peer);
+    const header = wire.Step.encode({ settingsJson: this.#settingsOf(step, entry), nextToken }).toString('base64');
+    return entry.invoke({ ...call, plugin, '~step': () => header });
+  }
+
+  isAvailable({ plugin }: PlacedStep): boolean {
+    return this.stage.registry.entries.some((entry) => entry.name === plugin && entry.available);
+  }
+
+  #settingsOf(step: PlacedStep, { tuning }: Entry): string {
+    if (!step.settings) return '';
+    const against = [tuning, tuning.schema, tuning.revision];
+    const known = this.#checked.get(step);
+    if (known?.against.every((each, index) => each === against[index])) return known.json;
+    const json = tuning.forStep(step.settings);
+    this.#checked.set(step, { against, json });
+    return json;
+  }
+
+  #pipeline(name: string): readonly PlacedStep[] {
+    const { pipelines } = this.stage;
+    const steps = pipelines.get(name);
+    if (steps) return steps;
+    const known = [...pipelines.keys()];
+    const message = `There is no pipeline ${quote(name)}.${didYouMean(name, known)} The host has: ${known.map(quote).join(', ') || 'none'}.`;
+    throw new PluginError('NOT_FOUND', message);
+  }
+}
+
+/** By priority, and then by name. */
+export function providersOf(registry: Registry, contract: Contract): Entry[] {
+  const priority = ({ plan }: Entry): number => plan.options.priority ?? 0;
+  return registry.entries.filter((entry) => entry.declares(contract)).sort((a, b) => priority(b) - priority(a));
+}

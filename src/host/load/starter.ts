@@ -1,0 +1,60 @@
+import { availableParallelism } from 'node:os';
+import pLimit, { type LimitFunction } from 'p-limit';
+import { Account, onAbort, PluginError } from '#core';
+import { builtin } from '../../adapters/builtin.js';
+import { command } from '../../adapters/command.js';
+import { http } from '../../adapters/http.js';
+import { jsonRpc } from '../../adapters/jsonrpc.js';
+import { startAdapted } from '../../adapters/start.js';
+import type { Instance } from '../../instance/instance.js';
+import type { LaunchOptions } from '../../instance/options.js';
+import { newLimit, startInstance } from '../../instance/start/grpc-plugin.js';
+import type { Metrics } from '../report/metrics.js';
+import type { Setup } from '../spec/host-config.js';
+import type { Plan } from '../spec/source.js';
+
+const ADAPTERS = { command, http, jsonrpc: jsonRpc };
+
+/** Starts the processes of a whole host, a bounded number at a time. */
+export class Starter {
+  readonly #inTurn: LimitFunction;
+  /** The account of the latest process of each plugin, for the next to share in. */
+  readonly #accounts = new WeakMap<Plan, Account>();
+
+  constructor(
+    private readonly setup: Setup,
+    private readonly host: { carriesEvents: boolean; metrics?: Metrics | undefined },
+  ) {
+    this.#inTurn = pLimit(setup.startConcurrency ?? Math.max(4, availableParallelism()));
+  }
+
+  /** A start that is cancelled before its turn fails at once. One that has begun fails when it has cleaned up. */
+  start(plan: Plan, signal: AbortSignal, name = plan.options.name): Promise<Instance> {
+    return new Promise((resolve, reject) => {
+      const cancel = (): void => reject(new PluginError('CANCELLED', 'The start was cancelled.'));
+      const stopListening = onAbort(signal, cancel);
+      if (signal.aborted) cancel();
+      void this.#inTurn(async () => {
+        stopListening();
+        if (!signal.aborted) await this.#startNow(plan, signal, name).then(resolve, reject);
+      });
+    });
+  }
+
+  async #startNow(plan: Plan, signal: AbortSignal, name: string | undefined): Promise<Instance> {
+    const { protocol, fallbackName } = plan;
+    const { carriesEvents, metrics } = this.host;
+    const options = { ...plan.options, name };
+    // The clock starts here: waiting for a turn is not the plugin's fault.
+    using limit = newLimit({ ...options, signal });
+    const adapter = plan.builtin ? builtin(plan.builtin) : ADAPTERS[protocol as keyof typeof ADAPTERS];
+    const account = new Account(options, this.#accounts.get(plan));
+    this.#accounts.set(plan, account);
+    const hosting = { fallbackName, account, keepsState: this.setup.stateDir !== undefined, carriesEvents };
+    const starting = adapter
+      ? startAdapted(adapter, options, limit, hosting)
+      : startInstance(options as LaunchOptions, limit, hosting);
+    metrics?.observeStart(name ?? fallbackName, starting);
+    return await starting;
+  }
+}

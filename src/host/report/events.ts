@@ -1,0 +1,129 @@
+import type { EventEmitter } from 'node:events';
+import type { Logger } from 'pino';
+import { isPromiseLike, KeepAlive, PluginError, quote } from '#core';
+import type { Capabilities } from '../../permissions/grants.js';
+
+/** One entry of `host.list()`. */
+export interface PluginStatus {
+  readonly name: string;
+  readonly version: string | undefined;
+  /**
+   * `idle`: stopped until its next call. `starting` and `restarting`: calls wait. `running`: at least one process
+   * is up. `disabled`: it has crashed too often, and calls fail until it is reloaded. `sleeping`: calls fail until
+   * `host.resume()`.
+   */
+  readonly state: 'idle' | 'starting' | 'running' | 'restarting' | 'disabled' | 'sleeping';
+  readonly pids: readonly number[];
+  /** The names of the contracts that it provides. Empty if it has not said. */
+  readonly contracts: readonly string[];
+  /** Its file or folder, the command or URL that it was loaded with, or `builtin:` and its name. */
+  readonly path: string;
+}
+
+/** What `host.describe()` gives: the status, and what the plugin and its manifest say. */
+export interface PluginDetails extends PluginStatus {
+  readonly protocol: 'grpc' | 'builtin' | 'command' | 'jsonrpc' | 'http';
+  readonly description: string | undefined;
+  readonly author: string | undefined;
+  readonly license: string | undefined;
+  readonly metadata: Readonly<Record<string, unknown>>;
+  /** Names, each with a range of versions. */
+  readonly needs: Readonly<Record<string, string>>;
+  /** The JSON Schema of its settings, if it has any and has run. */
+  readonly settingsSchema: Readonly<Record<string, unknown>> | undefined;
+  /** What its manifest asks for. */
+  readonly capabilities: Capabilities;
+  /** Each part of that which is not granted, written as the grant. */
+  readonly missingGrants: readonly string[];
+  readonly publishes: readonly string[];
+  readonly subscribes: readonly string[];
+  /** How many events it has lost since it was loaded. */
+  readonly droppedEvents: number;
+}
+
+/** Events that a subscriber has lost. */
+export interface Dropped {
+  /** The plugin, or null for a subscription of the host's. */
+  readonly subscriber: string | null;
+  readonly topic: string;
+  readonly count: number;
+  /** Its queue was full, its handler failed or crashed, or it was unloaded or closed. */
+  readonly reason: 'overflow' | 'failed' | 'closed';
+}
+
+/** What could not be loaded, or has stopped working, and why. */
+export interface Problem {
+  readonly path: string;
+  readonly error: PluginError;
+}
+
+export interface HostEvents {
+  loaded: [plugin: PluginStatus];
+  unloaded: [plugin: Pick<PluginStatus, 'name' | 'version' | 'path'>];
+  /** `pid` is that of the process which has ended. */
+  crashed: [plugin: PluginStatus & { readonly pid: number | undefined; readonly error: PluginError }];
+  /** `pid` is that of the new process. */
+  restarted: [plugin: PluginStatus & { readonly pid: number | undefined }];
+  /** The new version takes the calls. The old one may still be finishing its own. */
+  reloaded: [plugin: PluginStatus];
+  disabled: [plugin: PluginStatus & { readonly error: PluginError }];
+  problem: [problem: Problem];
+  /** At most once a second for one subscriber, topic and reason. */
+  dropped: [dropped: Dropped];
+}
+
+const EVENT_NAMES = Object.keys({
+  loaded: 0,
+  unloaded: 0,
+  crashed: 0,
+  restarted: 0,
+  reloaded: 0,
+  disabled: 0,
+  problem: 0,
+  dropped: 0,
+} satisfies Record<keyof HostEvents, 0>);
+
+export type Announce = <Name extends keyof HostEvents>(name: Name, ...payload: HostEvents[Name]) => void;
+
+/** Calls an emitter's listeners so that none can upset the host, and keeps the host alive while anybody listens. */
+export class Announcer {
+  readonly #keepAlive = new KeepAlive();
+  #closed = false;
+
+  constructor(
+    private readonly emitter: EventEmitter,
+    private readonly logger: Logger,
+  ) {
+    const own = ['newListener', 'removeListener'];
+    const listened = (): boolean => emitter.eventNames().some((name) => !own.includes(name as string));
+    emitter.on('removeListener', () => this.#keepAlive.set(!this.#closed && listened()));
+    emitter.on('newListener', (name) => {
+      // Only a near miss is refused: `events.once()` listens for "error", and other libraries for names of their own.
+      const meant =
+        typeof name === 'string' &&
+        !EVENT_NAMES.includes(name) &&
+        EVENT_NAMES.find((each) => name.length > 3 && each.startsWith(name));
+      if (meant)
+        throw new PluginError('INVALID_ARGUMENT', `A host has no event ${quote(name)}. Did you mean "${meant}"?`);
+      this.#keepAlive.set(!this.#closed);
+    });
+  }
+
+  /** A plugin decides when some events happen, so a listener that throws would be its way to crash the host. */
+  readonly announce: Announce = (name, payload) => {
+    const report = (error: unknown): void => this.logger.error({ err: error }, `A listener of "${name}" has thrown.`);
+    for (const listener of this.emitter.rawListeners(name)) {
+      try {
+        const result: unknown = listener.call(this.emitter, payload);
+        if (isPromiseLike(result)) result.then(undefined, report);
+      } catch (error) {
+        report(error);
+      }
+    }
+  };
+
+  close(): void {
+    this.#closed = true;
+    this.#keepAlive.dispose();
+  }
+}

@@ -1,0 +1,46 @@
+import { noop } from '#core';
+import { StateStore } from '../../state/store.js';
+import type { Bus } from '../bus/bus.js';
+import type { Wrappings } from '../compose/wrap.js';
+import type { OwnServices } from '../load/live/settings.js';
+import type { Problems } from '../report/problems.js';
+
+/** The services that a host of many plugins has for each: its state, events, and the next in line. */
+export class HostOwnServices {
+  readonly #states = new Map<string, StateStore>();
+
+  constructor(
+    private readonly stateDir: string | undefined,
+    private readonly problems: Problems,
+    private readonly bus: Bus,
+    private readonly wrappings: Wrappings,
+  ) {}
+
+  readonly forInstance: OwnServices = ({ info, session }) => {
+    const state = info.described ? this.#stateOf(info.name) : undefined;
+    const services = [
+      this.bus.serviceFor(info),
+      this.wrappings.serviceFor(session.account),
+      ...(state ? [state.newService()] : []),
+    ];
+    return { services, wanted: state !== undefined || info.publishes.length > 0 };
+  };
+
+  async close(): Promise<void> {
+    await Promise.all([...this.#states.values()].map((state) => state.close()));
+  }
+
+  #stateOf(name: string): StateStore | undefined {
+    if (this.stateDir === undefined) return undefined;
+    const state =
+      this.#states.get(name) ??
+      new StateStore(this.stateDir, name, (path, trouble) => {
+        if (!trouble) this.problems.clear(path);
+        else if (trouble.message !== this.problems.get(path)?.message) this.problems.raise(path, trouble);
+      });
+    this.#states.set(name, state);
+    // Damage is reported at a start, and not only once the plugin stumbles on it.
+    state.read().catch(noop);
+    return state;
+  }
+}

@@ -1,0 +1,62 @@
+import { dirname, resolve } from 'node:path';
+import { z } from 'zod';
+import { pluginName, systemText } from '../../config/check.js';
+import { type Origin, readDocument } from '../../config/document.js';
+import { settingsSchema } from '../../instance/options.js';
+import { sha256Schema } from '../../integrity/checksum.js';
+import { capabilitiesSchema, GUARDED_SERVICES } from '../../permissions/grants.js';
+import { sandboxSchema } from '../../sandbox/options.js';
+import {
+  AT_MOST_ONE_WAY,
+  declarationsSchema,
+  type HostOptions,
+  hostSchema,
+  type PluginConfig,
+  switchesShape,
+} from './options.js';
+import { commandSchema, formatVersion, runningShape, schemaKey } from './shared-keys.js';
+
+/** Relative paths are from `folder`. */
+export function configSchema(folder: string) {
+  const path = systemText.min(1).overwrite((given) => resolve(folder, given));
+  const trustedShape = {
+    ...runningShape,
+    ...hostSchema.pick({ inheritEnv: true, autoMtls: true, maxMessageBytes: true, limits: true, requireChecksum: true })
+      .shape,
+    node: path.optional(),
+    grants: capabilitiesSchema(folder).optional(),
+    sandbox: sandboxSchema(folder).optional(),
+  };
+  const plugin = z.strictObject({
+    ...switchesShape,
+    path: path.optional(),
+    command: commandSchema(folder).optional(),
+    sha256: sha256Schema.optional(),
+    settings: settingsSchema.optional(),
+    ...declarationsSchema.shape,
+    ...trustedShape,
+  });
+  return z.strictObject({
+    ...schemaKey,
+    configVersion: formatVersion,
+    dirs: z.array(path).optional(),
+    stateDir: path.optional(),
+    services: z.array(z.enum(GUARDED_SERVICES)).optional(),
+    plugins: z.record(pluginName, plugin.refine(...AT_MOST_ONE_WAY)).optional(),
+    ...hostSchema.pick({ pipelines: true, hostVersion: true, watch: true, startConcurrency: true }).shape,
+    ...trustedShape,
+  });
+}
+
+export async function readConfig(path: string): Promise<{ options: HostOptions; origin: Origin }> {
+  const folder = dirname(path);
+  const { value, origin } = await readDocument(path, configSchema(folder), 'INVALID_CONFIG');
+  const { $schema: _schema, configVersion: _format, plugins = {}, ...options } = value;
+  const entries = Object.entries(plugins).map(([name, { command, ...config }]) => {
+    const entry: PluginConfig = command
+      ? { ...config, command: command[0], args: command.slice(1), cwd: folder }
+      : config;
+    return [name, entry];
+  });
+  return { options: { ...options, plugins: Object.fromEntries(entries) }, origin };
+}

@@ -1,0 +1,128 @@
+import {
+  type CallOptions,
+  hasCode,
+  type Implementation,
+  messageOf,
+  PluginError,
+  peerLabel,
+  setFairTimeout,
+  toValue,
+  wire,
+} from '#core';
+import type { Mistake } from '../config/check.js';
+import { machineFaultOf } from '../os/machine-fault.js';
+import { servicesFor } from '../permissions/services.js';
+import type { CheckedSettings } from '../settings/schema.js';
+import type { Instance } from './instance.js';
+import { DEFAULT_START_TIMEOUT_MS } from './options.js';
+import { type StartLimit, startError } from './start/deadline.js';
+
+export type Hook = 'start' | 'sleep' | 'resume' | 'install' | 'uninstall';
+
+/** What is done between a plugin's first answer and its first call. `stage` completes the sentence "After 10 s". */
+export type StartStep = readonly [stage: string, run: (signal: AbortSignal) => Promise<unknown>];
+
+export const STAGES = {
+  services: 'it had not accepted the host services',
+  settings: 'it had not accepted its settings',
+  hook: (hook: Hook) => `its ${hook} hook had not finished`,
+};
+
+/** Takes a started plugin through `steps`. If this fails, the plugin is gone. */
+export async function takeThrough(instance: Instance, limit: StartLimit, steps: readonly StartStep[]): Promise<void> {
+  try {
+    for (const [stage, run] of steps) await limit.within(stage, () => run(limit.signal));
+  } catch (error) {
+    if (hasCode(error, 'UNAVAILABLE')) await instance.session.investigate();
+    await instance.discard();
+    if (instance.crash) throw instance.crash;
+    throw error instanceof PluginError && error.plugin && !machineFaultOf(error)
+      ? error
+      : startError(error, instance.info.name, instance.parts.output);
+  }
+}
+
+/** Gives a plugin the services and the settings in its options, and runs its start hook. If this fails, it is gone. */
+export function activate(instance: Instance, limit: StartLimit): Promise<void> {
+  const { settings: values = {} } = instance.parts.options;
+  return takeThrough(instance, limit, [
+    [STAGES.services, (signal) => offerServices(instance, [], signal)],
+    [STAGES.settings, async (signal) => configure(instance, instance.info.settings.check({ values }), { signal })],
+    [STAGES.hook('start'), (signal) => runHook(instance, 'start', { signal })],
+  ]);
+}
+
+/** Offers the application's services, and `own` beside them. */
+export async function offerServices(
+  { session, parts }: Instance,
+  own: readonly Implementation[],
+  signal: AbortSignal,
+): Promise<void> {
+  const services = servicesFor(parts.options, session.account);
+  if (services.length + own.length === 0) return;
+  await session.offer([...services, ...own], { keepAlive: services.length > 0, signal });
+}
+
+export async function configure(instance: Instance, checked: CheckedSettings, options: CallOptions): Promise<void> {
+  const { settings } = instance.info;
+  const { secrets } = instance.parts.output;
+  const { complete, given } = checked;
+  if (!settings.json) return;
+  secrets.set('plugin', settings.secretsIn(given.values));
+  const defaulted = Object.keys(complete).filter((key) => !Object.hasOwn(given.values, key));
+  try {
+    await instance.session
+      .control(wire.Lifecycle)
+      .configure({ settingsJson: JSON.stringify(complete), defaulted }, options);
+  } catch (error) {
+    if (!hasCode(error, 'INVALID_CONFIG') && !hasCode(error, 'INVALID_ARGUMENT'))
+      throw hookError(instance, 'configure', error);
+    const { cause, details } = error as PluginError;
+    const path: unknown = (details as { issues?: Mistake[] } | undefined)?.issues?.[0]?.path;
+    const message = `${secrets.redact(messageOf(cause)).replace(/\.$/, '')}.`;
+    const keys = Array.isArray(path) ? path.filter((key) => typeof key !== 'object') : [];
+    throw settings.refusal([{ path: keys, message }], given.origin);
+  }
+}
+
+export async function runHook(instance: Instance, hook: Hook, options: CallOptions): Promise<void> {
+  // A plain go-plugin knows none of our services.
+  if (!instance.info.described) return;
+  try {
+    await instance.session.control(wire.Lifecycle)[hook]({}, options);
+  } catch (error) {
+    if (!hasCode(error, 'UNIMPLEMENTED')) throw hookError(instance, hook, error);
+  }
+}
+
+/** A hook after the start has as long as a start. A call's own deadline would count a stall of the host against it. */
+export async function withinHookLimit(
+  { parts, session }: Instance,
+  hook: (options: { signal: AbortSignal }) => Promise<void>,
+): Promise<void> {
+  const { startTimeoutMs = DEFAULT_START_TIMEOUT_MS } = parts.options;
+  const limit = new AbortController();
+  const cancelTimeout = setFairTimeout(() => limit.abort(), startTimeoutMs);
+  try {
+    await hook({ signal: limit.signal });
+  } catch (error) {
+    if (!limit.signal.aborted) throw error;
+    const message = `${peerLabel(session.peer)} did not answer within ${startTimeoutMs} ms. Raise startTimeoutMs if it needs longer.`;
+    throw new PluginError('DEADLINE_EXCEEDED', message, { plugin: session.peer.plugin });
+  } finally {
+    cancelTimeout();
+  }
+}
+
+/** The error ends up in the log, and a hook is where a plugin is likeliest to put a secret in one. */
+function hookError({ parts, session }: Instance, hook: string, error: unknown): unknown {
+  const { secrets } = parts.output;
+  const { code, cause: thrown, grpcStatus, details: given } = error as PluginError;
+  if (grpcStatus === undefined) return error;
+  const { json } = toValue(given);
+  const details = secrets.redact(json) === json ? given : undefined;
+  const cause = new Error(secrets.redact(messageOf(thrown)));
+  cause.stack = secrets.redact((thrown as Error).stack ?? '');
+  const message = `${peerLabel(session.peer)} failed in its ${hook} hook: ${cause.message}`;
+  return new PluginError(code, message, { plugin: session.peer.plugin, cause, grpcStatus, details });
+}

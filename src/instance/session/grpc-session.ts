@@ -1,0 +1,127 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import {
+  type Account,
+  type Address,
+  assertLocal,
+  Connection,
+  DEFAULT_MAX_MESSAGE_BYTES,
+  hasCode,
+  type Implementation,
+  type ListenPlace,
+  messageOf,
+  type PluginError,
+  type TlsOptions,
+  traced,
+  wire,
+} from '#core';
+import { unlessMachineFault } from '../../os/machine-fault.js';
+import type { RunnerProcess } from '../../process/runner.js';
+import { StartProblem } from '../handshake.js';
+import type { ConnectOptions } from '../options.js';
+import type { Output } from '../output/output.js';
+import type { PluginLog } from '../output/plugin-log.js';
+import { HostBroker } from './host-broker.js';
+import { Session } from './session.js';
+import { StdioStream } from './stdio-stream.js';
+
+export interface SessionSetup {
+  /** One address on this machine, or any other gRPC target. */
+  server: Address | string;
+  tls: TlsOptions | undefined;
+  options: ConnectOptions;
+  log: PluginLog;
+  account: Account;
+  /** Where the host's own servers for this plugin go. */
+  place(): ListenPlace;
+  translation?: Pick<RunnerProcess, 'toHost' | 'toPlugin'>;
+}
+
+const RECONNECT_MS = 25;
+
+/** The connection to a plugin that speaks gRPC. */
+export class GrpcSession extends Session {
+  readonly broker: HostBroker;
+  readonly #connection: Connection;
+  #stdio: StdioStream | undefined;
+
+  constructor(readonly setup: SessionSetup) {
+    const { server, tls, options, log, account, place, translation } = setup;
+    const { maxMessageBytes = DEFAULT_MAX_MESSAGE_BYTES, grpcOptions } = options;
+    const connectionOptions = { tls, maxMessageBytes, grpcOptions, account };
+    const connection = new Connection(server, connectionOptions);
+    super(options, log, account, { application: connection, control: connection.control });
+    this.#connection = connection;
+    this.broker = new HostBroker(connection.standing, {
+      peer: this.peer,
+      connection: connectionOptions,
+      middleware: traced(options.tracing, 'client', options.middleware),
+      investigate: () => this.investigate(),
+      place,
+      serving: () => this.serving(),
+      inward: translation?.toHost ?? assertLocal,
+      outward: translation?.toPlugin ?? ((address) => address),
+      onAttachError: (error) => log.logger.debug({ err: error }, 'The host services are not attached.'),
+    });
+  }
+
+  readStdio(output: Output, { readsPipes }: { readsPipes: boolean }): void {
+    const { standing } = this.#connection;
+    if (standing) this.#stdio = new StdioStream(standing, output, readsPipes);
+  }
+
+  /**
+   * The first call. Resolves with nothing for a plugin that has no Describe. While the plugin cannot be reached it
+   * tells `onUnreachable` why, and tries again: a plugin may print its handshake a moment before it listens.
+   */
+  async describe(
+    request: Partial<wire.DescribeRequest>,
+    signal: AbortSignal,
+    onUnreachable: (reason: string) => void,
+  ): Promise<wire.DescribeResponse | undefined> {
+    for (;;) {
+      try {
+        const description = await this.control(wire.Plugin).describe(request, { signal });
+        if (description.pipeline && this.options.pipeline !== false) this.#connection.usePipeline();
+        return description;
+      } catch (error) {
+        signal.throwIfAborted();
+        if (hasCode(error, 'UNIMPLEMENTED')) return undefined;
+        unlessMachineFault(error);
+        const reason = messageOf((error as Error).cause ?? error);
+        if (!hasCode(error, 'UNAVAILABLE'))
+          throw new StartProblem('HANDSHAKE_FAILED', `Describe failed: ${reason}`, error);
+        if (/certificate|SSL routines|altnames/i.test(reason)) {
+          throw new StartProblem(
+            'HANDSHAKE_FAILED',
+            `TLS failed. Check the certificates of both sides: ${reason}`,
+            error,
+          );
+        }
+        onUnreachable(reason);
+        await sleep(RECONNECT_MS, undefined, { signal });
+      }
+    }
+  }
+
+  offer(services: readonly Implementation[], how: { keepAlive: boolean; signal: AbortSignal }): Promise<void> {
+    const { pipeline = true } = this.options;
+    return this.broker.offerServices(services, this.control(wire.HostLink), { ...how, pipeline });
+  }
+
+  override get socketPaths(): string[] {
+    const addresses = [this.setup.server, ...this.broker.addresses];
+    return addresses.flatMap((each) => (typeof each === 'object' && each.network === 'unix' ? each.address : []));
+  }
+
+  override async drainOutput(): Promise<void> {
+    await this.#stdio?.drain();
+  }
+
+  /** Lets go of every socket too. */
+  override close(error: PluginError): void {
+    super.close(error);
+    this.broker.close(error);
+    void this.#stdio?.close();
+    this.#connection.close();
+  }
+}

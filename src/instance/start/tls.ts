@@ -1,0 +1,45 @@
+import { rm } from 'node:fs/promises';
+import { join } from 'node:path';
+import { z } from 'zod';
+import { createIdentity, ENV, type Identity, type TlsOptions } from '#core';
+import { readHead } from '../../os/small-file.js';
+import { StartProblem } from '../handshake.js';
+import type { LaunchOptions } from '../options.js';
+
+/** How a launched plugin and its host come to trust each other: one half before the start, one after the handshake. */
+export interface Trust {
+  readonly env: Record<string, string | undefined>;
+  /** `certificate` is the one in the plugin's handshake. Resolves with nothing if the connection is not to use TLS. */
+  complete(certificate: string | undefined): Promise<TlsOptions | undefined>;
+}
+
+const identitySchema = z.object({ cert: z.string(), key: z.string() });
+
+export async function prepareTrust({ tls, autoMtls }: LaunchOptions, socketDir: string): Promise<Trust> {
+  if (tls && autoMtls) throw new StartProblem('INVALID_CONFIG', 'tls and autoMtls exclude each other. Keep one.');
+  const identity = autoMtls ? await createIdentity() : undefined;
+  const identityFile = !tls && autoMtls === undefined ? join(socketDir, 'host-identity.json') : undefined;
+  return {
+    env: { [ENV.clientCert]: identity?.cert, [ENV.hostIdentityFile]: identityFile },
+    async complete(certificate) {
+      if (tls) return tls;
+      if (certificate) return { ...(identity ?? (await takeIdentity(identityFile))), ca: certificate };
+      if (!autoMtls) return undefined;
+      const remedy = 'It must answer PLUGIN_CLIENT_CERT with its own in the sixth field';
+      throw new StartProblem('HANDSHAKE_FAILED', `autoMtls is on, and its handshake has no certificate. ${remedy}.`);
+    },
+  };
+}
+
+/** The certificate that a plugin on TCP has made for its host. */
+async function takeIdentity(file: string | undefined): Promise<Identity> {
+  try {
+    if (file === undefined) throw new Error('autoMtls is false');
+    const identity = identitySchema.parse(JSON.parse((await readHead(file, 16 * 1024)).bytes.toString()));
+    await rm(file);
+    return identity;
+  } catch (cause) {
+    const problem = 'its handshake has a certificate that the host did not ask for. Set autoMtls: true.';
+    throw new StartProblem('HANDSHAKE_FAILED', problem, cause);
+  }
+}

@@ -1,0 +1,103 @@
+import { constants, type Stats } from 'node:fs';
+import { access, stat } from 'node:fs/promises';
+import { basename, delimiter, resolve } from 'node:path';
+import { noop, quote } from '#core';
+import { unlessMachineFault } from '../os/machine-fault.js';
+import { errorCode, readHead } from '../os/small-file.js';
+import type { ProcessSpec } from './runner.js';
+
+// The system answers most of these mistakes with the same "no such file", and answers a file that it cannot run by
+// handing it to a shell. So the file is looked at first. Each Error here names one cause.
+
+const ELF_MACHINES: Record<number, string> = { 3: 'ia32', 40: 'arm', 62: 'x64', 183: 'arm64', 243: 'riscv64' };
+const MACH_O_MAGIC = [0xfeedface, 0xfeedfacf, 0xcefaedfe, 0xcffaedfe, 0xcafebabe];
+
+/** The full path of a program that this machine can run. */
+export async function findExecutable({ command, cwd, env }: ProcessSpec): Promise<string> {
+  if (!(await stat(cwd).catch(unlessMachineFault))?.isDirectory()) {
+    throw new Error(`its working directory ${quote(cwd)} is not a directory`);
+  }
+  if (command === process.execPath) return command;
+  // Windows finds programs by rules of its own, which execa knows.
+  if (process.platform === 'win32') return command;
+  const searchPath = env.PATH ?? process.env.PATH ?? '';
+  const path = command.includes('/') ? resolve(cwd, command) : await findOnPath(command, searchPath, cwd);
+  if (path === undefined) throw new Error(`there is no program ${quote(command)} on PATH${await hint(command, cwd)}`);
+  const stats = await stat(path).catch((error) => {
+    unlessMachineFault(error);
+    const why =
+      errorCode(error) === 'EACCES'
+        ? 'or what it links to is in a folder that this user cannot enter'
+        : 'does not exist. Has it been built?';
+    throw new Error(`${quote(path)} ${why}`);
+  });
+  if (/\.[cm]?ts$/.test(path) && !(await readHead(path, 2).catch(noop))?.bytes.equals(Buffer.from('#!'))) {
+    throw new Error(`${quote(path)} is TypeScript. Compile it, or run it with outrigger dev`);
+  }
+  if (stats.isDirectory()) throw new Error(`${quote(path)} is a directory, not a program`);
+  if (!(await isRunnable(path))) throw new Error(`${quote(path)} ${whyNotRunnable(stats)}`);
+  // A program may be executable and not readable.
+  const head = await readHead(path, 256).catch(() => undefined);
+  const problem = head && (await problemWithContent(head.bytes, env.PATH ?? '/usr/bin:/bin', cwd));
+  if (problem) throw new Error(`${quote(path)} ${problem}`);
+  return path;
+}
+
+function whyNotRunnable({ mode, uid, gid }: Stats): string {
+  const user = process.geteuid?.();
+  const ownBit = user === 0 ? 0o111 : user === uid ? 0o100 : process.getgroups?.().includes(gid) ? 0o010 : 0o001;
+  if ((mode & ownBit) === 0) return 'is not executable. Run chmod +x on it';
+  return 'has its run bit, but its file system is mounted noexec. Move it to another, or mount that one with exec';
+}
+
+async function hint(command: string, cwd: string): Promise<string> {
+  if (await stat(resolve(cwd, command)).catch(() => undefined)) return `. For the file, write ${quote(`./${command}`)}`;
+  return command.includes(' ')
+    ? '. No shell splits the command, so give its arguments apart: in args, or in a file as [program, argument]'
+    : '';
+}
+
+export async function findOnPath(name: string, searchPath: string, cwd: string): Promise<string | undefined> {
+  for (const dir of searchPath.split(delimiter).filter(Boolean)) {
+    if (await isRunnable(resolve(cwd, dir, name))) return resolve(cwd, dir, name);
+  }
+  return undefined;
+}
+
+async function isRunnable(path: string): Promise<boolean> {
+  try {
+    await access(path, constants.X_OK);
+    return (await stat(path)).isFile();
+  } catch (error) {
+    return unlessMachineFault(error) ?? false;
+  }
+}
+
+async function problemWithContent(head: Buffer, searchPath: string, cwd: string): Promise<string | undefined> {
+  const text = head.toString();
+  if (text.startsWith('#!')) return problemWithShebang(text.slice(2).split('\n')[0] ?? '', searchPath, cwd);
+  if (text.startsWith('\ufeff#!')) return 'has a byte-order mark before its #! line. Save it without one';
+  if (head.length === 0) return 'is empty';
+  const here = `${process.platform} on ${process.arch}`;
+  const builtFor = (target: string): string => `is built for ${target}, and this machine is ${here}`;
+  if (text.startsWith('MZ')) return builtFor('Windows');
+  if (head.length >= 4 && MACH_O_MAGIC.includes(head.readUInt32BE(0))) {
+    return process.platform === 'darwin' ? undefined : builtFor('macOS');
+  }
+  if (!text.startsWith('\x7fELF')) return 'is neither a program nor a script with a #! line';
+  if (process.platform === 'darwin') return builtFor('Linux');
+  if (head.length < 52) return 'is a program that is cut short';
+  const machine = ELF_MACHINES[head[5] === 2 ? head.readUInt16BE(18) : head.readUInt16LE(18)];
+  const runsHere = [process.arch, { x64: 'ia32', arm64: 'arm' }[process.arch as string]];
+  if (!Object.values(ELF_MACHINES).includes(process.arch) || (machine && runsHere.includes(machine))) return undefined;
+  return builtFor(machine ?? 'another processor');
+}
+
+async function problemWithShebang(line: string, searchPath: string, cwd: string): Promise<string | undefined> {
+  if (line.endsWith('\r')) return 'has Windows line endings (CRLF) in its #! line. Save it with LF';
+  const [interpreter = '', argument, ...more] = line.trim().split(/\s+/);
+  const missing = (name: string): string => `needs the interpreter ${quote(name)}, which is not installed`;
+  if (!(await isRunnable(resolve(cwd, interpreter)))) return missing(interpreter);
+  const byName = basename(interpreter) === 'env' && more.length === 0 && argument && /^\w[\w.-]*$/.test(argument);
+  return byName && !(await findOnPath(argument, searchPath, cwd)) ? `${missing(argument)} or not on PATH` : undefined;
+}

@@ -1,0 +1,63 @@
+import { execFileSync } from 'node:child_process';
+import { readFileSync } from 'node:fs';
+import { messageOf, PluginError } from '#core';
+import { errorCode } from '../os/small-file.js';
+
+/**
+ * What has become of a process:
+ * - `running`: it is still there.
+ * - `ended`: no process has its pid, or only a zombie.
+ * - `replaced`: it has ended, and another process has its pid.
+ * - `unknown`: the system cannot tell at present, so it may be running.
+ */
+export type Fate = 'running' | 'ended' | 'replaced' | 'unknown';
+
+/**
+ * Text that tells a process from any other that has had, or will have, its pid. Undefined if the process has ended.
+ * Throws `UNAVAILABLE` if the system cannot tell, as when no file can be opened.
+ */
+export function processIdentity(pid: number): string | undefined {
+  try {
+    return process.platform === 'linux' ? identityFromProc(pid) : identityFromPs(pid);
+  } catch (cause) {
+    if (isUnused(pid)) return undefined;
+    throw new PluginError('UNAVAILABLE', `Process ${pid} cannot be looked up: ${messageOf(cause)}`, { cause });
+  }
+}
+
+/** Never throws. `isSame` says whether an identity is that of the process which is meant. */
+export function fateOf(pid: number, isSame: (identity: string) => boolean): Fate {
+  try {
+    const identity = processIdentity(pid);
+    if (identity === undefined) return 'ended';
+    return isSame(identity) ? 'running' : 'replaced';
+  } catch {
+    return 'unknown';
+  }
+}
+
+function identityFromProc(pid: number): string | undefined {
+  const stat = readFileSync(`/proc/${pid}/stat`, 'latin1');
+  // The fields after the command's name, which can itself hold spaces and brackets.
+  const fields = stat.slice(stat.lastIndexOf(')') + 2).split(' ');
+  if (fields[0] === 'Z' || fields[0] === 'X') return undefined;
+  return `${readFileSync('/proc/sys/kernel/random/boot_id', 'latin1').trim()}:${fields[19]}`;
+}
+
+function identityFromPs(pid: number): string | undefined {
+  const options = { encoding: 'utf8', env: { LC_ALL: 'C', TZ: 'UTC' } } as const;
+  const [state, ...started] = execFileSync('/bin/ps', ['-o', 'state=,lstart=', '-p', String(pid)], options)
+    .trim()
+    .split(/\s+/);
+  return state?.startsWith('Z') ? undefined : started.join(' ');
+}
+
+/** Signal 0 sends nothing. It needs no file descriptor, and it finds a process that `/proc` hides. */
+function isUnused(pid: number): boolean {
+  try {
+    process.kill(pid, 0);
+    return false;
+  } catch (error) {
+    return errorCode(error) !== 'EPERM';
+  }
+}

@@ -1,0 +1,77 @@
+import { existsSync } from 'node:fs';
+import { createRequire, isBuiltin } from 'node:module';
+import { isAbsolute, join, resolve } from 'node:path';
+import { fileURLToPath, pathToFileURL } from 'node:url';
+import { quote } from '#core';
+import { hostDirectory } from '../instance/start/working-directory.js';
+
+/** The flags that name a module to load first, and whether they take a URL. */
+const PRELOADS = new Map([
+  ['-r', false],
+  ['--require', false],
+  ['--import', true],
+  ['--loader', true],
+  ['--experimental-loader', true],
+]);
+/** With these a plugin would wait for a debugger that is attached to its host. */
+const WAITS_FOR_DEBUGGER = /^--inspect[-_](brk|wait)(=|$)/;
+
+/** What the host's own Node resolved its preloads from. */
+const startDirectory = hostDirectory() ?? resolve('/');
+const reportedMissing = new Set<string>();
+
+/** The host's NODE_OPTIONS, such that they mean the same to a plugin that runs in `cwd`. */
+export function inheritedNodeOptions(text: string, cwd: string, hostDir = startDirectory): string {
+  const words = splitWords(text);
+  const kept: string[] = [];
+  for (let index = 0; index < words.length; index++) {
+    const word = words[index] as string;
+    const [, flag = word, attached] = /^(--[^=]+)=(.*)$/s.exec(word) ?? [];
+    const takesUrl = PRELOADS.get(flag.replaceAll('_', '-'));
+    const module = takesUrl === undefined ? undefined : (attached ?? words[++index]);
+    if (module === undefined) {
+      if (!WAITS_FOR_DEBUGGER.test(word)) kept.push(word);
+      continue;
+    }
+    const file = fileOf(module, cwd, hostDir);
+    if (file !== undefined && !resolves(file, hostDir)) reportMissing(module);
+    else if (file === undefined || isAbsolute(module) || module.startsWith('file:')) kept.push(flag, module);
+    else kept.push(flag, takesUrl ? pathToFileURL(file).href : file);
+  }
+  return kept.join('\0') === words.join('\0') ? text : kept.map(asWord).join(' ');
+}
+
+/** The path that a specifier means to the host. Undefined if it is not one, or if the plugin finds it by itself. */
+function fileOf(module: string, cwd: string, hostDir: string): string | undefined {
+  if (module.startsWith('file:')) return URL.canParse(module) ? fileURLToPath(module) : undefined;
+  if (isAbsolute(module) || /^\.\.?[/\\]/.test(module)) return resolve(hostDir, module);
+  if (isBuiltin(module) || URL.canParse(module) || resolves(module, cwd)) return undefined;
+  return resolves(module, hostDir);
+}
+
+function resolves(module: string, folder: string): string | undefined {
+  try {
+    // Node remembers what it has found once.
+    const file = createRequire(join(folder, 'any.js')).resolve(module);
+    return existsSync(file) ? file : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+function reportMissing(module: string): void {
+  if (reportedMissing.has(module)) return;
+  reportedMissing.add(module);
+  process.emitWarning(`NODE_OPTIONS names ${quote(module)}, which is gone. Plugins start without it.`, 'Outrigger');
+}
+
+/** As Node does it: spaces part the words, but for those in double quotes, where a backslash escapes. */
+function splitWords(text: string): string[] {
+  const words = text.match(/(?:[^ "]|"(?:\\.|[^"\\])*")+/gs) ?? [];
+  const unquote = (_quoted: string, inside: string): string => inside.replace(/\\(.)/gs, '$1');
+  return words.map((word) => word.replace(/"((?:\\.|[^"\\])*)"/gs, unquote));
+}
+
+function asWord(word: string): string {
+  return /[ "]/.test(word) ? `"${word.replace(/["\\]/g, '\\$&')}"` : word;
+}

@@ -1,0 +1,96 @@
+import type { ChildProcess } from 'node:child_process';
+import { subscribe, unsubscribe } from 'node:diagnostics_channel';
+import { once } from 'node:events';
+import type { Socket } from 'node:net';
+import { execa } from 'execa';
+import { noop, quote } from '#core';
+import { errorCode } from '../os/small-file.js';
+import { findExecutable } from './executable.js';
+import { reapGroup } from './reaper.js';
+import type { ExitStatus, ProcessSpec, RunnerProcess } from './runner.js';
+
+export interface LocalProcess extends RunnerProcess {
+  /** Lets the process outlive the host. */
+  readonly spare: () => void;
+}
+
+const SPAWN_ERRORS: Record<string, string> = {
+  ETXTBSY: 'it is still open for writing (ETXTBSY)',
+  ENOENT: 'it, or the dynamic loader that it names, does not exist (ENOENT)',
+  EACCES: 'the system does not allow it (EACCES). Is its file system mounted noexec?',
+  E2BIG: 'its arguments and environment are too long (E2BIG)',
+};
+
+/** Starts a process as the leader of a new process group, which ends when the leader or the host does. */
+export async function spawnLocal(spec: ProcessSpec): Promise<LocalProcess> {
+  const file = await findExecutable(spec);
+  const subprocess = spawnSafely(file, spec);
+  if ('failed' in subprocess) throw await subprocess.failed;
+  const { pid, stdout, stderr, stdin } = subprocess;
+  if (pid === undefined) {
+    const { cause, code = '', originalMessage } = await subprocess;
+    throw new Error(`${quote(file)} cannot be run: ${SPAWN_ERRORS[code] ?? originalMessage}`, { cause });
+  }
+  const spare = reapGroup(pid);
+  subprocess.unref();
+  for (const pipe of [stdout, stderr, stdin]) (pipe as Socket | null)?.unref();
+  // execa would discard what nobody has begun to read by the next turn.
+  for (const pipe of [stdout, stderr]) pipe.pause();
+  let running = true;
+  const exited = new Promise<ExitStatus>((resolve) => {
+    subprocess.once('exit', (exitCode, signal) => {
+      // Now or never: once the group is empty, its id can be given to another process.
+      if (process.platform !== 'win32') signalGroup(pid, 'SIGKILL');
+      running = false;
+      spare();
+      resolve({ exitCode, signal });
+    });
+  });
+  return { pid, stdout, stderr, stdin, exited, spare, kill: (signal) => running && signalGroup(pid, signal) };
+}
+
+/**
+ * With no descriptor free, Node makes a child without pipes, and emits its error in the next tick. execa stumbles over
+ * the missing pipes before it listens, so the error would end the host. This takes the child from Node itself.
+ */
+function spawnSafely(file: string, { args, cwd, env, stdin }: ProcessSpec) {
+  let child: ChildProcess | undefined;
+  const onChild = (message: unknown): void => {
+    child = (message as { process: ChildProcess }).process;
+  };
+  subscribe('child_process', onChild);
+  try {
+    const subprocess = execa(file, args, {
+      cwd,
+      env,
+      extendEnv: false,
+      stdin,
+      buffer: false,
+      reject: false,
+      // Its clean-up would take over signals, and would reach no grandchild.
+      cleanup: false,
+      detached: process.platform !== 'win32',
+    });
+    // It rejects all the same if the host's working directory is gone.
+    subprocess.catch(noop);
+    return subprocess;
+  } catch (error) {
+    if (!child || child.pid !== undefined) throw error;
+    return { failed: once(child, 'error').then(([cause]): unknown => cause) };
+  } finally {
+    unsubscribe('child_process', onChild);
+  }
+}
+
+export function signalGroup(leader: number, signal: 'SIGTERM' | 'SIGKILL'): void {
+  if (process.platform === 'win32') {
+    execa('taskkill', ['/pid', String(leader), '/t', '/f'], { stdio: 'ignore', cleanup: false }).catch(noop);
+    return;
+  }
+  try {
+    process.kill(-leader, signal);
+  } catch (error) {
+    // The group is empty, or what is left of it belongs to another user.
+    if (errorCode(error) !== 'ESRCH' && errorCode(error) !== 'EPERM') throw error;
+  }
+}

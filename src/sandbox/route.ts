@@ -1,0 +1,60 @@
+import { lstat, readlink } from 'node:fs/promises';
+import { dirname, isAbsolute, join } from 'node:path';
+import { unlessMachineFault } from '../os/machine-fault.js';
+import { isWithin } from '../os/paths.js';
+
+/** As in Linux. */
+const MAX_LINKS = 40;
+
+export interface Link {
+  /** Where the link itself is, with no link before it. */
+  readonly path: string;
+  readonly target: string;
+}
+
+/** Where a path really leads, and the symbolic links on the way: whoever made one of them chose the end. */
+export interface Route {
+  readonly real: string;
+  readonly kind: 'file' | 'folder';
+  readonly links: readonly Link[];
+}
+
+/** Undefined unless the absolute `path` leads to a regular file or a folder. */
+export async function routeOf(path: string): Promise<Route | undefined> {
+  const ahead = path.split('/');
+  const links: Link[] = [];
+  let real = '/';
+  try {
+    for (let name = ahead.shift(); name !== undefined; name = ahead.shift()) {
+      const next = join(real, name);
+      if (!(await lstat(next)).isSymbolicLink()) {
+        real = next;
+        continue;
+      }
+      const target = await readlink(next);
+      if (links.push({ path: next, target }) > MAX_LINKS) return undefined;
+      if (isAbsolute(target)) real = '/';
+      ahead.unshift(...target.split('/'));
+    }
+    const stats = await lstat(real);
+    if (stats.isFile()) return { real, kind: 'file', links };
+    return stats.isDirectory() ? { real, kind: 'folder', links } : undefined;
+  } catch (error) {
+    return unlessMachineFault(error);
+  }
+}
+
+/** The routes of those paths that have one. */
+export async function routesOf(paths: readonly string[]): Promise<Route[]> {
+  return (await Promise.all(paths.map(routeOf))).filter((route) => route !== undefined);
+}
+
+/** Whether one of the route's links lies in one of `folders`. */
+export function isLedFrom({ links }: Route, folders: readonly string[]): boolean {
+  return links.some((link) => folders.some((folder) => isWithin(link.path, folder)));
+}
+
+/** The folders above `path`, the nearest first. */
+export function parentsOf(path: string): string[] {
+  return path === '/' ? [] : [dirname(path), ...parentsOf(dirname(path))];
+}

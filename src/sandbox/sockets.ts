@@ -1,0 +1,80 @@
+import { closeSync, constants, linkSync, lstatSync, mkdirSync, openSync, unlinkSync } from 'node:fs';
+import { basename, join } from 'node:path';
+import { type Address, quote } from '#core';
+import { errorCode } from '../os/small-file.js';
+
+/**
+ * A plugin could swap a socket for a link to some other one, between the host's check and any later dial. So it
+ * gets a folder inside the socket directory, in that directory's place. The host dials and listens only in the outer
+ * one, and a socket crosses as a hard link.
+ */
+export class SharedSockets {
+  readonly sharedDir: string;
+  readonly #links = new Set<string>();
+  #count = 0;
+
+  constructor(private readonly socketDir: string) {
+    this.sharedDir = join(socketDir, 'shared');
+    mkdirSync(this.sharedDir, 0o700);
+  }
+
+  readonly toHost = ({ network, address }: Address): Address => {
+    const names = address.slice(this.socketDir.length + 1).split('/');
+    if (
+      network !== 'unix' ||
+      !address.startsWith(`${this.socketDir}/`) ||
+      names.some((name) => /^\.{0,2}$/.test(name))
+    ) {
+      throw new Error(
+        `${quote(address)} is not a socket in PLUGIN_UNIX_SOCKET_DIR, where a sandboxed plugin must listen`,
+      );
+    }
+    const pinned = join(this.socketDir, `dial-${++this.#count}`);
+    try {
+      // Linux links to a symbolic link itself, not to its target.
+      withoutLinks(this.sharedDir, names, (path) => this.#link(path, pinned));
+    } catch (cause) {
+      throw new Error(`${quote(address)} is not a socket (${errorCode(cause)}). Listen before announcing it`, {
+        cause,
+      });
+    }
+    if (lstatSync(pinned).isSocket()) return { network, address: pinned };
+    this.#unlink(pinned);
+    throw new Error(`${quote(address)} is not a socket itself, so it is not dialled`);
+  };
+
+  readonly toPlugin = (server: Address): Address => {
+    this.#link(server.address, join(this.sharedDir, basename(server.address)));
+    return server;
+  };
+
+  #link(existing: string, path: string): void {
+    // A server that closes removes its own name for the socket, which leaves only ours.
+    for (const link of this.#links) {
+      if ((lstatSync(link, { throwIfNoEntry: false })?.nlink ?? 0) < 2) this.#unlink(link);
+    }
+    linkSync(existing, path);
+    this.#links.add(path);
+  }
+
+  #unlink(path: string): void {
+    this.#links.delete(path);
+    try {
+      unlinkSync(path);
+    } catch {
+      // The plugin has removed or replaced it. What is left goes with the directory.
+    }
+  }
+}
+
+/** Gives `use` a path for `names` below `folder`. Each folder on the way is held open, so none can become a link. */
+function withoutLinks(folder: string, [name, ...rest]: string[], use: (path: string) => void): void {
+  const fd = openSync(folder, constants.O_RDONLY | constants.O_DIRECTORY | constants.O_NOFOLLOW);
+  try {
+    const path = `/proc/self/fd/${fd}/${name}`;
+    if (rest.length === 0) use(path);
+    else withoutLinks(path, rest, use);
+  } finally {
+    closeSync(fd);
+  }
+}

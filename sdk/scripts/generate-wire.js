@@ -100,7 +100,7 @@ writeFileSync(
   [
     header,
     "import { type MessageCodec, messageCodec, NO_BYTES, type Reader, type Writer } from './protobuf.js';",
-    "import { wireContract } from './wire-contract.js';",
+    "import { wireContract } from '../contract/wire-contract.js';",
     ...nodes.filter((node) => node instanceof protobuf.Type).map(messageCode),
     ...nodes.filter((node) => node instanceof protobuf.Service).map(serviceCode),
   ].join('\n'),

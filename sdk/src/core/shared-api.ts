@@ -2,7 +2,7 @@
 
 export type { Broker, Dialed, Offer } from './broker/broker.js';
 export type { Call, CallOptions, Middleware } from './call/call.js';
-export type { CallContext, PluginContext } from './call/context.js';
+export type { CallContext, PluginContext } from './call/handler-context.js';
 export type { Contract } from './contract/contract.js';
 export {
   bidiStream,

@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { KeepAlive, settlesWithin } from '../core/async.js';
 import { BrokerEnd } from '../core/broker/broker.js';
-import type { PluginContext } from '../core/call/context.js';
 import { Dispatcher, type DispatcherOptions } from '../core/call/dispatcher.js';
+import type { PluginContext } from '../core/call/handler-context.js';
 import { traced } from '../core/call/tracing.js';
 import { type Implementation, implement, implementPart } from '../core/contract/implement.js';
 import { PluginError } from '../core/errors/plugin-error.js';
@@ -12,7 +12,7 @@ import { PluginRuntime } from '../core/plugin/runtime.js';
 import { ENV, HEALTH_SERVICE, NOT_SERVING, SERVING } from '../core/protocol.js';
 import { quote } from '../core/text.js';
 import { type Address, assertLocal } from '../core/transport/address.js';
-import { GrpcServer } from '../core/transport/grpc-server.js';
+import { GrpcServer } from '../core/transport/server/grpc-server.js';
 import type { TlsOptions } from '../core/transport/tls.js';
 import { DEFAULT_MAX_MESSAGE_BYTES } from '../core/transport/transport.js';
 import { GRPCBroker, GRPCController, GRPCStdio, Health, HostLink, Plugin } from '../core/wire/messages.gen.js';

@@ -6,8 +6,14 @@ import { join } from 'node:path';
 import type { PluginDefinition } from '../core/plugin/definition.js';
 import { ENV } from '../core/protocol.js';
 import { type Address, parseTarget } from '../core/transport/address.js';
-import { canHoldSockets, type Listener, type ListenPlace, listenAt, listenIn } from '../core/transport/listener.js';
-import { shareWithGroup } from '../core/transport/socket-group.js';
+import {
+  canHoldSockets,
+  type Listener,
+  type ListenPlace,
+  listenAt,
+  listenIn,
+} from '../core/transport/server/listener.js';
+import { shareWithGroup } from '../core/transport/server/socket-group.js';
 
 /** Where this plugin's servers go. It makes a directory only if the host named none, and only when one is needed. */
 export class Sockets {

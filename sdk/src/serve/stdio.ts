@@ -1,4 +1,4 @@
-import type { CallContext } from '../core/call/context.js';
+import type { CallContext } from '../core/call/handler-context.js';
 import { Inbox } from '../core/call/inbox.js';
 import { PluginError } from '../core/errors/plugin-error.js';
 import { READS_PIPES_KEY, STDIO_CHANNELS } from '../core/protocol.js';

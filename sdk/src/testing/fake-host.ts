@@ -1,5 +1,5 @@
-import type { Log } from '../core/call/context.js';
 import type { Dispatcher } from '../core/call/dispatcher.js';
+import type { Log } from '../core/call/handler-context.js';
 import { IncomingCall } from '../core/call/incoming.js';
 import { type Implementation, implement } from '../core/contract/implement.js';
 import { readPayload, type Topic } from '../core/contract/topic.js';

@@ -1,8 +1,8 @@
 import type { Invoke } from '../core/call/call.js';
 import { Caller } from '../core/call/caller.js';
 import { createClient, createPluginClient } from '../core/call/client.js';
-import { serviceContext } from '../core/call/context.js';
 import { Dispatcher } from '../core/call/dispatcher.js';
+import { serviceContext } from '../core/call/handler-context.js';
 import { traced } from '../core/call/tracing.js';
 import type { Contract } from '../core/contract/contract.js';
 import type { PluginClient } from '../core/contract/execute.js';

@@ -11,8 +11,8 @@ import { messageOf } from '../text.js';
 import { type Address, toAddress } from '../transport/address.js';
 import { Connection } from '../transport/connection.js';
 import type { ConnectionOptions } from '../transport/grpc-client.js';
-import { GrpcServer } from '../transport/grpc-server.js';
-import { type ListenPlace, listenIn } from '../transport/listener.js';
+import { GrpcServer } from '../transport/server/grpc-server.js';
+import { type ListenPlace, listenIn } from '../transport/server/listener.js';
 import type { ConnInfo } from '../wire/messages.gen.js';
 import { ANNOUNCEMENT_WAIT_MS, Announcements } from './announcements.js';
 

@@ -1,10 +1,9 @@
-import type { Account } from '../account/account.js';
-import { decodeOnAccount } from '../account/decoding.js';
 import { isPromiseLike, KeepAlive, noop } from '../async.js';
 import { type Method, streamsInput, streamsOutput } from '../contract/contract.js';
 import { fromFailure, mayBeLostConnection } from '../errors/failure.js';
 import { PluginError } from '../errors/plugin-error.js';
 import { Status } from '../errors/status.js';
+import type { Account } from '../quota/quota.js';
 import { messageOf } from '../text.js';
 import type { CallHead, Exchange, Receiver, Stream, Transport } from '../transport/transport.js';
 import type { Failure } from '../wire/messages.gen.js';
@@ -19,6 +18,7 @@ import {
   unlessInterrupted,
   watchInterruption,
 } from './call.js';
+import { decodeOnAccount } from './decoding.js';
 import { Inbox } from './inbox.js';
 import { type Direction, decodeMessage, encodeMessage } from './messages.js';
 import { metadataEntries, STEP_HEADER } from './metadata.js';

@@ -1,12 +1,12 @@
-import type { Account } from '../account/account.js';
-import { CallCharges } from '../account/call-charges.js';
 import { isPromiseLike, noop } from '../async.js';
 import { type Contract, type Method, streamsOutput } from '../contract/contract.js';
 import type { Handler, Implementation } from '../contract/implement.js';
 import { PluginError } from '../errors/plugin-error.js';
+import type { Account } from '../quota/quota.js';
 import { type Call, type Middleware, withMiddleware } from './call.js';
+import { CallCharges } from './call-quota.js';
 import { isIterable } from './client.js';
-import { HandlerContext, type PluginContext, type ServedCall } from './context.js';
+import { HandlerContext, type PluginContext, type ServedCall } from './handler-context.js';
 import type { IncomingCall } from './incoming.js';
 import { type Direction, decodeMessage, encodeMessage, servedDirection } from './messages.js';
 import { OpenCalls } from './open-calls.js';

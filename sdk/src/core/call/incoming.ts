@@ -1,5 +1,5 @@
-import type { Hold } from '../account/allowance.js';
 import { PluginError } from '../errors/plugin-error.js';
+import type { Hold } from '../quota/memory-budget.js';
 import type { Header } from '../wire/messages.gen.js';
 import { isDue } from './call.js';
 import { isApplicationKey, STEP_HEADER } from './metadata.js';

@@ -1,6 +1,6 @@
 import { type Deferred, deferred } from '../async.js';
+import { Ledger } from '../churn-map.js';
 import type { PluginError } from '../errors/plugin-error.js';
-import { Ledger } from '../ledger.js';
 
 /** The calls that are under way on one side, and whether it takes more. */
 export class OpenCalls<T> extends Ledger<T, true> {

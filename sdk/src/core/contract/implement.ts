@@ -1,4 +1,4 @@
-import type { CallContext } from '../call/context.js';
+import type { CallContext } from '../call/handler-context.js';
 import { PluginError } from '../errors/plugin-error.js';
 import { type Contract, isContract, type Method } from './contract.js';
 import type { Handlers } from './types.js';

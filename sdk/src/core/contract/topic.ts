@@ -1,5 +1,5 @@
 import { isPromiseLike, noop } from '../async.js';
-import type { CallContext } from '../call/context.js';
+import type { CallContext } from '../call/handler-context.js';
 import { PluginError } from '../errors/plugin-error.js';
 import { messageOf, quote } from '../text.js';
 import type { Publication, Value } from '../wire/messages.gen.js';

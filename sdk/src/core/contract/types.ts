@@ -1,5 +1,5 @@
 import type { CallOptions } from '../call/call.js';
-import type { CallContext } from '../call/context.js';
+import type { CallContext } from '../call/handler-context.js';
 import type { Contract, MethodShape } from './contract.js';
 
 // The types of a client and of an implementation, both derived from a contract's shape.

@@ -1,5 +1,5 @@
 import type { Middleware } from '../call/call.js';
-import type { CallContext, PluginContext } from '../call/context.js';
+import type { CallContext, PluginContext } from '../call/handler-context.js';
 import { Execute } from '../contract/execute.js';
 import { type Implementation, implement, isImplementation } from '../contract/implement.js';
 import { isSchema, type Schema } from '../contract/schema.js';

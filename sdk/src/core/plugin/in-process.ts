@@ -1,6 +1,6 @@
 import { type Invoke, withMiddleware } from '../call/call.js';
 import { createClient } from '../call/client.js';
-import type { Log, PluginContext } from '../call/context.js';
+import type { Log, PluginContext } from '../call/handler-context.js';
 import { traced } from '../call/tracing.js';
 import { assertContract } from '../contract/implement.js';
 import { PluginError } from '../errors/plugin-error.js';

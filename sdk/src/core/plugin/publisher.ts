@@ -1,5 +1,5 @@
 import { type Deferred, deferred } from '../async.js';
-import type { PluginContext } from '../call/context.js';
+import type { PluginContext } from '../call/handler-context.js';
 import { MAX_EVENTS_PER_CALL, MAX_PAYLOAD_BYTES, type Topic, toPublication } from '../contract/topic.js';
 import { hasCode, PluginError } from '../errors/plugin-error.js';
 import { Events, type Publication } from '../wire/messages.gen.js';

@@ -1,5 +1,5 @@
 import { noop } from '../async.js';
-import type { CallContext, HandlerContext, PluginContext } from '../call/context.js';
+import type { CallContext, HandlerContext, PluginContext } from '../call/handler-context.js';
 import { Execute } from '../contract/execute.js';
 import { type Handler, type Implementation, implement } from '../contract/implement.js';
 import { readPayload } from '../contract/topic.js';

@@ -1,8 +1,8 @@
 import { noop } from '../async.js';
-import type { PluginContext, PluginState } from '../call/context.js';
+import type { PluginContext, PluginState } from '../call/handler-context.js';
 import { hasCode, PluginError } from '../errors/plugin-error.js';
-import { SMALL_BYTES } from '../pipeline/limits.js';
 import { messageOf, quote } from '../text.js';
+import { SMALL_BYTES } from '../transport/batching/limits.js';
 import { State, type Value } from '../wire/messages.gen.js';
 import { fromValue, NO_VALUE, sizeOf, toValue } from '../wire/value.js';
 import { StateQueue } from './state-queue.js';

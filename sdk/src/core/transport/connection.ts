@@ -1,7 +1,7 @@
-import { PipelineTransport } from '../pipeline/client.js';
 import { type Address, grpcTarget } from './address.js';
+import { PipelineTransport } from './batching/client.js';
 import { type ConnectionOptions, GrpcTransport } from './grpc-client.js';
-import { StandingConnection } from './standing.js';
+import { StandingConnection } from './http2/connection.js';
 import type { CallHead, Exchange, Receiver, Stream, Transport } from './transport.js';
 
 /** All the ways to one server. Nothing is dialled before it is needed. */

@@ -1,9 +1,9 @@
 import { Client, credentials, type StatusObject } from '@grpc/grpc-js';
-import type { Account } from '../account/account.js';
 import { MAX_DELAY_MS, noop, Room } from '../async.js';
-import { type DirectCallOptions, directStream, directUnary } from './direct-call.js';
+import type { Account } from '../quota/quota.js';
 import { fromGrpcStatus, toGrpcMetadata } from './grpc-metadata.js';
-import type { StandingConnection } from './standing.js';
+import { type DirectCallOptions, directStream, directUnary } from './http2/call.js';
+import type { StandingConnection } from './http2/connection.js';
 import { pemBuffer, type TlsOptions } from './tls.js';
 import {
   asIs,

@@ -1,0 +1,22 @@
+import type { MessageCodec } from '../wire/protobuf.js';
+import { type Contract, type MethodKind, makeContract } from './contract.js';
+
+type WireMethods = Record<string, { kind: MethodKind; input: MessageCodec<unknown>; output: MessageCodec<unknown> }>;
+type MessageOf<Codec> = Codec extends MessageCodec<infer Message> ? Message : never;
+type WireShape<Methods extends WireMethods> = {
+  [Name in keyof Methods]: {
+    kind: Methods[Name]['kind'];
+    input: Partial<MessageOf<Methods[Name]['input']>>;
+    receivedInput: MessageOf<Methods[Name]['input']>;
+    output: Partial<MessageOf<Methods[Name]['output']>>;
+    receivedOutput: MessageOf<Methods[Name]['output']>;
+  };
+};
+
+/** The contract of one of the protocol's own services, so that they are called and served like any other. */
+export function wireContract<const Methods extends WireMethods>(
+  name: string,
+  methods: Methods,
+): Contract<WireShape<Methods>> {
+  return makeContract(name, methods, { from: 'protocol' });
+}

@@ -1,0 +1,113 @@
+import { type Deferred, deferred } from '../../async.js';
+import type { Failure } from '../../wire/messages.gen.js';
+import {
+  BROKEN_OFF,
+  BYTES_PER_WRITE,
+  type CallHead,
+  type Exchange,
+  type Receiver,
+  type Stream,
+  WRITE_AHEAD_BYTES,
+} from '../transport.js';
+import type { StandingConnection } from './connection.js';
+
+/** The header has at most eight digits. */
+const MAX_TIMEOUT_DIGITS = 99_999_999;
+
+export interface DirectCallOptions {
+  maxMessageBytes: number;
+  /** Called once. `reset` says whether the stream may have ended with a reset. */
+  onEnd(reset: boolean): void;
+}
+
+/**
+ * A streaming call to one address, without grpc-js: when an error status arrives, that drops the items which it has
+ * not handed over yet, and a server in another language cannot be asked to fail in any other way.
+ */
+export function directStream(
+  connection: StandingConnection,
+  head: CallHead,
+  receiver: Receiver,
+  { maxMessageBytes, onEnd }: DirectCallOptions,
+): Stream {
+  let state: 'writing' | 'reading' | 'over' = 'writing';
+  let unwritten = 0;
+  let room: Deferred<void> | undefined;
+  const stream = connection.open(
+    head.method.path,
+    {
+      message: (bytes) => void (receiver.message(bytes) || stream.pause()),
+      end(failure) {
+        onEnd(state === 'writing' || failure?.code === '');
+        state = 'over';
+        receiver.end(failure);
+      },
+    },
+    headersOf(head),
+    { maxBytes: maxMessageBytes },
+  );
+  return {
+    write(bytes) {
+      const weight = bytes.length + BYTES_PER_WRITE;
+      unwritten += weight;
+      stream.write(bytes, () => {
+        unwritten -= weight;
+        if (unwritten > WRITE_AHEAD_BYTES / 2 || state === 'over') return;
+        // In a later turn: writes to a broken stream complete at once, and an endless writer would never yield.
+        if (room) setImmediate(room.resolve);
+        room = undefined;
+      });
+      if (unwritten < WRITE_AHEAD_BYTES) return undefined;
+      room ??= deferred();
+      return room.promise;
+    },
+    end() {
+      if (state !== 'writing') return;
+      state = 'reading';
+      stream.end();
+    },
+    resume: stream.resume,
+    cancel() {
+      if (state === 'over') return;
+      if (state === 'writing') stream.write(BROKEN_OFF);
+      state = 'over';
+      stream.cancel();
+      onEnd(true);
+    },
+  };
+}
+
+/** A call with one message each way, at about half of what grpc-js spends on it. */
+export function directUnary(
+  connection: StandingConnection,
+  head: CallHead,
+  request: Buffer,
+  receiver: Receiver,
+  { maxMessageBytes, onEnd }: DirectCallOptions,
+): Exchange {
+  let open = true;
+  const end = (failure?: Failure): void => {
+    open = false;
+    onEnd(failure?.code === '');
+    receiver.end(failure);
+  };
+  const message = (bytes: Buffer): void => void receiver.message(bytes);
+  const reading = { maxBytes: maxMessageBytes, keepsLast: true };
+  const stream = connection.open(head.method.path, { message, end }, headersOf(head), reading);
+  stream.end(request);
+  return {
+    cancel() {
+      if (!open) return;
+      open = false;
+      stream.cancel();
+      onEnd(true);
+    },
+  };
+}
+
+function headersOf({ metadata, deadline }: CallHead): Record<string, string> {
+  const headers = Object.fromEntries(metadata.map(({ key, value }) => [key, value]));
+  if (deadline === undefined) return headers;
+  const ms = Math.max(1, deadline - Date.now());
+  return { ...headers, 'grpc-timeout': ms > MAX_TIMEOUT_DIGITS ? `${Math.ceil(ms / 1000)}S` : `${ms}m` };
+}

@@ -1,0 +1,201 @@
+import {
+  type ClientHttp2Session,
+  type ClientHttp2Stream,
+  connect,
+  constants,
+  type IncomingHttpHeaders,
+} from 'node:http2';
+import { connect as connectPlain, type Socket } from 'node:net';
+import { unescape as percentDecode } from 'node:querystring';
+import { connect as connectTls } from 'node:tls';
+import { noop, outsideRequest } from '../../async.js';
+import { bareFailure, toFailure } from '../../errors/failure.js';
+import { PluginError } from '../../errors/plugin-error.js';
+import { Status } from '../../errors/status.js';
+import type { Account } from '../../quota/quota.js';
+import { messageOf } from '../../text.js';
+import type { Failure } from '../../wire/messages.gen.js';
+import { type Address, socketOptions } from '../address.js';
+import { failureOf } from '../grpc-metadata.js';
+import type { TlsOptions } from '../tls.js';
+import { afterHttp2Callback, FAILURE_TRAILER, FLOW_WINDOW_BYTES } from '../transport.js';
+import { frameMessage, TooLarge } from './framing.js';
+import { MessageReader, type ReaderOptions } from './message-reader.js';
+
+export interface StandingReceiver {
+  /** If this throws, the stream ends as malformed. */
+  message(bytes: Buffer): void;
+  /** Called once, unless the stream is cancelled. */
+  end(failure?: Failure): void;
+}
+
+export interface StandingStream {
+  /** `written` is called when the peer's flow control has let the message out. */
+  write(bytes: Buffer, written?: () => void): void;
+  /** Says that nothing more will be written after `last`. */
+  end(last?: Buffer): void;
+  pause(): void;
+  resume(): void;
+  cancel(): void;
+}
+
+/** No message of the protocol's own streams is larger: the senders cut their data into smaller ones. */
+const MAX_MESSAGE_BYTES = 4 * 2 ** 20;
+
+/** Node 24 sends one stream for as long as it may. It is held by its own window, and the others then get a turn. */
+const CONNECTION_WINDOW_BYTES = 16 * FLOW_WINDOW_BYTES;
+
+const LOST = bareFailure(Status.UNAVAILABLE, 'the connection was lost');
+
+/**
+ * The connection for gRPC streams that last as long as the plugin: the pipeline, the broker and stdio. It is apart
+ * from that of ordinary calls, whose cancellations can cost a connection. It uses node:http2 itself because grpc-js
+ * keeps the process alive while any stream is open, and a host that waits for nothing must be free to exit.
+ * Calls to one address use connections of this kind too, for the reasons in direct-call.ts.
+ */
+export class StandingConnection {
+  #current: ClientHttp2Session | undefined;
+  /** The current session, and those that a stopping server has told to finish what they have. */
+  readonly #sessions = new Map<ClientHttp2Session, Socket>();
+  readonly #answered = new WeakSet<ClientHttp2Session>();
+
+  constructor(
+    private readonly address: Address,
+    private readonly tls: TlsOptions | undefined,
+    private readonly account?: Account,
+  ) {}
+
+  open(
+    path: string,
+    receiver: StandingReceiver,
+    headers: Record<string, string> = {},
+    reading: Pick<ReaderOptions, 'maxBytes' | 'keepsLast'> = { maxBytes: MAX_MESSAGE_BYTES },
+  ): StandingStream {
+    const session = this.#session();
+    const stream = session.request({
+      ':method': 'POST',
+      ':path': path,
+      'content-type': 'application/grpc',
+      te: 'trailers',
+      ...headers,
+    });
+    return readStream(stream, receiver, { ...reading, account: this.account }, () => this.#answered.has(session));
+  }
+
+  close(): void {
+    afterHttp2Callback(() => {
+      for (const [session, socket] of this.#sessions) {
+        session.destroy();
+        socket.destroy();
+      }
+    });
+  }
+
+  #session(): ClientHttp2Session {
+    if (this.#current && !this.#current.closed && !this.#current.destroyed) return this.#current;
+    return outsideRequest(() => this.#dial());
+  }
+
+  #dial(): ClientHttp2Session {
+    const { tls } = this;
+    const where = socketOptions(this.address);
+    const socket = tls
+      ? connectTls({ ...where, ...tls, servername: tls.serverName ?? 'localhost', ALPNProtocols: ['h2'] })
+      : connectPlain(where);
+    socket.on('error', noop).unref();
+    const session = connect(`${tls ? 'https' : 'http'}://localhost`, {
+      createConnection: () => socket,
+      settings: { initialWindowSize: FLOW_WINDOW_BYTES, enablePush: false },
+      // Node counts what waits to be written here too, and resets new streams once 10 MB do.
+      maxSessionMemory: Number.MAX_SAFE_INTEGER,
+    });
+    // Each stream hears of an error too, and reports it.
+    session
+      .on('error', noop)
+      .once('connect', () => session.destroyed || session.setLocalWindowSize(CONNECTION_WINDOW_BYTES));
+    session.once('remoteSettings', () => this.#answered.add(session));
+    socket.once('close', () => this.#sessions.delete(session));
+    this.#sessions.set(session, socket);
+    this.#current = session;
+    return session;
+  }
+}
+
+function lostConnection(error: NodeJS.ErrnoException | undefined, wasAnswered: boolean): Failure {
+  const parts = [LOST.message, ...(error ? [messageOf(error)] : [])].join(': ');
+  const limit = 'too many open files. Raise its limit, with ulimit -n or LimitNOFILE';
+  if (error?.code === 'EMFILE') return { ...LOST, message: `${parts}. The calling process has ${limit}` };
+  // A server without a free descriptor closes each new connection, and Node tells neither side why.
+  const wasTurnedAway = !wasAnswered && (!error || error.code === 'ECONNRESET' || error.code === 'EPIPE');
+  const guess = wasTurnedAway ? `. It was closed at once, as happens when the other side has ${limit}` : '';
+  return { ...LOST, message: parts + guess };
+}
+
+function readStream(
+  stream: ClientHttp2Stream,
+  receiver: StandingReceiver,
+  options: ReaderOptions,
+  wasAnswered: () => boolean,
+): StandingStream {
+  let outcome: Failure | undefined = LOST;
+  let streamError: NodeJS.ErrnoException | undefined;
+  let open = true;
+  const cancel = (): void => {
+    open = false;
+    // It is let go of only once what has arrived is read.
+    reader.close();
+    stream.close(constants.NGHTTP2_CANCEL);
+  };
+  const finish = (): void => {
+    if (!open) return;
+    // A call that has ended both ways needs no reset, and resets count against the connection.
+    if (stream.writableFinished && stream.readableEnded) open = false;
+    else cancel();
+    receiver.end(outcome === LOST ? lostConnection(streamError, wasAnswered()) : outcome);
+    reader.close();
+  };
+  const readStatus = (headers: IncomingHttpHeaders): void => {
+    const status = headers['grpc-status'];
+    const httpStatus = Number(headers[':status'] ?? 200);
+    if (status === undefined && httpStatus !== 200) {
+      const code = httpStatus === 404 ? Status.UNIMPLEMENTED : Status.UNKNOWN;
+      outcome = bareFailure(code, `it answered with HTTP status ${httpStatus}, and not in gRPC`);
+      finish();
+    }
+    if (status === undefined) return;
+    const trailer = headers[FAILURE_TRAILER];
+    const encoded = typeof trailer === 'string' ? Buffer.from(trailer, 'base64') : undefined;
+    const code = status === '0' ? Status.OK : Number(status) || Status.UNKNOWN;
+    outcome = failureOf(code, percentDecode(String(headers['grpc-message'] ?? '')), encoded);
+  };
+  stream.on('response', readStatus).on('trailers', readStatus).on('end', finish).on('close', finish);
+  stream.on('error', (error) => {
+    streamError ??= (error.cause ?? error) as NodeJS.ErrnoException;
+  });
+  const fail = (error: unknown): void => {
+    outcome = unreadable(error);
+    finish();
+  };
+  const reader = new MessageReader(stream, { message: (bytes) => receiver.message(bytes), fail }, options);
+
+  return {
+    write: (bytes, written) => open && stream.write(lastChunk(stream, bytes), written),
+    end: (bytes) => (bytes ? stream.end(lastChunk(stream, bytes)) : stream.end()),
+    pause: () => reader.pause(),
+    resume: () => reader.resume(),
+    cancel,
+  };
+}
+
+function unreadable(error: unknown): Failure {
+  if (error instanceof PluginError) return toFailure(error);
+  const failure = bareFailure(Status.INTERNAL, `it sent a message that cannot be read: ${messageOf(error)}`);
+  return { ...failure, code: error instanceof TooLarge ? 'TOO_LARGE' : 'INVALID_RESULT' };
+}
+
+/** Writes a message but for its last chunk, which it returns. */
+function lastChunk(stream: ClientHttp2Stream, bytes: Buffer): Buffer {
+  const [head, rest] = frameMessage(bytes);
+  if (rest) stream.write(head);
+  return rest ?? head;
+}

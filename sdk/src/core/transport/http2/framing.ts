@@ -1,0 +1,91 @@
+import { NO_BYTES } from '../../wire/protobuf.js';
+
+// gRPC's framing: a byte that says whether the message is compressed, its length in four bytes, then the message.
+const PREFIX_BYTES = 5;
+
+export class TooLarge extends Error {}
+
+/** Beyond this, a copy costs more than a second write. */
+const MAX_COPIED_BYTES = 64 * 1024;
+
+/** The chunks to write for one message. */
+export function frameMessage(message: Buffer): [Buffer] | [Buffer, Buffer] {
+  const copied = message.length <= MAX_COPIED_BYTES;
+  const head = Buffer.allocUnsafe(PREFIX_BYTES + (copied ? message.length : 0));
+  head[0] = 0;
+  head.writeUInt32BE(message.length, 1);
+  if (!copied) return [head, message];
+  head.set(message, PREFIX_BYTES);
+  return [head];
+}
+
+/** Finds the messages in a run of chunks, wherever those are cut. */
+export class MessageSplitter {
+  /** The beginning of a prefix or of a message. A copy, so that it keeps no larger buffer alive. */
+  #rest: Buffer = NO_BYTES;
+  /** The message that is being filled. It is allocated only when its second chunk comes. */
+  #body: Buffer | undefined;
+  #filled = 0;
+  #isCompressed = false;
+  /** The length of the message that has begun and not ended, or 0. */
+  unfinishedBytes = 0;
+
+  /** Without `onCompressed`, a compressed message is an error. */
+  constructor(
+    private readonly maxBytes: number,
+    private readonly onCompressed?: (message: Buffer) => void,
+  ) {}
+
+  /** Throws on a message that is compressed or too large. */
+  push(chunk: Buffer): Buffer[] {
+    const messages: Buffer[] = [];
+    let data = this.unfinishedBytes > 0 ? this.#fill(chunk, messages) : this.#afterRest(chunk);
+    while (data.length >= PREFIX_BYTES) {
+      const end = PREFIX_BYTES + this.#readPrefix(data);
+      if (end > data.length) {
+        this.unfinishedBytes = end - PREFIX_BYTES;
+        data = data.subarray(PREFIX_BYTES);
+        break;
+      }
+      this.#found(data.subarray(PREFIX_BYTES, end), messages);
+      data = end === data.length ? NO_BYTES : data.subarray(end);
+    }
+    if (data.length > 0) this.#rest = Buffer.from(data);
+    return messages;
+  }
+
+  #afterRest(chunk: Buffer): Buffer {
+    const rest = this.#rest;
+    this.#rest = NO_BYTES;
+    return rest.length === 0 ? chunk : Buffer.concat([rest, chunk]);
+  }
+
+  /** Returns what is left of the chunk. */
+  #fill(chunk: Buffer, messages: Buffer[]): Buffer {
+    if (!this.#body) {
+      this.#body = Buffer.allocUnsafe(this.unfinishedBytes);
+      this.#filled = this.#rest.copy(this.#body);
+      this.#rest = NO_BYTES;
+    }
+    const taken = chunk.copy(this.#body, this.#filled);
+    this.#filled += taken;
+    if (this.#filled < this.#body.length) return NO_BYTES;
+    this.#found(this.#body, messages);
+    this.#body = undefined;
+    this.unfinishedBytes = 0;
+    return chunk.subarray(taken);
+  }
+
+  #readPrefix(data: Buffer): number {
+    this.#isCompressed = data[0] !== 0;
+    if (this.#isCompressed && !this.onCompressed) throw new Error('it is compressed, which was not agreed');
+    const length = data.readUInt32BE(1);
+    if (length > this.maxBytes) throw new TooLarge(`it takes ${length} bytes, and the limit is ${this.maxBytes}`);
+    return length;
+  }
+
+  #found(message: Buffer, messages: Buffer[]): void {
+    if (this.#isCompressed) this.onCompressed?.(message);
+    messages.push(message);
+  }
+}

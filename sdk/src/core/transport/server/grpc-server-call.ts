@@ -1,0 +1,94 @@
+import type { Metadata as GrpcMetadata } from '@grpc/grpc-js';
+import { Room } from '../../async.js';
+import type { Dispatcher, Route } from '../../call/dispatcher.js';
+import { Inbox } from '../../call/inbox.js';
+import { IncomingCall } from '../../call/incoming.js';
+import { streamsInput } from '../../contract/contract.js';
+import { toFailure } from '../../errors/failure.js';
+import { PluginError } from '../../errors/plugin-error.js';
+import { Status } from '../../errors/status.js';
+import type { Failure } from '../../wire/messages.gen.js';
+import { fromGrpcMetadata, toGrpcStatus } from '../grpc-metadata.js';
+import { BROKEN_OFF, BYTES_PER_WRITE, FAIL_IN_TRAILER_HEADER, WRITE_AHEAD_BYTES } from '../transport.js';
+import type { ServerCall } from './metered-call.js';
+
+/** Serves one ordinary gRPC call of any kind. */
+export class GrpcServerCall {
+  readonly #requests: Inbox<Buffer>;
+  #incoming: IncomingCall | undefined;
+  #failInTrailer = false;
+  #finished = false;
+  #unwritten = 0;
+  readonly #room = new Room();
+
+  constructor(
+    private readonly call: ServerCall,
+    private readonly route: Route,
+    private readonly dispatcher: Dispatcher,
+  ) {
+    const onRoom = (): void => call.startRead();
+    // A host reads nothing ahead, since what waits here is not on the plugin's account.
+    this.#requests = dispatcher.options.account ? new Inbox({ limit: 1, onRoom }) : Inbox.ofMessages(onRoom);
+  }
+
+  start(): void {
+    const { call } = this;
+    call.start({
+      onReceiveMetadata: (headers) => {
+        call.startRead();
+        void this.#serve(headers);
+      },
+      onReceiveMessage: (message: Buffer) => {
+        if (BROKEN_OFF.equals(message)) this.#incoming?.cancel();
+        // Not at once: grpc-js would call back from inside startRead, as deep as its queue is long.
+        if (this.#requests.push(message)) queueMicrotask(() => call.startRead());
+      },
+      // Node reports a reset, or a lost connection, as a clean end first. The truth follows within this turn.
+      onReceiveHalfClose: () => setImmediate(() => this.#requests.end()),
+      // grpc-js reports every end of a call this way, a good one too.
+      onCancel: () => this.#finished || this.#incoming?.cancel(),
+    });
+  }
+
+  async #serve(headers: GrpcMetadata): Promise<void> {
+    const deadline = Number(this.call.getDeadline());
+    const incoming = new IncomingCall(fromGrpcMetadata(headers), Number.isFinite(deadline) ? deadline : undefined);
+    incoming.onAbort = (reason) => {
+      this.#requests.abort(reason);
+      this.#room.make();
+    };
+    this.#incoming = incoming;
+    this.#failInTrailer = headers.get(FAIL_IN_TRAILER_HEADER).length > 0;
+    try {
+      const request = streamsInput(this.route.method) ? this.#requests : (await this.#requests.next()).value;
+      if (!request) throw new PluginError('INVALID_ARGUMENT', 'the call came without its input');
+      const reply = await this.dispatcher.run(this.route, incoming, request, (bytes) => {
+        incoming.throwIfAborted();
+        return this.#write(bytes)?.then(() => incoming.throwIfAborted());
+      });
+      if (reply) void this.#write(reply);
+      incoming.reply?.release();
+      this.#finish();
+    } catch (error) {
+      this.#finish(toFailure(error));
+    }
+  }
+
+  /** Does not wait for each write, as grpc-js's own streams do, so many small items share a system call. */
+  #write(bytes: Buffer): Promise<void> | undefined {
+    const weight = bytes.length + BYTES_PER_WRITE;
+    this.#unwritten += weight;
+    this.call.sendMessage(bytes, () => {
+      this.#unwritten -= weight;
+      if (this.#unwritten <= WRITE_AHEAD_BYTES / 2) this.#room.make();
+    });
+    return this.#unwritten < WRITE_AHEAD_BYTES ? undefined : this.#room.wait();
+  }
+
+  #finish(failure?: Failure): void {
+    this.#finished = true;
+    void this.#requests.return();
+    const status = toGrpcStatus(failure);
+    this.call.sendStatus(this.#failInTrailer ? { ...status, code: Status.OK as number } : status);
+  }
+}

@@ -1,0 +1,116 @@
+import type { Socket } from 'node:net';
+import { Server, ServerCredentials, ServerInterceptingCall, type ServerInterceptor } from '@grpc/grpc-js';
+import { noop } from '../../async.js';
+import type { Dispatcher } from '../../call/dispatcher.js';
+import type { Address } from '../address.js';
+import { PIPELINE_PATH } from '../batching/limits.js';
+import { PipelineServer } from '../batching/server.js';
+import type { GrpcOptions } from '../grpc-client.js';
+import { pemBuffer, type TlsOptions } from '../tls.js';
+import { afterHttp2Callback, asIs, transportLimit } from '../transport.js';
+import { GrpcServerCall } from './grpc-server-call.js';
+import type { Listener } from './listener.js';
+import { MeteredCall, type ServerCall } from './metered-call.js';
+import { addReflection } from './reflection.js';
+import { PacedSocket } from './throttled-socket.js';
+
+export interface ServerOptions {
+  tls: TlsOptions | undefined;
+  grpcOptions?: GrpcOptions | undefined;
+  /** Lets the process exit while this server is open. */
+  unref?: boolean;
+  reflection?: boolean;
+}
+
+/** Far more than a well-behaved peer opens. It keeps a plugin from using up the host's descriptors. */
+const MAX_LOCAL_CONNECTIONS = 128;
+
+/** Serves a dispatcher's routes on a listener, which it takes over: as gRPC methods, and through the pipeline. */
+export class GrpcServer {
+  readonly address: Address;
+  readonly #sockets = new Set<Socket>();
+  readonly #pipelines = new Set<PipelineServer>();
+  readonly #grpc: Server;
+
+  constructor(
+    private readonly listener: Listener,
+    dispatcher: Dispatcher,
+    { tls, grpcOptions, unref = false, reflection = false }: ServerOptions,
+  ) {
+    this.address = listener.address;
+    const { server } = listener;
+    try {
+      this.#grpc = createGrpcServer(dispatcher, this.#pipelines, grpcOptions);
+      if (reflection) addReflection(this.#grpc, dispatcher.contracts);
+      const injector = this.#grpc.createConnectionInjector(serverCredentials(tls));
+      server.on('error', noop).on('connection', (socket) => {
+        this.#sockets.add(socket);
+        socket.on('error', noop).on('close', () => this.#sockets.delete(socket));
+        if (unref) socket.unref();
+        const { account } = dispatcher.options;
+        injector.injectConnection(account ? new PacedSocket(socket, account.pacer).on('error', noop) : socket);
+      });
+    } catch (error) {
+      server.close();
+      throw error;
+    }
+    if (unref) server.unref().maxConnections = MAX_LOCAL_CONNECTIONS;
+  }
+
+  /** Stops listening and removes the socket. Resolves when the replies under way are out and the peers have left. */
+  async drain(): Promise<void> {
+    this.listener.server.close();
+    for (const pipeline of this.#pipelines) pipeline.drain();
+    // Its callback says nothing on Node 24, where it comes as soon as the sessions have been told to close.
+    this.#grpc.tryShutdown(noop);
+    await Promise.all([...this.#sockets].map((socket) => new Promise((resolve) => socket.once('close', resolve))));
+  }
+
+  /** Ends all connections at once. */
+  close(): void {
+    this.listener.server.close();
+    afterHttp2Callback(() => {
+      this.#grpc.forceShutdown();
+      for (const socket of this.#sockets) socket.destroy();
+    });
+  }
+}
+
+/**
+ * An interceptor takes over each of our calls, and the registered handler is never reached. That is grpc-js's one
+ * public interface which is the same for all four call kinds, and which can write without waiting for each message.
+ */
+function createGrpcServer(
+  dispatcher: Dispatcher,
+  pipelines: Set<PipelineServer>,
+  grpcOptions: GrpcOptions | undefined,
+): Server {
+  const { account, maxMessageBytes } = dispatcher.options;
+  const maxBytes = transportLimit(maxMessageBytes);
+  const servers = new Map<string, (call: ServerCall) => { start(): void }>([
+    [PIPELINE_PATH, (call) => new PipelineServer(call, dispatcher, pipelines)],
+  ]);
+  for (const [path, route] of dispatcher.routes) {
+    servers.set(path, (call) => new GrpcServerCall(call, route, dispatcher));
+  }
+  const takeOver: ServerInterceptor = ({ path }, call) => {
+    const serve = servers.get(path);
+    const start = (): void => serve?.(account ? new MeteredCall(call, account, maxBytes) : call).start();
+    return new ServerInterceptingCall(call, serve && { start });
+  };
+  const server = new Server({
+    'grpc.enable_channelz': 0,
+    ...grpcOptions,
+    'grpc.max_receive_message_length': maxBytes,
+    interceptors: [takeOver],
+  });
+  for (const path of servers.keys()) server.register(path, noop, asIs, asIs, 'bidi');
+  return server;
+}
+
+function serverCredentials(tls: TlsOptions | undefined): ServerCredentials {
+  if (!tls) return ServerCredentials.createInsecure();
+  if (!tls.cert || !tls.key) throw new Error('serving with TLS needs both tls.cert and tls.key');
+  const pair = { cert_chain: Buffer.from(tls.cert), private_key: Buffer.from(tls.key) };
+  return ServerCredentials.createSsl(pemBuffer(tls.ca), [pair], tls.ca !== undefined);
+}

@@ -1,0 +1,76 @@
+import type { ServerDuplexStream, ServiceDefinition, UntypedServiceImplementation } from '@grpc/grpc-js';
+import { type Server, status } from '@grpc/grpc-js';
+import { type Contract, streamsInput, streamsOutput } from '../../contract/contract.js';
+import { protobuf, reflection } from '../../on-demand.cjs';
+import { messageOf } from '../../text.js';
+import { DESCRIPTORS } from '../../wire/descriptors.gen.js';
+import { fileDescriptors } from './file-descriptors.js';
+
+type Stream = ServerDuplexStream<unknown, unknown>;
+interface Served {
+  handle(stream: Stream): void;
+  responseSerialize(response: unknown): Buffer;
+  requestDeserialize(bytes: Buffer): unknown;
+}
+
+const REFLECTION_PATHS = ['v1', 'v1alpha'].map(
+  (version) => `/grpc.reflection.${version}.ServerReflection/ServerReflectionInfo`,
+);
+
+/** Serves gRPC's reflection. The libraries that it takes are loaded when somebody first asks. */
+export function addReflection(server: Server, contracts: readonly Contract[]): void {
+  let loaded: Map<string, Served> | undefined;
+  for (const path of REFLECTION_PATHS) {
+    const served = (): Served => {
+      loaded ??= load(contracts);
+      return loaded.get(path) as Served;
+    };
+    const handle = (stream: Stream): void => {
+      try {
+        served().handle(stream);
+      } catch (error) {
+        // As in a bundle, which lacks the .proto files that the library reads.
+        stream.emit('error', { code: status.UNIMPLEMENTED, details: `No reflection here: ${messageOf(error)}` });
+      }
+    };
+    const serialize = (response: unknown): Buffer => served().responseSerialize(response);
+    server.register(path, handle, serialize, (bytes) => served().requestDeserialize(bytes), 'bidi');
+  }
+}
+
+function load(contracts: readonly Contract[]): Map<string, Served> {
+  const fileDescriptorProtos = fileDescriptors([ownDescriptors(contracts), ...contracts.flatMap(protoDescriptors)]);
+  // Of a package definition, the library reads only this.
+  const definition = { all: { fileDescriptorProtos } as never };
+  const services = [...new Set(contracts.map(({ name }) => name))];
+  const served = new Map<string, Served>();
+  new (reflection().ReflectionService)(definition, { services }).addToServer({
+    addService(service: ServiceDefinition, handlers: UntypedServiceImplementation) {
+      for (const [name, method] of Object.entries(service)) {
+        served.set(method.path, { ...method, handle: handlers[name] as Served['handle'] });
+      }
+    },
+  });
+  return served;
+}
+
+function protoDescriptors({ '~source': source }: Contract): object[] {
+  return source.from === 'proto' ? [source.descriptors()] : [];
+}
+
+/** The protocol's own descriptors, and a service of `Value` methods for each zod contract. */
+function ownDescriptors(contracts: readonly Contract[]): object {
+  const { Root, Service, Method } = protobuf();
+  const root = Root.fromJSON(JSON.parse(DESCRIPTORS));
+  for (const contract of contracts.filter((each) => each['~source'].from === 'zod')) {
+    const namespace = contract.name.split('.');
+    const service = new Service(namespace.pop() as string);
+    for (const method of contract['~methods']) {
+      const name = method.path.slice(method.path.lastIndexOf('/') + 1);
+      const value = '.outrigger.v1.Value';
+      service.add(new Method(name, 'rpc', value, value, streamsInput(method), streamsOutput(method)));
+    }
+    root.define(namespace).add(service);
+  }
+  return root.toJSON();
+}

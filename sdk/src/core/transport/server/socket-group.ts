@@ -1,0 +1,17 @@
+import { execFileSync } from 'node:child_process';
+import { chmodSync, chownSync } from 'node:fs';
+import { resolve } from 'node:path';
+import { quote } from '../../text.js';
+
+/** Gives a socket or its directory to a group, named or numbered, with the permissions in `mode`. */
+export function shareWithGroup(path: string, group: string, mode: number): void {
+  try {
+    if (/^\d+$/.test(group)) chownSync(path, -1, Number(group));
+    // Node cannot look a group up by name, and /etc/group is not the only place where groups are kept.
+    else execFileSync('chgrp', ['--', group, resolve(path)], { stdio: 'ignore' });
+  } catch (cause) {
+    const question = 'Does it exist, and is this user in it?';
+    throw new Error(`the socket cannot be given to the group ${quote(group)}. ${question}`, { cause });
+  }
+  chmodSync(path, mode);
+}

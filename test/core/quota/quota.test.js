@@ -1,0 +1,201 @@
+import { once } from 'node:events';
+import http2 from 'node:http2';
+import { connect } from 'node:net';
+import { join } from 'node:path';
+import { gzipSync } from 'node:zlib';
+import { implement, loadContract } from '@outrigger/host';
+import { describe, expect, onTestFinished, test } from 'vitest';
+import { Account, afterHttp2Callback, Dispatcher, deferred, encodeValue, listenAt, noop } from '#core';
+import { GrpcServer } from '../../../sdk/dist/core/transport/server/grpc-server.js';
+import { Lab, Text } from '../../fixtures/contracts.js';
+import { labHandlers } from '../../fixtures/lab-handlers.js';
+import { folder, pluginSource } from '../../support/files.js';
+import { fromFixture, fromSource, hosted, launched } from '../../support/hosting.js';
+import { failure, until } from '../../support/waiting.js';
+
+const MIB = 2 ** 20;
+const limits = { maxDecodedBytes: 4 * MIB };
+const objects = (count) => Array(count).fill({});
+const TOO_HEAVY = { code: 'TOO_LARGE', message: expect.stringContaining('raise limits.maxDecodedBytes') };
+
+describe('a message counts as it will be once it is decoded', () => {
+  test.each([true, false])('a result, with pipeline %s, until the application raises the limit', async (pipeline) => {
+    const lab = (await launched({ ...fromFixture('lab.js'), limits, pipeline })).dispense(Lab);
+    expect(await lab.echo('x'.repeat(MIB))).toHaveLength(MIB);
+    expect(await failure(lab.echo(objects(50_000)))).toMatchObject(TOO_HEAVY);
+    const roomy = await launched({ ...fromFixture('lab.js'), limits: { maxDecodedBytes: 16 * MIB }, pipeline });
+    expect(await roomy.dispense(Lab).echo(objects(50_000))).toHaveLength(50_000);
+  });
+
+  test('the input of a host service', async () => {
+    const services = [implement(Lab, { ...labHandlers(), echo: () => 'ran' })];
+    const lab = (await launched({ ...fromFixture('relay.js'), services, limits })).dispense(Lab);
+    expect(await lab.echo(objects(10_000))).toBe('ran');
+    expect(await failure(lab.echo(objects(50_000)))).toMatchObject(TOO_HEAVY);
+  });
+
+  test('a protobuf result, by the fields that its type has', async () => {
+    const fields = Array.from({ length: 30 }, (_, n) => `repeated string f${n} = ${n + 1};`).join('');
+    const proto = `syntax = "proto3"; message Row { ${fields} }
+      message Rows { repeated Row rows = 1; map<string, Row> named = 2; repeated int64 ids = 3; }
+      service S { rpc Echo(Rows) returns (Rows); }`;
+    const file = join(folder({ 's.proto': proto }), 's.proto');
+    const source = `await serve({ name: 'p', provides: [sdk.implement(sdk.loadContract(${JSON.stringify(file)}, 'S'), { echo: (rows) => rows })] });`;
+    const client = (await launched({ ...fromSource(source), limits })).dispense(loadContract(file, 'S'));
+    const fitting = { rows: objects(100), named: { a: { f0: ['x'.repeat(MIB)] } }, ids: [1n, 2n] };
+    expect((await client.echo(fitting)).ids).toEqual([1n, 2n]);
+    for (const heavy of [
+      { rows: objects(20_000) },
+      { named: { ...objects(20_000) } },
+      { ids: Array(50_000).fill(0) },
+    ]) {
+      expect(await failure(client.echo(heavy))).toMatchObject(TOO_HEAVY);
+    }
+  });
+
+  test('what a wrapper passes to the next in line', async () => {
+    const source = pluginSource(`const edit = (_text, ctx) => ctx.next(contracts.Text).edit(Array(50000).fill({}));
+      await serve({ name: 'p', provides: [sdk.implement(contracts.Text, { edit, counted() {}, letters() {} })] });`);
+    const host = await hosted({ dirs: [folder({ 'p.mjs': source })], limits });
+    expect(await failure(host.wrap(Text, { edit: noop, counted: noop }).edit(''))).toMatchObject(TOO_HEAVY);
+  });
+
+  test.each([
+    ['command', 'console.log(JSON.stringify(Array(50000).fill({})))'],
+    [
+      'jsonrpc',
+      `require('readline').createInterface({ input: process.stdin }).on('line', (line) => {
+        const { id, method } = JSON.parse(line);
+        console.log(JSON.stringify({ jsonrpc: '2.0', id, result: Array(method === 'echo' ? 50000 : 0).fill({}) }));
+      })`,
+    ],
+  ])('the answer of a %s plugin', async (protocol, script) => {
+    const host = await hosted({ limits, plugins: { p: { protocol, command: 'node', args: ['-e', script] } } });
+    expect(await failure(host.get('p', Lab).echo(1))).toMatchObject(TOO_HEAVY);
+  });
+});
+
+test.each([true, false])(
+  'large results beyond the buffers are slowed and not refused, with pipeline %s',
+  async (pipeline) => {
+    const plugin = await launched({ ...fromFixture('lab.js'), pipeline, limits: { maxBufferedBytes: 72 * MIB } });
+    const calls = Array.from({ length: 12 }, async () => (await plugin.dispense(Lab).bytes(8 * MIB)).length);
+    expect(await Promise.all(calls)).toEqual(Array(12).fill(8 * MIB));
+  },
+);
+
+describe("a host's server", () => {
+  /** The server, its account, and a way to open streams to it by hand. */
+  async function serving(handlers, options) {
+    const account = new Account({ limits: options });
+    const dispatcher = new Dispatcher({ context: {}, middleware: [], maxMessageBytes: 8 * MIB, account }, [
+      implement(Lab, { ...labHandlers(), ...handlers }),
+    ]);
+    const address = join(folder(), 's');
+    const server = new GrpcServer(await listenAt({ network: 'unix', address }), dispatcher, {});
+    const session = http2.connect('http://localhost', {
+      createConnection: () => connect(address),
+      maxSessionMemory: 1000,
+    });
+    session.on('error', noop);
+    const destroy = () => afterHttp2Callback(() => session.destroy());
+    onTestFinished(() => {
+      destroy();
+      server.close();
+    });
+    const open = (method, headers) => {
+      const head = {
+        ':method': 'POST',
+        ':path': `/test.Lab/${method}`,
+        'content-type': 'application/grpc',
+        ...headers,
+      };
+      const stream = session.request(head).on('error', noop);
+      const status = new Promise((resolve) => {
+        const onHeaders = (all) =>
+          all['grpc-status'] && resolve(`${all['grpc-status']} ${decodeURI(all['grpc-message'])}`);
+        stream.on('response', onHeaders).on('trailers', onHeaders);
+      });
+      return Object.assign(stream, { status });
+    };
+    const settled = () => until(() => account.buffered.used + account.decoded.used + account.openCalls === 0);
+    return { account, open, destroy, settled };
+  }
+
+  function framed(message, flag = 0) {
+    const prefix = Buffer.of(flag, 0, 0, 0, 0);
+    prefix.writeUInt32BE(message.length, 1);
+    return Buffer.concat([prefix, message]);
+  }
+
+  test('takes in only some unfinished requests, and the others when those end', async () => {
+    const { account, open, settled } = await serving({ echo: () => 1 }, { maxBufferedBytes: 16 * MIB });
+    const request = framed(encodeValue(Buffer.alloc(3 * MIB)));
+    const streams = Array.from({ length: 10 }, () => open('Echo').resume());
+    await Promise.any(streams.map((stream) => new Promise((done) => stream.write(request.subarray(0, -1), done))));
+    expect(account.arriving.used).toBe(request.length - 5);
+    for (const stream of streams) stream.end(request.subarray(-1));
+    expect(await Promise.all(streams.map(({ status }) => status))).toEqual(Array(10).fill('0 OK'));
+    await settled();
+  });
+
+  test('refuses streams past the limit, and has all its room again when the plugin is gone', async () => {
+    const { account, open, destroy, settled } = await serving({}, { maxBufferedBytes: 2 * MIB });
+    const streams = Array.from({ length: 60 }, () => open('Echo'));
+    for (const stream of streams) stream.write(framed(Buffer.alloc(MIB)).subarray(0, 100));
+    expect(await Promise.any(streams.map(({ status }) => status))).toMatch(/^8 .*raise limits.maxBufferedBytes/);
+    expect(account.buffered.used).toBeLessThan(3 * MIB);
+    destroy();
+    await settled();
+  });
+
+  test('lets a call wait while the inputs of others fill the heap', async () => {
+    const gate = deferred();
+    let running = 0;
+    const { open, settled } = await serving({ echo: () => ++running && gate.promise }, limits);
+    const streams = Array.from({ length: 6 }, () =>
+      open('Echo')
+        .resume()
+        .end(framed(encodeValue(objects(10_000)))),
+    );
+    await until(() => running === 2);
+    expect(
+      await open('Noted')
+        .resume()
+        .end(framed(encodeValue('small'))).status,
+    ).toBe('0 OK');
+    expect(running).toBe(2);
+    gate.resolve();
+    expect(await Promise.all(streams.map(({ status }) => status))).toEqual(Array(6).fill('0 OK'));
+    await settled();
+  });
+
+  test('begins no more work while replies are unread, and goes on when they are read', async () => {
+    let served = 0;
+    const bytes = (size) => ++served && Buffer.alloc(size);
+    const { account, open, settled } = await serving({ bytes }, { maxBufferedBytes: 16 * MIB });
+    const streams = Array.from({ length: 20 }, () => open('Bytes').end(framed(encodeValue(3 * MIB))));
+    await until(() => account.openCalls === 18);
+    expect(served).toBe(2);
+    for (const stream of streams) stream.resume();
+    expect(await Promise.all(streams.map(({ status }) => status))).toEqual(Array(20).fill('0 OK'));
+    await settled();
+  });
+
+  test('inflates a compressed request, unless it grows past the limit', async () => {
+    const { open, settled } = await serving({ echo: (text) => text.length });
+    const send = (size) =>
+      open('Echo', { 'grpc-encoding': 'gzip' }).end(framed(gzipSync(encodeValue('x'.repeat(size))), 1));
+    expect((await once(send(MIB), 'data'))[0]).toEqual(framed(encodeValue(MIB)));
+    expect(await send(9 * MIB).resume().status).toMatch(/^8 .*inflates to over/);
+    await settled();
+  });
+
+  test('lets go of a call that has ended, though its caller never ends its side', async () => {
+    const { open, settled } = await serving({});
+    const stream = open('Echo').resume();
+    stream.write(framed(encodeValue('hello')));
+    expect(await stream.status).toBe('0 OK');
+    await settled();
+  });
+});

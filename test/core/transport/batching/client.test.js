@@ -1,0 +1,63 @@
+import { expect, test } from 'vitest';
+import { wire } from '#core';
+import { Lab } from '../../../fixtures/contracts.js';
+import { fromFixture, launched } from '../../../support/hosting.js';
+import { failure } from '../../../support/waiting.js';
+
+const replying = (bytes) => ({
+  ...fromFixture('foreign.js', 'claims-pipeline'),
+  env: { FOREIGN_PIPELINE_REPLY: bytes.toString('hex') },
+});
+
+test('small calls go through the pipeline by default, and large ones and pipeline: false do not', async () => {
+  const options = replying(
+    wire.OpenResponse.encode({ frames: [{ id: 1, body: wire.ExecuteResponse.encode({ output: 'piped' }) }] }),
+  );
+  const client = (await launched(options)).dispense();
+  expect(await client.execute('x'.repeat(40_000))).toHaveLength(40_000);
+  expect(await client.execute('small')).toBe('piped');
+  expect(await (await launched({ ...options, pipeline: false })).dispense().execute('small')).toBe('small');
+});
+
+test('a plugin that claims the pipeline and lacks it is called in the ordinary way', async () => {
+  const client = (await launched(fromFixture('foreign.js', 'claims-pipeline'))).dispense();
+  expect(await Promise.all(['a', 'b'].map((input) => client.execute(input)))).toEqual(['a', 'b']);
+});
+
+test.each(['ff', '0a7f01', '0a020b00', '0a0508011201ff'])(
+  'the malformed reply %s fails the call, and not the host',
+  async (hex) => {
+    const plugin = await launched(replying(Buffer.from(hex, 'hex')));
+    expect((await failure(plugin.dispense().execute('a'))).code).toBe('INVALID_RESULT');
+    await plugin.ping();
+  },
+);
+
+test('after a malformed frame, calls go on without the pipeline', async () => {
+  const client = (await launched(replying(Buffer.of(0xff)))).dispense();
+  await failure(client.execute('a'));
+  expect(await client.execute('b')).toBe('b');
+});
+
+test('a reply whose parts pass the limit is cut off', async () => {
+  const frames = Array(3).fill({ id: 1, body: Buffer.alloc(500), more: true });
+  const plugin = await launched({ ...replying(wire.OpenResponse.encode({ frames })), maxMessageBytes: 1000 });
+  expect((await failure(plugin.dispense().execute('a'))).code).toBe('TOO_LARGE');
+});
+
+test('what waits for a peer that does not read is bounded, and a cancelled call gives its place back', async () => {
+  const plugin = await launched(fromFixture('lab.js'));
+  const lab = plugin.dispense(Lab);
+  const text = 'x'.repeat(30_000);
+  process.kill(plugin.pid, 'SIGSTOP');
+  for (let round = 0; round < 2; round++) {
+    const controller = new AbortController();
+    const calls = Array.from({ length: 2500 }, () => failure(lab.echo(text, { signal: controller.signal })));
+    expect((await calls.at(-1)).code).toBe('OVERLOADED');
+    controller.abort();
+    const accepted = (await Promise.all(calls)).filter(({ code }) => code === 'CANCELLED').length;
+    expect(Math.round((accepted * text.length) / 2 ** 20)).toBe(64);
+  }
+  process.kill(plugin.pid, 'SIGCONT');
+  expect(await lab.echo('again')).toBe('again');
+});

@@ -1,4 +1,4 @@
-import type { Account, CallContext, Implementation, Invoke, Method, Middleware, PluginContext, wire } from '#core';
+import type { CallContext, Implementation, Invoke, Method, Middleware, PluginContext, Quota, wire } from '#core';
 import type { StartOptions } from '../instance/options.js';
 import type { Output } from '../instance/output/output.js';
 import type { PluginLog } from '../instance/output/plugin-log.js';
@@ -19,7 +19,7 @@ export interface HttpOptions {
 export interface AdapterSetup {
   readonly options: StartOptions & HttpOptions;
   readonly maxMessageBytes: number;
-  readonly account: Account;
+  readonly quota: Quota;
   readonly log: PluginLog;
   readonly output: Output;
   /** Calls the host's services, once they are offered. */

@@ -29,7 +29,7 @@ export function builtin(definition: PluginDefinition): Adapter {
           if (signal === 'SIGKILL') end();
         },
         drainOutput: async () => {},
-        spare: undefined,
+        disown: undefined,
       },
     };
   };

@@ -9,7 +9,7 @@ import { withNode } from '../process/node.js';
 import { describeExit, withTail } from '../process/owned-process.js';
 import type { RunnerProcess } from '../process/runner.js';
 import { findBubblewrap } from '../sandbox/bubblewrap.js';
-import { Pending } from '../supervisor/pending.js';
+import { PendingWork } from '../supervisor/pending.js';
 import type { Adapter } from './adapter.js';
 import { fromJson, readText, toJson } from './json.js';
 import { programSpec } from './program.js';
@@ -18,9 +18,9 @@ import { programSpec } from './program.js';
 const OUTPUT_WAIT_MS = 1000;
 
 /** Runs a program for each call, with the input on its stdin and the result on its stdout. */
-export const command: Adapter = async ({ options, maxMessageBytes, account, log }) => {
+export const command: Adapter = async ({ options, maxMessageBytes, quota, log }) => {
   const dir = new SocketDir(options);
-  const runs = new Pending();
+  const runs = new PendingWork();
   try {
     // What each call would find wrong is said at the start.
     const spec = programSpec(options, dir);
@@ -52,7 +52,7 @@ export const command: Adapter = async ({ options, maxMessageBytes, account, log 
   }
 
   async function converse(child: RunnerProcess, input: string): Promise<string> {
-    const output = new Output(log, account.pacer, options);
+    const output = new Output(log, quota.timeSlicer, options);
     const stderrRead = readPipe(child.stderr, output.source('stderr'));
     const answer = readText(child.stdout, maxMessageBytes);
     answer.catch(() => child.kill('SIGKILL'));
@@ -73,7 +73,7 @@ export const command: Adapter = async ({ options, maxMessageBytes, account, log 
     async call({ contract, name }, input, { signal }) {
       const isText = contract === Execute.name;
       const answer = await runs.add(run(name, isText ? (input as string) : `${toJson(input)}\n`, signal));
-      return isText ? answer : fromJson(answer, account);
+      return isText ? answer : fromJson(answer, quota);
     },
     async dispose() {
       await runs.finished();

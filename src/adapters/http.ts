@@ -19,7 +19,7 @@ const CODES: Record<number, PluginErrorCode> = {
 };
 
 /** Posts each call as JSON to a service that runs by itself. */
-export const http: Adapter = async ({ options, maxMessageBytes, account }) => {
+export const http: Adapter = async ({ options, maxMessageBytes, quota }) => {
   const { url = '', healthUrl, headers, sandbox } = options;
   // Or a manifest could have the host send requests for a plugin that is to have no network.
   if (sandbox) throw new PluginError('SPAWN_FAILED', 'it is to run in a sandbox, and an HTTP service runs by itself.');
@@ -55,7 +55,7 @@ export const http: Adapter = async ({ options, maxMessageBytes, account }) => {
         body: toJson(input),
         signal,
       });
-      if (ok) return fromJson(text, account);
+      if (ok) return fromJson(text, quota);
       const message = `it answered with status ${status}${text && `: ${clip(text.trim(), 1000)}`}`;
       throw new PluginError(CODES[status] ?? 'HANDLER_FAILED', message, { details: { status } });
     },

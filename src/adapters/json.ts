@@ -1,4 +1,4 @@
-import { type Account, ANY_VALUE, type Direction, decodeOnAccount, PluginError, toValue, wire } from '#core';
+import { ANY_VALUE, type Direction, decodeWithinQuota, PluginError, type Quota, toValue, wire } from '#core';
 
 /** A value as a `Value` message has it in `json`. No value is null. */
 export function toJson(value: unknown): string {
@@ -7,12 +7,12 @@ export function toJson(value: unknown): string {
   throw new PluginError('INVALID_ARGUMENT', 'it speaks JSON, which has no bytes. Send them as base64 text');
 }
 
-/** Reads the JSON as the value that it stands for, on the plugin's account. Nothing but space is no value. */
-export async function fromJson(text: string, account: Account): Promise<unknown> {
+/** Reads the JSON as the value that it stands for, on the plugin's quota. Nothing but space is no value. */
+export async function fromJson(text: string, quota: Quota): Promise<unknown> {
   const error: Direction['error'] = (code, problem) =>
     new PluginError(code, problem.replace('the result is not valid', 'its answer cannot be read as JSON'));
   const bytes = wire.Value.encode({ json: text.trim() });
-  return decodeOnAccount(account, ANY_VALUE, bytes, { noun: 'result', maxBytes: Number.POSITIVE_INFINITY, error }, {});
+  return decodeWithinQuota(quota, ANY_VALUE, bytes, { noun: 'result', maxBytes: Number.POSITIVE_INFINITY, error }, {});
 }
 
 /** Reads an answer to its end, or until it is too long. */

@@ -1,4 +1,4 @@
-import { type Account, type Deferred, isPlainObject, noop, PluginError, parseInSlices, weighJson } from '#core';
+import { type Deferred, isPlainObject, noop, PluginError, parseInSlices, type Quota, weighJson } from '#core';
 import { LineSplitter, MAX_LINE_LENGTH } from '../instance/output/lines.js';
 import type { Output, OutputSource } from '../instance/output/output.js';
 
@@ -17,7 +17,7 @@ export class Responses implements OutputSource {
 
   constructor(
     private readonly output: Output,
-    private readonly account: Account,
+    private readonly quota: Quota,
     private readonly maxLength: number,
   ) {
     this.#splitter = new LineSplitter((line) => this.#lines.push(line), maxLength);
@@ -36,7 +36,7 @@ export class Responses implements OutputSource {
   #readLines(): Promise<void> {
     this.#reading = this.#reading.then(async () => {
       for (const line of this.#lines.splice(0)) {
-        await this.account.pacer.turn(line.length);
+        await this.quota.timeSlicer.waitForSlice(line.length);
         await this.#read(line);
       }
       await this.output.caughtUp();
@@ -49,14 +49,14 @@ export class Responses implements OutputSource {
       return this.#failAll(`it sent a line of over ${this.maxLength} characters. Raise maxMessageBytes`);
     }
     if (line.length <= SHORT_LINE_LENGTH) return this.#dispatch(line, parse(line));
-    const { pacer, decoded } = this.account;
+    const { timeSlicer, decoded } = this.quota;
     const bytes = Buffer.from(line);
-    if ((await pacer.run(weighJson(bytes, decoded.limit))) > decoded.limit) {
+    if ((await timeSlicer.run(weighJson(bytes, decoded.limit))) > decoded.limit) {
       return this.#failAll(
         `it sent a line that would take over ${decoded.limit} bytes. Send less, or raise limits.maxDecodedBytes`,
       );
     }
-    this.#dispatch(line, await pacer.run(parseInSlices(bytes)).catch(noop));
+    this.#dispatch(line, await timeSlicer.run(parseInSlices(bytes)).catch(noop));
   }
 
   #dispatch(line: string, message: unknown): void {

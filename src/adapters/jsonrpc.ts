@@ -11,8 +11,8 @@ const CODES: Record<number, PluginErrorCode> = { [-32601]: 'UNIMPLEMENTED', [-32
 const BACKLOG_BYTES = 16 * 2 ** 20;
 
 /** Speaks JSON-RPC 2.0 with a program, one message a line on its stdin and stdout. */
-export const jsonRpc: Adapter = async ({ options, maxMessageBytes, account, output }) => {
-  const stdout = new Responses(output, account, maxMessageBytes);
+export const jsonRpc: Adapter = async ({ options, maxMessageBytes, quota, output }) => {
+  const stdout = new Responses(output, quota, maxMessageBytes);
   const { waiting } = stdout;
   let lastId = 0;
   const dir = new SocketDir(options);
@@ -42,7 +42,7 @@ export const jsonRpc: Adapter = async ({ options, maxMessageBytes, account, outp
     async call(method, input, { signal }) {
       const params = isPlainObject(input) ? toJson(input) : input === undefined ? '[]' : `[${toJson(input)}]`;
       const { result, error } = await request(method.name, params, signal);
-      if (error === undefined || error === null) return fromJson(JSON.stringify(result) ?? '', account);
+      if (error === undefined || error === null) return fromJson(JSON.stringify(result) ?? '', quota);
       const { code, message, data } = Object(error);
       const details = { code, data };
       throw new PluginError(
@@ -62,7 +62,7 @@ export const jsonRpc: Adapter = async ({ options, maxMessageBytes, account, outp
       },
       drainOutput: () => child.drainOutput(),
       replacedMount: child.replacedMount,
-      spare: undefined,
+      disown: undefined,
     },
     dispose: () => dir.remove(),
   };

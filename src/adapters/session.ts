@@ -1,5 +1,4 @@
 import {
-  type Account,
   Caller,
   Dispatcher,
   type DispatcherOptions,
@@ -11,11 +10,12 @@ import {
   type Method,
   NO_BROKER,
   PluginError,
+  type Quota,
   type Route,
   SERVING,
   wire,
 } from '#core';
-import { isOfTheProtocol } from '../instance/info.js';
+import { isProtocolService } from '../instance/info.js';
 import type { ConnectOptions } from '../instance/options.js';
 import type { PluginLog } from '../instance/output/plugin-log.js';
 import { Session } from '../instance/session/session.js';
@@ -30,11 +30,11 @@ export class InProcessSession extends Session {
     adapted: Adapted,
     options: ConnectOptions,
     log: PluginLog,
-    account: Account,
+    quota: Quota,
     side: Omit<DispatcherOptions, 'middleware'>,
   ) {
     const transport = transportTo(adapted, side);
-    super(options, log, account, { application: transport, control: transport });
+    super(options, log, quota, { application: transport, control: transport });
   }
 
   readonly toHost: Invoke = async (call) => {
@@ -68,7 +68,7 @@ function transportTo(
   const options = { ...side, middleware: served?.middleware ?? [] };
   const dispatcher = new Dispatcher(options, served?.provided ?? [], [health, ...(served?.services ?? [])]);
   const routeOf = (method: Method): Route | undefined => {
-    const isOurs = isOfTheProtocol(method.contract) && method.path !== Execute['~methods'][0]?.path;
+    const isOurs = isProtocolService(method.contract) && method.path !== Execute['~methods'][0]?.path;
     if (!call || isOurs) return undefined;
     if (method.kind !== 'unary') throw new PluginError('UNIMPLEMENTED', 'only a gRPC plugin or a built-in has streams');
     return { method, handler: (input, ctx) => call(method, input, ctx), internal: false };

@@ -103,15 +103,15 @@ function bounded(origin: string, bound: string, limit: number | bigint): string 
   return origin === 'array' ? `must have ${bound} ${limit} items` : `must be ${bound} ${limit}`;
 }
 
-/** `taker` names the function, such as `launch()`. */
-export function checkOptions<S extends z.ZodType>(schema: S, options: unknown, taker: string): z.output<S> {
+/** `apiName` names the function, such as `launch()`. */
+export function checkOptions<S extends z.ZodType>(schema: S, options: unknown, apiName: string): z.output<S> {
   if (typeof options !== 'object' || options === null) {
-    throw new PluginError('INVALID_CONFIG', `${taker} takes an object of options.`);
+    throw new PluginError('INVALID_CONFIG', `${apiName} takes an object of options.`);
   }
   const result = findMistakes(schema, options, 'option');
   if (!result.mistakes) return result.value;
   const listed = result.mistakes.map(({ message }) => message).join(' And ');
-  throw new PluginError('INVALID_CONFIG', `The options of ${taker} are wrong: ${listed}`);
+  throw new PluginError('INVALID_CONFIG', `The options of ${apiName} are wrong: ${listed}`);
 }
 
 /** Layers of options, the later winning. An option set to undefined counts as not set. */

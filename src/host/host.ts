@@ -19,27 +19,27 @@ import { checkOptions } from '../config/check.js';
 import { DEFAULT_SHUTDOWN_GRACE_MS, settingsSchema } from '../instance/options.js';
 import { machineFaultOf } from '../os/machine-fault.js';
 import { type Usage, usageOf } from '../process/usage/usage.js';
-import { patienceOf } from '../supervisor/options.js';
+import { stuckTimeoutOf } from '../supervisor/options.js';
 import type { Host } from './api.js';
 import { Bus, type Subscription } from './bus/bus.js';
 import { all, chain, pick } from './compose/compose.js';
-import { providersOf, type Stage } from './compose/composition.js';
-import { Wrappings } from './compose/wrap.js';
+import { type CompositionHost, providersOf } from './compose/composition.js';
+import { WrapCalls } from './compose/wrap.js';
 import { Registry } from './load/registry.js';
 import { Starter } from './load/starter.js';
 import {
   type Announce,
-  Announcer,
   type HostEvents,
   type PluginDetails,
   type PluginStatus,
   type Problem,
+  SafeEmitter,
 } from './report/events.js';
 import { Metrics } from './report/metrics.js';
 import { Problems } from './report/problems.js';
 import { HostOwnServices } from './services/own-services.js';
 import { discover, logCopies } from './spec/discovery.js';
-import { isLocated, pluginPath, readSetup, type Setup } from './spec/host-config.js';
+import { type HostConfig, isLocated, pluginPath, readHostConfig } from './spec/host-config.js';
 import { type HostOptions, type LoadOptions, loadSchema, maxQueuedEvents } from './spec/options.js';
 import { sourcesOf } from './spec/source.js';
 import { Watcher } from './watch/watcher.js';
@@ -48,31 +48,31 @@ const subscribeSchema = z.strictObject({ maxQueuedEvents: maxQueuedEvents.option
 
 /** Loads the plugins in `dirs`. One that fails does not fail this: it is in `host.problems`, and in the log. */
 export async function createHost(options: HostOptions = {}): Promise<Host> {
-  const setup = await readSetup(options, 'createHost()');
-  const metrics = setup.metrics && (await Metrics.on(setup.metrics));
-  return outsideRequest(() => PluginHost.open(setup, metrics));
+  const config = await readHostConfig(options, 'createHost()');
+  const metrics = config.metrics && (await Metrics.on(config.metrics));
+  return outsideRequest(() => PluginHost.open(config, metrics));
 }
 
 class PluginHost extends EventEmitter<HostEvents> implements Host {
-  readonly #setup: Setup;
-  readonly #announcer: Announcer;
+  readonly #config: HostConfig;
+  readonly #announcer: SafeEmitter;
   readonly #problems: Problems;
   readonly #bus: Bus;
-  readonly #wrappings: Wrappings;
+  readonly #wrapCalls: WrapCalls;
   readonly #ownServices: HostOwnServices;
   readonly #registry: Registry;
-  readonly #stage: Stage;
+  readonly #host: CompositionHost;
   readonly #watcher: Watcher | undefined;
   readonly #stopListening: (() => void) | undefined;
   #closing: Promise<void> | undefined;
 
-  static async open(setup: Setup, metrics: Metrics | undefined): Promise<Host> {
-    const { signal } = setup;
-    const host = new PluginHost(setup, metrics);
-    const { paths, problems, copies } = await discover(setup.dirs);
-    for (const { path, error } of problems) host.#problems.raise(path, error);
-    logCopies(setup.shared.logger, copies, host.#registry.listedPaths);
-    const sources = sourcesOf(setup, paths);
+  static async open(config: HostConfig, metrics: Metrics | undefined): Promise<Host> {
+    const { signal } = config;
+    const host = new PluginHost(config, metrics);
+    const { paths, problems, copies } = await discover(config.dirs);
+    for (const { path, error } of problems) host.#problems.report(path, error);
+    logCopies(config.shared.logger, copies, host.#registry.listedPaths);
+    const sources = sourcesOf(config, paths);
     if (!signal?.aborted) {
       const watched = sources.flatMap(({ path }) => path ?? []);
       host.#reportUnmatched(await host.#watching(watched, () => host.#registry.loadAll(sources)));
@@ -84,40 +84,40 @@ class PluginHost extends EventEmitter<HostEvents> implements Host {
     throw new PluginError('CANCELLED', 'The start of the host was cancelled.', { cause: signal.reason });
   }
 
-  private constructor(setup: Setup, metrics: Metrics | undefined) {
+  private constructor(config: HostConfig, metrics: Metrics | undefined) {
     super();
-    const { logger } = setup.shared;
+    const { logger } = config.shared;
     const announce: Announce = (name, ...payload) => {
       if ('name' in payload[0]) metrics?.observeEvent(name, payload[0].name);
       if ('subscriber' in payload[0]) metrics?.observeDropped(payload[0]);
       this.#announcer.announce(name, ...payload);
     };
-    this.#setup = setup;
-    this.#announcer = new Announcer(this as EventEmitter, logger);
+    this.#config = config;
+    this.#announcer = new SafeEmitter(this as EventEmitter, logger);
     this.#problems = new Problems(logger, announce);
     this.#bus = new Bus(logger, announce);
-    this.#wrappings = new Wrappings(logger);
-    this.#ownServices = new HostOwnServices(setup.stateDir, this.#problems, this.#bus, this.#wrappings);
-    this.#registry = new Registry(setup, new Starter(setup, { carriesEvents: true, metrics }), {
+    this.#wrapCalls = new WrapCalls(logger);
+    this.#ownServices = new HostOwnServices(config.stateDir, this.#problems, this.#bus, this.#wrapCalls);
+    this.#registry = new Registry(config, new Starter(config, { carriesEvents: true, metrics }), {
       announce,
       problems: this.#problems,
       bus: this.#bus,
       ownServices: this.#ownServices.forInstance,
       middleware: metrics ? [metrics.middleware] : [],
     });
-    this.#stage = { registry: this.#registry, pipelines: setup.pipelines };
-    this.#watcher = setup.watch ? new Watcher(setup.dirs, this.#registry, this.#problems, logger) : undefined;
-    this.#stopListening = setup.signal && onAbort(setup.signal, () => void this.close());
+    this.#host = { registry: this.#registry, pipelines: config.pipelines };
+    this.#watcher = config.watch ? new Watcher(config.dirs, this.#registry, this.#problems, logger) : undefined;
+    this.#stopListening = config.signal && onAbort(config.signal, () => void this.close());
   }
 
   get(name: string, ...contract: [Contract?]): never {
-    const entry = this.#registry.find(name);
-    return (contract.length === 0 ? entry.client : entry.clientFor(contract[0] as Contract)) as never;
+    const plugin = this.#registry.find(name);
+    return (contract.length === 0 ? plugin.client : plugin.clientFor(contract[0] as Contract)) as never;
   }
 
   list(contract?: Contract): PluginStatus[] {
     if (contract !== undefined) assertContract(contract, 'list()');
-    return (contract ? providersOf(this.#registry, contract) : this.#registry.entries).map((entry) => entry.status());
+    return (contract ? providersOf(this.#registry, contract) : this.#registry.entries).map((plugin) => plugin.status());
   }
 
   describe(name: string): PluginDetails {
@@ -148,9 +148,9 @@ class PluginHost extends EventEmitter<HostEvents> implements Host {
   }
 
   async reload(name: string): Promise<void> {
-    const entry = this.#registry.find(name);
-    const { path } = entry.source;
-    const { retired } = await this.#watching(path === undefined ? [] : [path], () => this.#registry.reload(entry));
+    const plugin = this.#registry.find(name);
+    const { path } = plugin.source;
+    const { retired } = await this.#watching(path === undefined ? [] : [path], () => this.#registry.reload(plugin));
     await retired;
   }
 
@@ -169,7 +169,7 @@ class PluginHost extends EventEmitter<HostEvents> implements Host {
   close(): Promise<void> {
     this.#closing ??= (async () => {
       this.#stopListening?.();
-      const graceMs = this.#setup.shared.shutdownGraceMs ?? DEFAULT_SHUTDOWN_GRACE_MS;
+      const graceMs = this.#config.shared.shutdownGraceMs ?? DEFAULT_SHUTDOWN_GRACE_MS;
       const watcherClosed = this.#watcher?.close();
       // The application's handlers may need the plugins for the events that are waiting.
       if (this.#bus.hostIsBehind) await this.#bus.catchUp(graceMs);
@@ -195,15 +195,15 @@ class PluginHost extends EventEmitter<HostEvents> implements Host {
   }
 
   get pipelines(): Host['pipelines'] {
-    const named = [...this.#setup.pipelines].map(([name, steps]) => [name, steps.map(({ plugin }) => plugin)]);
+    const named = [...this.#config.pipelines].map(([name, steps]) => [name, steps.map(({ plugin }) => plugin)]);
     return Object.fromEntries(named);
   }
 
-  pick: Host['pick'] = (contract, options = {}) => pick(this.#stage, contract, options) as never;
-  all: Host['all'] = (contract, options = {}) => all(this.#stage, contract, options) as never;
-  chain: Host['chain'] = (contract, options = {}) => chain(this.#stage, contract, options) as never;
+  pick: Host['pick'] = (contract, options = {}) => pick(this.#host, contract, options) as never;
+  all: Host['all'] = (contract, options = {}) => all(this.#host, contract, options) as never;
+  chain: Host['chain'] = (contract, options = {}) => chain(this.#host, contract, options) as never;
   wrap: Host['wrap'] = (contract, handlers, options = {}) =>
-    this.#wrappings.wrap(this.#stage, contract, handlers, options) as never;
+    this.#wrapCalls.wrap(this.#host, contract, handlers, options) as never;
 
   publish(topic: Topic, payload: unknown): void {
     this.#registry.assertOpen();
@@ -213,14 +213,14 @@ class PluginHost extends EventEmitter<HostEvents> implements Host {
   subscribe(topic: Topic, handler: (event: never) => unknown, options = {}): Subscription {
     this.#registry.assertOpen();
     assertSubscription(topic, handler);
-    const { maxQueuedEvents: limit = this.#setup.shared.maxQueuedEvents } = checkOptions(
+    const { maxQueuedEvents: limit = this.#config.shared.maxQueuedEvents } = checkOptions(
       subscribeSchema,
       options,
       'subscribe()',
     );
     return this.#bus.subscribe(topic, handler as (event: TopicEvent) => unknown, {
       maxQueuedEvents: limit,
-      patienceMs: patienceOf(this.#setup.shared),
+      stuckTimeoutMs: stuckTimeoutOf(this.#config.shared),
     });
   }
 
@@ -231,11 +231,11 @@ class PluginHost extends EventEmitter<HostEvents> implements Host {
     );
     const names = met.filter((name) => name !== undefined);
     if (this.#closing) return;
-    for (const listing of this.#setup.listings.values()) {
-      const { name, place } = listing;
-      if (isLocated(listing) || names.includes(name)) continue;
+    for (const configEntry of this.#config.configEntries.values()) {
+      const { name, place } = configEntry;
+      if (isLocated(configEntry) || names.includes(name)) continue;
       const message = `${place}: no plugin is named ${quote(name)}.${didYouMean(name, names)}`;
-      this.#problems.raise(place, new PluginError('NOT_FOUND', message, { plugin: name }));
+      this.#problems.report(place, new PluginError('NOT_FOUND', message, { plugin: name }));
     }
   }
 

@@ -1,22 +1,22 @@
 import { dirname } from 'node:path';
 import { type Implementation, implement, PluginError, quote, wire } from '#core';
-import { isLocated, type Listing, type Setup } from '../host/spec/host-config.js';
+import { type ConfigEntry, type HostConfig, isLocated } from '../host/spec/host-config.js';
 import { entriesOf, realPathSoFar } from './entries.js';
 
 // State goes by name, and a plugin chooses its own name. An entry of the host's file that has a path, a command or a
 // URL pins a name to one plugin, so no other package may have the state of that name.
 
 /** The name whose state a hook gets, with the other entries that may run the package. Or the entry that forbids it. */
-export type StateAccess = { name: string; others: Listing[]; pinnedBy?: undefined } | { pinnedBy: Listing };
+export type StateAccess = { name: string; others: ConfigEntry[]; pinnedBy?: undefined } | { pinnedBy: ConfigEntry };
 
 /** `links` are the paths in the plugin directory that belong to the package which calls itself `name`. */
 export async function stateAccess(
   name: string,
   links: readonly string[],
-  { listings, dirs }: Pick<Setup, 'listings' | 'dirs'>,
+  { configEntries, dirs }: Pick<HostConfig, 'configEntries' | 'dirs'>,
 ): Promise<StateAccess> {
-  const { running, mentioning, isListed } = await entriesOf(links, listings.values());
-  const named = listings.get(name);
+  const { running, mentioning, isListed } = await entriesOf(links, configEntries.values());
+  const named = configEntries.get(name);
   const pin = named && isLocated(named) ? named : undefined;
   const isDiscovered = !pin && !isListed && named?.enabled !== false && (await isInDirs(links, dirs));
   // A host calls a plugin by the name of the entry that runs it, whatever the plugin says.
@@ -28,7 +28,7 @@ export async function stateAccess(
 }
 
 /** Takes the place of the state service, so that the hook's error says why. `link` is where the package will be. */
-export function refusingState({ name, place }: Listing, link: string | undefined): Implementation {
+export function refusingState({ name, place }: ConfigEntry, link: string | undefined): Implementation {
   const remedy = link
     ? `Rename the package, or set that entry's path to the package's link, ${JSON.stringify(link)}.`
     : 'Rename the package, or remove the other plugin.';
@@ -42,7 +42,7 @@ export function refusingState({ name, place }: Listing, link: string | undefined
 /** Calls `warn` at the first use of `service`, since a hook that uses no state misses nobody's. */
 export function warningOfOthers(
   service: Implementation,
-  { name, others }: { name: string; others: readonly Listing[] },
+  { name, others }: { name: string; others: readonly ConfigEntry[] },
   warn: (message: string) => void,
 ): Implementation {
   const unwarned = [...others];

@@ -1,10 +1,10 @@
 import { type Implementation, quote } from '#core';
 import { Starter } from '../host/load/starter.js';
-import type { Setup } from '../host/spec/host-config.js';
-import { readSource } from '../host/spec/source.js';
+import type { HostConfig } from '../host/spec/host-config.js';
+import { resolveSpec } from '../host/spec/source.js';
 import { configure, offerServices, runHook, STAGES, takeThrough } from '../instance/hooks.js';
 import type { Instance } from '../instance/instance.js';
-import { StartLimit } from '../instance/start/deadline.js';
+import { StartDeadline } from '../instance/start/deadline.js';
 import type { CheckedSettings, Values } from '../settings/schema.js';
 import { StateStore } from '../state/store.js';
 import type { LinksOf } from './change.js';
@@ -12,9 +12,9 @@ import { refusingState, stateAccess, warningOfOthers } from './hook-state.js';
 
 export interface HookRun {
   /** Without listings. */
-  readonly setup: Setup;
+  readonly config: HostConfig;
   /** Those of the host's file. They decide whose state a hook gets, and what is warned of. */
-  readonly listings: Setup['listings'];
+  readonly configEntries: HostConfig['configEntries'];
   readonly settings: Values | undefined;
   readonly hookTimeoutMs: number;
   readonly signal: AbortSignal;
@@ -27,15 +27,15 @@ export async function runAlone(
   linksOf: LinksOf,
   run: HookRun,
 ): Promise<{ name: string; version: string | undefined }> {
-  const { setup, settings, hookTimeoutMs, signal } = run;
-  const plan = await readSource({ path }, setup);
-  const { name = plan.fallbackName } = plan.options;
+  const { config, settings, hookTimeoutMs, signal } = run;
+  const spec = await resolveSpec({ path }, config);
+  const { name = spec.fallbackName } = spec.options;
   // These have no hooks, and what they stand for need not be there yet.
-  if (plan.protocol !== 'grpc') return { name, version: plan.about.version };
-  const instance = await new Starter(setup, { carriesEvents: false }).start(plan, signal);
+  if (spec.protocol !== 'grpc') return { name, version: spec.about.version };
+  const instance = await new Starter(config, { carriesEvents: false }).start(spec, signal);
   const { info } = instance;
   await using state = await stateFor(instance, linksOf, run);
-  using limit = new StartLimit({ startTimeoutMs: hookTimeoutMs, signal }, STAGES.services, 'hookTimeoutMs');
+  using limit = new StartDeadline({ startTimeoutMs: hookTimeoutMs, signal }, STAGES.services, 'hookTimeoutMs');
   await takeThrough(instance, limit, [
     [STAGES.services, (stop) => offerServices(instance, state ? [state.service] : [], stop)],
     [
@@ -48,17 +48,17 @@ export async function runAlone(
     [STAGES.hook(hook), (stop) => runHook(instance, hook, { signal: stop })],
   ]);
   await instance.close();
-  return { name: info.name, version: plan.about.version ?? info.version };
+  return { name: info.name, version: spec.about.version ?? info.version };
 }
 
 async function stateFor(
   { info }: Instance,
   linksOf: LinksOf,
-  { setup: { stateDir, dirs, shared }, listings }: HookRun,
+  { config: { stateDir, dirs, shared }, configEntries }: HookRun,
 ): Promise<({ service: Implementation } & AsyncDisposable) | undefined> {
   if (!stateDir || !info.described) return undefined;
   const links = await linksOf(info.name);
-  const access = await stateAccess(info.name, links, { listings, dirs });
+  const access = await stateAccess(info.name, links, { configEntries, dirs });
   if (access.pinnedBy) {
     return { service: refusingState(access.pinnedBy, links.at(-1)), [Symbol.asyncDispose]: async () => {} };
   }

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { PluginError, quote } from '#core';
 import { checkOptions, positiveMilliseconds } from '../config/check.js';
-import { readSetup, type Setup } from '../host/spec/host-config.js';
+import { type HostConfig, readHostConfig } from '../host/spec/host-config.js';
 import { type HostOptions, hostSchema, type SharedOptions, sharedSchema } from '../host/spec/options.js';
 import { settingsSchema } from '../instance/options.js';
 import {
@@ -48,16 +48,16 @@ export async function install(source: string | URL, options: InstallOptions): Pr
   const { dir, sha256, maxBytes, onProgress, signal, ...rest } = checkOptions(installSchema, options, 'install()');
   const run = await hookRun(rest, signal);
   const tryOut: TryOut = async (path, isVerified, linksOf) => {
-    if (run.setup.shared.requireChecksum && !isVerified) {
+    if (run.config.shared.requireChecksum && !isVerified) {
       throw new PluginError('CHECKSUM_MISMATCH', 'The source has no checksum, and one is required. Give it as sha256.');
     }
     // The copy has just been checked, and gets a checksum of its own once the hook has added to it.
-    const shared = { ...run.setup.shared, requireChecksum: false };
-    return runAlone(path, 'install', linksOf, { ...run, setup: { ...run.setup, shared } });
+    const shared = { ...run.config.shared, requireChecksum: false };
+    return runAlone(path, 'install', linksOf, { ...run, config: { ...run.config, shared } });
   };
   const installed = await installInto(source, { dir, sha256, maxBytes, onProgress, signal }, tryOut);
-  for (const warning of await nameClashes(installed, { ...run.setup, listings: run.listings })) {
-    run.setup.shared.logger.warn({ plugin: installed.name }, warning);
+  for (const warning of await nameClashes(installed, { ...run.config, configEntries: run.configEntries })) {
+    run.config.shared.logger.warn({ plugin: installed.name }, warning);
   }
   return installed;
 }
@@ -79,8 +79,8 @@ async function hookRun(
   { settings, hookTimeoutMs = 300_000, ...options }: HookOptions,
   signal?: AbortSignal,
 ): Promise<HookRun> {
-  const { listings, ...shared } = await readSetup(options, 'install()');
+  const { configEntries, ...shared } = await readHostConfig(options, 'install()');
   // What is listed goes by a path that a staged plugin does not have, or by a name that it is free to choose.
-  const setup: Setup = { ...shared, listings: new Map() };
-  return { setup, listings, settings, hookTimeoutMs, signal: signal ?? new AbortController().signal };
+  const config: HostConfig = { ...shared, configEntries: new Map() };
+  return { config, configEntries, settings, hookTimeoutMs, signal: signal ?? new AbortController().signal };
 }

@@ -2,8 +2,8 @@ import { realpath } from 'node:fs/promises';
 import { dirname, join, resolve, sep } from 'node:path';
 import { noop, quote } from '#core';
 import { discover, SCRIPT } from '../host/spec/discovery.js';
-import { isLocated, type Setup } from '../host/spec/host-config.js';
-import { readSource } from '../host/spec/source.js';
+import { type HostConfig, isLocated } from '../host/spec/host-config.js';
+import { resolveSpec } from '../host/spec/source.js';
 import { readHead } from '../os/small-file.js';
 import { STORE } from '../os/switching-link.js';
 import type { Installed } from './change.js';
@@ -14,32 +14,32 @@ const MAX_SCRIPT_BYTES = 16 * 2 ** 20;
 const NAME_IN_SCRIPT = /\bname["']?\s*[:=]\s*(["'`])(.{1,256}?)\1/gi;
 
 /** A warning for each thing that a host might load in place of the plugin that has just been installed. */
-export async function nameClashes({ name, path }: Installed, setup: Setup): Promise<string[]> {
-  const { running, isListed } = await entriesOf([path], setup.listings.values());
+export async function nameClashes({ name, path }: Installed, config: HostConfig): Promise<string[]> {
+  const { running, isListed } = await entriesOf([path], config.configEntries.values());
   if (isListed || running.some((entry) => entry.name === name)) return [];
   const lead = `Plugin ${quote(name)} is installed, but a host may load another plugin in its place`;
-  const pin = setup.listings.get(name);
+  const pin = config.configEntries.get(name);
   if (pin && isLocated(pin)) {
     if (running.length > 0) return [];
     return [`${lead}: ${pin.place} does not have its link as the path. The link is ${JSON.stringify(path)}.`];
   }
   const dir = await realPathSoFar(dirname(path));
   const store = await realPathSoFar(join(dir, STORE));
-  const { paths } = await discover([dir, ...(await Promise.all(setup.dirs.map(realPathSoFar)))]);
+  const { paths } = await discover([dir, ...(await Promise.all(config.dirs.map(realPathSoFar)))]);
   const warnings: string[] = [];
   for (const other of paths) {
     // The installer has seen to it that the plugins in its store have different names.
     if ((await realpath(other).catch(noop))?.startsWith(store + sep)) continue;
     // A host cannot load what cannot be read either.
-    const claim = await claimTo(name, other, setup).catch(noop);
+    const claim = await claimTo(name, other, config).catch(noop);
     if (claim) warnings.push(`${lead}: ${JSON.stringify(other)} ${claim}. Remove or rename one of the two.`);
   }
   return warnings;
 }
 
 /** It runs nothing, since nobody has asked for that code to run. So without a name in a manifest it can only guess. */
-async function claimTo(name: string, path: string, setup: Setup): Promise<string | undefined> {
-  const { options, fallbackName } = await readSource({ path }, setup);
+async function claimTo(name: string, path: string, config: HostConfig): Promise<string | undefined> {
+  const { options, fallbackName } = await resolveSpec({ path }, config);
   if (options.name !== undefined) return options.name === name ? 'has the same name' : undefined;
   const script = options.args?.find((arg) => SCRIPT.test(arg));
   const text = script && (await readHead(resolve(options.cwd ?? '', script), MAX_SCRIPT_BYTES)).bytes.toString();

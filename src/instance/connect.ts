@@ -1,12 +1,12 @@
 import { z } from 'zod';
 import {
-  Account,
   type Address,
   assertLocal,
   isLocal,
   outsideRequest,
   PluginError,
   parseTarget,
+  Quota,
   quote,
   type TlsOptions,
   toAddress,
@@ -16,9 +16,9 @@ import { servicesFor } from '../permissions/services.js';
 import { adopt } from '../process/adopted.js';
 import { processIdentity } from '../process/identity.js';
 import { type DetachedPlugin, detachedSchema } from './detached.js';
-import { StartProblem } from './handshake.js';
+import { StartFailure } from './handshake.js';
 import { STAGES } from './hooks.js';
-import { infoOf, nameFromPath } from './info.js';
+import { nameFromPath, profileOf } from './info.js';
 import { Instance } from './instance.js';
 import { type ConnectOptions, connectSchema } from './options.js';
 import { loggerOf } from './output/logger.js';
@@ -26,7 +26,7 @@ import { Output } from './output/output.js';
 import { PluginLog } from './output/plugin-log.js';
 import { publish, type RunningPlugin } from './running-plugin.js';
 import { GrpcSession } from './session/grpc-session.js';
-import { StartLimit, startError } from './start/deadline.js';
+import { StartDeadline, startError } from './start/deadline.js';
 import { SocketDir } from './start/socket-dir.js';
 
 /** Connects to a plugin that runs by itself at a gRPC target. `close()` leaves it running. */
@@ -45,10 +45,10 @@ async function open(where: string | DetachedPlugin, given: ConnectOptions): Prom
   const way = typeof where === 'string' ? toTarget(where, options) : toDetached(where, options);
   const { server, tls, detached } = way;
   const log = new PluginLog(loggerOf(options), options.name ?? way.name);
-  const account = new Account(options);
-  const output = new Output(log, account.pacer);
+  const quota = new Quota(options);
+  const output = new Output(log, quota.timeSlicer);
   const location = typeof server === 'string' ? server : server.address;
-  using limit = new StartLimit(options, `it had not answered gRPC at ${location}`);
+  using limit = new StartDeadline(options, `it had not answered gRPC at ${location}`);
   let dir: SocketDir | undefined;
   let session: GrpcSession | undefined;
   const place = (): ReturnType<SocketDir['place']> => {
@@ -57,27 +57,27 @@ async function open(where: string | DetachedPlugin, given: ConnectOptions): Prom
   };
   try {
     if (detached) assertStillRunning(detached);
-    const opened = new GrpcSession({ server, tls, options, log, account, place });
+    const opened = new GrpcSession({ server, tls, options, log, quota, place });
     session = opened;
     if (detached) opened.readStdio(output, { readsPipes: false });
-    const services = servicesFor(options, account);
+    const services = servicesFor(options, quota);
     const description = await limit.within(limit.stage, () =>
       opened.describe({ offersServices: services.length > 0 }, limit.signal, (reason) => {
         const unreachable = `it could not be reached at ${location} (${reason})`;
         // A service may be on its way up. A detached plugin was listening already.
-        if (detached) throw new StartProblem('UNAVAILABLE', unreachable);
+        if (detached) throw new StartFailure('UNAVAILABLE', unreachable);
         limit.stage = unreachable;
       }),
     );
     const names = { chosen: options.name ?? detached?.name, fallback: way.name };
-    const info = infoOf(description, names, detached?.protocolVersion);
+    const info = profileOf(description, names, detached?.protocolVersion);
     log.settle(info.name);
     if (services.length > 0) {
       await limit.within(STAGES.services, () => opened.offer(services, { keepAlive: true, signal: limit.signal }));
     }
     // Only now, so that a failure leaves the process as it was found.
     const process = detached && adopt(detached.pid, detached.identity);
-    const files = { remove: async () => dir?.remove(), spare: () => void dir?.remove() };
+    const files = { remove: async () => dir?.remove(), disown: () => void dir?.remove() };
     return publish(new Instance({ info, options, session, log, output, process, files }));
   } catch (error) {
     const failure = startError(error, log.name, output, undefined, 'connected');
@@ -116,5 +116,5 @@ function assertStillRunning({ pid, identity }: DetachedPlugin): void {
   const found = processIdentity(pid);
   if (found === identity) return;
   const fate = found === undefined ? '' : ', and its pid now belongs to another process';
-  throw new StartProblem('UNAVAILABLE', `its process ${pid} has ended${fate}. Launch it again.`);
+  throw new StartFailure('UNAVAILABLE', `its process ${pid} has ended${fate}. Launch it again.`);
 }

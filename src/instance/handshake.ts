@@ -10,7 +10,7 @@ export interface HandshakeLine {
 }
 
 /** Why a start failed. `message` completes the sentence "The plugin could not be started:". */
-export class StartProblem extends Error {
+export class StartFailure extends Error {
   constructor(
     readonly code: PluginErrorCode,
     message: string,
@@ -28,16 +28,16 @@ export function isHandshakeLine(line: string): boolean {
   return /^\s*\d+\|\d+\|[a-z][a-z\d]*\|/.test(line);
 }
 
-/** Throws a StartProblem that gives both sides' values. */
+/** Throws a StartFailure that gives both sides' values. */
 export function parseHandshake(line: string, hostVersions: readonly number[]): HandshakeLine {
   const fields = line.trim().split('|');
   const [core, version, network = '', address = '', protocol = 'netrpc', certificate = '', multiplexing] = fields;
   if (Number(core) !== CORE_PROTOCOL_VERSION) {
     const versions = `version ${Number(core)} of go-plugin's core protocol, and the host version ${CORE_PROTOCOL_VERSION}`;
-    throw new StartProblem('VERSION_MISMATCH', `it speaks ${versions}.`);
+    throw new StartFailure('VERSION_MISMATCH', `it speaks ${versions}.`);
   }
   if (!hostVersions.includes(Number(version))) {
-    throw new StartProblem(
+    throw new StartFailure(
       'VERSION_MISMATCH',
       `it speaks application protocol version ${Number(version)}, and the host speaks ${hostVersions.join(', ')}. ` +
         'Update one of them, or set handshake.protocolVersion.',
@@ -70,5 +70,5 @@ function readCertificate(base64: string): string {
 }
 
 function refuse(problem: string): never {
-  throw new StartProblem('HANDSHAKE_FAILED', problem);
+  throw new StartFailure('HANDSHAKE_FAILED', problem);
 }

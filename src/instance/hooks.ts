@@ -5,7 +5,7 @@ import {
   messageOf,
   PluginError,
   peerLabel,
-  setFairTimeout,
+  setStallSafeTimeout,
   toValue,
   wire,
 } from '#core';
@@ -15,7 +15,7 @@ import { servicesFor } from '../permissions/services.js';
 import type { CheckedSettings } from '../settings/schema.js';
 import type { Instance } from './instance.js';
 import { DEFAULT_START_TIMEOUT_MS } from './options.js';
-import { type StartLimit, startError } from './start/deadline.js';
+import { type StartDeadline, startError } from './start/deadline.js';
 
 export type Hook = 'start' | 'sleep' | 'resume' | 'install' | 'uninstall';
 
@@ -29,7 +29,11 @@ export const STAGES = {
 };
 
 /** Takes a started plugin through `steps`. If this fails, the plugin is gone. */
-export async function takeThrough(instance: Instance, limit: StartLimit, steps: readonly StartStep[]): Promise<void> {
+export async function takeThrough(
+  instance: Instance,
+  limit: StartDeadline,
+  steps: readonly StartStep[],
+): Promise<void> {
   try {
     for (const [stage, run] of steps) await limit.within(stage, () => run(limit.signal));
   } catch (error) {
@@ -43,7 +47,7 @@ export async function takeThrough(instance: Instance, limit: StartLimit, steps: 
 }
 
 /** Gives a plugin the services and the settings in its options, and runs its start hook. If this fails, it is gone. */
-export function activate(instance: Instance, limit: StartLimit): Promise<void> {
+export function activate(instance: Instance, limit: StartDeadline): Promise<void> {
   const { settings: values = {} } = instance.parts.options;
   return takeThrough(instance, limit, [
     [STAGES.services, (signal) => offerServices(instance, [], signal)],
@@ -58,7 +62,7 @@ export async function offerServices(
   own: readonly Implementation[],
   signal: AbortSignal,
 ): Promise<void> {
-  const services = servicesFor(parts.options, session.account);
+  const services = servicesFor(parts.options, session.quota);
   if (services.length + own.length === 0) return;
   await session.offer([...services, ...own], { keepAlive: services.length > 0, signal });
 }
@@ -102,7 +106,7 @@ export async function withinHookLimit(
 ): Promise<void> {
   const { startTimeoutMs = DEFAULT_START_TIMEOUT_MS } = parts.options;
   const limit = new AbortController();
-  const cancelTimeout = setFairTimeout(() => limit.abort(), startTimeoutMs);
+  const cancelTimeout = setStallSafeTimeout(() => limit.abort(), startTimeoutMs);
   try {
     await hook({ signal: limit.signal });
   } catch (error) {

@@ -13,7 +13,7 @@ import {
   type wire,
 } from '#core';
 import { SettingsSchema } from '../settings/schema.js';
-import { StartProblem } from './handshake.js';
+import { StartFailure } from './handshake.js';
 
 /** What is known of a running plugin. */
 export interface PluginInfo {
@@ -26,7 +26,7 @@ export interface PluginInfo {
 }
 
 /** All that a plugin has said of itself. */
-export interface Profile extends PluginInfo {
+export interface PluginProfile extends PluginInfo {
   /** False for one that has no Describe, and so none of our other services. */
   readonly described: boolean;
   readonly description: string | undefined;
@@ -58,22 +58,22 @@ export function nameFromPath(path: string, { isFolder = false } = {}): string {
   return isPluginName(name) ? name : 'plugin';
 }
 
-export function infoOf(
+export function profileOf(
   description: wire.DescribeResponse | undefined,
   names: { chosen: string | undefined; fallback: string },
   protocolVersion: number | undefined,
-): Profile {
+): PluginProfile {
   const name = names.chosen ?? (description?.name || names.fallback);
   if (!isPluginName(name)) {
-    throw new StartProblem('HANDSHAKE_FAILED', `it calls itself ${quote(name)}, and a name must have ${NAME_RULE}.`);
+    throw new StartFailure('HANDSHAKE_FAILED', `it calls itself ${quote(name)}, and a name must have ${NAME_RULE}.`);
   }
   const { version = '', contracts = [], needs = [], publishes = [], subscribes = [] } = description ?? {};
   if ([needs, publishes, subscribes].some(({ length }) => length > MAX_LISTED)) {
-    throw new StartProblem('HANDSHAKE_FAILED', `it lists more than ${MAX_LISTED} needs or topics.`);
+    throw new StartFailure('HANDSHAKE_FAILED', `it lists more than ${MAX_LISTED} needs or topics.`);
   }
   const badTopic = [...publishes, ...subscribes].find((topic) => !isTopicName(topic));
   if (badTopic !== undefined) {
-    throw new StartProblem('HANDSHAKE_FAILED', `it names the topic ${quote(badTopic)}, and a name has ${TOPIC_RULE}.`);
+    throw new StartFailure('HANDSHAKE_FAILED', `it names the topic ${quote(badTopic)}, and a name has ${TOPIC_RULE}.`);
   }
   const safe = (text: string, maxBytes = 256): string => printable(clip(text, maxBytes)).replace(/\s+/g, ' ');
   return {
@@ -94,14 +94,18 @@ export function provides({ contracts }: Pick<PluginInfo, 'contracts'>, contractN
   return contracts.length === 0 || contracts.includes(contractName);
 }
 
-export function isOfTheProtocol(contract: string): boolean {
+export function isProtocolService(contract: string): boolean {
   return /^(outrigger\.|grpc\.(health|reflection)\.|plugin\.GRPC)/.test(contract);
 }
 
-export function assertProvides(info: Pick<PluginInfo, 'name' | 'contracts'>, contract: Contract, taker: string): void {
-  assertContract(contract, taker);
+export function assertProvides(
+  info: Pick<PluginInfo, 'name' | 'contracts'>,
+  contract: Contract,
+  apiName: string,
+): void {
+  assertContract(contract, apiName);
   // No plugin lists the services of the protocol, such as health and reflection.
-  if (provides(info, contract.name) || isOfTheProtocol(contract.name)) return;
+  if (provides(info, contract.name) || isProtocolService(contract.name)) return;
   const message = `Plugin ${quote(info.name)} does not provide ${contract.name}. It provides ${info.contracts.join(', ')}.`;
   throw new PluginError('UNIMPLEMENTED', message, { plugin: info.name });
 }

@@ -1,7 +1,7 @@
 import { deferred, KeepAlive, noop, PluginError, peerLabel, settlesWithin, wire } from '#core';
 import { describeExit, type OwnedProcess, withTail } from '../process/owned-process.js';
 import type { ExitStatus } from '../process/runner.js';
-import type { Profile } from './info.js';
+import type { PluginProfile } from './info.js';
 import { DEFAULT_SHUTDOWN_GRACE_MS, type StartOptions } from './options.js';
 import type { Output } from './output/output.js';
 import type { PluginLog } from './output/plugin-log.js';
@@ -14,7 +14,7 @@ export interface PluginExit extends ExitStatus {
 }
 
 export interface InstanceParts {
-  info: Profile;
+  info: PluginProfile;
   options: StartOptions;
   session: Session;
   log: PluginLog;
@@ -22,18 +22,18 @@ export interface InstanceParts {
   /** Undefined for a plugin that runs by itself. */
   process: OwnedProcess | undefined;
   /** The files that go with the process. */
-  files: { remove(): Promise<void>; spare(): void };
+  files: { remove(): Promise<void>; disown(): void };
 }
 
 /**
  * - `running` takes calls.
  * - `draining` has been closed, and finishes its open calls. An exit now is still a crash.
  * - `stopping` has been asked to exit.
- * - `condemned` has been killed by the host for a fault, which counts as a crash.
+ * - `killed` has been killed by the host for a fault, which counts as a crash.
  * - `detached` belongs to nobody.
  * - `ended` has no process any more, though its last output may be on the way.
  */
-type State = { name: 'running' | 'draining' | 'stopping' | 'detached' | 'ended' } | { name: 'condemned'; why: string };
+type State = { name: 'running' | 'draining' | 'stopping' | 'detached' | 'ended' } | { name: 'killed'; why: string };
 
 /** How long a broken call waits to learn whether the process died, if the plugin does not answer meanwhile. */
 const INVESTIGATION_MS = 1000;
@@ -42,7 +42,7 @@ const UNKILLABLE_MS = 5000;
 
 /** One started plugin, from its first answer to its end. */
 export class Instance {
-  readonly info: Profile;
+  readonly info: PluginProfile;
   readonly session: Session;
   /** Resolves when the process is gone, its calls have failed, its output is delivered and its files are removed. */
   readonly exited: Promise<PluginExit>;
@@ -51,7 +51,7 @@ export class Instance {
   /** Called with the crash, before the open calls hear of it. */
   onCrash: (error: PluginError) => void = noop;
   /** Called when it may be able to take a call that it could not take before. */
-  onRoom: () => void = noop;
+  onCapacity: () => void = noop;
   /** Called when a call of the application's has ended, with its error if it has failed. */
   onCallEnd: (error: unknown) => void = noop;
   #state: State = { name: 'running' };
@@ -67,7 +67,7 @@ export class Instance {
     if (parts.process) this.session.investigate = () => this.#investigate();
     this.session.caller.onRelease = (error) => {
       this.onCallEnd(error);
-      this.onRoom();
+      this.onCapacity();
     };
     void parts.process?.ended.then(this.#gone.resolve);
     this.exited = this.#gone.promise.then((status) => this.#conclude(status));
@@ -112,17 +112,17 @@ export class Instance {
   }
 
   /** Kills the process at once. `why` completes the sentence "The plugin was killed because". */
-  condemn(why: string): void {
+  killAsUnhealthy(why: string): void {
     if (this.#state.name !== 'running') return;
-    this.#state = { name: 'condemned', why };
+    this.#state = { name: 'killed', why };
     this.#kill();
   }
 
   /** Ends the calls as `close` does, and then lets go of the process. */
   async detach(): Promise<void> {
     const { process, files } = this.parts;
-    const spare = process?.spare;
-    if (!spare) {
+    const disown = process?.disown;
+    if (!disown) {
       throw this.#error(
         'UNIMPLEMENTED',
         'cannot be detached: only a process that the default runner started can, and not on Windows.',
@@ -138,8 +138,8 @@ export class Instance {
       this.#state = { name: 'detached' };
       this.session.close(detached);
       this.#awaited.dispose();
-      spare();
-      files.spare();
+      disown();
+      files.disown();
     })();
     this.#closing = detaching.catch(noop);
     await detaching;
@@ -192,7 +192,7 @@ export class Instance {
       await settlesWithin(answered, INVESTIGATION_MS);
       if (this.#state.name === 'ended') await this.#callsFailed.promise;
       this.#investigation = undefined;
-      this.onRoom();
+      this.onCapacity();
     })();
     return this.#investigation;
   }
@@ -218,7 +218,7 @@ export class Instance {
   #crashError(status: ExitStatus, before: State): PluginError {
     const stderr = this.parts.output.tail('stderr');
     const what =
-      before.name === 'condemned'
+      before.name === 'killed'
         ? `was ${this.pid ? 'killed' : 'given up'} because ${before.why}`
         : `crashed: it ${describeExit(status)}`;
     const message = withTail(`${peerLabel(this.session.peer)} ${what}.`, 'stderr', stderr);

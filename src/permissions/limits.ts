@@ -1,4 +1,4 @@
-import { type Account, deferred, PluginError, unlessAborted } from '#core';
+import { deferred, PluginError, type Quota, unlessAborted } from '#core';
 
 const MAX_WAITING = 256;
 const MAX_HELD_BYTES = 64 * 2 ** 20;
@@ -13,7 +13,7 @@ export class Turns {
 
   constructor(
     atOnce: number,
-    private readonly account?: Account,
+    private readonly quota?: Quota,
   ) {
     this.#free = atOnce;
   }
@@ -32,7 +32,7 @@ export class Turns {
     try {
       await unlessAborted(turn, signal);
       // The plugin reads the replies that it has, before more are made for it.
-      if (this.account?.isBehind) await this.account.caughtUp(signal);
+      if (this.quota?.isBehind) await this.quota.caughtUp(signal);
       return await work();
     } finally {
       this.#heldBytes -= requestBytes;

@@ -1,4 +1,4 @@
-import type { Account, Implementation } from '#core';
+import type { Implementation, Quota } from '#core';
 import { commandsService } from './commands/service.js';
 import { denial, listGrant } from './denial.js';
 import { filesService } from './files/service.js';
@@ -6,9 +6,9 @@ import type { Capabilities, GuardedService } from './grants.js';
 import { httpService } from './http/service.js';
 
 /** Each result counts its own calls against the limits, so make one for each process of a plugin. */
-export const guardedServices: Record<GuardedService, (grants: Capabilities, account?: Account) => Implementation> = {
+export const guardedServices: Record<GuardedService, (grants: Capabilities, quota?: Quota) => Implementation> = {
   files: filesService,
-  http: (grants, account) => httpService(grants, { account }),
+  http: (grants, quota) => httpService(grants, { quota }),
   commands: commandsService,
 };
 
@@ -24,9 +24,9 @@ export function mayUse(contract: string, { grants, sandbox }: Permissions): bool
 }
 
 /** What one process of a plugin is offered. */
-export function servicesFor(options: Permissions, account?: Account): Implementation[] {
+export function servicesFor(options: Permissions, quota?: Quota): Implementation[] {
   return [...new Set(options.services)].map((service) => {
-    if (typeof service === 'string') return guardedServices[service](options.grants ?? {}, account);
+    if (typeof service === 'string') return guardedServices[service](options.grants ?? {}, quota);
     return mayUse(service.contract.name, options) ? service : denying(service);
   });
 }

@@ -12,7 +12,7 @@ export function adopt(pid: number, identity: string): OwnedProcess {
   /** A signal waits here for as long as the system cannot tell whose the pid is. */
   let unsent: 'SIGTERM' | 'SIGKILL' | undefined;
   let timer: NodeJS.Timeout | undefined;
-  const spare = (): void => {
+  const disown = (): void => {
     clearInterval(timer);
     release();
   };
@@ -29,7 +29,7 @@ export function adopt(pid: number, identity: string): OwnedProcess {
       if (fate === 'running' || fate === 'unknown') return;
       // A group keeps its id out of use. So if no process has that id now, whatever is in the group is the plugin's.
       if (fate === 'ended') signalGroup(pid, 'SIGKILL');
-      spare();
+      disown();
       resolve({ exitCode: null, signal: null });
     }, POLL_MS).unref();
   });
@@ -37,5 +37,5 @@ export function adopt(pid: number, identity: string): OwnedProcess {
     if (unsent !== 'SIGKILL') unsent = signal;
     look();
   };
-  return { pid, ended, spare, kill, drainOutput: async () => {} };
+  return { pid, ended, disown, kill, drainOutput: async () => {} };
 }

@@ -12,7 +12,7 @@ export interface OwnedProcess {
   /** In a sandbox, a granted path whose file is no longer the one that is mounted. */
   readonly replacedMount?: (() => Promise<string | undefined>) | undefined;
   /** Lets the process outlive the host. Undefined if it cannot. */
-  readonly spare: (() => void) | undefined;
+  readonly disown: (() => void) | undefined;
 }
 
 /** `exited with code 3`, or `was killed by SIGKILL`. */

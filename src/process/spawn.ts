@@ -11,7 +11,7 @@ import type { ExitStatus, ProcessSpec, RunnerProcess } from './runner.js';
 
 export interface LocalProcess extends RunnerProcess {
   /** Lets the process outlive the host. */
-  readonly spare: () => void;
+  readonly disown: () => void;
 }
 
 const SPAWN_ERRORS: Record<string, string> = {
@@ -31,7 +31,7 @@ export async function spawnLocal(spec: ProcessSpec): Promise<LocalProcess> {
     const { cause, code = '', originalMessage } = await subprocess;
     throw new Error(`${quote(file)} cannot be run: ${SPAWN_ERRORS[code] ?? originalMessage}`, { cause });
   }
-  const spare = reapGroup(pid);
+  const disown = reapGroup(pid);
   subprocess.unref();
   for (const pipe of [stdout, stderr, stdin]) (pipe as Socket | null)?.unref();
   // execa would discard what nobody has begun to read by the next turn.
@@ -42,11 +42,11 @@ export async function spawnLocal(spec: ProcessSpec): Promise<LocalProcess> {
       // Now or never: once the group is empty, its id can be given to another process.
       if (process.platform !== 'win32') signalGroup(pid, 'SIGKILL');
       running = false;
-      spare();
+      disown();
       resolve({ exitCode, signal });
     });
   });
-  return { pid, stdout, stderr, stdin, exited, spare, kill: (signal) => running && signalGroup(pid, signal) };
+  return { pid, stdout, stderr, stdin, exited, disown, kill: (signal) => running && signalGroup(pid, signal) };
 }
 
 /**

@@ -5,7 +5,7 @@ import { fateOf, processIdentity } from '../process/identity.js';
 import { reapGroup } from '../process/reaper.js';
 import type { ExitStatus } from '../process/runner.js';
 import { signalGroup } from '../process/spawn.js';
-import type { Warden } from './init-process.js';
+import type { InitProcess } from './init-process.js';
 
 /** A killed process that is stuck in the kernel runs no more code of its own, so it is not waited for any longer. */
 const END_LIMIT_MS = 1000;
@@ -31,7 +31,7 @@ export async function firstProcess(infoFile: string): Promise<FirstProcess> {
 export async function sandboxEnd(
   wrapperExited: Promise<ExitStatus>,
   { pid, identity }: FirstProcess,
-  warden: Warden,
+  init: InitProcess,
 ): Promise<ExitStatus> {
   const release = reapGroup(pid);
   const wrapper = await wrapperExited;
@@ -43,7 +43,7 @@ export async function sandboxEnd(
     await sleep(POLL_MS);
   }
   release();
-  return (await warden.report(END_LIMIT_MS)) ?? withSignal(wrapper);
+  return (await init.report(END_LIMIT_MS)) ?? withSignal(wrapper);
 }
 
 /** The warden has no exit code above 128 of its own, so such a one is bubblewrap's way to name a signal. */

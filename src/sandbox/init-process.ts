@@ -33,21 +33,21 @@ const reportSchema = z.object({
 });
 
 /** `socketDir` is the path inside the sandbox. */
-export function wardenCommand(node: string, socketDir: string): string[] {
+export function initCommand(node: string, socketDir: string): string[] {
   return [node, '--v8-pool-size=1', '-e', SCRIPT, join(socketDir, SOCKET_NAME)];
 }
 
 /** Listens for the warden, whose call shows that the sandbox stands. To be closed before the plugin runs. */
-export async function expectWarden(sharedDir: string): Promise<{ called: Promise<Warden> } & Disposable> {
+export async function expectInit(sharedDir: string): Promise<{ called: Promise<InitProcess> } & Disposable> {
   const server = createServer().listen({ path: join(sharedDir, SOCKET_NAME), exclusive: true });
   await once(server, 'listening');
-  const called = once(server, 'connection').then(([socket]) => new Warden(socket));
+  const called = once(server, 'connection').then(([socket]) => new InitProcess(socket));
   // It fails if the host runs out of descriptors, perhaps when nobody waits for it any more.
   called.catch(noop);
   return { called, [Symbol.dispose]: () => server.close() };
 }
 
-export class Warden {
+export class InitProcess {
   readonly #closed: Promise<unknown>;
   #report = '';
 

@@ -8,7 +8,7 @@ import type { ProcessSpec, Runner, RunnerProcess } from '../process/runner.js';
 import { confine, findBubblewrap, withMemoryLimit } from './bubblewrap.js';
 import { firstProcess, sandboxEnd } from './ending.js';
 import { GrantedMounts } from './granted-mounts.js';
-import { expectWarden, type Warden, wardenCommand } from './init-process.js';
+import { expectInit, type InitProcess, initCommand } from './init-process.js';
 import type { SandboxOptions } from './options.js';
 import { findProgram, type Program } from './program.js';
 import { SharedSockets } from './sockets.js';
@@ -28,21 +28,21 @@ export function sandboxRunner(setup: SandboxSetup): Runner {
     const infoFile = join(spec.socketDir, 'sandbox.json');
     const options = { ...setup.options, maxMemoryBytes: await memoryLimitFor(program, setup.options) };
     const confinement = { view, options, sharedDir, infoFile };
-    const command = confine(bubblewrap, confinement, wardenCommand(node, spec.socketDir));
+    const command = confine(bubblewrap, confinement, initCommand(node, spec.socketDir));
     const { replacedMount, release } = await GrantedMounts.of(view.granted, setup.grants.paths);
     const spawnWrapper = (): Promise<RunnerProcess> => spawn({ ...spec, ...command, cwd: '/', env: {} });
-    const { wrapper, warden } = await setUp(sharedDir, spawnWrapper).catch((error) => {
+    const { wrapper, init } = await setUp(sharedDir, spawnWrapper).catch((error) => {
       release();
       throw error;
     });
     void wrapper.exited.then(release);
-    const exited = sandboxEnd(wrapper.exited, await firstProcess(infoFile), warden);
-    warden.start({
+    const exited = sandboxEnd(wrapper.exited, await firstProcess(infoFile), init);
+    init.start({
       ...withMemoryLimit(program.file, spec.args, options.maxMemoryBytes),
       env: environmentInside(spec, program.searchPath),
     });
     const { pid, stdin, stdout, stderr } = wrapper;
-    const kill: RunnerProcess['kill'] = (signal) => (signal === 'SIGTERM' ? warden.terminate() : wrapper.kill(signal));
+    const kill: RunnerProcess['kill'] = (signal) => (signal === 'SIGTERM' ? init.terminate() : wrapper.kill(signal));
     return { pid, stdin, stdout, stderr, exited, kill, toHost, toPlugin, replacedMount };
   };
 }
@@ -51,8 +51,8 @@ export function sandboxRunner(setup: SandboxSetup): Runner {
 async function setUp(
   sharedDir: string,
   spawn: () => Promise<RunnerProcess>,
-): Promise<{ wrapper: RunnerProcess; warden: Warden }> {
-  using expected = await expectWarden(sharedDir);
+): Promise<{ wrapper: RunnerProcess; init: InitProcess }> {
+  using expected = await expectInit(sharedDir);
   const wrapper = await spawn();
   // Node discards the output of a process that ends with nobody listening.
   wrapper.stderr.on('readable', noop);
@@ -60,7 +60,7 @@ async function setUp(
   if (!(await settlesWithin(outcome, SETUP_LIMIT_MS))) throw new Error('the sandbox was not set up within a minute');
   const result = await outcome;
   wrapper.stderr.off('readable', noop);
-  if ('start' in result) return { wrapper, warden: result };
+  if ('start' in result) return { wrapper, init: result };
   const said = printable(clip((await text(wrapper.stderr)).trim(), 2000)) || `bubblewrap ${describeExit(result)}`;
   const advice = /namespace|uid map/.test(said) ? '. The system must let this user make user namespaces' : '';
   throw new Error(`the sandbox cannot be set up: ${said}${advice}`);

@@ -5,8 +5,8 @@ import { machineFaultOf } from '../os/machine-fault.js';
 import { DEFAULT_HEALTH, type HealthPolicy } from './options.js';
 
 /** How far a process is to be trusted with the next call. The lower, the better. */
-export const Standing = {
-  sound: 0,
+export const Responsiveness = {
+  prompt: 0,
   /** It has let a deadline pass lately, though it answers its checks. */
   late: 1,
   /** It owes the answer to a check, or has given a bad one. */
@@ -38,8 +38,8 @@ export class HealthMonitor {
     });
   }
 
-  get standing(): number {
-    return this.#isSilent ? Standing.silent : this.#lateTimer ? Standing.late : Standing.sound;
+  get responsiveness(): number {
+    return this.#isSilent ? Responsiveness.silent : this.#lateTimer ? Responsiveness.late : Responsiveness.prompt;
   }
 
   noteCallEnd(error: unknown): void {
@@ -67,11 +67,12 @@ export class HealthMonitor {
     const { timeoutMs } = policy ?? DEFAULT_HEALTH;
     const trouble = await this.#findTrouble(timeoutMs);
     this.#isChecking = false;
-    if (trouble && policy) return instance.condemn(`it failed its health check for ${timeoutMs} ms: ${trouble}`);
+    if (trouble && policy)
+      return instance.killAsUnhealthy(`it failed its health check for ${timeoutMs} ms: ${trouble}`);
     if (instance.running) this.#checkTimer?.refresh();
     if (!this.#isSilent) return;
     this.#isSilent = false;
-    instance.onRoom();
+    instance.onCapacity();
   }
 
   /** Asks until it gets a good answer, or the time is up. */

@@ -88,7 +88,7 @@ export function policyOf(options: SupervisionOptions): Policy {
 }
 
 /** How long a plugin may seem stuck before it is taken to be, whether its health is checked or not. */
-export function patienceOf(options: SupervisionOptions): number {
+export function stuckTimeoutOf(options: SupervisionOptions): number {
   return (policyOf(options).health ?? DEFAULT_HEALTH).timeoutMs;
 }
 

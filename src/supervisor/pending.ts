@@ -1,7 +1,7 @@
 import { noop } from '#core';
 
 /** Work that is under way, for a `close()` to wait for. */
-export class Pending {
+export class PendingWork {
   readonly #work = new Set<Promise<unknown>>();
 
   add<T>(work: Promise<T>): Promise<T> {

@@ -2,17 +2,17 @@ import { setMaxListeners } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import pLimit from 'p-limit';
 import { noop, onAbort, PluginError, quote, settlesWithin, unlessAborted } from '#core';
-import type { Profile } from '../instance/info.js';
+import type { PluginProfile } from '../instance/info.js';
 import type { Instance } from '../instance/instance.js';
 import { machineFaultOf } from '../os/machine-fault.js';
 import { RestartBudget } from './budget.js';
-import { HealthMonitor, Standing } from './health.js';
+import { HealthMonitor, Responsiveness } from './health.js';
 import type { Policy } from './options.js';
-import { Pending } from './pending.js';
-import { WearMonitor } from './wear.js';
+import { PendingWork } from './pending.js';
+import { RecycleMonitor } from './wear.js';
 
 /** One version of a plugin: how to start it, and how to look after it. */
-export interface Recipe {
+export interface Launcher {
   readonly policy: Policy;
   /** `name` is given once it is settled. If this fails, nothing is left. */
   start(signal: AbortSignal, name: string | undefined): Promise<Instance>;
@@ -48,7 +48,7 @@ const RENEW_RETRY_MS = 5000;
 
 /** The processes of one version of a plugin, each replaced when it crashes or is worn out. */
 export class Pool {
-  readonly info: Profile;
+  readonly info: PluginProfile;
   readonly budget: RestartBudget;
   /** The processes that are up. */
   #up: Instance[];
@@ -63,18 +63,18 @@ export class Pool {
   #due = 0;
   #turn = 0;
   /** Whatever has to finish before nothing of this pool is left. */
-  readonly #pending = new Pending();
+  readonly #pending = new PendingWork();
   readonly #retired = new AbortController();
 
   /** Starts all the processes, or leaves none. They wait for `activate`. */
-  static async start(recipe: Recipe, signal: AbortSignal, name?: string): Promise<Pool> {
+  static async start(launcher: Launcher, signal: AbortSignal, name?: string): Promise<Pool> {
     const failed = new AbortController();
     const abort = (): void => failed.abort(signal.reason);
     const stopListening = onAbort(signal, abort);
     if (signal.aborted) abort();
     const errors: unknown[] = [];
-    const starts = Array.from({ length: recipe.policy.instances }, () =>
-      recipe.start(failed.signal, name).catch((error) => {
+    const starts = Array.from({ length: launcher.policy.instances }, () =>
+      launcher.start(failed.signal, name).catch((error) => {
         errors.push(error);
         abort();
       }),
@@ -91,18 +91,18 @@ export class Pool {
         ),
       );
     }
-    if (errors.length === 0) return new Pool(recipe, instances);
+    if (errors.length === 0) return new Pool(launcher, instances);
     await Promise.all(instances.map((instance) => instance.close()));
     throw errors[0];
   }
 
   private constructor(
-    readonly recipe: Recipe,
+    readonly launcher: Launcher,
     instances: Instance[],
   ) {
     this.#up = instances;
     this.info = (instances[0] as Instance).info;
-    this.budget = new RestartBudget(recipe.policy.restart);
+    this.budget = new RestartBudget(launcher.policy.restart);
     // Each replacement that is due listens to this.
     setMaxListeners(0, this.#retired.signal);
   }
@@ -123,7 +123,7 @@ export class Pool {
 
   /** Makes the processes ready for calls. Fails if one of them has crashed while it waited. */
   async activate(signal: AbortSignal): Promise<void> {
-    await Promise.all(this.#up.map((instance) => this.recipe.activate(instance, signal)));
+    await Promise.all(this.#up.map((instance) => this.launcher.activate(instance, signal)));
     const lost = this.#up.find((instance) => !instance.running);
     if (lost) throw await lost.exited.then(() => lost.crash);
   }
@@ -134,26 +134,26 @@ export class Pool {
   }
 
   /**
-   * The least busy of the processes in the best standing that can take a call. Equals take turns. One that is silent
+   * The least busy of the processes in the best responsiveness that can take a call. Equals take turns. One that is silent
    * gets a call only if all are, since it may never answer, while a busy one will.
    */
   pick(): Instance | undefined {
     const up = this.#up;
-    const { maxCallsPerInstance } = this.recipe.policy;
+    const { maxCallsPerInstance } = this.launcher.policy;
     let best: Instance | undefined;
-    let bestStanding = Number.POSITIVE_INFINITY;
+    let bestResponsiveness = Number.POSITIVE_INFINITY;
     let anyAnswers = false;
     for (let offset = 0; offset < up.length; offset++) {
       const instance = up[(this.#turn + offset) % up.length] as Instance;
       if (!instance.trusted) continue;
-      const standing = this.#health.get(instance)?.standing ?? Standing.sound;
-      anyAnswers ||= standing !== Standing.silent;
-      if (instance.openCalls >= maxCallsPerInstance || standing > bestStanding) continue;
-      if (best && standing === bestStanding && instance.openCalls >= best.openCalls) continue;
+      const responsiveness = this.#health.get(instance)?.responsiveness ?? Responsiveness.prompt;
+      anyAnswers ||= responsiveness !== Responsiveness.silent;
+      if (instance.openCalls >= maxCallsPerInstance || responsiveness > bestResponsiveness) continue;
+      if (best && responsiveness === bestResponsiveness && instance.openCalls >= best.openCalls) continue;
       best = instance;
-      bestStanding = standing;
+      bestResponsiveness = responsiveness;
     }
-    if (!best || (bestStanding === Standing.silent && anyAnswers)) return undefined;
+    if (!best || (bestResponsiveness === Responsiveness.silent && anyAnswers)) return undefined;
     this.#turn = (this.#turn + 1) % up.length;
     return best;
   }
@@ -190,16 +190,16 @@ export class Pool {
 
   #watch(instance: Instance, listener: PoolListener): void {
     const since = performance.now();
-    const { policy } = this.recipe;
+    const { policy } = this.launcher;
     const health = new HealthMonitor(instance, policy.health);
-    const wear = new WearMonitor(instance, policy, {
+    const wear = new RecycleMonitor(instance, policy, {
       worn: (why) => this.#pending.add(this.#renewInTurn(() => this.#renew(instance, why, listener))),
       overLimitAtStart: (memoryBytes) => listener.troubled(this.#limitTooLow(memoryBytes)),
     });
     this.#health.set(instance, health);
-    instance.onRoom = listener.room;
+    instance.onCapacity = listener.room;
     instance.onCallEnd = (error) => {
-      // A process that is alone gets the calls whatever its standing.
+      // A process that is alone gets the calls whatever its responsiveness.
       if (policy.instances > 1) health.noteCallEnd(error);
       wear.noteCallEnd(error);
     };
@@ -258,7 +258,7 @@ export class Pool {
     if (!this.#up.includes(worn)) return fresh.close();
     this.#up = this.#up.filter((other) => other !== worn);
     this.#leaving.add(worn);
-    void this.#stop(worn, { ms: this.recipe.policy.drainTimeoutMs }).then(() => this.#leaving.delete(worn));
+    void this.#stop(worn, { ms: this.launcher.policy.drainTimeoutMs }).then(() => this.#leaving.delete(worn));
     this.#seat(fresh, listener);
   }
 
@@ -266,8 +266,8 @@ export class Pool {
     const { signal } = this.#retired;
     // A call that waits for this keeps the host alive by itself.
     await sleep(delay, undefined, { signal, ref: false });
-    const instance = await this.recipe.start(signal, this.info.name);
-    await this.recipe.activate(instance, signal);
+    const instance = await this.launcher.start(signal, this.info.name);
+    await this.launcher.activate(instance, signal);
     if (!instance.running) throw await instance.exited.then(() => instance.crash);
     return instance;
   }

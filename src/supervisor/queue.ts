@@ -1,9 +1,9 @@
 import type { AsyncResource } from 'node:async_hooks';
 import {
   type Call,
+  ChurnMap,
   interruption,
   KeepAlive,
-  Ledger,
   type Peer,
   PluginError,
   peerLabel,
@@ -22,7 +22,7 @@ export interface WaitingCall {
 
 /** The calls that wait for a process, first come first served, each within its own deadline. */
 export class CallQueue {
-  readonly #waiting = new Ledger<WaitingCall, (() => void) | undefined>();
+  readonly #waiting = new ChurnMap<WaitingCall, (() => void) | undefined>();
   readonly #keepAlive = new KeepAlive();
 
   constructor(private readonly peer: Peer) {}

@@ -1,10 +1,10 @@
 import pLimit from 'p-limit';
-import { type Invoke, noop, outsideRequest, PluginError, quote, Room, settlesWithin } from '#core';
-import type { Profile } from '../instance/info.js';
+import { Condition, type Invoke, noop, outsideRequest, PluginError, quote, settlesWithin } from '#core';
+import type { PluginProfile } from '../instance/info.js';
 import { machineFaultOf } from '../os/machine-fault.js';
 import { RestartBudget } from './budget.js';
-import { Pending } from './pending.js';
-import { Pool, type PoolListener, type Recipe } from './pool.js';
+import { PendingWork } from './pending.js';
+import { type Launcher, Pool, type PoolListener } from './pool.js';
 import { Router } from './router.js';
 import { type Event, type State, transition } from './state.js';
 
@@ -21,9 +21,9 @@ const RESTART_WAIT_MS = 20_000;
 export class Supervisor {
   readonly invoke: Invoke;
   /** What the latest version to run said of itself. Undefined for a lazy plugin that has never run. */
-  info: Profile | undefined;
+  info: PluginProfile | undefined;
   #state: State = { name: 'idle' };
-  #recipe: Recipe;
+  #launcher: Launcher;
   /** There is one in the states `running` and `restarting`. */
   #pool: Pool | undefined;
   /** That one, and those before it whose processes are not gone yet. */
@@ -33,26 +33,26 @@ export class Supervisor {
   #idleTimer: NodeJS.Timeout | undefined;
   /** Why the latest start that a call set off has failed. */
   #wakeError: PluginError | undefined;
-  readonly #stateChange = new Room();
+  readonly #stateChange = new Condition();
   readonly #router: Router;
   /** Starts and reloads happen one at a time. */
   readonly #turns = pLimit(1);
-  readonly #retiring = new Pending();
+  readonly #retiring = new PendingWork();
   readonly #lifetime = new AbortController();
 
   constructor(
     readonly name: string,
-    recipe: Recipe,
+    launcher: Launcher,
     private readonly listener: SupervisorListener,
   ) {
-    this.#recipe = recipe;
-    this.#wakeBudget = new RestartBudget(recipe.policy.restart);
+    this.#launcher = launcher;
+    this.#wakeBudget = new RestartBudget(launcher.policy.restart);
     this.#router = new Router(
       { plugin: name, isHost: false },
       {
         pool: () => this.#pool,
         refusal: () => ('error' in this.#state ? this.#state.error : undefined),
-        maxQueuedCalls: () => this.#recipe.policy.maxQueuedCalls,
+        maxQueuedCalls: () => this.#launcher.policy.maxQueuedCalls,
         onWaiting: () => this.#wake(),
       },
     );
@@ -75,7 +75,7 @@ export class Supervisor {
   /** Takes over the pool that was started to learn the plugin's name. A lazy plugin's is stopped again. */
   async adopt(pool: Pool): Promise<void> {
     this.info = pool.info;
-    if (pool.recipe.policy.lazy) return this.#retiring.add(pool.close());
+    if (pool.launcher.policy.lazy) return this.#retiring.add(pool.close());
     this.#apply({ name: 'wake' });
     await this.#inTurn(() => this.#putInService(pool, noop));
   }
@@ -102,17 +102,17 @@ export class Supervisor {
    * Starts the new version, has `check` look at it, and switches. If any of that fails, the old version serves on.
    * Resolves at the switch, with a promise of the old version's end.
    */
-  reload(prepare: () => Promise<Recipe>, check: (info: Profile) => void): Promise<{ retired: Promise<void> }> {
+  reload(prepare: () => Promise<Launcher>, check: (info: PluginProfile) => void): Promise<{ retired: Promise<void> }> {
     return this.#inTurn(async () => {
       this.#assertOpen();
-      const recipe = await prepare();
+      const launcher = await prepare();
       // With no process to replace, the next call starts the new version.
-      if (this.#state.name === 'idle' && recipe.policy.lazy) {
-        this.#follow(recipe);
+      if (this.#state.name === 'idle' && launcher.policy.lazy) {
+        this.#follow(launcher);
         this.info = undefined;
         return { retired: Promise.resolve() };
       }
-      const pool = await Pool.start(recipe, this.#lifetime.signal).catch((error) => this.#assertOpen(error));
+      const pool = await Pool.start(launcher, this.#lifetime.signal).catch((error) => this.#assertOpen(error));
       return this.#putInService(pool as Pool, check);
     });
   }
@@ -134,7 +134,7 @@ export class Supervisor {
     const state = transition(this.#state, event);
     if (state === this.#state) return false;
     this.#state = state;
-    this.#stateChange.make();
+    this.#stateChange.notify();
     if (state.name !== 'running' && state.name !== 'restarting') void this.#swap(undefined);
     if ('error' in state) this.#router.queue.failAll(state.error);
     if (state.name === 'disabled') this.listener.disabled(state.error);
@@ -155,7 +155,7 @@ export class Supervisor {
   }
 
   async #startPool(): Promise<void> {
-    await this.#putInService(await Pool.start(this.#recipe, this.#lifetime.signal, this.name), noop);
+    await this.#putInService(await Pool.start(this.#launcher, this.#lifetime.signal, this.name), noop);
   }
 
   #onWakeFailed(error: PluginError): void {
@@ -169,7 +169,7 @@ export class Supervisor {
     }
   }
 
-  async #putInService(pool: Pool, check: (info: Profile) => void): Promise<{ retired: Promise<void> }> {
+  async #putInService(pool: Pool, check: (info: PluginProfile) => void): Promise<{ retired: Promise<void> }> {
     try {
       check(pool.info);
       await pool.activate(this.#lifetime.signal);
@@ -180,16 +180,16 @@ export class Supervisor {
     }
     this.info = pool.info;
     this.#wakeError = undefined;
-    this.#follow(pool.recipe);
+    this.#follow(pool.launcher);
     const retired = this.#swap(pool);
     pool.supervise(this.#listenTo(pool));
     this.#onUp();
     return { retired };
   }
 
-  #follow(recipe: Recipe): void {
-    this.#recipe = recipe;
-    this.#wakeBudget = new RestartBudget(recipe.policy.restart);
+  #follow(launcher: Launcher): void {
+    this.#launcher = launcher;
+    this.#wakeBudget = new RestartBudget(launcher.policy.restart);
   }
 
   #listenTo(pool: Pool): PoolListener {
@@ -237,10 +237,10 @@ export class Supervisor {
     this.#pool = pool;
     if (pool) this.#pools.add(pool);
     clearTimeout(this.#idleTimer);
-    const idleMs = pool?.recipe.policy.idleTimeoutMs;
+    const idleMs = pool?.launcher.policy.idleTimeoutMs;
     this.#idleTimer = idleMs === undefined ? undefined : setTimeout(() => this.#restIfIdle(), idleMs).unref();
     // Only a reload leaves open calls more time than the grace period.
-    const drain = pool && { ms: pool.recipe.policy.drainTimeoutMs, cut: this.#lifetime.signal };
+    const drain = pool && { ms: pool.launcher.policy.drainTimeoutMs, cut: this.#lifetime.signal };
     if (!old) return;
     await this.#retiring.add(old.close(drain));
     this.#pools.delete(old);

@@ -12,7 +12,7 @@ const LEAST_HEADROOM = { always: 0.1, afterFailure: 0.75 };
 /** What the runtimes say when the system refuses them memory. */
 const ALLOCATION_FAILURE = /allocation failed|failed to allocate|cannot allocate|out of memory|MemoryError|ENOMEM/i;
 
-export interface WearListener {
+export interface RecycleListener {
   /** Resolves when the process has been replaced, or that has failed. `why` follows "because". */
   worn(why: string): Promise<void>;
   /** A limit is too low for a fresh process. */
@@ -20,7 +20,7 @@ export interface WearListener {
 }
 
 /** Looks for what a process cannot get over, though it still answers: a leak, a deleted socket, a stale mount. */
-export class WearMonitor {
+export class RecycleMonitor {
   readonly #timer: NodeJS.Timeout;
   readonly #intervalMs: number;
   readonly #hasMemoryLimit: boolean;
@@ -34,7 +34,7 @@ export class WearMonitor {
   constructor(
     private readonly instance: Instance,
     policy: Policy,
-    private readonly listener: WearListener,
+    private readonly listener: RecycleListener,
   ) {
     const { sandbox } = instance.parts.options;
     this.#hasMemoryLimit = typeof sandbox === 'object' && sandbox.maxMemoryBytes !== undefined;

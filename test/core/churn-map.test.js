@@ -1,12 +1,12 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { Ledger } from '../../sdk/src/core/ledger.ts';
+import { ChurnMap } from '../../sdk/src/core/churn-map.ts';
 
-test('a ledger holds what a Map would, in the same order, however often it is renewed', () => {
+test('a ChurnMap holds what a Map would, in the same order, however often it is renewed', () => {
   const steps = fc.array(fc.tuple(fc.boolean(), fc.nat(50)), { minLength: 1500, maxLength: 3000 });
   fc.assert(
     fc.property(steps, (taken) => {
-      const [ledger, map] = [new Ledger(), new Map()];
+      const [ledger, map] = [new ChurnMap(), new Map()];
       for (const [index, [adds, key]] of taken.entries()) {
         if (adds) for (const each of [ledger, map]) each.set(key, index);
         else expect(ledger.delete(key)).toBe(map.delete(key));

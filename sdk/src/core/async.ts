@@ -43,7 +43,7 @@ const TICK_MS = 50;
  * process uses up one tick, however long it is, and what has come meanwhile is read before the next.
  * Returns the way to cancel it.
  */
-export function setFairTimeout(onDue: () => void, ms: number): () => void {
+export function setStallSafeTimeout(onDue: () => void, ms: number): () => void {
   let ticksLeft = Math.max(1, Math.ceil(ms / TICK_MS));
   const tick = (): void => void (--ticksLeft > 0 ? timer.refresh() : onDue());
   const timer = setTimeout(tick, Math.max(0, Math.round(ms / ticksLeft)));
@@ -53,7 +53,7 @@ export function setFairTimeout(onDue: () => void, ms: number): () => void {
 /** Waits for `promise` to settle, for at most a fair timeout of `ms`, and says whether it did. */
 export function settlesWithin(promise: Promise<unknown>, ms: number): Promise<boolean> {
   return new Promise((resolve) => {
-    const cancel = setFairTimeout(() => resolve(false), ms);
+    const cancel = setStallSafeTimeout(() => resolve(false), ms);
     const settled = (): void => {
       cancel();
       resolve(true);
@@ -121,7 +121,7 @@ export class KeepAlive {
 }
 
 /** What a writer waits for while its reader is behind. */
-export class Room {
+export class Condition {
   #wanted: Deferred<void> | undefined;
 
   wait(): Promise<void> {
@@ -129,7 +129,7 @@ export class Room {
     return this.#wanted.promise;
   }
 
-  readonly make = (): void => {
+  readonly notify = (): void => {
     this.#wanted?.resolve();
     this.#wanted = undefined;
   };

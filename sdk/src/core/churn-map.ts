@@ -4,7 +4,7 @@ const LEAST_LIFE = 500;
  * A Map for what comes and goes with every call. V8 links each table that a Map wears out to the next, so once one is
  * old, every call since survives the quick collections, which then take ten times as long. A fresh Map ends the chain.
  */
-export class Ledger<Key, Value> {
+export class ChurnMap<Key, Value> {
   #map = new Map<Key, Value>();
   #setsLeft = LEAST_LIFE;
 

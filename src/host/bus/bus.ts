@@ -13,7 +13,7 @@ import {
   type TopicEvent,
   wire,
 } from '#core';
-import type { Profile } from '../../instance/info.js';
+import type { PluginProfile } from '../../instance/info.js';
 import type { Announce } from '../report/events.js';
 import { EventQueue, type Published } from './queue.js';
 import { type Report, Subscriber, type SubscriberOptions } from './subscriber.js';
@@ -54,7 +54,7 @@ export class Bus {
   }
 
   /** The host service through which a plugin publishes. The source is the connection's, whatever the plugin says. */
-  serviceFor({ name, publishes }: Profile): Implementation {
+  serviceFor({ name, publishes }: PluginProfile): Implementation {
     const accept = ({ topic, payload = NO_VALUE }: wire.Publication): Published => {
       if (publishes.includes(topic)) return { topic, payload: ownPayload(topic, payload), source: name };
       throw new PluginError(
@@ -100,7 +100,7 @@ export class Bus {
   subscribe(
     topic: Topic,
     handler: (event: TopicEvent) => unknown,
-    limits: Pick<SubscriberOptions, 'maxQueuedEvents' | 'patienceMs'>,
+    limits: Pick<SubscriberOptions, 'maxQueuedEvents' | 'stuckTimeoutMs'>,
   ): Subscription {
     const deliver = async ({ payload = NO_VALUE, source, dropped }: wire.DeliverRequest): Promise<unknown> =>
       handler({ topic: topic.name, payload: await readPayload(topic, payload), source: source || null, dropped });

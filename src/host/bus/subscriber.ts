@@ -1,4 +1,4 @@
-import { outsideRequest, Pacer, setFairTimeout, settlesWithin, type wire } from '#core';
+import { outsideRequest, setStallSafeTimeout, settlesWithin, TimeSlicer, type wire } from '#core';
 import type { Dropped } from '../report/events.js';
 import { EventQueue, type Published } from './queue.js';
 
@@ -12,7 +12,7 @@ export interface SubscriberOptions {
   /** While it is not, events wait. `flow` says when to ask again. */
   isReady(): boolean;
   /** How long the handler may take over one event before `onStuck` is called. */
-  readonly patienceMs: number;
+  readonly stuckTimeoutMs: number;
   /** `problem` completes a sentence about the subscriber. Returns what to call if the handler does finish. */
   onStuck(problem: string): (() => void) | undefined;
 }
@@ -26,7 +26,7 @@ export class Subscriber {
   dropped = 0;
   readonly #queue: EventQueue;
   /** A handler in the host's process may never wait for anything, and may publish to itself. */
-  readonly #pacer = new Pacer();
+  readonly #timeSlicer = new TimeSlicer();
   #droppedSinceLast = 0;
   #flowing: Promise<void> | undefined;
   readonly #unreported = new Map<string, { dropped: Dropped; error: unknown }>();
@@ -93,7 +93,7 @@ export class Subscriber {
     // So that no handler runs inside `publish`.
     await new Promise(setImmediate);
     for (;;) {
-      await this.#pacer.turn();
+      await this.#timeSlicer.waitForSlice();
       const event = this.options.isReady() ? this.#queue.take() : undefined;
       if (!event) break;
       const dropped = Math.min(this.#droppedSinceLast, 2 ** 32 - 1);
@@ -112,17 +112,17 @@ export class Subscriber {
 
   /** A handler that never ends would stop the events for good. It is not passed over, which would break their order. */
   #time({ topic }: Published): void {
-    const { patienceMs, onStuck } = this.options;
+    const { stuckTimeoutMs, onStuck } = this.options;
     const handling = { isStuck: false, isOutdated: false };
     this.#handling = handling;
-    this.#stopTiming = setFairTimeout(() => {
+    this.#stopTiming = setStallSafeTimeout(() => {
       handling.isStuck = true;
       if (handling.isOutdated) return this.#abandon();
       this.#stopTiming = onStuck(
-        `has not finished with an event of ${topic} after ${patienceMs} ms, and its later events wait. ` +
+        `has not finished with an event of ${topic} after ${stuckTimeoutMs} ms, and its later events wait. ` +
           'Make its handler end, or raise health.timeoutMs if it needs longer.',
       );
-    }, patienceMs);
+    }, stuckTimeoutMs);
   }
 
   #abandon(): void {

@@ -1,15 +1,15 @@
 import { z } from 'zod';
 import { type Call, type Client, type Contract, messageOf, PluginError, quote, unlessInterrupted } from '#core';
 import { callable } from '../../config/check.js';
-import type { PlacedStep } from '../spec/host-config.js';
-import { LineUp, type Stage } from './composition.js';
+import type { ResolvedStep } from '../spec/host-config.js';
+import { Composition, type CompositionHost } from './composition.js';
 import type { AllOptions, CompositionOptions, Outcome, PickOptions } from './types.js';
 
-export function pick(stage: Stage, contract: Contract, options: PickOptions<Contract>): Client<Contract> {
-  const lineUp = new LineUp(stage, contract, options, 'pick()', { route: callable() });
-  const { route } = lineUp.options;
+export function pick(host: CompositionHost, contract: Contract, options: PickOptions<Contract>): Client<Contract> {
+  const composition = new Composition(host, contract, options, 'pick()', { route: callable() });
+  const { route } = composition.options;
   const invoke = async (call: Call): Promise<unknown> => {
-    const steps = lineUp.steps();
+    const steps = composition.steps();
     const names = steps.map(({ plugin }) => plugin);
     const { method, input, metadata } = call;
     const routing = route && Promise.resolve(route({ method, input, metadata }, [...names]));
@@ -17,24 +17,24 @@ export function pick(stage: Stage, contract: Contract, options: PickOptions<Cont
     // If none can take calls, the first says why.
     const step =
       chosen === undefined
-        ? (steps.find((each) => lineUp.isAvailable(each)) ?? steps[0])
+        ? (steps.find((each) => composition.isAvailable(each)) ?? steps[0])
         : steps[names.indexOf(chosen)];
-    if (step) return lineUp.call(step, call);
+    if (step) return composition.call(step, call);
     const message =
       chosen === undefined
         ? `No plugin provides ${contract.name}.`
         : `The route has chosen ${quote(String(chosen))} for ${contract.name}, and there are only: ${names.map(quote).join(', ') || 'none'}.`;
     throw new PluginError('NOT_FOUND', message);
   };
-  return lineUp.client(invoke, { streams: true });
+  return composition.client(invoke, { streams: true });
 }
 
-export function all(stage: Stage, contract: Contract, options: AllOptions<Contract>): Client<Contract> {
-  const lineUp = new LineUp(stage, contract, options, 'all()', { serial: z.boolean() });
-  const outcomeOf = async (step: PlacedStep, call: Call): Promise<Outcome<unknown>> => {
+export function all(host: CompositionHost, contract: Contract, options: AllOptions<Contract>): Client<Contract> {
+  const composition = new Composition(host, contract, options, 'all()', { serial: z.boolean() });
+  const outcomeOf = async (step: ResolvedStep, call: Call): Promise<Outcome<unknown>> => {
     const { plugin } = step;
     try {
-      return { plugin, ok: true, value: await lineUp.call(step, call) };
+      return { plugin, ok: true, value: await composition.call(step, call) };
     } catch (cause) {
       // Any other is from the application's own middleware.
       const error =
@@ -43,23 +43,27 @@ export function all(stage: Stage, contract: Contract, options: AllOptions<Contra
     }
   };
   const invoke = async (call: Call): Promise<Outcome<unknown>[]> => {
-    if (!lineUp.options.serial) return Promise.all(lineUp.steps().map((step) => outcomeOf(step, call)));
+    if (!composition.options.serial) return Promise.all(composition.steps().map((step) => outcomeOf(step, call)));
     const outcomes = [];
-    for (const step of lineUp.steps()) outcomes.push(await outcomeOf(step, call));
+    for (const step of composition.steps()) outcomes.push(await outcomeOf(step, call));
     return outcomes;
   };
-  return lineUp.client(invoke, { streams: false });
+  return composition.client(invoke, { streams: false });
 }
 
-export function chain(stage: Stage, contract: Contract, options: CompositionOptions<Contract>): Client<Contract> {
-  const lineUp = new LineUp(stage, contract, options, 'chain()');
+export function chain(
+  host: CompositionHost,
+  contract: Contract,
+  options: CompositionOptions<Contract>,
+): Client<Contract> {
+  const composition = new Composition(host, contract, options, 'chain()');
   const invoke = async (call: Call): Promise<unknown> => {
     let value = call.input;
-    for (const step of lineUp.steps()) {
-      value = await lineUp.call(step, { ...call, input: value });
+    for (const step of composition.steps()) {
+      value = await composition.call(step, { ...call, input: value });
       if (value === null || value === undefined) break;
     }
     return value;
   };
-  return lineUp.client(invoke, { streams: false });
+  return composition.client(invoke, { streams: false });
 }

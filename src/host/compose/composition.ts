@@ -14,33 +14,33 @@ import {
 } from '#core';
 import { checkOptions, positiveMilliseconds } from '../../config/check.js';
 import { assertProvides } from '../../instance/info.js';
-import type { Entry } from '../load/loaded-plugin.js';
+import type { LoadedPlugin } from '../load/loaded-plugin.js';
 import type { Registry } from '../load/registry.js';
-import { type PlacedStep, placeSteps, type Setup } from '../spec/host-config.js';
+import { type HostConfig, type ResolvedStep, resolveSteps } from '../spec/host-config.js';
 import { stepsSchema } from '../spec/options.js';
 import type { CompositionOptions } from './types.js';
 
-export interface Stage {
+export interface CompositionHost {
   readonly registry: Registry;
-  readonly pipelines: Setup['pipelines'];
+  readonly pipelines: HostConfig['pipelines'];
 }
 
 /** The plugins of one composition, in order, and the way to call each. */
-export class LineUp<Options extends CompositionOptions<Contract> = CompositionOptions<Contract>> {
+export class Composition<Options extends CompositionOptions<Contract> = CompositionOptions<Contract>> {
   readonly options: Options;
-  readonly #steps: readonly PlacedStep[] | undefined;
+  readonly #steps: readonly ResolvedStep[] | undefined;
   /** Each step's settings, checked against what its plugin had at the time. */
-  readonly #checked = new WeakMap<PlacedStep, { against: unknown[]; json: string }>();
+  readonly #checked = new WeakMap<ResolvedStep, { against: unknown[]; json: string }>();
 
-  /** `moreOptions` are those that `taker` has beside the common ones. */
+  /** `moreOptions` are those that `apiName` has beside the common ones. */
   constructor(
-    private readonly stage: Stage,
+    private readonly host: CompositionHost,
     readonly contract: Contract,
     options: Options,
-    private readonly taker: string,
+    private readonly apiName: string,
     moreOptions: z.ZodRawShape = {},
   ) {
-    assertContract(contract, taker);
+    assertContract(contract, apiName);
     const timeouts = Object.fromEntries(
       contract['~methods'].map(({ name }) => [name, positiveMilliseconds.optional()]),
     );
@@ -56,16 +56,16 @@ export class LineUp<Options extends CompositionOptions<Contract> = CompositionOp
       })
       .partial()
       .refine(({ plugins, pipeline }) => !plugins || pipeline === undefined, 'may have plugins or pipeline, not both');
-    this.options = checkOptions(schema, options, taker) as Options;
+    this.options = checkOptions(schema, options, apiName) as Options;
     const { plugins, pipeline } = this.options;
-    this.#steps = pipeline === undefined ? plugins && placeSteps(plugins) : this.#pipeline(pipeline);
+    this.#steps = pipeline === undefined ? plugins && resolveSteps(plugins) : this.#pipeline(pipeline);
   }
 
   /** As they are now. */
-  steps(): readonly PlacedStep[] {
+  steps(): readonly ResolvedStep[] {
     if (this.#steps) return this.#steps;
-    this.stage.registry.assertOpen();
-    return providersOf(this.stage.registry, this.contract).map(({ name }) => ({ plugin: name, settings: undefined }));
+    this.host.registry.assertOpen();
+    return providersOf(this.host.registry, this.contract).map(({ name }) => ({ plugin: name, settings: undefined }));
   }
 
   /** A client whose calls go to `invoke`, each with its default timeout. */
@@ -74,7 +74,7 @@ export class LineUp<Options extends CompositionOptions<Contract> = CompositionOp
     const timed: Invoke = async (call) => {
       const { kind, name } = call.method;
       if (kind !== 'unary' && !streams) {
-        throw new PluginError('UNIMPLEMENTED', `${this.taker} has only the unary methods, and ${name} is a stream.`);
+        throw new PluginError('UNIMPLEMENTED', `${this.apiName} has only the unary methods, and ${name} is a stream.`);
       }
       const ms = typeof timeoutMs === 'object' ? (timeoutMs as Record<string, number | undefined>)[name] : timeoutMs;
       return invoke(call.deadline === undefined && ms !== undefined ? { ...call, deadline: Date.now() + ms } : call);
@@ -83,24 +83,24 @@ export class LineUp<Options extends CompositionOptions<Contract> = CompositionOp
   }
 
   /** With `nextToken`, the plugin can call on through the host. */
-  async call(step: PlacedStep, call: Call, nextToken?: string): Promise<unknown> {
+  async call(step: ResolvedStep, call: Call, nextToken?: string): Promise<unknown> {
     const { plugin, settings } = step;
-    const entry = this.stage.registry.find(plugin);
-    if (this.#steps) assertProvides(entry.status(), this.contract, this.taker);
-    if (!settings && !nextToken) return entry.invoke({ ...call, plugin });
+    const loaded = this.host.registry.find(plugin);
+    if (this.#steps) assertProvides(loaded.status(), this.contract, this.apiName);
+    if (!settings && !nextToken) return loaded.invoke({ ...call, plugin });
     const peer = { plugin, isHost: false };
-    if (nextToken) await unlessInterrupted(entry.tuning.prepareToWrap(), call, peer);
+    if (nextToken) await unlessInterrupted(loaded.tuning.prepareToWrap(), call, peer);
     // A lazy plugin has yet to say which settings it has.
-    if (settings && !entry.supervisor.info) await unlessInterrupted(entry.supervisor.whenUp(), call, peer);
-    const header = wire.Step.encode({ settingsJson: this.#settingsOf(step, entry), nextToken }).toString('base64');
-    return entry.invoke({ ...call, plugin, '~step': () => header });
+    if (settings && !loaded.supervisor.info) await unlessInterrupted(loaded.supervisor.whenUp(), call, peer);
+    const header = wire.Step.encode({ settingsJson: this.#settingsOf(step, loaded), nextToken }).toString('base64');
+    return loaded.invoke({ ...call, plugin, '~step': () => header });
   }
 
-  isAvailable({ plugin }: PlacedStep): boolean {
-    return this.stage.registry.entries.some((entry) => entry.name === plugin && entry.available);
+  isAvailable({ plugin }: ResolvedStep): boolean {
+    return this.host.registry.entries.some((loaded) => loaded.name === plugin && loaded.available);
   }
 
-  #settingsOf(step: PlacedStep, { tuning }: Entry): string {
+  #settingsOf(step: ResolvedStep, { tuning }: LoadedPlugin): string {
     if (!step.settings) return '';
     const against = [tuning, tuning.schema, tuning.revision];
     const known = this.#checked.get(step);
@@ -110,8 +110,8 @@ export class LineUp<Options extends CompositionOptions<Contract> = CompositionOp
     return json;
   }
 
-  #pipeline(name: string): readonly PlacedStep[] {
-    const { pipelines } = this.stage;
+  #pipeline(name: string): readonly ResolvedStep[] {
+    const { pipelines } = this.host;
     const steps = pipelines.get(name);
     if (steps) return steps;
     const known = [...pipelines.keys()];
@@ -121,7 +121,7 @@ export class LineUp<Options extends CompositionOptions<Contract> = CompositionOp
 }
 
 /** By priority, and then by name. */
-export function providersOf(registry: Registry, contract: Contract): Entry[] {
-  const priority = ({ plan }: Entry): number => plan.options.priority ?? 0;
-  return registry.entries.filter((entry) => entry.declares(contract)).sort((a, b) => priority(b) - priority(a));
+export function providersOf(registry: Registry, contract: Contract): LoadedPlugin[] {
+  const priority = ({ spec }: LoadedPlugin): number => spec.options.priority ?? 0;
+  return registry.entries.filter((plugin) => plugin.declares(contract)).sort((a, b) => priority(b) - priority(a));
 }

@@ -1,7 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import type { Logger } from 'pino';
 import {
-  type Account,
   ANY_VALUE,
   type Call,
   type CallContext,
@@ -9,7 +8,7 @@ import {
   type Codec,
   type Contract,
   decodeMessage,
-  decodeOnAccount,
+  decodeWithinQuota,
   encodeMessage,
   HandlerContext,
   type Handlers,
@@ -18,64 +17,65 @@ import {
   type Method,
   NO_BROKER,
   PluginError,
+  type Quota,
   quote,
   servedDirection,
   serviceContext,
   unlessInterrupted,
   wire,
 } from '#core';
-import type { PlacedStep } from '../spec/host-config.js';
-import { LineUp, type Stage } from './composition.js';
+import type { ResolvedStep } from '../spec/host-config.js';
+import { Composition, type CompositionHost } from './composition.js';
 import type { CompositionOptions } from './types.js';
 
 // The calls to and from the plugins have the limits on size.
 const INPUT = servedDirection('input', Number.POSITIVE_INFINITY);
 const RESULT = servedDirection('result', Number.POSITIVE_INFINITY);
 
-type Next = (request: wire.NextRequest, ctx: CallContext, account: Account) => Promise<Buffer>;
+type Next = (request: wire.NextRequest, ctx: CallContext, quota: Quota) => Promise<Buffer>;
 
 /** The calls in which a plugin may, at present, call the next in line. */
-export class Wrappings {
+export class WrapCalls {
   readonly #open = new Map<string, { plugin: string; next: Next }>();
 
   constructor(private readonly logger: Logger) {}
 
-  /** `account` is that of the process which calls. */
-  serviceFor(account: Account): Implementation {
+  /** `quota` is that of the process which calls. */
+  serviceFor(quota: Quota): Implementation {
     return implement(wire.Chain, {
       next: async (request, ctx) => {
         const open = this.#open.get(request.token);
         if (open?.plugin !== ctx.plugin)
           throw new PluginError('NOT_FOUND', 'the call that it was to continue has ended');
-        return { body: await open.next(request, ctx, account) };
+        return { body: await open.next(request, ctx, quota) };
       },
     });
   }
 
   wrap(
-    stage: Stage,
+    host: CompositionHost,
     contract: Contract,
     handlers: Handlers<Contract>,
     options: CompositionOptions<Contract>,
   ): Client<Contract> {
-    const lineUp = new LineUp(stage, contract, options, 'wrap()');
+    const composition = new Composition(host, contract, options, 'wrap()');
     const unary = contract['~methods'].filter(({ kind }) => kind === 'unary');
     const own = implement({ ...contract, '~methods': unary }, handlers);
 
-    const callFrom = async ([step, ...rest]: readonly PlacedStep[], call: Call, caller: string): Promise<unknown> => {
+    const callFrom = async ([step, ...rest]: readonly ResolvedStep[], call: Call, caller: string): Promise<unknown> => {
       if (!step) return unlessInterrupted(this.#handle(own, call, caller), call, { plugin: caller, isHost: true });
       const token = randomUUID();
       const ended = new AbortController();
-      const next: Next = async ({ path, body }, ctx, account) => {
+      const next: Next = async ({ path, body }, ctx, quota) => {
         const method = unary.find((each) => each.path === path);
         if (!method) throw new PluginError('UNIMPLEMENTED', `${contract.name} has no unary method at ${quote(path)}`);
         const signal = AbortSignal.any([ended.signal, ctx.signal]);
-        const kept = account.decoded.hold();
+        const kept = quota.decoded.allocate();
         try {
           const onward = {
             ...call,
             method: { ...method, output: unchecked(method.output) } as Method,
-            input: await decodeOnAccount(account, unchecked(method.input), body, INPUT, { signal, kept }),
+            input: await decodeWithinQuota(quota, unchecked(method.input), body, INPUT, { signal, kept }),
             metadata: { ...call.metadata, ...ctx.metadata },
             signal,
           };
@@ -86,13 +86,13 @@ export class Wrappings {
       };
       this.#open.set(token, { plugin: step.plugin, next });
       try {
-        return await lineUp.call(step, call, token);
+        return await composition.call(step, call, token);
       } finally {
         this.#open.delete(token);
         ended.abort();
       }
     };
-    return lineUp.client((call) => callFrom(lineUp.steps(), call, 'host'), { streams: false });
+    return composition.client((call) => callFrom(composition.steps(), call, 'host'), { streams: false });
   }
 
   /** The application's own handler, with its input and its result treated as any plugin's. */

@@ -1,19 +1,19 @@
 import { coerce, satisfies, valid, validRange } from 'semver';
 import { didYouMean, PluginError, quote, unlessAborted, type wire } from '#core';
-import { Pending } from '../../supervisor/pending.js';
-import type { Entry } from './loaded-plugin.js';
+import { PendingWork } from '../../supervisor/pending.js';
+import type { LoadedPlugin } from './loaded-plugin.js';
 
 /** Which plugin needs which, and the waiting for them. */
 export class Needs {
   /** The loads whose plugins have no name yet. Until they have, no need can be said to be missing. */
-  readonly naming = new Pending();
+  readonly naming = new PendingWork();
   /** The needs of starts that are under way, which may be more than their entries have. */
   readonly #waiting = new Set<{ name: string; needs: readonly wire.Need[] }>();
 
   /** The plugins that are being unloaded. What they need has to wait for them. */
-  readonly leaving = new Set<Entry>();
+  readonly leaving = new Set<LoadedPlugin>();
 
-  constructor(private readonly entries: ReadonlyMap<string, Entry>) {}
+  constructor(private readonly entries: ReadonlyMap<string, LoadedPlugin>) {}
 
   /** Resolves when all that `name` needs is up. Throws if something is missing, of the wrong version, or in a cycle. */
   async meet(name: string, needs: readonly wire.Need[], signal: AbortSignal): Promise<void> {
@@ -33,23 +33,23 @@ export class Needs {
     }
   }
 
-  dependentsOf({ name }: Entry): Entry[] {
-    return [...new Set([...this.entries.values(), ...this.leaving])].filter((entry) =>
-      entry.needs.some((need) => need.name === name),
+  dependentsOf({ name }: LoadedPlugin): LoadedPlugin[] {
+    return [...new Set([...this.entries.values(), ...this.leaving])].filter((plugin) =>
+      plugin.needs.some((need) => need.name === name),
     );
   }
 
   /** Throws if a plugin that is loaded could not do with this version of `needed`. */
-  checkSuccessor(needed: Entry, version: string | undefined): void {
+  checkSuccessor(needed: LoadedPlugin, version: string | undefined): void {
     for (const { name, needs } of this.dependentsOf(needed)) {
       for (const need of needs.filter((each) => each.name === needed.name)) checkVersion(name, need, version);
     }
   }
 
   async #await(name: string, need: wire.Need): Promise<void> {
-    const entry = this.entries.get(need.name);
-    if (entry && this.leaving.has(entry)) throw unmet(name, need, 'is being unloaded.');
-    if (!entry)
+    const plugin = this.entries.get(need.name);
+    if (plugin && this.leaving.has(plugin)) throw unmet(name, need, 'is being unloaded.');
+    if (!plugin)
       throw unmet(
         name,
         need,
@@ -58,10 +58,10 @@ export class Needs {
           [...this.entries.keys()].filter((other) => other !== name),
         )}`,
       );
-    await entry.supervisor.whenUp().catch((cause) => {
+    await plugin.supervisor.whenUp().catch((cause) => {
       throw unmet(name, need, 'has not started.', cause);
     });
-    checkVersion(name, need, entry.status().version);
+    checkVersion(name, need, plugin.status().version);
   }
 
   /** A way along the needs from the end of `path` to its beginning. */

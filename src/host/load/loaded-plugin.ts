@@ -13,12 +13,12 @@ import {
   wire,
   withMiddleware,
 } from '#core';
-import { assertProvides, type Profile, provides } from '../../instance/info.js';
+import { assertProvides, type PluginProfile, provides } from '../../instance/info.js';
 import { DEFAULT_SHUTDOWN_GRACE_MS } from '../../instance/options.js';
 import { missingGrants } from '../../permissions/missing.js';
 import type { Values } from '../../settings/schema.js';
-import { patienceOf } from '../../supervisor/options.js';
-import type { Recipe } from '../../supervisor/pool.js';
+import { stuckTimeoutOf } from '../../supervisor/options.js';
+import type { Launcher } from '../../supervisor/pool.js';
 import { Supervisor } from '../../supervisor/supervisor.js';
 import type { Bus } from '../bus/bus.js';
 import type { Subscriber } from '../bus/subscriber.js';
@@ -26,10 +26,10 @@ import type { Announce, PluginDetails, PluginStatus } from '../report/events.js'
 import type { Problems } from '../report/problems.js';
 import { GUARDS } from '../spec/host-config.js';
 import type { PluginOptions } from '../spec/options.js';
-import { type Plan, placeOf, type Source } from '../spec/source.js';
+import { type PluginSource, type PluginSpec, placeOf } from '../spec/source.js';
 import { type OwnServices, Tuning } from './live/settings.js';
 
-export interface EntryServices {
+export interface PluginContext {
   announce: Announce;
   problems: Problems;
   bus: Bus;
@@ -41,7 +41,7 @@ export interface EntryServices {
 }
 
 /** One loaded plugin: its supervisor, its clients, and what the host says of it. */
-export class Entry {
+export class LoadedPlugin {
   readonly supervisor: Supervisor;
   readonly tuning: Tuning;
   readonly client: PluginClient;
@@ -54,33 +54,33 @@ export class Entry {
   /** The contracts that the application has asked for, which a new version must not drop. */
   readonly #inUse = new Set<string>();
   /** What it said last. After the reload of a lazy plugin, that is the best guess until the new version runs. */
-  #lastInfo: Profile | undefined;
+  #lastInfo: PluginProfile | undefined;
 
   constructor(
     readonly name: string,
-    readonly source: Source,
-    public plan: Plan,
-    recipe: Recipe,
-    private readonly services: EntryServices,
+    readonly source: PluginSource,
+    public spec: PluginSpec,
+    launcher: Launcher,
+    private readonly services: PluginContext,
   ) {
     const { announce, problems, bus, ownServices } = services;
-    const { middleware, tracing, maxQueuedEvents } = plan.options;
+    const { middleware, tracing, maxQueuedEvents } = spec.options;
     const peer = { plugin: name, isHost: false };
     this.path = placeOf(source);
-    this.supervisor = new Supervisor(name, recipe, {
+    this.supervisor = new Supervisor(name, launcher, {
       crashed: (pid, error) => announce('crashed', { ...this.status(), pid, error }),
       restarted: (pid) => announce('restarted', { ...this.status(), pid }),
-      troubled: (error) => void problems.raise(this.path, error),
+      troubled: (error) => void problems.report(this.path, error),
       recovered: () => {
         problems.clear(this.path);
         this.follow();
       },
       disabled: (error) => {
-        problems.raise(this.path, error);
+        problems.report(this.path, error);
         announce('disabled', { ...this.status(), error });
       },
     });
-    this.tuning = new Tuning(plan.settings, ownServices, () => this.supervisor.info?.settings);
+    this.tuning = new Tuning(spec.settings, ownServices, () => this.supervisor.info?.settings);
     const unlessAsleep: Invoke = (call) => (this.tuning.asleep ? this.#refuseAsleep() : this.supervisor.invoke(call));
     this.invoke = withMiddleware([...services.middleware, ...traced(tracing, 'client', middleware)], unlessAsleep);
     this.client = createPluginClient(services.route, peer);
@@ -90,7 +90,7 @@ export class Entry {
       maxQueuedEvents,
       deliver,
       isReady: () => this.available,
-      patienceMs: patienceOf(plan.options),
+      stuckTimeoutMs: stuckTimeoutOf(spec.options),
       onStuck: (problem) => this.#reportStuck(problem),
     });
   }
@@ -105,25 +105,25 @@ export class Entry {
   }
 
   get needs(): wire.Need[] {
-    return [...needsOf(this.plan.options.needs), ...(this.#lastInfo?.needs ?? [])];
+    return [...needsOf(this.spec.options.needs), ...(this.#lastInfo?.needs ?? [])];
   }
 
   /** Whether it, or its manifest, names this contract. */
   declares({ name }: Contract): boolean {
     const said = this.supervisor.info?.contracts;
-    return (said?.length ? said : (this.plan.options.provides ?? this.#lastInfo?.contracts ?? [])).includes(name);
+    return (said?.length ? said : (this.spec.options.provides ?? this.#lastInfo?.contracts ?? [])).includes(name);
   }
 
-  /** Takes note of what the plugin and its plan say now. */
+  /** Takes note of what the plugin and its spec say now. */
   follow(info = this.supervisor.info): void {
     this.#lastInfo = info ?? this.#lastInfo;
-    const topics = info?.subscribes ?? this.plan.options.subscribes ?? this.#lastInfo?.subscribes ?? [];
+    const topics = info?.subscribes ?? this.spec.options.subscribes ?? this.#lastInfo?.subscribes ?? [];
     this.services.bus.setTopics(this.#subscriber, topics);
   }
 
-  /** After a reload, which has followed `plan`. */
-  switchTo(plan: Plan): void {
-    this.plan = plan;
+  /** After a reload, which has followed `spec`. */
+  switchTo(spec: PluginSpec): void {
+    this.spec = spec;
     this.follow();
     this.#subscriber.outdate();
   }
@@ -132,17 +132,17 @@ export class Entry {
     const { state, pids, info } = this.supervisor;
     return {
       name: this.name,
-      version: this.plan.about.version ?? info?.version,
+      version: this.spec.about.version ?? info?.version,
       // A closed plugin is not listed. It can be seen here only in the event of a crash while it was stopping.
       state: this.tuning.asleep && state !== 'disabled' ? 'sleeping' : state === 'closed' ? 'idle' : state,
       pids,
-      contracts: info?.contracts.length ? info.contracts : (this.plan.options.provides ?? []),
+      contracts: info?.contracts.length ? info.contracts : (this.spec.options.provides ?? []),
       path: this.path,
     };
   }
 
   details(): PluginDetails {
-    const { protocol, about } = this.plan;
+    const { protocol, about } = this.spec;
     const info = this.#lastInfo;
     return structuredClone({
       ...this.status(),
@@ -154,7 +154,7 @@ export class Entry {
       needs: Object.fromEntries(this.needs.map(({ name, range }) => [name, range])),
       settingsSchema: this.tuning.schema?.json,
       capabilities: about.capabilities ?? {},
-      missingGrants: missingGrants(about.capabilities ?? {}, this.plan.options.grants ?? {}),
+      missingGrants: missingGrants(about.capabilities ?? {}, this.spec.options.grants ?? {}),
       publishes: info?.publishes ?? [],
       subscribes: [...this.#subscriber.topics],
       droppedEvents: this.#subscriber.dropped,
@@ -187,7 +187,7 @@ export class Entry {
   /** For a second load of its path, which starts nothing, and must not seem to have brought a guard. */
   checkGuards(options: PluginOptions = {}): this {
     const differs = (key: (typeof GUARDS)[number]): boolean =>
-      options[key] !== undefined && !isDeepStrictEqual(options[key], this.plan.options[key]);
+      options[key] !== undefined && !isDeepStrictEqual(options[key], this.spec.options[key]);
     const guard = GUARDS.find(differs);
     if (!guard) return this;
     const message = `Plugin ${quote(this.name)} is loaded already, with another ${guard}. Unload it first.`;
@@ -202,7 +202,7 @@ export class Entry {
   }
 
   /** Throws if they could not go on with a new version that says this of itself. */
-  checkSuccessor(info: Profile): void {
+  checkSuccessor(info: PluginProfile): void {
     this.checkName(info.name);
     const before = this.status();
     const dropped = [...this.#inUse].filter((contract) => provides(before, contract) && !provides(info, contract));
@@ -214,14 +214,14 @@ export class Entry {
   /** Gives the events that wait for it the grace period, and takes no more. */
   unsubscribe(): Promise<void> {
     const graceMs =
-      this.supervisor.state === 'running' ? (this.plan.options.shutdownGraceMs ?? DEFAULT_SHUTDOWN_GRACE_MS) : 0;
+      this.supervisor.state === 'running' ? (this.spec.options.shutdownGraceMs ?? DEFAULT_SHUTDOWN_GRACE_MS) : 0;
     return this.services.bus.leave(this.#subscriber, graceMs);
   }
 
   #reportStuck(problem: string): () => void {
     const { problems } = this.services;
     const error = new PluginError('DEADLINE_EXCEEDED', `Plugin ${quote(this.name)} ${problem}`, { plugin: this.name });
-    problems.raise(this.path, error);
+    problems.report(this.path, error);
     return () => void (problems.get(this.path) === error && problems.clear(this.path));
   }
 

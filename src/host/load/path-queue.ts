@@ -1,8 +1,8 @@
 import { noop } from '#core';
-import type { Listing } from '../spec/host-config.js';
+import type { ConfigEntry } from '../spec/host-config.js';
 
 interface Job {
-  readonly listing: Listing | undefined;
+  readonly configEntry: ConfigEntry | undefined;
   readonly done: Promise<unknown>;
 }
 
@@ -13,15 +13,15 @@ interface Job {
 export class PathQueue {
   readonly #jobs = new Map<string, Set<Job>>();
 
-  wouldWait(path: string, listing: Listing | undefined): boolean {
-    return this.#ahead(path, listing).length > 0;
+  wouldWait(path: string, configEntry: ConfigEntry | undefined): boolean {
+    return this.#ahead(path, configEntry).length > 0;
   }
 
-  add<T>(path: string, listing: Listing | undefined, work: () => Promise<T>): Promise<T> {
-    const result = Promise.all(this.#ahead(path, listing).map(({ done }) => done)).then(work);
+  add<T>(path: string, configEntry: ConfigEntry | undefined, work: () => Promise<T>): Promise<T> {
+    const result = Promise.all(this.#ahead(path, configEntry).map(({ done }) => done)).then(work);
     const jobs = this.#jobs.get(path) ?? new Set();
     const job: Job = {
-      listing,
+      configEntry,
       done: result.catch(noop).then(() => {
         jobs.delete(job);
         if (jobs.size === 0) this.#jobs.delete(path);
@@ -31,7 +31,9 @@ export class PathQueue {
     return result;
   }
 
-  #ahead(path: string, listing: Listing | undefined): Job[] {
-    return [...(this.#jobs.get(path) ?? [])].filter((job) => !job.listing || !listing || job.listing === listing);
+  #ahead(path: string, configEntry: ConfigEntry | undefined): Job[] {
+    return [...(this.#jobs.get(path) ?? [])].filter(
+      (job) => !job.configEntry || !configEntry || job.configEntry === configEntry,
+    );
   }
 }

@@ -1,12 +1,12 @@
 import { realpath } from 'node:fs/promises';
 import { deferred, didYouMean, type Invoke, noop, PluginError, quote } from '#core';
-import { Pending } from '../../supervisor/pending.js';
+import { PendingWork } from '../../supervisor/pending.js';
 import type { AliasedProblem, Problems } from '../report/problems.js';
-import { listingAt } from '../spec/find-entry.js';
-import type { Setup } from '../spec/host-config.js';
-import { aliasOf, placeOf, type Source, TurnedOff } from '../spec/source.js';
+import { findEntryByPath } from '../spec/find-entry.js';
+import type { HostConfig } from '../spec/host-config.js';
+import { aliasOf, NotEnabledError, type PluginSource, placeOf } from '../spec/source.js';
 import { Needs, unmet } from './dependencies.js';
-import { Entry, type EntryServices } from './loaded-plugin.js';
+import { LoadedPlugin, type PluginContext } from './loaded-plugin.js';
 import { Loader, type Named } from './loader.js';
 import { PathQueue } from './path-queue.js';
 import { withGuardsOf } from './shared-path.js';
@@ -14,47 +14,47 @@ import type { Starter } from './starter.js';
 
 /** A plugin that belongs to a path. It has an entry if it is loaded. */
 export interface Member {
-  readonly source: Source;
-  readonly entry?: Entry;
+  readonly source: PluginSource;
+  readonly plugin?: LoadedPlugin;
 }
 
 /** The loaded plugins by name, and the loading, reloading and unloading of them. */
 export class Registry {
   /** The paths that the application has listed. */
   readonly listedPaths: string[];
-  readonly #entries = new Map<string, Entry>();
+  readonly #entries = new Map<string, LoadedPlugin>();
   /** The real path from which each entry was loaded, which is what makes two paths the same plugin. */
-  readonly #realPaths = new WeakMap<Entry, string>();
+  readonly #realPaths = new WeakMap<LoadedPlugin, string>();
   readonly #queue = new PathQueue();
-  readonly #unloading = new WeakMap<Entry, Promise<void>>();
+  readonly #unloading = new WeakMap<LoadedPlugin, Promise<void>>();
   /** The plugins that have come up since `takeSatisfied`. */
   readonly #arrived = new Set<string>();
-  readonly #pending = new Pending();
+  readonly #pending = new PendingWork();
   readonly #lifetime = new AbortController();
   readonly #needs = new Needs(this.#entries);
   readonly #loader: Loader;
-  readonly #services: EntryServices;
+  readonly #services: PluginContext;
 
   constructor(
-    private readonly setup: Setup,
+    private readonly config: HostConfig,
     starter: Starter,
-    services: Omit<EntryServices, 'route'>,
+    services: Omit<PluginContext, 'route'>,
   ) {
-    this.listedPaths = [...setup.listings.values()].flatMap(({ path }) => path ?? []);
+    this.listedPaths = [...config.configEntries.values()].flatMap(({ path }) => path ?? []);
     this.#services = { ...services, route: this.#route };
-    this.#loader = new Loader(setup, starter, this.#needs, (name) => this.find(name));
+    this.#loader = new Loader(config, starter, this.#needs, (name) => this.find(name));
   }
 
-  get entries(): Entry[] {
-    return [...this.#entries.keys()].sort().map((name) => this.#entries.get(name) as Entry);
+  get entries(): LoadedPlugin[] {
+    return [...this.#entries.keys()].sort().map((name) => this.#entries.get(name) as LoadedPlugin);
   }
 
-  find(name: string): Entry {
-    const entry = this.#entries.get(name);
-    if (entry) return entry;
+  find(name: string): LoadedPlugin {
+    const plugin = this.#entries.get(name);
+    if (plugin) return plugin;
     this.assertOpen();
-    const listing = this.setup.listings.get(name);
-    if (listing?.enabled === false) throw new TurnedOff(listing);
+    const configEntry = this.config.configEntries.get(name);
+    if (configEntry?.enabled === false) throw new NotEnabledError(configEntry);
     const known = this.entries.map((each) => each.name);
     const inNamespace = known.find((each) => each.endsWith(`.${name}`));
     const failed = this.#services.problems.list().length;
@@ -65,34 +65,34 @@ export class Registry {
     throw new PluginError('NOT_FOUND', message, { plugin: String(name) });
   }
 
-  at(path: string): Entry | undefined {
-    return this.entriesAt(path)[0];
+  at(path: string): LoadedPlugin | undefined {
+    return this.pluginsAt(path)[0];
   }
 
-  entriesAt(path: string): Entry[] {
+  pluginsAt(path: string): LoadedPlugin[] {
     return [...this.#entries.values()].filter(({ source }) => source.path === path);
   }
 
   /** The plugins that are loaded from `path`, and those that would be if the host were to start now. */
   membersAt(path: string): Member[] {
-    const loaded = this.entriesAt(path).map((entry) => ({ source: entry.source, entry }));
-    const listed = [...this.setup.listings.values()].filter((listing) => listing.path === path);
+    const loaded = this.pluginsAt(path).map((plugin) => ({ source: plugin.source, plugin }));
+    const listed = [...this.config.configEntries.values()].filter((configEntry) => configEntry.path === path);
     if (loaded.length === 0 && listed.length === 0) return [{ source: { path } }];
-    const absent = listed.filter(({ name, enabled }) => enabled && !loaded.some(({ entry }) => entry.name === name));
-    return [...loaded, ...absent.map((listing) => ({ source: { path, listing } }))];
+    const absent = listed.filter(({ name, enabled }) => enabled && !loaded.some(({ plugin }) => plugin.name === name));
+    return [...loaded, ...absent.map((configEntry) => ({ source: { path, configEntry } }))];
   }
 
   /** They start in parallel, and take their names in the order given, whichever is ready first. */
-  loadAll(sources: readonly Source[]): Promise<PromiseSettledResult<Entry>[]> {
+  loadAll(sources: readonly PluginSource[]): Promise<PromiseSettledResult<LoadedPlugin>[]> {
     const allNamed = deferred<unknown>();
     void this.#needs.naming.add(allNamed.promise);
-    const loadInOrder = async (): Promise<PromiseSettledResult<Entry>[]> => {
+    const loadInOrder = async (): Promise<PromiseSettledResult<LoadedPlugin>[]> => {
       const realPaths = await Promise.all(sources.map(({ path }) => path && realpath(path).catch(() => path)));
       let turn: Promise<unknown> = Promise.resolve();
       const loads = sources.map((source, index) => {
         const [myTurn, named, realPath] = [turn, deferred(), realPaths[index]];
         // One that waits for another load of its path holds up nobody, since that load may be waiting for them.
-        if (realPath && this.#queue.wouldWait(realPath, source.listing)) named.resolve();
+        if (realPath && this.#queue.wouldWait(realPath, source.configEntry)) named.resolve();
         const loading = this.#after(realPath, source, () => this.#load(source, realPath, myTurn, named.resolve));
         turn = myTurn.then(() => Promise.race([named.promise, loading.catch(noop)]));
         return loading;
@@ -104,41 +104,44 @@ export class Registry {
   }
 
   /** Resolves at the switch, with a promise of the old version's end. */
-  async reload(entry: Entry): Promise<{ retired: Promise<void> }> {
-    let { plan } = entry;
+  async reload(plugin: LoadedPlugin): Promise<{ retired: Promise<void> }> {
+    let { spec } = plugin;
     const prepare = async () => {
-      const next = await this.#loader.reread(entry);
-      plan = next.plan;
-      return next.recipe;
+      const next = await this.#loader.reread(plugin);
+      spec = next.spec;
+      return next.launcher;
     };
     try {
-      const switched = await entry.supervisor.reload(prepare, (info) => {
-        entry.checkSuccessor(info);
-        this.#needs.checkSuccessor(entry, plan.about.version ?? info.version);
+      const switched = await plugin.supervisor.reload(prepare, (info) => {
+        plugin.checkSuccessor(info);
+        this.#needs.checkSuccessor(plugin, spec.about.version ?? info.version);
       });
-      entry.switchTo(plan);
-      this.#arrived.add(entry.name);
-      this.#problemsOf(entry.source).clear(entry.path);
-      this.#services.announce('reloaded', entry.status());
+      plugin.switchTo(spec);
+      this.#arrived.add(plugin.name);
+      this.#problemsOf(plugin.source).clear(plugin.path);
+      this.#services.announce('reloaded', plugin.status());
       return switched;
     } catch (error) {
-      if (entry.supervisor.state === 'closed' || entry.source.builtin) throw error;
-      if (entry.supervisor.state === 'running') {
-        this.setup.shared.logger.warn({ plugin: entry.name }, 'The reload has failed, and the old version serves on.');
+      if (plugin.supervisor.state === 'closed' || plugin.source.builtin) throw error;
+      if (plugin.supervisor.state === 'running') {
+        this.config.shared.logger.warn(
+          { plugin: plugin.name },
+          'The reload has failed, and the old version serves on.',
+        );
       }
-      throw this.#problemsOf(entry.source).raise(entry.path, error);
+      throw this.#problemsOf(plugin.source).report(plugin.path, error);
     }
   }
 
   /** Those that need it go first. `below` are the plugins that wait for this, which a cycle would lead back to. */
-  unload(entry: Entry, below: readonly Entry[] = []): Promise<void> {
-    if (!this.#unloading.has(entry) && this.#entries.get(entry.name) === entry) {
-      this.#needs.leaving.add(entry);
-      const dependents = this.#needs.dependentsOf(entry).filter((each) => each !== entry && !below.includes(each));
-      const first = dependents.map((dependent) => this.#unloadDependent(dependent, [...below, entry]));
-      this.#unloading.set(entry, this.#pending.add(this.#unloadAfter(first, entry)));
+  unload(plugin: LoadedPlugin, below: readonly LoadedPlugin[] = []): Promise<void> {
+    if (!this.#unloading.has(plugin) && this.#entries.get(plugin.name) === plugin) {
+      this.#needs.leaving.add(plugin);
+      const dependents = this.#needs.dependentsOf(plugin).filter((each) => each !== plugin && !below.includes(each));
+      const first = dependents.map((dependent) => this.#unloadDependent(dependent, [...below, plugin]));
+      this.#unloading.set(plugin, this.#pending.add(this.#unloadAfter(first, plugin)));
     }
-    return this.#unloading.get(entry) ?? Promise.resolve();
+    return this.#unloading.get(plugin) ?? Promise.resolve();
   }
 
   /** The plugins that lacked a plugin which has come since the last time that this was asked. */
@@ -152,7 +155,7 @@ export class Registry {
   /** Resolves when every process is gone, those of loads under way too. */
   async close(): Promise<void> {
     this.#lifetime.abort();
-    await Promise.all(this.entries.map((entry) => this.unload(entry)));
+    await Promise.all(this.entries.map((plugin) => this.unload(plugin)));
     await this.#pending.finished();
   }
 
@@ -165,14 +168,14 @@ export class Registry {
     this.#entries.get(call.plugin)?.invoke(call) ?? Promise.reject(this.#gone(call.plugin));
 
   async #load(
-    given: Source,
+    given: PluginSource,
     realPath: string | undefined,
     turn: Promise<unknown>,
     onNamed: () => void,
-  ): Promise<Entry> {
+  ): Promise<LoadedPlugin> {
     this.assertOpen();
     const siblings = [...this.#entries.values()].filter(
-      (entry) => realPath && (this.#realPaths.get(entry) === realPath || entry.source.path === given.path),
+      (plugin) => realPath && (this.#realPaths.get(plugin) === realPath || plugin.source.path === given.path),
     );
     const loaded = this.#loadedAs(given, siblings);
     const unloading = loaded && this.#unloading.get(loaded);
@@ -182,99 +185,99 @@ export class Registry {
     const source = withGuardsOf(staying, await this.#withListing(given));
     const problems = this.#problemsOf(source);
     let named: Named | undefined;
-    let entry: Entry | undefined;
+    let plugin: LoadedPlugin | undefined;
     try {
       named = await this.#loader.name(source, this.#lifetime.signal, (name) => this.#assertFree(name, source));
-      const { name, plan, recipe, pool } = named;
+      const { name, spec, launcher, pool } = named;
       await turn;
       this.assertOpen();
       this.#assertFree(name, source);
-      entry = new Entry(name, source, plan, recipe, { ...this.#services, problems });
-      this.#entries.set(name, entry);
-      if (realPath) this.#realPaths.set(entry, realPath);
-      entry.follow(pool?.info);
+      plugin = new LoadedPlugin(name, source, spec, launcher, { ...this.#services, problems });
+      this.#entries.set(name, plugin);
+      if (realPath) this.#realPaths.set(plugin, realPath);
+      plugin.follow(pool?.info);
       onNamed();
-      if (pool) await entry.supervisor.adopt(pool);
-      else if (!recipe.policy.lazy) await entry.supervisor.start();
+      if (pool) await plugin.supervisor.adopt(pool);
+      else if (!launcher.policy.lazy) await plugin.supervisor.start();
       this.#arrived.add(name);
-      this.#clearProblems(entry);
-      this.#services.announce('loaded', entry.status());
-      return entry;
+      this.#clearProblems(plugin);
+      this.#services.announce('loaded', plugin.status());
+      return plugin;
     } catch (error) {
-      if (entry && this.#entries.get(entry.name) === entry) void this.#remove(entry);
+      if (plugin && this.#entries.get(plugin.name) === plugin) void this.#remove(plugin);
       await named?.pool?.close();
       this.assertOpen();
       // The one who gave a command to `load()` hears of its failure, and nothing would ever clear the problem.
-      const isProblem = !(error instanceof TurnedOff) && (source.path !== undefined || !source.options);
-      throw isProblem ? problems.raise(placeOf(source), error) : error;
+      const isProblem = !(error instanceof NotEnabledError) && (source.path !== undefined || !source.options);
+      throw isProblem ? problems.report(placeOf(source), error) : error;
     }
   }
 
   /** The entry that a load of `source` would only repeat. Without a name, any plugin of that file is the one. */
-  #loadedAs(source: Source, siblings: readonly Entry[]): Entry | undefined {
+  #loadedAs(source: PluginSource, siblings: readonly LoadedPlugin[]): LoadedPlugin | undefined {
     const alias = aliasOf(source);
     if (alias !== undefined) return siblings.find(({ name }) => name === alias);
-    const staying = siblings.filter((entry) => !this.#unloading.has(entry));
-    return staying.find((entry) => entry.source.path === source.path) ?? staying[0] ?? siblings[0];
+    const staying = siblings.filter((plugin) => !this.#unloading.has(plugin));
+    return staying.find((plugin) => plugin.source.path === source.path) ?? staying[0] ?? siblings[0];
   }
 
   /** A listing of another spelling is looked up at each reload, since a link can come to lead elsewhere. */
-  async #withListing(source: Source): Promise<Source> {
-    if (source.path === undefined || source.listing) return source;
-    const listing = await listingAt(source.path, this.setup, source.options?.name);
-    return listing?.path === source.path ? { ...source, listing } : source;
+  async #withListing(source: PluginSource): Promise<PluginSource> {
+    if (source.path === undefined || source.configEntry) return source;
+    const configEntry = await findEntryByPath(source.path, this.config, source.options?.name);
+    return configEntry?.path === source.path ? { ...source, configEntry } : source;
   }
 
-  #problemsOf(source: Source): Problems {
+  #problemsOf(source: PluginSource): Problems {
     return this.#services.problems.of(aliasOf(source));
   }
 
   /** A failed load with no name may have been of this plugin, and so may any failed load if this one has no name. */
-  #clearProblems({ path, source, plan }: Entry): void {
+  #clearProblems({ path, source, spec }: LoadedPlugin): void {
     const { problems } = this.#services;
     const own = aliasOf(source);
-    const isLoaded = (alias?: string): boolean => this.entriesAt(path).some((each) => aliasOf(each.source) === alias);
+    const isLoaded = (alias?: string): boolean => this.pluginsAt(path).some((each) => aliasOf(each.source) === alias);
     for (const { alias } of problems.at(path)) {
       const mayBeOwn = (alias === undefined || own === undefined) && !isLoaded(alias);
       if (alias === own || mayBeOwn) problems.of(alias).clear(path);
     }
-    if (plan.listing) problems.clear(plan.listing.place);
+    if (spec.configEntry) problems.clear(spec.configEntry.place);
   }
 
-  async #unloadDependent(dependent: Entry, below: readonly Entry[]): Promise<void> {
+  async #unloadDependent(dependent: LoadedPlugin, below: readonly LoadedPlugin[]): Promise<void> {
     const wasGoing = this.#needs.leaving.has(dependent);
     await this.unload(dependent, below);
     if (wasGoing || this.#lifetime.signal.aborted) return;
-    const error = unmet(dependent.name, below.at(-1) as Entry, 'has been unloaded.');
-    this.#problemsOf(dependent.source).raise(dependent.path, error);
+    const error = unmet(dependent.name, below.at(-1) as LoadedPlugin, 'has been unloaded.');
+    this.#problemsOf(dependent.source).report(dependent.path, error);
   }
 
-  async #unloadAfter(first: Promise<void>[], entry: Entry): Promise<void> {
+  async #unloadAfter(first: Promise<void>[], plugin: LoadedPlugin): Promise<void> {
     if (first.length > 0) await Promise.all(first);
     // Without either wait it is gone from the list when `unload` returns, and a load that follows waits for its end.
-    if (entry.hasEvents) await entry.unsubscribe();
+    if (plugin.hasEvents) await plugin.unsubscribe();
     // Its load may have failed meanwhile.
-    if (this.#entries.get(entry.name) !== entry) return;
-    const { name, version, path } = entry.status();
-    await this.#remove(entry);
+    if (this.#entries.get(plugin.name) !== plugin) return;
+    const { name, version, path } = plugin.status();
+    await this.#remove(plugin);
     this.#services.announce('unloaded', { name, version, path });
   }
 
-  #remove(entry: Entry): Promise<void> {
-    this.#entries.delete(entry.name);
-    this.#problemsOf(entry.source).clear(entry.path);
-    this.#needs.leaving.add(entry);
-    const closing = entry.supervisor.close(this.#gone(entry.name)).finally(() => this.#needs.leaving.delete(entry));
-    void entry.unsubscribe();
-    void this.#after(this.#realPaths.get(entry), entry.source, () => closing);
+  #remove(plugin: LoadedPlugin): Promise<void> {
+    this.#entries.delete(plugin.name);
+    this.#problemsOf(plugin.source).clear(plugin.path);
+    this.#needs.leaving.add(plugin);
+    const closing = plugin.supervisor.close(this.#gone(plugin.name)).finally(() => this.#needs.leaving.delete(plugin));
+    void plugin.unsubscribe();
+    void this.#after(this.#realPaths.get(plugin), plugin.source, () => closing);
     return closing;
   }
 
-  #after<T>(realPath: string | undefined, { listing }: Source, work: () => Promise<T>): Promise<T> {
-    return this.#pending.add(realPath === undefined ? work() : this.#queue.add(realPath, listing, work));
+  #after<T>(realPath: string | undefined, { configEntry }: PluginSource, work: () => Promise<T>): Promise<T> {
+    return this.#pending.add(realPath === undefined ? work() : this.#queue.add(realPath, configEntry, work));
   }
 
-  #assertFree(name: string, source: Source): void {
+  #assertFree(name: string, source: PluginSource): void {
     const holder = this.#entries.get(name);
     if (!holder) return;
     const remedy = holder.source.builtin

@@ -86,7 +86,7 @@ const EVENT_NAMES = Object.keys({
 export type Announce = <Name extends keyof HostEvents>(name: Name, ...payload: HostEvents[Name]) => void;
 
 /** Calls an emitter's listeners so that none can upset the host, and keeps the host alive while anybody listens. */
-export class Announcer {
+export class SafeEmitter {
   readonly #keepAlive = new KeepAlive();
   #closed = false;
 

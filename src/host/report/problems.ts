@@ -16,7 +16,7 @@ export class Problems {
     private readonly alias?: string,
   ) {}
 
-  /** The same problems, with `get`, `raise` and `clear` for one of the plugins that share a path. */
+  /** The same problems, with `get`, `report` and `clear` for one of the plugins that share a path. */
   of(alias: string | undefined): Problems {
     return new Problems(this.logger, this.announce, this.errors, alias);
   }
@@ -40,7 +40,7 @@ export class Problems {
   }
 
   /** Returns the error as it is listed. */
-  raise(path: string, thrown: unknown): PluginError {
+  report(path: string, thrown: unknown): PluginError {
     const error =
       thrown instanceof PluginError
         ? thrown

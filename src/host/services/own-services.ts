@@ -1,7 +1,7 @@
 import { noop } from '#core';
 import { StateStore } from '../../state/store.js';
 import type { Bus } from '../bus/bus.js';
-import type { Wrappings } from '../compose/wrap.js';
+import type { WrapCalls } from '../compose/wrap.js';
 import type { OwnServices } from '../load/live/settings.js';
 import type { Problems } from '../report/problems.js';
 
@@ -13,14 +13,14 @@ export class HostOwnServices {
     private readonly stateDir: string | undefined,
     private readonly problems: Problems,
     private readonly bus: Bus,
-    private readonly wrappings: Wrappings,
+    private readonly wrapCalls: WrapCalls,
   ) {}
 
   readonly forInstance: OwnServices = ({ info, session }) => {
     const state = info.described ? this.#stateOf(info.name) : undefined;
     const services = [
       this.bus.serviceFor(info),
-      this.wrappings.serviceFor(session.account),
+      this.wrapCalls.serviceFor(session.quota),
       ...(state ? [state.newService()] : []),
     ];
     return { services, wanted: state !== undefined || info.publishes.length > 0 };
@@ -36,7 +36,7 @@ export class HostOwnServices {
       this.#states.get(name) ??
       new StateStore(this.stateDir, name, (path, trouble) => {
         if (!trouble) this.problems.clear(path);
-        else if (trouble.message !== this.problems.get(path)?.message) this.problems.raise(path, trouble);
+        else if (trouble.message !== this.problems.get(path)?.message) this.problems.report(path, trouble);
       });
     this.#states.set(name, state);
     // Damage is reported at a start, and not only once the plugin stumbles on it.

@@ -1,22 +1,26 @@
 import { realpath } from 'node:fs/promises';
 import { PluginError, quote } from '#core';
 import { machineFaultOf } from '../../os/machine-fault.js';
-import { GUARDS, type Listing, type Setup } from './host-config.js';
+import { type ConfigEntry, GUARDS, type HostConfig } from './host-config.js';
 
 /**
  * The listing for a load of `path`, by whatever links it is reached, or a plugin could be loaded without its guards
  * under another spelling. Of several listings, `name` chooses one.
  */
-export async function listingAt(path: string, { listings }: Setup, name?: string): Promise<Listing | undefined> {
-  const located = [...listings.values()].filter((listing) => listing.path !== undefined);
+export async function findEntryByPath(
+  path: string,
+  { configEntries }: HostConfig,
+  name?: string,
+): Promise<ConfigEntry | undefined> {
+  const located = [...configEntries.values()].filter((configEntry) => configEntry.path !== undefined);
   if (located.length === 0) return undefined;
   const [real, ...others] = await Promise.all([path, ...located.map((each) => each.path as string)].map(realPathOf));
-  const candidates = located.filter((listing, index) => listing.path === path || others[index] === real);
+  const candidates = located.filter((configEntry, index) => configEntry.path === path || others[index] === real);
 
-  const isNamed = (listing: Listing): boolean => listing.name === name;
-  const isExact = (listing: Listing): boolean => listing.path === path;
-  const isEnabled = ({ enabled }: Listing): boolean => enabled;
-  const isGuarded = ({ options }: Listing): boolean => GUARDS.some((guard) => options[guard]);
+  const isNamed = (configEntry: ConfigEntry): boolean => configEntry.name === name;
+  const isExact = (configEntry: ConfigEntry): boolean => configEntry.path === path;
+  const isEnabled = ({ enabled }: ConfigEntry): boolean => enabled;
+  const isGuarded = ({ options }: ConfigEntry): boolean => GUARDS.some((guard) => options[guard]);
   // A load with no name becomes one of the listed plugins. A new name must not be a way around the guards of any.
   const preferences = name === undefined ? [isExact, isEnabled, isGuarded] : [isNamed, isGuarded, isExact, isEnabled];
   return preferences.reduce((left, prefers) => (left.some(prefers) ? left.filter(prefers) : left), candidates)[0];

@@ -20,7 +20,7 @@ import {
 export const GUARDS = ['sha256', 'requireChecksum', 'sandbox', 'grants'] as const;
 
 /** What the application says of the plugin with one name. */
-export interface Listing {
+export interface ConfigEntry {
   readonly name: string;
   /** Where it says so: a line of its file, or its option. */
   readonly place: string;
@@ -32,18 +32,19 @@ export interface Listing {
   readonly origin: Origin | undefined;
 }
 
-export interface PlacedStep {
+export interface ResolvedStep {
   readonly plugin: string;
   readonly settings: GivenSettings | undefined;
 }
 
 /** The options of a host and its configuration file, as one. */
-export interface Setup extends Pick<HostOptions, 'hostVersion' | 'watch' | 'startConcurrency' | 'metrics' | 'signal'> {
+export interface HostConfig
+  extends Pick<HostOptions, 'hostVersion' | 'watch' | 'startConcurrency' | 'metrics' | 'signal'> {
   readonly dirs: readonly string[];
   readonly stateDir: string | undefined;
   readonly builtins: readonly PluginDefinition[];
-  readonly listings: ReadonlyMap<string, Listing>;
-  readonly pipelines: ReadonlyMap<string, readonly PlacedStep[]>;
+  readonly configEntries: ReadonlyMap<string, ConfigEntry>;
+  readonly pipelines: ReadonlyMap<string, readonly ResolvedStep[]>;
   readonly shared: SharedOptions & { logger: Logger };
 }
 
@@ -76,39 +77,39 @@ export function originBelow(
   return origin && ((path) => (Object.hasOwn(others, path[0] ?? '') ? undefined : origin([...prefix, ...path])));
 }
 
-export function placeSteps(steps: readonly Step[], origin?: Origin): PlacedStep[] {
+export function resolveSteps(steps: readonly Step[], origin?: Origin): ResolvedStep[] {
   return steps.map((step, index) => {
     const { plugin, settings: values } = typeof step === 'string' ? { plugin: step, settings: undefined } : step;
     return { plugin, settings: values && { values, origin: originBelow(origin, [index, 'settings']) } };
   });
 }
 
-export function isLocated({ path, options }: Listing): boolean {
+export function isLocated({ path, options }: ConfigEntry): boolean {
   return Boolean(path ?? options.command ?? options.url);
 }
 
 /** A plugin chooses its own name, so one that went by name alone could shed a guard, or take another's grants. */
-function assertGuardsHavePlace(listing: Listing): void {
-  const guard = GUARDS.find((key) => listing.options[key] !== undefined);
-  if (!guard || isLocated(listing)) return;
-  const message = `${listing.place}: ${guard} needs the plugin's path beside it, since a plugin can call itself by any name.`;
+function assertGuardsHavePlace(configEntry: ConfigEntry): void {
+  const guard = GUARDS.find((key) => configEntry.options[key] !== undefined);
+  if (!guard || isLocated(configEntry)) return;
+  const message = `${configEntry.place}: ${guard} needs the plugin's path beside it, since a plugin can call itself by any name.`;
   throw new PluginError('INVALID_CONFIG', message);
 }
 
-export async function readSetup(given: HostOptions, taker: string): Promise<Setup> {
-  const own: HostOptions = checkOptions(hostSchema, given, taker);
+export async function readHostConfig(given: HostOptions, apiName: string): Promise<HostConfig> {
+  const own: HostOptions = checkOptions(hostSchema, given, apiName);
   const { options: filed = {}, origin } = own.config === undefined ? {} : await readConfig(absolutePath(own.config));
   const joined = joinOptions<HostOptions>(filed, own);
   const { config: _config, dirs: _dirs, plugins: _plugins, pipelines: _pipelines, ...rest } = joined;
   const { stateDir, builtins = [], hostVersion, watch, startConcurrency, metrics, signal, ...shared } = rest;
 
-  const listings = new Map<string, Listing>();
+  const configEntries = new Map<string, ConfigEntry>();
   const [filedPlugins, ownPlugins] = [filed, own].map(({ plugins = {} }) => new Map(Object.entries(plugins)));
   for (const name of new Set([...(filedPlugins?.keys() ?? []), ...(ownPlugins?.keys() ?? [])])) {
     const [inFile, inCode] = [filedPlugins?.get(name), ownPlugins?.get(name)];
     const { path, enabled = true, override = false, ...options } = joinOptions<PluginConfig>(inFile, inCode);
     const ownOrigin = inFile && originBelow(origin, ['plugins', name]);
-    const listing = {
+    const configEntry = {
       name,
       place: ownOrigin?.([])?.place ?? `plugins.${name}`,
       path: path && pluginPath(path),
@@ -117,21 +118,21 @@ export async function readSetup(given: HostOptions, taker: string): Promise<Setu
       options,
       origin: originBelow(ownOrigin, ['settings'], inCode?.settings),
     };
-    if (override || !builtins.some((builtin) => builtin.name === name)) assertGuardsHavePlace(listing);
-    listings.set(name, listing);
+    if (override || !builtins.some((builtin) => builtin.name === name)) assertGuardsHavePlace(configEntry);
+    configEntries.set(name, configEntry);
   }
 
-  const pipelines = new Map<string, PlacedStep[]>();
+  const pipelines = new Map<string, ResolvedStep[]>();
   for (const [name, steps] of Object.entries(filed.pipelines ?? {})) {
-    pipelines.set(name, placeSteps(steps, originBelow(origin, ['pipelines', name])));
+    pipelines.set(name, resolveSteps(steps, originBelow(origin, ['pipelines', name])));
   }
-  for (const [name, steps] of Object.entries(own.pipelines ?? {})) pipelines.set(name, placeSteps(steps));
+  for (const [name, steps] of Object.entries(own.pipelines ?? {})) pipelines.set(name, resolveSteps(steps));
 
   return {
     dirs: [...new Set([...(filed.dirs ?? []), ...(own.dirs ?? [])].map(absolutePath))],
     stateDir: stateDir && absolutePath(stateDir),
     builtins,
-    listings,
+    configEntries,
     pipelines,
     hostVersion,
     watch,

@@ -40,7 +40,7 @@ export class Directories {
     for (const dir of this.dirs) {
       const error = problems.find(({ path }) => path === dir)?.error;
       if (!error) this.problems.clear(dir);
-      else if (error.message !== this.problems.get(dir)?.message) this.problems.raise(dir, error);
+      else if (error.message !== this.problems.get(dir)?.message) this.problems.report(dir, error);
     }
     if (unsure.length > 0 || problems.some(({ error }) => isTransient(error.cause))) footprint.isComplete = false;
 

@@ -6,10 +6,10 @@ import { aliasOf } from '../spec/source.js';
  * the start. Afterwards, the function that it returns gives the aliases of the plugins that have no new version.
  */
 export function noteVersions(registry: Registry, path: string): () => (string | undefined)[] {
-  // An entry gets a new plan with each reload.
-  const plans = () => new Map(registry.membersAt(path).map(({ source, entry }) => [aliasOf(source), entry?.plan]));
-  const before = plans();
+  // An entry gets a new spec with each reload.
+  const specs = () => new Map(registry.membersAt(path).map(({ source, plugin }) => [aliasOf(source), plugin?.spec]));
+  const before = specs();
   if (before.size === 1) return () => [];
   return () =>
-    [...plans()].filter(([alias, plan]) => before.has(alias) && before.get(alias) === plan).map(([alias]) => alias);
+    [...specs()].filter(([alias, spec]) => before.has(alias) && before.get(alias) === spec).map(([alias]) => alias);
 }

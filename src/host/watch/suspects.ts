@@ -100,11 +100,11 @@ export class Suspects {
     this.#files.set(file, suspect);
     suspect.change = { hash, at: now, timing: { first: offset, last: offset }, isIgnored: false };
     const isEvidence = suspect.level < NOTICEABLE_LEVEL || isSameTime(suspect.earlier?.first, offset);
-    if (suspect.wasQuiet && isEvidence && suspect.level < TOP_LEVEL) this.#raise(file, suspect);
+    if (suspect.wasQuiet && isEvidence && suspect.level < TOP_LEVEL) this.#promote(file, suspect);
     return suspect;
   }
 
-  #raise(file: string, suspect: Suspect): void {
+  #promote(file: string, suspect: Suspect): void {
     const level = ++suspect.level;
     if (level >= NOTICEABLE_LEVEL && level < TOP_LEVEL) this.listener.onHold(file, this.#holdMs(suspect));
   }

@@ -118,10 +118,10 @@ export class Watcher {
 
   /** A copy that was alone in its directory has loaded as a plugin. It gives the name up when its original comes. */
   #unloadCopy(original: string, name: string | undefined): Promise<void> | undefined {
-    const holder = this.registry.entries.find((entry) => entry.name === name);
-    const { path, listing, options } = holder?.source ?? {};
+    const holder = this.registry.entries.find((plugin) => plugin.name === name);
+    const { path, configEntry, options } = holder?.source ?? {};
     // What the application has asked for by its path stays.
-    if (!holder || !path || listing || options || !mayBeCopyOf(path, original)) return undefined;
+    if (!holder || !path || configEntry || options || !mayBeCopyOf(path, original)) return undefined;
     this.logger.info({ path }, `${quote(path)} is taken for a copy of ${quote(original)}, which replaces it.`);
     return this.registry.unload(holder);
   }
@@ -179,10 +179,10 @@ export class Watcher {
     const removalIsPending = [...this.#watched.values()].some(({ missingSince }) => missingSince !== undefined);
     const toLoad: Due[] = [];
     for (const each of due.flat()) {
-      const hasEntry = each.members.some(({ entry }) => entry);
+      const isLoaded = each.members.some(({ plugin }) => plugin);
       // The application may have started it while other plugins were being looked at.
-      if (each.watched.starts > 0 || (removalIsPending && !hasEntry)) this.#lookSoonAt(each.watched);
-      else if (hasEntry) this.#startAll([each]);
+      if (each.watched.starts > 0 || (removalIsPending && !isLoaded)) this.#lookSoonAt(each.watched);
+      else if (isLoaded) this.#startAll([each]);
       else toLoad.push(each);
     }
     if (toLoad.length > 0) this.#startAll(toLoad);
@@ -232,8 +232,8 @@ export class Watcher {
     const { retries } = watched;
     if (verdict === 'unchanged' && retries.size === 0) return [];
     // The name that an earlier `load()` gave is not kept, so such a plugin comes back under its own.
-    const isRetried = ({ source, entry }: Member): boolean =>
-      retries.has(aliasOf(source)) || !(entry ?? source.listing);
+    const isRetried = ({ source, plugin }: Member): boolean =>
+      retries.has(aliasOf(source)) || !(plugin ?? source.configEntry);
     const members = this.registry.membersAt(path).filter((member) => verdict === 'changed' || isRetried(member));
     return members.length > 0 ? [{ watched, snapshot, members }] : [];
   }
@@ -246,9 +246,9 @@ export class Watcher {
       watched.retries.clear();
       watched.baseline.beforeStart(snapshot, performance.now());
     }
-    const sources = members.filter(({ entry }) => !entry).map(({ source }) => source);
+    const sources = members.filter(({ plugin }) => !plugin).map(({ source }) => source);
     const reloads = (): Promise<unknown>[] =>
-      members.flatMap(({ entry }) => (entry ? this.registry.reload(entry) : []));
+      members.flatMap(({ plugin }) => (plugin ? this.registry.reload(plugin) : []));
     this.#starting(all, () => Promise.allSettled([...reloads(), this.registry.loadAll(sources)])).catch(noop);
   }
 
@@ -262,11 +262,11 @@ export class Watcher {
     // No directory would tell of a listed path that comes back.
     if (this.registry.listedPaths.includes(path)) watched.baseline.forget();
     else this.#forget(watched);
-    const entries = this.registry.entriesAt(path);
+    const entries = this.registry.pluginsAt(path);
     if (!existsSync(path) || this.#directories.dirs.includes(dirname(path))) {
       for (const { alias } of this.problems.at(path)) this.problems.of(alias).clear(path);
     }
-    for (const entry of entries) void this.registry.unload(entry);
+    for (const plugin of entries) void this.registry.unload(plugin);
     // Whoever lost one of those names may have it now.
     for (const { path: loser, alias, error } of this.problems.all()) {
       if (error.code === 'DUPLICATE_NAME' && entries.some(({ name }) => name === error.plugin))
@@ -282,7 +282,7 @@ export class Watcher {
 
   #watch(path: string): Watched {
     const workingDirs = (): string[] =>
-      this.registry.entriesAt(path).flatMap(({ plan: { options } }) => (options.cwd ? resolve(options.cwd) : []));
+      this.registry.pluginsAt(path).flatMap(({ spec: { options } }) => (options.cwd ? resolve(options.cwd) : []));
     const watched =
       this.#watched.get(path) ?? new Watched(path, this.#contents, this.#monitor, this.logger, workingDirs);
     this.#watched.set(path, watched);

@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Pacer } from '#core';
+import type { TimeSlicer } from '#core';
 import { isBehind } from './guarded-logger.js';
 import type { PluginLog } from './plugin-log.js';
 
@@ -20,7 +20,7 @@ export class LineQueue {
 
   constructor(
     private readonly log: PluginLog,
-    private readonly pacer: Pacer,
+    private readonly timeSlicer: TimeSlicer,
   ) {}
 
   add(write: () => void, bytes: number): void {
@@ -48,7 +48,7 @@ export class LineQueue {
     await undefined;
     while (this.#lines.length > 0) {
       for (const { write, bytes } of this.#lines.splice(0)) {
-        const turn = this.pacer.turn();
+        const turn = this.timeSlicer.waitForSlice();
         if (turn) await turn;
         while (this.#isOverAllowance() && this.#behind.waitedMs < PATIENCE_MS) {
           this.#behind.waitedMs += await sleep(POLL_MS, POLL_MS);

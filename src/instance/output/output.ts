@@ -1,5 +1,5 @@
 import type { Writable } from 'node:stream';
-import { clip, type Pacer, printable } from '#core';
+import { clip, printable, type TimeSlicer } from '#core';
 import { LineQueue } from './line-queue.js';
 import { LineSplitter } from './lines.js';
 import { parseLogLine } from './log-line.js';
@@ -30,10 +30,10 @@ export class Output {
 
   constructor(
     private readonly log: PluginLog,
-    pacer: Pacer,
+    timeSlicer: TimeSlicer,
     private readonly sinks: Partial<Record<Channel, Writable>> = {},
   ) {
-    this.#queue = new LineQueue(log, pacer);
+    this.#queue = new LineQueue(log, timeSlicer);
   }
 
   tail(channel: Channel): string {

@@ -1,6 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import {
-  type Account,
   type Address,
   assertLocal,
   Connection,
@@ -10,13 +9,14 @@ import {
   type ListenPlace,
   messageOf,
   type PluginError,
+  type Quota,
   type TlsOptions,
   traced,
   wire,
 } from '#core';
 import { unlessMachineFault } from '../../os/machine-fault.js';
 import type { RunnerProcess } from '../../process/runner.js';
-import { StartProblem } from '../handshake.js';
+import { StartFailure } from '../handshake.js';
 import type { ConnectOptions } from '../options.js';
 import type { Output } from '../output/output.js';
 import type { PluginLog } from '../output/plugin-log.js';
@@ -30,7 +30,7 @@ export interface SessionSetup {
   tls: TlsOptions | undefined;
   options: ConnectOptions;
   log: PluginLog;
-  account: Account;
+  quota: Quota;
   /** Where the host's own servers for this plugin go. */
   place(): ListenPlace;
   translation?: Pick<RunnerProcess, 'toHost' | 'toPlugin'>;
@@ -45,13 +45,13 @@ export class GrpcSession extends Session {
   #stdio: StdioStream | undefined;
 
   constructor(readonly setup: SessionSetup) {
-    const { server, tls, options, log, account, place, translation } = setup;
+    const { server, tls, options, log, quota, place, translation } = setup;
     const { maxMessageBytes = DEFAULT_MAX_MESSAGE_BYTES, grpcOptions } = options;
-    const connectionOptions = { tls, maxMessageBytes, grpcOptions, account };
+    const connectionOptions = { tls, maxMessageBytes, grpcOptions, quota };
     const connection = new Connection(server, connectionOptions);
-    super(options, log, account, { application: connection, control: connection.control });
+    super(options, log, quota, { application: connection, control: connection.control });
     this.#connection = connection;
-    this.broker = new HostBroker(connection.standing, {
+    this.broker = new HostBroker(connection.longLived, {
       peer: this.peer,
       connection: connectionOptions,
       middleware: traced(options.tracing, 'client', options.middleware),
@@ -65,8 +65,8 @@ export class GrpcSession extends Session {
   }
 
   readStdio(output: Output, { readsPipes }: { readsPipes: boolean }): void {
-    const { standing } = this.#connection;
-    if (standing) this.#stdio = new StdioStream(standing, output, readsPipes);
+    const { longLived } = this.#connection;
+    if (longLived) this.#stdio = new StdioStream(longLived, output, readsPipes);
   }
 
   /**
@@ -81,7 +81,7 @@ export class GrpcSession extends Session {
     for (;;) {
       try {
         const description = await this.control(wire.Plugin).describe(request, { signal });
-        if (description.pipeline && this.options.pipeline !== false) this.#connection.usePipeline();
+        if (description.pipeline && this.options.pipeline !== false) this.#connection.useBatching();
         return description;
       } catch (error) {
         signal.throwIfAborted();
@@ -89,9 +89,9 @@ export class GrpcSession extends Session {
         unlessMachineFault(error);
         const reason = messageOf((error as Error).cause ?? error);
         if (!hasCode(error, 'UNAVAILABLE'))
-          throw new StartProblem('HANDSHAKE_FAILED', `Describe failed: ${reason}`, error);
+          throw new StartFailure('HANDSHAKE_FAILED', `Describe failed: ${reason}`, error);
         if (/certificate|SSL routines|altnames/i.test(reason)) {
-          throw new StartProblem(
+          throw new StartFailure(
             'HANDSHAKE_FAILED',
             `TLS failed. Check the certificates of both sides: ${reason}`,
             error,

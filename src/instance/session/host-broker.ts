@@ -4,26 +4,26 @@ import {
   BrokerEnd,
   type BrokerOptions,
   type Client,
+  type Http2Connection,
   hasCode,
   type Implementation,
   PluginError,
-  type StandingConnection,
   wire,
 } from '#core';
-import { LastingStream } from './reconnecting-stream.js';
+import { ReconnectingStream } from './reconnecting-stream.js';
 
 /** The host's side of the broker, and the host services on top of it. */
 export class HostBroker {
   /** The public face. */
   readonly api: Broker;
   readonly #end: BrokerEnd;
-  #stream: LastingStream | undefined;
+  #stream: ReconnectingStream | undefined;
   #closed = false;
   /** Tells the plugin where the services are, once there are any. */
   #attach: ((signal?: AbortSignal) => Promise<void>) | undefined;
 
   constructor(
-    private readonly standing: StandingConnection | undefined,
+    private readonly longLived: Http2Connection | undefined,
     private readonly options: BrokerOptions & { onAttachError(error: unknown): void },
   ) {
     this.#end = new BrokerEnd(options);
@@ -44,12 +44,12 @@ export class HostBroker {
 
   /** Opens the stream of announcements, if it is not open yet. */
   open(): BrokerEnd {
-    if (!this.standing) {
+    if (!this.longLived) {
       const message = 'The broker and host services need a plugin at one address on this machine.';
       throw new PluginError('UNIMPLEMENTED', message, { plugin: this.options.peer.plugin });
     }
     if (this.#closed) return this.#end;
-    this.#stream ??= new LastingStream(this.standing, {
+    this.#stream ??= new ReconnectingStream(this.longLived, {
       path: '/plugin.GRPCBroker/StartStream',
       onOpen: (stream, again) => {
         this.#end.announceTo((info) => stream.write(wire.ConnInfo.encode(info)));

@@ -1,26 +1,26 @@
-import { deferred, type StandingConnection, type StandingStream, Status } from '#core';
+import { deferred, type Http2Connection, type Http2Stream, Status } from '#core';
 
-export interface LastingStreamOptions {
+export interface ReconnectingStreamOptions {
   path: string;
   headers?: Record<string, string>;
   /** Called for each stream, the first and those that replace it. */
-  onOpen(stream: StandingStream, again: boolean): void;
-  onMessage(bytes: Buffer, stream: StandingStream): void;
+  onOpen(stream: Http2Stream, again: boolean): void;
+  onMessage(bytes: Buffer, stream: Http2Stream): void;
 }
 
 const FIRST_RETRY_MS = 100;
 const LAST_RETRY_MS = 5000;
 
 /** A standing stream that is opened again whenever it ends, unless the plugin does not have the method. */
-export class LastingStream {
-  #stream: StandingStream | undefined;
+export class ReconnectingStream {
+  #stream: Http2Stream | undefined;
   #ended = deferred();
   #timer: NodeJS.Timeout | undefined;
   #retryMs = FIRST_RETRY_MS;
 
   constructor(
-    private readonly connection: StandingConnection,
-    private readonly options: LastingStreamOptions,
+    private readonly connection: Http2Connection,
+    private readonly options: ReconnectingStreamOptions,
   ) {
     this.#open(false);
   }
@@ -40,7 +40,7 @@ export class LastingStream {
     const { path, headers, onOpen, onMessage } = this.options;
     const openedAt = performance.now();
     this.#ended = deferred();
-    const receiver: Parameters<StandingConnection['open']>[1] = {
+    const receiver: Parameters<Http2Connection['open']>[1] = {
       message: (bytes) => onMessage(bytes, stream),
       end: (failure) => {
         this.#ended.resolve();

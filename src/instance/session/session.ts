@@ -1,5 +1,4 @@
 import {
-  type Account,
   type Broker,
   Caller,
   type CallOptions,
@@ -14,6 +13,7 @@ import {
   type Peer,
   PluginError,
   peerLabel,
+  type Quota,
   SERVING,
   serviceContext,
   type Transport,
@@ -40,7 +40,7 @@ export abstract class Session {
   constructor(
     protected readonly options: ConnectOptions,
     private readonly log: PluginLog,
-    readonly account: Account,
+    readonly quota: Quota,
     transports: { application: Transport; control: Transport },
   ) {
     const { maxMessageBytes = DEFAULT_MAX_MESSAGE_BYTES } = options;
@@ -53,8 +53,8 @@ export abstract class Session {
     const investigate = (): Promise<void> => this.investigate();
     this.peer = peer;
     this.maxMessageBytes = maxMessageBytes;
-    this.caller = new Caller({ transport: transports.application, peer, maxMessageBytes, account, investigate });
-    this.#control = new Caller({ transport: transports.control, peer, maxMessageBytes: 2 ** 24, account });
+    this.caller = new Caller({ transport: transports.application, peer, maxMessageBytes, quota, investigate });
+    this.#control = new Caller({ transport: transports.control, peer, maxMessageBytes: 2 ** 24, quota });
   }
 
   /** Lets the plugin call these. With `keepAlive`, the application is taken to be waiting for its calls. */
@@ -100,7 +100,7 @@ export abstract class Session {
       context: serviceContext({ plugin: log.name, log: log.logger, broker: this.broker.api }),
       middleware: traced(options.tracing, 'server', options.serviceMiddleware),
       maxMessageBytes,
-      account: this.account,
+      quota: this.quota,
     };
   }
 }

@@ -1,6 +1,6 @@
-import { READS_PIPES_KEY, STDIO_CHANNELS, type StandingConnection, settlesWithin, wire } from '#core';
+import { type Http2Connection, READS_PIPES_KEY, STDIO_CHANNELS, settlesWithin, wire } from '#core';
 import type { Output, OutputSource } from '../output/output.js';
-import { LastingStream } from './reconnecting-stream.js';
+import { ReconnectingStream } from './reconnecting-stream.js';
 
 const DRAIN_WAIT_MS = 250;
 /** As much as one read of a pipe gives. */
@@ -8,18 +8,18 @@ const PART_BYTES = 64 * 1024;
 
 /** Reads `GRPCStdio`, where a Go plugin's output goes once it serves. The plugin blocks if nobody does. */
 export class StdioStream {
-  readonly #stream: LastingStream;
+  readonly #stream: ReconnectingStream;
   readonly #sources: Map<number, OutputSource>;
   #pushing = 0;
   /** The latest large message, which goes in parts. Those behind it wait. */
   #large: Promise<void> | undefined;
 
-  constructor(connection: StandingConnection, output: Output, readsPipes: boolean) {
+  constructor(connection: Http2Connection, output: Output, readsPipes: boolean) {
     this.#sources = new Map([
       [STDIO_CHANNELS.stdout, output.source('stdout')],
       [STDIO_CHANNELS.stderr, output.source('stderr')],
     ]);
-    this.#stream = new LastingStream(connection, {
+    this.#stream = new ReconnectingStream(connection, {
       path: '/plugin.GRPCStdio/StreamStdio',
       headers: readsPipes ? { [READS_PIPES_KEY]: '1' } : {},
       onOpen: (stream) => {

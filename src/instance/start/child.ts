@@ -32,16 +32,16 @@ export class Child implements OwnedProcess {
 
   static async start(spec: ProcessSpec, options: StartOptions, output: Output, stdout: OutputSource): Promise<Child> {
     const running = await spawnGuarded(options, spec);
-    const canSpare = !options.runner && !options.sandbox && process.platform !== 'win32';
-    const spare = canSpare ? () => handToKeeper(running as LocalProcess, spec.socketDir) : undefined;
-    return new Child(running, options, { stdout, stderr: output.source('stderr') }, spare);
+    const canDisown = !options.runner && !options.sandbox && process.platform !== 'win32';
+    const disown = canDisown ? () => handToKeeper(running as LocalProcess, spec.socketDir) : undefined;
+    return new Child(running, options, { stdout, stderr: output.source('stderr') }, disown);
   }
 
   private constructor(
     readonly running: RunnerProcess,
     { stdin }: StartOptions,
     { stdout, stderr }: Record<Channel, OutputSource>,
-    readonly spare: (() => void) | undefined,
+    readonly disown: (() => void) | undefined,
   ) {
     this.pid = running.pid;
     this.replacedMount = (running as Pick<OwnedProcess, 'replacedMount'>).replacedMount;
@@ -66,10 +66,10 @@ export class Child implements OwnedProcess {
   }
 }
 
-function handToKeeper({ pid, stdout, stderr, spare }: LocalProcess, socketDir: string): void {
+function handToKeeper({ pid, stdout, stderr, disown }: LocalProcess, socketDir: string): void {
   const stdio = [stdout, undefined, stderr].map((pipe) => (pipe?.readable ? (pipe as Socket) : ('ignore' as const)));
   spawnShell('outrigger-keeper', KEEPER, [String(pid), socketDir], stdio).on('error', noop);
   stdout.destroy();
   stderr.destroy();
-  spare();
+  disown();
 }

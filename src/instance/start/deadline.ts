@@ -1,13 +1,13 @@
-import { messageOf, onAbort, PluginError, quote, setFairTimeout, unlessAborted } from '#core';
+import { messageOf, onAbort, PluginError, quote, setStallSafeTimeout, unlessAborted } from '#core';
 import { machineFaultOf } from '../../os/machine-fault.js';
 import { withTail } from '../../process/owned-process.js';
 import type { ExitStatus } from '../../process/runner.js';
-import { StartProblem } from '../handshake.js';
+import { StartFailure } from '../handshake.js';
 import { type ConnectOptions, DEFAULT_START_TIMEOUT_MS } from '../options.js';
 import type { Output } from '../output/output.js';
 
-/** The one limit on a start, whichever step it is at. Its signal's reason is a StartProblem. */
-export class StartLimit implements Disposable {
+/** The one limit on a start, whichever step it is at. Its signal's reason is a StartFailure. */
+export class StartDeadline implements Disposable {
   /** What the start is waiting for. It completes the sentence "After 10 s". */
   stage: string;
   readonly #controller = new AbortController();
@@ -20,11 +20,11 @@ export class StartLimit implements Disposable {
     option = 'startTimeoutMs',
   ) {
     this.stage = stage;
-    this.#cancelTimeout = setFairTimeout(() => {
+    this.#cancelTimeout = setStallSafeTimeout(() => {
       const advice = `Raise ${option} if it needs longer.`;
-      this.fail(new StartProblem('START_TIMEOUT', `after ${startTimeoutMs} ms ${sentence(this.stage)} ${advice}`));
+      this.fail(new StartFailure('START_TIMEOUT', `after ${startTimeoutMs} ms ${sentence(this.stage)} ${advice}`));
     }, startTimeoutMs);
-    const cancel = (): void => this.fail(new StartProblem('CANCELLED', 'the start was cancelled.', signal?.reason));
+    const cancel = (): void => this.fail(new StartFailure('CANCELLED', 'the start was cancelled.', signal?.reason));
     if (signal?.aborted) cancel();
     this.#stopListening = signal && onAbort(signal, cancel);
   }
@@ -33,7 +33,7 @@ export class StartLimit implements Disposable {
     return this.#controller.signal;
   }
 
-  fail(problem: StartProblem): void {
+  fail(problem: StartFailure): void {
     this.#controller.abort(problem);
   }
 
@@ -56,13 +56,13 @@ export function startError(
   exit?: ExitStatus,
   verb: 'started' | 'connected' = 'started',
 ): PluginError {
-  const own = thrown instanceof StartProblem || thrown instanceof PluginError;
+  const own = thrown instanceof StartFailure || thrown instanceof PluginError;
   const fault = machineFaultOf(thrown);
   const code = fault && verb === 'started' ? 'SPAWN_FAILED' : own ? thrown.code : 'HANDSHAKE_FAILED';
   const stderr = output.tail('stderr');
   const message = `Plugin ${quote(plugin)} could not be ${verb}: ${sentence(reasonOf(thrown, fault))}`;
   const told = stderr === '' ? withTail(message, 'stdout', output.tail('stdout')) : withTail(message, 'stderr', stderr);
-  const cause = thrown instanceof StartProblem ? thrown.cause : thrown;
+  const cause = thrown instanceof StartFailure ? thrown.cause : thrown;
   const details = thrown instanceof PluginError ? thrown.details : undefined;
   return new PluginError(code, told, { plugin, cause, details, ...exit, stderr: exit ? stderr : stderr || undefined });
 }

@@ -1,8 +1,8 @@
-import { Account, assertLocal, deferred, ENV, messageOf, noop, PluginError, settlesWithin } from '#core';
+import { assertLocal, deferred, ENV, messageOf, noop, PluginError, Quota, settlesWithin } from '#core';
 import { describeExit } from '../../process/owned-process.js';
 import type { ExitStatus } from '../../process/runner.js';
-import { parseHandshake, StartProblem } from '../handshake.js';
-import { infoOf, nameFromCommand } from '../info.js';
+import { parseHandshake, StartFailure } from '../handshake.js';
+import { nameFromCommand, profileOf } from '../info.js';
 import { Instance } from '../instance.js';
 import type { ConnectOptions, LaunchOptions } from '../options.js';
 import { loggerOf } from '../output/logger.js';
@@ -11,10 +11,10 @@ import { stdoutSource } from '../output/pipes.js';
 import { PluginLog } from '../output/plugin-log.js';
 import { GrpcSession, type SessionSetup } from '../session/grpc-session.js';
 import { Child } from './child.js';
-import { StartLimit, startError } from './deadline.js';
+import { StartDeadline, startError } from './deadline.js';
 import { cookieKeyOf, hostVersionsOf, pluginEnvironment } from './environment.js';
 import { SocketDir } from './socket-dir.js';
-import { prepareTrust, type Trust } from './tls.js';
+import { prepareTls, type TlsExchange } from './tls.js';
 import { workingDirectory } from './working-directory.js';
 
 const KILL_WAIT_MS = 5000;
@@ -23,7 +23,7 @@ const KILL_WAIT_MS = 5000;
 export interface Hosting {
   /** The name of a plugin that has none in its options, and gives none. */
   fallbackName?: string;
-  account?: Account;
+  quota?: Quota;
   keepsState?: boolean;
   carriesEvents?: boolean;
 }
@@ -32,16 +32,17 @@ export interface Hosting {
  * Starts a process and takes it as far as its first answer, within `limit`. It has no access to the host's services
  * until `activate`. If this fails, nothing of it is left.
  */
-export function startInstance(options: LaunchOptions, limit: StartLimit, hosting: Hosting = {}): Promise<Instance> {
+export function startInstance(options: LaunchOptions, limit: StartDeadline, hosting: Hosting = {}): Promise<Instance> {
   return new Start(options, limit, { fallbackName: nameFromCommand(options.command, options.args), ...hosting }).run();
 }
 
-export const newLimit = (options: ConnectOptions): StartLimit => new StartLimit(options, 'its process had not started');
+export const newLimit = (options: ConnectOptions): StartDeadline =>
+  new StartDeadline(options, 'its process had not started');
 
 /** What one start has acquired so far, and so has to give back if it fails. */
 class Start {
   readonly #log: PluginLog;
-  readonly #account: Account;
+  readonly #quota: Quota;
   readonly #output: Output;
   readonly #handshake = deferred<string>();
   #dir: SocketDir | undefined;
@@ -51,12 +52,12 @@ class Start {
 
   constructor(
     private readonly options: LaunchOptions,
-    private readonly limit: StartLimit,
+    private readonly limit: StartDeadline,
     private readonly hosting: Hosting & { fallbackName: string },
   ) {
     this.#log = new PluginLog(loggerOf(options), options.name ?? hosting.fallbackName);
-    this.#account = hosting.account ?? new Account(options);
-    this.#output = new Output(this.#log, this.#account.pacer, options);
+    this.#quota = hosting.quota ?? new Quota(options);
+    this.#output = new Output(this.#log, this.#quota.timeSlicer, options);
   }
 
   async run(): Promise<Instance> {
@@ -91,7 +92,7 @@ class Start {
       tls,
       options,
       log: this.#log,
-      account: this.#account,
+      quota: this.#quota,
       place: () => dir.place(server.network),
       translation: child.running,
     };
@@ -106,19 +107,19 @@ class Start {
         limit.stage = `it could not be reached at ${server.address} (${reason})`;
       }),
     );
-    const info = infoOf(description, { chosen: options.name, fallback: fallbackName }, protocolVersion);
+    const info = profileOf(description, { chosen: options.name, fallback: fallbackName }, protocolVersion);
     this.#log.settle(info.name);
     // A Go plugin's offer blocks until the stream is open. The SDK's waits for it.
     if (!description?.pipeline) session.broker.open();
     return new Instance({ info, options, session, log: this.#log, output: this.#output, process: child, files: dir });
   }
 
-  async #spawn(): Promise<{ child: Child; dir: SocketDir; trust: Trust; tmpDir: string | undefined }> {
+  async #spawn(): Promise<{ child: Child; dir: SocketDir; trust: TlsExchange; tmpDir: string | undefined }> {
     const { options } = this;
     try {
       const dir = new SocketDir(options);
       this.#dir = dir;
-      const trust = await prepareTrust(options, dir.path);
+      const trust = await prepareTls(options, dir.path);
       this.limit.signal.throwIfAborted();
       const cwd = workingDirectory(options);
       const spec = {
@@ -137,14 +138,14 @@ class Start {
       );
       return { child: await this.#child, dir, trust, tmpDir: spec.env.TMPDIR };
     } catch (error) {
-      if (error instanceof StartProblem || error instanceof PluginError) throw error;
-      throw new StartProblem('SPAWN_FAILED', messageOf(error), (error as Error | undefined)?.cause ?? error);
+      if (error instanceof StartFailure || error instanceof PluginError) throw error;
+      throw new StartFailure('SPAWN_FAILED', messageOf(error), (error as Error | undefined)?.cause ?? error);
     }
   }
 
-  #exitProblem(exit: ExitStatus): StartProblem {
+  #exitProblem(exit: ExitStatus): StartFailure {
     const when = this.#session ? 'before its first answer' : 'before its handshake';
-    return new StartProblem('HANDSHAKE_FAILED', `it ${describeExit(exit)} ${when}.${this.#adviceOn(exit)}`);
+    return new StartFailure('HANDSHAKE_FAILED', `it ${describeExit(exit)} ${when}.${this.#adviceOn(exit)}`);
   }
 
   #adviceOn({ exitCode }: ExitStatus): string {

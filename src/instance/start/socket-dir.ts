@@ -33,7 +33,7 @@ export class SocketDir {
       if (options.socketGroup !== undefined) shareWithGroup(this.path, String(options.socketGroup), 0o770);
     } catch (error) {
       rmSync(this.path, { recursive: true });
-      this.spare();
+      this.disown();
       throw error;
     }
   }
@@ -61,11 +61,11 @@ export class SocketDir {
   async remove(): Promise<void> {
     // What cannot be removed, such as a file of another user's, is no reason to fail a close.
     await Promise.all([...this.#owned.keys()].map((path) => rm(path, { recursive: true, force: true }).catch(noop)));
-    this.spare();
+    this.disown();
   }
 
   /** Lets the directory outlive the host. */
-  spare(): void {
+  disown(): void {
     for (const release of this.#owned.values()) release();
   }
 

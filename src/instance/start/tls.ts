@@ -3,11 +3,11 @@ import { join } from 'node:path';
 import { z } from 'zod';
 import { createIdentity, ENV, type Identity, type TlsOptions } from '#core';
 import { readHead } from '../../os/small-file.js';
-import { StartProblem } from '../handshake.js';
+import { StartFailure } from '../handshake.js';
 import type { LaunchOptions } from '../options.js';
 
 /** How a launched plugin and its host come to trust each other: one half before the start, one after the handshake. */
-export interface Trust {
+export interface TlsExchange {
   readonly env: Record<string, string | undefined>;
   /** `certificate` is the one in the plugin's handshake. Resolves with nothing if the connection is not to use TLS. */
   complete(certificate: string | undefined): Promise<TlsOptions | undefined>;
@@ -15,8 +15,8 @@ export interface Trust {
 
 const identitySchema = z.object({ cert: z.string(), key: z.string() });
 
-export async function prepareTrust({ tls, autoMtls }: LaunchOptions, socketDir: string): Promise<Trust> {
-  if (tls && autoMtls) throw new StartProblem('INVALID_CONFIG', 'tls and autoMtls exclude each other. Keep one.');
+export async function prepareTls({ tls, autoMtls }: LaunchOptions, socketDir: string): Promise<TlsExchange> {
+  if (tls && autoMtls) throw new StartFailure('INVALID_CONFIG', 'tls and autoMtls exclude each other. Keep one.');
   const identity = autoMtls ? await createIdentity() : undefined;
   const identityFile = !tls && autoMtls === undefined ? join(socketDir, 'host-identity.json') : undefined;
   return {
@@ -26,7 +26,7 @@ export async function prepareTrust({ tls, autoMtls }: LaunchOptions, socketDir: 
       if (certificate) return { ...(identity ?? (await takeIdentity(identityFile))), ca: certificate };
       if (!autoMtls) return undefined;
       const remedy = 'It must answer PLUGIN_CLIENT_CERT with its own in the sixth field';
-      throw new StartProblem('HANDSHAKE_FAILED', `autoMtls is on, and its handshake has no certificate. ${remedy}.`);
+      throw new StartFailure('HANDSHAKE_FAILED', `autoMtls is on, and its handshake has no certificate. ${remedy}.`);
     },
   };
 }
@@ -40,6 +40,6 @@ async function takeIdentity(file: string | undefined): Promise<Identity> {
     return identity;
   } catch (cause) {
     const problem = 'its handshake has a certificate that the host did not ask for. Set autoMtls: true.';
-    throw new StartProblem('HANDSHAKE_FAILED', problem, cause);
+    throw new StartFailure('HANDSHAKE_FAILED', problem, cause);
   }
 }

@@ -1,5 +1,5 @@
 import { basename, isAbsolute } from 'node:path';
-import { type Account, type Implementation, implement, PluginError, quote, wire } from '#core';
+import { type Implementation, implement, PluginError, type Quota, quote, wire } from '#core';
 import { denial, listGrant } from '../denial.js';
 import type { Capabilities } from '../grants.js';
 import { Turns } from '../limits.js';
@@ -9,8 +9,8 @@ const AT_ONCE = 4;
 const MAX_ARGS = 4096;
 const MAX_ARGS_BYTES = 256 * 1024;
 
-export function commandsService({ commands = [] }: Capabilities, account?: Account): Implementation {
-  const turns = new Turns(AT_ONCE, account);
+export function commandsService({ commands = [] }: Capabilities, quota?: Quota): Implementation {
+  const turns = new Turns(AT_ONCE, quota);
   return implement(wire.Commands, {
     async run(input, { log, signal }) {
       const { command, args, stdin } = input;

@@ -1,12 +1,12 @@
 import { isAbsolute, join, resolve } from 'node:path';
 import { getSystemErrorMap } from 'node:util';
 import {
-  type Account,
   type CallContext,
   type Implementation,
   implement,
   PluginError,
   type PluginErrorCode,
+  type Quota,
   quote,
   wire,
 } from '#core';
@@ -37,9 +37,9 @@ const CODES: Record<string, PluginErrorCode> = {
 /** Any one of them is enough to look at the place. */
 type Rights = readonly [PathRight, ...PathRight[]];
 
-export function filesService({ paths }: Capabilities, account?: Account): Implementation {
+export function filesService({ paths }: Capabilities, quota?: Quota): Implementation {
   const grants = new PathGrants(paths);
-  const turns = new Turns(AT_ONCE, account);
+  const turns = new Turns(AT_ONCE, quota);
 
   async function locate(asked: string, rights: Rights, ctx: CallContext): Promise<Place> {
     let path = resolve(asked);

@@ -2,13 +2,13 @@ import type { LookupAddress } from 'node:dns';
 import dns from 'node:dns/promises';
 import { isIP } from 'node:net';
 import {
-  type Account,
   type Implementation,
   implement,
   type Log,
   messageOf,
   onAbort,
   PluginError,
+  type Quota,
   quote,
   unlessAborted,
   wire,
@@ -26,7 +26,7 @@ const AT_ONCE = 8;
 const MAX_REDIRECTS = 10;
 
 interface HttpSettings {
-  account?: Account | undefined;
+  quota?: Quota | undefined;
   /** Gives at least one address, or fails. */
   lookup?: (name: string) => Promise<LookupAddress[]>;
   /** For a whole call: its wait for a turn, its redirects and the body. */
@@ -35,9 +35,9 @@ interface HttpSettings {
 
 export function httpService(
   { network }: Capabilities,
-  { account, lookup = (name) => dns.lookup(name, { all: true }), timeoutMs = 60_000 }: HttpSettings = {},
+  { quota, lookup = (name) => dns.lookup(name, { all: true }), timeoutMs = 60_000 }: HttpSettings = {},
 ): Implementation {
-  const turns = new Turns(AT_ONCE, account);
+  const turns = new Turns(AT_ONCE, quota);
 
   async function grantedAddresses(url: URL, log: Log, verb: string): Promise<Addresses> {
     const endpoint = endpointOf(url);

@@ -1,7 +1,7 @@
 import { execFile } from 'node:child_process';
 import { readdirSync, readFileSync } from 'node:fs';
 import { promisify } from 'node:util';
-import { Pacer, type Steps } from '#core';
+import { type Steps, TimeSlicer } from '#core';
 import { unlessMachineFault } from '../../os/machine-fault.js';
 
 export interface ProcessRow {
@@ -20,13 +20,13 @@ const PROGRAM_OPTIONS = { cwd: '/', timeout: 30_000, maxBuffer: 2 ** 26, windows
 const WINDOWS_QUERY =
   'Get-CimInstance Win32_Process | ForEach-Object { $_.ProcessId, $_.ParentProcessId, $_.WorkingSetSize, ($_.KernelModeTime + $_.UserModeTime) -join " " }';
 
-const pacer = new Pacer();
+const timeSlicer = new TimeSlicer();
 let latest: { rows: Promise<ProcessRow[]>; takenAt: number } | undefined;
 
 /** Every process of this machine. A look that is at most `maxAgeMs` old is shared, since each takes a while. */
 export function processTable(maxAgeMs: number): Promise<ProcessRow[]> {
   if (!latest || performance.now() - latest.takenAt > maxAgeMs) {
-    const rows = process.platform === 'linux' ? pacer.run(fromProc()) : fromProgram();
+    const rows = process.platform === 'linux' ? timeSlicer.run(fromProc()) : fromProgram();
     latest = { rows, takenAt: performance.now() };
   }
   return latest.rows;

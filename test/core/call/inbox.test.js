@@ -7,11 +7,11 @@ test('any order of pushes and reads delivers each item once, in order, and repor
   fc.assert(
     fc.asyncProperty(fc.array(fc.boolean()), fc.integer({ min: 1, max: 4 }), async (steps, limit) => {
       let full = false;
-      const onRoom = () => {
+      const onDrain = () => {
         expect(full).toBe(true);
         full = false;
       };
-      const inbox = new Inbox({ limit, onRoom });
+      const inbox = new Inbox({ limit, onDrain });
       const reads = [];
       let pushed = 0;
       for (const push of steps) {

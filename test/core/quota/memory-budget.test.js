@@ -1,16 +1,16 @@
 import fc from 'fast-check';
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { HeapAllowance, SHARED_HEAP_BYTES } from '../../../sdk/dist/core/quota/heap-budget.js';
-import { Allowance } from '../../../sdk/dist/core/quota/memory-budget.js';
-import { Pacer } from '../../../sdk/dist/core/quota/time-slicer.js';
+import { HeapBudget, SHARED_HEAP_BYTES } from '../../../sdk/dist/core/quota/heap-budget.js';
+import { MemoryBudget } from '../../../sdk/dist/core/quota/memory-budget.js';
+import { TimeSlicer } from '../../../sdk/dist/core/quota/time-slicer.js';
 import { failure } from '../../support/waiting.js';
 
 test('in any order of takes, releases and cancellations, the limit holds, nobody is left waiting and nothing is left held', async () => {
   const step = fc.record({ bytes: fc.integer({ min: 1, max: 130 }), release: fc.nat(), cancel: fc.boolean() });
   await fc.assert(
     fc.asyncProperty(fc.array(step), async (steps) => {
-      const whole = new Allowance(1000, 'limit');
-      const part = new Allowance(100, 'limit', whole);
+      const whole = new MemoryBudget(1000, 'limit');
+      const part = new MemoryBudget(100, 'limit', whole);
       const holds = [];
       let settled = 0;
       for (const { bytes, release, cancel } of steps) {
@@ -37,22 +37,22 @@ test('in any order of takes, releases and cancellations, the limit holds, nobody
 test('no wait is for ever, and the refusal names the option', async () => {
   vi.useFakeTimers();
   onTestFinished(() => vi.useRealTimers());
-  const allowance = new Allowance(100, 'limits.some');
-  allowance.take(100);
-  const waiting = failure(allowance.takeWhenFree(1));
+  const budget = new MemoryBudget(100, 'limits.some');
+  budget.take(100);
+  const waiting = failure(budget.takeWhenFree(1));
   await vi.advanceTimersByTimeAsync(31_000);
   expect(await waiting).toMatchObject({ code: 'OVERLOADED', message: expect.stringContaining('raise limits.some') });
 });
 
 test('paced work keeps its order, and lets the event loop turn after each long piece', async () => {
-  const pacer = new Pacer();
+  const timeSlicer = new TimeSlicer();
   const done = [];
   let turns = 0;
   const count = () => done.length < 5 && setImmediate(count, turns++);
   count();
   await Promise.all(
     [0, 1, 2, 3, 4].map(async (n) => {
-      const turn = pacer.turn();
+      const turn = timeSlicer.waitForSlice();
       if (turn) await turn;
       done.push([n, turns]);
       Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 15);
@@ -67,7 +67,7 @@ test('whatever plugins ask of the heap, they stay within its share, a modest one
   const request = fc.record({ plugin: fc.nat(3), units: fc.integer({ min: 1, max: 100 }) });
   await fc.assert(
     fc.asyncProperty(fc.array(request), async (requests) => {
-      const [modest, ...plugins] = Array.from({ length: 5 }, () => new HeapAllowance(SHARED_HEAP_BYTES, true));
+      const [modest, ...plugins] = Array.from({ length: 5 }, () => new HeapBudget(SHARED_HEAP_BYTES, true));
       const holders = requests.map(async ({ plugin, units }) => {
         const hold = await plugins[plugin].takeWhenFree(units * unit);
         await new Promise(setImmediate);

@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { implement, loadContract } from '@outrigger/host';
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { Account, afterHttp2Callback, Dispatcher, deferred, encodeValue, listenAt, noop } from '#core';
+import { afterHttp2Callback, Dispatcher, deferred, encodeValue, listenAt, noop, Quota } from '#core';
 import { GrpcServer } from '../../../sdk/dist/core/transport/server/grpc-server.js';
 import { Lab, Text } from '../../fixtures/contracts.js';
 import { labHandlers } from '../../fixtures/lab-handlers.js';
@@ -85,10 +85,10 @@ test.each([true, false])(
 );
 
 describe("a host's server", () => {
-  /** The server, its account, and a way to open streams to it by hand. */
+  /** The server, its quota, and a way to open streams to it by hand. */
   async function serving(handlers, options) {
-    const account = new Account({ limits: options });
-    const dispatcher = new Dispatcher({ context: {}, middleware: [], maxMessageBytes: 8 * MIB, account }, [
+    const quota = new Quota({ limits: options });
+    const dispatcher = new Dispatcher({ context: {}, middleware: [], maxMessageBytes: 8 * MIB, quota }, [
       implement(Lab, { ...labHandlers(), ...handlers }),
     ]);
     const address = join(folder(), 's');
@@ -118,8 +118,8 @@ describe("a host's server", () => {
       });
       return Object.assign(stream, { status });
     };
-    const settled = () => until(() => account.buffered.used + account.decoded.used + account.openCalls === 0);
-    return { account, open, destroy, settled };
+    const settled = () => until(() => quota.buffered.used + quota.decoded.used + quota.openCalls === 0);
+    return { quota, open, destroy, settled };
   }
 
   function framed(message, flag = 0) {
@@ -129,22 +129,22 @@ describe("a host's server", () => {
   }
 
   test('takes in only some unfinished requests, and the others when those end', async () => {
-    const { account, open, settled } = await serving({ echo: () => 1 }, { maxBufferedBytes: 16 * MIB });
+    const { quota, open, settled } = await serving({ echo: () => 1 }, { maxBufferedBytes: 16 * MIB });
     const request = framed(encodeValue(Buffer.alloc(3 * MIB)));
     const streams = Array.from({ length: 10 }, () => open('Echo').resume());
     await Promise.any(streams.map((stream) => new Promise((done) => stream.write(request.subarray(0, -1), done))));
-    expect(account.arriving.used).toBe(request.length - 5);
+    expect(quota.arriving.used).toBe(request.length - 5);
     for (const stream of streams) stream.end(request.subarray(-1));
     expect(await Promise.all(streams.map(({ status }) => status))).toEqual(Array(10).fill('0 OK'));
     await settled();
   });
 
   test('refuses streams past the limit, and has all its room again when the plugin is gone', async () => {
-    const { account, open, destroy, settled } = await serving({}, { maxBufferedBytes: 2 * MIB });
+    const { quota, open, destroy, settled } = await serving({}, { maxBufferedBytes: 2 * MIB });
     const streams = Array.from({ length: 60 }, () => open('Echo'));
     for (const stream of streams) stream.write(framed(Buffer.alloc(MIB)).subarray(0, 100));
     expect(await Promise.any(streams.map(({ status }) => status))).toMatch(/^8 .*raise limits.maxBufferedBytes/);
-    expect(account.buffered.used).toBeLessThan(3 * MIB);
+    expect(quota.buffered.used).toBeLessThan(3 * MIB);
     destroy();
     await settled();
   });
@@ -173,9 +173,9 @@ describe("a host's server", () => {
   test('begins no more work while replies are unread, and goes on when they are read', async () => {
     let served = 0;
     const bytes = (size) => ++served && Buffer.alloc(size);
-    const { account, open, settled } = await serving({ bytes }, { maxBufferedBytes: 16 * MIB });
+    const { quota, open, settled } = await serving({ bytes }, { maxBufferedBytes: 16 * MIB });
     const streams = Array.from({ length: 20 }, () => open('Bytes').end(framed(encodeValue(3 * MIB))));
-    await until(() => account.openCalls === 18);
+    await until(() => quota.openCalls === 18);
     expect(served).toBe(2);
     for (const stream of streams) stream.resume();
     expect(await Promise.all(streams.map(({ status }) => status))).toEqual(Array(20).fill('0 OK'));

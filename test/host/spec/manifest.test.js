@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { readManifest } from '../../../src/host/files/manifest.ts';
+import { readManifest } from '../../../src/host/spec/manifest.ts';
 import { folder, put } from '../../support/files.js';
 import { failure } from '../../support/waiting.js';
 

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { pluginEnvironment } from '../../../src/process/spawn/environment.ts';
+import { pluginEnvironment } from '../../../src/instance/start/environment.ts';
 
 const hostEnv = { A: 'host', B: 'host', C: 'host' };
 

@@ -138,12 +138,12 @@ export class BrokerEnd implements Broker {
   /** A connection to an offer, for calls of any contract, without middleware. */
   async link(id: number, { pipeline }: { pipeline: boolean }): Promise<Link> {
     const { peer, investigate, connection: options } = this.options;
-    const { maxMessageBytes, account } = options;
+    const { maxMessageBytes, quota } = options;
     const address = await this.#addressOf(id);
     if (this.#closed) throw this.#closed;
     const transport = new Connection(address, options);
-    if (pipeline) transport.usePipeline();
-    const caller = new Caller({ transport, peer, investigate, maxMessageBytes, account });
+    if (pipeline) transport.useBatching();
+    const caller = new Caller({ transport, peer, investigate, maxMessageBytes, quota });
     const link: Link = {
       caller,
       close: (error = this.#error('CLOSED', `The connection to offer ${id} has been closed.`)) => {

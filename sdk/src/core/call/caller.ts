@@ -3,7 +3,7 @@ import { type Method, streamsInput, streamsOutput } from '../contract/contract.j
 import { fromFailure, mayBeLostConnection } from '../errors/failure.js';
 import { PluginError } from '../errors/plugin-error.js';
 import { Status } from '../errors/status.js';
-import type { Account } from '../quota/quota.js';
+import type { Quota } from '../quota/quota.js';
 import { messageOf } from '../text.js';
 import type { CallHead, Exchange, Receiver, Stream, Transport } from '../transport/transport.js';
 import type { Failure } from '../wire/messages.gen.js';
@@ -18,7 +18,7 @@ import {
   unlessInterrupted,
   watchInterruption,
 } from './call.js';
-import { decodeOnAccount } from './decoding.js';
+import { decodeWithinQuota } from './decoding.js';
 import { Inbox } from './inbox.js';
 import { type Direction, decodeMessage, encodeMessage } from './messages.js';
 import { metadataEntries, STEP_HEADER } from './metadata.js';
@@ -29,7 +29,7 @@ export interface CallerOptions {
   peer: Peer;
   maxMessageBytes: number;
   /** In a host, what the plugin's results count against. */
-  account?: Account | undefined;
+  quota?: Quota | undefined;
   /**
    * Waited for before a call fails in a way that a dying peer would explain. If the peer is dead, its owner calls
    * `abort` meanwhile, with a better error.
@@ -223,9 +223,9 @@ class OutgoingCall implements Receiver {
   }
 
   #decode(bytes: Buffer): unknown {
-    const { account, peer } = this.caller.options;
-    if (!account) return decodeMessage(this.#method.output, bytes, this.#direction('result'));
-    const output = decodeOnAccount(account, this.#method.output, bytes, this.#direction('result'), {});
+    const { quota, peer } = this.caller.options;
+    if (!quota) return decodeMessage(this.#method.output, bytes, this.#direction('result'));
+    const output = decodeWithinQuota(quota, this.#method.output, bytes, this.#direction('result'), {});
     return output instanceof Promise ? unlessInterrupted(output, this.call, peer) : output;
   }
 

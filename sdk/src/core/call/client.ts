@@ -1,4 +1,4 @@
-import { MAX_DELAY_MS, noop, onAbort, Room } from '../async.js';
+import { Condition, MAX_DELAY_MS, noop, onAbort } from '../async.js';
 import { type Contract, type Method, streamsInput, streamsOutput } from '../contract/contract.js';
 import { Execute, type PluginClient } from '../contract/execute.js';
 import type { Client } from '../contract/types.js';
@@ -79,9 +79,9 @@ class OutputStream extends Inbox<unknown> {
   readonly #leave = new AbortController();
 
   constructor(prepare: () => Call, invoke: Invoke, peer: Peer) {
-    const room = new Room();
+    const room = new Condition();
     // One item waits here. Reading further ahead is left to the transport, which knows the size of messages.
-    super({ limit: 1, onRoom: room.make });
+    super({ limit: 1, onDrain: room.notify });
     const send = (item: unknown): Promise<void> | undefined => (this.push(item) ? undefined : room.wait());
     this.#start = async () => {
       const call = prepare();

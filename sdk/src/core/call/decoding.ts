@@ -1,8 +1,8 @@
 import { isPromiseLike, runToEnd, type Steps } from '../async.js';
 import type { Codec } from '../contract/contract.js';
 import { validate } from '../contract/schema.js';
-import type { Hold } from '../quota/memory-budget.js';
-import type { Account } from '../quota/quota.js';
+import type { Allocation } from '../quota/memory-budget.js';
+import type { Quota } from '../quota/quota.js';
 import { decodeValueInSteps, weighValue } from '../wire/large-value.js';
 import { checkSize, type Direction, decodeMessage, invalidMessage } from './messages.js';
 
@@ -16,50 +16,50 @@ export interface Recipient {
   /** Read only if the message has to wait. */
   readonly signal?: AbortSignal | undefined;
   /** If the decoded message stays in the host's hands, this takes over what it weighs. */
-  readonly kept?: Hold | undefined;
+  readonly kept?: Allocation | undefined;
 }
 
-/** `decodeMessage` for what a plugin sends: within its account, and in its turn. It may return a promise. */
-export function decodeOnAccount(
-  account: Account,
+/** `decodeMessage` for what a plugin sends: within its quota, and in its turn. It may return a promise. */
+export function decodeWithinQuota(
+  quota: Quota,
   codec: Codec,
   bytes: Buffer,
   direction: Direction,
   recipient: Recipient,
 ): unknown {
   checkSize(bytes, direction);
-  const turn = account.pacer.turn(bytes.length);
+  const turn = quota.timeSlicer.waitForSlice(bytes.length);
   if (!turn && bytes.length <= SMALL_BYTES) {
     const { kept } = recipient;
-    const weight = kept ? runToEnd(weigh(codec, bytes, direction, account.decoded.limit)) : 0;
-    if (!kept || account.decoded.fits(weight)) {
+    const weight = kept ? runToEnd(weigh(codec, bytes, direction, quota.decoded.limit)) : 0;
+    if (!kept || quota.decoded.fits(weight)) {
       kept?.resize(kept.bytes + weight);
       return decodeMessage(codec, bytes, direction);
     }
   }
-  return decodeWhenFree(account, turn, { codec, bytes, direction }, recipient);
+  return decodeWhenFree(quota, turn, { codec, bytes, direction }, recipient);
 }
 
 async function decodeWhenFree(
-  { pacer, decoded, buffered, arriving }: Account,
+  { timeSlicer, decoded, buffered, arriving }: Quota,
   turn: Promise<void> | undefined,
   { codec, bytes, direction }: { codec: Codec; bytes: Buffer; direction: Direction },
   { signal, kept }: Recipient,
 ): Promise<unknown> {
   // A result has been asked for. Requests can come without end.
   if (kept && !buffered.fits(bytes.length)) throw buffered.refusal();
-  const encoded = arriving.hold(bytes.length);
-  let room: Hold | undefined;
+  const encoded = arriving.allocate(bytes.length);
+  let room: Allocation | undefined;
   try {
     if (turn) await turn;
     const isSmall = bytes.length <= SMALL_BYTES;
     if (isSmall && !kept) return decodeMessage(codec, bytes, direction);
     const weighing = weigh(codec, bytes, direction, decoded.limit);
-    const weight = isSmall ? runToEnd(weighing) : await pacer.run(weighing, signal);
+    const weight = isSmall ? runToEnd(weighing) : await timeSlicer.run(weighing, signal);
     room = await decoded.takeWhenFree(weight, signal).catch((error) => {
       throw signal?.aborted ? error : direction.error('OVERLOADED', error.message);
     });
-    const value = await pacer.run(decodeInSteps(codec, bytes, direction), signal);
+    const value = await timeSlicer.run(decodeInSteps(codec, bytes, direction), signal);
     kept?.resize(kept.bytes + weight);
     return value;
   } finally {

@@ -2,9 +2,9 @@ import { isPromiseLike, noop } from '../async.js';
 import { type Contract, type Method, streamsOutput } from '../contract/contract.js';
 import type { Handler, Implementation } from '../contract/implement.js';
 import { PluginError } from '../errors/plugin-error.js';
-import type { Account } from '../quota/quota.js';
+import type { Quota } from '../quota/quota.js';
 import { type Call, type Middleware, withMiddleware } from './call.js';
-import { CallCharges } from './call-quota.js';
+import { CallQuota } from './call-quota.js';
 import { isIterable } from './client.js';
 import { HandlerContext, type PluginContext, type ServedCall } from './handler-context.js';
 import type { IncomingCall } from './incoming.js';
@@ -23,7 +23,7 @@ export interface DispatcherOptions {
   middleware: readonly Middleware[];
   maxMessageBytes: number;
   /** In a host, what the plugin's calls count against. */
-  account?: Account | undefined;
+  quota?: Quota | undefined;
 }
 
 type Write = (bytes: Buffer) => Promise<void> | undefined;
@@ -68,7 +68,7 @@ export class Dispatcher {
     write?: Write,
   ): Promise<Buffer | undefined> {
     const { method, internal } = route;
-    const { account } = this.options;
+    const { quota } = this.options;
     const charges = internal ? undefined : this.#admit(incoming, method);
     try {
       let input = Buffer.isBuffer(request)
@@ -84,10 +84,10 @@ export class Dispatcher {
           : this.#handleThroughMiddleware(route, input, incoming, send);
       if (isPromiseLike(output)) output = await output;
       if (streamsOutput(method)) return undefined;
-      const turn = charges ? charges.turnToReply() : account?.pacer.turn(0);
+      const turn = charges ? charges.turnToReply() : quota?.timeSlicer.waitForSlice(0);
       if (turn) await turn;
       const reply = this.#encode(route, output, charges);
-      incoming.reply = account?.unread.hold(reply.length);
+      incoming.reply = quota?.unread.allocate(reply.length);
       return reply;
     } finally {
       charges?.release();
@@ -106,10 +106,10 @@ export class Dispatcher {
     for (const incoming of this.#open.keys()) incoming.abort(error);
   }
 
-  #admit(incoming: IncomingCall, method: Method): CallCharges | undefined {
+  #admit(incoming: IncomingCall, method: Method): CallQuota | undefined {
     if (this.#open.refusal) throw this.#open.refusal;
-    const { account } = this.options;
-    const charges = account && new CallCharges(account, incoming, method);
+    const { quota } = this.options;
+    const charges = quota && new CallQuota(quota, incoming, method);
     this.#open.set(incoming, true);
     this.callsBegun++;
     return charges;
@@ -129,16 +129,16 @@ export class Dispatcher {
     return streamsOutput(method) ? sendItems(output, send) : output;
   }
 
-  #decode({ method, internal }: Route, bytes: Buffer, charges: CallCharges | undefined): unknown {
+  #decode({ method, internal }: Route, bytes: Buffer, charges: CallQuota | undefined): unknown {
     if (charges) return charges.decode(bytes, this.#input);
     return internal ? method.input.decode(bytes) : decodeMessage(method.input, bytes, this.#input);
   }
 
-  async *#decodeEach(route: Route, requests: AsyncIterable<Buffer>, charges?: CallCharges): AsyncIterable<unknown> {
+  async *#decodeEach(route: Route, requests: AsyncIterable<Buffer>, charges?: CallQuota): AsyncIterable<unknown> {
     for await (const bytes of requests) yield this.#decode(route, bytes, charges);
   }
 
-  #encode({ method, internal }: Route, value: unknown, charges: CallCharges | undefined): Buffer {
+  #encode({ method, internal }: Route, value: unknown, charges: CallQuota | undefined): Buffer {
     const bytes = internal ? method.output.encode(value) : encodeMessage(method.output, value, this.#result);
     charges?.admitReply(bytes);
     return bytes;

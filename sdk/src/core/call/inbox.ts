@@ -5,7 +5,7 @@ export interface InboxOptions<T> {
   limit?: number;
   weigh?: (item: T) => number;
   /** Called when a full inbox has room again. */
-  onRoom?: () => void;
+  onDrain?: () => void;
 }
 
 const DONE: IteratorReturnResult<undefined> = { done: true, value: undefined };
@@ -18,17 +18,17 @@ export class Inbox<T> implements AsyncIterableIterator<T> {
   #state: { name: 'open' } | { name: 'ended' } | { name: 'failed'; error: unknown } = { name: 'open' };
   readonly #limit: number;
   readonly #weigh: (item: T) => number;
-  readonly #onRoom: () => void;
+  readonly #onDrain: () => void;
 
-  constructor({ limit = Number.POSITIVE_INFINITY, weigh = () => 1, onRoom = noop }: InboxOptions<T> = {}) {
+  constructor({ limit = Number.POSITIVE_INFINITY, weigh = () => 1, onDrain = noop }: InboxOptions<T> = {}) {
     this.#limit = limit;
     this.#weigh = weigh;
-    this.#onRoom = onRoom;
+    this.#onDrain = onDrain;
   }
 
   /** An inbox of encoded messages that reads up to 1 MiB ahead. Even an empty message takes some memory. */
-  static ofMessages(onRoom: () => void): Inbox<Buffer> {
-    return new Inbox<Buffer>({ limit: 2 ** 20, weigh: (message) => message.length + 128, onRoom });
+  static ofMessages(onDrain: () => void): Inbox<Buffer> {
+    return new Inbox<Buffer>({ limit: 2 ** 20, weigh: (message) => message.length + 128, onDrain });
   }
 
   get full(): boolean {
@@ -38,9 +38,9 @@ export class Inbox<T> implements AsyncIterableIterator<T> {
   /** Returns whether there is room for more. An item pushed after the end is dropped. */
   push(item: T): boolean {
     if (this.#state.name !== 'open') return true;
-    const taker = this.#takers.shift();
-    if (taker) {
-      taker.resolve({ done: false, value: item });
+    const apiName = this.#takers.shift();
+    if (apiName) {
+      apiName.resolve({ done: false, value: item });
       return true;
     }
     this.#items.push(item);
@@ -52,15 +52,15 @@ export class Inbox<T> implements AsyncIterableIterator<T> {
   end(): void {
     if (this.#state.name !== 'open') return;
     this.#state = { name: 'ended' };
-    for (const taker of this.#takers.splice(0)) taker.resolve(DONE);
+    for (const apiName of this.#takers.splice(0)) apiName.resolve(DONE);
   }
 
   /** The reader gets the waiting items, and then the error, once. */
   fail(error: unknown): void {
     if (this.#state.name !== 'open') return;
-    const taker = this.#takers.shift();
+    const apiName = this.#takers.shift();
     this.end();
-    if (taker) taker.reject(error);
+    if (apiName) apiName.reject(error);
     else this.#state = { name: 'failed', error };
   }
 
@@ -75,9 +75,9 @@ export class Inbox<T> implements AsyncIterableIterator<T> {
     if (this.#items.length > 0) return Promise.resolve({ done: false, value: this.#take() });
     const state = this.#state;
     if (state.name === 'open') {
-      const taker = deferred<IteratorResult<T>>();
-      this.#takers.push(taker);
-      return taker.promise;
+      const apiName = deferred<IteratorResult<T>>();
+      this.#takers.push(apiName);
+      return apiName.promise;
     }
     this.#state = { name: 'ended' };
     return state.name === 'failed' ? Promise.reject(state.error) : Promise.resolve(DONE);
@@ -108,6 +108,6 @@ export class Inbox<T> implements AsyncIterableIterator<T> {
   #lighten(weight: number): void {
     const wasFull = this.full;
     this.#weight = weight;
-    if (wasFull && !this.full) this.#onRoom();
+    if (wasFull && !this.full) this.#onDrain();
   }
 }

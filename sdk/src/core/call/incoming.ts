@@ -1,5 +1,5 @@
 import { PluginError } from '../errors/plugin-error.js';
-import type { Hold } from '../quota/memory-budget.js';
+import type { Allocation } from '../quota/memory-budget.js';
 import type { Header } from '../wire/messages.gen.js';
 import { isDue } from './call.js';
 import { isApplicationKey, STEP_HEADER } from './metadata.js';
@@ -14,7 +14,7 @@ export class IncomingCall {
   /** About the memory that its headers take. */
   readonly headerBytes: number = 0;
   /** In a host, the reply counts from the moment when it is made. The transport releases this when it takes over. */
-  reply: Hold | undefined;
+  reply: Allocation | undefined;
   /** Lets the transport wake what it has waiting for this call. */
   onAbort: ((reason: PluginError) => void) | undefined;
 

@@ -1,9 +1,9 @@
 import { type Deferred, deferred } from '../async.js';
-import { Ledger } from '../churn-map.js';
+import { ChurnMap } from '../churn-map.js';
 import type { PluginError } from '../errors/plugin-error.js';
 
 /** The calls that are under way on one side, and whether it takes more. */
-export class OpenCalls<T> extends Ledger<T, true> {
+export class OpenCalls<T> extends ChurnMap<T, true> {
   /** What a new call fails with, if it does. */
   refusal: PluginError | undefined;
   #idle: Deferred<void> | undefined;

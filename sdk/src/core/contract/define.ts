@@ -2,7 +2,7 @@ import { PluginError } from '../errors/plugin-error.js';
 import { quote } from '../text.js';
 import { decodeValue, encodeValue } from '../wire/value.js';
 import { type Codec, type Contract, type MethodKind, type MethodSpec, makeContract } from './contract.js';
-import { findStrandedType, type InputOf, isSchema, type OutputOf, type Schema, validate } from './schema.js';
+import { findUnsupportedType, type InputOf, isSchema, type OutputOf, type Schema, validate } from './schema.js';
 
 export interface MethodOptions {
   /** Running the call twice does no harm, so a host may send it again after a crash. Default: false. */
@@ -77,8 +77,9 @@ export function defineContract<Methods extends Record<string, MethodDefinition>>
 
 /** The receiver validates, and the sender does not: that way a default or a transform applies once. */
 function schemaCodec(schema: Schema, what: string): Codec {
-  const stranded = findStrandedType(schema);
-  if (stranded) refuse(`${what} has ${stranded}, which cannot travel between processes. Use an array or a record.`);
+  const unsupported = findUnsupportedType(schema);
+  if (unsupported)
+    refuse(`${what} has ${unsupported}, which cannot travel between processes. Use an array or a record.`);
   return { schema, encode: encodeValue, decode: (bytes) => validate(schema, decodeValue(bytes), bytes.length) };
 }
 

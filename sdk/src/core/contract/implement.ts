@@ -33,7 +33,7 @@ export function isImplementation(value: unknown): value is Implementation {
   return Array.isArray((value as Implementation | undefined)?.['~routes']);
 }
 
-export function assertContract(value: unknown, taker: string): asserts value is Contract {
+export function assertContract(value: unknown, apiName: string): asserts value is Contract {
   if (isContract(value)) return;
-  throw new PluginError('INVALID_ARGUMENT', `${taker} needs a contract from defineContract() or loadContract().`);
+  throw new PluginError('INVALID_ARGUMENT', `${apiName} needs a contract from defineContract() or loadContract().`);
 }

@@ -79,7 +79,11 @@ const NESTED = ['element', 'innerType', 'in', 'left', 'right', 'valueType', 'res
  * Names the first type in a zod schema that no value could satisfy after a trip, such as `z.map() at tags`.
  * What hides from this, in `z.unknown()` or `z.lazy()`, is refused when a value is sent.
  */
-export function findStrandedType(schema: unknown, path: string[] = [], seen = new Set<unknown>()): string | undefined {
+export function findUnsupportedType(
+  schema: unknown,
+  path: string[] = [],
+  seen = new Set<unknown>(),
+): string | undefined {
   const definition = (schema as { _zod?: { def?: Record<string, unknown> } } | undefined)?._zod?.def;
   if (!definition || seen.has(schema) || path.length > 8) return undefined;
   seen.add(schema);
@@ -89,7 +93,7 @@ export function findStrandedType(schema: unknown, path: string[] = [], seen = ne
   const children: [unknown, string[]][] = NESTED.flatMap((key) => definition[key] ?? []).map((child) => [child, path]);
   for (const [key, child] of Object.entries(definition.shape ?? {})) children.push([child, [...path, key]]);
   for (const [child, childPath] of children) {
-    const found = findStrandedType(child, childPath, seen);
+    const found = findUnsupportedType(child, childPath, seen);
     if (found) return found;
   }
   return undefined;

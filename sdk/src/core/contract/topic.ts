@@ -4,7 +4,7 @@ import { PluginError } from '../errors/plugin-error.js';
 import { messageOf, quote } from '../text.js';
 import type { Publication, Value } from '../wire/messages.gen.js';
 import { fromValue, sizeOf, toValue } from '../wire/value.js';
-import { findStrandedType, type InputOf, isSchema, type OutputOf, type Schema, validate } from './schema.js';
+import { findUnsupportedType, type InputOf, isSchema, type OutputOf, type Schema, validate } from './schema.js';
 
 export const MAX_PAYLOAD_BYTES = 2 ** 20;
 export const MAX_EVENTS_PER_CALL = 1000;
@@ -43,8 +43,8 @@ export function defineTopic<S extends Schema>(name: string, payload: S): Topic<I
   };
   if (!isTopicName(name)) refuse(`needs a name of ${TOPIC_RULE}`);
   if (!isSchema(payload)) refuse('needs a schema for its payload, such as z.object({ … })');
-  const stranded = findStrandedType(payload);
-  if (stranded) refuse(`has ${stranded}, which cannot travel between processes`);
+  const unsupported = findUnsupportedType(payload);
+  if (unsupported) refuse(`has ${unsupported}, which cannot travel between processes`);
   return { name, '~schema': payload };
 }
 

@@ -1,12 +1,12 @@
 import { type Deferred, deferred } from '../async.js';
 
 /**
- * A `pipelined` operation is one small call. The way to the host keeps the order of such calls, so they need not wait for
+ * A `concurrent` operation is one small call. The way to the host keeps the order of such calls, so they need not wait for
  * each other. An `exclusive` operation takes several calls, or one large call that a small call could overtake.
  */
-type Mode = 'pipelined' | 'exclusive';
+type Mode = 'concurrent' | 'exclusive';
 
-/** One exclusive operation, or pipelined operations that came one after the other. */
+/** One exclusive operation, or concurrent operations that came one after the other. */
 interface Group {
   readonly mode: Mode;
   readonly ready: Promise<void> | undefined;
@@ -21,7 +21,7 @@ export class StateQueue {
   async run<T>(key: string, mode: Mode, operation: () => Promise<T>): Promise<T> {
     const latest = this.#latest.get(key);
     const group: Group =
-      mode === 'pipelined' && latest?.mode === mode
+      mode === 'concurrent' && latest?.mode === mode
         ? latest
         : { mode, ready: latest?.ended.promise, ended: deferred(), open: 0 };
     this.#latest.set(key, group);

@@ -19,8 +19,8 @@ const RESERVATION_MARGIN_MS = 500;
 const MAX_LOST_RESERVATIONS = 5;
 /** For a host that makes no reservations, such as the test kit's. */
 const MAX_TRIES = 1000;
-/** It leaves room in a pipelined call for the key and the metadata. */
-const MAX_PIPELINED_BYTES = SMALL_BYTES / 2;
+/** It leaves room in a batched call for the key and the metadata. */
+const MAX_CONCURRENT_BYTES = SMALL_BYTES / 2;
 /** The method that a failed call names, before the reason and before any quoted name. */
 const SERVICE_METHOD = /(?<=^[^:"]{0,100})\b(get|set|swap)\b/;
 
@@ -44,14 +44,14 @@ export function stateThrough(host: Host): PluginState {
     async get(key) {
       checkKey(key);
       const get = () => read(host, key).catch(explain('get'));
-      const value = await (scope.key === undefined ? queue.run(key, 'pipelined', get) : get());
+      const value = await (scope.key === undefined ? queue.run(key, 'concurrent', get) : get());
       return value && fromValue(value);
     },
     async set(key, given) {
       checkWrite('set', key);
       // The caller may change its buffers while the write is in the queue.
       const value = copyOf(storable(key, given));
-      const mode = sizeOf(value) > MAX_PIPELINED_BYTES ? 'exclusive' : 'pipelined';
+      const mode = sizeOf(value) > MAX_CONCURRENT_BYTES ? 'exclusive' : 'concurrent';
       await queue.run(key, mode, () => host(State).set({ key, value })).catch(explain('set', value));
     },
     async update(key: string, change: Change): Promise<never> {
@@ -64,7 +64,7 @@ export function stateThrough(host: Host): PluginState {
     },
     async delete(key) {
       checkWrite('delete', key);
-      await queue.run(key, 'pipelined', () => host(State).set({ key })).catch(explain('delete'));
+      await queue.run(key, 'concurrent', () => host(State).set({ key })).catch(explain('delete'));
     },
     async keys() {
       if (scope.key === undefined) await queue.ended();

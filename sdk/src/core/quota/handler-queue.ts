@@ -1,7 +1,7 @@
 import { getHeapStatistics } from 'node:v8';
 import { onAbort } from '../async.js';
 import { MAX_WAIT_MS, overloaded } from './memory-budget.js';
-import type { Account } from './quota.js';
+import type { Quota } from './quota.js';
 import type { ReplyForecast } from './reply-forecast.js';
 
 /** A handler that takes longer may be waiting for something, even for the calls behind it. */
@@ -12,7 +12,7 @@ const STUCK =
   "the host's memory has grown with this plugin's open calls, and none of them ends. Make fewer calls at once, or give the host a larger heap";
 
 /** A call whose handler is about to begin. */
-export interface Entrant {
+export interface QueuedCall {
   readonly path: string;
   /** Read only if the call has to wait. */
   readonly signal: AbortSignal;
@@ -21,7 +21,7 @@ export interface Entrant {
 }
 
 interface Waiter {
-  readonly entrant: Entrant;
+  readonly call: QueuedCall;
   /** With no error, the handler may begin. */
   leave(error?: unknown): void;
 }
@@ -43,15 +43,15 @@ export class HandlerQueue {
   #wake: (() => void) | undefined;
 
   constructor(
-    private readonly account: Account,
+    private readonly quota: Quota,
     private readonly forecast: ReplyForecast,
   ) {}
 
   /** Returns a promise if the handler must not begin yet. It rejects with `OVERLOADED`, or with the signal's reason. */
-  enter(entrant: Entrant): Promise<void> | undefined {
-    if (!this.#isServing && this.#hasRoomFor(entrant)) return void this.#admit(entrant);
+  enter(call: QueuedCall): Promise<void> | undefined {
+    if (!this.#isServing && this.#hasRoomFor(call)) return void this.#admit(call);
     return new Promise((resolve, reject) => {
-      const { signal } = entrant;
+      const { signal } = call;
       signal.throwIfAborted();
       const leave = (error?: unknown): void => {
         this.#waiters.delete(waiter);
@@ -60,20 +60,20 @@ export class HandlerQueue {
         else reject(error);
         this.#wake?.();
       };
-      const waiter = { entrant, leave };
+      const waiter = { call, leave };
       const stopListening = onAbort(signal, () => leave(signal.reason));
       this.#waiters.add(waiter);
       if (!this.#isServing) void this.#serve();
     });
   }
 
-  #hasRoomFor({ path }: Entrant): boolean {
-    return !this.account.isBehind && this.forecast.fits(path, 2 ** Math.max(0, this.#quietTicks - 1));
+  #hasRoomFor({ path }: QueuedCall): boolean {
+    return !this.quota.isBehind && this.forecast.fits(path, 2 ** Math.max(0, this.#quietTicks - 1));
   }
 
-  #admit(entrant: Entrant): void {
-    const stopExpecting = this.forecast.expect(entrant.path);
-    entrant.replied = () => {
+  #admit(call: QueuedCall): void {
+    const stopExpecting = this.forecast.expect(call.path);
+    call.replied = () => {
       stopExpecting();
       this.#hasReplied = true;
       this.#wake?.();
@@ -84,10 +84,10 @@ export class HandlerQueue {
     this.#isServing = true;
     const ticks = this.#startTicking();
     for (const waiter of this.#waiters) {
-      await this.account.pacer.turn(0);
-      while (this.#waiters.has(waiter) && !this.#hasRoomFor(waiter.entrant)) await this.#nextChange();
+      await this.quota.timeSlicer.waitForSlice(0);
+      while (this.#waiters.has(waiter) && !this.#hasRoomFor(waiter.call)) await this.#nextChange();
       if (!this.#waiters.has(waiter)) continue;
-      this.#admit(waiter.entrant);
+      this.#admit(waiter.call);
       waiter.leave();
       // Its handler begins here, before any later call's.
       await undefined;
@@ -98,7 +98,7 @@ export class HandlerQueue {
   }
 
   async #nextChange(): Promise<void> {
-    if (this.account.isBehind) return await this.account.caughtUp().catch((error) => this.#refuseAll(error));
+    if (this.quota.isBehind) return await this.quota.caughtUp().catch((error) => this.#refuseAll(error));
     await new Promise<void>((resolve) => {
       this.#wake = resolve;
     });
@@ -106,7 +106,7 @@ export class HandlerQueue {
   }
 
   #startTicking(): NodeJS.Timeout {
-    const hasMemory = watchMemory(this.account.buffered.limit);
+    const hasMemory = watchMemory(this.quota.buffered.limit);
     let stuckMs = 0;
     this.#hasReplied = false;
     return setInterval(() => {

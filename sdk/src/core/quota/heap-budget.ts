@@ -1,6 +1,6 @@
 import { getHeapStatistics } from 'node:v8';
 import type { PluginError } from '../errors/plugin-error.js';
-import { Allowance, overloaded } from './memory-budget.js';
+import { MemoryBudget, overloaded } from './memory-budget.js';
 
 /** What the decoded messages of all plugins may take together, in every host of this process. */
 export const SHARED_HEAP_BYTES = Math.floor(getHeapStatistics().heap_size_limit / 2);
@@ -11,9 +11,9 @@ const ASSURED_BYTES = SHARED_HEAP_BYTES / 64;
  * One plugin's part of the heap. Limits that are each safe would add up to more than the heap, so a plugin gets half of
  * what the others have left, or all of that for a single message. Those who hold little always find room.
  */
-export class HeapAllowance extends Allowance {
+export class HeapBudget extends MemoryBudget {
   static #usedByAll = 0;
-  static readonly #refused = new Set<HeapAllowance>();
+  static readonly #refused = new Set<HeapBudget>();
 
   constructor(
     limit: number,
@@ -24,7 +24,7 @@ export class HeapAllowance extends Allowance {
   }
 
   get #usedByOthers(): number {
-    return HeapAllowance.#usedByAll - this.used;
+    return HeapBudget.#usedByAll - this.used;
   }
 
   override fits(bytes: number): boolean {
@@ -32,7 +32,7 @@ export class HeapAllowance extends Allowance {
     if (!this.yieldsToOthers || this.used + bytes <= ASSURED_BYTES) return true;
     const left = SHARED_HEAP_BYTES - this.#usedByOthers;
     if (this.used + bytes <= (this.used === 0 ? left : left / 2)) return true;
-    HeapAllowance.#refused.add(this);
+    HeapBudget.#refused.add(this);
     return false;
   }
 
@@ -45,11 +45,11 @@ export class HeapAllowance extends Allowance {
   }
 
   override change(bytes: number): void {
-    HeapAllowance.#usedByAll += bytes;
+    HeapBudget.#usedByAll += bytes;
     super.change(bytes);
-    if (bytes >= 0 || HeapAllowance.#refused.size === 0) return;
-    for (const other of [...HeapAllowance.#refused]) {
-      HeapAllowance.#refused.delete(other);
+    if (bytes >= 0 || HeapBudget.#refused.size === 0) return;
+    for (const other of [...HeapBudget.#refused]) {
+      HeapBudget.#refused.delete(other);
       other.admitWaiters();
     }
   }

@@ -1,4 +1,4 @@
-import { onAbort, setFairTimeout } from '../async.js';
+import { onAbort, setStallSafeTimeout } from '../async.js';
 import { PluginError } from '../errors/plugin-error.js';
 
 /** Room comes when other calls end, and those may be waiting for this one. So no wait is for ever. */
@@ -20,7 +20,7 @@ export function overloaded(message: string): PluginError {
 }
 
 /** A number of bytes that may be held at once. */
-export class Allowance {
+export class MemoryBudget {
   #used = 0;
   readonly #waiters = new Set<Waiter>();
 
@@ -29,7 +29,7 @@ export class Allowance {
     /** The option that raises the limit. */
     private readonly option: string,
     /** What is held here counts there too. */
-    private readonly whole?: Allowance,
+    private readonly whole?: MemoryBudget,
   ) {}
 
   get used(): number {
@@ -42,23 +42,23 @@ export class Allowance {
   }
 
   /** Holds bytes that are in memory already, whether they fit or not. */
-  hold(bytes = 0): Hold {
-    const hold = new Hold(this);
-    hold.resize(bytes);
-    return hold;
+  allocate(bytes = 0): Allocation {
+    const allocation = new Allocation(this);
+    allocation.resize(bytes);
+    return allocation;
   }
 
   /** Throws `OVERLOADED` if the bytes do not fit. */
-  take(bytes: number): Hold {
+  take(bytes: number): Allocation {
     if (!this.fits(bytes)) throw this.refusal();
-    return this.hold(bytes);
+    return this.allocate(bytes);
   }
 
   /** Waits until the bytes fit. Rejects with `OVERLOADED` if that takes too long, or with the signal's reason. */
-  takeWhenFree(bytes: number, signal?: AbortSignal): Promise<Hold> {
+  takeWhenFree(bytes: number, signal?: AbortSignal): Promise<Allocation> {
     return new Promise((resolve, reject) => {
       signal?.throwIfAborted();
-      if (this.fits(bytes)) return resolve(this.hold(bytes));
+      if (this.fits(bytes)) return resolve(this.allocate(bytes));
       const stopWaiting = (): void => {
         this.#waiters.delete(waiter);
         cancelTimeout();
@@ -70,10 +70,10 @@ export class Allowance {
       };
       const admit = (): void => {
         stopWaiting();
-        resolve(this.hold(bytes));
+        resolve(this.allocate(bytes));
       };
       const waiter = { bytes, admit };
-      const cancelTimeout = setFairTimeout(() => fail(this.refusal()), MAX_WAIT_MS);
+      const cancelTimeout = setStallSafeTimeout(() => fail(this.refusal()), MAX_WAIT_MS);
       const stopListening = signal && onAbort(signal, () => fail(signal.reason));
       this.#waiters.add(waiter);
     });
@@ -84,7 +84,7 @@ export class Allowance {
     return overloaded(`${held}. Make fewer large calls at once, or raise ${this.option}`);
   }
 
-  /** For `Hold` alone. */
+  /** For `Allocation` alone. */
   change(bytes: number): void {
     this.#used += bytes;
     this.whole?.change(bytes);
@@ -99,11 +99,11 @@ export class Allowance {
   }
 }
 
-/** One holder's part of an allowance. */
-export class Hold {
+/** One holder's part of an budget. */
+export class Allocation {
   #bytes = 0;
 
-  constructor(private readonly allowance: Allowance) {}
+  constructor(private readonly budget: MemoryBudget) {}
 
   get bytes(): number {
     return this.#bytes;
@@ -112,7 +112,7 @@ export class Hold {
   resize(bytes: number): void {
     const change = bytes - this.#bytes;
     this.#bytes = bytes;
-    if (change !== 0) this.allowance.change(change);
+    if (change !== 0) this.budget.change(change);
   }
 
   release(): void {

@@ -1,9 +1,9 @@
 import { DEFAULT_MAX_MESSAGE_BYTES } from '../transport/transport.js';
 import { HandlerQueue } from './handler-queue.js';
-import { HeapAllowance, SHARED_HEAP_BYTES } from './heap-budget.js';
-import { Allowance } from './memory-budget.js';
+import { HeapBudget, SHARED_HEAP_BYTES } from './heap-budget.js';
+import { MemoryBudget } from './memory-budget.js';
 import { ReplyForecast } from './reply-forecast.js';
-import { Pacer } from './time-slicer.js';
+import { TimeSlicer } from './time-slicer.js';
 
 /** How much of its host a plugin may take up. */
 export interface Limits {
@@ -30,24 +30,24 @@ const MAX_OPEN_CALLS = 10_000;
  * All that one process of a plugin costs its host. The heap and the event loop are shared with the plugin's other
  * processes. The buffers are not, so that a frozen process cannot hold up the rest of its pool.
  */
-export class Account {
-  readonly pacer: Pacer;
-  readonly decoded: Allowance;
-  readonly buffered: Allowance;
+export class Quota {
+  readonly timeSlicer: TimeSlicer;
+  readonly decoded: MemoryBudget;
+  readonly buffered: MemoryBudget;
   /** The part of `buffered` for messages that are unfinished, or wait to be decoded. */
-  readonly arriving: Allowance;
+  readonly arriving: MemoryBudget;
   /** The part of `buffered` for replies that the plugin has not read. */
-  readonly unread: Allowance;
+  readonly unread: MemoryBudget;
   /** Results of handlers that wait for their turn to be encoded, at the size that is expected of them. */
-  readonly unsent: Allowance;
+  readonly unsent: MemoryBudget;
   readonly forecast: ReplyForecast;
   readonly handlers: HandlerQueue;
   readonly maxOpenCalls: number;
   /** Its calls to the host's services, and to every offer. */
   openCalls = 0;
 
-  /** `sibling` is the account of another process of the same plugin. */
-  constructor(options: { limits?: Limits | undefined; maxMessageBytes?: number | undefined }, sibling?: Account) {
+  /** `sibling` is the quota of another process of the same plugin. */
+  constructor(options: { limits?: Limits | undefined; maxMessageBytes?: number | undefined }, sibling?: Quota) {
     const { limits = {}, maxMessageBytes = 0 } = options;
     const messageBytes = Math.max(maxMessageBytes, DEFAULT_MAX_MESSAGE_BYTES);
     const {
@@ -56,12 +56,12 @@ export class Account {
       maxOpenCalls = MAX_OPEN_CALLS,
     } = limits;
     const option = 'limits.maxBufferedBytes';
-    this.pacer = sibling?.pacer ?? new Pacer();
-    this.decoded = sibling?.decoded ?? new HeapAllowance(maxDecodedBytes, limits.maxDecodedBytes === undefined);
-    this.buffered = new Allowance(maxBufferedBytes, option);
-    this.arriving = new Allowance(maxBufferedBytes * SLOWING_SHARE, option, this.buffered);
-    this.unread = new Allowance(maxBufferedBytes * SLOWING_SHARE, option, this.buffered);
-    this.unsent = new Allowance(maxBufferedBytes * SLOWING_SHARE, option);
+    this.timeSlicer = sibling?.timeSlicer ?? new TimeSlicer();
+    this.decoded = sibling?.decoded ?? new HeapBudget(maxDecodedBytes, limits.maxDecodedBytes === undefined);
+    this.buffered = new MemoryBudget(maxBufferedBytes, option);
+    this.arriving = new MemoryBudget(maxBufferedBytes * SLOWING_SHARE, option, this.buffered);
+    this.unread = new MemoryBudget(maxBufferedBytes * SLOWING_SHARE, option, this.buffered);
+    this.unsent = new MemoryBudget(maxBufferedBytes * SLOWING_SHARE, option);
     this.forecast = new ReplyForecast(maxBufferedBytes * SLOWING_SHARE);
     this.handlers = new HandlerQueue(this, this.forecast);
     this.maxOpenCalls = maxOpenCalls;
@@ -76,7 +76,7 @@ export class Account {
   async caughtUp(signal?: AbortSignal): Promise<void> {
     while (this.isBehind) {
       await this.unread.takeWhenFree(0, signal);
-      await this.pacer.turn();
+      await this.timeSlicer.waitForSlice();
     }
   }
 }

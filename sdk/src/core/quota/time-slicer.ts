@@ -10,7 +10,7 @@ const LONG_MS = 50;
 const REST_MS = 10;
 
 /** Shares out the host's event loop: one plugin's work gets a short time in each turn, and the rest of it waits. */
-export class Pacer {
+export class TimeSlicer {
   #unclocked = 0;
   /** When the work of this turn began, if any has been timed. */
   #since: number | undefined;
@@ -19,7 +19,7 @@ export class Pacer {
   #head = 0;
 
   /** To be asked before a piece of work on so many bytes. Returns a promise if the work has to wait. */
-  turn(bytes = UNCLOCKED_BYTES): Promise<void> | undefined {
+  waitForSlice(bytes = UNCLOCKED_BYTES): Promise<void> | undefined {
     if (this.#waiting.length === 0) {
       this.#unclocked += bytes + BYTES_PER_ITEM;
       if (this.#unclocked < UNCLOCKED_BYTES || this.#hasTime()) return undefined;
@@ -35,7 +35,7 @@ export class Pacer {
   /** Runs the steps, each in its turn. */
   async run<Result>(steps: Steps<Result>, signal?: AbortSignal): Promise<Result> {
     for (;;) {
-      const turn = this.turn();
+      const turn = this.waitForSlice();
       if (turn) await turn;
       signal?.throwIfAborted();
       const step = steps.next();

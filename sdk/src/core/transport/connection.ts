@@ -1,7 +1,7 @@
 import { type Address, grpcTarget } from './address.js';
-import { PipelineTransport } from './batching/client.js';
+import { BatchingTransport } from './batching/client.js';
 import { type ConnectionOptions, GrpcTransport } from './grpc-client.js';
-import { StandingConnection } from './http2/connection.js';
+import { Http2Connection } from './http2/connection.js';
 import type { CallHead, Exchange, Receiver, Stream, Transport } from './transport.js';
 
 /** All the ways to one server. Nothing is dialled before it is needed. */
@@ -9,7 +9,7 @@ export class Connection implements Transport {
   /** For the protocol's own calls, such as health checks, which must not queue behind those of the application. */
   readonly control: Transport;
   /** Only for one address on this machine. Any other target may stand for several servers, and gRPC picks among them. */
-  readonly standing: StandingConnection | undefined;
+  readonly longLived: Http2Connection | undefined;
   readonly #ordinary: Transport;
   #transport: Transport;
 
@@ -22,18 +22,18 @@ export class Connection implements Transport {
       this.control = new GrpcTransport(server, options);
     } else {
       const tls = options.tls && { ...options.tls, serverName: options.tls.serverName ?? 'localhost' };
-      const connect = (): StandingConnection => new StandingConnection(server, tls, options.account);
+      const connect = (): Http2Connection => new Http2Connection(server, tls, options.quota);
       this.#ordinary = new GrpcTransport(grpcTarget(server), { ...options, tls }, connect);
       this.control = new GrpcTransport(grpcTarget(server), { ...options, tls }, connect);
-      this.standing = connect();
+      this.longLived = connect();
     }
     this.#transport = this.#ordinary;
   }
 
   /** For a server that has said that it has the pipeline. */
-  usePipeline(): void {
-    if (!this.standing) return;
-    this.#transport = new PipelineTransport(this.standing, this.#ordinary, this.options);
+  useBatching(): void {
+    if (!this.longLived) return;
+    this.#transport = new BatchingTransport(this.longLived, this.#ordinary, this.options);
   }
 
   unary(head: CallHead, request: Buffer, receiver: Receiver): Exchange {
@@ -47,6 +47,6 @@ export class Connection implements Transport {
   close(): void {
     this.#transport.close();
     this.control.close();
-    this.standing?.close();
+    this.longLived?.close();
   }
 }

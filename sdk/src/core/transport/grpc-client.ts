@@ -1,9 +1,9 @@
 import { Client, credentials, type StatusObject } from '@grpc/grpc-js';
-import { MAX_DELAY_MS, noop, Room } from '../async.js';
-import type { Account } from '../quota/quota.js';
+import { Condition, MAX_DELAY_MS, noop } from '../async.js';
+import type { Quota } from '../quota/quota.js';
 import { fromGrpcStatus, toGrpcMetadata } from './grpc-metadata.js';
-import { type DirectCallOptions, directStream, directUnary } from './http2/call.js';
-import type { StandingConnection } from './http2/connection.js';
+import { type Http2CallOptions, openStreamCall, openUnaryCall } from './http2/call.js';
+import type { Http2Connection } from './http2/connection.js';
 import { pemBuffer, type TlsOptions } from './tls.js';
 import {
   asIs,
@@ -26,7 +26,7 @@ export interface ConnectionOptions {
   maxMessageBytes: number;
   grpcOptions?: GrpcOptions | undefined;
   /** In a host, what the plugin's messages count against. */
-  account?: Account | undefined;
+  quota?: Quota | undefined;
 }
 
 /** For a process on this machine: no proxy, no second address to retry on, and no reason to wait long. */
@@ -53,7 +53,7 @@ const RESETS_PER_CHANNEL = 500;
 interface Channel {
   client?: Client;
   /** If the target is one address on this machine. */
-  readonly direct: StandingConnection | undefined;
+  readonly direct: Http2Connection | undefined;
   open: number;
   resets: number;
   calls: number;
@@ -70,7 +70,7 @@ export class GrpcTransport implements Transport {
   constructor(
     private readonly target: string,
     private readonly options: ConnectionOptions,
-    private readonly connectDirectly?: () => StandingConnection,
+    private readonly connectDirectly?: () => Http2Connection,
   ) {
     this.#limit = transportLimit(options.maxMessageBytes);
     this.#tuned = options.grpcOptions !== undefined;
@@ -80,7 +80,7 @@ export class GrpcTransport implements Transport {
     const channel = this.#pick();
     const { method, metadata, deadline } = head;
     if (channel.direct && !this.#tuned) {
-      const exchange = directUnary(channel.direct, head, request, receiver, this.#directOptions(channel));
+      const exchange = openUnaryCall(channel.direct, head, request, receiver, this.#directOptions(channel));
       channel.open++;
       return exchange;
     }
@@ -98,12 +98,12 @@ export class GrpcTransport implements Transport {
   stream(head: CallHead, receiver: Receiver): Stream {
     const channel = this.#pick();
     if (!channel.direct) return this.#grpcStream(channel, head, receiver);
-    const stream = directStream(channel.direct, head, receiver, this.#directOptions(channel));
+    const stream = openStreamCall(channel.direct, head, receiver, this.#directOptions(channel));
     channel.open++;
     return stream;
   }
 
-  #directOptions(channel: Channel): DirectCallOptions {
+  #directOptions(channel: Channel): Http2CallOptions {
     return { maxMessageBytes: this.#limit, onEnd: (reset) => this.#release(channel, reset) };
   }
 
@@ -134,7 +134,7 @@ export class GrpcTransport implements Transport {
     // On the wire the three streaming kinds differ only in how many messages they have.
     const call = this.#clientOf(channel).makeBidiStreamRequest(method.path, asIs, asIs, headers, { deadline });
     channel.open++;
-    const room = new Room();
+    const room = new Condition();
     let finalStatus: StatusObject | undefined;
     // The status comes when it comes, and the end after the last message. The call is over when both have.
     const finish = (): void => {
@@ -146,7 +146,7 @@ export class GrpcTransport implements Transport {
       this.#release(channel, mayBeReset(status));
       finish();
     });
-    call.on('end', finish).on('drain', room.make).on('error', noop);
+    call.on('end', finish).on('drain', room.notify).on('error', noop);
     return {
       write(bytes) {
         if (!finalStatus && call.write(bytes)) return undefined;

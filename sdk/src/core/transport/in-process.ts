@@ -1,4 +1,4 @@
-import { noop, Room } from '../async.js';
+import { Condition, noop } from '../async.js';
 import type { Dispatcher, Route } from '../call/dispatcher.js';
 import { Inbox } from '../call/inbox.js';
 import { IncomingCall } from '../call/incoming.js';
@@ -25,12 +25,12 @@ export class InProcessTransport implements Transport {
   }
 
   stream({ method, metadata, deadline }: CallHead, receiver: Receiver): Stream {
-    const [inputRoom, outputRoom] = [new Room(), new Room()];
-    const requests = Inbox.ofMessages(inputRoom.make);
+    const [inputRoom, outputRoom] = [new Condition(), new Condition()];
+    const requests = Inbox.ofMessages(inputRoom.notify);
     const incoming = new IncomingCall(metadata, deadline);
     incoming.onAbort = (reason) => {
       requests.abort(reason);
-      outputRoom.make();
+      outputRoom.notify();
     };
     const write = (bytes: Buffer): Promise<void> | undefined => {
       incoming.throwIfAborted();
@@ -55,7 +55,7 @@ export class InProcessTransport implements Transport {
     return {
       write: (bytes) => (requests.push(bytes) ? undefined : inputRoom.wait()),
       end: () => requests.end(),
-      resume: outputRoom.make,
+      resume: outputRoom.notify,
       cancel: () => finished || incoming.cancel(),
     };
   }

@@ -20,7 +20,7 @@ export function toValue(value: unknown): Value {
   const blobs: Buffer[] = [];
   if (value === undefined) return { json: '', blobs };
   try {
-    return { json: JSON.stringify(lower(value, blobs, 0)), blobs };
+    return { json: JSON.stringify(encode(value, blobs, 0)), blobs };
   } catch (error) {
     if (!(error instanceof Refusal)) throw error;
     const place = error.path.length > 0 ? ` at ${error.path.slice(0, 8).join('.')}` : '';
@@ -49,7 +49,7 @@ export const encodeValue = (value: unknown): Buffer => Value.encode(toValue(valu
 export const decodeValue = (bytes: Buffer): unknown => fromValue(Value.decode(bytes));
 
 /** Returns `value` as JSON can say it. It copies only the objects in which something has to change. */
-function lower(value: unknown, blobs: Uint8Array[], depth: number): unknown {
+function encode(value: unknown, blobs: Uint8Array[], depth: number): unknown {
   switch (typeof value) {
     case 'string':
     case 'boolean':
@@ -105,7 +105,7 @@ function lowerObject(value: object, blobs: Uint8Array[], depth: number): unknown
 
 function lowerMember(member: unknown, key: string | number, blobs: Uint8Array[], depth: number): unknown {
   try {
-    return lower(member, blobs, depth);
+    return encode(member, blobs, depth);
   } catch (error) {
     if (error instanceof Refusal) error.path.unshift(key);
     throw error;
@@ -131,7 +131,7 @@ export function* replaceTags(parsed: unknown, blobs: readonly Buffer[]): Steps<u
     for (const key of Array.isArray(members) ? members.keys() : Object.keys(members)) {
       const member = members[key];
       if (typeof member === 'object' && member !== null)
-        members[key] = raise(member as Members, unusedBlobs, unvisited);
+        members[key] = decode(member as Members, unusedBlobs, unvisited);
       // One long bigint takes as long as many other members.
       if (++count % MEMBERS_PER_STEP === 0 || typeof members[key] === 'bigint') yield;
     }
@@ -140,7 +140,7 @@ export function* replaceTags(parsed: unknown, blobs: readonly Buffer[]): Steps<u
 }
 
 /** What an object stands for. If it has members that may be tags themselves, it is added to `unvisited`. */
-function raise(members: Members, blobs: (Buffer | undefined)[], unvisited: Members[]): unknown {
+function decode(members: Members, blobs: (Buffer | undefined)[], unvisited: Members[]): unknown {
   const tag = TAGS.find((key) => key in members);
   const content = tag === undefined ? members : members[tag];
   if (tag === undefined || (tag === '$object' && isPlainObject(content))) {

@@ -146,7 +146,7 @@ export class Tuning {
       this.#inTurn(async () => {
         for (const instance of this.#members.keys()) {
           const attaching = withinHookLimit(instance, ({ signal }) => this.#attach(instance, signal));
-          await attaching.catch(() => instance.condemn('it did not accept the host services'));
+          await attaching.catch(() => instance.killAsUnhealthy('it did not accept the host services'));
         }
       }),
     );
@@ -200,10 +200,12 @@ export class Tuning {
       } catch (error) {
         if (hasCode(error, 'DEADLINE_EXCEEDED') || hasCode(error, 'UNAVAILABLE')) {
           await instance.session.investigate();
-          instance.condemn(`it did not finish a hook: ${messageOf(error)}`);
+          instance.killAsUnhealthy(`it did not finish a hook: ${messageOf(error)}`);
         }
         const undoIn = (each: Instance): Promise<void> =>
-          undo(each).catch(() => each.condemn('it could not take back a change that another process had refused'));
+          undo(each).catch(() =>
+            each.killAsUnhealthy('it could not take back a change that another process had refused'),
+          );
         await Promise.all(done.map(undoIn));
         throw instance.crash ?? error;
       }

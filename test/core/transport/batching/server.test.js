@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import { implement } from '@outrigger/sdk';
 import fc from 'fast-check';
 import { expect, onTestFinished, test } from 'vitest';
-import { Account, Dispatcher, listenAt, StandingConnection, wire } from '#core';
+import { Dispatcher, Http2Connection, listenAt, Quota, wire } from '#core';
 import { GrpcServer } from '../../../../sdk/dist/core/transport/server/grpc-server.js';
 import { Lab } from '../../../fixtures/contracts.js';
 import { labHandlers } from '../../../fixtures/lab-handlers.js';
@@ -16,7 +16,7 @@ async function serving(handlers = {}, options = {}) {
     implementation,
   ]);
   const server = new GrpcServer(await listenAt({ network: 'unix', address: join(folder(), 's') }), dispatcher, {});
-  const connection = new StandingConnection(server.address);
+  const connection = new Http2Connection(server.address);
   onTestFinished(() => {
     connection.close();
     server.close();
@@ -89,7 +89,7 @@ test('a caller that does not read its replies stops being served, until it reads
 });
 
 test('calls beyond the limit on open ones are refused', async () => {
-  const { send, replies } = (await serving({}, { account: new Account({ limits: { maxOpenCalls: 2 } }) }))();
+  const { send, replies } = (await serving({}, { quota: new Quota({ limits: { maxOpenCalls: 2 } }) }))();
   send(call(1, 'Hold', 'a'), call(2, 'Hold', 'b'), call(3, 'Hold', 'c'));
   expect(await until(() => replies[0])).toMatchObject({ id: 3, failure: { code: 'OVERLOADED' } });
 });

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { frameMessage, MessageSplitter } from '../../../../sdk/src/core/transport/framing.ts';
+import { frameMessage, MessageSplitter } from '../../../../sdk/src/core/transport/http2/framing.ts';
 
 test('messages are found wherever the chunks are cut', () => {
   const message = fc.uint8Array().map((bytes) => Buffer.from(bytes));

@@ -1,12 +1,12 @@
-import { Ledger } from '../../churn-map.js';
+import { ChurnMap } from '../../churn-map.js';
 import { bareFailure, toFailure } from '../../errors/failure.js';
 import { Status } from '../../errors/status.js';
-import type { Hold } from '../../quota/memory-budget.js';
+import type { Allocation } from '../../quota/memory-budget.js';
 import { type CallFrame, type Failure, OpenRequest, OpenResponse, type ReplyFrame } from '../../wire/messages.gen.js';
 import type { ConnectionOptions } from '../grpc-client.js';
-import type { StandingConnection, StandingStream } from '../http2/connection.js';
+import type { Http2Connection, Http2Stream } from '../http2/connection.js';
 import type { CallHead, Exchange, Receiver, Stream, Transport } from '../transport.js';
-import { BACKLOG_BYTES, BATCH_BYTES, FRAME_OVERHEAD_BYTES, PIPELINE_PATH, SMALL_BYTES, unpinned } from './limits.js';
+import { BACKLOG_BYTES, BATCH_BYTES, BATCHING_PATH, FRAME_OVERHEAD_BYTES, SMALL_BYTES, unpinned } from './limits.js';
 
 /** Writes that may wait for the peer's flow control. The rest waits here, where a cancelled call can be taken out. */
 const MAX_WRITTEN_BYTES = 2 * BATCH_BYTES;
@@ -16,13 +16,13 @@ class PipedCall implements Exchange {
   id = 0;
   parts: Buffer[] | undefined;
   partBytes = 0;
-  /** In a host, the parts count against the plugin's account. */
-  held: Hold | undefined;
+  /** In a host, the parts count against the plugin's quota. */
+  held: Allocation | undefined;
   /** Set if the call has moved to ordinary gRPC. */
   moved: Exchange | undefined;
 
   constructor(
-    private readonly pipeline: PipelineTransport,
+    private readonly pipeline: BatchingTransport,
     readonly head: CallHead,
     readonly request: Buffer,
     readonly receiver: Receiver,
@@ -41,20 +41,20 @@ class PipedCall implements Exchange {
 }
 
 /** Sends small unary calls as frames on one standing stream, all those of a tick in one write. */
-export class PipelineTransport implements Transport {
-  #stream: StandingStream | undefined;
+export class BatchingTransport implements Transport {
+  #stream: Http2Stream | undefined;
   /** Set once the peer has shown that its pipeline is missing or broken. */
   #abandoned = false;
-  readonly #unsent = new Ledger<PipedCall, PipedCall>();
+  readonly #unsent = new ChurnMap<PipedCall, PipedCall>();
   #unsentBytes = 0;
-  readonly #sent = new Ledger<number, PipedCall>();
+  readonly #sent = new ChurnMap<number, PipedCall>();
   #cancelledIds: number[] = [];
   #writtenBytes = 0;
   #lastId = 0;
   #flushScheduled = false;
 
   constructor(
-    private readonly connection: StandingConnection,
+    private readonly connection: Http2Connection,
     private readonly ordinary: Transport,
     private readonly options: ConnectionOptions,
   ) {}
@@ -141,8 +141,8 @@ export class PipelineTransport implements Transport {
     return this.#lastId;
   }
 
-  #open(): StandingStream {
-    return this.connection.open(PIPELINE_PATH, {
+  #open(): Http2Stream {
+    return this.connection.open(BATCHING_PATH, {
       message: (bytes) => {
         for (const frame of OpenResponse.decode(bytes).frames) this.#receive(frame);
       },
@@ -169,15 +169,15 @@ export class PipelineTransport implements Transport {
 
   /** Returns why the call fails, if it does. It cannot be slowed, since the other replies come on the same stream. */
   #addPart(call: PipedCall, body: Buffer): Failure | undefined {
-    const { maxMessageBytes, account } = this.options;
+    const { maxMessageBytes, quota } = this.options;
     call.parts ??= [];
     if (body.length > 0) call.parts.push(unpinned(body));
     call.partBytes += body.length;
     if (call.partBytes > maxMessageBytes || call.parts.length > 1024 + maxMessageBytes / 1024) {
       return bareFailure(Status.RESOURCE_EXHAUSTED, `the result is larger than ${maxMessageBytes}`);
     }
-    if (account && !account.buffered.fits(body.length)) return toFailure(account.buffered.refusal());
-    call.held ??= account?.buffered.hold();
+    if (quota && !quota.buffered.fits(body.length)) return toFailure(quota.buffered.refusal());
+    call.held ??= quota?.buffered.allocate();
     call.held?.resize(call.partBytes);
     return undefined;
   }

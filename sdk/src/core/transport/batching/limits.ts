@@ -1,4 +1,4 @@
-export const PIPELINE_PATH = '/outrigger.v1.Pipeline/Open';
+export const BATCHING_PATH = '/outrigger.v1.Pipeline/Open';
 
 /** A larger request is an ordinary gRPC call, and a larger reply goes in parts of this size. */
 export const SMALL_BYTES = 32 * 1024;

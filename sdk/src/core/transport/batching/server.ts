@@ -1,10 +1,10 @@
 import { MAX_DELAY_MS } from '../../async.js';
 import type { Dispatcher } from '../../call/dispatcher.js';
 import { IncomingCall } from '../../call/incoming.js';
-import { Ledger } from '../../churn-map.js';
+import { ChurnMap } from '../../churn-map.js';
 import { bareFailure, toFailure } from '../../errors/failure.js';
 import { Status } from '../../errors/status.js';
-import type { Hold } from '../../quota/memory-budget.js';
+import type { Allocation } from '../../quota/memory-budget.js';
 import { clip, messageOf } from '../../text.js';
 import { type CallFrame, type Failure, OpenRequest, OpenResponse } from '../../wire/messages.gen.js';
 import { NO_BYTES } from '../../wire/protobuf.js';
@@ -23,11 +23,11 @@ const MAX_BATCH_BYTES = 4 * BATCH_BYTES;
 const SLICE_FRAMES = 32;
 
 /** Serves the calls of one pipeline stream. None waits for another to end. */
-export class PipelineServer {
-  readonly #open = new Ledger<number, IncomingCall>();
+export class BatchingServer {
+  readonly #open = new ChurnMap<number, IncomingCall>();
   #replies = new ReplyQueue();
-  /** In a host, the replies count against the plugin's account. */
-  readonly #unread: Hold | undefined;
+  /** In a host, the replies count against the plugin's quota. */
+  readonly #unread: Allocation | undefined;
   #writtenBytes = 0;
   #reading: 'on' | 'serving' | 'paused' | 'over' = 'on';
   #draining = false;
@@ -37,9 +37,9 @@ export class PipelineServer {
     private readonly call: ServerCall,
     private readonly dispatcher: Dispatcher,
     /** The server's open pipelines. This one is among them from its start to its end. */
-    private readonly peers: Set<PipelineServer>,
+    private readonly peers: Set<BatchingServer>,
   ) {
-    this.#unread = dispatcher.options.account?.unread.hold();
+    this.#unread = dispatcher.options.quota?.unread.allocate();
   }
 
   start(): void {
@@ -107,7 +107,7 @@ export class PipelineServer {
     const timer = timed ? setTimeout(() => incoming.cancel(), timeoutMs).unref() : undefined;
     if (timed) incoming.onAbort = (reason) => settle(undefined, toFailure(reason));
     this.#open.set(id, incoming);
-    const request = this.dispatcher.options.account ? unpinned(body) : body;
+    const request = this.dispatcher.options.quota ? unpinned(body) : body;
     this.dispatcher.run(route, incoming, request).then(settle, (error) => settle(undefined, toFailure(error)));
   }
 
@@ -150,10 +150,10 @@ export class PipelineServer {
 
   /** Unless the caller has left too much unread. */
   #readOn(): void {
-    const { account, maxMessageBytes } = this.dispatcher.options;
+    const { quota, maxMessageBytes } = this.dispatcher.options;
     const { bytes } = this.#replies;
     // If it is the caller's streams that are unread, its calls here must still arrive, to be cancelled or refused.
-    if (bytes >= BACKLOG_BYTES + maxMessageBytes || (bytes > 0 && account?.isBehind)) return;
+    if (bytes >= BACKLOG_BYTES + maxMessageBytes || (bytes > 0 && quota?.isBehind)) return;
     this.#reading = 'on';
     this.call.startRead();
   }

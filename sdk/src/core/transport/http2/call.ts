@@ -9,12 +9,12 @@ import {
   type Stream,
   WRITE_AHEAD_BYTES,
 } from '../transport.js';
-import type { StandingConnection } from './connection.js';
+import type { Http2Connection } from './connection.js';
 
 /** The header has at most eight digits. */
 const MAX_TIMEOUT_DIGITS = 99_999_999;
 
-export interface DirectCallOptions {
+export interface Http2CallOptions {
   maxMessageBytes: number;
   /** Called once. `reset` says whether the stream may have ended with a reset. */
   onEnd(reset: boolean): void;
@@ -24,11 +24,11 @@ export interface DirectCallOptions {
  * A streaming call to one address, without grpc-js: when an error status arrives, that drops the items which it has
  * not handed over yet, and a server in another language cannot be asked to fail in any other way.
  */
-export function directStream(
-  connection: StandingConnection,
+export function openStreamCall(
+  connection: Http2Connection,
   head: CallHead,
   receiver: Receiver,
-  { maxMessageBytes, onEnd }: DirectCallOptions,
+  { maxMessageBytes, onEnd }: Http2CallOptions,
 ): Stream {
   let state: 'writing' | 'reading' | 'over' = 'writing';
   let unwritten = 0;
@@ -78,12 +78,12 @@ export function directStream(
 }
 
 /** A call with one message each way, at about half of what grpc-js spends on it. */
-export function directUnary(
-  connection: StandingConnection,
+export function openUnaryCall(
+  connection: Http2Connection,
   head: CallHead,
   request: Buffer,
   receiver: Receiver,
-  { maxMessageBytes, onEnd }: DirectCallOptions,
+  { maxMessageBytes, onEnd }: Http2CallOptions,
 ): Exchange {
   let open = true;
   const end = (failure?: Failure): void => {

@@ -12,7 +12,7 @@ import { noop, outsideRequest } from '../../async.js';
 import { bareFailure, toFailure } from '../../errors/failure.js';
 import { PluginError } from '../../errors/plugin-error.js';
 import { Status } from '../../errors/status.js';
-import type { Account } from '../../quota/quota.js';
+import type { Quota } from '../../quota/quota.js';
 import { messageOf } from '../../text.js';
 import type { Failure } from '../../wire/messages.gen.js';
 import { type Address, socketOptions } from '../address.js';
@@ -22,14 +22,14 @@ import { afterHttp2Callback, FAILURE_TRAILER, FLOW_WINDOW_BYTES } from '../trans
 import { frameMessage, TooLarge } from './framing.js';
 import { MessageReader, type ReaderOptions } from './message-reader.js';
 
-export interface StandingReceiver {
+export interface Http2Receiver {
   /** If this throws, the stream ends as malformed. */
   message(bytes: Buffer): void;
   /** Called once, unless the stream is cancelled. */
   end(failure?: Failure): void;
 }
 
-export interface StandingStream {
+export interface Http2Stream {
   /** `written` is called when the peer's flow control has let the message out. */
   write(bytes: Buffer, written?: () => void): void;
   /** Says that nothing more will be written after `last`. */
@@ -53,7 +53,7 @@ const LOST = bareFailure(Status.UNAVAILABLE, 'the connection was lost');
  * keeps the process alive while any stream is open, and a host that waits for nothing must be free to exit.
  * Calls to one address use connections of this kind too, for the reasons in direct-call.ts.
  */
-export class StandingConnection {
+export class Http2Connection {
   #current: ClientHttp2Session | undefined;
   /** The current session, and those that a stopping server has told to finish what they have. */
   readonly #sessions = new Map<ClientHttp2Session, Socket>();
@@ -62,15 +62,15 @@ export class StandingConnection {
   constructor(
     private readonly address: Address,
     private readonly tls: TlsOptions | undefined,
-    private readonly account?: Account,
+    private readonly quota?: Quota,
   ) {}
 
   open(
     path: string,
-    receiver: StandingReceiver,
+    receiver: Http2Receiver,
     headers: Record<string, string> = {},
     reading: Pick<ReaderOptions, 'maxBytes' | 'keepsLast'> = { maxBytes: MAX_MESSAGE_BYTES },
-  ): StandingStream {
+  ): Http2Stream {
     const session = this.#session();
     const stream = session.request({
       ':method': 'POST',
@@ -79,7 +79,7 @@ export class StandingConnection {
       te: 'trailers',
       ...headers,
     });
-    return readStream(stream, receiver, { ...reading, account: this.account }, () => this.#answered.has(session));
+    return readStream(stream, receiver, { ...reading, quota: this.quota }, () => this.#answered.has(session));
   }
 
   close(): void {
@@ -133,10 +133,10 @@ function lostConnection(error: NodeJS.ErrnoException | undefined, wasAnswered: b
 
 function readStream(
   stream: ClientHttp2Stream,
-  receiver: StandingReceiver,
+  receiver: Http2Receiver,
   options: ReaderOptions,
   wasAnswered: () => boolean,
-): StandingStream {
+): Http2Stream {
   let outcome: Failure | undefined = LOST;
   let streamError: NodeJS.ErrnoException | undefined;
   let open = true;

@@ -1,23 +1,23 @@
 import type { Readable } from 'node:stream';
-import type { Hold } from '../../quota/memory-budget.js';
-import type { Account } from '../../quota/quota.js';
+import type { Allocation } from '../../quota/memory-budget.js';
+import type { Quota } from '../../quota/quota.js';
 import { MessageSplitter } from './framing.js';
 
 /** A message this small does not wait for room: flow control would let about as much arrive anyway. */
 const NEVER_WAITS_BYTES = 256 * 1024;
 
-/** A reason not to read: the receiver is behind, or the account has no room or no time. */
+/** A reason not to read: the receiver is behind, or the quota has no room or no time. */
 type Stop = 'receiver' | 'room' | 'time';
 
 export interface MessageSink {
   message(bytes: Buffer): void;
-  /** The bytes are malformed, `message` has thrown, or the account has no room. Nothing more is read. */
+  /** The bytes are malformed, `message` has thrown, or the quota has no room. Nothing more is read. */
   fail(error: unknown): void;
 }
 
 export interface ReaderOptions {
   maxBytes: number;
-  account?: Account | undefined;
+  quota?: Quota | undefined;
   /** What flow control lets pile up while the stream is not read. Given where the plugin chooses to open streams. */
   pausedBytes?: number;
   /** For a call with one message, which its receiver keeps until the stream ends. */
@@ -25,15 +25,15 @@ export interface ReaderOptions {
   onCompressed?: (message: Buffer) => void;
 }
 
-/** Reads gRPC's messages from an HTTP/2 stream. With an account, it reads only when there is time, and room for them. */
+/** Reads gRPC's messages from an HTTP/2 stream. With an quota, it reads only when there is time, and room for them. */
 export class MessageReader {
   readonly #splitter: MessageSplitter;
   readonly #stops = new Set<Stop>();
   /** For the message that has begun to arrive. */
-  #unfinished: Hold | undefined;
+  #unfinished: Allocation | undefined;
   /** For those that the receiver has been given and has not taken up. */
-  #delivered: Hold | undefined;
-  #paused: Hold | undefined;
+  #delivered: Allocation | undefined;
+  #paused: Allocation | undefined;
   #waiting: AbortController | undefined;
   #closed = false;
 
@@ -67,43 +67,43 @@ export class MessageReader {
     try {
       const messages = this.#splitter.push(chunk);
       for (const message of messages) if (!this.#closed) this.sink.message(message);
-      const { account } = this.options;
-      if (account && !this.#closed) this.#charge(account, messages, chunk.length);
+      const { quota } = this.options;
+      if (quota && !this.#closed) this.#charge(quota, messages, chunk.length);
     } catch (error) {
       this.#fail(error);
     }
   };
 
-  #charge(account: Account, messages: readonly Buffer[], chunkBytes: number): void {
+  #charge(quota: Quota, messages: readonly Buffer[], chunkBytes: number): void {
     if (messages.length > 0) {
       if (this.#unfinished && (this.options.keepsLast || this.#stops.has('receiver'))) {
-        this.#delivered ??= account.arriving.hold();
+        this.#delivered ??= quota.arriving.allocate();
         this.#delivered.resize(this.#delivered.bytes + this.#unfinished.bytes);
       }
       this.#unfinished?.release();
       this.#unfinished = undefined;
     }
-    if (this.#splitter.unfinishedBytes > 0 && !this.#unfinished) this.#findRoom(account);
-    const turn = account.pacer.turn(chunkBytes);
+    if (this.#splitter.unfinishedBytes > 0 && !this.#unfinished) this.#findRoom(quota);
+    const turn = quota.timeSlicer.waitForSlice(chunkBytes);
     if (!turn) return;
     this.#stop('time');
     void turn.then(() => this.#goOn('time'));
   }
 
-  #findRoom({ arriving, buffered }: Account): void {
+  #findRoom({ arriving, buffered }: Quota): void {
     const bytes = this.#splitter.unfinishedBytes;
     if (bytes <= NEVER_WAITS_BYTES) {
       if (this.options.pausedBytes) this.#unfinished = buffered.take(bytes);
     } else if (arriving.fits(bytes)) {
-      this.#unfinished = arriving.hold(bytes);
+      this.#unfinished = arriving.allocate(bytes);
     } else {
       this.#waiting = new AbortController();
-      const onRoom = (hold: Hold): void => {
+      const onDrain = (hold: Allocation): void => {
         this.#unfinished = hold;
         if (this.#closed) hold.release();
         else this.#goOn('room');
       };
-      arriving.takeWhenFree(bytes, this.#waiting.signal).then(onRoom, (error) => this.#fail(error));
+      arriving.takeWhenFree(bytes, this.#waiting.signal).then(onDrain, (error) => this.#fail(error));
       this.#stop('room');
     }
   }
@@ -117,10 +117,10 @@ export class MessageReader {
   }
 
   readonly #chargePause = (): void => {
-    const { account, pausedBytes = 0 } = this.options;
+    const { quota, pausedBytes = 0 } = this.options;
     if (this.#closed || !(this.#stops.has('receiver') || this.#stops.has('room'))) return;
     try {
-      this.#paused ??= account?.buffered.take(pausedBytes);
+      this.#paused ??= quota?.buffered.take(pausedBytes);
     } catch (error) {
       this.#fail(error);
     }

@@ -1,5 +1,5 @@
 import type { Metadata as GrpcMetadata } from '@grpc/grpc-js';
-import { Room } from '../../async.js';
+import { Condition } from '../../async.js';
 import type { Dispatcher, Route } from '../../call/dispatcher.js';
 import { Inbox } from '../../call/inbox.js';
 import { IncomingCall } from '../../call/incoming.js';
@@ -19,16 +19,16 @@ export class GrpcServerCall {
   #failInTrailer = false;
   #finished = false;
   #unwritten = 0;
-  readonly #room = new Room();
+  readonly #room = new Condition();
 
   constructor(
     private readonly call: ServerCall,
     private readonly route: Route,
     private readonly dispatcher: Dispatcher,
   ) {
-    const onRoom = (): void => call.startRead();
-    // A host reads nothing ahead, since what waits here is not on the plugin's account.
-    this.#requests = dispatcher.options.account ? new Inbox({ limit: 1, onRoom }) : Inbox.ofMessages(onRoom);
+    const onDrain = (): void => call.startRead();
+    // A host reads nothing ahead, since what waits here is not on the plugin's quota.
+    this.#requests = dispatcher.options.quota ? new Inbox({ limit: 1, onDrain }) : Inbox.ofMessages(onDrain);
   }
 
   start(): void {
@@ -55,7 +55,7 @@ export class GrpcServerCall {
     const incoming = new IncomingCall(fromGrpcMetadata(headers), Number.isFinite(deadline) ? deadline : undefined);
     incoming.onAbort = (reason) => {
       this.#requests.abort(reason);
-      this.#room.make();
+      this.#room.notify();
     };
     this.#incoming = incoming;
     this.#failInTrailer = headers.get(FAIL_IN_TRAILER_HEADER).length > 0;
@@ -80,7 +80,7 @@ export class GrpcServerCall {
     this.#unwritten += weight;
     this.call.sendMessage(bytes, () => {
       this.#unwritten -= weight;
-      if (this.#unwritten <= WRITE_AHEAD_BYTES / 2) this.#room.make();
+      if (this.#unwritten <= WRITE_AHEAD_BYTES / 2) this.#room.notify();
     });
     return this.#unwritten < WRITE_AHEAD_BYTES ? undefined : this.#room.wait();
   }

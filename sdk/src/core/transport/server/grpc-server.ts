@@ -3,8 +3,8 @@ import { Server, ServerCredentials, ServerInterceptingCall, type ServerIntercept
 import { noop } from '../../async.js';
 import type { Dispatcher } from '../../call/dispatcher.js';
 import type { Address } from '../address.js';
-import { PIPELINE_PATH } from '../batching/limits.js';
-import { PipelineServer } from '../batching/server.js';
+import { BATCHING_PATH } from '../batching/limits.js';
+import { BatchingServer } from '../batching/server.js';
 import type { GrpcOptions } from '../grpc-client.js';
 import { pemBuffer, type TlsOptions } from '../tls.js';
 import { afterHttp2Callback, asIs, transportLimit } from '../transport.js';
@@ -12,7 +12,7 @@ import { GrpcServerCall } from './grpc-server-call.js';
 import type { Listener } from './listener.js';
 import { MeteredCall, type ServerCall } from './metered-call.js';
 import { addReflection } from './reflection.js';
-import { PacedSocket } from './throttled-socket.js';
+import { ThrottledSocket } from './throttled-socket.js';
 
 export interface ServerOptions {
   tls: TlsOptions | undefined;
@@ -29,7 +29,7 @@ const MAX_LOCAL_CONNECTIONS = 128;
 export class GrpcServer {
   readonly address: Address;
   readonly #sockets = new Set<Socket>();
-  readonly #pipelines = new Set<PipelineServer>();
+  readonly #pipelines = new Set<BatchingServer>();
   readonly #grpc: Server;
 
   constructor(
@@ -47,8 +47,8 @@ export class GrpcServer {
         this.#sockets.add(socket);
         socket.on('error', noop).on('close', () => this.#sockets.delete(socket));
         if (unref) socket.unref();
-        const { account } = dispatcher.options;
-        injector.injectConnection(account ? new PacedSocket(socket, account.pacer).on('error', noop) : socket);
+        const { quota } = dispatcher.options;
+        injector.injectConnection(quota ? new ThrottledSocket(socket, quota.timeSlicer).on('error', noop) : socket);
       });
     } catch (error) {
       server.close();
@@ -82,20 +82,20 @@ export class GrpcServer {
  */
 function createGrpcServer(
   dispatcher: Dispatcher,
-  pipelines: Set<PipelineServer>,
+  pipelines: Set<BatchingServer>,
   grpcOptions: GrpcOptions | undefined,
 ): Server {
-  const { account, maxMessageBytes } = dispatcher.options;
+  const { quota, maxMessageBytes } = dispatcher.options;
   const maxBytes = transportLimit(maxMessageBytes);
   const servers = new Map<string, (call: ServerCall) => { start(): void }>([
-    [PIPELINE_PATH, (call) => new PipelineServer(call, dispatcher, pipelines)],
+    [BATCHING_PATH, (call) => new BatchingServer(call, dispatcher, pipelines)],
   ]);
   for (const [path, route] of dispatcher.routes) {
     servers.set(path, (call) => new GrpcServerCall(call, route, dispatcher));
   }
   const takeOver: ServerInterceptor = ({ path }, call) => {
     const serve = servers.get(path);
-    const start = (): void => serve?.(account ? new MeteredCall(call, account, maxBytes) : call).start();
+    const start = (): void => serve?.(quota ? new MeteredCall(call, quota, maxBytes) : call).start();
     return new ServerInterceptingCall(call, serve && { start });
   };
   const server = new Server({

@@ -4,8 +4,8 @@ import { unzip } from 'node:zlib';
 import type { ServerInterceptingCallInterface } from '@grpc/grpc-js';
 import { toFailure } from '../../errors/failure.js';
 import { PluginError } from '../../errors/plugin-error.js';
-import type { Hold } from '../../quota/memory-budget.js';
-import type { Account } from '../../quota/quota.js';
+import type { Allocation } from '../../quota/memory-budget.js';
+import type { Quota } from '../../quota/quota.js';
 import { messageOf } from '../../text.js';
 import { toGrpcStatus } from '../grpc-metadata.js';
 import { TooLarge } from '../http2/framing.js';
@@ -29,34 +29,34 @@ const MAX_INFLATION = 1032;
 const INFLATER_BYTES = 256 * 1024;
 
 /**
- * A plugin's call to its host, with each byte in either direction on the plugin's account. grpc-js would collect any
+ * A plugin's call to its host, with each byte in either direction on the plugin's quota. grpc-js would collect any
  * number of unfinished messages, and inflate them all at once, so the stream is read here in its place.
  */
 export class MeteredCall implements ServerCall {
   readonly #stream: ServerHttp2Stream;
   readonly #reader: MessageReader;
-  readonly #own: Hold;
-  readonly #unread: Hold;
+  readonly #own: Allocation;
+  readonly #unread: Allocation;
   readonly #compressed = new WeakSet<Buffer>();
   /** The messages that have arrived and have not been asked for. */
   readonly #arrived: Buffer[] = [];
-  #inflated: Hold | undefined;
+  #inflated: Allocation | undefined;
   #listener: Listener | undefined;
   #wanted = false;
   #input: 'open' | 'ended' | 'over' = 'open';
 
   constructor(
     private readonly call: ServerInterceptingCallInterface,
-    private readonly account: Account,
+    private readonly quota: Quota,
     private readonly maxBytes: number,
   ) {
     this.#stream = takeStream(call);
-    this.#own = account.buffered.hold();
-    this.#unread = account.unread.hold();
+    this.#own = quota.buffered.allocate();
+    this.#unread = quota.unread.allocate();
     this.#reader = new MessageReader(
       this.#stream,
       { message: (bytes) => this.#receive(bytes), fail: (error) => this.#refuse(error) },
-      { maxBytes, account, pausedBytes: PAUSED_BYTES, onCompressed: (message) => this.#compressed.add(message) },
+      { maxBytes, quota, pausedBytes: PAUSED_BYTES, onCompressed: (message) => this.#compressed.add(message) },
     );
     // Node reports a reset as a clean end first, and the cancellation that follows may have to wait for its turn.
     this.#stream.on('end', () => setImmediate(() => this.#stream.closed || this.#onEnd()));
@@ -72,7 +72,7 @@ export class MeteredCall implements ServerCall {
       ...listener,
       onReceiveMetadata: (headers) => {
         this.#own.resize(STREAM_BYTES + JSON.stringify(headers).length);
-        if (!this.account.buffered.fits(0)) return this.#refuse(this.account.buffered.refusal());
+        if (!this.quota.buffered.fits(0)) return this.#refuse(this.quota.buffered.refusal());
         this.#inTurn(() => {
           if (this.#stream.closed) return;
           this.#stream.resume();
@@ -117,7 +117,7 @@ export class MeteredCall implements ServerCall {
 
   /** A plugin can open or cancel thousands of streams in one write. */
   #inTurn(work: () => void): void {
-    const turn = this.account.pacer.turn(STREAM_BYTES);
+    const turn = this.quota.timeSlicer.waitForSlice(STREAM_BYTES);
     if (turn) void turn.then(work);
     else work();
   }
@@ -148,14 +148,14 @@ export class MeteredCall implements ServerCall {
 
   async #inflate(message: Buffer): Promise<void> {
     const largest = Math.min(this.maxBytes, MAX_INFLATION * message.length);
-    const room = await this.account.arriving.takeWhenFree(INFLATER_BYTES + largest);
+    const room = await this.quota.arriving.takeWhenFree(INFLATER_BYTES + largest);
     try {
       if (this.#input === 'over') return;
       const inflated = await promisify(unzip)(message, { maxOutputLength: this.maxBytes }).catch((error) => {
         throw error instanceof RangeError ? new TooLarge(`it inflates to over ${this.maxBytes} bytes`) : error;
       });
       if (this.#stream.destroyed) return;
-      this.#inflated = this.account.arriving.hold(inflated.length);
+      this.#inflated = this.quota.arriving.allocate(inflated.length);
       this.#listener?.onReceiveMessage(inflated);
     } finally {
       room.release();

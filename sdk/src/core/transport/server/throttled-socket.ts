@@ -1,6 +1,6 @@
 import type { Socket } from 'node:net';
 import { Duplex } from 'node:stream';
-import type { Pacer } from '../../quota/time-slicer.js';
+import type { TimeSlicer } from '../../quota/time-slicer.js';
 
 /** This many bytes can open a few hundred streams. */
 const SLICE_BYTES = 16 * 1024;
@@ -9,7 +9,7 @@ const SLICE_BYTES = 16 * 1024;
  * A plugin's connection to its host, read in the plugin's turn. Given the socket itself, Node would work through all
  * that has arrived in one go, and a single write can open thousands of streams.
  */
-export class PacedSocket extends Duplex {
+export class ThrottledSocket extends Duplex {
   /** What has arrived, and has not been passed on. */
   #unread: Buffer | undefined;
   #hasEnded = false;
@@ -18,7 +18,7 @@ export class PacedSocket extends Duplex {
 
   constructor(
     private readonly socket: Socket,
-    private readonly pacer: Pacer,
+    private readonly timeSlicer: TimeSlicer,
   ) {
     // Nothing piles up here, so each slice is worked through when it is pushed.
     super({ readableHighWaterMark: 0, allowHalfOpen: false });
@@ -61,7 +61,7 @@ export class PacedSocket extends Duplex {
     this.#isPassing = true;
     while (this.#unread && this.#isWanted && !this.destroyed) {
       const slice = this.#unread.subarray(0, SLICE_BYTES);
-      const turn = this.pacer.turn(slice.length);
+      const turn = this.timeSlicer.waitForSlice(slice.length);
       if (turn) await turn;
       this.#unread = slice.length < this.#unread.length ? this.#unread.subarray(slice.length) : undefined;
       this.#isWanted = false;

@@ -80,6 +80,11 @@ function serviceCode({ name, fullName, methodsArray }) {
   return `\nexport const ${name} = wireContract('${fullName.slice(1)}', {\n${methods.join('\n')}\n});`;
 }
 
+/** @param {protobuf.Service} service */
+function messagesOf({ methodsArray }) {
+  return methodsArray.flatMap(({ requestType, responseType }) => [requestType, responseType]);
+}
+
 /**
  * @param {protobuf.ReflectionObject} node
  * @returns {protobuf.ReflectionObject[]}
@@ -93,6 +98,7 @@ root.resolvePath = (_origin, target) => join(protoDir, target);
 const files = readdirSync(protoDir, { recursive: true, encoding: 'utf8' }).filter((file) => file.endsWith('.proto'));
 root.loadSync(files.sort()).resolveAll();
 const nodes = descendants(root);
+const services = nodes.filter((node) => node instanceof protobuf.Service);
 const header = '// Generated from proto/ by scripts/generate-wire.js. Do not edit.';
 
 writeFileSync(
@@ -100,9 +106,17 @@ writeFileSync(
   [
     header,
     "import { type MessageCodec, messageCodec, NO_BYTES, type Reader, type Writer } from './protobuf.js';",
-    "import { wireContract } from '../contract/wire-contract.js';",
     ...nodes.filter((node) => node instanceof protobuf.Type).map(messageCode),
-    ...nodes.filter((node) => node instanceof protobuf.Service).map(serviceCode),
+  ].join('\n'),
+);
+writeFileSync(
+  join(sdk, 'src/core/contract/services.gen.ts'),
+  [
+    header,
+    `import { ${[...new Set(services.flatMap(messagesOf))].join(', ')} } from '../wire/messages.gen.js';`,
+    "import { wireContract } from './wire-contract.js';",
+    "export * from '../wire/messages.gen.js';",
+    ...services.map(serviceCode),
   ].join('\n'),
 );
 writeFileSync(

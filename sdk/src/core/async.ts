@@ -1,8 +1,9 @@
 import { AsyncResource } from 'node:async_hooks';
-import type { Awaitable } from './contract/types.js';
 
 /** The longest delay, about 23 days, that timers and gRPC's timeout header both carry. */
 export const MAX_DELAY_MS = 2_000_000_000;
+
+export type Awaitable<T> = T | PromiseLike<T>;
 
 export function noop(): void {}
 

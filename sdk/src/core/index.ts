@@ -1,45 +1,96 @@
-// What the host package takes from the core, as `#core`. None of it is public unless shared-api.ts says so.
+// All that the host package and the tests may use of the core, as `#core`. Add a name here when the host needs it.
+// None of it is public unless shared-api.ts says so.
 
-export * from './async.js';
-export * from './broker/broker.js';
-export * from './call/call.js';
-export * from './call/caller.js';
-export * from './call/client.js';
-export * from './call/decoding.js';
-export * from './call/dispatcher.js';
-export * from './call/handler-context.js';
-export * from './call/messages.js';
-export * from './call/tracing.js';
-export * from './churn-map.js';
-export * from './contract/contract.js';
+export {
+  Condition,
+  type Deferred,
+  deferred,
+  isPromiseLike,
+  KeepAlive,
+  MAX_DELAY_MS,
+  noop,
+  onAbort,
+  outsideRequest,
+  runToEnd,
+  type Steps,
+  setStallSafeTimeout,
+  settlesWithin,
+  unlessAborted,
+} from './async.js';
+export { BrokerEnd, type BrokerOptions } from './broker/broker.js';
+export {
+  type Call,
+  type Invoke,
+  interruption,
+  type Middleware,
+  type Peer,
+  peerLabel,
+  unlessInterrupted,
+  watchInterruption,
+  withMiddleware,
+} from './call/call.js';
+export { Caller } from './call/caller.js';
+export { createClient, createPluginClient } from './call/client.js';
+export { decodeWithinQuota } from './call/decoding.js';
+export { Dispatcher, type DispatcherOptions, type Route } from './call/dispatcher.js';
+export { HandlerContext, serviceContext } from './call/handler-context.js';
+export { type Direction, decodeMessage, encodeMessage, servedDirection } from './call/messages.js';
+export { traced } from './call/tracing.js';
+export type { Transport } from './call/transport.js';
+export { ChurnMap } from './churn-map.js';
+export type { CallOptions } from './contract/client-types.js';
+export type { Broker, CallContext, Implementation, Log, PluginContext } from './contract/context.js';
+export { assertContract, type Client, type Contract, isContract } from './contract/contract.js';
 export { ANY_VALUE } from './contract/define.js';
-export * from './contract/execute.js';
-export * from './contract/implement.js';
-export * from './contract/json-schema.js';
+export { Execute, type PluginClient } from './contract/execute.js';
+export { type Handlers, implement, isImplementation } from './contract/implement.js';
+export { valueSchema } from './contract/json-schema.js';
 export { clientMethods, loadProto, serviceNames } from './contract/load.js';
-export * from './contract/schema.js';
-export * from './contract/topic.js';
-export * from './contract/types.js';
-export * from './errors/plugin-error.js';
-export * from './errors/status.js';
-export * from './plugin/definition.js';
-export * from './plugin/in-process.js';
-export * from './plugin/log.js';
-export * from './plugin/state.js';
-export * from './protocol.js';
-export * from './quota/quota.js';
-export * from './quota/time-slicer.js';
-export * from './text.js';
-export * from './transport/address.js';
-export * from './transport/connection.js';
-export * from './transport/grpc-client.js';
-export * from './transport/http2/connection.js';
-export * from './transport/in-process.js';
-export * from './transport/server/listener.js';
-export * from './transport/server/socket-group.js';
-export * from './transport/tls.js';
-export * from './transport/transport.js';
+export { type Codec, type Method, type MethodKind, streamsInput, streamsOutput } from './contract/method.js';
+export type { Schema } from './contract/schema.js';
+export * as wire from './contract/services.gen.js';
+export { assertSubscription } from './contract/subscribe.js';
+export {
+  isTopicName,
+  MAX_EVENTS_PER_CALL,
+  ownPayload,
+  readPayload,
+  TOPIC_RULE,
+  type Topic,
+  type TopicEvent,
+  toPublication,
+} from './contract/topic.js';
+export { hasCode, PluginError, type PluginErrorCode, STATUS_OF_CODE } from './errors/plugin-error.js';
+export { Status } from './errors/status.js';
+export { checkDefinition, type Needs, needsOf, type PluginDefinition } from './plugin/definition.js';
+export { NO_BROKER, runInProcess } from './plugin/in-process.js';
+export { createLog } from './plugin/log.js';
+export { checkKey, isSameValue, MAX_RESERVATION_MS, MAX_STATE_BYTES } from './plugin/state.js';
+export {
+  CORE_PROTOCOL_VERSION,
+  DEFAULT_HANDSHAKE,
+  DEFAULT_MAX_MESSAGE_BYTES,
+  ENV,
+  type Handshake,
+  HEALTH_SERVICE,
+  isPluginName,
+  NAME_RULE,
+  READS_PIPES_KEY,
+  SERVING,
+  STDIO_CHANNELS,
+} from './protocol.js';
+export { type Limits, Quota } from './quota/quota.js';
+export { TimeSlicer } from './quota/time-slicer.js';
+export { clip, didYouMean, isError, messageOf, printable, quote } from './text.js';
+export { type Address, assertLocal, isLocal, parseTarget, toAddress } from './transport/address.js';
+export { Connection } from './transport/connection.js';
+export type { GrpcOptions } from './transport/grpc-client.js';
+export { afterHttp2Callback } from './transport/grpc-common.js';
+export { Http2Connection, type Http2Stream } from './transport/http2/connection.js';
+export { InProcessTransport } from './transport/in-process.js';
+export { canHoldSockets, type ListenPlace, listenAt } from './transport/server/listener.js';
+export { shareWithGroup } from './transport/server/socket-group.js';
+export { createIdentity, type Identity, type TlsOptions, toPem } from './transport/tls.js';
 export { parseInSlices } from './wire/json-slices.js';
 export { weighJson } from './wire/json-weight.js';
-export * as wire from './wire/messages.gen.js';
-export * from './wire/value.js';
+export { decodeValue, encodeValue, fromValue, isPlainObject, NO_VALUE, sizeOf, toValue } from './wire/value.js';

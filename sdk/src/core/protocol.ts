@@ -14,6 +14,8 @@ export interface Handshake {
 
 export const DEFAULT_HANDSHAKE = { cookieKey: 'OUTRIGGER_PLUGIN', cookieValue: 'outrigger', protocolVersion: 1 };
 
+export const DEFAULT_MAX_MESSAGE_BYTES = 64 * 2 ** 20;
+
 /** The variables that a host sets for a plugin. Those with `PLUGIN_` are go-plugin's. */
 export const ENV = {
   versions: 'PLUGIN_PROTOCOL_VERSIONS',

@@ -1,9 +1,9 @@
 // The public names that the SDK and the host package both export.
 
-export type { Broker, Dialed, Offer } from './broker/broker.js';
-export type { Call, CallOptions, Middleware } from './call/call.js';
-export type { CallContext, PluginContext } from './call/handler-context.js';
-export type { Contract } from './contract/contract.js';
+export type { Call, Middleware } from './call/call.js';
+export type { CallOptions } from './contract/client-types.js';
+export type { Broker, CallContext, Dialed, Implementation, Offer, PluginContext } from './contract/context.js';
+export type { Client, Contract } from './contract/contract.js';
 export {
   bidiStream,
   clientStream,
@@ -14,10 +14,12 @@ export {
 } from './contract/define.js';
 export { Execute, type PluginClient } from './contract/execute.js';
 export { Commands, Files, Http } from './contract/guarded.js';
-export { type Implementation, implement } from './contract/implement.js';
+export type { Handlers } from './contract/implement.js';
+export { implement } from './contract/implement.js';
 export { loadContract } from './contract/load.js';
-export { defineTopic, subscribe, type Topic, type TopicEvent, type TopicHandler } from './contract/topic.js';
-export type { Client, Handlers } from './contract/types.js';
+export type { TopicHandler } from './contract/subscribe.js';
+export { subscribe } from './contract/subscribe.js';
+export { defineTopic, type Topic, type TopicEvent } from './contract/topic.js';
 export { PluginError, type PluginErrorCode } from './errors/plugin-error.js';
 export type { PluginDefinition } from './plugin/definition.js';
 export type { Handshake } from './protocol.js';

@@ -2,9 +2,8 @@ import { deferred, noop, settlesWithin } from '../core/async.js';
 import type { BrokerEnd, Link } from '../core/broker/broker.js';
 import { type Invoke, type Middleware, type Peer, unlessInterrupted, withMiddleware } from '../core/call/call.js';
 import { createClient } from '../core/call/client.js';
-import type { Contract } from '../core/contract/contract.js';
-import { assertContract } from '../core/contract/implement.js';
-import type { Client } from '../core/contract/types.js';
+import type { Client, Contract } from '../core/contract/contract.js';
+import { assertContract } from '../core/contract/contract.js';
 import { PluginError } from '../core/errors/plugin-error.js';
 import type { AttachRequest } from '../core/wire/messages.gen.js';
 

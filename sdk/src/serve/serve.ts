@@ -1,4 +1,4 @@
-import type { PluginContext } from '../core/call/handler-context.js';
+import type { PluginContext } from '../core/contract/context.js';
 import { PluginError } from '../core/errors/plugin-error.js';
 import { checkDefinition, type PluginDefinition, protocolVersionsOf, refuse } from '../core/plugin/definition.js';
 import { ENV } from '../core/protocol.js';

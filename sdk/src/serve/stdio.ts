@@ -1,5 +1,5 @@
-import type { CallContext } from '../core/call/handler-context.js';
 import { Inbox } from '../core/call/inbox.js';
+import type { CallContext } from '../core/contract/context.js';
 import { PluginError } from '../core/errors/plugin-error.js';
 import { READS_PIPES_KEY, STDIO_CHANNELS } from '../core/protocol.js';
 import type { StdioData } from '../core/wire/messages.gen.js';

@@ -1,12 +1,13 @@
 import type { Dispatcher } from '../core/call/dispatcher.js';
-import type { Log } from '../core/call/handler-context.js';
 import { IncomingCall } from '../core/call/incoming.js';
-import { type Implementation, implement } from '../core/contract/implement.js';
+import type { Implementation, Log } from '../core/contract/context.js';
+import { implement } from '../core/contract/implement.js';
+import { Chain, Events, State } from '../core/contract/services.gen.js';
 import { readPayload, type Topic } from '../core/contract/topic.js';
 import { PluginError } from '../core/errors/plugin-error.js';
 import { createLog } from '../core/plugin/log.js';
 import { isSameValue } from '../core/plugin/state.js';
-import { Chain, Events, State, type Value } from '../core/wire/messages.gen.js';
+import type { Value } from '../core/wire/messages.gen.js';
 import { NO_BYTES } from '../core/wire/protobuf.js';
 import { fromValue, NO_VALUE, toValue } from '../core/wire/value.js';
 

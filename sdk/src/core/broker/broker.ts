@@ -3,9 +3,10 @@ import { type Middleware, type Peer, peerLabel, withMiddleware } from '../call/c
 import { Caller, type CallerOptions } from '../call/caller.js';
 import { createClient } from '../call/client.js';
 import { Dispatcher, type DispatcherOptions } from '../call/dispatcher.js';
+import type { Broker, Dialed, Implementation, Offer } from '../contract/context.js';
 import type { Contract } from '../contract/contract.js';
-import { assertContract, type Implementation, isImplementation } from '../contract/implement.js';
-import type { Client } from '../contract/types.js';
+import { assertContract } from '../contract/contract.js';
+import { isImplementation } from '../contract/implement.js';
 import { PluginError } from '../errors/plugin-error.js';
 import { messageOf } from '../text.js';
 import { type Address, toAddress } from '../transport/address.js';
@@ -15,26 +16,6 @@ import { GrpcServer } from '../transport/server/grpc-server.js';
 import { type ListenPlace, listenIn } from '../transport/server/listener.js';
 import type { ConnInfo } from '../wire/messages.gen.js';
 import { ANNOUNCEMENT_WAIT_MS, Announcements } from './announcements.js';
-
-/** go-plugin's way to pass a service as an argument: one side offers it and sends the id, and the other dials. */
-export interface Broker {
-  /** Serves the implementations on a socket of their own, until the offer or the plugin is closed. */
-  offer(...implementations: Implementation[]): Promise<Offer>;
-  /** Connects to what the other side offered under `id`. */
-  dial<C extends Contract>(id: number, contract: C): Promise<Dialed<C>>;
-}
-
-export interface Offer extends AsyncDisposable {
-  readonly id: number;
-  /** Gives open calls a second to end, and removes the socket. */
-  close(): Promise<void>;
-}
-
-export interface Dialed<C extends Contract> extends AsyncDisposable {
-  readonly client: Client<C>;
-  /** Fails open calls with `CLOSED`, and disconnects. */
-  close(): Promise<void>;
-}
 
 export interface BrokerOptions {
   peer: Peer;

@@ -1,4 +1,4 @@
-import type { Method } from '../contract/contract.js';
+import type { Method } from '../contract/method.js';
 import type { QueuedCall } from '../quota/handler-queue.js';
 import { type Allocation, overloaded } from '../quota/memory-budget.js';
 import type { Quota } from '../quota/quota.js';

@@ -1,19 +1,8 @@
 import { onAbort } from '../async.js';
-import type { MethodInfo } from '../contract/contract.js';
+import type { Metadata } from '../contract/client-types.js';
+import type { MethodInfo } from '../contract/method.js';
 import { PluginError } from '../errors/plugin-error.js';
 import { quote } from '../text.js';
-
-/** Text that travels beside a call. Keys are lower case, and values are printable ASCII. */
-export type Metadata = Readonly<Record<string, string>>;
-
-/** The last argument of every call. */
-export interface CallOptions {
-  /** Cancels the call, which fails with `CANCELLED`. The handler's `ctx.signal` aborts. */
-  signal?: AbortSignal | undefined;
-  /** Limits the whole call, a stream's last item included. Default: no limit. */
-  timeoutMs?: number | undefined;
-  metadata?: Metadata | undefined;
-}
 
 /** One call of any kind, as middleware sees it on either side. To change it, pass a copy to `next`. */
 export interface Call {

@@ -1,11 +1,11 @@
 import { isPromiseLike, KeepAlive, noop } from '../async.js';
-import { type Method, streamsInput, streamsOutput } from '../contract/contract.js';
+import type { Method } from '../contract/method.js';
+import { streamsInput, streamsOutput } from '../contract/method.js';
 import { fromFailure, mayBeLostConnection } from '../errors/failure.js';
 import { PluginError } from '../errors/plugin-error.js';
 import { Status } from '../errors/status.js';
 import type { Quota } from '../quota/quota.js';
 import { messageOf } from '../text.js';
-import type { CallHead, Exchange, Receiver, Stream, Transport } from '../transport/transport.js';
 import type { Failure } from '../wire/messages.gen.js';
 import {
   type Call,
@@ -23,6 +23,7 @@ import { Inbox } from './inbox.js';
 import { type Direction, decodeMessage, encodeMessage } from './messages.js';
 import { metadataEntries, STEP_HEADER } from './metadata.js';
 import { OpenCalls } from './open-calls.js';
+import type { CallHead, Exchange, Receiver, Stream, Transport } from './transport.js';
 
 export interface CallerOptions {
   transport: Transport;

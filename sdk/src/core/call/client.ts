@@ -1,11 +1,13 @@
 import { Condition, MAX_DELAY_MS, noop, onAbort } from '../async.js';
-import { type Contract, type Method, streamsInput, streamsOutput } from '../contract/contract.js';
+import type { CallOptions } from '../contract/client-types.js';
+import type { Client, Contract } from '../contract/contract.js';
 import { Execute, type PluginClient } from '../contract/execute.js';
-import type { Client } from '../contract/types.js';
+import type { Method } from '../contract/method.js';
+import { streamsInput, streamsOutput } from '../contract/method.js';
 import { PluginError } from '../errors/plugin-error.js';
 import { didYouMean, quote } from '../text.js';
 import { isPlainObject } from '../wire/value.js';
-import { type Call, type CallOptions, callLabel, cancelled, type Invoke, type Peer } from './call.js';
+import { type Call, callLabel, cancelled, type Invoke, type Peer } from './call.js';
 import { Inbox } from './inbox.js';
 
 /** The typed face of `invoke`. No method throws: a mistake in the arguments fails the call like any other error. */

@@ -1,5 +1,5 @@
 import { isPromiseLike, runToEnd, type Steps } from '../async.js';
-import type { Codec } from '../contract/contract.js';
+import type { Codec } from '../contract/method.js';
 import { validate } from '../contract/schema.js';
 import type { Allocation } from '../quota/memory-budget.js';
 import type { Quota } from '../quota/quota.js';

@@ -1,12 +1,14 @@
 import { isPromiseLike, noop } from '../async.js';
-import { type Contract, type Method, streamsOutput } from '../contract/contract.js';
-import type { Handler, Implementation } from '../contract/implement.js';
+import type { Handler, Implementation, PluginContext } from '../contract/context.js';
+import type { Contract } from '../contract/contract.js';
+import type { Method } from '../contract/method.js';
+import { streamsOutput } from '../contract/method.js';
 import { PluginError } from '../errors/plugin-error.js';
 import type { Quota } from '../quota/quota.js';
 import { type Call, type Middleware, withMiddleware } from './call.js';
 import { CallQuota } from './call-quota.js';
 import { isIterable } from './client.js';
-import { HandlerContext, type PluginContext, type ServedCall } from './handler-context.js';
+import { HandlerContext, type ServedCall } from './handler-context.js';
 import type { IncomingCall } from './incoming.js';
 import { type Direction, decodeMessage, encodeMessage, servedDirection } from './messages.js';
 import { OpenCalls } from './open-calls.js';

@@ -1,5 +1,5 @@
 import { isPromiseLike } from '../async.js';
-import type { Codec } from '../contract/contract.js';
+import type { Codec } from '../contract/method.js';
 import { ValidationError } from '../contract/schema.js';
 import { PluginError } from '../errors/plugin-error.js';
 import { messageOf } from '../text.js';

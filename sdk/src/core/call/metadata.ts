@@ -1,5 +1,5 @@
+import type { Metadata } from '../contract/client-types.js';
 import { quote } from '../text.js';
-import type { Metadata } from './call.js';
 
 /** Headers that belong to HTTP/2, to gRPC or to us. A caller cannot set them, and a handler does not see them. */
 const RESERVED =

@@ -1,10 +1,10 @@
-import type { Method } from '../contract/contract.js';
-import { assertContract } from '../contract/implement.js';
+import type { CallContext, PluginContext } from '../contract/context.js';
+import { assertContract } from '../contract/contract.js';
+import type { Method } from '../contract/method.js';
+import { Chain } from '../contract/services.gen.js';
 import { PluginError } from '../errors/plugin-error.js';
-import { Chain } from '../wire/messages.gen.js';
 import type { Invoke } from './call.js';
 import { createClient } from './client.js';
-import type { CallContext, PluginContext } from './handler-context.js';
 import { decodeMessage, encodeMessage, servedDirection } from './messages.js';
 
 // The call to the host has the limit on size.

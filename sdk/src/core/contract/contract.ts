@@ -1,51 +1,6 @@
-import type { Schema } from './schema.js';
-import type { ClientOfShape } from './types.js';
-
-export type MethodKind = 'unary' | 'serverStream' | 'clientStream' | 'bidiStream';
-
-/** The types of one method. What is received differs from what is sent where a schema has defaults or transforms. */
-export interface MethodShape {
-  kind: MethodKind;
-  /** What the caller passes, or each item of it. */
-  input: unknown;
-  /** What the handler returns, or each item of it. */
-  output: unknown;
-  /** What the handler gets. Defaults to `input`. */
-  receivedInput?: unknown;
-  /** What the caller gets. Defaults to `output`. */
-  receivedOutput?: unknown;
-}
-
-/** What middleware can know about the method being called. */
-export interface MethodInfo {
-  /** The contract's name, such as `example.Kv`. */
-  readonly contract: string;
-  /** The method's name on the client, such as `get`. */
-  readonly name: string;
-  readonly kind: MethodKind;
-  readonly idempotent: boolean;
-}
-
-/** Turns one direction's values into message bytes and back. Both throw an Error that says what is wrong. */
-export interface Codec {
-  encode(value: unknown): Buffer;
-  /** Validates as well. It returns a promise only if the schema is asynchronous. */
-  decode(bytes: Buffer): unknown;
-  /**
-   * About the memory that `decode` would take. It may stop counting past `limit`. A codec with a schema needs none,
-   * and one from an earlier release has none.
-   */
-  weigh?: ((bytes: Buffer, limit: number) => number) | undefined;
-  /** Only in a contract from zod, where each message is a `Value`. */
-  readonly schema?: Schema;
-}
-
-export interface Method extends MethodInfo {
-  /** The gRPC path, such as `/example.Kv/Get`. */
-  readonly path: string;
-  readonly input: Codec;
-  readonly output: Codec;
-}
+import { PluginError } from '../errors/plugin-error.js';
+import type { ClientOfShape } from './client-types.js';
+import type { Codec, Method, MethodKind, MethodShape } from './method.js';
 
 /** Where a contract came from, for reflection. */
 export type ContractSource = { from: 'protocol' } | { from: 'zod' } | { from: 'proto'; descriptors(): object };
@@ -62,6 +17,14 @@ export interface Contract<Shape = unknown> {
   readonly '~shape'?: Shape;
   readonly '~client'?: ClientOfShape<Shape>;
 }
+
+// Read off the contract, and not worked out from it. TypeScript cannot compare the conditional types of two copies of
+// this package while `C` is unknown, as it is in `ctx.host`, and the SDK's plugins would not fit the host's types.
+/** The client of a contract: `Client<typeof Kv>`. */
+export type Client<C extends Contract> = NonNullable<C['~client']>;
+
+/** The shape of a contract that was loaded without a type argument. */
+export type UnknownShape = Record<string, MethodShape>;
 
 export interface MethodSpec {
   kind: MethodKind;
@@ -88,7 +51,7 @@ export function isContract(value: unknown): value is Contract {
   return Array.isArray((value as Contract | undefined)?.['~methods']);
 }
 
-export const streamsInput = ({ kind }: Pick<MethodInfo, 'kind'>): boolean =>
-  kind === 'clientStream' || kind === 'bidiStream';
-export const streamsOutput = ({ kind }: Pick<MethodInfo, 'kind'>): boolean =>
-  kind === 'serverStream' || kind === 'bidiStream';
+export function assertContract(value: unknown, apiName: string): asserts value is Contract {
+  if (isContract(value)) return;
+  throw new PluginError('INVALID_ARGUMENT', `${apiName} needs a contract from defineContract() or loadContract().`);
+}

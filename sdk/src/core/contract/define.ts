@@ -1,7 +1,8 @@
 import { PluginError } from '../errors/plugin-error.js';
 import { quote } from '../text.js';
 import { decodeValue, encodeValue } from '../wire/value.js';
-import { type Codec, type Contract, type MethodKind, type MethodSpec, makeContract } from './contract.js';
+import { type Contract, type MethodSpec, makeContract } from './contract.js';
+import type { Codec, MethodKind } from './method.js';
 import { findUnsupportedType, type InputOf, isSchema, type OutputOf, type Schema, validate } from './schema.js';
 
 export interface MethodOptions {

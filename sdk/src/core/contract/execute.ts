@@ -1,6 +1,7 @@
-import type { CallOptions } from '../call/call.js';
-import { ExecuteRequest, ExecuteResponse, Plugin } from '../wire/messages.gen.js';
+import { ExecuteRequest, ExecuteResponse } from '../wire/messages.gen.js';
+import type { CallOptions } from './client-types.js';
 import { type Contract, makeContract } from './contract.js';
+import { Plugin } from './services.gen.js';
 
 /** The client that every plugin has. */
 export interface PluginClient {

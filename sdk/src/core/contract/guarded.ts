@@ -1,7 +1,8 @@
 import { didYouMean, quote } from '../text.js';
-import { Commands as WireCommands, Files as WireFiles, Http as WireHttp } from '../wire/messages.gen.js';
 import { NO_BYTES } from '../wire/protobuf.js';
-import type { Codec, Contract } from './contract.js';
+import type { Contract } from './contract.js';
+import type { Codec } from './method.js';
+import { Commands as WireCommands, Files as WireFiles, Http as WireHttp } from './services.gen.js';
 
 // The host services that an application can switch on, and that go by the plugin's grants. See their files in proto/.
 

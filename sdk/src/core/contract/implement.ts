@@ -1,15 +1,27 @@
-import type { CallContext } from '../call/handler-context.js';
+import type { Awaitable } from '../async.js';
 import { PluginError } from '../errors/plugin-error.js';
-import { type Contract, isContract, type Method } from './contract.js';
-import type { Handlers } from './types.js';
+import type { Items } from './client-types.js';
+import type { CallContext, Handler, Implementation } from './context.js';
+import type { Contract } from './contract.js';
+import { assertContract } from './contract.js';
+import type { MethodShape } from './method.js';
 
-export type Handler = (input: unknown, ctx: CallContext) => unknown;
+type ShapeOf<C> = C extends Contract<infer Shape> ? Shape : never;
+type ReceivedInput<M extends MethodShape> = 'receivedInput' extends keyof M ? M['receivedInput'] : M['input'];
 
-/** A contract with its handlers, as `implement()` returns it. */
-export interface Implementation {
-  readonly contract: Contract;
-  readonly '~routes': readonly { readonly method: Method; readonly handler: Handler }[];
-}
+type HandlerOf<M> = M extends MethodShape
+  ? MethodShape['kind'] extends M['kind']
+    ? (input: never, ctx: CallContext) => unknown
+    : {
+        unary: (input: ReceivedInput<M>, ctx: CallContext) => Awaitable<M['output']>;
+        serverStream: (input: ReceivedInput<M>, ctx: CallContext) => Awaitable<Items<M['output']>>;
+        clientStream: (input: AsyncIterable<ReceivedInput<M>>, ctx: CallContext) => Awaitable<M['output']>;
+        bidiStream: (input: AsyncIterable<ReceivedInput<M>>, ctx: CallContext) => Awaitable<Items<M['output']>>;
+      }[M['kind']]
+  : never;
+
+/** What implements a contract: `class Store implements Handlers<typeof Kv>`. */
+export type Handlers<C extends Contract> = { [Name in keyof ShapeOf<C>]: HandlerOf<ShapeOf<C>[Name]> };
 
 /** Pairs a contract with its handlers: an object literal, or an instance of a class. */
 export function implement<C extends Contract>(contract: C, handlers: NoInfer<Handlers<C>>): Implementation {
@@ -31,9 +43,4 @@ export function implementPart<C extends Contract>(contract: C, handlers: Partial
 
 export function isImplementation(value: unknown): value is Implementation {
   return Array.isArray((value as Implementation | undefined)?.['~routes']);
-}
-
-export function assertContract(value: unknown, apiName: string): asserts value is Contract {
-  if (isContract(value)) return;
-  throw new PluginError('INVALID_ARGUMENT', `${apiName} needs a contract from defineContract() or loadContract().`);
 }

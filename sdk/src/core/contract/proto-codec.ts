@@ -1,8 +1,8 @@
 import { types } from 'node:util';
 import type { Enum, Field, MapField, Type } from 'protobufjs';
 import { didYouMean, messageOf, quote } from '../text.js';
-import type { Codec } from './contract.js';
 import { checkText } from './execute.js';
+import type { Codec } from './method.js';
 import { weighMessage } from './proto-weight.js';
 
 const READ_AS = { longs: BigInt, enums: String, defaults: true, arrays: true, objects: true };

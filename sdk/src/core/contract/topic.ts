@@ -1,5 +1,4 @@
 import { isPromiseLike, noop } from '../async.js';
-import type { CallContext } from '../call/handler-context.js';
 import { PluginError } from '../errors/plugin-error.js';
 import { messageOf, quote } from '../text.js';
 import type { Publication, Value } from '../wire/messages.gen.js';
@@ -27,12 +26,6 @@ export interface TopicEvent<Payload = unknown> {
   readonly dropped: number;
 }
 
-/** A topic with its handler, as `subscribe()` returns it. */
-export interface TopicHandler {
-  readonly topic: Topic;
-  readonly '~handle': (event: TopicEvent, ctx: CallContext) => unknown;
-}
-
 export function isTopicName(name: unknown): name is string {
   return typeof name === 'string' && /^[\w.-]{1,128}$/.test(name);
 }
@@ -48,22 +41,8 @@ export function defineTopic<S extends Schema>(name: string, payload: S): Topic<I
   return { name, '~schema': payload };
 }
 
-/** Pairs a topic with a plugin's handler, for `subscribes`. The next event comes when the handler has finished. */
-export function subscribe<Payload>(
-  topic: Topic<never, Payload>,
-  handler: (event: TopicEvent<Payload>, ctx: CallContext) => unknown,
-): TopicHandler {
-  assertSubscription(topic, handler);
-  return { topic, '~handle': handler as TopicHandler['~handle'] };
-}
-
 export function isTopic(value: unknown): value is Topic {
   return isSchema((value as Topic | undefined)?.['~schema']);
-}
-
-export function assertSubscription(topic: unknown, handler: unknown): void {
-  if (isTopic(topic) && typeof handler === 'function') return;
-  throw new PluginError('INVALID_ARGUMENT', 'subscribe() needs a topic from defineTopic(), and a function.');
 }
 
 /** Takes a copy of the payload. Subscribers validate it too, but only here does the one who can mend it hear. */

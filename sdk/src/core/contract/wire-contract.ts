@@ -1,5 +1,6 @@
 import type { MessageCodec } from '../wire/protobuf.js';
-import { type Contract, type MethodKind, makeContract } from './contract.js';
+import { type Contract, makeContract } from './contract.js';
+import type { MethodKind } from './method.js';
 
 type WireMethods = Record<string, { kind: MethodKind; input: MessageCodec<unknown>; output: MessageCodec<unknown> }>;
 type MessageOf<Codec> = Codec extends MessageCodec<infer Message> ? Message : never;

@@ -1,10 +1,11 @@
+import type { Awaitable } from '../async.js';
 import type { Middleware } from '../call/call.js';
-import type { CallContext, PluginContext } from '../call/handler-context.js';
+import type { CallContext, Implementation, PluginContext } from '../contract/context.js';
 import { Execute } from '../contract/execute.js';
-import { type Implementation, implement, isImplementation } from '../contract/implement.js';
+import { implement, isImplementation } from '../contract/implement.js';
 import { isSchema, type Schema } from '../contract/schema.js';
-import { isTopic, type Topic, type TopicHandler } from '../contract/topic.js';
-import type { Awaitable } from '../contract/types.js';
+import type { TopicHandler } from '../contract/subscribe.js';
+import { isTopic, type Topic } from '../contract/topic.js';
 import { PluginError } from '../errors/plugin-error.js';
 import { DEFAULT_HANDSHAKE, type Handshake, isPluginName, NAME_RULE } from '../protocol.js';
 import { didYouMean, quote } from '../text.js';

@@ -1,8 +1,8 @@
 import { type Invoke, withMiddleware } from '../call/call.js';
 import { createClient } from '../call/client.js';
-import type { Log, PluginContext } from '../call/handler-context.js';
 import { traced } from '../call/tracing.js';
-import { assertContract } from '../contract/implement.js';
+import type { Log, PluginContext } from '../contract/context.js';
+import { assertContract } from '../contract/contract.js';
 import { PluginError } from '../errors/plugin-error.js';
 import { checkDefinition, type PluginDefinition, protocolVersionsOf } from './definition.js';
 import { PluginRuntime } from './runtime.js';

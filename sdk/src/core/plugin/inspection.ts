@@ -1,7 +1,8 @@
-import type { Codec } from '../contract/contract.js';
-import { type Implementation, implement } from '../contract/implement.js';
+import type { Implementation } from '../contract/context.js';
+import { implement } from '../contract/implement.js';
 import { valueSchema } from '../contract/json-schema.js';
-import { Inspector } from '../wire/messages.gen.js';
+import type { Codec } from '../contract/method.js';
+import { Inspector } from '../contract/services.gen.js';
 
 /** Describes the methods of the zod contracts among `provided`, when a tool asks. */
 export function inspectorOf(provided: readonly Implementation[]): Implementation {

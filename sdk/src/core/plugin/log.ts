@@ -1,4 +1,4 @@
-import type { Log } from '../call/handler-context.js';
+import type { Log } from '../contract/context.js';
 import { isError, messageOf } from '../text.js';
 
 /** One line in the form that a Go host reads: the three `@` fields are strings, and the time has six decimals. */

@@ -1,8 +1,9 @@
 import { type Deferred, deferred } from '../async.js';
-import type { PluginContext } from '../call/handler-context.js';
+import type { PluginContext } from '../contract/context.js';
+import { Events } from '../contract/services.gen.js';
 import { MAX_EVENTS_PER_CALL, MAX_PAYLOAD_BYTES, type Topic, toPublication } from '../contract/topic.js';
 import { hasCode, PluginError } from '../errors/plugin-error.js';
-import { Events, type Publication } from '../wire/messages.gen.js';
+import type { Publication } from '../wire/messages.gen.js';
 import { sizeOf } from '../wire/value.js';
 
 const MAX_WAITING_BATCHES = 64;

@@ -1,17 +1,13 @@
 import { noop } from '../async.js';
-import type { CallContext, HandlerContext, PluginContext } from '../call/handler-context.js';
+import type { HandlerContext } from '../call/handler-context.js';
+import type { CallContext, Handler, Implementation, PluginContext } from '../contract/context.js';
 import { Execute } from '../contract/execute.js';
-import { type Handler, type Implementation, implement } from '../contract/implement.js';
+import { implement } from '../contract/implement.js';
+import { Lifecycle, Subscriber } from '../contract/services.gen.js';
 import { readPayload } from '../contract/topic.js';
 import { hasCode, PluginError } from '../errors/plugin-error.js';
 import { messageOf } from '../text.js';
-import {
-  type ConfigureRequest,
-  type DeliverRequest,
-  type DescribeResponse,
-  Lifecycle,
-  Subscriber,
-} from '../wire/messages.gen.js';
+import type { ConfigureRequest, DeliverRequest, DescribeResponse } from '../wire/messages.gen.js';
 import { NO_VALUE } from '../wire/value.js';
 import { implementationsOf, needsOf, type PluginDefinition } from './definition.js';
 import { inspectorOf } from './inspection.js';

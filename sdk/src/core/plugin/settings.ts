@@ -1,4 +1,4 @@
-import type { PluginContext } from '../call/handler-context.js';
+import type { PluginContext } from '../contract/context.js';
 import { plainSchema } from '../contract/json-schema.js';
 import { type Schema, ValidationError, validate } from '../contract/schema.js';
 import { PluginError } from '../errors/plugin-error.js';

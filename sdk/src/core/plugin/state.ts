@@ -1,9 +1,10 @@
 import { noop } from '../async.js';
-import type { PluginContext, PluginState } from '../call/handler-context.js';
+import type { PluginContext, PluginState } from '../contract/context.js';
+import { State } from '../contract/services.gen.js';
 import { hasCode, PluginError } from '../errors/plugin-error.js';
 import { messageOf, quote } from '../text.js';
 import { SMALL_BYTES } from '../transport/batching/limits.js';
-import { State, type Value } from '../wire/messages.gen.js';
+import type { Value } from '../wire/messages.gen.js';
 import { fromValue, NO_VALUE, sizeOf, toValue } from '../wire/value.js';
 import { StateQueue } from './state-queue.js';
 import { UpdateScope } from './update-scope.js';

@@ -1,8 +1,9 @@
 import { getHeapStatistics } from 'node:v8';
 import { onAbort } from '../async.js';
+import type { MemoryBudget } from './memory-budget.js';
 import { MAX_WAIT_MS, overloaded } from './memory-budget.js';
-import type { Quota } from './quota.js';
 import type { ReplyForecast } from './reply-forecast.js';
+import type { TimeSlicer } from './time-slicer.js';
 
 /** A handler that takes longer may be waiting for something, even for the calls behind it. */
 const PATIENCE_MS = 250;
@@ -18,6 +19,14 @@ export interface QueuedCall {
   readonly signal: AbortSignal;
   /** Set on admission. To be called once, when the handler has made its reply or has failed. */
   replied: (() => void) | undefined;
+}
+
+/** The part of a `Quota` that the queue consults. */
+interface ReplyCapacity {
+  readonly timeSlicer: TimeSlicer;
+  readonly buffered: MemoryBudget;
+  readonly isBehind: boolean;
+  caughtUp(): Promise<void>;
 }
 
 interface Waiter {
@@ -43,7 +52,7 @@ export class HandlerQueue {
   #wake: (() => void) | undefined;
 
   constructor(
-    private readonly quota: Quota,
+    private readonly quota: ReplyCapacity,
     private readonly forecast: ReplyForecast,
   ) {}
 

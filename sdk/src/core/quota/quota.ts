@@ -1,4 +1,4 @@
-import { DEFAULT_MAX_MESSAGE_BYTES } from '../transport/transport.js';
+import { DEFAULT_MAX_MESSAGE_BYTES } from '../protocol.js';
 import { HandlerQueue } from './handler-queue.js';
 import { HeapBudget, SHARED_HEAP_BYTES } from './heap-budget.js';
 import { MemoryBudget } from './memory-budget.js';

@@ -1,8 +1,8 @@
+import type { CallHead, Exchange, Receiver, Stream, Transport } from '../call/transport.js';
 import { type Address, grpcTarget } from './address.js';
 import { BatchingTransport } from './batching/client.js';
 import { type ConnectionOptions, GrpcTransport } from './grpc-client.js';
 import { Http2Connection } from './http2/connection.js';
-import type { CallHead, Exchange, Receiver, Stream, Transport } from './transport.js';
 
 /** All the ways to one server. Nothing is dialled before it is needed. */
 export class Connection implements Transport {

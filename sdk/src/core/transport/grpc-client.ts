@@ -1,22 +1,12 @@
 import { Client, credentials, type StatusObject } from '@grpc/grpc-js';
 import { Condition, MAX_DELAY_MS, noop } from '../async.js';
+import type { CallHead, Exchange, Receiver, Stream, Transport } from '../call/transport.js';
 import type { Quota } from '../quota/quota.js';
+import { asIs, BROKEN_OFF, FAIL_IN_TRAILER_HEADER, FLOW_WINDOW_BYTES, transportLimit } from './grpc-common.js';
 import { fromGrpcStatus, toGrpcMetadata } from './grpc-metadata.js';
 import { type Http2CallOptions, openStreamCall, openUnaryCall } from './http2/call.js';
 import type { Http2Connection } from './http2/connection.js';
 import { pemBuffer, type TlsOptions } from './tls.js';
-import {
-  asIs,
-  BROKEN_OFF,
-  type CallHead,
-  type Exchange,
-  FAIL_IN_TRAILER_HEADER,
-  FLOW_WINDOW_BYTES,
-  type Receiver,
-  type Stream,
-  type Transport,
-  transportLimit,
-} from './transport.js';
 
 /** Channel or server options, by the names that grpc-js gives them. */
 export type GrpcOptions = Readonly<Record<string, string | number>>;

@@ -3,7 +3,7 @@ import { bareFailure } from '../errors/failure.js';
 import { Status } from '../errors/status.js';
 import { clip } from '../text.js';
 import { Failure, type Header } from '../wire/messages.gen.js';
-import { FAILURE_TRAILER } from './transport.js';
+import { FAILURE_TRAILER } from './grpc-common.js';
 
 // Our metadata and failures as grpc-js's headers and statuses, and back.
 

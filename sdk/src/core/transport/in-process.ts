@@ -2,10 +2,11 @@ import { Condition, noop } from '../async.js';
 import type { Dispatcher, Route } from '../call/dispatcher.js';
 import { Inbox } from '../call/inbox.js';
 import { IncomingCall } from '../call/incoming.js';
-import { type Method, streamsInput } from '../contract/contract.js';
+import type { CallHead, Exchange, Receiver, Stream, Transport } from '../call/transport.js';
+import type { Method } from '../contract/method.js';
+import { streamsInput } from '../contract/method.js';
 import { toFailure } from '../errors/failure.js';
 import { PluginError } from '../errors/plugin-error.js';
-import type { CallHead, Exchange, Receiver, Stream, Transport } from './transport.js';
 
 /** Carries calls to a dispatcher in the same process. They are encoded all the same, so they behave as any other. */
 export class InProcessTransport implements Transport {

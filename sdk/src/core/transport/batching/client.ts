@@ -1,3 +1,4 @@
+import type { CallHead, Exchange, Receiver, Stream, Transport } from '../../call/transport.js';
 import { ChurnMap } from '../../churn-map.js';
 import { bareFailure, toFailure } from '../../errors/failure.js';
 import { Status } from '../../errors/status.js';
@@ -5,7 +6,6 @@ import type { Allocation } from '../../quota/memory-budget.js';
 import { type CallFrame, type Failure, OpenRequest, OpenResponse, type ReplyFrame } from '../../wire/messages.gen.js';
 import type { ConnectionOptions } from '../grpc-client.js';
 import type { Http2Connection, Http2Stream } from '../http2/connection.js';
-import type { CallHead, Exchange, Receiver, Stream, Transport } from '../transport.js';
 import { BACKLOG_BYTES, BATCH_BYTES, BATCHING_PATH, FRAME_OVERHEAD_BYTES, SMALL_BYTES, unpinned } from './limits.js';
 
 /** Writes that may wait for the peer's flow control. The rest waits here, where a cancelled call can be taken out. */

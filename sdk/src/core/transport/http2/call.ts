@@ -1,14 +1,7 @@
 import { type Deferred, deferred } from '../../async.js';
+import type { CallHead, Exchange, Receiver, Stream } from '../../call/transport.js';
 import type { Failure } from '../../wire/messages.gen.js';
-import {
-  BROKEN_OFF,
-  BYTES_PER_WRITE,
-  type CallHead,
-  type Exchange,
-  type Receiver,
-  type Stream,
-  WRITE_AHEAD_BYTES,
-} from '../transport.js';
+import { BROKEN_OFF, BYTES_PER_WRITE, WRITE_AHEAD_BYTES } from '../grpc-common.js';
 import type { Http2Connection } from './connection.js';
 
 /** The header has at most eight digits. */

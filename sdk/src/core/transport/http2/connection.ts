@@ -16,9 +16,9 @@ import type { Quota } from '../../quota/quota.js';
 import { messageOf } from '../../text.js';
 import type { Failure } from '../../wire/messages.gen.js';
 import { type Address, socketOptions } from '../address.js';
+import { afterHttp2Callback, FAILURE_TRAILER, FLOW_WINDOW_BYTES } from '../grpc-common.js';
 import { failureOf } from '../grpc-metadata.js';
 import type { TlsOptions } from '../tls.js';
-import { afterHttp2Callback, FAILURE_TRAILER, FLOW_WINDOW_BYTES } from '../transport.js';
 import { frameMessage, TooLarge } from './framing.js';
 import { MessageReader, type ReaderOptions } from './message-reader.js';
 

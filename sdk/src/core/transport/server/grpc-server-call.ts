@@ -3,13 +3,13 @@ import { Condition } from '../../async.js';
 import type { Dispatcher, Route } from '../../call/dispatcher.js';
 import { Inbox } from '../../call/inbox.js';
 import { IncomingCall } from '../../call/incoming.js';
-import { streamsInput } from '../../contract/contract.js';
+import { streamsInput } from '../../contract/method.js';
 import { toFailure } from '../../errors/failure.js';
 import { PluginError } from '../../errors/plugin-error.js';
 import { Status } from '../../errors/status.js';
 import type { Failure } from '../../wire/messages.gen.js';
+import { BROKEN_OFF, BYTES_PER_WRITE, FAIL_IN_TRAILER_HEADER, WRITE_AHEAD_BYTES } from '../grpc-common.js';
 import { fromGrpcMetadata, toGrpcStatus } from '../grpc-metadata.js';
-import { BROKEN_OFF, BYTES_PER_WRITE, FAIL_IN_TRAILER_HEADER, WRITE_AHEAD_BYTES } from '../transport.js';
 import type { ServerCall } from './metered-call.js';
 
 /** Serves one ordinary gRPC call of any kind. */

@@ -1,6 +1,7 @@
 import type { ServerDuplexStream, ServiceDefinition, UntypedServiceImplementation } from '@grpc/grpc-js';
 import { type Server, status } from '@grpc/grpc-js';
-import { type Contract, streamsInput, streamsOutput } from '../../contract/contract.js';
+import type { Contract } from '../../contract/contract.js';
+import { streamsInput, streamsOutput } from '../../contract/method.js';
 import { protobuf, reflection } from '../../on-demand.cjs';
 import { messageOf } from '../../text.js';
 import { DESCRIPTORS } from '../../wire/descriptors.gen.js';

@@ -1,41 +1,4 @@
-import type { Method } from '../contract/contract.js';
-import type { Failure, Header } from '../wire/messages.gen.js';
-
-// The seam between calls, which know values, and the ways in which their bytes can travel.
-
-export interface CallHead {
-  readonly method: Method;
-  readonly metadata: Header[];
-  readonly deadline: number | undefined;
-}
-
-/** Gets what the other side sends. It is never called while the call is being opened. */
-export interface Receiver {
-  /** Returns false to stop the flow until `Stream.resume()`. */
-  message(bytes: Buffer): boolean;
-  end(failure?: Failure): void;
-}
-
-export interface Exchange {
-  /** Ends the call at once, if it has not ended. The receiver may still hear of the end. */
-  cancel(): void;
-}
-
-export interface Stream extends Exchange {
-  /** Returns a promise if the writer should wait. It never rejects, and may never resolve if the stream ends. */
-  write(bytes: Buffer): Promise<void> | undefined;
-  /** Says that nothing more will be written. */
-  end(): void;
-  resume(): void;
-}
-
-export interface Transport {
-  unary(head: CallHead, request: Buffer, receiver: Receiver): Exchange;
-  stream(head: CallHead, receiver: Receiver): Stream;
-  close(): void;
-}
-
-export const DEFAULT_MAX_MESSAGE_BYTES = 64 * 2 ** 20;
+// What the gRPC clients and the gRPC server have in common.
 
 /** The trailer that carries an `outrigger.v1.Failure`. */
 export const FAILURE_TRAILER = 'outrigger-failure-bin';
@@ -46,7 +9,7 @@ export const FAILURE_TRAILER = 'outrigger-failure-bin';
  */
 export const FAIL_IN_TRAILER_HEADER = 'outrigger-fail-in-trailer';
 
-/** The limit to give gRPC. The call layer enforces the real one, which can be smaller than a pipeline's batch. */
+/** The limit to give gRPC. The call layer enforces the real one, which can be smaller than a batch of calls. */
 export function transportLimit(maxMessageBytes: number): number {
   return Math.max(maxMessageBytes, 2 ** 20);
 }

@@ -1,0 +1,52 @@
+import type { Schema } from './schema.js';
+
+export type MethodKind = 'unary' | 'serverStream' | 'clientStream' | 'bidiStream';
+
+/** The types of one method. What is received differs from what is sent where a schema has defaults or transforms. */
+export interface MethodShape {
+  kind: MethodKind;
+  /** What the caller passes, or each item of it. */
+  input: unknown;
+  /** What the handler returns, or each item of it. */
+  output: unknown;
+  /** What the handler gets. Defaults to `input`. */
+  receivedInput?: unknown;
+  /** What the caller gets. Defaults to `output`. */
+  receivedOutput?: unknown;
+}
+
+/** What middleware can know about the method being called. */
+export interface MethodInfo {
+  /** The contract's name, such as `example.Kv`. */
+  readonly contract: string;
+  /** The method's name on the client, such as `get`. */
+  readonly name: string;
+  readonly kind: MethodKind;
+  readonly idempotent: boolean;
+}
+
+/** Turns one direction's values into message bytes and back. Both throw an Error that says what is wrong. */
+export interface Codec {
+  encode(value: unknown): Buffer;
+  /** Validates as well. It returns a promise only if the schema is asynchronous. */
+  decode(bytes: Buffer): unknown;
+  /**
+   * About the memory that `decode` would take. It may stop counting past `limit`. A codec with a schema needs none,
+   * and one from an earlier release has none.
+   */
+  weigh?: ((bytes: Buffer, limit: number) => number) | undefined;
+  /** Only in a contract from zod, where each message is a `Value`. */
+  readonly schema?: Schema;
+}
+
+export interface Method extends MethodInfo {
+  /** The gRPC path, such as `/example.Kv/Get`. */
+  readonly path: string;
+  readonly input: Codec;
+  readonly output: Codec;
+}
+
+export const streamsInput = ({ kind }: Pick<MethodInfo, 'kind'>): boolean =>
+  kind === 'clientStream' || kind === 'bidiStream';
+export const streamsOutput = ({ kind }: Pick<MethodInfo, 'kind'>): boolean =>
+  kind === 'serverStream' || kind === 'bidiStream';

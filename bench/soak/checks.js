@@ -1,6 +1,6 @@
 import { Tally } from '../tally.js';
 
-export const CHECKS = {
+const CHECKS = {
   settles: 'every call, every reload and the closing of the host settles',
   answers: "each call gets its own answer, whole and in order, and never another's",
   errors: 'a call fails only by a crash, or by its own cancellation, deadline or handler; no reload fails',

@@ -1,8 +1,8 @@
 import type { StartOptions } from '../instance/options.js';
 import { plainEnvironment } from '../instance/start/environment.js';
 import type { SocketDir } from '../instance/start/socket-dir.js';
-import { workingDirectory } from '../instance/start/working-directory.js';
 import type { ProcessSpec } from '../process/runner.js';
+import { workingDirectory } from '../process/working-directory.js';
 
 /** How a program that knows nothing of the protocol is started. A runner counts on the directory all the same. */
 export function programSpec(options: StartOptions, dir: SocketDir, env: Record<string, string> = {}): ProcessSpec {

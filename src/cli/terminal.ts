@@ -7,7 +7,7 @@ type Style = 'bold' | 'dim' | 'red' | 'green' | 'yellow';
 export class UsageError extends Error {}
 
 /** Stdout or stderr. All that goes through `line` or `json` is safe to show, whoever wrote it. */
-export class Channel {
+class Channel {
   readonly #hasColour: boolean;
 
   constructor(readonly stream: NodeJS.WriteStream) {

@@ -3,7 +3,7 @@ import { createRequire, isBuiltin } from 'node:module';
 import { isAbsolute, join, resolve } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 import { quote } from '#core';
-import { hostDirectory } from '../instance/start/working-directory.js';
+import { hostDirectory } from './working-directory.js';
 
 /** The flags that name a module to load first, and whether they take a URL. */
 const PRELOADS = new Map([

@@ -1,14 +1,20 @@
 import { existsSync, realpathSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { ENV, quote } from '#core';
-import type { StartOptions } from '../instance/options.js';
 import { findOnPath } from './executable.js';
 import type { ProcessSpec } from './runner.js';
+
+interface NodeChoice {
+  /** The option `node`. */
+  readonly node?: string | undefined;
+  /** Truthy if the script is to run in a sandbox. */
+  readonly sandbox?: unknown;
+}
 
 const REMEDY = 'Give the path of one as the option node';
 
 /** The spec with a real program in place of the command `node`. */
-export async function withNode(spec: ProcessSpec, options: StartOptions): Promise<ProcessSpec> {
+export async function withNode(spec: ProcessSpec, options: NodeChoice): Promise<ProcessSpec> {
   const isOwnNode = spec.command === process.execPath && !isApplication();
   if (spec.command !== 'node' && !isOwnNode) return spec;
   const command = await findNode(isOwnNode ? {} : options);
@@ -17,7 +23,7 @@ export async function withNode(spec: ProcessSpec, options: StartOptions): Promis
 }
 
 /** The program that runs scripts. A sandbox needs a plain Node, in a file that it can mount. */
-export async function findNode({ node, sandbox }: Pick<StartOptions, 'node' | 'sandbox'>): Promise<string> {
+export async function findNode({ node, sandbox }: NodeChoice): Promise<string> {
   if (node !== undefined) return /[/\\]/.test(node) ? resolve(node) : onPath(node, `The option node is ${quote(node)}`);
   if (process.versions.electron !== undefined && !sandbox && !ignoresRunAsNode()) return process.execPath;
   if (isApplication()) return onPath('node', 'The host is an application with Node built in, which runs no script');

@@ -30,7 +30,7 @@ export interface SandboxSetup {
   readonly options: SandboxOptions;
 }
 
-export interface Mount {
+interface Mount {
   readonly path: string;
   readonly writable: boolean;
 }

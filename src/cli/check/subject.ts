@@ -2,7 +2,7 @@ import pino from 'pino';
 import { createHost, type LaunchOptions, type LoadOptions, PluginError, type Runner } from '../../index.js';
 import { throughTsx } from '../typescript.js';
 
-export type ProcessSpec = Parameters<Runner>[0];
+type ProcessSpec = Parameters<Runner>[0];
 
 /** How to launch the plugin under test, with the whole of its handshake spelled out. */
 export type Subject = LaunchOptions & { handshake: { cookieKey: string; cookieValue: string } };

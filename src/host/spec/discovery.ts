@@ -7,7 +7,6 @@ import { isMissing, isTransient } from '../../os/file-errors.js';
 import { machineFaultOf } from '../../os/machine-fault.js';
 import { errorCode } from '../../os/small-file.js';
 import { isNotInstalled } from '../../os/switching-link.js';
-import type { Problem } from '../report/events.js';
 import { isCopyOfNeighbour, isCopyOfPlugin, isEditorCopy, isVimProbe, originalsFirst } from './editor-copies.js';
 import { findManifests } from './manifest.js';
 
@@ -20,7 +19,7 @@ export interface Discovery {
   /** The plugins' paths, in the order in which they take their names. */
   readonly paths: string[];
   /** The directories that could not be read. */
-  readonly problems: Problem[];
+  readonly problems: { path: string; error: PluginError }[];
   /** What would be a plugin, but is taken for a copy, as `tool~` is, or `tool.old` beside `tool`. */
   readonly copies: string[];
   /** What an error such as EMFILE kept from being examined. Only its name decides whether it is in `paths`. */

@@ -82,7 +82,7 @@ export interface HostOptions extends SharedOptions {
   signal?: AbortSignal | undefined;
 }
 
-export const location = z.union([systemText.min(1), z.instanceof(URL)], 'must be a path or a file URL');
+const location = z.union([systemText.min(1), z.instanceof(URL)], 'must be a path or a file URL');
 export const versionRange = z.string().refine((text) => validRange(text) !== null, 'must be a range, such as "^1.2"');
 export const maxQueuedEvents = z.int().min(1).max(1_000_000);
 

@@ -1,6 +1,7 @@
 import { assertLocal, deferred, ENV, messageOf, noop, PluginError, Quota, settlesWithin } from '#core';
 import { describeExit } from '../../process/owned-process.js';
 import type { ExitStatus } from '../../process/runner.js';
+import { workingDirectory } from '../../process/working-directory.js';
 import { parseHandshake, StartFailure } from '../handshake.js';
 import { nameFromCommand, profileOf } from '../info.js';
 import { Instance } from '../instance.js';
@@ -15,7 +16,6 @@ import { StartDeadline, startError } from './deadline.js';
 import { cookieKeyOf, hostVersionsOf, pluginEnvironment } from './environment.js';
 import { SocketDir } from './socket-dir.js';
 import { prepareTls, type TlsExchange } from './tls.js';
-import { workingDirectory } from './working-directory.js';
 
 const KILL_WAIT_MS = 5000;
 

@@ -2,8 +2,9 @@ import { type Implementation, quote } from '#core';
 import { Starter } from '../host/load/starter.js';
 import type { HostConfig } from '../host/spec/host-config.js';
 import { resolveSpec } from '../host/spec/source.js';
-import { configure, offerServices, runHook, STAGES, takeThrough } from '../instance/hooks.js';
+import { configure, offerServices } from '../instance/hooks.js';
 import type { Instance } from '../instance/instance.js';
+import { AWAITING_SERVICES, activate } from '../instance/start/activate.js';
 import { StartDeadline } from '../instance/start/deadline.js';
 import type { CheckedSettings, Values } from '../settings/schema.js';
 import { StateStore } from '../state/store.js';
@@ -35,18 +36,15 @@ export async function runAlone(
   const instance = await new Starter(config, { carriesEvents: false }).start(spec, signal);
   const { info } = instance;
   await using state = await stateFor(instance, linksOf, run);
-  using limit = new StartDeadline({ startTimeoutMs: hookTimeoutMs, signal }, STAGES.services, 'hookTimeoutMs');
-  await takeThrough(instance, limit, [
-    [STAGES.services, (stop) => offerServices(instance, state ? [state.service] : [], stop)],
-    [
-      STAGES.settings,
-      async (stop) => {
-        const checked = settingsOf(instance, settings);
-        if (checked) await configure(instance, checked, { signal: stop });
-      },
-    ],
-    [STAGES.hook(hook), (stop) => runHook(instance, hook, { signal: stop })],
-  ]);
+  using deadline = new StartDeadline({ startTimeoutMs: hookTimeoutMs, signal }, AWAITING_SERVICES, 'hookTimeoutMs');
+  await activate(instance, deadline, {
+    offerServices: (stop) => offerServices(instance, state ? [state.service] : [], stop),
+    async configure(stop) {
+      const checked = settingsOf(instance, settings);
+      if (checked) await configure(instance, checked, { signal: stop });
+    },
+    hook,
+  });
   await instance.close();
   return { name: info.name, version: spec.about.version ?? info.version };
 }

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import type { ListenPlace } from '#core';
 import {
   type Address,
   assertLocal,
@@ -6,7 +7,6 @@ import {
   outsideRequest,
   PluginError,
   parseTarget,
-  Quota,
   quote,
   type TlsOptions,
   toAddress,
@@ -16,17 +16,16 @@ import { servicesFor } from '../permissions/services.js';
 import { adopt } from '../process/adopted.js';
 import { processIdentity } from '../process/identity.js';
 import { type DetachedPlugin, detachedSchema } from './detached.js';
-import { StartFailure } from './handshake.js';
-import { STAGES } from './hooks.js';
 import { nameFromPath, profileOf } from './info.js';
 import { Instance } from './instance.js';
 import { type ConnectOptions, connectSchema } from './options.js';
-import { loggerOf } from './output/logger.js';
-import { Output } from './output/output.js';
-import { PluginLog } from './output/plugin-log.js';
-import { publish, type RunningPlugin } from './running-plugin.js';
+import type { RunningPlugin } from './running-plugin.js';
+import { toRunningPlugin } from './running-plugin.js';
 import { GrpcSession } from './session/grpc-session.js';
-import { StartDeadline, startError } from './start/deadline.js';
+import { AWAITING_SERVICES } from './start/activate.js';
+import { StartAttempt } from './start/attempt.js';
+import { StartDeadline } from './start/deadline.js';
+import { StartFailure } from './start/failure.js';
 import { SocketDir } from './start/socket-dir.js';
 
 /** Connects to a plugin that runs by itself at a gRPC target. `close()` leaves it running. */
@@ -42,67 +41,68 @@ export function connect(
 
 async function open(where: string | DetachedPlugin, given: ConnectOptions): Promise<RunningPlugin<number | undefined>> {
   const options = checkOptions(connectSchema, given, 'connect()');
-  const way = typeof where === 'string' ? toTarget(where, options) : toDetached(where, options);
-  const { server, tls, detached } = way;
-  const log = new PluginLog(loggerOf(options), options.name ?? way.name);
-  const quota = new Quota(options);
-  const output = new Output(log, quota.timeSlicer);
+  const endpoint = typeof where === 'string' ? toTarget(where, options) : toDetached(where, options);
+  const { server, name: fallbackName } = endpoint;
   const location = typeof server === 'string' ? server : server.address;
-  using limit = new StartDeadline(options, `it had not answered gRPC at ${location}`);
-  let dir: SocketDir | undefined;
-  let session: GrpcSession | undefined;
-  const place = (): ReturnType<SocketDir['place']> => {
-    dir ??= new SocketDir(options);
-    return dir.place((server as Address).network);
-  };
-  try {
-    if (detached) assertStillRunning(detached);
-    const opened = new GrpcSession({ server, tls, options, log, quota, place });
-    session = opened;
-    if (detached) opened.readStdio(output, { readsPipes: false });
-    const services = servicesFor(options, quota);
-    const description = await limit.within(limit.stage, () =>
-      opened.describe({ offersServices: services.length > 0 }, limit.signal, (reason) => {
-        const unreachable = `it could not be reached at ${location} (${reason})`;
-        // A service may be on its way up. A detached plugin was listening already.
-        if (detached) throw new StartFailure('UNAVAILABLE', unreachable);
-        limit.stage = unreachable;
-      }),
-    );
-    const names = { chosen: options.name ?? detached?.name, fallback: way.name };
-    const info = profileOf(description, names, detached?.protocolVersion);
-    log.settle(info.name);
-    if (services.length > 0) {
-      await limit.within(STAGES.services, () => opened.offer(services, { keepAlive: true, signal: limit.signal }));
-    }
-    // Only now, so that a failure leaves the process as it was found.
-    const process = detached && adopt(detached.pid, detached.identity);
-    const files = { remove: async () => dir?.remove(), disown: () => void dir?.remove() };
-    return publish(new Instance({ info, options, session, log, output, process, files }));
-  } catch (error) {
-    const failure = startError(error, log.name, output, undefined, 'connected');
-    session?.close(failure);
-    log.settle();
-    await dir?.remove();
-    throw failure;
-  }
+  using deadline = new StartDeadline(options, `it had not answered gRPC at ${location}`);
+  const attempt = new StartAttempt(options, deadline, { fallbackName });
+  return toRunningPlugin(await attempt.run(() => attach(endpoint, location, options, attempt), 'connected'));
 }
 
-interface Way {
+async function attach(
+  { name, server, tls, detached }: Endpoint,
+  location: string,
+  options: ConnectOptions,
+  attempt: StartAttempt,
+): Promise<Instance> {
+  const { log, quota, output, deadline } = attempt;
+  const { signal } = deadline;
+  if (detached) assertStillRunning(detached);
+  const place = (): ListenPlace => {
+    attempt.socketDir ??= new SocketDir(options);
+    return attempt.socketDir.place((server as Address).network);
+  };
+  const session = new GrpcSession({ server, tls, options, log, quota, place });
+  attempt.session = session;
+  if (detached) session.readStdio(output, { readsPipes: false });
+
+  const services = servicesFor(options, quota);
+  const description = await deadline.within(deadline.stage, () =>
+    session.describe({ offersServices: services.length > 0 }, signal, (reason) => {
+      const unreachable = `it could not be reached at ${location} (${reason})`;
+      // A service may be on its way up. A detached plugin was listening already.
+      if (detached) throw new StartFailure('UNAVAILABLE', unreachable);
+      deadline.stage = unreachable;
+    }),
+  );
+  const names = { chosen: options.name ?? detached?.name, fallback: name };
+  const info = profileOf(description, names, detached?.protocolVersion);
+  log.settle(info.name);
+  if (services.length > 0) {
+    await deadline.within(AWAITING_SERVICES, () => session.offer(services, { keepAlive: true, signal }));
+  }
+
+  // Only now, so that a failure leaves the process as it was found.
+  const process = detached && adopt(detached.pid, detached.identity);
+  const remove = async (): Promise<void> => attempt.socketDir?.remove();
+  return new Instance({ info, options, session, log, output, process, files: { remove, disown: () => void remove() } });
+}
+
+interface Endpoint {
   name: string;
   server: Address | string;
   tls: TlsOptions | undefined;
   detached?: DetachedPlugin;
 }
 
-function toTarget(target: string, { tls }: ConnectOptions): Way {
+function toTarget(target: string, { tls }: ConnectOptions): Endpoint {
   if (target.trim() === '')
     throw new PluginError('INVALID_CONFIG', 'connect() needs a target, such as "127.0.0.1:7000".');
   const address = parseTarget(target);
   return { name: nameFromPath(target), server: address && isLocal(address) ? address : target, tls };
 }
 
-function toDetached(description: DetachedPlugin, options: ConnectOptions): Way {
+function toDetached(description: DetachedPlugin, options: ConnectOptions): Endpoint {
   const { detached } = checkOptions(z.object({ detached: detachedSchema }), { detached: description }, 'connect()');
   try {
     const server = assertLocal(toAddress(detached.network, detached.address));

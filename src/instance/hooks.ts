@@ -10,51 +10,12 @@ import {
   wire,
 } from '#core';
 import type { Mistake } from '../config/check.js';
-import { machineFaultOf } from '../os/machine-fault.js';
 import { servicesFor } from '../permissions/services.js';
 import type { CheckedSettings } from '../settings/schema.js';
 import type { Instance } from './instance.js';
 import { DEFAULT_START_TIMEOUT_MS } from './options.js';
-import { type StartDeadline, startError } from './start/deadline.js';
 
 export type Hook = 'start' | 'sleep' | 'resume' | 'install' | 'uninstall';
-
-/** What is done between a plugin's first answer and its first call. `stage` completes the sentence "After 10 s". */
-export type StartStep = readonly [stage: string, run: (signal: AbortSignal) => Promise<unknown>];
-
-export const STAGES = {
-  services: 'it had not accepted the host services',
-  settings: 'it had not accepted its settings',
-  hook: (hook: Hook) => `its ${hook} hook had not finished`,
-};
-
-/** Takes a started plugin through `steps`. If this fails, the plugin is gone. */
-export async function takeThrough(
-  instance: Instance,
-  limit: StartDeadline,
-  steps: readonly StartStep[],
-): Promise<void> {
-  try {
-    for (const [stage, run] of steps) await limit.within(stage, () => run(limit.signal));
-  } catch (error) {
-    if (hasCode(error, 'UNAVAILABLE')) await instance.session.investigate();
-    await instance.discard();
-    if (instance.crash) throw instance.crash;
-    throw error instanceof PluginError && error.plugin && !machineFaultOf(error)
-      ? error
-      : startError(error, instance.info.name, instance.parts.output);
-  }
-}
-
-/** Gives a plugin the services and the settings in its options, and runs its start hook. If this fails, it is gone. */
-export function activate(instance: Instance, limit: StartDeadline): Promise<void> {
-  const { settings: values = {} } = instance.parts.options;
-  return takeThrough(instance, limit, [
-    [STAGES.services, (signal) => offerServices(instance, [], signal)],
-    [STAGES.settings, async (signal) => configure(instance, instance.info.settings.check({ values }), { signal })],
-    [STAGES.hook('start'), (signal) => runHook(instance, 'start', { signal })],
-  ]);
-}
 
 /** Offers the application's services, and `own` beside them. */
 export async function offerServices(

@@ -13,7 +13,7 @@ import {
   type wire,
 } from '#core';
 import { SettingsSchema } from '../settings/schema.js';
-import { StartFailure } from './handshake.js';
+import { StartFailure } from './start/failure.js';
 
 /** What is known of a running plugin. */
 export interface PluginInfo {

@@ -35,7 +35,7 @@ export interface RunningPlugin<Pid extends number | undefined = number> extends 
   close(): Promise<void>;
 }
 
-export function publish<Pid extends number | undefined>(instance: Instance): RunningPlugin<Pid> {
+export function toRunningPlugin<Pid extends number | undefined>(instance: Instance): RunningPlugin<Pid> {
   const { session, info } = instance;
   const { name, version, protocolVersion, contracts } = info;
   const { middleware, tracing, signal } = instance.parts.options;

@@ -8,7 +8,8 @@ import { jsonRpc } from '../../adapters/jsonrpc.js';
 import { startAdapted } from '../../adapters/start.js';
 import type { Instance } from '../../instance/instance.js';
 import type { LaunchOptions } from '../../instance/options.js';
-import { newLimit, startInstance } from '../../instance/start/grpc-plugin.js';
+import { StartDeadline } from '../../instance/start/deadline.js';
+import { startGrpcPlugin } from '../../instance/start/grpc-plugin.js';
 import type { Metrics } from '../report/metrics.js';
 import type { HostConfig } from '../spec/host-config.js';
 import type { PluginSpec } from '../spec/source.js';
@@ -46,14 +47,14 @@ export class Starter {
     const { carriesEvents, metrics } = this.host;
     const options = { ...spec.options, name };
     // The clock starts here: waiting for a turn is not the plugin's fault.
-    using limit = newLimit({ ...options, signal });
+    using limit = new StartDeadline({ ...options, signal });
     const adapter = spec.builtin ? builtin(spec.builtin) : ADAPTERS[protocol as keyof typeof ADAPTERS];
     const quota = new Quota(options, this.#quotas.get(spec));
     this.#quotas.set(spec, quota);
     const hosting = { fallbackName, quota, keepsState: this.config.stateDir !== undefined, carriesEvents };
     const starting = adapter
       ? startAdapted(adapter, options, limit, hosting)
-      : startInstance(options as LaunchOptions, limit, hosting);
+      : startGrpcPlugin(options as LaunchOptions, limit, hosting);
     metrics?.observeStart(name ?? fallbackName, starting);
     return await starting;
   }

@@ -1,6 +1,6 @@
 import type { Readable } from 'node:stream';
 import { noop } from '#core';
-import { isHandshakeLine } from '../handshake.js';
+import { isHandshakeLine } from '../start/handshake.js';
 import { LineSplitter } from './lines.js';
 import type { Output, OutputSource } from './output.js';
 

@@ -16,10 +16,10 @@ import {
 } from '#core';
 import { unlessMachineFault } from '../../os/machine-fault.js';
 import type { RunnerProcess } from '../../process/runner.js';
-import { StartFailure } from '../handshake.js';
 import type { ConnectOptions } from '../options.js';
 import type { Output } from '../output/output.js';
 import type { PluginLog } from '../output/plugin-log.js';
+import { StartFailure } from '../start/failure.js';
 import { HostBroker } from './host-broker.js';
 import { Session } from './session.js';
 import { StdioStream } from './stdio-stream.js';

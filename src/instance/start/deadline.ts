@@ -1,12 +1,8 @@
-import { messageOf, onAbort, PluginError, quote, setStallSafeTimeout, unlessAborted } from '#core';
-import { machineFaultOf } from '../../os/machine-fault.js';
-import { withTail } from '../../process/owned-process.js';
-import type { ExitStatus } from '../../process/runner.js';
-import { StartFailure } from '../handshake.js';
+import { onAbort, setStallSafeTimeout, unlessAborted } from '#core';
 import { type ConnectOptions, DEFAULT_START_TIMEOUT_MS } from '../options.js';
-import type { Output } from '../output/output.js';
+import { StartFailure, sentence } from './failure.js';
 
-/** The one limit on a start, whichever step it is at. Its signal's reason is a StartFailure. */
+/** The one time limit on a start, whichever step it is at. Its signal's reason is a StartFailure. */
 export class StartDeadline implements Disposable {
   /** What the start is waiting for. It completes the sentence "After 10 s". */
   stage: string;
@@ -16,7 +12,7 @@ export class StartDeadline implements Disposable {
 
   constructor(
     { startTimeoutMs = DEFAULT_START_TIMEOUT_MS, signal }: ConnectOptions,
-    stage: string,
+    stage = 'its process had not started',
     option = 'startTimeoutMs',
   ) {
     this.stage = stage;
@@ -33,8 +29,8 @@ export class StartDeadline implements Disposable {
     return this.#controller.signal;
   }
 
-  fail(problem: StartFailure): void {
-    this.#controller.abort(problem);
+  fail(failure: StartFailure): void {
+    this.#controller.abort(failure);
   }
 
   async within<T>(stage: string, step: () => Promise<T>): Promise<T> {
@@ -47,32 +43,4 @@ export class StartDeadline implements Disposable {
     this.#cancelTimeout();
     this.#stopListening?.();
   }
-}
-
-export function startError(
-  thrown: unknown,
-  plugin: string,
-  output: Output,
-  exit?: ExitStatus,
-  verb: 'started' | 'connected' = 'started',
-): PluginError {
-  const own = thrown instanceof StartFailure || thrown instanceof PluginError;
-  const fault = machineFaultOf(thrown);
-  const code = fault && verb === 'started' ? 'SPAWN_FAILED' : own ? thrown.code : 'HANDSHAKE_FAILED';
-  const stderr = output.tail('stderr');
-  const message = `Plugin ${quote(plugin)} could not be ${verb}: ${sentence(reasonOf(thrown, fault))}`;
-  const told = stderr === '' ? withTail(message, 'stdout', output.tail('stdout')) : withTail(message, 'stderr', stderr);
-  const cause = thrown instanceof StartFailure ? thrown.cause : thrown;
-  const details = thrown instanceof PluginError ? thrown.details : undefined;
-  return new PluginError(code, told, { plugin, cause, details, ...exit, stderr: exit ? stderr : stderr || undefined });
-}
-
-/** An error of ours that names the fault already may have a better remedy. */
-function reasonOf(thrown: unknown, fault: string | undefined): string {
-  const said = messageOf(thrown);
-  return fault === undefined || said.includes(fault) ? said : fault;
-}
-
-function sentence(text: string): string {
-  return /[.?]$/.test(text) ? text : `${text}.`;
 }

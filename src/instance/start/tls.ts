@@ -3,8 +3,8 @@ import { join } from 'node:path';
 import { z } from 'zod';
 import { createIdentity, ENV, type Identity, type TlsOptions } from '#core';
 import { readHead } from '../../os/small-file.js';
-import { StartFailure } from '../handshake.js';
 import type { LaunchOptions } from '../options.js';
+import { StartFailure } from './failure.js';
 
 /** How a launched plugin and its host come to trust each other: one half before the start, one after the handshake. */
 export interface TlsExchange {

@@ -1,10 +1,10 @@
 import { isDeepStrictEqual } from 'node:util';
 import pLimit from 'p-limit';
 import { hasCode, type Implementation, messageOf, outsideRequest } from '#core';
-import { configure, offerServices, runHook, STAGES, takeThrough, withinHookLimit } from '../../../instance/hooks.js';
+import { configure, offerServices, runHook, withinHookLimit } from '../../../instance/hooks.js';
 import type { Instance } from '../../../instance/instance.js';
 import { HIDDEN } from '../../../instance/output/secrets.js';
-import { newLimit } from '../../../instance/start/grpc-plugin.js';
+import { StartDeadline } from '../../../instance/start/deadline.js';
 import { unlessMachineFault } from '../../../os/machine-fault.js';
 import type { GivenSettings, SettingsSchema, Values } from '../../../settings/schema.js';
 import { originBelow } from '../../spec/host-config.js';
@@ -51,31 +51,24 @@ export class Tuning {
 
   /** Takes a process from its first answer to its first call. If this fails, the process is gone. */
   async activate(instance: Instance, signal: AbortSignal): Promise<void> {
-    using limit = newLimit({ ...instance.parts.options, signal });
+    using limit = new StartDeadline({ ...instance.parts.options, signal });
     const member: Progress = {};
     this.#lastSchema = instance.info.settings;
     this.#members.set(instance, member);
     void instance.exited.then(() => this.#members.delete(instance));
-    const inTurn = (step: () => Promise<void>) => () => this.#inTurn(step);
-    const options = { signal: limit.signal };
-    await takeThrough(instance, limit, [
-      [STAGES.services, inTurn(() => this.#attach(instance, limit.signal))],
-      [
-        STAGES.settings,
-        inTurn(async () => {
-          await configure(instance, instance.info.settings.check(this.#given), options);
+    await activate(instance, limit, {
+      offerServices: (signal) => this.#inTurn(() => this.#attach(instance, signal)),
+      configure: (signal) =>
+        this.#inTurn(async () => {
+          await configure(instance, instance.info.settings.check(this.#given), { signal });
           member.configured = true;
         }),
-      ],
-      [STAGES.hook('start'), () => runHook(instance, 'start', options)],
-      [
-        STAGES.hook('sleep'),
-        inTurn(async () => {
-          if (this.asleep) await runHook(instance, 'sleep', options);
+      restoreSleep: (signal) =>
+        this.#inTurn(async () => {
+          if (this.asleep) await runHook(instance, 'sleep', { signal });
           member.started = true;
         }),
-      ],
-    ]);
+    });
   }
 
   /** With the defaults, and without the secrets. Until the plugin has said which those are, all are taken for one. */
@@ -214,3 +207,5 @@ export class Tuning {
 }
 
 type Change = (instance: Instance) => Promise<void>;
+
+import { activate } from '../../../instance/start/activate.js';

@@ -1,5 +1,6 @@
 import { X509Certificate } from 'node:crypto';
-import { type Address, CORE_PROTOCOL_VERSION, messageOf, type PluginErrorCode, quote, toAddress, toPem } from '#core';
+import { type Address, CORE_PROTOCOL_VERSION, messageOf, quote, toAddress, toPem } from '#core';
+import { StartFailure } from './failure.js';
 
 export interface HandshakeLine {
   readonly protocolVersion: number;
@@ -7,17 +8,6 @@ export interface HandshakeLine {
   readonly address: Address;
   /** In PEM, if the plugin has automatic mutual TLS on. */
   readonly certificate: string | undefined;
-}
-
-/** Why a start failed. `message` completes the sentence "The plugin could not be started:". */
-export class StartFailure extends Error {
-  constructor(
-    readonly code: PluginErrorCode,
-    message: string,
-    cause?: unknown,
-  ) {
-    super(message, cause === undefined ? undefined : { cause });
-  }
 }
 
 /** go-plugin takes a field this short for something other than a certificate. */

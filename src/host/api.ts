@@ -3,7 +3,8 @@ import type { Client, Contract, Handlers, PluginClient, Topic, TopicEvent } from
 import type { Usage } from '../process/usage/usage.js';
 import type { Subscription } from './bus/bus.js';
 import type { AllClient, AllOptions, CompositionOptions, PickOptions, UnaryClient } from './compose/types.js';
-import type { HostEvents, PluginDetails, PluginStatus, Problem } from './report/events.js';
+import type { HostEvents, Problem } from './report/events.js';
+import type { PluginDetails, PluginStatus } from './report/status.js';
 import type { LoadOptions } from './spec/options.js';
 
 /** Many plugins, each under supervision. While it has an event listener, it keeps the process alive. */

@@ -23,23 +23,17 @@ import { stuckTimeoutOf } from '../supervisor/options.js';
 import type { Host } from './api.js';
 import { Bus, type Subscription } from './bus/bus.js';
 import { all, chain, pick } from './compose/compose.js';
-import { type CompositionHost, providersOf } from './compose/composition.js';
+import type { CompositionHost } from './compose/composition.js';
 import { WrapCalls } from './compose/wrap.js';
+import { Loader } from './load/loader.js';
 import { Registry } from './load/registry.js';
-import { Starter } from './load/starter.js';
-import {
-  type Announce,
-  type HostEvents,
-  type PluginDetails,
-  type PluginStatus,
-  type Problem,
-  SafeEmitter,
-} from './report/events.js';
+import { type Emit, type HostEvents, type Problem, SafeEmitter } from './report/events.js';
 import { Metrics } from './report/metrics.js';
 import { Problems } from './report/problems.js';
+import type { PluginDetails, PluginStatus } from './report/status.js';
 import { HostOwnServices } from './services/own-services.js';
 import { discover, logCopies } from './spec/discovery.js';
-import { type HostConfig, isLocated, pluginPath, readHostConfig } from './spec/host-config.js';
+import { type HostConfig, hasLocation, pluginPath, readHostConfig } from './spec/host-config.js';
 import { type HostOptions, type LoadOptions, loadSchema, maxQueuedEvents } from './spec/options.js';
 import { sourcesOf } from './spec/source.js';
 import { Watcher } from './watch/watcher.js';
@@ -55,13 +49,14 @@ export async function createHost(options: HostOptions = {}): Promise<Host> {
 
 class PluginHost extends EventEmitter<HostEvents> implements Host {
   readonly #config: HostConfig;
-  readonly #announcer: SafeEmitter;
+  readonly #emitter: SafeEmitter;
   readonly #problems: Problems;
   readonly #bus: Bus;
   readonly #wrapCalls: WrapCalls;
   readonly #ownServices: HostOwnServices;
   readonly #registry: Registry;
-  readonly #host: CompositionHost;
+  readonly #loader: Loader;
+  readonly #compositionHost: CompositionHost;
   readonly #watcher: Watcher | undefined;
   readonly #stopListening: (() => void) | undefined;
   #closing: Promise<void> | undefined;
@@ -71,11 +66,11 @@ class PluginHost extends EventEmitter<HostEvents> implements Host {
     const host = new PluginHost(config, metrics);
     const { paths, problems, copies } = await discover(config.dirs);
     for (const { path, error } of problems) host.#problems.report(path, error);
-    logCopies(config.shared.logger, copies, host.#registry.listedPaths);
+    logCopies(config.shared.logger, copies, host.#registry.configuredPaths);
     const sources = sourcesOf(config, paths);
     if (!signal?.aborted) {
       const watched = sources.flatMap(({ path }) => path ?? []);
-      host.#reportUnmatched(await host.#watching(watched, () => host.#registry.loadAll(sources)));
+      host.#reportUnmatched(await host.#watching(watched, () => host.#loader.loadAll(sources)));
     }
     if (!signal?.aborted) await host.#watcher?.start(copies);
     setImmediate(() => host.#bus.endStart());
@@ -87,26 +82,27 @@ class PluginHost extends EventEmitter<HostEvents> implements Host {
   private constructor(config: HostConfig, metrics: Metrics | undefined) {
     super();
     const { logger } = config.shared;
-    const announce: Announce = (name, ...payload) => {
+    const emit: Emit = (name, ...payload) => {
       if ('name' in payload[0]) metrics?.observeEvent(name, payload[0].name);
       if ('subscriber' in payload[0]) metrics?.observeDropped(payload[0]);
-      this.#announcer.announce(name, ...payload);
+      this.#emitter.emit(name, ...payload);
     };
     this.#config = config;
-    this.#announcer = new SafeEmitter(this as EventEmitter, logger);
-    this.#problems = new Problems(logger, announce);
-    this.#bus = new Bus(logger, announce);
+    this.#emitter = new SafeEmitter(this as EventEmitter, logger);
+    this.#problems = new Problems(logger, emit);
+    this.#bus = new Bus(logger, emit);
     this.#wrapCalls = new WrapCalls(logger);
     this.#ownServices = new HostOwnServices(config.stateDir, this.#problems, this.#bus, this.#wrapCalls);
-    this.#registry = new Registry(config, new Starter(config, { carriesEvents: true, metrics }), {
-      announce,
+    this.#registry = new Registry(config, this.#problems);
+    this.#loader = new Loader(config, this.#registry, {
+      emit,
       problems: this.#problems,
       bus: this.#bus,
       ownServices: this.#ownServices.forInstance,
-      middleware: metrics ? [metrics.middleware] : [],
+      metrics,
     });
-    this.#host = { registry: this.#registry, pipelines: config.pipelines };
-    this.#watcher = config.watch ? new Watcher(config.dirs, this.#registry, this.#problems, logger) : undefined;
+    this.#compositionHost = { registry: this.#registry, pipelines: config.pipelines };
+    if (config.watch) this.#watcher = new Watcher(config.dirs, this.#registry, this.#loader, this.#problems, logger);
     this.#stopListening = config.signal && onAbort(config.signal, () => void this.close());
   }
 
@@ -117,7 +113,7 @@ class PluginHost extends EventEmitter<HostEvents> implements Host {
 
   list(contract?: Contract): PluginStatus[] {
     if (contract !== undefined) assertContract(contract, 'list()');
-    return (contract ? providersOf(this.#registry, contract) : this.#registry.entries).map((plugin) => plugin.status());
+    return (contract ? this.#registry.providersOf(contract) : this.#registry.plugins).map((plugin) => plugin.status());
   }
 
   describe(name: string): PluginDetails {
@@ -141,8 +137,8 @@ class PluginHost extends EventEmitter<HostEvents> implements Host {
     const { path: location, ...options } = checkOptions(loadSchema, given, 'load()');
     const path = location === undefined ? undefined : pluginPath(location);
     // Loading it again starts nothing, so it must not hide a change from the watcher.
-    const fresh = path === undefined || this.#registry.at(path) ? [] : [path];
-    const [result] = await this.#watching(fresh, () => this.#registry.loadAll([{ path, options }]));
+    const fresh = path === undefined || this.#registry.pluginsAt(path).length > 0 ? [] : [path];
+    const [result] = await this.#watching(fresh, () => this.#loader.loadAll([{ path, options }]));
     if (result?.status === 'fulfilled') return result.value.client;
     throw result?.reason;
   }
@@ -150,12 +146,12 @@ class PluginHost extends EventEmitter<HostEvents> implements Host {
   async reload(name: string): Promise<void> {
     const plugin = this.#registry.find(name);
     const { path } = plugin.source;
-    const { retired } = await this.#watching(path === undefined ? [] : [path], () => this.#registry.reload(plugin));
+    const { retired } = await this.#watching(path === undefined ? [] : [path], () => this.#loader.reload(plugin));
     await retired;
   }
 
   async unload(name: string): Promise<void> {
-    await this.#registry.unload(this.#registry.find(name));
+    await this.#loader.unload(this.#registry.find(name));
   }
 
   async sleep(name: string): Promise<void> {
@@ -173,10 +169,10 @@ class PluginHost extends EventEmitter<HostEvents> implements Host {
       const watcherClosed = this.#watcher?.close();
       // The application's handlers may need the plugins for the events that are waiting.
       if (this.#bus.hostIsBehind) await this.#bus.catchUp(graceMs);
-      await Promise.all([watcherClosed, this.#registry.close()]);
+      await Promise.all([watcherClosed, this.#loader.close()]);
       await this.#bus.close(graceMs);
       await this.#ownServices.close();
-      this.#announcer.close();
+      this.#emitter.close();
     })();
     return this.#closing;
   }
@@ -186,7 +182,7 @@ class PluginHost extends EventEmitter<HostEvents> implements Host {
   }
 
   settings(name: string): Record<string, unknown> {
-    return this.#registry.find(name).tuning.shown();
+    return this.#registry.find(name).live.settings.redacted();
   }
 
   async configure(name: string, changes: Readonly<Record<string, unknown>>): Promise<void> {
@@ -199,11 +195,11 @@ class PluginHost extends EventEmitter<HostEvents> implements Host {
     return Object.fromEntries(named);
   }
 
-  pick: Host['pick'] = (contract, options = {}) => pick(this.#host, contract, options) as never;
-  all: Host['all'] = (contract, options = {}) => all(this.#host, contract, options) as never;
-  chain: Host['chain'] = (contract, options = {}) => chain(this.#host, contract, options) as never;
+  pick: Host['pick'] = (contract, options = {}) => pick(this.#compositionHost, contract, options) as never;
+  all: Host['all'] = (contract, options = {}) => all(this.#compositionHost, contract, options) as never;
+  chain: Host['chain'] = (contract, options = {}) => chain(this.#compositionHost, contract, options) as never;
   wrap: Host['wrap'] = (contract, handlers, options = {}) =>
-    this.#wrapCalls.wrap(this.#host, contract, handlers, options) as never;
+    this.#wrapCalls.wrap(this.#compositionHost, contract, handlers, options) as never;
 
   publish(topic: Topic, payload: unknown): void {
     this.#registry.assertOpen();
@@ -233,7 +229,7 @@ class PluginHost extends EventEmitter<HostEvents> implements Host {
     if (this.#closing) return;
     for (const configEntry of this.#config.configEntries.values()) {
       const { name, place } = configEntry;
-      if (isLocated(configEntry) || names.includes(name)) continue;
+      if (hasLocation(configEntry) || names.includes(name)) continue;
       const message = `${place}: no plugin is named ${quote(name)}.${didYouMean(name, names)}`;
       this.#problems.report(place, new PluginError('NOT_FOUND', message, { plugin: name }));
     }

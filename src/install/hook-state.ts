@@ -1,6 +1,6 @@
 import { dirname } from 'node:path';
 import { type Implementation, implement, PluginError, quote, wire } from '#core';
-import { type ConfigEntry, type HostConfig, isLocated } from '../host/spec/host-config.js';
+import { type ConfigEntry, type HostConfig, hasLocation } from '../host/spec/host-config.js';
 import { entriesOf, realPathSoFar } from './entries.js';
 
 // State goes by name, and a plugin chooses its own name. An entry of the host's file that has a path, a command or a
@@ -17,7 +17,7 @@ export async function stateAccess(
 ): Promise<StateAccess> {
   const { running, mentioning, isListed } = await entriesOf(links, configEntries.values());
   const named = configEntries.get(name);
-  const pin = named && isLocated(named) ? named : undefined;
+  const pin = named && hasLocation(named) ? named : undefined;
   const isDiscovered = !pin && !isListed && named?.enabled !== false && (await isInDirs(links, dirs));
   // A host calls a plugin by the name of the entry that runs it, whatever the plugin says.
   const enabled = running.filter((entry) => entry.enabled);

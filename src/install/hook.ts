@@ -1,7 +1,7 @@
 import { type Implementation, quote } from '#core';
-import { Starter } from '../host/load/starter.js';
+import { startInstance } from '../host/load/start.js';
 import type { HostConfig } from '../host/spec/host-config.js';
-import { resolveSpec } from '../host/spec/source.js';
+import { resolveSpec } from '../host/spec/plugin-spec.js';
 import { configure, offerServices } from '../instance/hooks.js';
 import type { Instance } from '../instance/instance.js';
 import { AWAITING_SERVICES, activate } from '../instance/start/activate.js';
@@ -33,7 +33,7 @@ export async function runAlone(
   const { name = spec.fallbackName } = spec.options;
   // These have no hooks, and what they stand for need not be there yet.
   if (spec.protocol !== 'grpc') return { name, version: spec.about.version };
-  const instance = await new Starter(config, { carriesEvents: false }).start(spec, signal);
+  const instance = await startInstance(spec, { signal }, { keepsState: config.stateDir !== undefined });
   const { info } = instance;
   await using state = await stateFor(instance, linksOf, run);
   using deadline = new StartDeadline({ startTimeoutMs: hookTimeoutMs, signal }, AWAITING_SERVICES, 'hookTimeoutMs');

@@ -2,8 +2,8 @@ import { realpath } from 'node:fs/promises';
 import { dirname, join, resolve, sep } from 'node:path';
 import { noop, quote } from '#core';
 import { discover, SCRIPT } from '../host/spec/discovery.js';
-import { type HostConfig, isLocated } from '../host/spec/host-config.js';
-import { resolveSpec } from '../host/spec/source.js';
+import { type HostConfig, hasLocation } from '../host/spec/host-config.js';
+import { resolveSpec } from '../host/spec/plugin-spec.js';
 import { readHead } from '../os/small-file.js';
 import { STORE } from '../os/switching-link.js';
 import type { Installed } from './change.js';
@@ -19,7 +19,7 @@ export async function nameClashes({ name, path }: Installed, config: HostConfig)
   if (isListed || running.some((entry) => entry.name === name)) return [];
   const lead = `Plugin ${quote(name)} is installed, but a host may load another plugin in its place`;
   const pin = config.configEntries.get(name);
-  if (pin && isLocated(pin)) {
+  if (pin && hasLocation(pin)) {
     if (running.length > 0) return [];
     return [`${lead}: ${pin.place} does not have its link as the path. The link is ${JSON.stringify(path)}.`];
   }

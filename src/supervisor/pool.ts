@@ -1,24 +1,15 @@
 import { setMaxListeners } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import pLimit from 'p-limit';
-import { noop, onAbort, PluginError, quote, settlesWithin, unlessAborted } from '#core';
+import { noop, PluginError, quote, settlesWithin, unlessAborted } from '#core';
 import type { PluginProfile } from '../instance/info.js';
 import type { Instance } from '../instance/instance.js';
 import { machineFaultOf } from '../os/machine-fault.js';
 import { RestartBudget } from './budget.js';
 import { HealthMonitor, Responsiveness } from './health.js';
-import type { Policy } from './options.js';
+import type { Launcher } from './launcher.js';
 import { PendingWork } from './pending.js';
 import { RecycleMonitor } from './wear.js';
-
-/** One version of a plugin: how to start it, and how to look after it. */
-export interface Launcher {
-  readonly policy: Policy;
-  /** `name` is given once it is settled. If this fails, nothing is left. */
-  start(signal: AbortSignal, name: string | undefined): Promise<Instance>;
-  /** Makes a started process ready for calls. If this fails, the process is gone. */
-  activate(instance: Instance, signal: AbortSignal): Promise<void>;
-}
 
 interface Drain {
   readonly ms: number;
@@ -66,41 +57,12 @@ export class Pool {
   readonly #pending = new PendingWork();
   readonly #retired = new AbortController();
 
-  /** Starts all the processes, or leaves none. They wait for `activate`. */
-  static async start(launcher: Launcher, signal: AbortSignal, name?: string): Promise<Pool> {
-    const failed = new AbortController();
-    const abort = (): void => failed.abort(signal.reason);
-    const stopListening = onAbort(signal, abort);
-    if (signal.aborted) abort();
-    const errors: unknown[] = [];
-    const starts = Array.from({ length: launcher.policy.instances }, () =>
-      launcher.start(failed.signal, name).catch((error) => {
-        errors.push(error);
-        abort();
-      }),
-    );
-    const instances = (await Promise.all(starts)).filter((instance) => instance !== undefined);
-    stopListening();
-    // The pool goes by the first one's name, and a process gets the settings and the state of its own.
-    const names = [...new Set(instances.map(({ info }) => info.name))];
-    if (names.length > 1) {
-      errors.push(
-        new PluginError(
-          'HANDSHAKE_FAILED',
-          `The processes of one plugin call themselves ${names.map(quote).join(' and ')}.`,
-        ),
-      );
-    }
-    if (errors.length === 0) return new Pool(launcher, instances);
-    await Promise.all(instances.map((instance) => instance.close()));
-    throw errors[0];
-  }
-
-  private constructor(
+  /** `instances` come from `startAll`, and wait for `activate`. */
+  constructor(
     readonly launcher: Launcher,
-    instances: Instance[],
+    instances: readonly Instance[],
   ) {
-    this.#up = instances;
+    this.#up = [...instances];
     this.info = (instances[0] as Instance).info;
     this.budget = new RestartBudget(launcher.policy.restart);
     // Each replacement that is due listens to this.

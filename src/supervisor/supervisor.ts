@@ -1,10 +1,13 @@
 import pLimit from 'p-limit';
 import { Condition, type Invoke, noop, outsideRequest, PluginError, quote, settlesWithin } from '#core';
 import type { PluginProfile } from '../instance/info.js';
+import type { Instance } from '../instance/instance.js';
 import { machineFaultOf } from '../os/machine-fault.js';
 import { RestartBudget } from './budget.js';
+import type { Launcher } from './launcher.js';
+import { closeAll, startAll } from './launcher.js';
 import { PendingWork } from './pending.js';
-import { type Launcher, Pool, type PoolListener } from './pool.js';
+import { Pool, type PoolListener } from './pool.js';
 import { Router } from './router.js';
 import { type Event, type State, transition } from './state.js';
 
@@ -72,18 +75,13 @@ export class Supervisor {
     return [...this.#pools].flatMap((pool) => pool.allInstances).flatMap(({ pid }) => pid ?? []);
   }
 
-  /** Takes over the pool that was started to learn the plugin's name. A lazy plugin's is stopped again. */
-  async adopt(pool: Pool): Promise<void> {
-    this.info = pool.info;
-    if (pool.launcher.policy.lazy) return this.#retiring.add(pool.close());
+  /** The first start. `started` are any processes that were started to learn the name. A lazy plugin's are stopped. */
+  async start(started: readonly Instance[]): Promise<void> {
+    this.info = started[0]?.info;
+    if (this.#launcher.policy.lazy) return this.#retiring.add(closeAll(started));
     this.#apply({ name: 'wake' });
-    await this.#inTurn(() => this.#putInService(pool, noop));
-  }
-
-  /** The first start of a plugin that has no pool to adopt. */
-  async start(): Promise<void> {
-    this.#apply({ name: 'wake' });
-    await this.#inTurn(() => this.#startPool());
+    if (started.length === 0) await this.#inTurn(() => this.#startPool());
+    else await this.#inTurn(() => this.#putInService(new Pool(this.#launcher, started), noop));
   }
 
   /** Resolves when a process is up, and starts one if the plugin is idle. A start has its limits, and restarts have none. */
@@ -112,7 +110,7 @@ export class Supervisor {
         this.info = undefined;
         return { retired: Promise.resolve() };
       }
-      const pool = await Pool.start(launcher, this.#lifetime.signal).catch((error) => this.#assertOpen(error));
+      const pool = await this.#newPool(launcher, undefined).catch((error) => this.#assertOpen(error));
       return this.#putInService(pool as Pool, check);
     });
   }
@@ -155,7 +153,12 @@ export class Supervisor {
   }
 
   async #startPool(): Promise<void> {
-    await this.#putInService(await Pool.start(this.#launcher, this.#lifetime.signal, this.name), noop);
+    await this.#putInService(await this.#newPool(this.#launcher, this.name), noop);
+  }
+
+  async #newPool(launcher: Launcher, name: string | undefined): Promise<Pool> {
+    const start = (signal: AbortSignal): Promise<Instance> => launcher.start(signal, name);
+    return new Pool(launcher, await startAll(launcher.policy, start, this.#lifetime.signal));
   }
 
   #onWakeFailed(error: PluginError): void {

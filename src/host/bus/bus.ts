@@ -14,7 +14,7 @@ import {
   wire,
 } from '#core';
 import type { PluginProfile } from '../../instance/info.js';
-import type { Announce } from '../report/events.js';
+import type { Emit } from '../report/events.js';
 import { EventQueue, type Published } from './queue.js';
 import { type Report, Subscriber, type SubscriberOptions } from './subscriber.js';
 
@@ -37,7 +37,7 @@ export class Bus {
 
   constructor(
     private readonly logger: Logger,
-    private readonly announce: Announce,
+    private readonly emit: Emit,
   ) {
     const lost = new Map<string, number>();
     const queue = new EventQueue(MAX_EARLY_EVENTS, ({ topic }) => lost.set(topic, (lost.get(topic) ?? 0) + 1));
@@ -147,6 +147,6 @@ export class Bus {
       { plugin: subscriber ?? undefined, err: error },
       `${who} lost ${count} of ${topic}, since ${why}.`,
     );
-    this.announce('dropped', dropped);
+    this.emit('dropped', dropped);
   };
 }

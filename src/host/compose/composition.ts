@@ -14,7 +14,6 @@ import {
 } from '#core';
 import { checkOptions, positiveMilliseconds } from '../../config/check.js';
 import { assertProvides } from '../../instance/info.js';
-import type { LoadedPlugin } from '../load/loaded-plugin.js';
 import type { Registry } from '../load/registry.js';
 import { type HostConfig, type ResolvedStep, resolveSteps } from '../spec/host-config.js';
 import { stepsSchema } from '../spec/options.js';
@@ -29,8 +28,6 @@ export interface CompositionHost {
 export class Composition<Options extends CompositionOptions<Contract> = CompositionOptions<Contract>> {
   readonly options: Options;
   readonly #steps: readonly ResolvedStep[] | undefined;
-  /** Each step's settings, checked against what its plugin had at the time. */
-  readonly #checked = new WeakMap<ResolvedStep, { against: unknown[]; json: string }>();
 
   /** `moreOptions` are those that `apiName` has beside the common ones. */
   constructor(
@@ -65,7 +62,7 @@ export class Composition<Options extends CompositionOptions<Contract> = Composit
   steps(): readonly ResolvedStep[] {
     if (this.#steps) return this.#steps;
     this.host.registry.assertOpen();
-    return providersOf(this.host.registry, this.contract).map(({ name }) => ({ plugin: name, settings: undefined }));
+    return this.host.registry.providersOf(this.contract).map(({ name }) => ({ plugin: name, settings: undefined }));
   }
 
   /** A client whose calls go to `invoke`, each with its default timeout. */
@@ -89,25 +86,16 @@ export class Composition<Options extends CompositionOptions<Contract> = Composit
     if (this.#steps) assertProvides(loaded.status(), this.contract, this.apiName);
     if (!settings && !nextToken) return loaded.invoke({ ...call, plugin });
     const peer = { plugin, isHost: false };
-    if (nextToken) await unlessInterrupted(loaded.tuning.prepareToWrap(), call, peer);
+    if (nextToken) await unlessInterrupted(loaded.live.services.offerToAll(), call, peer);
     // A lazy plugin has yet to say which settings it has.
     if (settings && !loaded.supervisor.info) await unlessInterrupted(loaded.supervisor.whenUp(), call, peer);
-    const header = wire.Step.encode({ settingsJson: this.#settingsOf(step, loaded), nextToken }).toString('base64');
+    const settingsJson = settings ? loaded.live.stepSettings.jsonOf(settings) : '';
+    const header = wire.Step.encode({ settingsJson, nextToken }).toString('base64');
     return loaded.invoke({ ...call, plugin, '~step': () => header });
   }
 
   isAvailable({ plugin }: ResolvedStep): boolean {
-    return this.host.registry.entries.some((loaded) => loaded.name === plugin && loaded.available);
-  }
-
-  #settingsOf(step: ResolvedStep, { tuning }: LoadedPlugin): string {
-    if (!step.settings) return '';
-    const against = [tuning, tuning.schema, tuning.revision];
-    const known = this.#checked.get(step);
-    if (known?.against.every((each, index) => each === against[index])) return known.json;
-    const json = tuning.forStep(step.settings);
-    this.#checked.set(step, { against, json });
-    return json;
+    return this.host.registry.byName.get(plugin)?.available ?? false;
   }
 
   #pipeline(name: string): readonly ResolvedStep[] {
@@ -118,10 +106,4 @@ export class Composition<Options extends CompositionOptions<Contract> = Composit
     const message = `There is no pipeline ${quote(name)}.${didYouMean(name, known)} The host has: ${known.map(quote).join(', ') || 'none'}.`;
     throw new PluginError('NOT_FOUND', message);
   }
-}
-
-/** By priority, and then by name. */
-export function providersOf(registry: Registry, contract: Contract): LoadedPlugin[] {
-  const priority = ({ spec }: LoadedPlugin): number => spec.options.priority ?? 0;
-  return registry.entries.filter((plugin) => plugin.declares(contract)).sort((a, b) => priority(b) - priority(a));
 }

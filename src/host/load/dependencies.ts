@@ -1,86 +1,94 @@
 import { coerce, satisfies, valid, validRange } from 'semver';
 import { didYouMean, PluginError, quote, unlessAborted, type wire } from '#core';
-import { PendingWork } from '../../supervisor/pending.js';
-import type { LoadedPlugin } from './loaded-plugin.js';
+import type { PendingWork } from '../../supervisor/pending.js';
+import type { Supervisor } from '../../supervisor/supervisor.js';
 
-/** Which plugin needs which, and the waiting for them. */
-export class Needs {
-  /** The loads whose plugins have no name yet. Until they have, no need can be said to be missing. */
-  readonly naming = new PendingWork();
-  /** The needs of starts that are under way, which may be more than their entries have. */
-  readonly #waiting = new Set<{ name: string; needs: readonly wire.Need[] }>();
+/** What has to be known of a plugin to order it among the others. */
+export interface Dependency {
+  readonly name: string;
+  readonly needs: readonly wire.Need[];
+  readonly supervisor: Pick<Supervisor, 'whenUp'>;
+  status(): { readonly version: string | undefined };
+}
 
-  /** The plugins that are being unloaded. What they need has to wait for them. */
-  readonly leaving = new Set<LoadedPlugin>();
+/** Which plugin needs which, and the wait of a start for the plugins that it needs. */
+export class Dependencies<Plugin extends Dependency> {
+  /** The plugins that are being unloaded. Their own dependencies have to wait for them. */
+  readonly leaving = new Set<Plugin>();
+  /** The starts that are waiting. A new version may need more than the loaded plugin does. */
+  readonly #waiting = new Set<Pick<Dependency, 'name' | 'needs'>>();
 
-  constructor(private readonly entries: ReadonlyMap<string, LoadedPlugin>) {}
+  constructor(
+    private readonly plugins: ReadonlyMap<string, Plugin>,
+    /** The loads whose plugins have no name yet. Until they have, no dependency can be said to be missing. */
+    private readonly naming: PendingWork,
+  ) {}
 
   /** Resolves when all that `name` needs is up. Throws if something is missing, of the wrong version, or in a cycle. */
-  async meet(name: string, needs: readonly wire.Need[], signal: AbortSignal): Promise<void> {
+  async waitFor(name: string, needs: readonly wire.Need[], signal: AbortSignal): Promise<void> {
     if (needs.length === 0) return;
     const start = { name, needs };
     this.#waiting.add(start);
     try {
-      if (needs.some((need) => !this.entries.has(need.name))) await unlessAborted(this.naming.finished(), signal);
-      const cycle = this.#pathBack([name], new Set());
+      if (needs.some((need) => !this.plugins.has(need.name))) await unlessAborted(this.naming.finished(), signal);
+      const cycle = this.#findCycle([name], new Set());
       if (cycle) {
         const message = `Plugin ${quote(name)} needs itself: ${cycle.map(quote).join(' → ')}. Take out one of these needs.`;
         throw new PluginError('INVALID_CONFIG', message, { plugin: name, details: { cycle } });
       }
-      await unlessAborted(Promise.all(needs.map((need) => this.#await(name, need))), signal);
+      await unlessAborted(Promise.all(needs.map((need) => this.#waitForOne(name, need))), signal);
     } finally {
       this.#waiting.delete(start);
     }
   }
 
-  dependentsOf({ name }: LoadedPlugin): LoadedPlugin[] {
-    return [...new Set([...this.entries.values(), ...this.leaving])].filter((plugin) =>
-      plugin.needs.some((need) => need.name === name),
-    );
+  dependentsOf({ name }: Plugin): Plugin[] {
+    const all = new Set([...this.plugins.values(), ...this.leaving]);
+    return [...all].filter(({ needs }) => needs.some((need) => need.name === name));
   }
 
-  /** Throws if a plugin that is loaded could not do with this version of `needed`. */
-  checkSuccessor(needed: LoadedPlugin, version: string | undefined): void {
-    for (const { name, needs } of this.dependentsOf(needed)) {
-      for (const need of needs.filter((each) => each.name === needed.name)) checkVersion(name, need, version);
+  /** Throws if a loaded plugin does not accept this version of `dependency`. */
+  assertAllowsVersion(dependency: Plugin, version: string | undefined): void {
+    for (const { name, needs } of this.dependentsOf(dependency)) {
+      for (const need of needs.filter((each) => each.name === dependency.name)) checkVersion(name, need, version);
     }
   }
 
-  async #await(name: string, need: wire.Need): Promise<void> {
-    const plugin = this.entries.get(need.name);
-    if (plugin && this.leaving.has(plugin)) throw unmet(name, need, 'is being unloaded.');
-    if (!plugin)
-      throw unmet(
-        name,
-        need,
-        `is not loaded.${didYouMean(
-          need.name,
-          [...this.entries.keys()].filter((other) => other !== name),
-        )}`,
-      );
-    await plugin.supervisor.whenUp().catch((cause) => {
-      throw unmet(name, need, 'has not started.', cause);
+  async #waitForOne(name: string, need: wire.Need): Promise<void> {
+    const dependency = this.plugins.get(need.name);
+    if (!dependency) {
+      const others = [...this.plugins.keys()].filter((other) => other !== name);
+      throw unmetDependency(name, need, `is not loaded.${didYouMean(need.name, others)}`);
+    }
+    if (this.leaving.has(dependency)) throw unmetDependency(name, need, 'is being unloaded.');
+    await dependency.supervisor.whenUp().catch((cause) => {
+      throw unmetDependency(name, need, 'has not started.', cause);
     });
-    checkVersion(name, need, plugin.status().version);
+    checkVersion(name, need, dependency.status().version);
   }
 
-  /** A way along the needs from the end of `path` to its beginning. */
-  #pathBack(path: string[], seen: Set<string>): string[] | undefined {
+  /** Follows the dependencies from the end of `path`. Returns the whole cycle if they lead back to its beginning. */
+  #findCycle(path: string[], seen: Set<string>): string[] | undefined {
     const last = path.at(-1) as string;
-    const starts = [...this.#waiting].filter(({ name }) => name === last);
-    for (const { name } of [...starts.flatMap(({ needs }) => needs), ...(this.entries.get(last)?.needs ?? [])]) {
+    const ofStarts = [...this.#waiting].flatMap(({ name, needs }) => (name === last ? needs : []));
+    const ofLoaded = this.plugins.get(last)?.needs ?? [];
+    for (const { name } of [...ofStarts, ...ofLoaded]) {
       if (name === path[0]) return [...path, name];
-      const found = seen.has(name) ? undefined : this.#pathBack([...path, name], seen.add(name));
-      if (found) return found;
+      const cycle = seen.has(name) ? undefined : this.#findCycle([...path, name], seen.add(name));
+      if (cycle) return cycle;
     }
     return undefined;
   }
 }
 
-/** `details.needs` names the plugin whose coming would mend it. */
-export function unmet(plugin: string, { name }: Pick<wire.Need, 'name'>, how: string, cause?: unknown): PluginError {
+export function unmetDependency(plugin: string, { name }: { name: string }, how: string, cause?: unknown): PluginError {
   const message = `Plugin ${quote(plugin)} needs ${quote(name)}, which ${how}`;
   return new PluginError('NOT_FOUND', message, { plugin, cause, details: { needs: name } });
+}
+
+/** The plugin whose load would fix the error, or the empty string. */
+export function missingDependencyOf({ details }: PluginError): string {
+  return (details as { needs?: string } | undefined)?.needs ?? '';
 }
 
 function checkVersion(plugin: string, { name, range }: wire.Need, version: string | undefined): void {

@@ -1,10 +1,9 @@
-import { isDeepStrictEqual } from 'node:util';
+import type { Client } from '#core';
 import {
   type Contract,
   createClient,
   createPluginClient,
   type Invoke,
-  type Middleware,
   needsOf,
   type PluginClient,
   PluginError,
@@ -13,91 +12,114 @@ import {
   wire,
   withMiddleware,
 } from '#core';
-import { assertProvides, type PluginProfile, provides } from '../../instance/info.js';
+import { assertProvides, type PluginProfile } from '../../instance/info.js';
 import { DEFAULT_SHUTDOWN_GRACE_MS } from '../../instance/options.js';
 import { missingGrants } from '../../permissions/missing.js';
 import type { Values } from '../../settings/schema.js';
-import { stuckTimeoutOf } from '../../supervisor/options.js';
-import type { Launcher } from '../../supervisor/pool.js';
+import type { Launcher } from '../../supervisor/launcher.js';
+import { policyOf, stuckTimeoutOf } from '../../supervisor/options.js';
 import { Supervisor } from '../../supervisor/supervisor.js';
 import type { Bus } from '../bus/bus.js';
 import type { Subscriber } from '../bus/subscriber.js';
-import type { Announce, PluginDetails, PluginStatus } from '../report/events.js';
+import type { Emit } from '../report/events.js';
+import type { Metrics } from '../report/metrics.js';
 import type { Problems } from '../report/problems.js';
-import { GUARDS } from '../spec/host-config.js';
-import type { PluginOptions } from '../spec/options.js';
-import { type PluginSource, type PluginSpec, placeOf } from '../spec/source.js';
-import { type OwnServices, Tuning } from './live/settings.js';
+import type { PluginDetails, PluginStatus } from '../report/status.js';
+import type { PluginSpec } from '../spec/plugin-spec.js';
+import { aliasOf, type PluginSource, placeOf } from '../spec/source.js';
+import { LiveState } from './live/live-state.js';
+import type { OwnServices } from './live/services.js';
+import type { Starter } from './start.js';
 
-export interface PluginContext {
-  announce: Announce;
-  problems: Problems;
-  bus: Bus;
-  ownServices: OwnServices;
-  /** The host's own, outside the application's. */
-  middleware: readonly Middleware[];
-  /** Leads to whichever entry has this name at the time of the call. */
-  route: Invoke;
+/** The parts of the host that a loaded plugin uses. */
+export interface HostParts {
+  readonly starter: Starter;
+  readonly emit: Emit;
+  readonly problems: Problems;
+  readonly bus: Bus;
+  readonly ownServices: OwnServices;
+  readonly metrics: Metrics | undefined;
+  /** Leads to whichever plugin has the call's name at the time of the call. */
+  readonly invokeByName: Invoke;
 }
 
-/** One loaded plugin: its supervisor, its clients, and what the host says of it. */
+/** One plugin from its load to its unload: its supervisor, its live state, its clients and its status. */
 export class LoadedPlugin {
   readonly supervisor: Supervisor;
-  readonly tuning: Tuning;
+  readonly live: LiveState;
   readonly client: PluginClient;
-  /** A call's way from here, through the middleware to the supervisor. */
+  /** Sends a call through the middleware to the supervisor. */
   readonly invoke: Invoke;
-  /** Where it stands in `list()` and `problems`. */
+  readonly source: PluginSource;
+  /** What stands for it in `list()` and `problems`. */
   readonly path: string;
+  /** The contracts that the application has asked for, which a new version must not drop. */
+  readonly contractsInUse = new Set<string>();
+  /** Set once its unload has begun. */
+  unloading: Promise<void> | undefined;
+  readonly #problems: Problems;
   readonly #subscriber: Subscriber;
   readonly #clients = new WeakMap<Contract, unknown>();
-  /** The contracts that the application has asked for, which a new version must not drop. */
-  readonly #inUse = new Set<string>();
-  /** What it said last. After the reload of a lazy plugin, that is the best guess until the new version runs. */
+  /** What it reported last. After the reload of a lazy plugin, that is the best guess until the new version runs. */
   #lastInfo: PluginProfile | undefined;
 
   constructor(
     readonly name: string,
-    readonly source: PluginSource,
     public spec: PluginSpec,
-    launcher: Launcher,
-    private readonly services: PluginContext,
+    readonly realPath: string | undefined,
+    private readonly host: HostParts,
   ) {
-    const { announce, problems, bus, ownServices } = services;
+    const { emit, bus, metrics } = host;
     const { middleware, tracing, maxQueuedEvents } = spec.options;
     const peer = { plugin: name, isHost: false };
-    this.path = placeOf(source);
-    this.supervisor = new Supervisor(name, launcher, {
-      crashed: (pid, error) => announce('crashed', { ...this.status(), pid, error }),
-      restarted: (pid) => announce('restarted', { ...this.status(), pid }),
-      troubled: (error) => void problems.report(this.path, error),
+    this.source = spec.source;
+    this.path = placeOf(spec.source);
+    this.#problems = host.problems.of(aliasOf(spec.source));
+    this.live = new LiveState(spec.settings, host.ownServices, () => this.supervisor.info?.settings);
+    this.supervisor = new Supervisor(name, this.launcherFor(spec), {
+      crashed: (pid, error) => emit('crashed', { ...this.status(), pid, error }),
+      restarted: (pid) => emit('restarted', { ...this.status(), pid }),
+      troubled: (error) => void this.reportProblem(error),
       recovered: () => {
-        problems.clear(this.path);
-        this.follow();
+        this.clearProblem();
+        this.refresh();
       },
       disabled: (error) => {
-        problems.report(this.path, error);
-        announce('disabled', { ...this.status(), error });
+        this.reportProblem(error);
+        emit('disabled', { ...this.status(), error });
       },
     });
-    this.tuning = new Tuning(spec.settings, ownServices, () => this.supervisor.info?.settings);
-    const unlessAsleep: Invoke = (call) => (this.tuning.asleep ? this.#refuseAsleep() : this.supervisor.invoke(call));
-    this.invoke = withMiddleware([...services.middleware, ...traced(tracing, 'client', middleware)], unlessAsleep);
-    this.client = createPluginClient(services.route, peer);
-    const { deliver } = createClient(wire.Subscriber, this.supervisor.invoke, peer);
+    const unlessAsleep: Invoke = (call) => (this.#isAsleep ? this.#refuseAsleep() : this.supervisor.invoke(call));
+    const measured = metrics ? [metrics.middleware] : [];
+    this.invoke = withMiddleware([...measured, ...traced(tracing, 'client', middleware)], unlessAsleep);
+    this.client = createPluginClient(host.invokeByName, peer);
     this.#subscriber = bus.join({
       name,
       maxQueuedEvents,
-      deliver,
+      deliver: createClient(wire.Subscriber, this.supervisor.invoke, peer).deliver,
       isReady: () => this.available,
       stuckTimeoutMs: stuckTimeoutOf(spec.options),
       onStuck: (problem) => this.#reportStuck(problem),
     });
   }
 
+  /** How the supervisor starts the processes of the version that `spec` describes. */
+  launcherFor(spec: PluginSpec): Launcher {
+    const { starter } = this.host;
+    return {
+      policy: policyOf(spec.options),
+      start: (signal, name) => starter.start(spec, signal, name),
+      activate: (instance, signal) => starter.activate(instance, spec, this.live, signal),
+    };
+  }
+
+  get priority(): number {
+    return this.spec.options.priority ?? 0;
+  }
+
   /** False if a call would fail at once. */
   get available(): boolean {
-    return !this.tuning.asleep && this.supervisor.state !== 'disabled' && this.supervisor.state !== 'closed';
+    return !this.#isAsleep && this.supervisor.state !== 'disabled' && this.supervisor.state !== 'closed';
   }
 
   get hasEvents(): boolean {
@@ -108,33 +130,33 @@ export class LoadedPlugin {
     return [...needsOf(this.spec.options.needs), ...(this.#lastInfo?.needs ?? [])];
   }
 
-  /** Whether it, or its manifest, names this contract. */
+  /** Whether the plugin, or else its manifest, names this contract. */
   declares({ name }: Contract): boolean {
-    const said = this.supervisor.info?.contracts;
-    return (said?.length ? said : (this.spec.options.provides ?? this.#lastInfo?.contracts ?? [])).includes(name);
+    const reported = this.supervisor.info?.contracts;
+    const contracts = reported?.length ? reported : (this.spec.options.provides ?? this.#lastInfo?.contracts);
+    return contracts?.includes(name) ?? false;
   }
 
-  /** Takes note of what the plugin and its spec say now. */
-  follow(info = this.supervisor.info): void {
+  /** Takes note of what the plugin and its spec say now, and subscribes it to their topics. */
+  refresh(info = this.supervisor.info): void {
     this.#lastInfo = info ?? this.#lastInfo;
     const topics = info?.subscribes ?? this.spec.options.subscribes ?? this.#lastInfo?.subscribes ?? [];
-    this.services.bus.setTopics(this.#subscriber, topics);
+    this.host.bus.setTopics(this.#subscriber, topics);
   }
 
-  /** After a reload, which has followed `spec`. */
+  /** For after a reload, which has started `spec`. */
   switchTo(spec: PluginSpec): void {
     this.spec = spec;
-    this.follow();
+    this.refresh();
     this.#subscriber.outdate();
   }
 
   status(): PluginStatus {
-    const { state, pids, info } = this.supervisor;
+    const { pids, info } = this.supervisor;
     return {
       name: this.name,
       version: this.spec.about.version ?? info?.version,
-      // A closed plugin is not listed. It can be seen here only in the event of a crash while it was stopping.
-      state: this.tuning.asleep && state !== 'disabled' ? 'sleeping' : state === 'closed' ? 'idle' : state,
+      state: this.#publicState,
       pids,
       contracts: info?.contracts.length ? info.contracts : (this.spec.options.provides ?? []),
       path: this.path,
@@ -152,7 +174,7 @@ export class LoadedPlugin {
       license: about.license,
       metadata: about.metadata ?? {},
       needs: Object.fromEntries(this.needs.map(({ name, range }) => [name, range])),
-      settingsSchema: this.tuning.schema?.json,
+      settingsSchema: this.live.settings.schema?.json,
       capabilities: about.capabilities ?? {},
       missingGrants: missingGrants(about.capabilities ?? {}, this.spec.options.grants ?? {}),
       publishes: info?.publishes ?? [],
@@ -161,68 +183,61 @@ export class LoadedPlugin {
     });
   }
 
-  clientFor(contract: Contract): unknown {
-    let client = this.#clients.get(contract);
-    if (!client) {
+  clientFor<C extends Contract>(contract: C): Client<C> {
+    if (!this.#clients.has(contract)) {
       assertProvides(this.status(), contract, 'get()');
-      client = createClient(contract, this.services.route, { plugin: this.name, isHost: false });
-      this.#clients.set(contract, client);
-      this.#inUse.add(contract.name);
+      this.#clients.set(contract, createClient(contract, this.host.invokeByName, { plugin: this.name, isHost: false }));
+      this.contractsInUse.add(contract.name);
     }
-    return client;
+    return this.#clients.get(contract) as Client<C>;
   }
 
   async configure(changes: Values): Promise<void> {
-    // The plugin has the last word, so it must run. If it cannot, the change may be what it lacks.
+    // The plugin validates the change too, so it must run. If it cannot start, the change may be what it lacks.
     await this.supervisor.whenUp().catch((error) => {
-      if (!this.tuning.schema || this.supervisor.state === 'closed') throw error;
+      if (!this.live.settings.schema || this.supervisor.state === 'closed') throw error;
     });
-    await this.tuning.change(changes);
+    await this.live.settings.change(changes);
   }
 
   async setAsleep(asleep: boolean): Promise<void> {
-    await this.tuning.setAsleep(asleep).finally(() => this.#subscriber.flow());
-  }
-
-  /** For a second load of its path, which starts nothing, and must not seem to have brought a guard. */
-  checkGuards(options: PluginOptions = {}): this {
-    const differs = (key: (typeof GUARDS)[number]): boolean =>
-      options[key] !== undefined && !isDeepStrictEqual(options[key], this.spec.options[key]);
-    const guard = GUARDS.find(differs);
-    if (!guard) return this;
-    const message = `Plugin ${quote(this.name)} is loaded already, with another ${guard}. Unload it first.`;
-    throw new PluginError('INVALID_CONFIG', message, { plugin: this.name });
-  }
-
-  /** Throws if the clients that the application holds could not go on with a new version that has this name. */
-  checkName(name: string | undefined): void {
-    if (name === undefined || name === this.name) return;
-    const message = `The new version of plugin ${quote(this.name)} is named ${quote(name)}. To rename it, unload it and load it.`;
-    throw new PluginError('VERSION_MISMATCH', message, { plugin: this.name });
-  }
-
-  /** Throws if they could not go on with a new version that says this of itself. */
-  checkSuccessor(info: PluginProfile): void {
-    this.checkName(info.name);
-    const before = this.status();
-    const dropped = [...this.#inUse].filter((contract) => provides(before, contract) && !provides(info, contract));
-    if (dropped.length === 0) return;
-    const message = `The new version of plugin ${quote(this.name)} lacks ${dropped.join(', ')}, which is in use. To drop it, unload the plugin and load it.`;
-    throw new PluginError('VERSION_MISMATCH', message, { plugin: this.name });
+    await this.live.sleep.set(asleep).finally(() => this.#subscriber.flow());
   }
 
   /** Gives the events that wait for it the grace period, and takes no more. */
   unsubscribe(): Promise<void> {
     const graceMs =
       this.supervisor.state === 'running' ? (this.spec.options.shutdownGraceMs ?? DEFAULT_SHUTDOWN_GRACE_MS) : 0;
-    return this.services.bus.leave(this.#subscriber, graceMs);
+    return this.host.bus.leave(this.#subscriber, graceMs);
   }
 
+  /** Returns the error as `host.problems` lists it. */
+  reportProblem(error: unknown): PluginError {
+    return this.#problems.report(this.path, error);
+  }
+
+  clearProblem(): void {
+    this.#problems.clear(this.path);
+  }
+
+  get #isAsleep(): boolean {
+    return this.live.sleep.asleep;
+  }
+
+  get #publicState(): PluginStatus['state'] {
+    const { state } = this.supervisor;
+    if (this.#isAsleep && state !== 'disabled') return 'sleeping';
+    // A closed plugin is not listed. It can be seen only in the event of a crash while it was stopping.
+    return state === 'closed' ? 'idle' : state;
+  }
+
+  /** Returns the function to call when the handler has finished after all. */
   #reportStuck(problem: string): () => void {
-    const { problems } = this.services;
     const error = new PluginError('DEADLINE_EXCEEDED', `Plugin ${quote(this.name)} ${problem}`, { plugin: this.name });
-    problems.report(this.path, error);
-    return () => void (problems.get(this.path) === error && problems.clear(this.path));
+    this.reportProblem(error);
+    return () => {
+      if (this.#problems.get(this.path) === error) this.clearProblem();
+    };
   }
 
   #refuseAsleep(): Promise<never> {

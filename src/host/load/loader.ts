@@ -1,122 +1,215 @@
-import { needsOf, PluginError, quote, wire } from '#core';
-import { provides } from '../../instance/info.js';
+import { needsOf, PluginError, quote } from '#core';
 import type { Instance } from '../../instance/instance.js';
 import { verifyPlugin } from '../../instance/start/guarded-spawn.js';
-import { listGrant } from '../../permissions/denial.js';
 import { missingGrants } from '../../permissions/missing.js';
-import { mayUse } from '../../permissions/services.js';
+import type { Launcher } from '../../supervisor/launcher.js';
+import { closeAll, startAll } from '../../supervisor/launcher.js';
 import { policyOf } from '../../supervisor/options.js';
-import { type Launcher, Pool } from '../../supervisor/pool.js';
+import type { AliasedProblem } from '../report/problems.js';
+import { findEntryByPath, NotEnabledError } from '../spec/find-entry.js';
 import type { HostConfig } from '../spec/host-config.js';
-import { type PluginSource, type PluginSpec, resolveSpec } from '../spec/source.js';
-import type { Needs } from './dependencies.js';
-import type { LoadedPlugin } from './loaded-plugin.js';
-import type { Starter } from './starter.js';
+import type { PluginSpec } from '../spec/plugin-spec.js';
+import { resolveSpec } from '../spec/plugin-spec.js';
+import type { PluginSource } from '../spec/source.js';
+import { aliasOf, placeOf } from '../spec/source.js';
+import { Dependencies, missingDependencyOf } from './dependencies.js';
+import type { NamingOrder } from './load-queue.js';
+import { LoadQueue } from './load-queue.js';
+import type { HostParts } from './loaded-plugin.js';
+import { LoadedPlugin } from './loaded-plugin.js';
+import { assertCanReplace, assertSameName } from './new-version.js';
+import type { Registry } from './registry.js';
+import { assertSameGuards, findLoaded, pluginsOfFile, withGuardsOf } from './shared-path.js';
+import { Starter } from './start.js';
+import { Unloader } from './unloader.js';
 
 /** The options that do not bear on how a process is started. */
 const LATE_OPTIONS = ['settings', 'priority', 'maxQueuedEvents'];
 
-export interface Named {
-  readonly name: string;
-  readonly spec: PluginSpec;
-  readonly launcher: Launcher;
-  /** The processes that were started to learn the name. */
-  readonly pool?: Pool;
-}
-
-/** Takes a source as far as a name and a launcher. */
+/** Takes a source to a running plugin in the registry, reloads it, and unloads it. */
 export class Loader {
+  readonly #queue = new LoadQueue();
+  readonly #dependencies: Dependencies<LoadedPlugin>;
+  readonly #unloader: Unloader;
+  readonly #parts: HostParts;
+  /** The plugins that have come up since `takeSatisfied`. */
+  readonly #arrived = new Set<string>();
+
   constructor(
     private readonly config: HostConfig,
-    private readonly starter: Starter,
-    private readonly needs: Needs,
-    private readonly entryOf: (name: string) => LoadedPlugin,
-  ) {}
+    private readonly registry: Registry,
+    parts: Omit<HostParts, 'starter' | 'invokeByName'>,
+  ) {
+    this.#dependencies = new Dependencies(registry.byName, this.#queue.naming);
+    this.#unloader = new Unloader(registry, this.#queue, this.#dependencies, parts.emit);
+    const starter = new Starter(config, this.#dependencies, parts.metrics);
+    this.#parts = { ...parts, starter, invokeByName: registry.invoke };
+  }
 
-  /** `assertFree` throws if the name is taken. If this fails, no process is left. */
-  async name(source: PluginSource, signal: AbortSignal, assertFree: (name: string) => void): Promise<Named> {
-    const spec = await resolveSpec(source, this.config);
-    const launcher = this.recipeFor(spec);
-    const given = spec.options.name;
-    if (given !== undefined) assertFree(given);
-    // Even one that is lazy, or has to wait for others, must start now if only it knows its name.
-    const waits = launcher.policy.lazy || needsOf(spec.options.needs).length > 0;
-    if (given !== undefined && waits) {
-      // The manifest has been read now, so it is now that it has to be the right one.
-      if (source.path) await verifyPlugin({ ...spec.options, signal });
-      return { name: given, spec, launcher };
+  loadAll(sources: readonly PluginSource[]): Promise<PromiseSettledResult<LoadedPlugin>[]> {
+    return this.#queue.loadAll(sources, (source, realPath, order) => this.#load(source, realPath, order));
+  }
+
+  /** Resolves at the switch, with a promise of the old version's end. */
+  async reload(plugin: LoadedPlugin): Promise<{ retired: Promise<void> }> {
+    let { spec } = plugin;
+    const prepare = async (): Promise<Launcher> => {
+      spec = await this.#resolveAgain(plugin);
+      return plugin.launcherFor(spec);
+    };
+    try {
+      const switched = await plugin.supervisor.reload(prepare, (info) => {
+        assertCanReplace(plugin, info);
+        this.#dependencies.assertAllowsVersion(plugin, spec.about.version ?? info.version);
+      });
+      plugin.switchTo(spec);
+      this.registry.reorder();
+      this.#arrived.add(plugin.name);
+      plugin.clearProblem();
+      this.#parts.emit('reloaded', plugin.status());
+      return switched;
+    } catch (error) {
+      const { state } = plugin.supervisor;
+      if (state === 'closed' || plugin.source.builtin) throw error;
+      if (state === 'running') {
+        this.config.shared.logger.warn(
+          { plugin: plugin.name },
+          'The reload has failed, and the old version serves on.',
+        );
+      }
+      throw plugin.reportProblem(error);
     }
-    const pool = await Pool.start(launcher, signal);
-    const { name } = pool.info;
-    if (spec.configEntry || !this.config.configEntries.has(name)) return { name, spec, launcher, pool };
-    // Only now can its listing be found.
-    const listed = await resolveSpec(source, this.config, name).catch(async (error) => {
-      await pool.close();
+  }
+
+  unload(plugin: LoadedPlugin): Promise<void> {
+    return this.#unloader.unload(plugin);
+  }
+
+  /** The problems of plugins whose missing dependency has come up since the last call of this. */
+  takeSatisfied(): AliasedProblem[] {
+    const satisfied = this.#parts.problems.all().filter(({ error }) => this.#arrived.has(missingDependencyOf(error)));
+    this.#arrived.clear();
+    return satisfied;
+  }
+
+  /** Resolves when every process is gone, those of loads under way too. */
+  async close(): Promise<void> {
+    this.registry.close();
+    await Promise.all(this.registry.plugins.map((plugin) => this.unload(plugin)));
+    await this.#queue.all.finished();
+  }
+
+  /** Gives the plugin that is loaded from this source already, or else a new one. A failure goes to `problems` too. */
+  async #load(given: PluginSource, realPath: string | undefined, order: NamingOrder): Promise<LoadedPlugin> {
+    this.registry.assertOpen();
+    const siblings = pluginsOfFile(this.registry, given, realPath);
+    const loaded = findLoaded(given, siblings);
+    if (loaded && !loaded.unloading) {
+      assertSameGuards(loaded, given.options);
+      return loaded;
+    }
+    if (loaded) await loaded.unloading;
+    const staying = siblings.filter(({ unloading }) => !unloading);
+    const source = withGuardsOf(staying, await this.#withConfigEntry(given));
+    try {
+      return await this.#loadNew(source, realPath, order);
+    } catch (error) {
+      this.registry.assertOpen();
+      // Whoever gave a command or a URL to `load()` hears of its failure, and nothing would ever clear the problem.
+      const isCallersOwn = source.path === undefined && source.options !== undefined;
+      if (isCallersOwn || error instanceof NotEnabledError) throw error;
+      throw this.#parts.problems.of(aliasOf(source)).report(placeOf(source), error);
+    }
+  }
+
+  /** If this fails, no process is left. */
+  async #loadNew(source: PluginSource, realPath: string | undefined, order: NamingOrder): Promise<LoadedPlugin> {
+    const { name, spec, instances } = await this.#learnName(source);
+    let plugin: LoadedPlugin | undefined;
+    try {
+      await order.ready;
+      this.registry.assertOpen();
+      this.registry.assertNameIsFree(name, source);
+      plugin = new LoadedPlugin(name, spec, realPath, this.#parts);
+      this.registry.add(plugin);
+      plugin.refresh(instances[0]?.info);
+      order.done();
+      await plugin.supervisor.start(instances);
+    } catch (error) {
+      if (plugin && this.registry.has(plugin)) void this.#unloader.remove(plugin);
+      await closeAll(instances);
+      throw error;
+    }
+    this.#arrived.add(name);
+    this.#clearProblems(plugin);
+    this.#parts.emit('loaded', plugin.status());
+    return plugin;
+  }
+
+  /** Resolves the spec, and runs the first half of the start unless the plugin has to wait for a call or for others. */
+  async #learnName(source: PluginSource): Promise<{ name: string; spec: PluginSpec; instances: Instance[] }> {
+    const { signal } = this.registry;
+    const spec = await resolveSpec(source, this.config);
+    this.#warnOfMissingGrants(spec);
+    const { name: configuredName, lazy, needs } = spec.options;
+    if (configuredName !== undefined) {
+      this.registry.assertNameIsFree(configuredName, source);
+      if (lazy || needsOf(needs).length > 0) {
+        // The manifest has just been read, so its checksum has to be right now, and not only at the start.
+        if (source.path) await verifyPlugin({ ...spec.options, signal });
+        return { name: configuredName, spec, instances: [] };
+      }
+    }
+    const instances = await startAll(policyOf(spec.options), (stop) => this.#parts.starter.start(spec, stop), signal);
+    const { name } = (instances[0] as Instance).info;
+    if (spec.configEntry || !this.config.configEntries.has(name)) return { name, spec, instances };
+
+    // The configuration has an entry for the name that the plugin has just reported.
+    const named = await resolveSpec(source, this.config, name).catch(async (error) => {
+      await closeAll(instances);
       throw error;
     });
-    const named = { name, spec: listed, launcher: this.recipeFor(listed) };
-    if (Object.keys(listed.configEntry?.options ?? {}).every((key) => LATE_OPTIONS.includes(key)))
-      return { ...named, pool };
-    await pool.close();
-    return named;
+    const canKeepProcesses = Object.keys(named.configEntry?.options ?? {}).every((key) => LATE_OPTIONS.includes(key));
+    if (!canKeepProcesses) await closeAll(instances);
+    return { name, spec: named, instances: canKeepProcesses ? instances : [] };
   }
 
-  async reread(plugin: LoadedPlugin): Promise<{ spec: PluginSpec; launcher: Launcher }> {
-    if (plugin.source.builtin) {
-      const message = `Plugin ${quote(plugin.name)} is a built-in, so there is no other version to load.`;
-      throw new PluginError('UNIMPLEMENTED', message, { plugin: plugin.name });
+  async #resolveAgain(plugin: LoadedPlugin): Promise<PluginSpec> {
+    const { name, source } = plugin;
+    if (source.builtin) {
+      const message = `Plugin ${quote(name)} is a built-in, so there is no other version to load.`;
+      throw new PluginError('UNIMPLEMENTED', message, { plugin: name });
     }
-    const spec = await resolveSpec(plugin.source, this.config, plugin.name);
-    plugin.checkName(spec.options.name);
-    if (spec.options.lazy && plugin.source.path) await verifyPlugin(spec.options);
-    return { spec, launcher: this.recipeFor(spec) };
+    const spec = await resolveSpec(source, this.config, name);
+    assertSameName(plugin, spec.options.name);
+    if (spec.options.lazy && source.path) await verifyPlugin(spec.options);
+    this.#warnOfMissingGrants(spec);
+    return spec;
   }
 
-  recipeFor(spec: PluginSpec): Launcher {
-    const planned = needsOf(spec.options.needs);
-    const missing = missingGrants(spec.about.capabilities ?? {}, spec.options.grants ?? {});
-    if (missing.length > 0) {
-      const plugin = spec.options.name ?? spec.fallbackName;
-      this.config.shared.logger.warn(
-        { plugin },
-        `The plugin asks for what it has not been granted: ${missing.join('; ')}`,
-      );
+  /** An entry that spells the path differently is looked up at each reload instead, since a link can change. */
+  async #withConfigEntry(source: PluginSource): Promise<PluginSource> {
+    if (source.path === undefined || source.configEntry) return source;
+    const configEntry = await findEntryByPath(source.path, this.config, source.options?.name);
+    return configEntry?.path === source.path ? { ...source, configEntry } : source;
+  }
+
+  #warnOfMissingGrants({ about, options, fallbackName }: PluginSpec): void {
+    const missing = missingGrants(about.capabilities ?? {}, options.grants ?? {});
+    if (missing.length === 0) return;
+    const message = `The plugin asks for what it has not been granted: ${missing.join('; ')}`;
+    this.config.shared.logger.warn({ plugin: options.name ?? fallbackName }, message);
+  }
+
+  /** A failed load with no alias may have been of this plugin, and so may any failed load if this plugin has none. */
+  #clearProblems({ path, source, spec }: LoadedPlugin): void {
+    const { problems } = this.#parts;
+    const ownAlias = aliasOf(source);
+    const loadedAliases = this.registry.pluginsAt(path).map((plugin) => aliasOf(plugin.source));
+    for (const { alias } of problems.at(path)) {
+      const mayBeOwn = (alias === undefined || ownAlias === undefined) && !loadedAliases.includes(alias);
+      if (alias === ownAlias || mayBeOwn) problems.of(alias).clear(path);
     }
-    return {
-      policy: policyOf(spec.options),
-      start: async (signal, name) => {
-        if (name !== undefined) await this.needs.meet(name, planned, signal);
-        return this.starter.start(spec, signal, name);
-      },
-      activate: async (instance, signal) => {
-        const { name, needs } = instance.info;
-        let plugin: LoadedPlugin;
-        try {
-          assertKeepsItsWord(spec, instance);
-          assertMayUseEvents(spec, instance);
-          await this.needs.meet(name, [...planned, ...needs], signal);
-          plugin = this.entryOf(name);
-        } catch (error) {
-          await instance.discard();
-          throw error;
-        }
-        await plugin.tuning.activate(instance, signal);
-      },
-    };
+    if (spec.configEntry) problems.clear(spec.configEntry.place);
   }
-}
-
-function assertKeepsItsWord({ options }: PluginSpec, { info }: Instance): void {
-  const missing = (options.provides ?? []).filter((contract) => !provides(info, contract));
-  if (missing.length === 0) return;
-  const message = `Plugin ${quote(info.name)} is said to provide ${missing.join(', ')}, and provides only ${info.contracts.join(', ')}. Mend its manifest.`;
-  throw new PluginError('INVALID_MANIFEST', message, { plugin: info.name });
-}
-
-/** The events are a host service like any other, and a subscriber could read all that the application publishes. */
-function assertMayUseEvents({ options }: PluginSpec, { info }: Instance): void {
-  const topics = [...info.publishes, ...info.subscribes, ...(options.subscribes ?? [])];
-  if (topics.length === 0 || mayUse(wire.Events.name, options)) return;
-  const message = `Plugin ${quote(info.name)} may not use events. To allow it, grant ${listGrant('services', wire.Events.name)}`;
-  throw new PluginError('PERMISSION_DENIED', message, { plugin: info.name });
 }

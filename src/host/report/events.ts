@@ -1,45 +1,7 @@
 import type { EventEmitter } from 'node:events';
 import type { Logger } from 'pino';
 import { isPromiseLike, KeepAlive, PluginError, quote } from '#core';
-import type { Capabilities } from '../../permissions/grants.js';
-
-/** One entry of `host.list()`. */
-export interface PluginStatus {
-  readonly name: string;
-  readonly version: string | undefined;
-  /**
-   * `idle`: stopped until its next call. `starting` and `restarting`: calls wait. `running`: at least one process
-   * is up. `disabled`: it has crashed too often, and calls fail until it is reloaded. `sleeping`: calls fail until
-   * `host.resume()`.
-   */
-  readonly state: 'idle' | 'starting' | 'running' | 'restarting' | 'disabled' | 'sleeping';
-  readonly pids: readonly number[];
-  /** The names of the contracts that it provides. Empty if it has not said. */
-  readonly contracts: readonly string[];
-  /** Its file or folder, the command or URL that it was loaded with, or `builtin:` and its name. */
-  readonly path: string;
-}
-
-/** What `host.describe()` gives: the status, and what the plugin and its manifest say. */
-export interface PluginDetails extends PluginStatus {
-  readonly protocol: 'grpc' | 'builtin' | 'command' | 'jsonrpc' | 'http';
-  readonly description: string | undefined;
-  readonly author: string | undefined;
-  readonly license: string | undefined;
-  readonly metadata: Readonly<Record<string, unknown>>;
-  /** Names, each with a range of versions. */
-  readonly needs: Readonly<Record<string, string>>;
-  /** The JSON Schema of its settings, if it has any and has run. */
-  readonly settingsSchema: Readonly<Record<string, unknown>> | undefined;
-  /** What its manifest asks for. */
-  readonly capabilities: Capabilities;
-  /** Each part of that which is not granted, written as the grant. */
-  readonly missingGrants: readonly string[];
-  readonly publishes: readonly string[];
-  readonly subscribes: readonly string[];
-  /** How many events it has lost since it was loaded. */
-  readonly droppedEvents: number;
-}
+import type { PluginStatus } from './status.js';
 
 /** Events that a subscriber has lost. */
 export interface Dropped {
@@ -83,7 +45,7 @@ const EVENT_NAMES = Object.keys({
   dropped: 0,
 } satisfies Record<keyof HostEvents, 0>);
 
-export type Announce = <Name extends keyof HostEvents>(name: Name, ...payload: HostEvents[Name]) => void;
+export type Emit = <Name extends keyof HostEvents>(name: Name, ...payload: HostEvents[Name]) => void;
 
 /** Calls an emitter's listeners so that none can upset the host, and keeps the host alive while anybody listens. */
 export class SafeEmitter {
@@ -110,7 +72,7 @@ export class SafeEmitter {
   }
 
   /** A plugin decides when some events happen, so a listener that throws would be its way to crash the host. */
-  readonly announce: Announce = (name, payload) => {
+  readonly emit: Emit = (name, payload) => {
     const report = (error: unknown): void => this.logger.error({ err: error }, `A listener of "${name}" has thrown.`);
     for (const listener of this.emitter.rawListeners(name)) {
       try {

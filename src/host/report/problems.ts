@@ -1,6 +1,6 @@
 import type { Logger } from 'pino';
 import { messageOf, PluginError } from '#core';
-import type { Announce, Problem } from './events.js';
+import type { Emit, Problem } from './events.js';
 
 export interface AliasedProblem extends Problem {
   /** Which of the plugins at the path has the problem: see `aliasOf`. */
@@ -11,14 +11,14 @@ export interface AliasedProblem extends Problem {
 export class Problems {
   constructor(
     private readonly logger: Logger,
-    private readonly announce: Announce,
+    private readonly emit: Emit,
     private readonly errors = new Map<string, Map<string | undefined, PluginError>>(),
     private readonly alias?: string,
   ) {}
 
   /** The same problems, with `get`, `report` and `clear` for one of the plugins that share a path. */
   of(alias: string | undefined): Problems {
-    return new Problems(this.logger, this.announce, this.errors, alias);
+    return new Problems(this.logger, this.emit, this.errors, alias);
   }
 
   list(): Problem[] {
@@ -47,7 +47,7 @@ export class Problems {
         : new PluginError('SPAWN_FAILED', messageOf(thrown), { cause: thrown, plugin: this.alias });
     this.errors.set(path, (this.errors.get(path) ?? new Map()).set(this.alias, error));
     this.logger.warn({ plugin: error.plugin ?? this.alias, path, code: error.code }, error.message);
-    this.announce('problem', { path, error });
+    this.emit('problem', { path, error });
     return error;
   }
 

@@ -2,7 +2,7 @@ import { noop } from '#core';
 import { StateStore } from '../../state/store.js';
 import type { Bus } from '../bus/bus.js';
 import type { WrapCalls } from '../compose/wrap.js';
-import type { OwnServices } from '../load/live/settings.js';
+import type { OwnServices } from '../load/live/services.js';
 import type { Problems } from '../report/problems.js';
 
 /** The services that a host of many plugins has for each: its state, events, and the next in line. */

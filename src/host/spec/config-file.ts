@@ -48,7 +48,7 @@ export function configSchema(folder: string) {
   });
 }
 
-export async function readConfig(path: string): Promise<{ options: HostOptions; origin: Origin }> {
+export async function readConfigFile(path: string): Promise<{ options: HostOptions; origin: Origin }> {
   const folder = dirname(path);
   const { value, origin } = await readDocument(path, configSchema(folder), 'INVALID_CONFIG');
   const { $schema: _schema, configVersion: _format, plugins = {}, ...options } = value;

@@ -54,8 +54,9 @@ export async function discover(dirs: readonly string[]): Promise<Discovery> {
 
 export const COPY_REASON = 'is taken for a copy of a plugin. To load it, rename it or list its path.';
 
-export function logCopies(logger: Logger, copies: readonly string[], listedPaths: readonly string[]): void {
-  for (const path of copies) if (!listedPaths.includes(path)) logger.info({ path }, `${quote(path)} ${COPY_REASON}`);
+export function logCopies(logger: Logger, copies: readonly string[], configuredPaths: readonly string[]): void {
+  for (const path of copies)
+    if (!configuredPaths.includes(path)) logger.info({ path }, `${quote(path)} ${COPY_REASON}`);
 }
 
 /** Whether the name rules out a plugin, be it a file or a folder. */

@@ -6,7 +6,7 @@ import { checkOptions, layered } from '../../config/check.js';
 import type { Origin } from '../../config/document.js';
 import { loggerOf } from '../../instance/output/logger.js';
 import type { GivenSettings } from '../../settings/schema.js';
-import { readConfig } from './config-file.js';
+import { readConfigFile } from './config-file.js';
 import { MANIFEST_NAMES } from './manifest.js';
 import {
   type HostOptions,
@@ -17,12 +17,13 @@ import {
   type Step,
 } from './options.js';
 
+/** The options that confine or verify a plugin. */
 export const GUARDS = ['sha256', 'requireChecksum', 'sandbox', 'grants'] as const;
 
-/** What the application says of the plugin with one name. */
+/** One entry of the option `plugins`, from the host's file and from its options together. */
 export interface ConfigEntry {
   readonly name: string;
-  /** Where it says so: a line of its file, or its option. */
+  /** For messages: its line in the host's file, or the name of the option. */
   readonly place: string;
   readonly path: string | undefined;
   readonly enabled: boolean;
@@ -84,65 +85,79 @@ export function resolveSteps(steps: readonly Step[], origin?: Origin): ResolvedS
   });
 }
 
-export function isLocated({ path, options }: ConfigEntry): boolean {
+/** Whether the entry says what to run. One that does not only adds options to the plugin that has its name. */
+export function hasLocation({ path, options }: ConfigEntry): boolean {
   return Boolean(path ?? options.command ?? options.url);
 }
 
-/** A plugin chooses its own name, so one that went by name alone could shed a guard, or take another's grants. */
-function assertGuardsHavePlace(configEntry: ConfigEntry): void {
-  const guard = GUARDS.find((key) => configEntry.options[key] !== undefined);
-  if (!guard || isLocated(configEntry)) return;
-  const message = `${configEntry.place}: ${guard} needs the plugin's path beside it, since a plugin can call itself by any name.`;
-  throw new PluginError('INVALID_CONFIG', message);
+/** The options from the host's file, with the place of each. */
+interface FromFile {
+  readonly options: HostOptions;
+  readonly origin?: Origin;
 }
 
+/** Checks the options, reads the host's file, and joins the two. `apiName` is the function that was called. */
 export async function readHostConfig(given: HostOptions, apiName: string): Promise<HostConfig> {
   const own: HostOptions = checkOptions(hostSchema, given, apiName);
-  const { options: filed = {}, origin } = own.config === undefined ? {} : await readConfig(absolutePath(own.config));
-  const joined = joinOptions<HostOptions>(filed, own);
+  const file: FromFile = own.config === undefined ? { options: {} } : await readConfigFile(absolutePath(own.config));
+  const joined = joinOptions<HostOptions>(file.options, own);
+  // These four are joined in their own ways, and what is left after the host's own options applies to every plugin.
   const { config: _config, dirs: _dirs, plugins: _plugins, pipelines: _pipelines, ...rest } = joined;
   const { stateDir, builtins = [], hostVersion, watch, startConcurrency, metrics, signal, ...shared } = rest;
-
-  const configEntries = new Map<string, ConfigEntry>();
-  const [filedPlugins, ownPlugins] = [filed, own].map(({ plugins = {} }) => new Map(Object.entries(plugins)));
-  for (const name of new Set([...(filedPlugins?.keys() ?? []), ...(ownPlugins?.keys() ?? [])])) {
-    const [inFile, inCode] = [filedPlugins?.get(name), ownPlugins?.get(name)];
-    const { path, enabled = true, override = false, ...options } = joinOptions<PluginConfig>(inFile, inCode);
-    const ownOrigin = inFile && originBelow(origin, ['plugins', name]);
-    const configEntry = {
-      name,
-      place: ownOrigin?.([])?.place ?? `plugins.${name}`,
-      path: path && pluginPath(path),
-      enabled,
-      override,
-      options,
-      origin: originBelow(ownOrigin, ['settings'], inCode?.settings),
-    };
-    if (override || !builtins.some((builtin) => builtin.name === name)) assertGuardsHavePlace(configEntry);
-    configEntries.set(name, configEntry);
-  }
-
-  const pipelines = new Map<string, ResolvedStep[]>();
-  for (const [name, steps] of Object.entries(filed.pipelines ?? {})) {
-    pipelines.set(name, resolveSteps(steps, originBelow(origin, ['pipelines', name])));
-  }
-  for (const [name, steps] of Object.entries(own.pipelines ?? {})) pipelines.set(name, resolveSteps(steps));
-
+  const dirs = [...(file.options.dirs ?? []), ...(own.dirs ?? [])];
+  const services = [...(file.options.services ?? []), ...(own.services ?? [])];
   return {
-    dirs: [...new Set([...(filed.dirs ?? []), ...(own.dirs ?? [])].map(absolutePath))],
+    dirs: [...new Set(dirs.map(absolutePath))],
     stateDir: stateDir && absolutePath(stateDir),
     builtins,
-    configEntries,
-    pipelines,
+    configEntries: joinEntries(file, own, builtins),
+    pipelines: joinPipelines(file, own),
     hostVersion,
     watch,
     startConcurrency,
     metrics,
     signal,
-    shared: {
-      ...shared,
-      services: [...(filed.services ?? []), ...(own.services ?? [])],
-      logger: loggerOf(shared),
-    },
+    shared: { ...shared, services, logger: loggerOf(shared) },
   };
+}
+
+function joinEntries(file: FromFile, own: HostOptions, builtins: HostConfig['builtins']): Map<string, ConfigEntry> {
+  const inFile = new Map(Object.entries(file.options.plugins ?? {}));
+  const inCode = new Map(Object.entries(own.plugins ?? {}));
+  const entries = new Map<string, ConfigEntry>();
+  for (const name of new Set([...inFile.keys(), ...inCode.keys()])) {
+    const joined = joinOptions<PluginConfig>(inFile.get(name), inCode.get(name));
+    const { path, enabled = true, override = false, ...options } = joined;
+    const origin = inFile.has(name) ? originBelow(file.origin, ['plugins', name]) : undefined;
+    const entry: ConfigEntry = {
+      name,
+      place: origin?.([])?.place ?? `plugins.${name}`,
+      path: path && pluginPath(path),
+      enabled,
+      override,
+      options,
+      origin: originBelow(origin, ['settings'], inCode.get(name)?.settings),
+    };
+    const isForBuiltin = !override && builtins.some((builtin) => builtin.name === name);
+    if (!isForBuiltin) assertGuardsHaveLocation(entry);
+    entries.set(name, entry);
+  }
+  return entries;
+}
+
+/** A plugin chooses its own name, so one that went by name alone could shed a guard, or take another's grants. */
+function assertGuardsHaveLocation(entry: ConfigEntry): void {
+  const guard = GUARDS.find((key) => entry.options[key] !== undefined);
+  if (!guard || hasLocation(entry)) return;
+  const message = `${entry.place}: ${guard} needs the plugin's path beside it, since a plugin can call itself by any name.`;
+  throw new PluginError('INVALID_CONFIG', message);
+}
+
+function joinPipelines(file: FromFile, own: HostOptions): Map<string, ResolvedStep[]> {
+  const pipelines = new Map<string, ResolvedStep[]>();
+  for (const [name, steps] of Object.entries(file.options.pipelines ?? {})) {
+    pipelines.set(name, resolveSteps(steps, originBelow(file.origin, ['pipelines', name])));
+  }
+  for (const [name, steps] of Object.entries(own.pipelines ?? {})) pipelines.set(name, resolveSteps(steps));
+  return pipelines;
 }

@@ -4,7 +4,8 @@ import type { Logger } from 'pino';
 import { noop, quote } from '#core';
 import { machineFaultOf } from '../../os/machine-fault.js';
 import { errorCode } from '../../os/small-file.js';
-import type { Member, Registry } from '../load/registry.js';
+import type { Loader } from '../load/loader.js';
+import type { PathMember, Registry } from '../load/registry.js';
 import type { Problems } from '../report/problems.js';
 import { logCopies } from '../spec/discovery.js';
 import { mayBeCopyOf, originalsFirst } from '../spec/editor-copies.js';
@@ -30,7 +31,7 @@ const RETRY_MS = 2000;
 interface Due {
   readonly watched: Watched;
   readonly snapshot: Snapshot;
-  readonly members: Member[];
+  readonly members: PathMember[];
 }
 
 /** Keeps the loaded plugins in step with their files. */
@@ -47,10 +48,13 @@ export class Watcher {
   constructor(
     dirs: readonly string[],
     private readonly registry: Registry,
+    private readonly loader: Loader,
     private readonly problems: Problems,
     private readonly logger: Logger,
   ) {
-    this.#directories = new Directories(dirs, problems, (copies) => logCopies(logger, copies, registry.listedPaths));
+    this.#directories = new Directories(dirs, problems, (copies) =>
+      logCopies(logger, copies, registry.configuredPaths),
+    );
     this.#monitor = new Monitor((owner) => this.#lookSoonAt(owner), logger);
   }
 
@@ -118,12 +122,12 @@ export class Watcher {
 
   /** A copy that was alone in its directory has loaded as a plugin. It gives the name up when its original comes. */
   #unloadCopy(original: string, name: string | undefined): Promise<void> | undefined {
-    const holder = this.registry.entries.find((plugin) => plugin.name === name);
+    const holder = name === undefined ? undefined : this.registry.byName.get(name);
     const { path, configEntry, options } = holder?.source ?? {};
     // What the application has asked for by its path stays.
     if (!holder || !path || configEntry || options || !mayBeCopyOf(path, original)) return undefined;
     this.logger.info({ path }, `${quote(path)} is taken for a copy of ${quote(original)}, which replaces it.`);
-    return this.registry.unload(holder);
+    return this.loader.unload(holder);
   }
 
   #isClosed(): boolean {
@@ -164,7 +168,7 @@ export class Watcher {
   async #look(): Promise<void> {
     if (this.#outdated.delete(this.#directories)) await this.#lookAtDirectories();
     // One that lacked another plugin is tried again once that has come, or come back.
-    for (const { path, alias } of this.registry.takeSatisfied()) this.#retry(path, alias);
+    for (const { path, alias } of this.loader.takeSatisfied()) this.#retry(path, alias);
     this.#markUnloaded();
     const now = performance.now();
     for (const watched of this.#watched.values()) if (watched.baseline.takeEndedHold(now)) this.#outdated.add(watched);
@@ -200,7 +204,10 @@ export class Watcher {
   #markUnloaded(): void {
     const others = [...this.#watched.values()].filter(({ path }) => !this.#directories.paths.has(path));
     if (others.length === 0) return;
-    const named = new Set([...this.registry.entries.map(({ source }) => source.path), ...this.registry.listedPaths]);
+    const named = new Set([
+      ...this.registry.plugins.map(({ source }) => source.path),
+      ...this.registry.configuredPaths,
+    ]);
     for (const watched of others) if (!named.has(watched.path)) this.#outdated.add(watched);
   }
 
@@ -218,7 +225,7 @@ export class Watcher {
       return [];
     }
     // One that the application has named by its path is there for as long as that path is.
-    const isNamed = this.registry.at(path) !== undefined || this.registry.listedPaths.includes(path);
+    const isNamed = this.registry.pluginsAt(path).length > 0 || this.registry.configuredPaths.includes(path);
     if (!(snapshot.exists && isNamed) && !this.#directories.paths.has(path)) {
       this.#removeIfGone(watched);
       return [];
@@ -232,7 +239,7 @@ export class Watcher {
     const { retries } = watched;
     if (verdict === 'unchanged' && retries.size === 0) return [];
     // The name that an earlier `load()` gave is not kept, so such a plugin comes back under its own.
-    const isRetried = ({ source, plugin }: Member): boolean =>
+    const isRetried = ({ source, plugin }: PathMember): boolean =>
       retries.has(aliasOf(source)) || !(plugin ?? source.configEntry);
     const members = this.registry.membersAt(path).filter((member) => verdict === 'changed' || isRetried(member));
     return members.length > 0 ? [{ watched, snapshot, members }] : [];
@@ -248,8 +255,8 @@ export class Watcher {
     }
     const sources = members.filter(({ plugin }) => !plugin).map(({ source }) => source);
     const reloads = (): Promise<unknown>[] =>
-      members.flatMap(({ plugin }) => (plugin ? this.registry.reload(plugin) : []));
-    this.#starting(all, () => Promise.allSettled([...reloads(), this.registry.loadAll(sources)])).catch(noop);
+      members.flatMap(({ plugin }) => (plugin ? this.loader.reload(plugin) : []));
+    this.#starting(all, () => Promise.allSettled([...reloads(), this.loader.loadAll(sources)])).catch(noop);
   }
 
   #removeIfGone(watched: Watched): void {
@@ -260,16 +267,16 @@ export class Watcher {
     }
     watched.missingSince = undefined;
     // No directory would tell of a listed path that comes back.
-    if (this.registry.listedPaths.includes(path)) watched.baseline.forget();
+    if (this.registry.configuredPaths.includes(path)) watched.baseline.forget();
     else this.#forget(watched);
-    const entries = this.registry.pluginsAt(path);
+    const plugins = this.registry.pluginsAt(path);
     if (!existsSync(path) || this.#directories.dirs.includes(dirname(path))) {
       for (const { alias } of this.problems.at(path)) this.problems.of(alias).clear(path);
     }
-    for (const plugin of entries) void this.registry.unload(plugin);
+    for (const plugin of plugins) void this.loader.unload(plugin);
     // Whoever lost one of those names may have it now.
     for (const { path: loser, alias, error } of this.problems.all()) {
-      if (error.code === 'DUPLICATE_NAME' && entries.some(({ name }) => name === error.plugin))
+      if (error.code === 'DUPLICATE_NAME' && plugins.some(({ name }) => name === error.plugin))
         this.#retry(loser, alias);
     }
   }

@@ -1,0 +1,61 @@
+import pLimit from 'p-limit';
+import { hasCode, messageOf } from '#core';
+import type { Instance } from '../../../instance/instance.js';
+
+/** The steps of its start that a process has finished. A change that comes later has to be applied to it. */
+type Milestone = 'hasServices' | 'configured' | 'started';
+type Change = (instance: Instance) => Promise<void>;
+
+/** The processes of one plugin, of any version, from their first answer to their exit. */
+export class LiveInstances {
+  /** Changes and the steps of a start run one at a time, so that no process can miss a change. */
+  readonly exclusive = pLimit(1);
+  readonly #milestones = new Map<Instance, Set<Milestone>>();
+
+  get all(): Iterable<Instance> {
+    return this.#milestones.keys();
+  }
+
+  add(instance: Instance): void {
+    this.#milestones.set(instance, new Set());
+    void instance.exited.then(() => this.#milestones.delete(instance));
+  }
+
+  has(instance: Instance): boolean {
+    return this.#milestones.has(instance);
+  }
+
+  hasReached(instance: Instance, milestone: Milestone): boolean {
+    return this.#milestones.get(instance)?.has(milestone) ?? false;
+  }
+
+  markReached(instance: Instance, milestone: Milestone): void {
+    this.#milestones.get(instance)?.add(milestone);
+  }
+
+  /** Changes every process that has reached `milestone`, or none. One that may be left half changed is replaced. */
+  async changeAll(milestone: Milestone, apply: Change, undo: Change): Promise<void> {
+    const targets = [...this.all].filter((instance) => this.hasReached(instance, milestone) && takesCalls(instance));
+    const undoIn = (instance: Instance): Promise<void> =>
+      undo(instance).catch(() =>
+        instance.killAsUnhealthy('it could not take back a change that another process had refused'),
+      );
+    for (const [index, instance] of targets.entries()) {
+      try {
+        await apply(instance);
+      } catch (error) {
+        if (hasCode(error, 'DEADLINE_EXCEEDED') || hasCode(error, 'UNAVAILABLE')) {
+          await instance.session.investigate();
+          instance.killAsUnhealthy(`it did not finish a hook: ${messageOf(error)}`);
+        }
+        await Promise.all(targets.slice(0, index).map(undoIn));
+        throw instance.crash ?? error;
+      }
+    }
+  }
+}
+
+/** False for a process of an old version, which only finishes its calls. */
+function takesCalls(instance: Instance): boolean {
+  return instance.running && !instance.session.caller.refusing;
+}

@@ -1,0 +1,45 @@
+import type { Implementation } from '#core';
+import { outsideRequest } from '#core';
+import { offerServices, withinHookLimit } from '../../../instance/hooks.js';
+import type { Instance } from '../../../instance/instance.js';
+import type { LiveInstances } from './instances.js';
+
+/** The host's own services for a process. They cost a socket, so `wanted` says if it needs them from its start. */
+export type OwnServices = (instance: Instance) => { services: Implementation[]; wanted: boolean };
+
+/** Offers the host services to a plugin's processes: at their start, or once the plugin has a use for them. */
+export class ServiceOffers {
+  #offeringToAll: Promise<void> | undefined;
+
+  constructor(
+    private readonly instances: LiveInstances,
+    private readonly ownServices: OwnServices,
+  ) {}
+
+  /** A step of the start of `instance`. */
+  applyTo(instance: Instance, signal: AbortSignal): Promise<void> {
+    return this.instances.exclusive(() => this.#offerIfNeeded(instance, signal));
+  }
+
+  /** Resolves when every process can call the host, as a plugin in `host.wrap()` has to. Those to come can too. */
+  offerToAll(): Promise<void> {
+    const offerToEach = async (): Promise<void> => {
+      for (const instance of this.instances.all) {
+        const offering = withinHookLimit(instance, ({ signal }) => this.#offerIfNeeded(instance, signal));
+        await offering.catch(() => instance.killAsUnhealthy('it did not accept the host services'));
+      }
+    };
+    this.#offeringToAll ??= outsideRequest(() => this.instances.exclusive(offerToEach));
+    return this.#offeringToAll;
+  }
+
+  async #offerIfNeeded(instance: Instance, signal: AbortSignal): Promise<void> {
+    if (!this.instances.has(instance) || this.instances.hasReached(instance, 'hasServices')) return;
+    const { info, parts } = instance;
+    const { services, wanted } = this.ownServices(instance);
+    const needsOwnServices = info.described && (wanted || this.#offeringToAll !== undefined);
+    if (!needsOwnServices && !parts.options.services?.length) return;
+    this.instances.markReached(instance, 'hasServices');
+    await offerServices(instance, info.described ? services : [], signal);
+  }
+}

@@ -1,0 +1,22 @@
+import { PluginError, quote } from '#core';
+import type { PluginProfile } from '../../instance/info.js';
+import { provides } from '../../instance/info.js';
+import type { LoadedPlugin } from './loaded-plugin.js';
+
+// A reload must not break the clients that the application holds.
+
+export function assertSameName(plugin: LoadedPlugin, newName: string | undefined): void {
+  if (newName === undefined || newName === plugin.name) return;
+  const message = `The new version of plugin ${quote(plugin.name)} is named ${quote(newName)}. To rename it, unload it and load it.`;
+  throw new PluginError('VERSION_MISMATCH', message, { plugin: plugin.name });
+}
+
+/** `info` is what the new version has reported. */
+export function assertCanReplace(plugin: LoadedPlugin, info: PluginProfile): void {
+  assertSameName(plugin, info.name);
+  const before = plugin.status();
+  const dropped = [...plugin.contractsInUse].filter((name) => provides(before, name) && !provides(info, name));
+  if (dropped.length === 0) return;
+  const message = `The new version of plugin ${quote(plugin.name)} lacks ${dropped.join(', ')}, which is in use. To drop it, unload the plugin and load it.`;
+  throw new PluginError('VERSION_MISMATCH', message, { plugin: plugin.name });
+}

@@ -23,11 +23,6 @@ export const BROKEN_OFF: Buffer = Buffer.of(0);
 /** How much a server may send to a caller before the caller has read any of it. */
 export const FLOW_WINDOW_BYTES = 2 ** 20;
 
-/** The writer of a stream waits when this much of what it has written has not gone out. */
-export const WRITE_AHEAD_BYTES = 64 * 1024;
-/** What a write counts for beside its bytes, so that empty messages reach that limit too. */
-export const BYTES_PER_WRITE = 128;
-
 /** The serializer to give grpc-js, since the call layer does the encoding. */
 export const asIs = (bytes: Buffer): Buffer => bytes;
 

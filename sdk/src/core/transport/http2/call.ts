@@ -1,7 +1,7 @@
-import { type Deferred, deferred } from '../../async.js';
 import type { CallHead, Exchange, Receiver, Stream } from '../../call/transport.js';
 import type { Failure } from '../../wire/messages.gen.js';
-import { BROKEN_OFF, BYTES_PER_WRITE, WRITE_AHEAD_BYTES } from '../grpc-common.js';
+import { BROKEN_OFF } from '../grpc-common.js';
+import { WriteAhead } from '../write-ahead.js';
 import type { Http2Connection } from './connection.js';
 
 /** The header has at most eight digits. */
@@ -24,8 +24,6 @@ export function openStreamCall(
   { maxMessageBytes, onEnd }: Http2CallOptions,
 ): Stream {
   let state: 'writing' | 'reading' | 'over' = 'writing';
-  let unwritten = 0;
-  let room: Deferred<void> | undefined;
   const stream = connection.open(
     head.method.path,
     {
@@ -39,21 +37,12 @@ export function openStreamCall(
     headersOf(head),
     { maxBytes: maxMessageBytes },
   );
+  const writeAhead = new WriteAhead(stream.write, (resume) => {
+    // In a later turn: writes to a broken stream complete at once, and an endless writer would never yield.
+    if (state !== 'over') setImmediate(resume);
+  });
   return {
-    write(bytes) {
-      const weight = bytes.length + BYTES_PER_WRITE;
-      unwritten += weight;
-      stream.write(bytes, () => {
-        unwritten -= weight;
-        if (unwritten > WRITE_AHEAD_BYTES / 2 || state === 'over') return;
-        // In a later turn: writes to a broken stream complete at once, and an endless writer would never yield.
-        if (room) setImmediate(room.resolve);
-        room = undefined;
-      });
-      if (unwritten < WRITE_AHEAD_BYTES) return undefined;
-      room ??= deferred();
-      return room.promise;
-    },
+    write: (bytes) => writeAhead.write(bytes),
     end() {
       if (state !== 'writing') return;
       state = 'reading';

@@ -1,5 +1,4 @@
 import type { Metadata as GrpcMetadata } from '@grpc/grpc-js';
-import { Condition } from '../../async.js';
 import type { Dispatcher, Route } from '../../call/dispatcher.js';
 import { Inbox } from '../../call/inbox.js';
 import { IncomingCall } from '../../call/incoming.js';
@@ -8,8 +7,9 @@ import { toFailure } from '../../errors/failure.js';
 import { PluginError } from '../../errors/plugin-error.js';
 import { Status } from '../../errors/status.js';
 import type { Failure } from '../../wire/messages.gen.js';
-import { BROKEN_OFF, BYTES_PER_WRITE, FAIL_IN_TRAILER_HEADER, WRITE_AHEAD_BYTES } from '../grpc-common.js';
+import { BROKEN_OFF, FAIL_IN_TRAILER_HEADER } from '../grpc-common.js';
 import { fromGrpcMetadata, toGrpcStatus } from '../grpc-metadata.js';
+import { WriteAhead } from '../write-ahead.js';
 import type { ServerCall } from './metered-call.js';
 
 /** Serves one ordinary gRPC call of any kind. */
@@ -18,8 +18,7 @@ export class GrpcServerCall {
   #incoming: IncomingCall | undefined;
   #failInTrailer = false;
   #finished = false;
-  #unwritten = 0;
-  readonly #room = new Condition();
+  readonly #replies = new WriteAhead((bytes, onWritten) => this.call.sendMessage(bytes, onWritten));
 
   constructor(
     private readonly call: ServerCall,
@@ -55,7 +54,7 @@ export class GrpcServerCall {
     const incoming = new IncomingCall(fromGrpcMetadata(headers), Number.isFinite(deadline) ? deadline : undefined);
     incoming.onAbort = (reason) => {
       this.#requests.abort(reason);
-      this.#room.notify();
+      this.#replies.resumeWriter();
     };
     this.#incoming = incoming;
     this.#failInTrailer = headers.get(FAIL_IN_TRAILER_HEADER).length > 0;
@@ -64,25 +63,14 @@ export class GrpcServerCall {
       if (!request) throw new PluginError('INVALID_ARGUMENT', 'the call came without its input');
       const reply = await this.dispatcher.run(this.route, incoming, request, (bytes) => {
         incoming.throwIfAborted();
-        return this.#write(bytes)?.then(() => incoming.throwIfAborted());
+        return this.#replies.write(bytes)?.then(() => incoming.throwIfAborted());
       });
-      if (reply) void this.#write(reply);
+      if (reply) void this.#replies.write(reply);
       incoming.reply?.release();
       this.#finish();
     } catch (error) {
       this.#finish(toFailure(error));
     }
-  }
-
-  /** Does not wait for each write, as grpc-js's own streams do, so many small items share a system call. */
-  #write(bytes: Buffer): Promise<void> | undefined {
-    const weight = bytes.length + BYTES_PER_WRITE;
-    this.#unwritten += weight;
-    this.call.sendMessage(bytes, () => {
-      this.#unwritten -= weight;
-      if (this.#unwritten <= WRITE_AHEAD_BYTES / 2) this.#room.notify();
-    });
-    return this.#unwritten < WRITE_AHEAD_BYTES ? undefined : this.#room.wait();
   }
 
   #finish(failure?: Failure): void {

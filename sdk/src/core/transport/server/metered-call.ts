@@ -7,10 +7,11 @@ import { PluginError } from '../../errors/plugin-error.js';
 import type { Allocation } from '../../quota/memory-budget.js';
 import type { Quota } from '../../quota/quota.js';
 import { messageOf } from '../../text.js';
-import { afterHttp2Callback, BYTES_PER_WRITE } from '../grpc-common.js';
+import { afterHttp2Callback } from '../grpc-common.js';
 import { toGrpcStatus } from '../grpc-metadata.js';
 import { TooLarge } from '../http2/framing.js';
 import { MessageReader } from '../http2/message-reader.js';
+import { BYTES_PER_WRITE } from '../write-ahead.js';
 
 /** What our servers use of a call of grpc-js's. */
 export type ServerCall = Pick<

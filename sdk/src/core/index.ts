@@ -34,7 +34,7 @@ export { createClient, createPluginClient } from './call/client.js';
 export { decodeWithinQuota } from './call/decoding.js';
 export { Dispatcher, type DispatcherOptions, type Route } from './call/dispatcher.js';
 export { HandlerContext, serviceContext } from './call/handler-context.js';
-export { type Direction, decodeMessage, encodeMessage, servedDirection } from './call/messages.js';
+export { type Direction, decodeMessage, encodeMessage, NESTED_INPUT, NESTED_RESULT } from './call/messages.js';
 export { traced } from './call/tracing.js';
 export type { Transport } from './call/transport.js';
 export { ChurnMap } from './churn-map.js';

@@ -15,11 +15,12 @@ import {
   type Implementation,
   implement,
   type Method,
+  NESTED_INPUT,
+  NESTED_RESULT,
   NO_BROKER,
   PluginError,
   type Quota,
   quote,
-  servedDirection,
   serviceContext,
   unlessInterrupted,
   wire,
@@ -27,10 +28,6 @@ import {
 import type { ResolvedStep } from '../spec/host-config.js';
 import { Composition, type CompositionHost } from './composition.js';
 import type { CompositionOptions } from './types.js';
-
-// The calls to and from the plugins have the limits on size.
-const INPUT = servedDirection('input', Number.POSITIVE_INFINITY);
-const RESULT = servedDirection('result', Number.POSITIVE_INFINITY);
 
 type Next = (request: wire.NextRequest, ctx: CallContext, quota: Quota) => Promise<Buffer>;
 
@@ -75,11 +72,11 @@ export class WrapCalls {
           const onward = {
             ...call,
             method: { ...method, output: unchecked(method.output) } as Method,
-            input: await decodeWithinQuota(quota, unchecked(method.input), body, INPUT, { signal, kept }),
+            input: await decodeWithinQuota(quota, unchecked(method.input), body, NESTED_INPUT, { signal, kept }),
             metadata: { ...call.metadata, ...ctx.metadata },
             signal,
           };
-          return encodeMessage(method.output, await callFrom(rest, onward, step.plugin), RESULT);
+          return encodeMessage(method.output, await callFrom(rest, onward, step.plugin), NESTED_RESULT);
         } finally {
           kept.release();
         }
@@ -103,8 +100,11 @@ export class WrapCalls {
     const { metadata, deadline, signal = new AbortController().signal } = call;
     const side = serviceContext({ plugin, log: this.logger, broker: NO_BROKER });
     const ctx = new HandlerContext(side, { metadata, deadline, signal, step: undefined });
-    const result = await handler(await decodeMessage(input, encodeMessage(input, call.input, INPUT), INPUT), ctx);
-    return decodeMessage(output, encodeMessage(output, result, RESULT), RESULT);
+    const result = await handler(
+      await decodeMessage(input, encodeMessage(input, call.input, NESTED_INPUT), NESTED_INPUT),
+      ctx,
+    );
+    return decodeMessage(output, encodeMessage(output, result, NESTED_RESULT), NESTED_RESULT);
   }
 }
 

@@ -21,6 +21,10 @@ export function servedDirection(noun: Direction['noun'], maxBytes: number): Dire
   return { noun, maxBytes, error: (code, problem, details) => new PluginError(code, problem, { details }) };
 }
 
+/** For a message that travels inside another, as in `host.wrap()`. The outer call has the limit on size. */
+export const NESTED_INPUT: Direction = servedDirection('input', Number.POSITIVE_INFINITY);
+export const NESTED_RESULT: Direction = servedDirection('result', Number.POSITIVE_INFINITY);
+
 export function encodeMessage(codec: Codec, value: unknown, direction: Direction): Buffer {
   let bytes: Buffer;
   try {

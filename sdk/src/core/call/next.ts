@@ -5,21 +5,17 @@ import { Chain } from '../contract/services.gen.js';
 import { PluginError } from '../errors/plugin-error.js';
 import type { Invoke } from './call.js';
 import { createClient } from './client.js';
-import { decodeMessage, encodeMessage, servedDirection } from './messages.js';
-
-// The call to the host has the limit on size.
-const INPUT = servedDirection('input', Number.POSITIVE_INFINITY);
-const RESULT = servedDirection('result', Number.POSITIVE_INFINITY);
+import { decodeMessage, encodeMessage, NESTED_INPUT, NESTED_RESULT } from './messages.js';
 
 /** `ctx.next` of a call that came with `token`. */
 export function nextThrough({ plugin, host }: PluginContext, token: string | undefined): CallContext['next'] {
   const invoke: Invoke = async ({ input, signal, deadline, metadata, method: info }) => {
     const method = info as Method;
     if (method.kind !== 'unary') throw new PluginError('UNIMPLEMENTED', 'ctx.next() has only the unary methods.');
-    const request = { token, path: method.path, body: encodeMessage(method.input, input, INPUT) };
+    const request = { token, path: method.path, body: encodeMessage(method.input, input, NESTED_INPUT) };
     const timeoutMs = deadline === undefined ? undefined : deadline - Date.now();
     const { body } = await host(Chain).next(request, { signal, timeoutMs, metadata });
-    return decodeMessage(method.output, body, RESULT);
+    return decodeMessage(method.output, body, NESTED_RESULT);
   };
   return (contract) => {
     assertContract(contract, 'next()');

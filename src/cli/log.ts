@@ -1,8 +1,8 @@
 import pino, { type Logger } from 'pino';
-import { isPlainObject } from '#core';
+import { isPlainObject, messageOf } from '#core';
+import { levelFromEnvironment } from '../instance/output/logger.js';
 import { err, UsageError } from './terminal.js';
 
-const LEVELS = ['trace', 'debug', 'info', 'warn', 'error', 'silent'];
 const STYLES = { warn: 'yellow', error: 'red', fatal: 'red' } as const;
 
 export interface LogStyle {
@@ -16,8 +16,7 @@ export interface LogStyle {
 
 /** Writes to stderr, as lines for a person or as JSON. */
 export function commandLogger({ json, level: usual, problems, isMuted }: LogStyle): Logger {
-  const level = process.env.OUTRIGGER_LOG?.trim().toLowerCase() || usual;
-  if (!LEVELS.includes(level)) throw new UsageError(`OUTRIGGER_LOG must be one of ${LEVELS.join(', ')}.`);
+  const level = chooseLevel(usual);
   const write = (line: string): void => {
     if (isMuted?.()) return;
     const record = JSON.parse(line);
@@ -27,6 +26,15 @@ export function commandLogger({ json, level: usual, problems, isMuted }: LogStyl
     else writeReadably(record);
   };
   return pino({ level, base: null, formatters: { level: (label) => ({ level: label }) } }, { write });
+}
+
+function chooseLevel(usual: LogStyle['level']): string {
+  try {
+    return levelFromEnvironment(usual);
+  } catch (error) {
+    // For the command, a wrong variable is like a wrong flag.
+    throw new UsageError(messageOf(error));
+  }
 }
 
 function writeReadably({

@@ -13,12 +13,15 @@ export function loggerOf({ logger }: { logger?: Logger | undefined }): Logger {
   return guardLogger(logger ?? defaultLogger());
 }
 
+/** The level in `OUTRIGGER_LOG`, or else `fallback`. */
+export function levelFromEnvironment(fallback: string): string {
+  const level = process.env.OUTRIGGER_LOG?.trim().toLowerCase() || fallback;
+  if (LEVELS.includes(level)) return level;
+  throw new PluginError('INVALID_CONFIG', `OUTRIGGER_LOG is ${quote(level)}. Use one of ${LEVELS.join(', ')}.`);
+}
+
 /** JSON lines on stderr: stdout belongs to the application. */
 function defaultLogger(): Logger {
-  const level = process.env.OUTRIGGER_LOG?.trim().toLowerCase() || 'warn';
-  if (!LEVELS.includes(level)) {
-    throw new PluginError('INVALID_CONFIG', `OUTRIGGER_LOG is ${quote(level)}. Use one of ${LEVELS.join(', ')}.`);
-  }
   // JSON escapes only the lower control characters, and a terminal acts on the upper ones too.
-  return pino({ level, base: null, hooks: { streamWrite: printable } }, stderr);
+  return pino({ level: levelFromEnvironment('warn'), base: null, hooks: { streamWrite: printable } }, stderr);
 }

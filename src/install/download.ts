@@ -2,12 +2,11 @@ import { get as getHttp, type IncomingMessage } from 'node:http';
 import { get as getHttps } from 'node:https';
 import { messageOf, type PluginErrorCode } from '#core';
 import { errorCode } from '../os/small-file.js';
+import { followRedirects } from '../permissions/http/redirects.js';
 import { isHttp } from './origin.js';
 import { Refusal, tooLarge } from './refusal.js';
 
 const STALL_MS = 30_000;
-const MAX_REDIRECTS = 10;
-const REDIRECTS = [301, 302, 303, 307, 308];
 const CODE_OF_STATUS: Record<number, PluginErrorCode> = {
   401: 'PERMISSION_DENIED',
   403: 'PERMISSION_DENIED',
@@ -47,24 +46,20 @@ export async function* download(url: URL, options: DownloadOptions): AsyncGenera
 }
 
 async function follow(first: URL, options: DownloadOptions): Promise<IncomingMessage> {
-  let url = first;
-  for (let redirects = 0; redirects <= MAX_REDIRECTS; redirects++) {
-    const response = await request(url, options);
-    const { statusCode = 0, headers } = response;
-    if (statusCode === 200) return response;
-    response.destroy();
-    if (!REDIRECTS.includes(statusCode) || !headers.location) {
-      throw new Refusal(
-        CODE_OF_STATUS[statusCode] ?? 'UNAVAILABLE',
-        `the server answered ${statusCode}. Check the URL.`,
-      );
-    }
-    url = new URL(headers.location, url);
-    if (!isHttp(url)) throw new Refusal('UNAVAILABLE', 'the server redirects to a URL that is not HTTP(S).');
-    // Credentials go to the server that they were given for, and to no other.
-    if (url.origin === first.origin) Object.assign(url, { username: first.username, password: first.password });
-  }
-  throw new Refusal('UNAVAILABLE', `the server redirects more than ${MAX_REDIRECTS} times.`);
+  const { response } = await followRedirects(first, {
+    send: (url) => request(url, options),
+    redirect(from, _status, location) {
+      const url = new URL(location, from);
+      if (!isHttp(url)) throw new Refusal('UNAVAILABLE', 'the server redirects to a URL that is not HTTP(S).');
+      // Credentials go to the server that they were given for, and to no other.
+      if (url.origin === first.origin) Object.assign(url, { username: first.username, password: first.password });
+      return url;
+    },
+  });
+  const { statusCode = 0 } = response;
+  if (statusCode === 200) return response;
+  response.destroy();
+  throw new Refusal(CODE_OF_STATUS[statusCode] ?? 'UNAVAILABLE', `the server answered ${statusCode}. Check the URL.`);
 }
 
 function request(url: URL, { signal, stallMs = STALL_MS }: DownloadOptions): Promise<IncomingMessage> {

@@ -11,7 +11,6 @@ export interface Hop {
 
 const MAX_HEADERS = 100;
 const MAX_HEAD_LENGTH = 64 * 1024;
-const REDIRECTS = [301, 302, 303, 307, 308];
 /** With these a plugin could reach another site at the same address, or hide a second request in the first. */
 const RESERVED = /^(?:host|content-length|transfer-encoding|connection|keep-alive|upgrade|expect|te|trailer|proxy-.*)$/;
 /** Any other may be a credential, as X-Api-Key is. */
@@ -31,9 +30,8 @@ export function firstHop({ url, method, headers, body }: wire.HttpRequestRequest
   return { url: parseUrl(url), method: method.toUpperCase() || 'GET', headers: headers.map(checkedHeader), body };
 }
 
-/** The request that a response sends the client on to, by the rules of `fetch`. */
-export function nextHop(hop: Hop, status: number, location: string | undefined): Hop | undefined {
-  if (!REDIRECTS.includes(status) || location === undefined) return undefined;
+/** The request that a redirect leads to, by the rules of `fetch`. */
+export function nextHop(hop: Hop, status: number, location: string): Hop {
   const url = parseUrl(location, hop.url);
   const headers = hop.headers.filter(({ key }) => url.origin === hop.url.origin || FOR_ANY_ORIGIN.test(key));
   const becomesGet = status === 303 ? hop.method !== 'HEAD' : status < 303 && hop.method === 'POST';

@@ -20,10 +20,10 @@ import { checkContentSize, gather, Turns } from '../limits.js';
 import { addressText, mayConnect } from './addresses.js';
 import { endpointOf, isGranted } from './endpoints.js';
 import { firstHop, type Hop, nextHop } from './hop.js';
+import { followRedirects } from './redirects.js';
 import { type Addresses, send } from './send.js';
 
 const AT_ONCE = 8;
-const MAX_REDIRECTS = 10;
 
 interface HttpSettings {
   quota?: Quota | undefined;
@@ -54,26 +54,23 @@ export function httpService(
   }
 
   async function follow(first: Hop, log: Log, signal: AbortSignal): Promise<wire.HttpRequestResponse> {
-    let hop = first;
-    for (let redirects = 0; redirects <= MAX_REDIRECTS; redirects++) {
-      const addresses = await grantedAddresses(hop.url, log, redirects > 0 ? 'follow a redirect to' : 'connect to');
-      signal.throwIfAborted();
-      const response = await send(hop, addresses, signal);
-      try {
-        const { statusCode: status = 0, headersDistinct } = response;
-        const next = nextHop(hop, status, headersDistinct.location?.[0]);
-        if (!next) {
-          const headers = Object.entries(headersDistinct).flatMap(([key, all = []]) =>
-            all.map((value) => ({ key, value })),
-          );
-          return { status, headers, body: await gather(response, "The response's body"), url: hop.url.href };
-        }
-        hop = next;
-      } finally {
-        response.destroy();
-      }
+    const { request, response } = await followRedirects(first, {
+      async send(hop, isRedirected) {
+        const addresses = await grantedAddresses(hop.url, log, isRedirected ? 'follow a redirect to' : 'connect to');
+        signal.throwIfAborted();
+        return send(hop, addresses, signal);
+      },
+      redirect: nextHop,
+    });
+    try {
+      const { statusCode: status = 0, headersDistinct } = response;
+      const headers = Object.entries(headersDistinct).flatMap(([key, all = []]) =>
+        all.map((value) => ({ key, value })),
+      );
+      return { status, headers, body: await gather(response, "The response's body"), url: request.url.href };
+    } finally {
+      response.destroy();
     }
-    throw new Error(`it was redirected more than ${MAX_REDIRECTS} times`);
   }
 
   return implement(wire.Http, {

@@ -93,7 +93,7 @@ async function* readFolder(folder: string, signal: AbortSignal | undefined): Pie
     else {
       const { size, mode } = await stat(path);
       yield { kind, name, size, mode };
-      yield* chunksOf(path, signal);
+      yield* chunksOf(path, { signal });
     }
   }
 }

@@ -2,8 +2,9 @@ import { createHash } from 'node:crypto';
 import { readlink, realpath, stat } from 'node:fs/promises';
 import pLimit from 'p-limit';
 import { z } from 'zod';
-import { messageOf, PluginError, quote } from '#core';
+import { messageOf, noop, PluginError, quote } from '#core';
 import { errorCode } from '../os/small-file.js';
+import type { ReadOptions } from './tree.js';
 import { chunksOf, listTree, type TreeEntry } from './tree.js';
 
 export const FILES_AT_ONCE = 8;
@@ -30,12 +31,20 @@ export async function checksum(path: string): Promise<string> {
 }
 
 export async function hashPath(path: string, signal?: AbortSignal): Promise<string> {
-  return (await stat(path)).isDirectory() ? folderHash(await hashEntries(path, signal)) : hashFile(path, signal);
+  return (await stat(path)).isDirectory() ? folderHash(await hashEntries(path, signal)) : hashFile(path, { signal });
 }
 
-export async function hashFile(path: string | Buffer, signal?: AbortSignal): Promise<string> {
+/** `onChunk` is for a caller that needs the content too. */
+export async function hashFile(
+  path: string | Buffer,
+  options: ReadOptions,
+  onChunk: (chunk: Buffer) => void = noop,
+): Promise<string> {
   const hash = createHash('sha256');
-  for await (const chunk of chunksOf(path, signal)) hash.update(chunk);
+  for await (const chunk of chunksOf(path, options)) {
+    hash.update(chunk);
+    onChunk(chunk);
+  }
   return hash.digest('hex');
 }
 
@@ -46,7 +55,7 @@ export async function hashFile(path: string | Buffer, signal?: AbortSignal): Pro
 export async function hashEntries(folder: string, signal?: AbortSignal): Promise<HashedEntry[]> {
   const entries = (await listTree(folder, signal)).filter(({ kind }) => kind !== 'folder');
   const hashOf = async ({ kind, path }: TreeEntry): Promise<string> =>
-    kind === 'file' ? hashFile(path, signal) : sha256Of(await readlink(path, 'buffer'));
+    kind === 'file' ? hashFile(path, { signal }) : sha256Of(await readlink(path, 'buffer'));
   const inTurn = pLimit(FILES_AT_ONCE);
   try {
     return await inTurn.map(entries, async (entry) => ({ ...entry, hash: await hashOf(entry) }));

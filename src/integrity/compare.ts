@@ -23,7 +23,8 @@ export async function compare(
   signal: AbortSignal | undefined,
 ): Promise<Difference | undefined> {
   const known = names.map(comparable);
-  if (!(await stat(path)).isDirectory()) return compareWhole(ownSum(sums, known).hash, await hashFile(path, signal));
+  if (!(await stat(path)).isDirectory())
+    return compareWhole(ownSum(sums, known).hash, await hashFile(path, { signal }));
   const entries = await hashEntries(path, signal);
   const actual = folderHash(entries);
   const files = new Set(entries.map(({ name }) => comparable(name)));
@@ -97,7 +98,7 @@ async function compareList(
       continue;
     }
     // sha256sum reads through a link.
-    const actual = entry.kind === 'link' ? await hashFile(entry.path, signal) : entry.hash;
+    const actual = entry.kind === 'link' ? await hashFile(entry.path, { signal }) : entry.hash;
     if (actual !== expected) findings.push(`for ${quote(name)}, expected ${expected}, found ${actual}`);
   }
   return [...findings, ...[...listed.keys()].map((name) => `${quote(name)} is missing`)];

@@ -31,16 +31,27 @@ export async function listTree(root: string, signal?: AbortSignal): Promise<Tree
 
 const CHUNK_BYTES = 1024 * 1024;
 
-/** A file's content. A pipe or a device in its place is refused without waiting on it. */
-export async function* chunksOf(path: string | Buffer, signal?: AbortSignal): AsyncGenerator<Buffer> {
+export interface ReadOptions {
+  readonly signal?: AbortSignal | undefined;
+  /** The size from a status that the caller has taken. Reading stops there, and the file is not examined again. */
+  readonly knownSize?: number;
+}
+
+/** A file's content. It never waits on a pipe or a device, and without `knownSize` it refuses one. */
+export async function* chunksOf(
+  path: string | Buffer,
+  { signal, knownSize }: ReadOptions = {},
+): AsyncGenerator<Buffer> {
   const file = await open(path, constants.O_RDONLY | (constants.O_NONBLOCK ?? 0));
   try {
-    const stats = await file.stat();
-    if (!stats.isFile()) throw notAFile(path);
-    for (;;) {
+    const stats = knownSize === undefined ? await file.stat() : undefined;
+    if (stats && !stats.isFile()) throw notAFile(path);
+    const chunkBytes = stats ? Math.min(stats.size + 4096, CHUNK_BYTES) : CHUNK_BYTES;
+    for (let left = knownSize ?? Number.POSITIVE_INFINITY; left > 0; ) {
       signal?.throwIfAborted();
-      const { buffer, bytesRead } = await file.read(Buffer.allocUnsafe(Math.min(stats.size + 4096, CHUNK_BYTES)));
+      const { buffer, bytesRead } = await file.read(Buffer.allocUnsafe(Math.min(left, chunkBytes)));
       if (bytesRead === 0) return;
+      left -= bytesRead;
       yield buffer.subarray(0, bytesRead);
     }
   } finally {

@@ -1,7 +1,5 @@
-import { createHash } from 'node:crypto';
-import { constants } from 'node:fs';
-import { open } from 'node:fs/promises';
 import pLimit from 'p-limit';
+import { hashFile } from '../../integrity/checksum.js';
 import { isUnchanged, type Status } from './changes/status.js';
 import type { Target } from './changes/tracer.js';
 import { type Imports, readImports } from './imports/lexer.js';
@@ -12,7 +10,6 @@ const SHEBANG = Buffer.from('#!').toString('hex');
 /** ELF and Mach-O. */
 const BINARY_MAGIC = /^(7f454c46|c[ef]faedfe|cafebabe)/;
 const MAX_LEXED_MIB = 32;
-const CHUNK_BYTES = 2 ** 18;
 const OPEN_AT_ONCE = 8;
 
 export interface Content {
@@ -51,19 +48,18 @@ export class Contents {
 }
 
 async function readContent(path: string, status: Status, known: Content | undefined): Promise<Content> {
-  const digest = createHash('sha256');
   const kept: Buffer[] = [];
   let head: Buffer | undefined;
   let isJavaScript = JAVASCRIPT.test(path);
   let size = 0;
-  for await (const chunk of chunksOf(path, status.size)) {
+  // A file that has grown since its status was taken is read again at the next look.
+  const digest = await hashFile(path, { knownSize: status.size }, (chunk) => {
     if (!head) isJavaScript ||= RUNS_JAVASCRIPT.test(chunk.toString('latin1', 0, 256));
     head ??= chunk;
-    digest.update(chunk);
     size += chunk.length;
     if (isJavaScript && size <= MAX_LEXED_MIB * 2 ** 20) kept.push(chunk);
-  }
-  const hash = `${digest.digest('hex')}${status.isExecutable ? '+x' : ''}`;
+  });
+  const hash = `${digest}${status.isExecutable ? '+x' : ''}`;
   if (hash === known?.hash) return known;
   const format = formatOf(head?.toString('hex', 0, 4) ?? '');
   if (!isJavaScript) return { hash, format, imports: undefined };
@@ -71,22 +67,6 @@ async function readContent(path: string, status: Status, known: Content | undefi
     return { hash, format, imports: { specifiers: [], gap: `is larger than ${MAX_LEXED_MIB} MiB` } };
   }
   return { hash, format, imports: await readImports(Buffer.concat(kept).toString(), { jsx: /x$/i.test(path) }) };
-}
-
-/** Stops at `size`. A file that has grown since its status was taken is read again at the next look. */
-async function* chunksOf(path: string, size: number): AsyncGenerator<Buffer> {
-  // A pipe may have taken the file's place.
-  const file = await open(path, constants.O_RDONLY | (constants.O_NONBLOCK ?? 0));
-  try {
-    for (let left = size; left > 0; ) {
-      const { buffer, bytesRead } = await file.read(Buffer.allocUnsafe(Math.min(left, CHUNK_BYTES)));
-      if (bytesRead === 0) return;
-      left -= bytesRead;
-      yield buffer.subarray(0, bytesRead);
-    }
-  } finally {
-    await file.close();
-  }
 }
 
 function formatOf(firstBytes: string): Content['format'] {

@@ -11,3 +11,6 @@ export function notALink(error: unknown): undefined {
   if (['EINVAL', 'ENOENT', 'ENOTDIR', 'UNKNOWN'].includes(errorCode(error) ?? '')) return undefined;
   throw error;
 }
+
+/** How many symbolic links one path may lead through. Linux follows as many. */
+export const MAX_LINKS = 40;

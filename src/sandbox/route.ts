@@ -1,10 +1,7 @@
 import { lstat, readlink } from 'node:fs/promises';
 import { dirname, isAbsolute, join } from 'node:path';
 import { unlessMachineFault } from '../os/machine-fault.js';
-import { isWithin } from '../os/paths.js';
-
-/** As in Linux. */
-const MAX_LINKS = 40;
+import { isWithin, MAX_LINKS } from '../os/paths.js';
 
 export interface Link {
   /** Where the link itself is, with no link before it. */

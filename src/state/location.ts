@@ -4,12 +4,10 @@ import { quote } from '#core';
 import { sha256Of } from '../integrity/checksum.js';
 import type { Lock } from '../lock/claim.js';
 import { DRAFT_SUFFIX, draftPrefix } from '../os/durable-file.js';
-import { notALink } from '../os/paths.js';
+import { MAX_LINKS, notALink } from '../os/paths.js';
 import { errorCode } from '../os/small-file.js';
 
 const MAX_HOLD_MS = 30_000;
-/** As many as Linux follows. */
-const MAX_LINKS = 40;
 
 export function statePath(dir: string, plugin: string): string {
   // The hash keeps apart the names that differ only in case, or in what a file's name cannot have.

@@ -1,4 +1,5 @@
 import { execFileSync } from 'node:child_process';
+import { withDescendants } from '../../process/usage/process-table.js';
 
 interface Row {
   readonly pid: number;
@@ -19,12 +20,10 @@ export class Family {
   look(): Row[] | undefined {
     const table = processTable();
     if (!table) return undefined;
-    const members = new Set(table.filter(({ group, identity }) => group === this.leader || this.#known.has(identity)));
-    for (const { pid, identity } of members) {
-      this.#known.add(identity);
-      for (const row of table) if (row.parent === pid) members.add(row);
-    }
-    return [...members].filter(({ pid }) => pid !== this.leader);
+    const roots = table.filter(({ group, identity }) => group === this.leader || this.#known.has(identity));
+    const members = withDescendants(roots, table);
+    for (const { identity } of members) this.#known.add(identity);
+    return members.filter(({ pid }) => pid !== this.leader);
   }
 
   /** Kills those that had left the group, which the host cannot reach. */

@@ -11,6 +11,7 @@ import {
   wire,
 } from '#core';
 import { machineFaultOf } from '../../os/machine-fault.js';
+import { MAX_LINKS } from '../../os/paths.js';
 import { errorCode } from '../../os/small-file.js';
 import { denial, pathGrant } from '../denial.js';
 import type { Capabilities, PathRight } from '../grants.js';
@@ -22,7 +23,6 @@ import { type Place, walk } from './walk.js';
 
 const AT_ONCE = 4;
 const MAX_PATH_BYTES = 4096;
-const MAX_LINKS = 40;
 
 const CODES: Record<string, PluginErrorCode> = {
   ENOENT: 'NOT_FOUND',

@@ -32,6 +32,18 @@ export function processTable(maxAgeMs: number): Promise<ProcessRow[]> {
   return latest.rows;
 }
 
+/** `roots`, and every row of `table` that descends from one of them. */
+export function withDescendants<Row extends Pick<ProcessRow, 'pid' | 'parent'>>(
+  roots: Row[],
+  table: readonly Row[],
+): Row[] {
+  const found = new Set(roots);
+  for (const { pid } of found) {
+    for (const row of table) if (row.parent === pid) found.add(row);
+  }
+  return [...found];
+}
+
 /** Empty if the process has ended. */
 export function procFile(pid: number, name: string): string {
   try {

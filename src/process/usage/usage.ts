@@ -1,4 +1,4 @@
-import { type ProcessRow, processTable, procFile } from './process-table.js';
+import { type ProcessRow, processTable, procFile, withDescendants } from './process-table.js';
 
 /** What one process of a plugin uses, with its process group and all that it has started. */
 export interface Usage {
@@ -31,9 +31,8 @@ export async function headroomOf(pid: number, maxAgeMs: number): Promise<number>
 
 /** Descendants count too, since those in a sandbox are in groups of their own. */
 function familyOf(leader: number, table: readonly ProcessRow[]): ProcessRow[] {
-  const family = new Set(table.filter(({ pid, group }) => pid === leader || group === leader));
-  for (const { pid } of family) for (const row of table) if (row.parent === pid) family.add(row);
-  return [...family];
+  const inGroup = table.filter(({ pid, group }) => pid === leader || group === leader);
+  return withDescendants(inGroup, table);
 }
 
 function statusBytes(pid: number, key: 'VmRSS' | 'VmData'): number {

@@ -1,11 +1,10 @@
 import type { Dirent } from 'node:fs';
 import { readdir, readlink } from 'node:fs/promises';
 import { basename, dirname, join, parse, sep } from 'node:path';
+import { MAX_LINKS } from '../../../os/paths.js';
 import { type Detail, Footprint, type Matters } from './footprint.js';
 import { MISSING, rememberingStatusOf, type Status } from './status.js';
 
-/** Linux gives up after as many. */
-const MAX_LINKS = 40;
 const SEPARATOR = sep === '/' ? '/' : /[/\\]/;
 
 /** Where a path leads. If it leads nowhere, `real` is the first part of it that is missing. */

@@ -16,6 +16,9 @@ const HANDSHAKE = ['cookie', 'protocolVersion'] as const;
 const HOSTING = ['dir', 'config', 'stateDir', 'sandbox', ...HANDSHAKE] as const;
 const PLUGIN = 'its name in the plugin directory, or its path';
 
+/** What commander passes: the arguments in `usage`, and then the flags. */
+type ActionArguments = Parameters<Parameters<Command['action']>[0]>;
+
 interface Spec {
   /** The name and the arguments. */
   usage: string;
@@ -23,7 +26,7 @@ interface Spec {
   flags: readonly (keyof typeof FLAGS | Option)[];
   examples: readonly string[];
   /** False means that it has failed, and has said why. */
-  action(...args: never[]): Promise<unknown>;
+  action(...args: ActionArguments): Promise<unknown>;
 }
 
 const COMMANDS: Spec[] = [
@@ -154,7 +157,7 @@ export function createProgram(onOutcome: (outcome: unknown) => void): Command {
     const plugin = usage.includes('<plugin>') ? `\n<plugin> is ${PLUGIN}.\n` : '';
     for (const flag of [...flags, 'json' as const]) command.addOption(typeof flag === 'string' ? FLAGS[flag]() : flag);
     command.addHelpText('after', plugin + examplesOf(examples));
-    command.action(async (...args) => onOutcome(await action(...(args as never[]))));
+    command.action(async (...args) => onOutcome(await action(...args)));
   }
   return program;
 }

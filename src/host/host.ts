@@ -1,5 +1,6 @@
 import { EventEmitter } from 'node:events';
 import { z } from 'zod';
+import type { Client } from '#core';
 import {
   assertContract,
   assertSubscription,
@@ -106,9 +107,12 @@ class PluginHost extends EventEmitter<HostEvents> implements Host {
     this.#stopListening = config.signal && onAbort(config.signal, () => void this.close());
   }
 
-  get(name: string, ...contract: [Contract?]): never {
+  get(name: string): PluginClient;
+  get<C extends Contract>(name: string, contract: C): Client<C>;
+  get(name: string, ...given: [] | [Contract]): PluginClient | Client<Contract> {
     const plugin = this.#registry.find(name);
-    return (contract.length === 0 ? plugin.client : plugin.clientFor(contract[0] as Contract)) as never;
+    // By the count, since a contract that is undefined by mistake has to be refused.
+    return given.length === 0 ? plugin.client : plugin.clientFor(given[0]);
   }
 
   list(contract?: Contract): PluginStatus[] {
@@ -195,11 +199,11 @@ class PluginHost extends EventEmitter<HostEvents> implements Host {
     return Object.fromEntries(named);
   }
 
-  pick: Host['pick'] = (contract, options = {}) => pick(this.#compositionHost, contract, options) as never;
-  all: Host['all'] = (contract, options = {}) => all(this.#compositionHost, contract, options) as never;
-  chain: Host['chain'] = (contract, options = {}) => chain(this.#compositionHost, contract, options) as never;
+  pick: Host['pick'] = (contract, options = {}) => pick(this.#compositionHost, contract, options);
+  all: Host['all'] = (contract, options = {}) => all(this.#compositionHost, contract, options);
+  chain: Host['chain'] = (contract, options = {}) => chain(this.#compositionHost, contract, options);
   wrap: Host['wrap'] = (contract, handlers, options = {}) =>
-    this.#wrapCalls.wrap(this.#compositionHost, contract, handlers, options) as never;
+    this.#wrapCalls.wrap(this.#compositionHost, contract, handlers, options);
 
   publish(topic: Topic, payload: unknown): void {
     this.#registry.assertOpen();

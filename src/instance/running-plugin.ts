@@ -46,10 +46,10 @@ export function toRunningPlugin<Pid extends number | undefined>(instance: Instan
 
   function dispense(): PluginClient;
   function dispense<C extends Contract>(contract: C): Client<C>;
-  function dispense(...given: [Contract?]): unknown {
+  function dispense(...given: [] | [Contract]): PluginClient | Client<Contract> {
     if (given.length === 0) return createPluginClient(invoke, session.peer);
-    assertProvides(info, given[0] as Contract, 'dispense()');
-    return createClient(given[0] as Contract, invoke, session.peer);
+    assertProvides(info, given[0], 'dispense()');
+    return createClient(given[0], invoke, session.peer);
   }
 
   return {

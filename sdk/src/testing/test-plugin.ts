@@ -105,15 +105,19 @@ export async function testPlugin(definition: PluginDefinition, options: TestOpti
   if (options.settings || options.start !== false) await configure(options.settings ?? {});
   if (options.start !== false) await lifecycle.start({});
 
+  function dispense(): PluginClient;
+  function dispense<C extends Contract>(contract: C): Client<C>;
+  function dispense(contract?: Contract): PluginClient | Client<Contract> {
+    if (contract === undefined) return createPluginClient(invoke, peer);
+    assertContract(contract, 'dispense()');
+    return createClient(contract, invoke, peer);
+  }
+
   return {
     logs,
     events,
     state,
-    dispense(...[contract]: [Contract?]): never {
-      if (contract === undefined) return createPluginClient(invoke, peer) as never;
-      assertContract(contract, 'dispense()');
-      return createClient(contract, invoke, peer) as never;
-    },
+    dispense,
     async deliver(topic, payload, source) {
       await createClient(Subscriber, toPlugin.invoke, peer).deliver({ ...toPublication(topic, payload), source });
     },

@@ -3,9 +3,9 @@ import { type Call, type Client, type Contract, messageOf, PluginError, quote, u
 import { callable } from '../../config/check.js';
 import type { ResolvedStep } from '../spec/host-config.js';
 import { Composition, type CompositionHost } from './composition.js';
-import type { AllOptions, CompositionOptions, Outcome, PickOptions } from './types.js';
+import type { AllClient, AllOptions, CompositionOptions, Outcome, PickOptions } from './types.js';
 
-export function pick(host: CompositionHost, contract: Contract, options: PickOptions<Contract>): Client<Contract> {
+export function pick<C extends Contract>(host: CompositionHost, contract: C, options: PickOptions<C>): Client<C> {
   const composition = new Composition(host, contract, options, 'pick()', { route: callable() });
   const { route } = composition.options;
   const invoke = async (call: Call): Promise<unknown> => {
@@ -29,7 +29,7 @@ export function pick(host: CompositionHost, contract: Contract, options: PickOpt
   return composition.client(invoke, { streams: true });
 }
 
-export function all(host: CompositionHost, contract: Contract, options: AllOptions<Contract>): Client<Contract> {
+export function all<C extends Contract>(host: CompositionHost, contract: C, options: AllOptions<C>): AllClient<C> {
   const composition = new Composition(host, contract, options, 'all()', { serial: z.boolean() });
   const outcomeOf = async (step: ResolvedStep, call: Call): Promise<Outcome<unknown>> => {
     const { plugin } = step;
@@ -48,14 +48,15 @@ export function all(host: CompositionHost, contract: Contract, options: AllOptio
     for (const step of composition.steps()) outcomes.push(await outcomeOf(step, call));
     return outcomes;
   };
-  return composition.client(invoke, { streams: false });
+  // Its methods resolve with what `invoke` gives, which the type of a client cannot know.
+  return composition.client(invoke, { streams: false }) as AllClient<C>;
 }
 
-export function chain(
+export function chain<C extends Contract>(
   host: CompositionHost,
-  contract: Contract,
-  options: CompositionOptions<Contract>,
-): Client<Contract> {
+  contract: C,
+  options: CompositionOptions<C>,
+): Client<C> {
   const composition = new Composition(host, contract, options, 'chain()');
   const invoke = async (call: Call): Promise<unknown> => {
     let value = call.input;

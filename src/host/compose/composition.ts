@@ -25,14 +25,14 @@ export interface CompositionHost {
 }
 
 /** The plugins of one composition, in order, and the way to call each. */
-export class Composition<Options extends CompositionOptions<Contract> = CompositionOptions<Contract>> {
+export class Composition<C extends Contract, Options extends CompositionOptions<C>> {
   readonly options: Options;
   readonly #steps: readonly ResolvedStep[] | undefined;
 
   /** `moreOptions` are those that `apiName` has beside the common ones. */
   constructor(
     private readonly host: CompositionHost,
-    readonly contract: Contract,
+    readonly contract: C,
     options: Options,
     private readonly apiName: string,
     moreOptions: z.ZodRawShape = {},
@@ -66,7 +66,7 @@ export class Composition<Options extends CompositionOptions<Contract> = Composit
   }
 
   /** A client whose calls go to `invoke`, each with its default timeout. */
-  client(invoke: Invoke, { streams }: { streams: boolean }): Client<Contract> {
+  client(invoke: Invoke, { streams }: { streams: boolean }): Client<C> {
     const { timeoutMs } = this.options;
     const timed: Invoke = async (call) => {
       const { kind, name } = call.method;

@@ -11,7 +11,6 @@ import {
   decodeWithinQuota,
   encodeMessage,
   HandlerContext,
-  type Handlers,
   type Implementation,
   implement,
   type Method,
@@ -49,15 +48,15 @@ export class WrapCalls {
     });
   }
 
-  wrap(
+  wrap<C extends Contract>(
     host: CompositionHost,
-    contract: Contract,
-    handlers: Handlers<Contract>,
-    options: CompositionOptions<Contract>,
-  ): Client<Contract> {
+    contract: C,
+    handlers: object,
+    options: CompositionOptions<C>,
+  ): Client<C> {
     const composition = new Composition(host, contract, options, 'wrap()');
     const unary = contract['~methods'].filter(({ kind }) => kind === 'unary');
-    const own = implement({ ...contract, '~methods': unary }, handlers);
+    const own = implement<Contract>({ ...contract, '~methods': unary }, handlers);
 
     const callFrom = async ([step, ...rest]: readonly ResolvedStep[], call: Call, caller: string): Promise<unknown> => {
       if (!step) return unlessInterrupted(this.#handle(own, call, caller), call, { plugin: caller, isHost: true });

@@ -8,6 +8,8 @@ import { UsageMetrics } from './usage-metrics.js';
 const CALL_BUCKETS = [0.0001, 0.00025, 0.001, 0.0025, 0.01, 0.025, 0.1, 0.25, 1, 2.5, 10, 60];
 const START_BUCKETS = [0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10];
 
+type MetricClass<M> = new (config: { name: string; help: string; labelNames: string[]; registers: Registry[] }) => M;
+
 /** A host's Prometheus metrics. Hosts that are given the same registry add to the same series. */
 export class Metrics {
   readonly #starts: Counter;
@@ -29,21 +31,16 @@ export class Metrics {
   private constructor(library: typeof import('prom-client'), registry: Registry) {
     const { Counter, Gauge, Histogram } = library;
     const metric = <M>(
-      Kind: new (config: never) => M,
+      Kind: MetricClass<M>,
       suffix: string,
       help: string,
       labels: string[] = [],
       buckets?: number[],
     ): M => {
       const name = `outrigger_${suffix}`;
-      const config = {
-        name,
-        help,
-        labelNames: ['plugin', ...labels],
-        registers: [registry],
-        ...(buckets && { buckets }),
-      };
-      return (registry.getSingleMetric(name) as M | undefined) ?? new Kind(config as never);
+      const known = registry.getSingleMetric(name) as M | undefined;
+      const labelNames = ['plugin', ...labels];
+      return known ?? new Kind({ name, help, labelNames, registers: [registry], ...(buckets && { buckets }) });
     };
     this.#starts = metric(Counter, 'starts_total', 'Process starts, by outcome.', ['outcome']);
     this.#startSeconds = metric(Histogram, 'start_duration_seconds', 'Time to the first answer.', [], START_BUCKETS);

@@ -26,7 +26,7 @@ const MAX_CONCURRENT_BYTES = SMALL_BYTES / 2;
 const SERVICE_METHOD = /(?<=^[^:"]{0,100})\b(get|set|swap)\b/;
 
 type Host = PluginContext['host'];
-type Change = (current: never) => unknown;
+type Change = (current: unknown) => unknown;
 
 /** `ctx.state`, on top of the host's service. */
 export function stateThrough(host: Host): PluginState {
@@ -55,13 +55,13 @@ export function stateThrough(host: Host): PluginState {
       const mode = sizeOf(value) > MAX_CONCURRENT_BYTES ? 'exclusive' : 'concurrent';
       await queue.run(key, mode, () => host(State).set({ key, value })).catch(explain('set', value));
     },
-    async update(key: string, change: Change): Promise<never> {
+    async update<T>(key: string, change: (current: T | undefined) => unknown): Promise<T> {
       checkWrite('update', key);
       if (typeof change !== 'function') {
         throw new PluginError('INVALID_ARGUMENT', 'update() needs a function from the old value to the new one.');
       }
-      const inScope: Change = (current) => scope.run(key, () => change(current));
-      return queue.run(key, 'exclusive', () => update(host, key, inScope)) as Promise<never>;
+      const inScope: Change = (current) => scope.run(key, () => change(current as T | undefined));
+      return queue.run(key, 'exclusive', () => update(host, key, inScope)) as Promise<T>;
     },
     async delete(key) {
       checkWrite('delete', key);
@@ -125,7 +125,7 @@ async function update(host: Host, key: string, change: Change): Promise<unknown>
 async function apply(change: Change, key: string, old = NO_VALUE): Promise<{ result: unknown; value: Value }> {
   // The function may change its argument, and the old bytes are still needed for the comparison.
   const current = fromValue(copyOf(old));
-  const result = await change(current as never);
+  const result = await change(current);
   return { result, value: storable(key, result) };
 }
 

@@ -1,5 +1,6 @@
 import type { ServerDuplexStream, ServiceDefinition, UntypedServiceImplementation } from '@grpc/grpc-js';
 import { type Server, status } from '@grpc/grpc-js';
+import type { MessageTypeDefinition } from '@grpc/proto-loader';
 import type { Contract } from '../../contract/contract.js';
 import { streamsInput, streamsOutput } from '../../contract/method.js';
 import { protobuf, reflection } from '../../on-demand.cjs';
@@ -41,8 +42,8 @@ export function addReflection(server: Server, contracts: readonly Contract[]): v
 
 function load(contracts: readonly Contract[]): Map<string, Served> {
   const fileDescriptorProtos = fileDescriptors([ownDescriptors(contracts), ...contracts.flatMap(protoDescriptors)]);
-  // Of a package definition, the library reads only this.
-  const definition = { all: { fileDescriptorProtos } as never };
+  // Of a package definition, the library reads only the descriptors.
+  const definition = { all: { fileDescriptorProtos } as MessageTypeDefinition<object, object> };
   const services = [...new Set(contracts.map(({ name }) => name))];
   const served = new Map<string, Served>();
   new (reflection().ReflectionService)(definition, { services }).addToServer({

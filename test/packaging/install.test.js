@@ -1,10 +1,19 @@
-import { cpSync, existsSync, readFileSync } from 'node:fs';
+import { cpSync, existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { buildSync } from 'esbuild';
 import { expect, test } from 'vitest';
 import { folder, put, ROOT } from '../support/files.js';
 import { hosted } from '../support/hosting.js';
+import {
+  blocksOf,
+  brokenLinks,
+  followPage,
+  pagesOf,
+  READERS_PATH,
+  readersTsconfig,
+  SETUP_PAGE,
+} from '../support/manual.js';
 import { run } from '../support/processes.js';
 
 async function succeed(cwd, command, ...args) {
@@ -58,6 +67,40 @@ test('the two tarballs install, run, and can be required', async () => {
   for (const name of ['host', 'sdk']) {
     expect(existsSync(join(dir, 'node_modules/@outrigger', name, 'proto/outrigger/v1/plugin.proto'))).toBe(true);
   }
+});
+
+test("the setup page's commands make a project in which the manual's examples run", async () => {
+  const project = join(folder(), 'my-app');
+  const { code } = blocksOf(ROOT, SETUP_PAGE).find(({ language }) => language === 'sh');
+  // The page puts the project next to the clone, where a test must not write.
+  const script = `${code.replaceAll('../my-app', project)}echo "$PATH"`;
+  const output = await succeed(ROOT, 'env', `PATH=${READERS_PATH}`, 'sh', '-ec', script);
+  const PATH = output.trimEnd().split('\n').at(-1);
+  put(join(project, 'tsconfig.json'), readersTsconfig(ROOT));
+  for (const page of [SETUP_PAGE, 'docs/command.md', 'docs/services.md'])
+    await followPage(ROOT, page, { project, PATH });
+});
+
+test('the host tarball has the manual and all that it links to, and nothing that was built in an example', async () => {
+  const dir = folder();
+  await succeed(ROOT, 'npm', 'pack', '--pack-destination', dir);
+  const [tarball] = readdirSync(dir);
+  await succeed(dir, 'tar', 'xzf', tarball);
+  const files = (await succeed(dir, 'tar', 'tzf', tarball))
+    .trimEnd()
+    .replace(/^package\//gm, '')
+    .split('\n');
+  const pages = files.filter((file) => file.endsWith('.md'));
+  expect(pages).toEqual(expect.arrayContaining(pagesOf(ROOT)));
+  expect(brokenLinks(join(dir, 'package'), pages)).toEqual([]);
+
+  // Git ignores what is built. npm never packs a .gitignore, and the tour needs the plugins of a clone.
+  const sources = await succeed(ROOT, 'git', 'ls-files', '--cached', '--others', '--exclude-standard', 'examples');
+  const expected = sources
+    .trimEnd()
+    .split('\n')
+    .filter((file) => !/\/\.gitignore$|^examples\/tour\.ts$/.test(file));
+  expect(files.filter((file) => file.startsWith('examples/')).sort()).toEqual(expected.sort());
 });
 
 test('the host installs from a git URL, with the SDK inside it', async () => {

@@ -4,7 +4,7 @@ import type { Output } from '../instance/output/output.js';
 import type { PluginLog } from '../instance/output/plugin-log.js';
 import type { OwnedProcess } from '../process/owned-process.js';
 
-// The seam for plugins that are not gRPC processes. An adapter gives handlers that run in the host. Deadlines, limits,
+// The interface for plugins that are not gRPC processes. An adapter gives handlers that run in the host. Deadlines, limits,
 // validation, draining, health checks and restarts are then the same as for any plugin.
 
 export interface HttpOptions {
@@ -39,7 +39,7 @@ export interface Adapted {
     readonly services: readonly Implementation[];
     readonly middleware: readonly Middleware[];
   };
-  /** What has to be stopped, and whose unasked end is a crash. */
+  /** The host stops it with the plugin. If it ends before that, the plugin has crashed. */
   readonly process?: OwnedProcess;
   /** Runs last. */
   dispose?(): Promise<void>;

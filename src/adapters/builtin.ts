@@ -5,7 +5,7 @@ import type { Adapter } from './adapter.js';
 /** Runs a definition in the host's own process. */
 export function builtin(definition: PluginDefinition): Adapter {
   return ({ output, toHost }) => {
-    // By the same way as a process's, on which its secrets are taken out.
+    // Its log takes the same path as a process's output, where its secrets are redacted.
     const log = createLog((line) => output.lineAtOnce('stderr', line.trimEnd()));
     const runtime = runInProcess(definition, log, toHost);
     const ended = deferred<ExitStatus>();

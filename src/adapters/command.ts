@@ -22,7 +22,7 @@ export const command: Adapter = async ({ options, maxMessageBytes, quota, log })
   const dir = new SocketDir(options);
   const runs = new PendingWork();
   try {
-    // What each call would find wrong is said at the start.
+    // A fault that would fail every call fails the start instead.
     const spec = programSpec(options, dir);
     await verifyPlugin(options, spec);
     if (options.sandbox) await findBubblewrap(spec);
@@ -33,25 +33,22 @@ export const command: Adapter = async ({ options, maxMessageBytes, quota, log })
   }
 
   async function run(method: string, input: string, signal: AbortSignal): Promise<string> {
-    const child = await spawnGuarded(
-      { ...options, signal },
-      programSpec(options, dir, { OUTRIGGER_METHOD: method }),
-    ).catch((cause) => {
-      throw cause instanceof PluginError
-        ? cause
-        : new PluginError('SPAWN_FAILED', machineFaultOf(cause) ?? messageOf(cause));
+    const spec = programSpec(options, dir, { OUTRIGGER_METHOD: method });
+    const child = await spawnGuarded({ ...options, signal }, spec).catch((cause) => {
+      if (cause instanceof PluginError) throw cause;
+      throw new PluginError('SPAWN_FAILED', machineFaultOf(cause) ?? messageOf(cause));
     });
     const kill = (): void => child.kill('SIGKILL');
     const stopListening = onAbort(signal, kill);
     if (signal.aborted) kill();
     try {
-      return await converse(child, input);
+      return await readAnswer(child, input);
     } finally {
       stopListening();
     }
   }
 
-  async function converse(child: RunnerProcess, input: string): Promise<string> {
+  async function readAnswer(child: RunnerProcess, input: string): Promise<string> {
     const output = new Output(log, quota.timeSlicer, options);
     const stderrRead = readPipe(child.stderr, output.source('stderr'));
     const answer = readText(child.stdout, maxMessageBytes);

@@ -21,10 +21,10 @@ const CODES: Record<number, PluginErrorCode> = {
 /** Posts each call as JSON to a service that runs by itself. */
 export const http: Adapter = async ({ options, maxMessageBytes, quota }) => {
   const { url = '', healthUrl, headers, sandbox } = options;
-  // Or a manifest could have the host send requests for a plugin that is to have no network.
+  // Otherwise a manifest could have the host send requests for a plugin that is to have no network.
   if (sandbox) throw new PluginError('SPAWN_FAILED', 'it is to run in a sandbox, and an HTTP service runs by itself.');
   await verifyPlugin(options);
-  const below = (name: string): URL => {
+  const urlOf = (name: string): URL => {
     const target = new URL(url);
     target.pathname = `${target.pathname.replace(/\/$/, '')}/${name}`;
     return target;
@@ -37,30 +37,24 @@ export const http: Adapter = async ({ options, maxMessageBytes, quota }) => {
       return { ok, status, text: body ? await readText(body, maxMessageBytes) : '' };
     } catch (error) {
       if (error instanceof PluginError) throw error;
-      throw new PluginError(
-        'UNAVAILABLE',
-        `${target.origin} does not answer: ${messageOf((error as Error).cause ?? error)}`,
-      );
+      const reason = messageOf((error as Error).cause ?? error);
+      throw new PluginError('UNAVAILABLE', `${target.origin} does not answer: ${reason}`);
     }
   }
 
   return {
     async call(method, input, { signal, metadata }) {
       const all = new Headers(metadata);
-      for (const [key, value] of Object.entries({ 'content-type': 'application/json', ...headers }))
-        all.set(key, value);
-      const { ok, status, text } = await send(below(method.name), {
-        method: 'POST',
-        headers: all,
-        body: toJson(input),
-        signal,
-      });
+      all.set('content-type', 'application/json');
+      for (const [key, value] of Object.entries(headers ?? {})) all.set(key, value);
+      const request = { method: 'POST', headers: all, body: toJson(input), signal };
+      const { ok, status, text } = await send(urlOf(method.name), request);
       if (ok) return fromJson(text, quota);
       const message = `it answered with status ${status}${text && `: ${clip(text.trim(), 1000)}`}`;
       throw new PluginError(CODES[status] ?? 'HANDLER_FAILED', message, { details: { status } });
     },
     async check(signal) {
-      const { ok, status } = await send(healthUrl ? new URL(healthUrl) : below('health'), { headers, signal });
+      const { ok, status } = await send(healthUrl ? new URL(healthUrl) : urlOf('health'), { headers, signal });
       if (!ok) throw new PluginError('UNAVAILABLE', `its health URL answers with status ${status}`);
     },
   };

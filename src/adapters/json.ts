@@ -7,7 +7,7 @@ export function toJson(value: unknown): string {
   throw new PluginError('INVALID_ARGUMENT', 'it speaks JSON, which has no bytes. Send them as base64 text');
 }
 
-/** Reads the JSON as the value that it stands for, on the plugin's quota. Nothing but space is no value. */
+/** Reads the JSON as the value that it stands for, within the plugin's quota. Blank text is no value. */
 export async function fromJson(text: string, quota: Quota): Promise<unknown> {
   const error: Direction['error'] = (code, problem) =>
     new PluginError(code, problem.replace('the result is not valid', 'its answer cannot be read as JSON'));
@@ -21,8 +21,9 @@ export async function readText(chunks: AsyncIterable<Uint8Array>, maxBytes: numb
   let size = 0;
   for await (const chunk of chunks) {
     size += chunk.length;
-    if (size > maxBytes)
+    if (size > maxBytes) {
       throw new PluginError('TOO_LARGE', `its answer is over ${maxBytes} bytes. Raise maxMessageBytes`);
+    }
     read.push(chunk);
   }
   try {

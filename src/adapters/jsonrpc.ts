@@ -40,16 +40,11 @@ export const jsonRpc: Adapter = async ({ options, maxMessageBytes, quota, output
 
   return {
     async call(method, input, { signal }) {
-      const params = isPlainObject(input) ? toJson(input) : input === undefined ? '[]' : `[${toJson(input)}]`;
-      const { result, error } = await request(method.name, params, signal);
+      const { result, error } = await request(method.name, paramsOf(input), signal);
       if (error === undefined || error === null) return fromJson(JSON.stringify(result) ?? '', quota);
       const { code, message, data } = Object(error);
-      const details = { code, data };
-      throw new PluginError(
-        CODES[Number(code)] ?? 'HANDLER_FAILED',
-        typeof message === 'string' ? message : 'it gave no reason',
-        { details },
-      );
+      const reason = typeof message === 'string' ? message : 'it gave no reason';
+      throw new PluginError(CODES[Number(code)] ?? 'HANDLER_FAILED', reason, { details: { code, data } });
     },
     // "Method not found" is an answer too.
     check: (signal) => request('rpc.ping', '[]', signal).then(noop),
@@ -67,3 +62,9 @@ export const jsonRpc: Adapter = async ({ options, maxMessageBytes, quota, output
     dispose: () => dir.remove(),
   };
 };
+
+/** JSON-RPC's `params` is an object or an array, so any other input is the one item of an array. */
+function paramsOf(input: unknown): string {
+  if (isPlainObject(input)) return toJson(input);
+  return input === undefined ? '[]' : `[${toJson(input)}]`;
+}

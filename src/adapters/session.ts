@@ -21,7 +21,7 @@ import type { PluginLog } from '../instance/output/plugin-log.js';
 import { Session } from '../instance/session/session.js';
 import type { Adapted } from './adapter.js';
 
-/** The way to a plugin whose handlers, or those of its adapter, run in the host. */
+/** The connection to a plugin whose handlers, or those of its adapter, run in the host. */
 export class InProcessSession extends Session {
   readonly broker = { api: NO_BROKER, busy: false };
   #toHost: Caller | undefined;

@@ -1,10 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Invoke } from '#core';
-import { DEFAULT_MAX_MESSAGE_BYTES, messageOf, NO_BROKER, noop, serviceContext } from '#core';
+import { DEFAULT_MAX_MESSAGE_BYTES, type Invoke, messageOf, NO_BROKER, noop, serviceContext } from '#core';
 import { profileOf } from '../instance/info.js';
 import { Instance } from '../instance/instance.js';
-import type { HostFeatures } from '../instance/start/attempt.js';
-import { StartAttempt } from '../instance/start/attempt.js';
+import { type HostFeatures, StartAttempt } from '../instance/start/attempt.js';
 import type { StartDeadline } from '../instance/start/deadline.js';
 import { describeExit } from '../process/owned-process.js';
 import type { Adapter, AdapterSetup } from './adapter.js';
@@ -12,7 +10,7 @@ import { InProcessSession } from './session.js';
 
 const RETRY_MS = 100;
 
-/** As `startGrpcPlugin`, for a plugin that has an adapter. Its first answer is that to a health check. */
+/** As `startGrpcPlugin`, for a plugin that has an adapter. Its first answer is the answer to a health check. */
 export function startAdapted(
   adapter: Adapter,
   options: AdapterSetup['options'],
@@ -39,7 +37,7 @@ export function startAdapted(
   });
 }
 
-/** A service may be on its way up. */
+/** Retries, since an HTTP service may still be starting. */
 async function untilHealthy(session: InProcessSession, deadline: StartDeadline): Promise<void> {
   const { signal } = deadline;
   while (!signal.aborted) {

@@ -9,11 +9,11 @@ import type { LoadOptions } from './spec/options.js';
 
 /** Many plugins, each under supervision. While it has an event listener, it keeps the process alive. */
 export interface Host extends EventEmitter<HostEvents>, AsyncDisposable {
-  /** The client that has `execute`. It outlives restarts and reloads. Throws `NOT_FOUND`. */
+  /** The plugin's client that has `execute`. It outlives restarts and reloads. Throws `NOT_FOUND`. */
   get(name: string): PluginClient;
   /** Throws `UNIMPLEMENTED` too, if the plugin lists its contracts and this is not among them. */
   get<C extends Contract>(name: string, contract: C): Client<C>;
-  /** The loaded plugins, by name. With a contract, those that provide it, in the order of a composition. */
+  /** The loaded plugins, sorted by name. With a contract, only its providers, by priority and then by name. */
   list(contract?: Contract): PluginStatus[];
   describe(name: string): PluginDetails;
   /** The memory and the processor time of each of the plugin's processes, each with its process group. */
@@ -23,7 +23,7 @@ export interface Host extends EventEmitter<HostEvents>, AsyncDisposable {
 
   /** Loads a file, a folder, a command or a URL. A path that is loaded already gives the same plugin again. */
   load(pathOrOptions: string | URL | LoadOptions): Promise<PluginClient>;
-  /** Switches to a fresh start of the plugin, and resolves when the old one is gone. If it fails, the old one serves on. */
+  /** Starts the plugin anew, and resolves when its old processes are gone. If the start fails, they keep serving. */
   reload(name: string): Promise<void>;
   /** Resolves when the plugin's processes are gone. The plugins that need it go first. */
   unload(name: string): Promise<void>;
@@ -42,11 +42,11 @@ export interface Host extends EventEmitter<HostEvents>, AsyncDisposable {
   readonly pipelines: Readonly<Record<string, readonly string[]>>;
   /** A driver: each call goes to one of the plugins that provide the contract. */
   pick<C extends Contract>(contract: C, options?: PickOptions<C>): Client<C>;
-  /** A hook: each call goes to all of them, and gives the result or the error of each. */
+  /** A hook: each call goes to every provider, and gives the result or the error of each. */
   all<C extends Contract>(contract: C, options?: AllOptions<C>): AllClient<C>;
-  /** A pipeline: each one's result is the next one's input. A result of null or undefined ends it. */
+  /** A pipeline: each plugin's result is the next plugin's input. A result of null or undefined ends the call. */
   chain<C extends Contract>(contract: C, options?: CompositionOptions<C>): UnaryClient<C>;
-  /** An extension point: each decides whether to call the next, through `ctx.next()`. Last come `handlers`. */
+  /** An extension point: each plugin decides whether to call the next, through `ctx.next()`. `handlers` come last. */
   wrap<C extends Contract>(
     contract: C,
     handlers: NoInfer<Pick<Handlers<C>, keyof UnaryClient<C> & keyof Handlers<C>>>,
@@ -55,7 +55,7 @@ export interface Host extends EventEmitter<HostEvents>, AsyncDisposable {
 
   /** Queues an event for each subscriber, and waits for none. Throws if the payload does not fit the topic. */
   publish<Payload>(topic: Topic<Payload>, payload: NoInfer<Payload>): void;
-  /** The handler gets an event when it has finished with the one before. */
+  /** The handler gets one event at a time. */
   subscribe<Payload>(
     topic: Topic<never, Payload>,
     handler: (event: TopicEvent<Payload>) => unknown,

@@ -1,9 +1,9 @@
 import { EventEmitter } from 'node:events';
 import { z } from 'zod';
-import type { Client } from '#core';
 import {
   assertContract,
   assertSubscription,
+  type Client,
   type Contract,
   didYouMean,
   messageOf,
@@ -41,7 +41,7 @@ import { Watcher } from './watch/watcher.js';
 
 const subscribeSchema = z.strictObject({ maxQueuedEvents: maxQueuedEvents.optional() });
 
-/** Loads the plugins in `dirs`. One that fails does not fail this: it is in `host.problems`, and in the log. */
+/** Loads the plugins in `dirs`. A plugin that fails to load does not fail the host: see `host.problems` and the log. */
 export async function createHost(options: HostOptions = {}): Promise<Host> {
   const config = await readHostConfig(options, 'createHost()');
   const metrics = config.metrics && (await Metrics.on(config.metrics));
@@ -224,12 +224,12 @@ class PluginHost extends EventEmitter<HostEvents> implements Host {
     });
   }
 
-  /** A slip in a plugin's name would leave it without its settings, or running though it was to be turned off. */
+  /** A typo in the name of a configuration entry would leave the plugin without its settings, or running though it is turned off. */
   #reportUnmatched(loads: PromiseSettledResult<{ name: string }>[]): void {
-    const met = loads.map((load) =>
+    const seen = loads.map((load) =>
       load.status === 'fulfilled' ? load.value.name : (load.reason as PluginError).plugin,
     );
-    const names = met.filter((name) => name !== undefined);
+    const names = seen.filter((name) => name !== undefined);
     if (this.#closing) return;
     for (const configEntry of this.#config.configEntries.values()) {
       const { name, place } = configEntry;

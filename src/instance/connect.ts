@@ -1,9 +1,9 @@
 import { z } from 'zod';
-import type { ListenPlace } from '#core';
 import {
   type Address,
   assertLocal,
   isLocal,
+  type ListenPlace,
   outsideRequest,
   PluginError,
   parseTarget,
@@ -19,8 +19,7 @@ import { type DetachedPlugin, detachedSchema } from './detached.js';
 import { nameFromPath, profileOf } from './info.js';
 import { Instance } from './instance.js';
 import { type ConnectOptions, connectSchema } from './options.js';
-import type { RunningPlugin } from './running-plugin.js';
-import { toRunningPlugin } from './running-plugin.js';
+import { type RunningPlugin, toRunningPlugin } from './running-plugin.js';
 import { GrpcSession } from './session/grpc-session.js';
 import { AWAITING_SERVICES } from './start/activate.js';
 import { StartAttempt } from './start/attempt.js';
@@ -70,7 +69,7 @@ async function attach(
   const description = await deadline.within(deadline.stage, () =>
     session.describe({ offersServices: services.length > 0 }, signal, (reason) => {
       const unreachable = `it could not be reached at ${location} (${reason})`;
-      // A service may be on its way up. A detached plugin was listening already.
+      // A service may still be starting. A detached plugin was listening already.
       if (detached) throw new StartFailure('UNAVAILABLE', unreachable);
       deadline.stage = unreachable;
     }),
@@ -96,8 +95,9 @@ interface Endpoint {
 }
 
 function toTarget(target: string, { tls }: ConnectOptions): Endpoint {
-  if (target.trim() === '')
+  if (target.trim() === '') {
     throw new PluginError('INVALID_CONFIG', 'connect() needs a target, such as "127.0.0.1:7000".');
+  }
   const address = parseTarget(target);
   return { name: nameFromPath(target), server: address && isLocal(address) ? address : target, tls };
 }

@@ -50,7 +50,7 @@ export async function describeDetached({ info, pid = 0, session }: Instance): Pr
   };
 }
 
-/** The process has been let go already, and `connect()` would take it for dead without this. So a shortage is waited out. */
+/** Retries through a fault of the machine: the process is detached already, and `connect()` cannot reattach without this. */
 async function identityOf(plugin: string, pid: number): Promise<string> {
   const deadline = performance.now() + SHORTAGE_LIMIT_MS;
   for (;;) {

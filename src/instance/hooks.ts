@@ -40,8 +40,8 @@ export async function configure(instance: Instance, checked: CheckedSettings, op
       .control(wire.Lifecycle)
       .configure({ settingsJson: JSON.stringify(complete), defaulted }, options);
   } catch (error) {
-    if (!hasCode(error, 'INVALID_CONFIG') && !hasCode(error, 'INVALID_ARGUMENT'))
-      throw hookError(instance, 'configure', error);
+    const isRefusal = hasCode(error, 'INVALID_CONFIG') || hasCode(error, 'INVALID_ARGUMENT');
+    if (!isRefusal) throw hookError(instance, 'configure', error);
     const { cause, details } = error as PluginError;
     const path: unknown = (details as { issues?: Mistake[] } | undefined)?.issues?.[0]?.path;
     const message = `${secrets.redact(messageOf(cause)).replace(/\.$/, '')}.`;
@@ -60,7 +60,7 @@ export async function runHook(instance: Instance, hook: Hook, options: CallOptio
   }
 }
 
-/** A hook after the start has as long as a start. A call's own deadline would count a stall of the host against it. */
+/** Gives a later hook `startTimeoutMs`. A call's own deadline would count a stall of the host against the plugin. */
 export async function withinHookLimit(
   { parts, session }: Instance,
   hook: (options: { signal: AbortSignal }) => Promise<void>,

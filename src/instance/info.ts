@@ -25,9 +25,9 @@ export interface PluginInfo {
   readonly contracts: readonly string[];
 }
 
-/** All that a plugin has said of itself. */
+/** All that a plugin has reported in its handshake and in `Describe`. */
 export interface PluginProfile extends PluginInfo {
-  /** False for one that has no Describe, and so none of our other services. */
+  /** False for a plugin that has no Describe, and so none of our other services. */
   readonly described: boolean;
   readonly description: string | undefined;
   readonly settings: SettingsSchema;

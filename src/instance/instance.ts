@@ -21,7 +21,7 @@ export interface InstanceParts {
   output: Output;
   /** Undefined for a plugin that runs by itself. */
   process: OwnedProcess | undefined;
-  /** The files that go with the process. */
+  /** The process's socket directory: removed when it ends, or left behind when it is detached. */
   files: { remove(): Promise<void>; disown(): void };
 }
 
@@ -29,7 +29,7 @@ export interface InstanceParts {
  * - `running` takes calls.
  * - `draining` has been closed, and finishes its open calls. An exit now is still a crash.
  * - `stopping` has been asked to exit.
- * - `killed` has been killed by the host for a fault, which counts as a crash.
+ * - `killed` has been killed by the host as unhealthy, which counts as a crash.
  * - `detached` belongs to nobody.
  * - `ended` has no process any more, though its last output may be on the way.
  */
@@ -77,8 +77,8 @@ export class Instance {
     return this.parts.process?.pid;
   }
 
-  /** False from the first sign of trouble, which can be well before a crash is reported. */
-  get trusted(): boolean {
+  /** False from the first lost connection, which can be well before a crash is reported. */
+  get takesCalls(): boolean {
     return this.#state.name === 'running' && !this.#investigation;
   }
 
@@ -123,16 +123,14 @@ export class Instance {
     const { process, files } = this.parts;
     const disown = process?.disown;
     if (!disown) {
-      throw this.#error(
-        'UNIMPLEMENTED',
-        'cannot be detached: only a process that the default runner started can, and not on Windows.',
-      );
+      const rule = 'only a process that the default runner started can, and not on Windows.';
+      throw this.#error('UNIMPLEMENTED', `cannot be detached: ${rule}`);
     }
     if (this.#state.name !== 'running') throw this.crash ?? this.#error('CLOSED', 'has been closed.');
     const detached = this.#error('CLOSED', 'has been detached. Use connect() to call it again.');
     const detaching = (async () => {
       await this.#drain(detached);
-      // A plugin without HostLink does not watch for its host, and needs no telling.
+      // A plugin without HostLink does not watch for its host, and need not be told.
       await this.session.control(wire.HostLink).detach({}, { timeoutMs: this.#graceMs }).catch(noop);
       if (this.#state.name !== 'draining') throw await this.exited.then(() => this.crash);
       this.#state = { name: 'detached' };

@@ -24,7 +24,7 @@ import { type Capabilities, capabilitiesSchema, GUARDED_SERVICES, type GuardedSe
 import type { Runner } from '../process/runner.js';
 import { type SandboxOptions, sandboxSchema } from '../sandbox/options.js';
 
-/** What applies to any plugin, whoever started it. */
+/** The options that apply to any plugin, whoever started it. */
 export interface ConnectOptions {
   /** Overrides the name that the plugin gives itself. */
   name?: string | undefined;
@@ -52,7 +52,7 @@ export interface ConnectOptions {
   tls?: TlsOptions | undefined;
   /** Options for grpc-js's channels. */
   grpcOptions?: GrpcOptions | undefined;
-  /** False makes every call an ordinary gRPC call, as a tool that reads the traffic may need. Default: true. */
+  /** Whether small calls are batched on one stream. A tool that reads the traffic may need false. Default: true. */
   pipeline?: boolean | undefined;
   /** Where the plugin's private socket directory is made. Default: the temporary directory. */
   socketDir?: string | undefined;
@@ -87,7 +87,7 @@ export interface LaunchOptions extends ConnectOptions {
   runner?: Runner | undefined;
   /** Runs the plugin under bubblewrap, on Linux, where it sees only its own files and its grants. Default: false. */
   sandbox?: boolean | SandboxOptions | undefined;
-  /** Of the plugin's folder, script or program, checked before each start. Default: that in `<its path>.sha256`, if any. */
+  /** The checksum of the plugin's folder, script or program, checked before each start. Default: from `<path>.sha256`. */
   sha256?: string | undefined;
   /** Refuses a plugin that has no checksum. Default: false. */
   requireChecksum?: boolean | undefined;

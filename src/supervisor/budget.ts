@@ -27,12 +27,12 @@ export class RestartBudget {
     const delay = Math.min(maxDelayMs, minDelayMs * 2 ** Math.min(this.#recent.length, 31));
     this.#recent.push(this.now());
     this.#consecutive++;
-    // The jitter keeps plugins that one cause has felled from coming back in step.
+    // The jitter keeps plugins that crashed together from all restarting at the same moment.
     return delay * (1 - this.random() / 2);
   }
 
   /** Why there is no restart. It completes the sentence "The plugin is disabled because". */
-  get verdict(): string {
+  get exhaustedReason(): string {
     if (!this.policy) return 'it failed, and restart is off';
     const { maxRestarts, windowMs, maxConsecutive } = this.policy;
     return this.#consecutive >= maxConsecutive

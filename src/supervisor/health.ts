@@ -4,12 +4,12 @@ import type { Instance } from '../instance/instance.js';
 import { machineFaultOf } from '../os/machine-fault.js';
 import { DEFAULT_HEALTH, type HealthPolicy } from './options.js';
 
-/** How far a process is to be trusted with the next call. The lower, the better. */
+/** How likely a process is to answer the next call in time. The lower, the better. */
 export const Responsiveness = {
   prompt: 0,
-  /** It has let a deadline pass lately, though it answers its checks. */
+  /** It has missed a deadline lately, though it answers its checks. */
   late: 1,
-  /** It owes the answer to a check, or has given a bad one. */
+  /** It has not answered the latest check, or has answered that it is unhealthy. */
   silent: 2,
 } as const;
 
@@ -17,7 +17,7 @@ export const Responsiveness = {
 const PROMPT_MS = 1000;
 const MAX_RETRY_MS = 500;
 /** How long a missed deadline counts against a process. It doubles with each one in a row. */
-const LATE_MS = { first: 1000, most: 30_000 };
+const LATE_MS = { first: 1000, max: 30_000 };
 
 /** Checks a process for as long as it runs. With a policy, it kills one that gives no good answer in time. */
 export class HealthMonitor {
@@ -55,7 +55,7 @@ export class HealthMonitor {
     const forgive = (): void => {
       this.#lateTimer = undefined;
     };
-    this.#lateTimer = setTimeout(forgive, Math.min(LATE_MS.first * 2 ** this.#missedInARow++, LATE_MS.most)).unref();
+    this.#lateTimer = setTimeout(forgive, Math.min(LATE_MS.first * 2 ** this.#missedInARow++, LATE_MS.max)).unref();
     this.#isSilent = true;
     void this.#check();
   }
@@ -65,10 +65,10 @@ export class HealthMonitor {
     if (this.#isChecking || !instance.running) return;
     this.#isChecking = true;
     const { timeoutMs } = policy ?? DEFAULT_HEALTH;
-    const trouble = await this.#findTrouble(timeoutMs);
+    const failure = await this.#findFailure(timeoutMs);
     this.#isChecking = false;
-    if (trouble && policy)
-      return instance.killAsUnhealthy(`it failed its health check for ${timeoutMs} ms: ${trouble}`);
+    if (failure && policy)
+      return instance.killAsUnhealthy(`it failed its health check for ${timeoutMs} ms: ${failure}`);
     if (instance.running) this.#checkTimer?.refresh();
     if (!this.#isSilent) return;
     this.#isSilent = false;
@@ -76,7 +76,7 @@ export class HealthMonitor {
   }
 
   /** Asks until it gets a good answer, or the time is up. */
-  async #findTrouble(timeoutMs: number): Promise<string | undefined> {
+  async #findFailure(timeoutMs: number): Promise<string | undefined> {
     const done = new AbortController();
     const { signal } = done;
     let failure: unknown;

@@ -4,15 +4,15 @@ import { layered, milliseconds, positiveMilliseconds } from '../config/check.js'
 export interface RestartOptions {
   /** How many restarts there may be within `windowMs`. Default: 5. */
   maxRestarts?: number | undefined;
-  /** Default: 60,000. */
+  /** The window in which `maxRestarts` counts. Default: 60,000. */
   windowMs?: number | undefined;
-  /** How many there may be with no healthy run between them, however slowly they come. Default: 20. */
+  /** How many restarts there may be with no healthy run between them, however slowly they come. Default: 20. */
   maxConsecutive?: number | undefined;
   /** How long a run must last to count as healthy. Default: 600,000. */
   healthyAfterMs?: number | undefined;
   /** The wait before a restart. It doubles with each one in the window, and up to half is taken off at random. Default: 100. */
   minDelayMs?: number | undefined;
-  /** Default: 10,000. */
+  /** The longest wait before a restart. Default: 10,000. */
   maxDelayMs?: number | undefined;
 }
 
@@ -24,7 +24,7 @@ export interface HealthOptions {
 }
 
 export interface RecycleOptions {
-  /** The resident memory of a process and its group. It is looked at as often as `health.intervalMs` says. */
+  /** The resident memory of a process and its group. It is checked every `health.intervalMs`. */
   maxMemoryBytes?: number | undefined;
 }
 
@@ -87,7 +87,7 @@ export function policyOf(options: SupervisionOptions): Policy {
   };
 }
 
-/** How long a plugin may seem stuck before it is taken to be, whether its health is checked or not. */
+/** How long a handler may run before it is reported as stuck. It applies even if health checks are off. */
 export function stuckTimeoutOf(options: SupervisionOptions): number {
   return (policyOf(options).health ?? DEFAULT_HEALTH).timeoutMs;
 }

@@ -17,45 +17,44 @@ interface Drain {
 }
 
 export interface PoolListener {
-  /** A call could be placed that could not be before. */
-  room(): void;
+  /** A process may be able to take a call that none could take before. */
+  capacityFreed(): void;
   crashed(pid: number | undefined, error: PluginError): void;
   restarted(pid: number | undefined): void;
-  /** Something has failed that the pool may yet get over. */
-  troubled(error: PluginError): void;
+  /** Something has failed, and the pool may still recover. */
+  problem(error: PluginError): void;
   /** The machine has kept a replacement from starting for a while. The pool goes on trying. */
-  heldUp(error: PluginError): void;
+  blocked(error: PluginError): void;
   /** A process has been lost, and the budget allows no other in its place. */
-  seatLost(verdict: string, cause: PluginError): void;
+  slotLost(reason: string, cause: PluginError): void;
 }
 
-/** A start that fails for a fault of the machine is not held against the plugin. Each wait is this much longer. */
+/** A start that fails for a fault of the machine does not use up the restart budget. Each retry waits this much longer. */
 const MACHINE_RETRY_MS = 100;
 const MAX_MACHINE_RETRY_MS = 2000;
-/** That is after about ten seconds. */
-const MACHINE_TRIES_BEFORE_HELD_UP = 15;
-/** After a worn process could not be replaced, it serves on for this long before the next try. */
-const RENEW_RETRY_MS = 5000;
+/** These tries take about ten seconds. */
+const MACHINE_TRIES_BEFORE_BLOCKED = 15;
+/** If the replacement of a recycled process fails to start, the old one serves on for this long before the next try. */
+const RECYCLE_RETRY_MS = 5000;
 
-/** The processes of one version of a plugin, each replaced when it crashes or is worn out. */
+/** The processes of one version of a plugin, each replaced when it crashes or needs recycling. */
 export class Pool {
   readonly info: PluginProfile;
   readonly budget: RestartBudget;
   /** The processes that are up. */
   #up: Instance[];
   readonly #health = new WeakMap<Instance, HealthMonitor>();
-  /** Worn processes that finish their calls. */
-  readonly #leaving = new Set<Instance>();
+  /** The processes that have been recycled, and are finishing their calls. */
+  readonly #recycled = new Set<Instance>();
   /** The processes that take no more calls, and are not gone yet. */
   readonly #stopping = new Set<Instance>();
   /** One at a time, since each needs the memory of one more process. */
-  readonly #renewInTurn = pLimit(1);
-  /** How many replacements are due. */
-  #due = 0;
-  #turn = 0;
+  readonly #oneRecycleAtATime = pLimit(1);
+  #pendingRestarts = 0;
+  #rotation = 0;
   /** Whatever has to finish before nothing of this pool is left. */
   readonly #pending = new PendingWork();
-  readonly #retired = new AbortController();
+  readonly #closing = new AbortController();
 
   /** `instances` come from `startAll`, and wait for `activate`. */
   constructor(
@@ -65,22 +64,22 @@ export class Pool {
     this.#up = [...instances];
     this.info = (instances[0] as Instance).info;
     this.budget = new RestartBudget(launcher.policy.restart);
-    // Each replacement that is due listens to this.
-    setMaxListeners(0, this.#retired.signal);
+    // Each pending restart listens to this.
+    setMaxListeners(0, this.#closing.signal);
   }
 
   get instances(): readonly Instance[] {
     return this.#up;
   }
 
-  /** With those that finish their calls. */
+  /** Also the processes that are only finishing their calls. */
   get allInstances(): readonly Instance[] {
     return [...this.#up, ...this.#stopping];
   }
 
-  /** False once no process is up or due. */
+  /** False once no process is up and no restart is pending. */
   get viable(): boolean {
-    return this.#up.length + this.#due > 0;
+    return this.#up.length + this.#pendingRestarts > 0;
   }
 
   /** Makes the processes ready for calls. Fails if one of them has crashed while it waited. */
@@ -90,14 +89,14 @@ export class Pool {
     if (lost) throw await lost.exited.then(() => lost.crash);
   }
 
-  /** From here on, crashes are reported and made good. */
+  /** From here on, a crash is reported, and the process is restarted. */
   supervise(listener: PoolListener): void {
     for (const instance of this.#up) this.#watch(instance, listener);
   }
 
   /**
-   * The least busy of the processes in the best responsiveness that can take a call. Equals take turns. One that is silent
-   * gets a call only if all are, since it may never answer, while a busy one will.
+   * The process for the next call: the most responsive that has capacity, and of those the least busy. Ties rotate.
+   * A silent process gets a call only if all are silent, since it may never answer, while a busy one will.
    */
   pick(): Instance | undefined {
     const up = this.#up;
@@ -106,8 +105,8 @@ export class Pool {
     let bestResponsiveness = Number.POSITIVE_INFINITY;
     let anyAnswers = false;
     for (let offset = 0; offset < up.length; offset++) {
-      const instance = up[(this.#turn + offset) % up.length] as Instance;
-      if (!instance.trusted) continue;
+      const instance = up[(this.#rotation + offset) % up.length] as Instance;
+      if (!instance.takesCalls) continue;
       const responsiveness = this.#health.get(instance)?.responsiveness ?? Responsiveness.prompt;
       anyAnswers ||= responsiveness !== Responsiveness.silent;
       if (instance.openCalls >= maxCallsPerInstance || responsiveness > bestResponsiveness) continue;
@@ -116,14 +115,14 @@ export class Pool {
       bestResponsiveness = responsiveness;
     }
     if (!best || (bestResponsiveness === Responsiveness.silent && anyAnswers)) return undefined;
-    this.#turn = (this.#turn + 1) % up.length;
+    this.#rotation = (this.#rotation + 1) % up.length;
     return best;
   }
 
   /** Stops every process, and starts no other. Open calls get `drain.ms` before the grace period, or until `drain.cut`. */
   async close(drain?: Drain): Promise<void> {
-    this.#retired.abort();
-    for (const instance of [...this.#up.splice(0), ...this.#leaving]) void this.#stop(instance, drain);
+    this.#closing.abort();
+    for (const instance of [...this.#up.splice(0), ...this.#recycled]) void this.#stop(instance, drain);
     await this.#pending.finished();
   }
 
@@ -154,78 +153,78 @@ export class Pool {
     const since = performance.now();
     const { policy } = this.launcher;
     const health = new HealthMonitor(instance, policy.health);
-    const wear = new RecycleMonitor(instance, policy, {
-      worn: (why) => this.#pending.add(this.#renewInTurn(() => this.#renew(instance, why, listener))),
-      overLimitAtStart: (memoryBytes) => listener.troubled(this.#limitTooLow(memoryBytes)),
+    const recycling = new RecycleMonitor(instance, policy, {
+      needsRecycling: (why) => this.#pending.add(this.#oneRecycleAtATime(() => this.#recycle(instance, why, listener))),
+      overLimitAtStart: (memoryBytes) => listener.problem(this.#limitTooLow(memoryBytes)),
     });
     this.#health.set(instance, health);
-    instance.onCapacity = listener.room;
+    instance.onCapacity = listener.capacityFreed;
     instance.onCallEnd = (error) => {
-      // A process that is alone gets the calls whatever its responsiveness.
+      // A single process gets the calls however unresponsive it is.
       if (policy.instances > 1) health.noteCallEnd(error);
-      wear.noteCallEnd(error);
+      recycling.noteCallEnd(error);
     };
     instance.onCrash = (error) => {
-      const hadSeat = this.#up.includes(instance);
+      const hadSlot = this.#up.includes(instance);
       this.#up = this.#up.filter((other) => other !== instance);
       void this.#pending.add(instance.exited);
-      const delay = hadSeat ? this.budget.spend(performance.now() - since) : undefined;
+      const delay = hadSlot ? this.budget.spend(performance.now() - since) : undefined;
       if (delay !== undefined) void this.#pending.add(this.#replace(delay, listener));
       listener.crashed(instance.pid, error);
-      if (hadSeat && delay === undefined && !this.#retired.signal.aborted)
-        listener.seatLost(this.budget.verdict, error);
+      const isLost = hadSlot && delay === undefined && !this.#closing.signal.aborted;
+      if (isLost) listener.slotLost(this.budget.exhaustedReason, error);
     };
   }
 
-  #seat(instance: Instance, listener: PoolListener): void {
+  #addRestarted(instance: Instance, listener: PoolListener): void {
     this.#up.push(instance);
     this.#watch(instance, listener);
     listener.restarted(instance.pid);
   }
 
   async #replace(firstDelay: number, listener: PoolListener): Promise<void> {
-    const { signal } = this.#retired;
+    const { signal } = this.#closing;
     let failure: PluginError | undefined;
     let machineFaults = 0;
-    this.#due++;
+    this.#pendingRestarts++;
     for (let delay: number | undefined = firstDelay; delay !== undefined; ) {
       const outcome: Instance | PluginError = await this.#startAfter(delay).catch((error: PluginError) => error);
       if (signal.aborted) return outcome instanceof Error ? undefined : outcome.close();
       if (!(outcome instanceof Error)) {
-        this.#due--;
-        return this.#seat(outcome, listener);
+        this.#pendingRestarts--;
+        return this.#addRestarted(outcome, listener);
       }
       const isMachineFault: boolean = machineFaultOf(outcome) !== undefined;
       machineFaults = isMachineFault ? machineFaults + 1 : 0;
-      if (machineFaults <= 1) listener.troubled(outcome);
-      if (machineFaults >= MACHINE_TRIES_BEFORE_HELD_UP) listener.heldUp(outcome);
+      if (machineFaults <= 1) listener.problem(outcome);
+      if (machineFaults >= MACHINE_TRIES_BEFORE_BLOCKED) listener.blocked(outcome);
       failure = outcome;
       delay = isMachineFault ? Math.min(MACHINE_RETRY_MS * machineFaults, MAX_MACHINE_RETRY_MS) : this.budget.spend(0);
     }
-    this.#due--;
-    listener.seatLost(this.budget.verdict, failure as PluginError);
+    this.#pendingRestarts--;
+    listener.slotLost(this.budget.exhaustedReason, failure as PluginError);
   }
 
   /** Replaces a process that still works, as a reload would: the new one starts first, and no call fails. */
-  async #renew(worn: Instance, why: string, listener: PoolListener): Promise<void> {
-    const { signal } = this.#retired;
-    if (!this.#up.includes(worn)) return;
-    worn.parts.log.logger.warn(`Process ${worn.pid} is being replaced, because ${why}.`);
+  async #recycle(old: Instance, why: string, listener: PoolListener): Promise<void> {
+    const { signal } = this.#closing;
+    if (!this.#up.includes(old)) return;
+    old.parts.log.logger.warn(`Process ${old.pid} is being replaced, because ${why}.`);
     const fresh = await this.#startAfter(0).catch((error: PluginError) => error);
     if (fresh instanceof Error) {
-      if (!signal.aborted) listener.troubled(fresh);
-      return sleep(RENEW_RETRY_MS, undefined, { signal, ref: false }).catch(noop);
+      if (!signal.aborted) listener.problem(fresh);
+      return sleep(RECYCLE_RETRY_MS, undefined, { signal, ref: false }).catch(noop);
     }
-    // It has crashed meanwhile, and has a replacement of its own, or the pool has been closed.
-    if (!this.#up.includes(worn)) return fresh.close();
-    this.#up = this.#up.filter((other) => other !== worn);
-    this.#leaving.add(worn);
-    void this.#stop(worn, { ms: this.launcher.policy.drainTimeoutMs }).then(() => this.#leaving.delete(worn));
-    this.#seat(fresh, listener);
+    // The old process has crashed meanwhile, and has a restart of its own, or the pool has been closed.
+    if (!this.#up.includes(old)) return fresh.close();
+    this.#up = this.#up.filter((other) => other !== old);
+    this.#recycled.add(old);
+    void this.#stop(old, { ms: this.launcher.policy.drainTimeoutMs }).then(() => this.#recycled.delete(old));
+    this.#addRestarted(fresh, listener);
   }
 
   async #startAfter(delay: number): Promise<Instance> {
-    const { signal } = this.#retired;
+    const { signal } = this.#closing;
     // A call that waits for this keeps the host alive by itself.
     await sleep(delay, undefined, { signal, ref: false });
     const instance = await this.launcher.start(signal, this.info.name);

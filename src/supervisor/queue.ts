@@ -14,7 +14,7 @@ export interface WaitingCall {
   readonly call: Call;
   /** How often it has been sent already. */
   readonly attempts: number;
-  /** That of its caller. It is sent when somebody else's call ends. */
+  /** Its caller's asynchronous context. Without it, the call would be sent in the context of whichever call ended. */
   readonly context: AsyncResource;
   resolve(outcome: Promise<unknown>): void;
   reject(error: unknown): void;

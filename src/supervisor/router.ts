@@ -20,7 +20,7 @@ const MAX_ATTEMPTS = 3;
 /** Gives each call a process, now or when there is one, and sends an idempotent call again after a crash. */
 export class Router {
   readonly queue: CallQueue;
-  #flowing = false;
+  #isDispatching = false;
 
   constructor(
     peer: Peer,
@@ -31,18 +31,18 @@ export class Router {
 
   readonly invoke: Invoke = (call) => this.#route(call, 0);
 
-  /** Sends as many waiting calls as there is room for. */
-  flow(): void {
-    // A call that fails as it is sent makes room, which would bring us back here, once for each such call.
-    if (this.#flowing) return;
-    this.#flowing = true;
+  /** Sends as many waiting calls as the pool has capacity for. */
+  dispatch(): void {
+    // A call that fails as it is sent frees capacity, which would recurse into this, once for each such call.
+    if (this.#isDispatching) return;
+    this.#isDispatching = true;
     while (this.queue.size > 0) {
       const instance = this.source.pool()?.pick();
       const waiting = instance && this.queue.take();
       if (!waiting) break;
       waiting.resolve(waiting.context.runInAsyncScope(() => this.#send(instance, waiting.call, waiting.attempts)));
     }
-    this.#flowing = false;
+    this.#isDispatching = false;
   }
 
   #route(call: Call, attempts: number): Promise<unknown> {

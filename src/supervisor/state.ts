@@ -2,13 +2,13 @@ import type { PluginError } from '#core';
 
 /**
  * - `idle`: no process runs, and the next call starts one.
- * - `starting`: the first processes are on their way. Calls wait.
+ * - `starting`: the first processes are starting. Calls wait.
  * - `running`: at least one process is up.
  * - `restarting`: none is up, and a replacement is due. Calls wait.
  * - `disabled`: none is up, and none is due. Calls fail until a reload.
  * - `closed`: unloaded, for good.
  *
- * A reload is no state. The new version starts on the side, and then is the event `up`.
+ * A reload is no state. The new version starts beside the old one, and the switch is the event `up`.
  */
 export type State =
   | { readonly name: 'idle' | 'starting' | 'running' | 'restarting' }
@@ -25,7 +25,7 @@ const TRANSITIONS: Record<Event['name'], { from: readonly State['name'][]; to: S
   up: { from: ['idle', 'starting', 'restarting', 'disabled'], to: 'running' },
   /** The last process has crashed. */
   allDown: { from: ['running'], to: 'restarting' },
-  /** The idle time has passed, or the start that a call set off has failed. */
+  /** The idle time has passed, or the start that a call triggered has failed. */
   rest: { from: ['starting', 'running'], to: 'idle' },
   /** No process is left, and the budget allows no other. */
   giveUp: { from: ['starting', 'running', 'restarting'], to: 'disabled' },

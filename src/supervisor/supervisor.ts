@@ -4,42 +4,41 @@ import type { PluginProfile } from '../instance/info.js';
 import type { Instance } from '../instance/instance.js';
 import { machineFaultOf } from '../os/machine-fault.js';
 import { RestartBudget } from './budget.js';
-import type { Launcher } from './launcher.js';
-import { closeAll, startAll } from './launcher.js';
+import { closeAll, type Launcher, startAll } from './launcher.js';
 import { PendingWork } from './pending.js';
 import { Pool, type PoolListener } from './pool.js';
 import { Router } from './router.js';
 import { type Event, type State, transition } from './state.js';
 
-export interface SupervisorListener extends Pick<PoolListener, 'crashed' | 'restarted' | 'troubled'> {
-  /** A start has succeeded, so any earlier trouble is over. */
+export interface SupervisorListener extends Pick<PoolListener, 'crashed' | 'restarted' | 'problem'> {
+  /** A start has succeeded, so any earlier problem is over. */
   recovered(): void;
   disabled(error: PluginError): void;
 }
 
-/** The default limit on the delay before a restart, and on a start. */
+/** The default longest delay before a restart, plus the default timeout of a start. */
 const RESTART_WAIT_MS = 20_000;
 
 /** Keeps one plugin serving through crashes, reloads and idle times. Its `invoke` stays valid through all of them. */
 export class Supervisor {
   readonly invoke: Invoke;
-  /** What the latest version to run said of itself. Undefined for a lazy plugin that has never run. */
+  /** What the latest version to run has reported. Undefined for a lazy plugin that has never run. */
   info: PluginProfile | undefined;
   #state: State = { name: 'idle' };
   #launcher: Launcher;
-  /** There is one in the states `running` and `restarting`. */
+  /** The pool that takes the calls. There is one in the states `running` and `restarting`. */
   #pool: Pool | undefined;
-  /** That one, and those before it whose processes are not gone yet. */
+  /** Also the earlier pools whose processes are not gone yet. */
   readonly #pools = new Set<Pool>();
-  /** For starts that calls set off. A pool has its own. */
+  /** For the starts of an idle plugin, which a call triggers. A pool has its own budget for restarts. */
   #wakeBudget: RestartBudget;
   #idleTimer: NodeJS.Timeout | undefined;
-  /** Why the latest start that a call set off has failed. */
+  /** Why the latest of those starts has failed. */
   #wakeError: PluginError | undefined;
   readonly #stateChange = new Condition();
   readonly #router: Router;
   /** Starts and reloads happen one at a time. */
-  readonly #turns = pLimit(1);
+  readonly #startQueue = pLimit(1);
   readonly #retiring = new PendingWork();
   readonly #lifetime = new AbortController();
 
@@ -70,7 +69,7 @@ export class Supervisor {
     return (this.#pool?.instances ?? []).flatMap(({ pid }) => pid ?? []);
   }
 
-  /** With those that have been replaced, and still finish their calls. */
+  /** Also the processes that have been replaced, and are finishing their calls. */
   get allPids(): number[] {
     return [...this.#pools].flatMap((pool) => pool.allInstances).flatMap(({ pid }) => pid ?? []);
   }
@@ -80,11 +79,11 @@ export class Supervisor {
     this.info = started[0]?.info;
     if (this.#launcher.policy.lazy) return this.#retiring.add(closeAll(started));
     this.#apply({ name: 'wake' });
-    if (started.length === 0) await this.#inTurn(() => this.#startPool());
-    else await this.#inTurn(() => this.#putInService(new Pool(this.#launcher, started), noop));
+    if (started.length === 0) await this.#oneAtATime(() => this.#startPool());
+    else await this.#oneAtATime(() => this.#putInService(new Pool(this.#launcher, started), noop));
   }
 
-  /** Resolves when a process is up, and starts one if the plugin is idle. A start has its limits, and restarts have none. */
+  /** Resolves when a process is up, and starts one if the plugin is idle. Restarts can go on, so that wait is limited. */
   async whenUp(): Promise<void> {
     this.#wake();
     while (this.state === 'starting') await this.#stateChange.wait();
@@ -101,12 +100,12 @@ export class Supervisor {
    * Resolves at the switch, with a promise of the old version's end.
    */
   reload(prepare: () => Promise<Launcher>, check: (info: PluginProfile) => void): Promise<{ retired: Promise<void> }> {
-    return this.#inTurn(async () => {
+    return this.#oneAtATime(async () => {
       this.#assertOpen();
       const launcher = await prepare();
       // With no process to replace, the next call starts the new version.
       if (this.#state.name === 'idle' && launcher.policy.lazy) {
-        this.#follow(launcher);
+        this.#useLauncher(launcher);
         this.info = undefined;
         return { retired: Promise.resolve() };
       }
@@ -119,12 +118,12 @@ export class Supervisor {
   async close(error: PluginError): Promise<void> {
     this.#apply({ name: 'close', error });
     this.#lifetime.abort();
-    await this.#inTurn(noop);
+    await this.#oneAtATime(noop);
     await this.#retiring.finished();
   }
 
-  #inTurn<T>(work: () => T | Promise<T>): Promise<T> {
-    return outsideRequest(() => this.#turns(work));
+  #oneAtATime<T>(work: () => T | Promise<T>): Promise<T> {
+    return outsideRequest(() => this.#startQueue(work));
   }
 
   /** The one place where the state changes. Returns whether it did. */
@@ -133,7 +132,7 @@ export class Supervisor {
     if (state === this.#state) return false;
     this.#state = state;
     this.#stateChange.notify();
-    if (state.name !== 'running' && state.name !== 'restarting') void this.#swap(undefined);
+    if (state.name !== 'running' && state.name !== 'restarting') void this.#switchPool(undefined);
     if ('error' in state) this.#router.queue.failAll(state.error);
     if (state.name === 'disabled') this.listener.disabled(state.error);
     return true;
@@ -141,8 +140,8 @@ export class Supervisor {
 
   #wake(): void {
     if (!this.#apply({ name: 'wake' })) return;
-    void this.#inTurn(async () => {
-      // A reload that was ahead in the line may have done the job.
+    void this.#oneAtATime(async () => {
+      // A reload that was ahead in the queue may have started the plugin already.
       if (this.#state.name !== 'starting') return;
       try {
         await this.#startPool();
@@ -165,10 +164,10 @@ export class Supervisor {
     this.#wakeError = error;
     this.#router.queue.failAll(error);
     if (!machineFaultOf(error) && this.#wakeBudget.spend(0) === undefined) {
-      this.#giveUp(this.#wakeBudget.verdict, error);
+      this.#giveUp(this.#wakeBudget.exhaustedReason, error);
     } else {
       this.#apply({ name: 'rest' });
-      this.listener.troubled(error);
+      this.listener.problem(error);
     }
   }
 
@@ -183,22 +182,22 @@ export class Supervisor {
     }
     this.info = pool.info;
     this.#wakeError = undefined;
-    this.#follow(pool.launcher);
-    const retired = this.#swap(pool);
+    this.#useLauncher(pool.launcher);
+    const retired = this.#switchPool(pool);
     pool.supervise(this.#listenTo(pool));
     this.#onUp();
     return { retired };
   }
 
-  #follow(launcher: Launcher): void {
+  #useLauncher(launcher: Launcher): void {
     this.#launcher = launcher;
     this.#wakeBudget = new RestartBudget(launcher.policy.restart);
   }
 
   #listenTo(pool: Pool): PoolListener {
     return {
-      room: () => {
-        this.#router.flow();
+      capacityFreed: () => {
+        this.#router.dispatch();
         this.#idleTimer?.refresh();
       },
       crashed: (pid, error) => {
@@ -209,39 +208,39 @@ export class Supervisor {
         this.#onUp();
         this.listener.restarted(pid);
       },
-      troubled: (error) => this.listener.troubled(error),
-      heldUp: (error) => {
+      problem: (error) => this.listener.problem(error),
+      blocked: (error) => {
         if (pool === this.#pool && pool.instances.length === 0) this.#router.queue.failAll(error);
       },
-      seatLost: (verdict, cause) => {
+      slotLost: (reason, cause) => {
         if (pool !== this.#pool) return;
-        if (!pool.viable) return this.#giveUp(verdict, cause);
-        const message = `Plugin ${quote(this.name)} runs with one process fewer until it is reloaded, because ${verdict}.`;
-        this.listener.troubled(new PluginError('CRASHED', message, { plugin: this.name, cause }));
+        if (!pool.viable) return this.#giveUp(reason, cause);
+        const message = `Plugin ${quote(this.name)} runs with one process fewer until it is reloaded, because ${reason}.`;
+        this.listener.problem(new PluginError('CRASHED', message, { plugin: this.name, cause }));
       },
     };
   }
 
   #onUp(): void {
     this.#apply({ name: 'up' });
-    this.#router.flow();
+    this.#router.dispatch();
     this.#idleTimer?.refresh();
     this.listener.recovered();
   }
 
-  #giveUp(verdict: string, cause: PluginError): void {
-    const message = `Plugin ${quote(this.name)} is disabled because ${verdict}. Mend it, and reload it.\n${cause.message}`;
+  #giveUp(reason: string, cause: PluginError): void {
+    const message = `Plugin ${quote(this.name)} is disabled because ${reason}. Mend it, and reload it.\n${cause.message}`;
     this.#apply({ name: 'giveUp', error: new PluginError('DISABLED', message, { plugin: this.name, cause }) });
   }
 
   /** Makes `pool` the one that takes calls. Resolves when the one before it is gone. */
-  async #swap(pool: Pool | undefined): Promise<void> {
+  async #switchPool(pool: Pool | undefined): Promise<void> {
     const old = this.#pool;
     this.#pool = pool;
     if (pool) this.#pools.add(pool);
     clearTimeout(this.#idleTimer);
     const idleMs = pool?.launcher.policy.idleTimeoutMs;
-    this.#idleTimer = idleMs === undefined ? undefined : setTimeout(() => this.#restIfIdle(), idleMs).unref();
+    this.#idleTimer = idleMs === undefined ? undefined : setTimeout(() => this.#stopIfIdle(), idleMs).unref();
     // Only a reload leaves open calls more time than the grace period.
     const drain = pool && { ms: pool.launcher.policy.drainTimeoutMs, cut: this.#lifetime.signal };
     if (!old) return;
@@ -249,7 +248,7 @@ export class Supervisor {
     this.#pools.delete(old);
   }
 
-  #restIfIdle(): void {
+  #stopIfIdle(): void {
     const busy = this.#pool?.instances.some((instance) => instance.openCalls > 0 || instance.session.broker.busy);
     if (busy || this.#router.queue.size > 0 || !this.#apply({ name: 'rest' })) this.#idleTimer?.refresh();
   }

@@ -7,19 +7,19 @@ import { errorCode } from '../os/small-file.js';
 import { headroomOf, usageOf } from '../process/usage/usage.js';
 import { DEFAULT_HEALTH, type Policy } from './options.js';
 
-/** Of the room that a sandboxed process had at its start, the share that must be left: always, and after a failure. */
-const LEAST_HEADROOM = { always: 0.1, afterFailure: 0.75 };
+/** The share of its first memory headroom that a sandboxed process must keep: always, and after a failed allocation. */
+const MIN_HEADROOM = { always: 0.1, afterFailure: 0.75 };
 /** What the runtimes say when the system refuses them memory. */
 const ALLOCATION_FAILURE = /allocation failed|failed to allocate|cannot allocate|out of memory|MemoryError|ENOMEM/i;
 
 export interface RecycleListener {
   /** Resolves when the process has been replaced, or that has failed. `why` follows "because". */
-  worn(why: string): Promise<void>;
-  /** A limit is too low for a fresh process. */
+  needsRecycling(why: string): Promise<void>;
+  /** `recycle.maxMemoryBytes` is too low even for a fresh process. */
   overLimitAtStart(memoryBytes: number): void;
 }
 
-/** Looks for what a process cannot get over, though it still answers: a leak, a deleted socket, a stale mount. */
+/** Finds what only a new process can fix, though this one still answers: a leak, a deleted socket, a stale mount. */
 export class RecycleMonitor {
   readonly #timer: NodeJS.Timeout;
   readonly #intervalMs: number;
@@ -28,7 +28,7 @@ export class RecycleMonitor {
   readonly #sockets: readonly string[];
   #maxMemoryBytes: number | undefined;
   #firstHeadroom = Number.POSITIVE_INFINITY;
-  #isLooking = true;
+  #isChecking = true;
   #allocationFailed = false;
 
   constructor(
@@ -42,21 +42,21 @@ export class RecycleMonitor {
     this.#sockets = policy.health ? instance.session.socketPaths.filter((path) => existsSync(path)) : [];
     this.#maxMemoryBytes = policy.recycle?.maxMemoryBytes;
     this.#intervalMs = (policy.health ?? DEFAULT_HEALTH).intervalMs;
-    this.#timer = setInterval(() => void this.#look(), this.#intervalMs).unref();
+    this.#timer = setInterval(() => void this.#check(), this.#intervalMs).unref();
     void instance.exited.then(() => clearInterval(this.#timer));
     void this.#takeBaseline()
       .catch(noop)
       .then(() => {
-        this.#isLooking = false;
+        this.#isChecking = false;
       });
   }
 
-  /** Some errors are a reason to look at once. */
+  /** Some errors are a reason to check at once. */
   noteCallEnd(error: unknown): void {
     if (error === undefined) return;
     const lackedMemory = this.#hasMemoryLimit && ALLOCATION_FAILURE.test(messageOf(error));
     this.#allocationFailed ||= lackedMemory;
-    if (lackedMemory || hasCode(error, 'UNAVAILABLE')) outsideRequest(() => void this.#look());
+    if (lackedMemory || hasCode(error, 'UNAVAILABLE')) outsideRequest(() => void this.#check());
   }
 
   async #takeBaseline(): Promise<void> {
@@ -66,23 +66,23 @@ export class RecycleMonitor {
     if (this.#maxMemoryBytes === undefined) return;
     const [{ memoryBytes = 0 } = {}] = await usageOf([pid]);
     if (memoryBytes <= this.#maxMemoryBytes) return;
-    // Its successor would be no smaller, and they would take turns for ever.
+    // Its replacement would be no smaller, and would be replaced in turn, for ever.
     this.#maxMemoryBytes = 2 * memoryBytes;
     // The end of a start clears the plugin's problems, so this one comes after it.
     await nextTurn();
     this.listener.overLimitAtStart(memoryBytes);
   }
 
-  async #look(): Promise<void> {
-    if (this.#isLooking || !this.instance.running || this.instance.session.caller.refusing) return;
-    this.#isLooking = true;
+  async #check(): Promise<void> {
+    if (this.#isChecking || !this.instance.running || this.instance.session.caller.refusing) return;
+    this.#isChecking = true;
     // What cannot be read now is read the next time.
-    const why = await this.#findWear().catch(noop);
-    if (why) await this.listener.worn(why);
-    this.#isLooking = false;
+    const why = await this.#findReason().catch(noop);
+    if (why) await this.listener.needsRecycling(why);
+    this.#isChecking = false;
   }
 
-  async #findWear(): Promise<string | undefined> {
+  async #findReason(): Promise<string | undefined> {
     const { pid, parts } = this.instance;
     if (pid === undefined) return undefined;
     for (const path of this.#sockets) {
@@ -100,7 +100,7 @@ export class RecycleMonitor {
 
   async #isNearSandboxLimit(pid: number): Promise<boolean> {
     if (!this.#hasMemoryLimit) return false;
-    const share = this.#allocationFailed ? LEAST_HEADROOM.afterFailure : LEAST_HEADROOM.always;
+    const share = this.#allocationFailed ? MIN_HEADROOM.afterFailure : MIN_HEADROOM.always;
     this.#allocationFailed = false;
     const headroom = await headroomOf(pid, this.#intervalMs / 2);
     if (!Number.isFinite(this.#firstHeadroom)) this.#firstHeadroom = headroom;

@@ -10,23 +10,33 @@ export function pick<C extends Contract>(host: CompositionHost, contract: C, opt
   const { route } = composition.options;
   const invoke = async (call: Call): Promise<unknown> => {
     const steps = composition.steps();
-    const names = steps.map(({ plugin }) => plugin);
-    const { method, input, metadata } = call;
-    const routing = route && Promise.resolve(route({ method, input, metadata }, [...names]));
-    const chosen = routing && (await unlessInterrupted(routing, call, { plugin: contract.name, isHost: false }));
-    // If none can take calls, the first says why.
-    const step =
-      chosen === undefined
-        ? (steps.find((each) => composition.isAvailable(each)) ?? steps[0])
-        : steps[names.indexOf(chosen)];
-    if (step) return composition.call(step, call);
-    const message =
-      chosen === undefined
-        ? `No plugin provides ${contract.name}.`
-        : `The route has chosen ${quote(String(chosen))} for ${contract.name}, and there are only: ${names.map(quote).join(', ') || 'none'}.`;
-    throw new PluginError('NOT_FOUND', message);
+    const step = (route && (await routedStep(route, steps, call))) ?? firstAvailable(steps);
+    return composition.call(step, call);
+  };
+  const firstAvailable = (steps: readonly ResolvedStep[]): ResolvedStep => {
+    // If none can take calls, the call to the first fails with the reason.
+    const step = steps.find((each) => composition.isAvailable(each)) ?? steps[0];
+    if (!step) throw new PluginError('NOT_FOUND', `No plugin provides ${contract.name}.`);
+    return step;
   };
   return composition.client(invoke, { streams: true });
+}
+
+/** Undefined if `route` leaves the choice to the host. */
+async function routedStep(
+  route: NonNullable<PickOptions<Contract>['route']>,
+  steps: readonly ResolvedStep[],
+  call: Call,
+): Promise<ResolvedStep | undefined> {
+  const { method, input, metadata } = call;
+  const names = steps.map(({ plugin }) => plugin);
+  const routing = Promise.resolve(route({ method, input, metadata }, [...names]));
+  const chosen = await unlessInterrupted(routing, call, { plugin: method.contract, isHost: false });
+  if (chosen === undefined) return undefined;
+  if (names.includes(chosen)) return steps[names.indexOf(chosen)];
+  const known = names.map(quote).join(', ') || 'none';
+  const message = `The route has chosen ${quote(String(chosen))} for ${method.contract}, and there are only: ${known}.`;
+  throw new PluginError('NOT_FOUND', message);
 }
 
 export function all<C extends Contract>(host: CompositionHost, contract: C, options: AllOptions<C>): AllClient<C> {
@@ -36,7 +46,7 @@ export function all<C extends Contract>(host: CompositionHost, contract: C, opti
     try {
       return { plugin, ok: true, value: await composition.call(step, call) };
     } catch (cause) {
-      // Any other is from the application's own middleware.
+      // An error that is not a PluginError comes from the application's own middleware.
       const error =
         cause instanceof PluginError ? cause : new PluginError('HANDLER_FAILED', messageOf(cause), { plugin, cause });
       return { plugin, ok: false, error };

@@ -38,27 +38,12 @@ export class Composition<C extends Contract, Options extends CompositionOptions<
     moreOptions: z.ZodRawShape = {},
   ) {
     assertContract(contract, apiName);
-    const timeouts = Object.fromEntries(
-      contract['~methods'].map(({ name }) => [name, positiveMilliseconds.optional()]),
-    );
-    const schema = z
-      .strictObject({
-        plugins: stepsSchema,
-        pipeline: z.string(),
-        timeoutMs: z.union(
-          [positiveMilliseconds, z.strictObject(timeouts)],
-          'must be a number, or one for each method',
-        ),
-        ...moreOptions,
-      })
-      .partial()
-      .refine(({ plugins, pipeline }) => !plugins || pipeline === undefined, 'may have plugins or pipeline, not both');
-    this.options = checkOptions(schema, options, apiName) as Options;
+    this.options = checkOptions(optionsSchema(contract, moreOptions), options, apiName) as Options;
     const { plugins, pipeline } = this.options;
     this.#steps = pipeline === undefined ? plugins && resolveSteps(plugins) : this.#pipeline(pipeline);
   }
 
-  /** As they are now. */
+  /** Those in the options, or else the plugins that provide the contract at this moment. */
   steps(): readonly ResolvedStep[] {
     if (this.#steps) return this.#steps;
     this.host.registry.assertOpen();
@@ -79,7 +64,7 @@ export class Composition<C extends Contract, Options extends CompositionOptions<
     return createClient(this.contract, timed, { plugin: this.contract.name, isHost: false });
   }
 
-  /** With `nextToken`, the plugin can call on through the host. */
+  /** With `nextToken`, the plugin can call `ctx.next()`. */
   async call(step: ResolvedStep, call: Call, nextToken?: string): Promise<unknown> {
     const { plugin, settings } = step;
     const loaded = this.host.registry.find(plugin);
@@ -87,7 +72,7 @@ export class Composition<C extends Contract, Options extends CompositionOptions<
     if (!settings && !nextToken) return loaded.invoke({ ...call, plugin });
     const peer = { plugin, isHost: false };
     if (nextToken) await unlessInterrupted(loaded.live.services.offerToAll(), call, peer);
-    // A lazy plugin has yet to say which settings it has.
+    // A lazy plugin has yet to report which settings it has.
     if (settings && !loaded.supervisor.info) await unlessInterrupted(loaded.supervisor.whenUp(), call, peer);
     const settingsJson = settings ? loaded.live.stepSettings.jsonOf(settings) : '';
     const header = wire.Step.encode({ settingsJson, nextToken }).toString('base64');
@@ -106,4 +91,16 @@ export class Composition<C extends Contract, Options extends CompositionOptions<
     const message = `There is no pipeline ${quote(name)}.${didYouMean(name, known)} The host has: ${known.map(quote).join(', ') || 'none'}.`;
     throw new PluginError('NOT_FOUND', message);
   }
+}
+
+function optionsSchema(contract: Contract, moreOptions: z.ZodRawShape): z.ZodType {
+  const timeouts = Object.fromEntries(contract['~methods'].map(({ name }) => [name, positiveMilliseconds.optional()]));
+  const timeoutMs = z.union(
+    [positiveMilliseconds, z.strictObject(timeouts)],
+    'must be a number, or one for each method',
+  );
+  return z
+    .strictObject({ plugins: stepsSchema, pipeline: z.string(), timeoutMs, ...moreOptions })
+    .partial()
+    .refine(({ plugins, pipeline }) => !plugins || pipeline === undefined, 'may have plugins or pipeline, not both');
 }

@@ -30,19 +30,20 @@ import type { CompositionOptions } from './types.js';
 
 type Next = (request: wire.NextRequest, ctx: CallContext, quota: Quota) => Promise<Buffer>;
 
-/** The calls in which a plugin may, at present, call the next in line. */
+/** The open calls of `host.wrap()`. During each, one plugin has a token with which it may call the next. */
 export class WrapCalls {
   readonly #open = new Map<string, { plugin: string; next: Next }>();
 
   constructor(private readonly logger: Logger) {}
 
-  /** `quota` is that of the process which calls. */
+  /** The host service behind `ctx.next()`. `quota` belongs to the process that calls it. */
   serviceFor(quota: Quota): Implementation {
     return implement(wire.Chain, {
       next: async (request, ctx) => {
         const open = this.#open.get(request.token);
-        if (open?.plugin !== ctx.plugin)
+        if (open?.plugin !== ctx.plugin) {
           throw new PluginError('NOT_FOUND', 'the call that it was to continue has ended');
+        }
         return { body: await open.next(request, ctx, quota) };
       },
     });

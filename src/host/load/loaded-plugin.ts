@@ -1,5 +1,5 @@
-import type { Client } from '#core';
 import {
+  type Client,
   type Contract,
   createClient,
   createPluginClient,
@@ -79,7 +79,7 @@ export class LoadedPlugin {
     this.supervisor = new Supervisor(name, this.launcherFor(spec), {
       crashed: (pid, error) => emit('crashed', { ...this.status(), pid, error }),
       restarted: (pid) => emit('restarted', { ...this.status(), pid }),
-      troubled: (error) => void this.reportProblem(error),
+      problem: (error) => void this.reportProblem(error),
       recovered: () => {
         this.clearProblem();
         this.refresh();

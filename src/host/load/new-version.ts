@@ -1,6 +1,5 @@
 import { PluginError, quote } from '#core';
-import type { PluginProfile } from '../../instance/info.js';
-import { provides } from '../../instance/info.js';
+import { type PluginProfile, provides } from '../../instance/info.js';
 import type { LoadedPlugin } from './loaded-plugin.js';
 
 // A reload must not break the clients that the application holds.

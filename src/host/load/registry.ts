@@ -1,10 +1,8 @@
-import type { Contract, Invoke } from '#core';
-import { didYouMean, PluginError, quote } from '#core';
+import { type Contract, didYouMean, type Invoke, PluginError, quote } from '#core';
 import type { Problems } from '../report/problems.js';
 import { NotEnabledError } from '../spec/find-entry.js';
 import type { HostConfig } from '../spec/host-config.js';
-import type { PluginSource } from '../spec/source.js';
-import { placeOf } from '../spec/source.js';
+import { type PluginSource, placeOf } from '../spec/source.js';
 import type { LoadedPlugin } from './loaded-plugin.js';
 
 /** A plugin that belongs to a path, whether it is loaded or not. */

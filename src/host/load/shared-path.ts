@@ -2,8 +2,7 @@ import { isDeepStrictEqual } from 'node:util';
 import { PluginError, quote } from '#core';
 import { GUARDS } from '../spec/host-config.js';
 import type { PluginOptions } from '../spec/options.js';
-import type { PluginSource } from '../spec/source.js';
-import { aliasOf } from '../spec/source.js';
+import { aliasOf, type PluginSource } from '../spec/source.js';
 import type { LoadedPlugin } from './loaded-plugin.js';
 import type { Registry } from './registry.js';
 

@@ -1,6 +1,5 @@
 import type { Emit } from '../report/events.js';
-import type { Dependencies } from './dependencies.js';
-import { unmetDependency } from './dependencies.js';
+import { type Dependencies, unmetDependency } from './dependencies.js';
 import type { LoadQueue } from './load-queue.js';
 import type { LoadedPlugin } from './loaded-plugin.js';
 import type { Registry } from './registry.js';

@@ -47,7 +47,7 @@ const EVENT_NAMES = Object.keys({
 
 export type Emit = <Name extends keyof HostEvents>(name: Name, ...payload: HostEvents[Name]) => void;
 
-/** Calls an emitter's listeners so that none can upset the host, and keeps the host alive while anybody listens. */
+/** Calls an emitter's listeners so that none can crash the host, and keeps the host alive while anybody listens. */
 export class SafeEmitter {
   readonly #keepAlive = new KeepAlive();
   #closed = false;
@@ -60,13 +60,7 @@ export class SafeEmitter {
     const listened = (): boolean => emitter.eventNames().some((name) => !own.includes(name as string));
     emitter.on('removeListener', () => this.#keepAlive.set(!this.#closed && listened()));
     emitter.on('newListener', (name) => {
-      // Only a near miss is refused: `events.once()` listens for "error", and other libraries for names of their own.
-      const meant =
-        typeof name === 'string' &&
-        !EVENT_NAMES.includes(name) &&
-        EVENT_NAMES.find((each) => name.length > 3 && each.startsWith(name));
-      if (meant)
-        throw new PluginError('INVALID_ARGUMENT', `A host has no event ${quote(name)}. Did you mean "${meant}"?`);
+      if (typeof name === 'string') assertNoNearMiss(name);
       this.#keepAlive.set(!this.#closed);
     });
   }
@@ -88,4 +82,11 @@ export class SafeEmitter {
     this.#closed = true;
     this.#keepAlive.dispose();
   }
+}
+
+/** Other names are allowed: `events.once()` listens for "error", and other libraries for names of their own. */
+function assertNoNearMiss(name: string): void {
+  if (name.length <= 3 || EVENT_NAMES.includes(name)) return;
+  const meant = EVENT_NAMES.find((each) => each.startsWith(name));
+  if (meant) throw new PluginError('INVALID_ARGUMENT', `A host has no event ${quote(name)}. Did you mean "${meant}"?`);
 }

@@ -11,7 +11,7 @@ export interface PluginStatus {
    */
   readonly state: 'idle' | 'starting' | 'running' | 'restarting' | 'disabled' | 'sleeping';
   readonly pids: readonly number[];
-  /** The names of the contracts that it provides. Empty if it has not said. */
+  /** The names of the contracts that it provides. Empty if it has not reported any. */
   readonly contracts: readonly string[];
   /** Its file or folder, the command or URL that it was loaded with, or `builtin:` and its name. */
   readonly path: string;
@@ -30,7 +30,7 @@ export interface PluginDetails extends PluginStatus {
   readonly settingsSchema: Readonly<Record<string, unknown>> | undefined;
   /** What its manifest asks for. */
   readonly capabilities: Capabilities;
-  /** Each part of that which is not granted, written as the grant. */
+  /** Each capability that it has not been granted, written as the grant that would allow it. */
   readonly missingGrants: readonly string[];
   readonly publishes: readonly string[];
   readonly subscribes: readonly string[];

@@ -5,7 +5,7 @@ import type { WrapCalls } from '../compose/wrap.js';
 import type { OwnServices } from '../load/live/services.js';
 import type { Problems } from '../report/problems.js';
 
-/** The services that a host of many plugins has for each: its state, events, and the next in line. */
+/** The services that a host of many plugins has for each: its state, events, and `ctx.next()`. */
 export class HostOwnServices {
   readonly #states = new Map<string, StateStore>();
 
@@ -34,12 +34,12 @@ export class HostOwnServices {
     if (this.stateDir === undefined) return undefined;
     const state =
       this.#states.get(name) ??
-      new StateStore(this.stateDir, name, (path, trouble) => {
-        if (!trouble) this.problems.clear(path);
-        else if (trouble.message !== this.problems.get(path)?.message) this.problems.report(path, trouble);
+      new StateStore(this.stateDir, name, (path, problem) => {
+        if (!problem) this.problems.clear(path);
+        else if (problem.message !== this.problems.get(path)?.message) this.problems.report(path, problem);
       });
     this.#states.set(name, state);
-    // Damage is reported at a start, and not only once the plugin stumbles on it.
+    // Damage is reported at a start, and not only when the plugin first reads its state.
     state.read().catch(noop);
     return state;
   }

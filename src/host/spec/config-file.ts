@@ -7,7 +7,7 @@ import { sha256Schema } from '../../integrity/checksum.js';
 import { capabilitiesSchema, GUARDED_SERVICES } from '../../permissions/grants.js';
 import { sandboxSchema } from '../../sandbox/options.js';
 import {
-  AT_MOST_ONE_WAY,
+  AT_MOST_ONE_LOCATION,
   declarationsSchema,
   type HostOptions,
   hostSchema,
@@ -42,7 +42,7 @@ export function configSchema(folder: string) {
     dirs: z.array(path).optional(),
     stateDir: path.optional(),
     services: z.array(z.enum(GUARDED_SERVICES)).optional(),
-    plugins: z.record(pluginName, plugin.refine(...AT_MOST_ONE_WAY)).optional(),
+    plugins: z.record(pluginName, plugin.refine(...AT_MOST_ONE_LOCATION)).optional(),
     ...hostSchema.pick({ pipelines: true, hostVersion: true, watch: true, startConcurrency: true }).shape,
     ...trustedShape,
   });

@@ -20,7 +20,7 @@ export interface Discovery {
   readonly paths: string[];
   /** The directories that could not be read. */
   readonly problems: { path: string; error: PluginError }[];
-  /** What would be a plugin, but is taken for a copy, as `tool~` is, or `tool.old` beside `tool`. */
+  /** What would be a plugin, but is ignored as a copy, as `tool~` is, or `tool.old` beside `tool`. */
   readonly copies: string[];
   /** What an error such as EMFILE kept from being examined. Only its name decides whether it is in `paths`. */
   readonly unsure: string[];
@@ -75,7 +75,7 @@ async function isPlugin(path: string, name: string): Promise<boolean> {
   return SCRIPT.test(name) || isExecutable(name, stats);
 }
 
-/** What cannot be looked at, such as a broken link, counts as a plugin, so that loading it says what is wrong. */
+/** What cannot be examined, such as a broken link, counts as a plugin, so that loading it says what is wrong. */
 async function isWorthReporting(path: string, name: string): Promise<boolean> {
   if (!mayBePluginFile(name) || name === 'lost+found' || (await isNotInstalled(path))) return false;
   // A tool's temporary file can be gone a moment after the directory was listed.

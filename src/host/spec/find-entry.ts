@@ -1,10 +1,8 @@
 import { realpath } from 'node:fs/promises';
 import { PluginError, quote } from '#core';
 import { machineFaultOf } from '../../os/machine-fault.js';
-import type { ConfigEntry, HostConfig } from './host-config.js';
-import { GUARDS, hasLocation } from './host-config.js';
-import type { PluginSource } from './source.js';
-import { placeOf } from './source.js';
+import { type ConfigEntry, GUARDS, type HostConfig, hasLocation } from './host-config.js';
+import { type PluginSource, placeOf } from './source.js';
 
 // Which entry of the host's configuration applies to a plugin.
 

@@ -10,7 +10,7 @@ import { commandSchema, formatVersion, runningShape, schemaKey } from './shared-
 
 export const MANIFEST_NAMES = ['plugin.yaml', 'plugin.yml', 'plugin.json'];
 
-/** The keys that say something about the plugin, and are no option. */
+/** The keys that describe the plugin, and are not options. */
 const aboutSchema = z
   .strictObject({
     version: z.string().max(256),
@@ -34,7 +34,7 @@ export function manifestSchema(folder: string) {
       capabilities: capabilitiesSchema(folder).optional(),
       ...declarationsSchema.shape,
       ...runningShape,
-      // The host waits this long for the plugin, so more is for the application to allow.
+      // The host waits this long for the plugin, so only the application may allow more.
       startTimeoutMs: positiveMilliseconds.max(120_000).optional(),
       shutdownGraceMs: milliseconds.max(60_000).optional(),
       drainTimeoutMs: milliseconds.max(600_000).optional(),
@@ -74,18 +74,9 @@ export async function readManifest([path, other]: readonly [string, ...string[]]
     throw new PluginError('INVALID_MANIFEST', `There are two manifests, ${quote(path)} and ${quote(other)}. Keep one.`);
   }
   const { value } = await readDocument(path, manifestSchema(dirname(path)).safeExtend(MISPLACED), 'INVALID_MANIFEST');
-  const { $schema: _schema, manifestVersion: _format, command: [command, ...args] = [], ...rest } = value;
-  const {
-    version,
-    description,
-    author,
-    licence,
-    license = licence,
-    metadata,
-    hostVersion,
-    capabilities,
-    ...options
-  } = rest;
+  const { $schema: _schema, manifestVersion: _format, command: [command, ...args] = [], ...keys } = value;
+  const { version, description, author, metadata, hostVersion, capabilities, ...rest } = keys;
+  const { licence, license = licence, ...options } = rest;
   return {
     about: { version, description, author, license, metadata, hostVersion, capabilities },
     options: { ...options, command, args },

@@ -8,7 +8,7 @@ import { type SupervisionOptions, supervisionSchema } from '../../supervisor/opt
 
 const PROTOCOLS = ['grpc', 'command', 'jsonrpc', 'http'] as const;
 
-/** What can be said of all plugins at once. A plugin's manifest wins over it, and its own options over both. */
+/** The options for all plugins at once. A plugin's manifest overrides them, and its own options override both. */
 export interface SharedOptions
   extends Omit<LaunchOptions, 'name' | 'command' | 'args' | 'cwd' | 'stdin' | 'signal' | 'settings' | 'sha256'>,
     SupervisionOptions {
@@ -16,21 +16,21 @@ export interface SharedOptions
   maxQueuedEvents?: number | undefined;
 }
 
-/** What a manifest says of a plugin's place among the others. Options can say it too. */
+/** How a plugin is reached, and how it relates to the others. A manifest or an option can declare this. */
 interface Declarations extends HttpOptions {
   /** Default: `grpc`, or `http` if there is a `url`. */
   protocol?: (typeof PROTOCOLS)[number] | undefined;
-  /** The names of its contracts, for when it is not running, or cannot say. */
+  /** The names of its contracts, for when it is not running, or cannot report them. */
   provides?: readonly string[] | undefined;
   /** The names of the topics that it subscribes to, for when it is not running. */
   subscribes?: readonly string[] | undefined;
   /** The plugins that start before it, and stop after it. */
   needs?: Needs | undefined;
-  /** In a composition the highest comes first, and equals go by name. Default: 0. */
+  /** In a composition the highest priority comes first, and ties go by name. Default: 0. */
   priority?: number | undefined;
 }
 
-/** What can be said of one plugin. */
+/** The options for one plugin. */
 export interface PluginOptions extends SharedOptions, Partial<Omit<LaunchOptions, 'signal'>>, Declarations {}
 
 /** A plugin's file or folder with options of its own, a command to run, or the URL of a service. */
@@ -40,7 +40,7 @@ export type LoadOptions = PluginOptions & { path?: string | URL | undefined } & 
     | { url: string }
   );
 
-/** What the application says of the plugin with some name. With a `path`, a `command` or a `url`, it loads it too. */
+/** The options for the plugin with one name. With a `path`, a `command` or a `url`, the host also loads the plugin. */
 export interface PluginConfig extends Omit<PluginOptions, 'name'> {
   path?: string | URL | undefined;
   /** Default: true. */
@@ -123,14 +123,17 @@ const pluginSchema = sharedSchema
   .extend({ ...launchSchema.omit({ signal: true }).shape, ...declarationsSchema.shape, path: location })
   .partial();
 
-type Whereabouts = { path?: unknown; command?: unknown; url?: unknown };
-const waysToFind = ({ path, command, url }: Whereabouts): number => [path, command, url].filter(Boolean).length;
-export const AT_MOST_ONE_WAY = [
-  (given: Whereabouts) => waysToFind(given) <= 1,
+type Location = { path?: unknown; command?: unknown; url?: unknown };
+const countLocations = ({ path, command, url }: Location): number => [path, command, url].filter(Boolean).length;
+export const AT_MOST_ONE_LOCATION = [
+  (given: Location) => countLocations(given) <= 1,
   'may have only one of path, command and url',
 ] as const;
 
-export const loadSchema = pluginSchema.refine((given) => waysToFind(given) === 1, 'needs one of path, command and url');
+export const loadSchema = pluginSchema.refine(
+  (given) => countLocations(given) === 1,
+  'needs one of path, command and url',
+);
 
 export const switchesShape = { enabled: z.boolean().optional(), override: z.boolean().optional() };
 
@@ -151,7 +154,7 @@ export const hostSchema = sharedSchema.extend({
       pluginSchema
         .omit({ name: true })
         .extend(switchesShape)
-        .refine(...AT_MOST_ONE_WAY),
+        .refine(...AT_MOST_ONE_LOCATION),
     )
     .optional(),
   builtins: z.array(definition).optional(),

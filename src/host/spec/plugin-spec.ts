@@ -8,13 +8,10 @@ import { errorCode } from '../../os/small-file.js';
 import type { GivenSettings } from '../../settings/schema.js';
 import { SCRIPT } from './discovery.js';
 import { assertEnabledByFileName, findEntryByName, findEntryByPath, NotEnabledError } from './find-entry.js';
-import type { ConfigEntry, HostConfig } from './host-config.js';
-import { joinOptions, originBelow } from './host-config.js';
-import type { Manifest } from './manifest.js';
-import { findManifests, readManifest } from './manifest.js';
+import { type ConfigEntry, type HostConfig, joinOptions, originBelow } from './host-config.js';
+import { findManifests, type Manifest, readManifest } from './manifest.js';
 import type { PluginOptions } from './options.js';
-import type { PluginSource } from './source.js';
-import { placeOf } from './source.js';
+import { type PluginSource, placeOf } from './source.js';
 
 /** What to run: a source, resolved against its manifest and the host's configuration as they are now. */
 export interface PluginSpec {

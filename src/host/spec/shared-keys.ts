@@ -7,7 +7,7 @@ import { sharedSchema } from './options.js';
 
 // What a manifest and a host's configuration file have in common.
 
-/** What a shell would make something of. No shell is used, so a line that has any of it cannot be run as meant. */
+/** What a shell would interpret. No shell is used, so a line that has any of it would not run as intended. */
 const SHELL_SYNTAX = /["'`$|&;<>(){}*?~\\\u2018\u2019\u201c\u201d]|^\w+=/;
 
 /** A program with its arguments: a list, or one line if there is only one way to read it. */

@@ -88,14 +88,12 @@ export class GrpcSession extends Session {
         if (hasCode(error, 'UNIMPLEMENTED')) return undefined;
         unlessMachineFault(error);
         const reason = messageOf((error as Error).cause ?? error);
-        if (!hasCode(error, 'UNAVAILABLE'))
+        if (!hasCode(error, 'UNAVAILABLE')) {
           throw new StartFailure('HANDSHAKE_FAILED', `Describe failed: ${reason}`, error);
+        }
         if (/certificate|SSL routines|altnames/i.test(reason)) {
-          throw new StartFailure(
-            'HANDSHAKE_FAILED',
-            `TLS failed. Check the certificates of both sides: ${reason}`,
-            error,
-          );
+          const message = `TLS failed. Check the certificates of both sides: ${reason}`;
+          throw new StartFailure('HANDSHAKE_FAILED', message, error);
         }
         onUnreachable(reason);
         await sleep(RECONNECT_MS, undefined, { signal });
@@ -104,8 +102,8 @@ export class GrpcSession extends Session {
   }
 
   offer(services: readonly Implementation[], how: { keepAlive: boolean; signal: AbortSignal }): Promise<void> {
-    const { pipeline = true } = this.options;
-    return this.broker.offerServices(services, this.control(wire.HostLink), { ...how, pipeline });
+    const { pipeline: batching = true } = this.options;
+    return this.broker.offerServices(services, this.control(wire.HostLink), { ...how, batching });
   }
 
   override get socketPaths(): string[] {

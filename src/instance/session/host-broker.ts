@@ -14,7 +14,7 @@ import { ReconnectingStream } from './reconnecting-stream.js';
 
 /** The host's side of the broker, and the host services on top of it. */
 export class HostBroker {
-  /** The public face. */
+  /** What the application gets as `broker`. */
   readonly api: Broker;
   readonly #end: BrokerEnd;
   #stream: ReconnectingStream | undefined;
@@ -67,10 +67,10 @@ export class HostBroker {
   async offerServices(
     services: readonly Implementation[],
     link: Client<typeof wire.HostLink>,
-    { pipeline, keepAlive, signal }: { pipeline: boolean; keepAlive: boolean; signal: AbortSignal },
+    { batching, keepAlive, signal }: { batching: boolean; keepAlive: boolean; signal: AbortSignal },
   ): Promise<void> {
     const { id } = await this.open().serve(services, { keepAlive });
-    const request = { brokerId: id, contracts: services.map(({ contract }) => contract.name), pipeline };
+    const request = { brokerId: id, contracts: services.map(({ contract }) => contract.name), pipeline: batching };
     this.#attach = async (attachSignal) => {
       try {
         await link.attach(request, attachSignal ? { signal: attachSignal } : { timeoutMs: 10_000 });

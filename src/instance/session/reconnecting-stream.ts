@@ -11,7 +11,7 @@ export interface ReconnectingStreamOptions {
 const FIRST_RETRY_MS = 100;
 const LAST_RETRY_MS = 5000;
 
-/** A standing stream that is opened again whenever it ends, unless the plugin does not have the method. */
+/** A long-lived stream that is opened again whenever it ends, unless the plugin does not have the method. */
 export class ReconnectingStream {
   #stream: Http2Stream | undefined;
   #ended = deferred();

@@ -25,13 +25,13 @@ import type { PluginLog } from '../output/plugin-log.js';
 
 const PING_TIMEOUT_MS = 5000;
 
-/** The host's way to one plugin: the calls of the application, and those of the protocol. */
+/** The host's connection to one plugin: the calls of the application, and those of the protocol. */
 export abstract class Session {
   abstract readonly broker: { readonly api: Broker; readonly busy: boolean };
   readonly peer: Peer;
   /** For the application's calls. */
   readonly caller: Caller;
-  /** What a call waits for when it fails as a dying process would make it. Set by whoever watches the process. */
+  /** A call that has lost its connection waits for this, to learn whether the process has died. `Instance` sets it. */
   investigate: () => Promise<void> = async () => {};
   protected readonly maxMessageBytes: number;
   /** For the protocol's calls, which go on while the application's are refused, and which no drain waits for. */

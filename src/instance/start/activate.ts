@@ -1,7 +1,6 @@
 import { hasCode, PluginError } from '#core';
 import { machineFaultOf } from '../../os/machine-fault.js';
-import type { Hook } from '../hooks.js';
-import { configure, offerServices, runHook } from '../hooks.js';
+import { configure, type Hook, offerServices, runHook } from '../hooks.js';
 import type { Instance } from '../instance.js';
 import type { StartDeadline } from './deadline.js';
 import { startError } from './failure.js';

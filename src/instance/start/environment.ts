@@ -44,8 +44,9 @@ function inherited({ inheritEnv = true, sandbox, cwd }: StartOptions, hostEnv: N
   // What this process was told as a plugin is about its own host, whichever version of the protocol that speaks.
   const isPlugin = hostEnv[ENV.versions] !== undefined;
   const all = Object.keys(hostEnv).filter((name) => !(isPlugin && name.startsWith('PLUGIN_')));
-  // Into a sandbox goes only what is named.
-  const names = inheritEnv === true ? (sandbox ? [] : all) : inheritEnv || [];
+  // A sandbox gets only the variables that are named.
+  const byDefault = sandbox ? [] : all;
+  const names = inheritEnv === true ? byDefault : inheritEnv || [];
   const env = Object.fromEntries(
     names.filter((name) => !protocolNames.includes(name)).map((name) => [name, hostEnv[name]]),
   );

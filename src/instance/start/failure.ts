@@ -1,5 +1,4 @@
-import type { PluginErrorCode } from '#core';
-import { messageOf, PluginError, quote } from '#core';
+import { messageOf, PluginError, type PluginErrorCode, quote } from '#core';
 import { machineFaultOf } from '../../os/machine-fault.js';
 import { withTail } from '../../process/owned-process.js';
 import type { ExitStatus } from '../../process/runner.js';

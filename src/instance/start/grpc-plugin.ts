@@ -1,5 +1,4 @@
-import type { ListenPlace } from '#core';
-import { assertLocal, deferred, ENV } from '#core';
+import { assertLocal, deferred, ENV, type ListenPlace } from '#core';
 import { describeExit } from '../../process/owned-process.js';
 import type { ExitStatus, ProcessSpec } from '../../process/runner.js';
 import { workingDirectory } from '../../process/working-directory.js';
@@ -8,15 +7,13 @@ import { Instance } from '../instance.js';
 import type { LaunchOptions } from '../options.js';
 import { stdoutSource } from '../output/pipes.js';
 import { GrpcSession } from '../session/grpc-session.js';
-import type { HostFeatures } from './attempt.js';
-import { StartAttempt } from './attempt.js';
+import { type HostFeatures, StartAttempt } from './attempt.js';
 import { Child } from './child.js';
 import type { StartDeadline } from './deadline.js';
 import { cookieKeyOf, hostVersionsOf, pluginEnvironment } from './environment.js';
 import { parseHandshake } from './handshake.js';
 import { SocketDir } from './socket-dir.js';
-import type { TlsExchange } from './tls.js';
-import { prepareTls } from './tls.js';
+import { prepareTls, type TlsExchange } from './tls.js';
 
 /**
  * Starts a process that speaks gRPC, and takes it as far as its first answer. It has no access to the host's services

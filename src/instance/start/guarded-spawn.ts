@@ -37,9 +37,13 @@ export async function spawnGuarded(options: StartOptions, given: ProcessSpec): P
 export async function verifyPlugin(options: StartOptions, spec?: ProcessSpec): Promise<boolean> {
   const { ownPath, sha256, requireChecksum: required, signal } = options;
   const isWanted = sha256 !== undefined || required;
-  const path =
-    ownPath ??
-    (spec && (await fileOf(spec).catch((error) => (isWanted ? Promise.reject(error) : unlessMachineFault(error)))));
+  let path = ownPath;
+  try {
+    if (spec) path ??= await fileOf(spec);
+  } catch (error) {
+    if (isWanted) throw error;
+    unlessMachineFault(error);
+  }
   if (path !== undefined) return verifyIntegrity({ path, sha256, required, signal });
   if (!isWanted) return false;
   throw new PluginError('CHECKSUM_MISMATCH', 'it must have a checksum, and it names no script or program to check.');

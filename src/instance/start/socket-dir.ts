@@ -51,8 +51,8 @@ export class SocketDir {
    * can name any path, so only a new socket with the name that Go gives it is taken over.
    */
   adoptStray({ network, address }: Address, pluginTmpDir: string = '/tmp'): void {
-    if (network !== 'unix' || dirname(address) !== resolve(pluginTmpDir) || !/^plugin\d+$/.test(basename(address)))
-      return;
+    const hasGoName = dirname(address) === resolve(pluginTmpDir) && /^plugin\d+$/.test(basename(address));
+    if (network !== 'unix' || !hasGoName) return;
     const stats = lstatSync(address, { throwIfNoEntry: false });
     // File times come from a coarser clock.
     if (stats?.isSocket() && stats.ctimeMs >= this.#createdAt - 50) this.#own(address);

@@ -6,7 +6,7 @@ import { readHead } from '../../os/small-file.js';
 import type { LaunchOptions } from '../options.js';
 import { StartFailure } from './failure.js';
 
-/** How a launched plugin and its host come to trust each other: one half before the start, one after the handshake. */
+/** How a launched plugin and its host exchange certificates: one half before the start, one after the handshake. */
 export interface TlsExchange {
   readonly env: Record<string, string | undefined>;
   /** `certificate` is the one in the plugin's handshake. Resolves with nothing if the connection is not to use TLS. */

@@ -35,7 +35,7 @@ export class LiveInstances {
 
   /** Changes every process that has reached `milestone`, or none. One that may be left half changed is replaced. */
   async changeAll(milestone: Milestone, apply: Change, undo: Change): Promise<void> {
-    const targets = [...this.all].filter((instance) => this.hasReached(instance, milestone) && takesCalls(instance));
+    const targets = [...this.all].filter((instance) => this.hasReached(instance, milestone) && isCurrent(instance));
     const undoIn = (instance: Instance): Promise<void> =>
       undo(instance).catch(() =>
         instance.killAsUnhealthy('it could not take back a change that another process had refused'),
@@ -56,6 +56,6 @@ export class LiveInstances {
 }
 
 /** False for a process of an old version, which only finishes its calls. */
-function takesCalls(instance: Instance): boolean {
+function isCurrent(instance: Instance): boolean {
   return instance.running && !instance.session.caller.refusing;
 }

@@ -1,8 +1,7 @@
 import type { Instance } from '../../../instance/instance.js';
 import type { GivenSettings, SettingsSchema } from '../../../settings/schema.js';
 import { LiveInstances } from './instances.js';
-import type { OwnServices } from './services.js';
-import { ServiceOffers } from './services.js';
+import { type OwnServices, ServiceOffers } from './services.js';
 import { LiveSettings } from './settings.js';
 import { Sleep } from './sleep.js';
 import { StepSettings } from './step-settings.js';

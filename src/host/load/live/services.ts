@@ -1,5 +1,4 @@
-import type { Implementation } from '#core';
-import { outsideRequest } from '#core';
+import { type Implementation, outsideRequest } from '#core';
 import { offerServices, withinHookLimit } from '../../../instance/hooks.js';
 import type { Instance } from '../../../instance/instance.js';
 import type { LiveInstances } from './instances.js';

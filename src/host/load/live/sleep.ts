@@ -1,5 +1,4 @@
-import type { Hook } from '../../../instance/hooks.js';
-import { runHook, withinHookLimit } from '../../../instance/hooks.js';
+import { type Hook, runHook, withinHookLimit } from '../../../instance/hooks.js';
 import type { Instance } from '../../../instance/instance.js';
 import type { LiveInstances } from './instances.js';
 

@@ -57,7 +57,7 @@ export const command: Adapter = async ({ options, maxMessageBytes, quota, log })
     child.stdin?.on('error', noop).end(input);
     const exit = await child.exited;
     if (!(await settlesWithin(Promise.all([answer, stderrRead]), OUTPUT_WAIT_MS))) {
-      child.stdout.destroy(new Error('a process that it left behind holds its stdout'));
+      child.stdout.destroy(new Error('it has exited, but a process that it started keeps its stdout open'));
       child.stderr.destroy();
     }
     const tooLarge = await answer.then(noop, (error) => (error.code === 'TOO_LARGE' ? error : undefined));

@@ -22,7 +22,11 @@ const CODES: Record<number, PluginErrorCode> = {
 export const http: Adapter = async ({ options, maxMessageBytes, quota }) => {
   const { url = '', healthUrl, headers, sandbox } = options;
   // Otherwise a manifest could have the host send requests for a plugin that is to have no network.
-  if (sandbox) throw new PluginError('SPAWN_FAILED', 'it is to run in a sandbox, and an HTTP service runs by itself.');
+  if (sandbox)
+    throw new PluginError(
+      'SPAWN_FAILED',
+      'the option sandbox is on, but an HTTP service runs by itself, so the host cannot confine it.',
+    );
   await verifyPlugin(options);
   const urlOf = (name: string): URL => {
     const target = new URL(url);

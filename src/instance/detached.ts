@@ -61,7 +61,7 @@ async function identityOf(plugin: string, pid: number): Promise<string> {
       // This system has no way to look a process up.
       if (!machineFaultOf(cause)) return '';
       if (performance.now() > deadline) {
-        const message = `Plugin ${quote(plugin)} is detached, but cannot be described for connect(): ${messageOf(cause)}. It runs on as process ${pid}. Stop that process, and launch the plugin again.`;
+        const message = `Plugin ${quote(plugin)} is detached, but cannot be described for connect(): ${messageOf(cause)}. It keeps running as process ${pid}. Stop that process, and launch the plugin again.`;
         throw new PluginError('UNAVAILABLE', message, { plugin, cause, details: { pid } });
       }
     }

@@ -73,7 +73,10 @@ export function profileOf(
   }
   const badTopic = [...publishes, ...subscribes].find((topic) => !isTopicName(topic));
   if (badTopic !== undefined) {
-    throw new StartFailure('HANDSHAKE_FAILED', `it names the topic ${quote(badTopic)}, and a name has ${TOPIC_RULE}.`);
+    throw new StartFailure(
+      'HANDSHAKE_FAILED',
+      `it names the topic ${quote(badTopic)}, and a topic's name must have ${TOPIC_RULE}.`,
+    );
   }
   const safe = (text: string, maxBytes = 256): string => printable(clip(text, maxBytes)).replace(/\s+/g, ' ');
   return {

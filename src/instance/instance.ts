@@ -123,7 +123,8 @@ export class Instance {
     const { process, files } = this.parts;
     const disown = process?.disown;
     if (!disown) {
-      const rule = 'only a process that the default runner started can, and not on Windows.';
+      const rule =
+        'that does not work on Windows, in a sandbox, with a custom runner, or after connect() to an address.';
       throw this.#error('UNIMPLEMENTED', `cannot be detached: ${rule}`);
     }
     if (this.#state.name !== 'running') throw this.crash ?? this.#error('CLOSED', 'has been closed.');
@@ -178,7 +179,8 @@ export class Instance {
     }
     process.kill('SIGKILL');
     void settlesWithin(process.ended, UNKILLABLE_MS).then((ended) => {
-      if (!ended) log.logger.error(`Process ${process.pid} has outlasted SIGKILL, and is given up.`);
+      if (!ended)
+        log.logger.error(`Process ${process.pid} is still running after SIGKILL. The host no longer waits for it.`);
       this.#gone.resolve(unknown);
     });
   }
@@ -217,7 +219,7 @@ export class Instance {
     const stderr = this.parts.output.tail('stderr');
     const what =
       before.name === 'killed'
-        ? `was ${this.pid ? 'killed' : 'given up'} because ${before.why}`
+        ? `was ${this.pid ? 'killed' : 'abandoned'} because ${before.why}`
         : `crashed: it ${describeExit(status)}`;
     const message = withTail(`${peerLabel(this.session.peer)} ${what}.`, 'stderr', stderr);
     return new PluginError('CRASHED', message, { plugin: this.info.name, ...status, stderr });

@@ -33,7 +33,7 @@ export async function startAll(
   // The plugin goes by the name of its first process, and each process gets the state of its own name.
   const names = [...new Set(instances.map(({ info }) => info.name))];
   if (names.length > 1) {
-    const message = `The processes of one plugin call themselves ${names.map(quote).join(' and ')}.`;
+    const message = `The processes of one plugin call themselves ${names.map(quote).join(' and ')}. They must all report the same name.`;
     errors.push(new PluginError('HANDSHAKE_FAILED', message));
   }
   if (errors.length === 0) return instances;

@@ -144,7 +144,7 @@ export class Pool {
     const overdue = `after drainTimeoutMs (${ms})`;
     parts.log.logger.warn(`Process ${pid} has been replaced, and is stopped with calls still open ${overdue}.`);
     const message =
-      `Plugin ${quote(plugin)} has a new process, and this call was still open on the old one ${overdue}. ` +
+      `Plugin ${quote(plugin)} has a new process, and this call was still open on the old process ${overdue}. ` +
       'Make the call again, or raise drainTimeoutMs.';
     return new PluginError('CLOSED', message, { plugin });
   }
@@ -236,8 +236,8 @@ export class Pool {
   #limitTooLow(memoryBytes: number): PluginError {
     const { name: plugin } = this.info;
     const message =
-      `Plugin ${quote(plugin)} takes ${memoryBytes} bytes as it starts, which is over recycle.maxMemoryBytes. ` +
-      'Raise that. Until then, a process is recycled when it has doubled.';
+      `Plugin ${quote(plugin)} uses ${memoryBytes} bytes as it starts, which is over recycle.maxMemoryBytes. ` +
+      'Raise that limit. Until then, a process is recycled when its memory has doubled.';
     return new PluginError('INVALID_CONFIG', message, { plugin });
   }
 }

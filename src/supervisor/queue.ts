@@ -36,7 +36,7 @@ export class CallQueue {
     const over = interruption(waiting.call, this.peer);
     if (over) throw over;
     if (this.size >= limit) {
-      const advice = 'Make fewer at once, or raise instances or maxQueuedCalls.';
+      const advice = 'Make fewer calls at once, or raise instances or maxQueuedCalls.';
       const message = `${peerLabel(this.peer)} has ${this.size} calls waiting already. ${advice}`;
       throw new PluginError('OVERLOADED', message, { plugin: this.peer.plugin });
     }

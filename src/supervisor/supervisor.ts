@@ -88,7 +88,7 @@ export class Supervisor {
     this.#wake();
     while (this.state === 'starting') await this.#stateChange.wait();
     if (this.state === 'restarting' && !(await settlesWithin(this.#stateChange.wait(), RESTART_WAIT_MS))) {
-      const message = `Plugin ${quote(this.name)} has crashed, and is not back after ${RESTART_WAIT_MS} ms.`;
+      const message = `Plugin ${quote(this.name)} has crashed, and has not restarted within ${RESTART_WAIT_MS} ms.`;
       throw new PluginError('UNAVAILABLE', message, { plugin: this.name });
     }
     if ('error' in this.#state) throw this.#state.error;
@@ -229,7 +229,7 @@ export class Supervisor {
   }
 
   #giveUp(reason: string, cause: PluginError): void {
-    const message = `Plugin ${quote(this.name)} is disabled because ${reason}. Mend it, and reload it.\n${cause.message}`;
+    const message = `Plugin ${quote(this.name)} is disabled because ${reason}. Fix the plugin, then reload it.\n${cause.message}`;
     this.#apply({ name: 'giveUp', error: new PluginError('DISABLED', message, { plugin: this.name, cause }) });
   }
 

@@ -89,13 +89,11 @@ export class RecycleMonitor {
       if (await isDeleted(path)) return `its socket ${quote(path)} has been deleted`;
     }
     const replaced = await parts.process?.replacedMount?.();
-    if (replaced) return `${quote(replaced)} has been replaced or deleted, and its sandbox does not show that`;
+    if (replaced) return `${quote(replaced)} has been replaced or deleted, and the sandbox still shows the old file`;
     if (await this.#isNearSandboxLimit(pid)) return 'it has nearly used up sandbox.maxMemoryBytes';
     if (this.#maxMemoryBytes === undefined) return undefined;
     const [{ memoryBytes = 0 } = {}] = await usageOf([pid], this.#intervalMs / 2);
-    return memoryBytes > this.#maxMemoryBytes
-      ? `it takes ${memoryBytes} bytes, over recycle.maxMemoryBytes`
-      : undefined;
+    return memoryBytes > this.#maxMemoryBytes ? `it uses ${memoryBytes} bytes, over recycle.maxMemoryBytes` : undefined;
   }
 
   async #isNearSandboxLimit(pid: number): Promise<boolean> {

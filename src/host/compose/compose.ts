@@ -35,7 +35,7 @@ async function routedStep(
   if (chosen === undefined) return undefined;
   if (names.includes(chosen)) return steps[names.indexOf(chosen)];
   const known = names.map(quote).join(', ') || 'none';
-  const message = `The route has chosen ${quote(String(chosen))} for ${method.contract}, and there are only: ${known}.`;
+  const message = `The route has chosen ${quote(String(chosen))} for ${method.contract}, which is not among its plugins: ${known}.`;
   throw new PluginError('NOT_FOUND', message);
 }
 

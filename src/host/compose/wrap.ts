@@ -42,7 +42,7 @@ export class WrapCalls {
       next: async (request, ctx) => {
         const open = this.#open.get(request.token);
         if (open?.plugin !== ctx.plugin) {
-          throw new PluginError('NOT_FOUND', 'the call that it was to continue has ended');
+          throw new PluginError('NOT_FOUND', 'ctx.next() was used after its call had ended');
         }
         return { body: await open.next(request, ctx, quota) };
       },

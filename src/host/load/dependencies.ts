@@ -33,7 +33,7 @@ export class Dependencies<Plugin extends Dependency> {
       if (needs.some((need) => !this.plugins.has(need.name))) await unlessAborted(this.naming.finished(), signal);
       const cycle = this.#findCycle([name], new Set());
       if (cycle) {
-        const message = `Plugin ${quote(name)} needs itself: ${cycle.map(quote).join(' → ')}. Take out one of these needs.`;
+        const message = `Plugin ${quote(name)} needs itself: ${cycle.map(quote).join(' → ')}. Remove one of these dependencies.`;
         throw new PluginError('INVALID_CONFIG', message, { plugin: name, details: { cycle } });
       }
       await unlessAborted(Promise.all(needs.map((need) => this.#waitForOne(name, need))), signal);
@@ -94,13 +94,13 @@ export function missingDependencyOf({ details }: PluginError): string {
 function checkVersion(plugin: string, { name, range }: wire.Need, version: string | undefined): void {
   if (range === '*') return;
   if (validRange(range) === null) {
-    const message = `Plugin ${quote(plugin)} needs ${quote(name)} in ${quote(range)}, which is not a range such as "^1.2".`;
+    const message = `Plugin ${quote(plugin)} needs ${quote(name)} at version ${quote(range)}, which is not a range such as "^1.2".`;
     throw new PluginError('INVALID_CONFIG', message, { plugin });
   }
   // A version such as 1.10 is 1.10.0.
   const exact = valid(version) ?? coerce(version);
   if (exact && satisfies(exact, range, { includePrerelease: true })) return;
-  const found = version === undefined ? 'has no version' : `is ${quote(version)}`;
-  const message = `Plugin ${quote(plugin)} needs ${quote(name)} in the versions ${quote(range)}, and it ${found}.`;
+  const found = version === undefined ? 'has no version' : `has version ${quote(version)}`;
+  const message = `Plugin ${quote(plugin)} needs ${quote(name)} at version ${quote(range)}, but ${quote(name)} ${found}.`;
   throw new PluginError('VERSION_MISMATCH', message, { plugin, details: { needs: name } });
 }

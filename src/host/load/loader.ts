@@ -69,7 +69,7 @@ export class Loader {
       if (state === 'running') {
         this.config.shared.logger.warn(
           { plugin: plugin.name },
-          'The reload has failed, and the old version serves on.',
+          'The reload has failed, and the old version keeps serving.',
         );
       }
       throw plugin.reportProblem(error);
@@ -192,7 +192,7 @@ export class Loader {
   #warnOfMissingGrants({ about, options, fallbackName }: PluginSpec): void {
     const missing = missingGrants(about.capabilities ?? {}, options.grants ?? {});
     if (missing.length === 0) return;
-    const message = `The plugin asks for what it has not been granted: ${missing.join('; ')}`;
+    const message = `The plugin's manifest asks for capabilities that it has not been granted: ${missing.join('; ')}`;
     this.config.shared.logger.warn({ plugin: options.name ?? fallbackName }, message);
   }
 

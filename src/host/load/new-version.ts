@@ -6,7 +6,7 @@ import type { LoadedPlugin } from './loaded-plugin.js';
 
 export function assertSameName(plugin: LoadedPlugin, newName: string | undefined): void {
   if (newName === undefined || newName === plugin.name) return;
-  const message = `The new version of plugin ${quote(plugin.name)} is named ${quote(newName)}. To rename it, unload it and load it.`;
+  const message = `The new version of plugin ${quote(plugin.name)} is named ${quote(newName)}. To rename a plugin, unload it and then load it again.`;
   throw new PluginError('VERSION_MISMATCH', message, { plugin: plugin.name });
 }
 
@@ -16,6 +16,6 @@ export function assertCanReplace(plugin: LoadedPlugin, info: PluginProfile): voi
   const before = plugin.status();
   const dropped = [...plugin.contractsInUse].filter((name) => provides(before, name) && !provides(info, name));
   if (dropped.length === 0) return;
-  const message = `The new version of plugin ${quote(plugin.name)} lacks ${dropped.join(', ')}, which is in use. To drop it, unload the plugin and load it.`;
+  const message = `The new version of plugin ${quote(plugin.name)} lacks ${dropped.join(', ')}, which the application uses. To drop a contract, unload the plugin and then load it again.`;
   throw new PluginError('VERSION_MISMATCH', message, { plugin: plugin.name });
 }

@@ -106,8 +106,8 @@ export class Registry {
     if (!holder) return;
     const remedy = holder.source.builtin
       ? `To replace the built-in, set plugins.${name}.override`
-      : 'Rename or remove one';
-    const message = `${quote(placeOf(source))} is named ${quote(name)}, which ${quote(holder.path)} is already. ${remedy}.`;
+      : 'Rename or remove one of the two';
+    const message = `${quote(placeOf(source))} is named ${quote(name)}, but ${quote(holder.path)} has that name already. ${remedy}.`;
     throw new PluginError('DUPLICATE_NAME', message, { plugin: name });
   }
 

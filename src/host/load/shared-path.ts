@@ -30,7 +30,7 @@ export function findLoaded(source: PluginSource, siblings: readonly LoadedPlugin
 export function assertSameGuards({ name, spec }: LoadedPlugin, options: PluginOptions = {}): void {
   const guard = GUARDS.find((key) => options[key] !== undefined && !isDeepStrictEqual(options[key], spec.options[key]));
   if (!guard) return;
-  const message = `Plugin ${quote(name)} is loaded already, with another ${guard}. Unload it first.`;
+  const message = `Plugin ${quote(name)} is loaded already, with another ${guard} option. Unload it first.`;
   throw new PluginError('INVALID_CONFIG', message, { plugin: name });
 }
 

@@ -110,7 +110,7 @@ export async function startInstance(
 function assertProvidesAsDeclared({ options }: PluginSpec, info: PluginProfile): void {
   const missing = (options.provides ?? []).filter((contract) => !provides(info, contract));
   if (missing.length === 0) return;
-  const message = `Plugin ${quote(info.name)} is said to provide ${missing.join(', ')}, and provides only ${info.contracts.join(', ')}. Mend its manifest.`;
+  const message = `Plugin ${quote(info.name)} is said to provide ${missing.join(', ')}, but provides only ${info.contracts.join(', ')}. Fix "provides" in its manifest or its options.`;
   throw new PluginError('INVALID_MANIFEST', message, { plugin: info.name });
 }
 

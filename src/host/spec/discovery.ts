@@ -52,7 +52,8 @@ export async function discover(dirs: readonly string[]): Promise<Discovery> {
   return { ...found, paths: originalsFirst(found.paths), copies: found.copies.sort() };
 }
 
-export const COPY_REASON = 'is taken for a copy of a plugin. To load it, rename it or list its path.';
+export const COPY_REASON =
+  'looks like a copy of a plugin, and is ignored. To load it, rename it or list its path under plugins.';
 
 export function logCopies(logger: Logger, copies: readonly string[], configuredPaths: readonly string[]): void {
   for (const path of copies)

@@ -53,7 +53,7 @@ export function findEntryByName(
   }
   // The entry is for another plugin, which then finds its name taken.
   if (source.builtin) return undefined;
-  const message = `${quote(placeOf(source))} is named ${quote(entry.name)}, and ${entry.place} gives that name to another plugin.`;
+  const message = `${quote(placeOf(source))} is named ${quote(entry.name)}, but ${entry.place} gives that name to another plugin.`;
   throw new PluginError('DUPLICATE_NAME', message, { plugin: name });
 }
 

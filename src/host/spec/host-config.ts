@@ -149,7 +149,7 @@ function joinEntries(file: FromFile, own: HostOptions, builtins: HostConfig['bui
 function assertGuardsHaveLocation(entry: ConfigEntry): void {
   const guard = GUARDS.find((key) => entry.options[key] !== undefined);
   if (!guard || hasLocation(entry)) return;
-  const message = `${entry.place}: ${guard} needs the plugin's path beside it, since a plugin can call itself by any name.`;
+  const message = `${entry.place}: ${guard} needs the plugin's path in the same entry, since a plugin can call itself by any name.`;
   throw new PluginError('INVALID_CONFIG', message);
 }
 

@@ -42,16 +42,16 @@ export function manifestSchema(folder: string) {
     .superRefine(({ command, url, license, licence }, context) => {
       const refuse = (key: string, message: string): void => context.addIssue({ code: 'custom', path: [key], message });
       if (!command && !url) refuse('command', 'is missing');
-      if (command && url) refuse('url', 'is for a service that runs by itself, which has no command');
-      if (license && licence) refuse('licence', 'is another spelling of license. Keep one');
+      if (command && url) refuse('url', 'is for a service that runs by itself, and cannot be used with command');
+      if (license && licence) refuse('licence', 'is another spelling of license. Keep only one of the two');
     });
 }
 
-const forTheHost = z.never("is for the application to give, under plugins in the host's file").optional();
+const forTheHost = z.never("can be set only by the application, under plugins in the host's file").optional();
 /** Keys that people try here, each with the place where it does go. */
 const MISPLACED = {
   args: z.never('goes in command, as in [node, index.js, --flag]').optional(),
-  grants: z.never('is for the application to give. A manifest asks with capabilities').optional(),
+  grants: z.never('can be set only by the application. A manifest asks for grants with capabilities').optional(),
   settings: forTheHost,
   sandbox: forTheHost,
   sha256: forTheHost,
@@ -71,7 +71,10 @@ export async function findManifests(folder: string): Promise<string[]> {
 
 export async function readManifest([path, other]: readonly [string, ...string[]]): Promise<Manifest> {
   if (other) {
-    throw new PluginError('INVALID_MANIFEST', `There are two manifests, ${quote(path)} and ${quote(other)}. Keep one.`);
+    throw new PluginError(
+      'INVALID_MANIFEST',
+      `There are two manifests, ${quote(path)} and ${quote(other)}. Remove one of them.`,
+    );
   }
   const { value } = await readDocument(path, manifestSchema(dirname(path)).safeExtend(MISPLACED), 'INVALID_MANIFEST');
   const { $schema: _schema, manifestVersion: _format, command: [command, ...args] = [], ...keys } = value;

@@ -141,7 +141,7 @@ const definition = z.custom<PluginDefinition>().superRefine((given, context) => 
   try {
     checkDefinition(given);
   } catch (error) {
-    context.addIssue(`is no plugin: ${messageOf(error).replace(/^.*?: |\.$/g, '')}`);
+    context.addIssue(`is not a plugin definition: ${messageOf(error).replace(/^.*?: |\.$/g, '')}`);
   }
 });
 

@@ -87,7 +87,7 @@ async function readPluginPath(path: string, config: HostConfig): Promise<Manifes
   }
   const [first, ...others] = manifests;
   if (first === undefined) {
-    const message = `The folder ${quote(path)} has no plugin.yaml or plugin.json. The least one is: command: [node, index.js]`;
+    const message = `The folder ${quote(path)} has no plugin.yaml or plugin.json. A minimal manifest is: command: [node, index.js]`;
     throw new PluginError('INVALID_MANIFEST', message);
   }
   try {
@@ -110,7 +110,7 @@ function unreadablePath(path: string, cause: unknown): PluginError {
 function protocolOf({ protocol, url }: PluginOptions, source: PluginSource): PluginSpec['protocol'] {
   const chosen = protocol ?? (url ? 'http' : 'grpc');
   if ((chosen === 'http') === Boolean(url)) return chosen;
-  const message = `The plugin ${quote(placeOf(source))} must have a url if its protocol is http, and only then.`;
+  const message = `The plugin ${quote(placeOf(source))} has the wrong protocol: http needs a url, and no other protocol takes a url.`;
   throw new PluginError('INVALID_CONFIG', message);
 }
 
@@ -122,6 +122,6 @@ function fallbackNameOf(source: PluginSource, { command, args }: PluginOptions, 
 function assertSupportsHost({ about }: Manifest, { hostVersion }: HostConfig, name: string): void {
   const range = about.hostVersion;
   if (!range || !hostVersion || satisfies(hostVersion, range, { includePrerelease: true })) return;
-  const message = `Plugin ${quote(name)} supports the versions ${quote(range)} of this application, which is ${hostVersion}.`;
+  const message = `Plugin ${quote(name)} supports the versions ${quote(range)} of this application, but the application has version ${hostVersion}.`;
   throw new PluginError('VERSION_MISMATCH', message, { plugin: name });
 }

@@ -27,7 +27,7 @@ export function commandSchema(folder: string) {
 }
 
 export const formatVersion = z
-  .literal(1, 'must be the number 1. A later one needs a later release of the host')
+  .literal(1, 'must be the number 1. A higher version needs a newer release of the host')
   .optional();
 
 /** The options that a plugin may set for itself. */

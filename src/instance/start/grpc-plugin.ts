@@ -93,14 +93,14 @@ function explainExit(exit: ExitStatus, options: LaunchOptions, { session, output
 function adviceOn({ exitCode }: ExitStatus, stderr: string, options: LaunchOptions): string {
   // Both the SDK and go-plugin say so when the cookie is not theirs.
   if (/is a plugin/.test(stderr)) {
-    return ` It refused the host's cookie, which is in ${cookieKeyOf(options)}. Set handshake.cookieKey and cookieValue to the plugin's.`;
+    return ` It refused the host's cookie, which is in ${cookieKeyOf(options)}. Set handshake.cookieKey and cookieValue to the values that the plugin expects.`;
   }
   if (/NODE_OPTIONS|internal\/preload|preloadModules/.test(stderr)) {
-    return ' Node has refused what is in NODE_OPTIONS. To keep that from the plugin, set env: { NODE_OPTIONS: "" }.';
+    return ' Node has rejected the NODE_OPTIONS that the plugin inherited. To start it without them, set env: { NODE_OPTIONS: "" }.';
   }
   if (/MODULE_NOT_FOUND|ModuleNotFoundError/.test(stderr)) {
     return options.sandbox
-      ? ' The sandbox shows it only its own file or folder. Name any other that it imports in sandbox.runtime.'
+      ? ' In the sandbox, the plugin sees only its own file or folder. List any other path that it imports in sandbox.runtime.'
       : ' Has it been built, and are its packages installed?';
   }
   return exitCode === 0 ? ' A plugin must call serve(), and keep running.' : '';

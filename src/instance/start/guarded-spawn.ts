@@ -46,7 +46,10 @@ export async function verifyPlugin(options: StartOptions, spec?: ProcessSpec): P
   }
   if (path !== undefined) return verifyIntegrity({ path, sha256, required, signal });
   if (!isWanted) return false;
-  throw new PluginError('CHECKSUM_MISMATCH', 'it must have a checksum, and it names no script or program to check.');
+  throw new PluginError(
+    'CHECKSUM_MISMATCH',
+    'it must have a checksum, but its command names no script or program to check.',
+  );
 }
 
 /** The script, or else the program. */
@@ -60,6 +63,6 @@ async function fileOf(spec: ProcessSpec): Promise<string | undefined> {
 
 function runnerOf({ runner, sandbox, grants = {}, ownPath, node }: StartOptions): Runner | undefined {
   if (!sandbox) return runner;
-  if (runner) throw new PluginError('INVALID_CONFIG', 'sandbox and runner exclude each other. Keep one.');
+  if (runner) throw new PluginError('INVALID_CONFIG', 'sandbox and runner exclude each other. Remove one of them.');
   return sandboxRunner({ own: ownPath, node, grants, options: sandbox === true ? {} : sandbox });
 }

@@ -23,7 +23,7 @@ export function parseHandshake(line: string, hostVersions: readonly number[]): H
   const fields = line.trim().split('|');
   const [core, version, network = '', address = '', protocol = 'netrpc', certificate = '', multiplexing] = fields;
   if (Number(core) !== CORE_PROTOCOL_VERSION) {
-    const versions = `version ${Number(core)} of go-plugin's core protocol, and the host version ${CORE_PROTOCOL_VERSION}`;
+    const versions = `version ${Number(core)} of go-plugin's core protocol, and the host speaks version ${CORE_PROTOCOL_VERSION}`;
     throw new StartFailure('VERSION_MISMATCH', `it speaks ${versions}.`);
   }
   if (!hostVersions.includes(Number(version))) {
@@ -34,9 +34,11 @@ export function parseHandshake(line: string, hostVersions: readonly number[]): H
     );
   }
   if (protocol === 'netrpc') {
-    refuse('it speaks Go\'s net/rpc ("netrpc"), and the host only "grpc". Set GRPCServer in its plugin.ServeConfig.');
+    refuse(
+      'it speaks Go\'s net/rpc ("netrpc"), and the host speaks only "grpc". Set GRPCServer in its plugin.ServeConfig.',
+    );
   }
-  if (protocol !== 'grpc') refuse(`it speaks ${quote(protocol)}, and the host only "grpc".`);
+  if (protocol !== 'grpc') refuse(`it speaks ${quote(protocol)}, and the host speaks only "grpc".`);
   if (multiplexing === 'true') {
     refuse('it has turned on yamux multiplexing, which the host lacks. Do not set PLUGIN_MULTIPLEX_GRPC for it.');
   }

@@ -82,7 +82,7 @@ function makePrivateDir(parent: string): string {
     return mkdtempSync(join(parent, PREFIX));
   } catch (cause) {
     const why = machineFaultOf(cause) ?? messageOf(cause);
-    const message = `its socket directory cannot be made in ${quote(parent)}: ${why}. The option socketDir chooses the place.`;
+    const message = `its socket directory cannot be made in ${quote(parent)}: ${why}. To use another folder, set the option socketDir.`;
     throw new PluginError('SPAWN_FAILED', message, { cause });
   }
 }
@@ -91,5 +91,5 @@ function parentDir(chosen: string | undefined): string {
   const parent = resolve(chosen ?? tmpdir());
   if (process.platform === 'win32' || canHoldSockets(join(parent, `${PREFIX}XXXXXX`))) return parent;
   if (chosen === undefined) return '/tmp';
-  throw new Error(`socketDir ${quote(parent)} cannot hold sockets: it may have at most 69 bytes, and no "|"`);
+  throw new Error(`socketDir ${quote(parent)} cannot hold sockets: its path must have at most 69 bytes, and no "|"`);
 }

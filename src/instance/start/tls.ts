@@ -16,7 +16,8 @@ export interface TlsExchange {
 const identitySchema = z.object({ cert: z.string(), key: z.string() });
 
 export async function prepareTls({ tls, autoMtls }: LaunchOptions, socketDir: string): Promise<TlsExchange> {
-  if (tls && autoMtls) throw new StartFailure('INVALID_CONFIG', 'tls and autoMtls exclude each other. Keep one.');
+  if (tls && autoMtls)
+    throw new StartFailure('INVALID_CONFIG', 'tls and autoMtls exclude each other. Remove one of them.');
   const identity = autoMtls ? await createIdentity() : undefined;
   const identityFile = !tls && autoMtls === undefined ? join(socketDir, 'host-identity.json') : undefined;
   return {
@@ -25,7 +26,7 @@ export async function prepareTls({ tls, autoMtls }: LaunchOptions, socketDir: st
       if (tls) return tls;
       if (certificate) return { ...(identity ?? (await takeIdentity(identityFile))), ca: certificate };
       if (!autoMtls) return undefined;
-      const remedy = 'It must answer PLUGIN_CLIENT_CERT with its own in the sixth field';
+      const remedy = 'When PLUGIN_CLIENT_CERT is set, a plugin must put its own certificate in the sixth field';
       throw new StartFailure('HANDSHAKE_FAILED', `autoMtls is on, and its handshake has no certificate. ${remedy}.`);
     },
   };

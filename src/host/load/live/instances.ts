@@ -38,7 +38,7 @@ export class LiveInstances {
     const targets = [...this.all].filter((instance) => this.hasReached(instance, milestone) && isCurrent(instance));
     const undoIn = (instance: Instance): Promise<void> =>
       undo(instance).catch(() =>
-        instance.killAsUnhealthy('it could not take back a change that another process had refused'),
+        instance.killAsUnhealthy('it could not undo a change that another process in its pool had refused'),
       );
     for (const [index, instance] of targets.entries()) {
       try {

@@ -9,6 +9,13 @@ const shared = {
   server: { deps: { external: [/\/dist\//] } },
 };
 
+/** For the suites that need only Node, and reach no server but their own. */
+const offline = {
+  ...shared,
+  // Where this names a file, Node 20 parses every root certificate at each start, and the tests start thousands.
+  env: { NODE_EXTRA_CA_CERTS: '' },
+};
+
 export default defineConfig({
   test: {
     // Most tests wait for other processes, so the default of one worker on two cores would leave them idle.
@@ -16,7 +23,7 @@ export default defineConfig({
     projects: [
       {
         test: {
-          ...shared,
+          ...offline,
           name: 'unit',
           include: ['test/**/*.test.js'],
           exclude: ['test/{system,packaging,released}/**'],

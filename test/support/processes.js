@@ -1,5 +1,6 @@
 import { execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { onTestFinished } from 'vitest';
 import { ROOT } from './files.js';
@@ -13,9 +14,19 @@ function processTable() {
     .map(([pid, parent]) => ({ pid: Number(pid), parent: Number(parent) }));
 }
 
+function isAliveInProc(pid) {
+  try {
+    return !/^State:\s+[ZX]/m.test(readFileSync(`/proc/${pid}/status`, 'utf8'));
+  } catch (error) {
+    if (['ENOENT', 'ESRCH'].includes(error.code)) return false;
+    throw error;
+  }
+}
+
 /** A zombie counts as gone: in a container, nobody may ever collect it. */
 export function isAlive(pid) {
-  return processTable().some((row) => row.pid === pid);
+  // Tests poll this, and a `ps` for each look would keep a core busy.
+  return process.platform === 'linux' ? isAliveInProc(pid) : processTable().some((row) => row.pid === pid);
 }
 
 export function untilGone(pids, timeout) {

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { ChurnMap } from '../../sdk/src/core/churn-map.ts';
+import { ChurnMap } from '../../sdk/dist/core/churn-map.js';
 
 test('a ChurnMap holds what a Map would, in the same order, however often it is renewed', () => {
   const steps = fc.array(fc.tuple(fc.boolean(), fc.nat(50)), { minLength: 1500, maxLength: 3000 });

@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { RestartBudget } from '../../src/supervisor/budget.ts';
-import { policyOf } from '../../src/supervisor/options.ts';
-import { transition } from '../../src/supervisor/state.ts';
+import { RestartBudget } from '../../dist/supervisor/budget.js';
+import { policyOf } from '../../dist/supervisor/options.js';
+import { transition } from '../../dist/supervisor/state.js';
 
 test('closed is final, only a start leaves disabled, and exactly the states that refuse calls say why', () => {
   const event = fc.oneof(

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { Inbox } from '../../../sdk/src/core/call/inbox.ts';
+import { Inbox } from '../../../sdk/dist/core/call/inbox.js';
 import { collect, failure } from '../../support/waiting.js';
 
 test('any order of pushes and reads delivers each item once, in order, and reports room once for each time full', () =>

@@ -1,7 +1,7 @@
 import { runInNewContext } from 'node:vm';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { decodeValue, encodeValue, fromValue, toValue } from '../../../sdk/src/core/wire/value.ts';
+import { decodeValue, encodeValue, fromValue, toValue } from '../../../sdk/dist/core/wire/value.js';
 
 const key = fc.oneof(
   fc.string(),

@@ -4,7 +4,7 @@ import { Registry } from 'prom-client';
 import { expect, test } from 'vitest';
 import { z } from 'zod';
 import { deferred } from '#core';
-import { EventQueue } from '../../../src/host/bus/queue.ts';
+import { EventQueue } from '../../../dist/host/bus/queue.js';
 import { Ticks } from '../../fixtures/contracts.js';
 import { folder, journal, pluginSource } from '../../support/files.js';
 import { capturedLog, eventsOf, fromSource, hosted, launched } from '../../support/hosting.js';

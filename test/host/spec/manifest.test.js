@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { readManifest } from '../../../src/host/spec/manifest.ts';
+import { readManifest } from '../../../dist/host/spec/manifest.js';
 import { folder, put } from '../../support/files.js';
 import { failure } from '../../support/waiting.js';
 

@@ -1,7 +1,7 @@
 import { PassThrough, Readable } from 'node:stream';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { LineSplitter, MAX_LINE_LENGTH } from '../../../src/instance/output/lines.ts';
+import { LineSplitter, MAX_LINE_LENGTH } from '../../../dist/instance/output/lines.js';
 import { hostProgram } from '../../support/files.js';
 import { capturedLog, fromSource, launched } from '../../support/hosting.js';
 import { runNode } from '../../support/processes.js';

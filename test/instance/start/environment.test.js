@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { pluginEnvironment } from '../../../src/instance/start/environment.ts';
+import { pluginEnvironment } from '../../../dist/instance/start/environment.js';
 
 const hostEnv = { A: 'host', B: 'host', C: 'host' };
 

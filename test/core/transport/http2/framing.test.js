@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { frameMessage, MessageSplitter } from '../../../../sdk/src/core/transport/http2/framing.ts';
+import { frameMessage, MessageSplitter } from '../../../../sdk/dist/core/transport/http2/framing.js';
 
 test('messages are found wherever the chunks are cut', () => {
   const message = fc.uint8Array().map((bytes) => Buffer.from(bytes));

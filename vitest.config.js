@@ -27,6 +27,11 @@ export default defineConfig({
           name: 'unit',
           include: ['test/**/*.test.js'],
           exclude: ['test/{system,packaging,released}/**'],
+          // A worker imports the host once for all its files, so a test must undo what it changes in the process.
+          isolate: false,
+          maxWorkers: 4,
+          // Projects with different numbers of workers cannot run in one group.
+          sequence: { groupOrder: 1 },
         },
       },
       // One file at a time, since `npm pack` builds the checkout again under whatever is running from it.

@@ -1,8 +1,9 @@
 import { join } from 'node:path';
+import { context, propagation, trace } from '@opentelemetry/api';
 import { InMemorySpanExporter, NodeTracerProvider, SimpleSpanProcessor } from '@opentelemetry/sdk-trace-node';
 import { implement } from '@outrigger/host';
 import { Registry } from 'prom-client';
-import { expect, test } from 'vitest';
+import { afterAll, expect, test } from 'vitest';
 import { Lab, Worker } from '../../fixtures/contracts.js';
 import { labHandlers } from '../../fixtures/lab-handlers.js';
 import { fixture, ROOT } from '../../support/files.js';
@@ -59,6 +60,11 @@ test.each([true, false])(
     });
   },
 );
+
+// Other files run in this process afterwards.
+afterAll(() => {
+  for (const api of [trace, context, propagation]) api.disable();
+});
 
 let registered;
 function spansOfThisProcess() {

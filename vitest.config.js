@@ -1,5 +1,8 @@
 import { defineConfig } from 'vitest/config';
 
+const SLOW = 'test/**/*.slow.test.js';
+const OTHER_SUITES = 'test/{system,packaging,released}/**';
+
 const shared = {
   // These bound a test that has gone wrong. No test asserts a speed.
   testTimeout: 60_000,
@@ -26,7 +29,7 @@ export default defineConfig({
           ...offline,
           name: 'unit',
           include: ['test/**/*.test.js'],
-          exclude: ['test/{system,packaging,released}/**'],
+          exclude: [OTHER_SUITES, SLOW],
           // A worker imports the host once for all its files, so a test must undo what it changes in the process.
           isolate: false,
           maxWorkers: 4,
@@ -34,6 +37,9 @@ export default defineConfig({
           sequence: { groupOrder: 1 },
         },
       },
+      // Sweeps, floods, long waits and tables that start a process for each row. Each file has a new worker, since on
+      // Linux a child's peak memory, which some of them bound, begins at the size of its parent.
+      { test: { ...offline, name: 'slow', include: [SLOW], exclude: [OTHER_SUITES] } },
       // One file at a time, since `npm pack` builds the checkout again under whatever is running from it.
       {
         test: {

@@ -1,7 +1,6 @@
-import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { implement } from '@outrigger/host';
-import { expect, onTestFinished, test, vi } from 'vitest';
+import { expect, test } from 'vitest';
 import { checkPlugin } from '../../../dist/cli/check/check.js';
 import { checkCookie } from '../../../dist/cli/check/cookie.js';
 import { checkStop } from '../../../dist/cli/check/stop.js';
@@ -9,28 +8,8 @@ import { subjectOf } from '../../../dist/cli/check/subject.js';
 import { checkTls } from '../../../dist/cli/check/tls.js';
 import { Notes } from '../../fixtures/contracts.js';
 import { fixture, folder, pluginSource } from '../../support/files.js';
-import { fromFixture } from '../../support/hosting.js';
-import { untilGone } from '../../support/processes.js';
 import { failure, until } from '../../support/waiting.js';
-
-const CHECKS = ['cookie', 'handshake', 'health', 'describe', 'errors', 'tls', 'shutdown', 'leftovers'];
-const ignore = () => {};
-const unpassed = (results) => Object.fromEntries(results.filter((r) => r.outcome !== 'pass').map((r) => [r.check, r]));
-const failing = (text) => ({ outcome: 'fail', detail: expect.stringContaining(text), remedy: expect.any(String) });
-
-/** The fixture with these habits, and the proof that nothing is left of it or of the check. */
-function flawed(habits, options) {
-  const [pids, tmp] = [join(folder(), 'pids'), folder()];
-  vi.stubEnv('TMPDIR', tmp);
-  onTestFinished(() => vi.unstubAllEnvs());
-  const started = () => (existsSync(pids) ? readFileSync(pids, 'utf8').trim().split('\n').map(Number) : []);
-  const expectNothingLeft = async () => {
-    await untilGone(started());
-    expect(readdirSync(tmp)).toEqual([]);
-  };
-  const target = { ...fromFixture('flawed.js', ...habits), env: { FLAWED_PIDS: pids }, ...options };
-  return { target, started, expectNothingLeft };
-}
+import { CHECKS, failing, flawed, ignore, unpassed } from './check.support.js';
 
 test("an SDK plugin passes every check, with its manifest's handshake and the host's services", async () => {
   const handshake = { cookieKey: 'APP', cookieValue: 'x', protocolVersion: 7 };
@@ -46,47 +25,6 @@ test("an SDK plugin passes every check, with its manifest's handshake and the ho
   expect(results.map(({ check }) => check)).toEqual(CHECKS);
   expect(results[3].detail).toBe('It is "good" 1.0, with test.Notes.');
   expect(told).toEqual(results);
-});
-
-test.each([
-  ['no-cookie', 'cookie', 'Without OUTRIGGER_PLUGIN, it serves all the same'],
-  ['noisy', 'handshake', 'begins with "Welcome!"'],
-  ['unwell', 'health', 'NOT_SERVING'],
-  ['boastful', 'describe', 'It claims the pipeline'],
-  ['vague', 'errors', 'a method that it lacks'],
-  ['fragile', 'errors', 'exited with code 2'],
-  ['trusting', 'tls', 'a client that has no certificate'],
-  ['sour', 'shutdown', 'exits with code 4'],
-  ['daemon', 'leftovers', 'the process "sleep"'],
-])('a plugin with the habit %s fails %s alone', async (habit, check, detail) => {
-  const { target, expectNothingLeft } = flawed([habit]);
-  expect(unpassed(await checkPlugin(target, ignore))).toEqual({ [check]: { check, ...failing(detail) } });
-  await expectNothingLeft();
-});
-
-test('what the least plugin leaves out is not offered, and no failure', async () => {
-  const outcomes = (await checkPlugin(flawed(['least']).target, ignore)).map(({ outcome }) => outcome);
-  expect(outcomes).toEqual([
-    'pass',
-    'pass',
-    'not offered',
-    'not offered',
-    'pass',
-    'not offered',
-    'not offered',
-    'pass',
-  ]);
-});
-
-test.each([
-  ['netrpc', 'handshake', 'net/rpc'],
-  ['misnamed', 'describe', 'it calls itself "a/b"'],
-])('when a %s plugin cannot start, the checks that need it fail too', async (habit, check, detail) => {
-  const { target, expectNothingLeft } = flawed([habit]);
-  const blocked = CHECKS.slice(2).map((name) => [name, failing(`Not checked, since ${check} failed`)]);
-  const expected = { ...Object.fromEntries(blocked), [check]: failing(detail) };
-  expect(unpassed(await checkPlugin(target, ignore))).toMatchObject(expected);
-  await expectNothingLeft();
 });
 
 test.each([

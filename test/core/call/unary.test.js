@@ -1,11 +1,11 @@
 import { PluginError } from '@outrigger/host';
 import { expect, test } from 'vitest';
 import { onEveryPath } from '../../support/paths.js';
-import { failure, until } from '../../support/waiting.js';
+import { failure } from '../../support/waiting.js';
+import { holdsOn } from './unary.support.js';
 
 onEveryPath((path) => {
-  const held = (key) => until(async () => (await path.lab.noted(key)) === 'held');
-  const aborted = (key) => until(async () => (await path.lab.noted(key)) !== 'held' && path.lab.noted(key));
+  const { held, aborted } = holdsOn(path);
 
   test('values arrive as they were sent', async () => {
     const value = { bytes: Uint8Array.of(0, 255), buffer: Buffer.from('b'), at: new Date(5), big: -(2n ** 80n) };
@@ -119,24 +119,5 @@ onEveryPath((path) => {
     expect((await failure(path.lab.hold('never', { signal: AbortSignal.abort() }))).code).toBe('CANCELLED');
     expect((await failure(path.lab.hold('never', { timeoutMs: 0 }))).code).toBe('DEADLINE_EXCEEDED');
     expect(await path.lab.noted('never')).toBeUndefined();
-  });
-
-  test('5,000 calls cancelled at once cost no other call', async () => {
-    const warnings = [];
-    const onWarning = (warning) => warnings.push(warning.name);
-    process.on('warning', onWarning);
-    const bystander = path.lab.hold('bystander');
-    const controller = new AbortController();
-    const calls = Array.from({ length: 5000 }, (_, n) =>
-      failure(path.lab.hold(`c${n}`, { signal: controller.signal })),
-    );
-    await held('c4999');
-    controller.abort();
-    expect(new Set((await Promise.all(calls)).map(({ code }) => code))).toEqual(new Set(['CANCELLED']));
-    await aborted('c4999');
-    await path.lab.release('bystander');
-    expect(await bystander).toBe('released');
-    process.off('warning', onWarning);
-    expect(warnings).toEqual([]);
   });
 });

@@ -3,20 +3,16 @@ import http2 from 'node:http2';
 import { connect } from 'node:net';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
-import { implement, loadContract } from '@outrigger/host';
+import { implement } from '@outrigger/host';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { afterHttp2Callback, Dispatcher, deferred, encodeValue, listenAt, noop, Quota } from '#core';
 import { GrpcServer } from '../../../sdk/dist/core/transport/server/grpc-server.js';
 import { Lab, Text } from '../../fixtures/contracts.js';
 import { labHandlers } from '../../fixtures/lab-handlers.js';
 import { folder, pluginSource } from '../../support/files.js';
-import { fromFixture, fromSource, hosted, launched } from '../../support/hosting.js';
+import { fromFixture, hosted, launched } from '../../support/hosting.js';
 import { failure, until } from '../../support/waiting.js';
-
-const MIB = 2 ** 20;
-const limits = { maxDecodedBytes: 4 * MIB };
-const objects = (count) => Array(count).fill({});
-const TOO_HEAVY = { code: 'TOO_LARGE', message: expect.stringContaining('raise limits.maxDecodedBytes') };
+import { limits, MIB, objects, TOO_HEAVY } from './quota.support.js';
 
 describe('a message counts as it will be once it is decoded', () => {
   test.each([true, false])('a result, with pipeline %s, until the application raises the limit', async (pipeline) => {
@@ -32,25 +28,6 @@ describe('a message counts as it will be once it is decoded', () => {
     const lab = (await launched({ ...fromFixture('relay.js'), services, limits })).dispense(Lab);
     expect(await lab.echo(objects(10_000))).toBe('ran');
     expect(await failure(lab.echo(objects(50_000)))).toMatchObject(TOO_HEAVY);
-  });
-
-  test('a protobuf result, by the fields that its type has', async () => {
-    const fields = Array.from({ length: 30 }, (_, n) => `repeated string f${n} = ${n + 1};`).join('');
-    const proto = `syntax = "proto3"; message Row { ${fields} }
-      message Rows { repeated Row rows = 1; map<string, Row> named = 2; repeated int64 ids = 3; }
-      service S { rpc Echo(Rows) returns (Rows); }`;
-    const file = join(folder({ 's.proto': proto }), 's.proto');
-    const source = `await serve({ name: 'p', provides: [sdk.implement(sdk.loadContract(${JSON.stringify(file)}, 'S'), { echo: (rows) => rows })] });`;
-    const client = (await launched({ ...fromSource(source), limits })).dispense(loadContract(file, 'S'));
-    const fitting = { rows: objects(100), named: { a: { f0: ['x'.repeat(MIB)] } }, ids: [1n, 2n] };
-    expect((await client.echo(fitting)).ids).toEqual([1n, 2n]);
-    for (const heavy of [
-      { rows: objects(20_000) },
-      { named: { ...objects(20_000) } },
-      { ids: Array(50_000).fill(0) },
-    ]) {
-      expect(await failure(client.echo(heavy))).toMatchObject(TOO_HEAVY);
-    }
   });
 
   test('what a wrapper passes to the next in line', async () => {
@@ -74,15 +51,6 @@ describe('a message counts as it will be once it is decoded', () => {
     expect(await failure(host.get('p', Lab).echo(1))).toMatchObject(TOO_HEAVY);
   });
 });
-
-test.each([true, false])(
-  'large results beyond the buffers are slowed and not refused, with pipeline %s',
-  async (pipeline) => {
-    const plugin = await launched({ ...fromFixture('lab.js'), pipeline, limits: { maxBufferedBytes: 72 * MIB } });
-    const calls = Array.from({ length: 12 }, async () => (await plugin.dispense(Lab).bytes(8 * MIB)).length);
-    expect(await Promise.all(calls)).toEqual(Array(12).fill(8 * MIB));
-  },
-);
 
 describe("a host's server", () => {
   /** The server, its quota, and a way to open streams to it by hand. */

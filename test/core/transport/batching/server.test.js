@@ -1,43 +1,8 @@
-import { join } from 'node:path';
-import { implement } from '@outrigger/sdk';
 import fc from 'fast-check';
-import { expect, onTestFinished, test } from 'vitest';
-import { Dispatcher, Http2Connection, listenAt, Quota, wire } from '#core';
-import { GrpcServer } from '../../../../sdk/dist/core/transport/server/grpc-server.js';
-import { Lab } from '../../../fixtures/contracts.js';
-import { labHandlers } from '../../../fixtures/lab-handlers.js';
-import { folder } from '../../../support/files.js';
+import { expect, test } from 'vitest';
+import { Quota, wire } from '#core';
 import { until } from '../../../support/waiting.js';
-
-/** The server that a host runs for its services, and a way to speak frames to it. */
-async function serving(handlers = {}, options = {}) {
-  const implementation = implement(Lab, { ...labHandlers(), ...handlers });
-  const dispatcher = new Dispatcher({ context: {}, middleware: [], maxMessageBytes: 2 ** 20, ...options }, [
-    implementation,
-  ]);
-  const server = new GrpcServer(await listenAt({ network: 'unix', address: join(folder(), 's') }), dispatcher, {});
-  const connection = new Http2Connection(server.address);
-  onTestFinished(() => {
-    connection.close();
-    server.close();
-  });
-  return () => {
-    const replies = [];
-    let end;
-    const ended = new Promise((resolve) => {
-      end = resolve;
-    });
-    const message = (bytes) => replies.push(...wire.OpenResponse.decode(bytes).frames);
-    const stream = connection.open('/outrigger.v1.Pipeline/Open', { message, end });
-    return { stream, replies, ended, send: (...frames) => stream.write(wire.OpenRequest.encode({ frames })) };
-  };
-}
-
-const call = (id, method, value) => ({
-  id,
-  path: `/test.Lab/${method}`,
-  body: wire.Value.encode({ json: JSON.stringify(value) }),
-});
+import { call, serving } from './server.support.js';
 
 test('any bytes end one stream at worst', async () => {
   const open = await serving();
@@ -65,27 +30,6 @@ test('an unknown method, a stream and a bad body each fail alone, and an id used
   ]);
   send(call(4, 'Hold', 'a'), call(4, 'Hold', 'b'));
   expect((await ended).message).toContain('the id 4 is in use');
-});
-
-test('a caller that does not read its replies stops being served, until it reads again', async () => {
-  let served = 0;
-  const reply = Buffer.alloc(500_000);
-  const bytes = () => {
-    served++;
-    return reply;
-  };
-  const open = await serving({ bytes });
-  const [{ stream, send, replies }, other] = [open(), open()];
-  stream.pause();
-  for (let id = 1; id <= 300; id++) send(call(id, 'Bytes', 0));
-  await until(() => served > 130);
-  for (let id = 1; id <= 20; id++) {
-    other.send(call(id, 'Echo', 0));
-    await until(() => other.replies.length === id);
-  }
-  expect(served).toBeLessThan(145);
-  stream.resume();
-  await until(() => replies.filter(({ more }) => !more).length === 300);
 });
 
 test('calls beyond the limit on open ones are refused', async () => {

@@ -1,0 +1,1 @@
+export const TALKER = `await serve({ name: 'talker', execute(code, ctx) { eval(code); return ''; } });`;

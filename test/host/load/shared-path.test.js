@@ -1,31 +1,12 @@
-import { rmSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { checksum } from '@outrigger/host';
 import { expect, test } from 'vitest';
-import { folder, pluginSource, put } from '../../support/files.js';
+import { folder, put } from '../../support/files.js';
 import { hosted } from '../../support/hosting.js';
-import { failure, until } from '../../support/waiting.js';
-import { watching } from '../watch/support.js';
+import { failure } from '../../support/waiting.js';
+import { files, namesOf, version } from './shared-path.support.js';
 
 const WRONG = '0'.repeat(64);
-
-const version = (n) =>
-  pluginSource(`const S = z.object({ word: z.string().default('') });
-if (process.env.NEEDS_FILE) fs.readFileSync(process.env.NEEDS_FILE);
-await serve({ name: 'own', settings: S, async execute(input, ctx) {
-  if (input === 'recall') return (await ctx.state.get('kept')) ?? 'nothing';
-  if (input) await ctx.state.set('kept', input);
-  return ctx.settings(S).word + ${n};
-} });`);
-
-function files() {
-  const dir = folder({ 'p.mjs': version(1) });
-  const [path, link] = [join(dir, 'p.mjs'), join(dir, 'link.mjs')];
-  symlinkSync(path, link);
-  return { dir, path, link };
-}
-
-const namesOf = (host) => host.list().map(({ name }) => name);
 
 test('two entries with one path have their own settings, state, reload and unload, and can need each other', async () => {
   const { dir, path } = files();
@@ -64,22 +45,6 @@ test("each has its own problem, which the other's success or unload does not cle
   put(needed, '');
   await host.load({ path, name: 'a' });
   expect(problems()).toEqual(both.slice(1));
-});
-
-test('watch reloads both, also when the application has reloaded one first, and unloads both', async () => {
-  const { path } = files();
-  const { host, reloadsOf, settled } = await watching({ plugins: { a: { path }, b: { path } } });
-  const answers = async () => `${await host.get('a').execute('')}${await host.get('b').execute('')}`;
-  put(path, version(2));
-  await until(async () => (await answers()) === '22');
-  await settled();
-  put(path, version(3));
-  await host.reload('a');
-  await until(async () => (await answers()) === '33');
-  await settled();
-  expect([reloadsOf('a'), reloadsOf('b')]).toEqual([2, 2]);
-  rmSync(path);
-  await until(() => namesOf(host).join() === 'probe');
 });
 
 test('load() gives a loaded plugin again, unless it is given another name', async () => {

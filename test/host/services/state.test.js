@@ -3,9 +3,8 @@ import { join } from 'node:path';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { stateOf } from '../../state/support.js';
-import { folder, hostProgram, pluginSource } from '../../support/files.js';
+import { folder, pluginSource } from '../../support/files.js';
 import { eventsOf, hosted } from '../../support/hosting.js';
-import { runNode } from '../../support/processes.js';
 import { failure, until } from '../../support/waiting.js';
 
 const COUNTER = pluginSource(`const add = async ({ state }) => {
@@ -102,25 +101,6 @@ test('what is too large or cannot be kept is refused, and nothing is lost', asyn
   expect((await failure(state.set('a', new Map()))).message).toContain('an instance of Map');
   expect((await failure(state.set('', 1))).code).toBe('INVALID_ARGUMENT');
   expect([await state.keys(), (await state.get('a')).length]).toEqual([['a'], 600_000]);
-});
-
-test('a host that is killed in the middle of writing keeps every write that it had confirmed', async () => {
-  const stateDir = folder();
-  const program = hostProgram(`const write = async ({ state }) => {
-  for (let n = 1; ; n++) {
-    await state.set('n', [n, 'x'.repeat(300_000)]);
-    fs.writeSync(1, n + '\\n');
-  }
-};
-await outrigger.createHost({ stateDir: ${JSON.stringify(stateDir)}, builtins: [{ name: 'p', start: (ctx) => void write(ctx) }] });`);
-  for (const last of [3, 8, 13]) {
-    const writer = runNode([program]);
-    await writer.printed(new RegExp(`^${last}$`, 'm'));
-    writer.child.kill('SIGKILL');
-    const confirmed = Number((await writer.done).stdout.trim().split('\n').at(-1));
-    const [n] = await (await stateOf(stateDir)).state.get('n');
-    expect([confirmed, confirmed + 1]).toContain(n);
-  }
 });
 
 test('a draft that a killed host has left is removed once it is old', async () => {

@@ -2,26 +2,8 @@ import { mkdirSync, renameSync, rmSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { folder, put } from '../../support/files.js';
+import { plugin } from './folder-code.support.js';
 import { LAZY, swapLink, watching } from './support.js';
-
-async function plugin(files = {}, prepare = () => {}) {
-  const dir = folder({ 'p/plugin.yaml': LAZY, 'p/index.mjs': '' });
-  const at = (name) => join(dir, 'p', name);
-  for (const [name, text] of Object.entries(files)) put(at(name), text);
-  prepare(at);
-  return { at, ...(await watching({ dirs: [dir] })) };
-}
-
-test('a change is seen at any depth, and among thousands of data and code files', async () => {
-  const deep = `${'d/'.repeat(30)}x.py`;
-  const many = Array.from({ length: 5200 }, (_, n) => [
-    [`assets/${n}.png`, ''],
-    [`lib/${n}.py`, ''],
-  ]).flat();
-  const { at, reloadedBy, warnings } = await plugin({ [deep]: '', ...Object.fromEntries(many) });
-  for (const name of [deep, 'lib/0.py']) await reloadedBy(() => put(at(name), 'changed'));
-  expect(warnings()).toEqual([]);
-});
 
 test('links are followed to files and folders, out of the plugin and round a cycle, and may be swapped', async () => {
   const outside = folder({ 'file.py': '', 'one/x.py': '', 'two/x.py': '' });

@@ -9,19 +9,10 @@ import { direct, throughPlugin } from '../../support/guarded.js';
 import { run, runNode } from '../../support/processes.js';
 import { moduleUrl, program as programOf, saidIn } from '../../support/programs.js';
 import { failure } from '../../support/waiting.js';
+import { codeOf, setUp, text } from './service.support.js';
 
 const content = Buffer.from('new');
 const METHODS = ['read', 'write', 'list', 'makeFolder', 'delete'];
-const codeOf = async (work) => (await failure(work)).code;
-const text = (path) => fs.readFileSync(path, 'utf8');
-
-function setUp({ path = 'data', links = {}, ...grant } = {}) {
-  const root = folder({ 'data/a': 'a', 'data/sub/b': 'b', 'data-secret/b': 'secret' });
-  const at = (name) => `${root}/${name}`;
-  for (const [name, target] of Object.entries(links)) fs.symlinkSync(target, at(name));
-  const service = guardedServices.files({ paths: [{ path: at(path), allow: PATH_RIGHTS, recursive: true, ...grant }] });
-  return { at, service, files: direct(service) };
-}
 
 test('a plugin uses what is granted, and a denial names the grant and is logged', async () => {
   const { at, service } = setUp();
@@ -130,12 +121,6 @@ test('bad paths, pipes, loops and large files fail, and leave no descriptor open
   expect(fs.readdirSync('/dev/fd').length).toBe(before);
 });
 
-test('a folder with too many entries is not listed', async () => {
-  const { at, files } = setUp();
-  for (let n = 0; n < 50_000; n++) fs.linkSync(at(n % 2 ? 'data/a' : 'data/sub/b'), at(`data/sub/${n}`));
-  expect(await codeOf(files.list({ path: at('data/sub') }))).toBe('TOO_LARGE');
-});
-
 test('a write keeps the mode without setuid, and does not go through a hard link', async () => {
   const { at, files } = setUp();
   fs.linkSync(at('data-secret/b'), at('data/hard'));
@@ -169,30 +154,6 @@ await write.handler({ path, content: Buffer.from('new') }, { signal: new AbortCo
     ['UNAVAILABLE', expect.stringMatching(/disk is full.*Free some/)],
   ]);
   expect(text(path)).toBe('old');
-});
-
-test.each([
-  ['sub', '../data-secret'],
-  ['sub/b', '../../data-secret/b'],
-])('a link that is swapped in for %s during calls never wins', async (name, target) => {
-  const { at, files } = setUp({ allow: ['read', 'write'], links: { 'data/link': target } });
-  const swap = `const [, place, link] = process.argv;
-console.log('swapping');
-for (;;) for (const [from, to] of [[place, link + '~'], [link, place], [place, link], [link + '~', place]]) {
-  try { fs.renameSync(from, to); } catch { fs.symlinkSync(${JSON.stringify(target)}, link + '+'); fs.renameSync(link + '+', link); }
-  if (fs.lstatSync(link, { throwIfNoEntry: false })?.isFile()) fs.unlinkSync(link);
-}`;
-  const swapper = runNode(['-e', swap, at(`data/${name}`), at('data/link')]);
-  await swapper.printed(/swapping/);
-  const input = { path: at('data/sub/b'), content: Buffer.from('b') };
-  const seen = new Set();
-  for (let n = 0; n < 300 || !seen.has('b') || !seen.has('PERMISSION_DENIED'); n++) {
-    const [read] = await Promise.allSettled([files.read(input), files.write(input)]);
-    seen.add(read.value?.content.toString() ?? read.reason.code);
-  }
-  swapper.child.kill('SIGKILL');
-  await swapper.done;
-  expect([seen.has('secret'), text(at('data-secret/b'))]).toEqual([false, 'secret']);
 });
 
 test('the limit on a file holds for a write too, so what is written can be read', async () => {

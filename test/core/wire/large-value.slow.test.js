@@ -22,7 +22,9 @@ test('the weight of a value is at least what it and a copy of it take in the hea
       keep(json);
       return [name, runToEnd(weighJson(json, Infinity)) / (heap() - before)];
     })));`;
-  const ratios = JSON.parse((await runNode(['--expose-gc', '--input-type=module', '-e', program]).done).stdout);
+  // What V8's own threads compile or sweep between two measurements would count towards a value.
+  const flags = ['--expose-gc', '--single-threaded', '--input-type=module'];
+  const ratios = JSON.parse((await runNode([...flags, '-e', program]).done).stdout);
   expect(ratios).toHaveLength(8);
   expect(ratios.filter(([, ratio]) => ratio < 0.95 || ratio > 4)).toEqual([]);
 });

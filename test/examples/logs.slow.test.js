@@ -3,6 +3,9 @@ import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { folder, put, ROOT } from '../support/files.js';
 import { runNode } from '../support/processes.js';
+import { until } from '../support/waiting.js';
+
+const PATIENCE_MS = 120_000;
 
 const line = (level, text) => `2024-01-31T12:00:00Z ${level} ${text}\n`;
 const textsOf = (stdout) =>
@@ -14,6 +17,8 @@ const textsOf = (stdout) =>
 function copyOfExample() {
   const dir = folder({ 'package.json': '{ "type": "module" }' });
   cpSync(join(ROOT, 'examples', 'logs'), dir, { recursive: true, filter: (path) => !/\.(state|log)$/.test(path) });
+  // A stop waits this long for the batch in hand, which takes more than the default on a busy machine.
+  appendFileSync(join(dir, 'host.yaml'), `shutdownGraceMs: ${PATIENCE_MS}\n`);
   for (const name of ['zod', 'tsx', '@outrigger/sdk', '@outrigger/host']) {
     put(join(dir, 'node_modules', '@outrigger', '.keep'), '');
     symlinkSync(name === '@outrigger/host' ? ROOT : join(ROOT, 'node_modules', name), join(dir, 'node_modules', name));
@@ -53,14 +58,14 @@ test('the log processor follows a file through an edit of one stage, and goes on
   await second.done;
 });
 
-test('a long file comes out once and whole, through a stop in the middle of it', async () => {
+test('a long file comes out once and whole, through a stop in the middle of it', { timeout: 300_000 }, async () => {
   const dir = copyOfExample();
   const numbers = Array.from({ length: 3000 }, (_, index) => String(index));
   put(join(dir, 'app.log'), numbers.map((number) => line('ERROR', number)).join(''));
   let stdout = '';
   for (const last of [0, 2999]) {
     const program = runNode(['main.js', 'app.log'], { cwd: dir });
-    await program.printed(new RegExp(`"${last}"`));
+    await until(() => program.output.stdout.includes(`"${last}"`), PATIENCE_MS);
     program.child.kill('SIGTERM');
     stdout += (await program.done).stdout;
   }

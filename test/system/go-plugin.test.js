@@ -26,7 +26,7 @@ describe('a Go plugin that is refused', () => {
     const error = await failure(launch({ ...go, args: ['netrpc'], socketDir }));
     expect(error.code).toBe('HANDSHAKE_FAILED');
     expect(error.message).toContain(
-      'it speaks Go\'s net/rpc ("netrpc"), and the host only "grpc". Set GRPCServer in its plugin.ServeConfig.',
+      'it speaks Go\'s net/rpc ("netrpc"), and the host speaks only "grpc". Set GRPCServer in its plugin.ServeConfig.',
     );
     expect(readdirSync(socketDir)).toEqual([]);
   });

@@ -15,7 +15,7 @@ test('dev waits for a broken plugin, runs its TypeScript, reloads it on save, an
   await dev.printed(/INFO {2}p: called/, 'stderr');
   await ask('execute throw', /HANDLER_FAILED.*as asked\n.*main\.ts:\d+/, 'stderr');
   await ask('.set mark=!\n.help', /execute\(string\) → string/);
-  await save('syntax error again', /old version serves on/);
+  await save('syntax error again', /old version keeps serving/);
   await ask('execute c', /one c!/);
   await save(source('two'), /Reloaded p/);
   await ask('execute d', /two d!/);

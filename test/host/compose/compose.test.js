@@ -57,7 +57,7 @@ describe('pick', () => {
     expect(Number(await as('b', 60_000))).toBeGreaterThan(200);
     expect(await failure(as('slow'))).toMatchObject({ code: 'DEADLINE_EXCEEDED', plugin: 'slow' });
     expect((await failure(as('nobody', 60_000))).message).toContain(
-      'has chosen "nobody" for test.Text, and there are only: "a", "b", "slow"',
+      'has chosen "nobody" for test.Text, which is not among its plugins: "a", "b", "slow"',
     );
     expect(() => host.pick(Text, { timeoutMs: { edt: 1 } })).toThrow('Did you mean "edit"?');
   });

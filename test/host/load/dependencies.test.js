@@ -58,7 +58,7 @@ test('a cycle, a missing need, a wrong version and a need that fails are problem
   expect(a + b).toMatch(/needs itself: ("a" → "b" → "a"|"b" → "a" → "b")/);
   expect(others).toEqual([
     'Plugin "c" needs "stor", which is not loaded. Did you mean "store"?',
-    'Plugin "d" needs "store" in the versions ">=2", and it is "1.4.0".',
+    'Plugin "d" needs "store" at version ">=2", but "store" has version "1.4.0".',
     expect.stringMatching(/^Plugin "e" needs "f", which (has not started|is not loaded)/),
     'Plugin "f" failed in its start hook: no',
   ]);

@@ -80,7 +80,7 @@ test.each([
 });
 
 test.each([
-  ['2|1|unix|/s|grpc', 'VERSION_MISMATCH', /version 2 of .* the host version 1/],
+  ['2|1|unix|/s|grpc', 'VERSION_MISMATCH', /version 2 of .* the host speaks version 1/],
   ['1|7|unix|/s|grpc', 'VERSION_MISMATCH', /version 7, and the host speaks 1/],
   ['1|1|unix|/s', 'HANDSHAKE_FAILED', /net\/rpc.*only "grpc"/],
   ['1|1|unix|/s|netrpc', 'HANDSHAKE_FAILED', /net\/rpc.*only "grpc"/],

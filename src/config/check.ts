@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { clip, didYouMean, isPluginName, MAX_DELAY_MS, NAME_RULE, PluginError, quote } from '#core';
 
-// How options and hand-written files are checked, and the pieces that their schemas share.
+// Validation of options and of hand-written files, and the schemas that they share.
 
 export interface Mistake {
   readonly path: PropertyKey[];
@@ -9,7 +9,7 @@ export interface Mistake {
   readonly message: string;
 }
 
-/** `noun` is what an unknown key is called: an option, or a key. */
+/** Returns the parsed value, or the first five mistakes. `noun` is the word for an unknown key, such as "option". */
 export function findMistakes<S extends z.ZodType>(
   schema: S,
   value: unknown,
@@ -17,7 +17,7 @@ export function findMistakes<S extends z.ZodType>(
 ): { value: z.output<S>; mistakes?: undefined } | { mistakes: Mistake[] } {
   const result = parse(schema, value);
   if (result.success) return { value: result.data };
-  const mistakes = result.error.issues.flatMap(unfold).flatMap((issue): Mistake[] => {
+  const mistakes = result.error.issues.flatMap(unwrapUnion).flatMap((issue): Mistake[] => {
     const place = (path: PropertyKey[]): string => path.map(String).join('.');
     if (issue.code !== 'unrecognized_keys') {
       const message = issue.code === 'invalid_key' ? issue.issues[0]?.message : issue.message;
@@ -35,28 +35,28 @@ export function findMistakes<S extends z.ZodType>(
 }
 
 export function issuesOf(schema: z.ZodType, value: unknown): z.core.$ZodIssue[] {
-  return parse(schema, value).error?.issues.flatMap(unfold) ?? [];
+  return parse(schema, value).error?.issues.flatMap(unwrapUnion) ?? [];
 }
 
-/** Whether a number or a truth value that was typed as `text` would have been right as that text. */
-export function wantsText(issue: z.core.$ZodIssue, text: string): boolean {
-  if (issue.code === 'invalid_union') return issue.errors.flat().some((each) => wantsText(each, text));
+/** Whether the schema would accept `text`, the source text of a value that YAML parsed as a number or a boolean. */
+export function expectsText(issue: z.core.$ZodIssue, text: string): boolean {
+  if (issue.code === 'invalid_union') return issue.errors.flat().some((each) => expectsText(each, text));
   if (issue.code === 'invalid_value') return issue.values.includes(text);
   return issue.code === 'invalid_type' && issue.expected === 'string';
 }
 
 function parse<S extends z.ZodType>(schema: S, value: unknown): z.ZodSafeParseResult<z.output<S>> {
   // Compiling a schema costs more than it saves on something that is checked once.
-  return schema.safeParse(value, { error: reword, jitless: true });
+  return schema.safeParse(value, { error: describeIssue, jitless: true });
 }
 
-/** Of several alternatives, the only one of the value's own type is the one that was meant. */
-function unfold(issue: z.core.$ZodIssue): z.core.$ZodIssue[] {
+/** If the value has the type of exactly one member of a union, returns that member's issues, which are more precise. */
+function unwrapUnion(issue: z.core.$ZodIssue): z.core.$ZodIssue[] {
   if (issue.code !== 'invalid_union') return [issue];
   const isInside = ({ code, path }: z.core.$ZodIssue): boolean => path.length > 0 || code === 'unrecognized_keys';
-  const [meant, ...others] = issue.errors.filter((issues) => issues.every(isInside));
-  if (!meant || others.length > 0) return [issue];
-  return meant.flatMap((each) => unfold({ ...each, path: [...issue.path, ...each.path] }));
+  const [matching, ...others] = issue.errors.filter((issues) => issues.every(isInside));
+  if (!matching || others.length > 0) return [issue];
+  return matching.flatMap((each) => unwrapUnion({ ...each, path: [...issue.path, ...each.path] }));
 }
 
 function suggest(key: string, known: string[]): string {
@@ -71,8 +71,8 @@ const TYPE_WORDS: Record<string, string> = {
   record: 'an object',
 };
 
-/** Each message completes a sentence that starts with the key. For an unknown key it lists the known ones. */
-function reword(issue: z.core.$ZodRawIssue): string | undefined {
+/** Each message continues a sentence that starts with the key. For an unknown key, it lists the known keys. */
+function describeIssue(issue: z.core.$ZodRawIssue): string | undefined {
   switch (issue.code) {
     case 'unrecognized_keys':
       return Object.keys((issue.inst as z.ZodObject).shape).join('\n');
@@ -82,9 +82,9 @@ function reword(issue: z.core.$ZodRawIssue): string | undefined {
         : `must be ${TYPE_WORDS[issue.expected] ?? `a ${issue.expected}`}`;
     case 'too_small':
       if (issue.origin !== 'number' && issue.minimum === 1) return 'must not be empty';
-      return bounded(issue.origin, issue.inclusive === false ? 'more than' : 'at least', issue.minimum);
+      return describeBound(issue.origin, issue.inclusive === false ? 'more than' : 'at least', issue.minimum);
     case 'too_big':
-      return bounded(issue.origin, issue.inclusive === false ? 'less than' : 'at most', issue.maximum);
+      return describeBound(issue.origin, issue.inclusive === false ? 'less than' : 'at most', issue.maximum);
     case 'invalid_format':
       return issue.format === 'regex'
         ? `must match ${clip(String(issue.pattern), 200)}`
@@ -98,12 +98,12 @@ function reword(issue: z.core.$ZodRawIssue): string | undefined {
   }
 }
 
-function bounded(origin: string, bound: string, limit: number | bigint): string {
+function describeBound(origin: string, bound: string, limit: number | bigint): string {
   if (origin === 'string') return `must have ${bound} ${limit} characters`;
   return origin === 'array' ? `must have ${bound} ${limit} items` : `must be ${bound} ${limit}`;
 }
 
-/** `apiName` names the function, such as `launch()`. */
+/** Returns the parsed options, or throws `INVALID_CONFIG`. `apiName` names the function, such as `launch()`. */
 export function checkOptions<S extends z.ZodType>(schema: S, options: unknown, apiName: string): z.output<S> {
   if (typeof options !== 'object' || options === null) {
     throw new PluginError('INVALID_CONFIG', `${apiName} takes an object of options.`);
@@ -114,7 +114,7 @@ export function checkOptions<S extends z.ZodType>(schema: S, options: unknown, a
   throw new PluginError('INVALID_CONFIG', `The options of ${apiName} are wrong: ${listed}`);
 }
 
-/** Layers of options, the later winning. An option set to undefined counts as not set. */
+/** Merges layers of options. A later layer wins, and an option set to undefined counts as not set. */
 export function layered<T extends object>(...layers: (Partial<T> | undefined)[]): T {
   const entries = layers.flatMap((layer) => Object.entries(layer ?? {}));
   return Object.fromEntries(entries.filter(([, value]) => value !== undefined)) as T;
@@ -123,14 +123,14 @@ export function layered<T extends object>(...layers: (Partial<T> | undefined)[])
 export const milliseconds = z.int().min(0).max(MAX_DELAY_MS);
 export const positiveMilliseconds = milliseconds.min(1);
 export const pluginName = z.string().refine(isPluginName, `must have ${NAME_RULE}`);
-/** What the system takes as an argument, a variable's value or a path. */
+/** Text that the operating system accepts as an argument, an environment variable's value or a path. */
 export const systemText = z.string().refine((text) => !text.includes('\0'), 'must not have a NUL character');
 export const variableName = z.string().regex(/^[^=\0]+$/, 'must be the name of an environment variable');
 
-/** An object that is recognised by its methods, since it may come from another copy of its library. */
+/** A schema for an object with these methods. `instanceof` would reject an object from another copy of its library. */
 export function having<T>(methods: readonly string[], what: string): z.ZodType<T> {
-  const holds = (value: unknown): boolean => methods.every((name) => typeof Object(value)[name] === 'function');
-  return z.custom<T>(holds, `must be ${what}`);
+  const hasMethods = (value: unknown): boolean => methods.every((name) => typeof Object(value)[name] === 'function');
+  return z.custom<T>(hasMethods, `must be ${what}`);
 }
 
 export function callable<T>(): z.ZodType<T> {

@@ -1,5 +1,5 @@
-/** A mistake in a file, at a line if one can be named. The message is a whole sentence. */
-export class FileMistake extends Error {
+/** A mistake in a file, with its line if known. The message is a sentence that follows the file's name and a colon. */
+export class FileContentError extends Error {
   constructor(
     message: string,
     readonly line?: number | undefined,
@@ -8,7 +8,7 @@ export class FileMistake extends Error {
   }
 }
 
-/** Text in UTF-8 or UTF-16, with or without a byte-order mark, and with any line endings. A code page is not guessed. */
+/** Decodes UTF-8 or UTF-16, with or without a byte-order mark, and normalizes line endings. Guesses no code page. */
 export function decodeText(bytes: Buffer): string {
   const encoding = encodingOf(bytes);
   let text: string;
@@ -17,13 +17,13 @@ export function decodeText(bytes: Buffer): string {
   } catch {
     const lossy = new TextDecoder(encoding).decode(bytes);
     const line = lossy.slice(0, lossy.indexOf('\ufffd')).split(/\r\n?|\n/).length;
-    throw new FileMistake(`the text is not ${encoding.toUpperCase()}. Save the file as UTF-8.`, line);
+    throw new FileContentError(`the text is not ${encoding.toUpperCase()}. Save the file as UTF-8.`, line);
   }
-  if (text.includes('\0')) throw new FileMistake('it is not text in UTF-8 or UTF-16. Save the file as UTF-8.');
+  if (text.includes('\0')) throw new FileContentError('it is not text in UTF-8 or UTF-16. Save the file as UTF-8.');
   return text.replace(/^\ufeff+/, '').replace(/\r\n?/g, '\n');
 }
 
-/** Without a mark, UTF-16 shows by the zero byte of its first character, which in these formats is ASCII. */
+/** Without a byte-order mark, a zero byte reveals UTF-16, because these file formats start with an ASCII character. */
 function encodingOf([first, second]: Buffer): string {
   if ((first === 0xff && second === 0xfe) || (first !== 0 && second === 0)) return 'utf-16le';
   return (first === 0xfe && second === 0xff) || (first === 0 && second !== undefined) ? 'utf-16be' : 'utf-8';

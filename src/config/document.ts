@@ -14,18 +14,18 @@ import type { z } from 'zod';
 import { messageOf, PluginError, type PluginErrorCode, quote } from '#core';
 import { machineFaultOf } from '../os/machine-fault.js';
 import { readHead } from '../os/small-file.js';
-import { findMistakes, issuesOf, wantsText } from './check.js';
-import { decodeText, FileMistake } from './decode.js';
+import { expectsText, findMistakes, issuesOf } from './check.js';
+import { decodeText, FileContentError } from './decode.js';
 import { likelyCause } from './likely-cause.js';
 
 const MAX_BYTES = 2 ** 20;
 const MAX_ALIASES = 100;
 /** The parser takes seconds over a megabyte of short entries. */
 const MAX_ENTRIES = 20_000;
-/** A template's variable that came out empty must not turn a guard off. */
+/** For these keys an empty value is an error, so that an empty template variable cannot turn a protection off. */
 const NEVER_BLANK = ['sha256', 'requireChecksum', 'sandbox', 'grants', 'enabled'];
 
-/** Where in its file the value at a path stands, as `file:line`, and if it is a single one, how it was typed. */
+/** Finds a value in its file. `place` is `file:line`, and `text` is the source text if the value is a scalar. */
 export type Origin = (path: readonly PropertyKey[]) => { place: string; text: string | undefined } | undefined;
 
 /** Reads a YAML or JSON file that a person has written. A mistake is reported with its file, line and cause. */
@@ -36,12 +36,13 @@ export async function readDocument<S extends z.ZodType>(
 ): Promise<{ value: z.output<S>; origin: Origin }> {
   try {
     const { bytes, size } = await readHead(path, MAX_BYTES);
-    if (size > MAX_BYTES) throw new FileMistake(`it has ${size} bytes, and the limit is ${MAX_BYTES}.`);
+    if (size > MAX_BYTES) throw new FileContentError(`it has ${size} bytes, and the limit is ${MAX_BYTES}.`);
     return parseText(decodeText(bytes), path, schema);
   } catch (error) {
     const fault = machineFaultOf(error);
     if (fault) throw new PluginError('UNAVAILABLE', `${path} cannot be read: ${fault}.`, { cause: error });
-    if (!(error instanceof FileMistake)) throw new PluginError(code, `${path}: ${messageOf(error)}`, { cause: error });
+    if (!(error instanceof FileContentError))
+      throw new PluginError(code, `${path}: ${messageOf(error)}`, { cause: error });
     const { line, message } = error;
     throw new PluginError(code, `${path}${line ? `:${line}` : ''}: ${message}`, { details: { path, line } });
   }
@@ -50,12 +51,12 @@ export async function readDocument<S extends z.ZodType>(
 function parseText<S extends z.ZodType>(text: string, file: string, schema: S): { value: z.output<S>; origin: Origin } {
   const isJson = file.toLowerCase().endsWith('.json');
   if (text.split(/[\n,[{]|- /, MAX_ENTRIES + 1).length > MAX_ENTRIES) {
-    throw new FileMistake(`it has more than ${MAX_ENTRIES} lines and items.`);
+    throw new FileContentError(`it has more than ${MAX_ENTRIES} lines and items.`);
   }
   const lineCounter = new LineCounter();
   const lineOf = (node: unknown): number | undefined =>
     isNode(node) && node.range ? lineCounter.linePos(node.range[0]).line : undefined;
-  // JSON is read as YAML too, for its line numbers. The library's own search for repeated keys takes quadratic time.
+  // JSON is parsed as YAML too, for line numbers. `checkKeys` replaces `uniqueKeys`, which takes quadratic time.
   const options = { lineCounter, uniqueKeys: false, prettyErrors: false, merge: true, logLevel: 'error' } as const;
   const document = parseDocument(text, { ...options, schema: isJson ? 'json' : 'core' });
   const [error] = [...document.errors, ...document.warnings.filter(({ code }) => code === 'TAG_RESOLVE_FAILED')];
@@ -63,14 +64,17 @@ function parseText<S extends z.ZodType>(text: string, file: string, schema: S): 
     const { line } = lineCounter.linePos(error.pos[0]);
     const known = likelyCause(text, line, isJson);
     const why = error.code === 'MULTIPLE_DOCS' ? 'the file holds more than one document' : error.message;
-    throw new FileMistake(`this is not valid ${isJson ? 'JSON' : 'YAML'}: ${known?.why ?? why}.`, known?.line ?? line);
+    throw new FileContentError(
+      `this is not valid ${isJson ? 'JSON' : 'YAML'}: ${known?.why ?? why}.`,
+      known?.line ?? line,
+    );
   }
-  if (document.contents === null) throw new FileMistake('it is empty.');
+  if (document.contents === null) throw new FileContentError('it is empty.');
   checkKeys(document, lineOf);
 
   const read = (): unknown => toValue(document);
   const blanks = new Set();
-  for (const issue of issuesOf(schema, read())) takeAsMeant(document, issue, blanks);
+  for (const issue of issuesOf(schema, read())) coerceToSchema(document, issue, blanks);
   visit(document, {
     Map: (_key, map) => void Object.assign(map, { items: map.items.filter((pair) => !blanks.has(pair)) }),
   });
@@ -89,15 +93,15 @@ function parseText<S extends z.ZodType>(text: string, file: string, schema: S): 
   }));
   const rest = others.map(({ line, message }) => ` And${line ? ` on line ${line},` : ''} ${message}`);
   const known = isScalar(document.contents) ? likelyCause(text, 1, isJson) : undefined;
-  if (known) throw new FileMistake(`${known.why}.`, known.line);
-  throw new FileMistake(`${first?.message}${rest.join('')}`, first?.line);
+  if (known) throw new FileContentError(`${known.why}.`, known.line);
+  throw new FileContentError(`${first?.message}${rest.join('')}`, first?.line);
 }
 
 function toValue(document: Document): unknown {
   try {
     return document.toJS({ maxAliasCount: MAX_ALIASES });
   } catch (error) {
-    throw new FileMistake(
+    throw new FileContentError(
       error instanceof ReferenceError ? 'its aliases would make it too large.' : `${messageOf(error)}.`,
     );
   }
@@ -107,46 +111,50 @@ function checkKeys(document: Document, lineOf: (node: unknown) => number | undef
   let aliases = 0;
   visit(document, {
     Alias(_key, alias, ancestors) {
-      if (++aliases > MAX_ALIASES) throw new FileMistake(`it has more than ${MAX_ALIASES} aliases.`, lineOf(alias));
+      if (++aliases > MAX_ALIASES)
+        throw new FileContentError(`it has more than ${MAX_ALIASES} aliases.`, lineOf(alias));
       const target = alias.resolve(document);
       if (!target)
-        throw new FileMistake('a value that begins with * names no anchor. Put it in quotes.', lineOf(alias));
-      if (ancestors.includes(target)) throw new FileMistake('an alias is inside what it names.', lineOf(alias));
+        throw new FileContentError('a value that begins with * names no anchor. Put it in quotes.', lineOf(alias));
+      if (ancestors.includes(target)) throw new FileContentError('an alias is inside what it names.', lineOf(alias));
     },
     Map(_key, map) {
       const seen = new Set<string>();
       for (const { key } of map.items) {
         const name = isScalar(key) ? String(key.value) : undefined;
-        if (name === undefined) throw new FileMistake('a key must be plain text.', lineOf(key) ?? lineOf(map));
-        if (name === '__proto__') throw new FileMistake('a key cannot be "__proto__".', lineOf(key));
-        if (seen.has(name)) throw new FileMistake(`the key ${quote(name)} is given twice.`, lineOf(key));
+        if (name === undefined) throw new FileContentError('a key must be plain text.', lineOf(key) ?? lineOf(map));
+        if (name === '__proto__') throw new FileContentError('a key cannot be "__proto__".', lineOf(key));
+        if (seen.has(name)) throw new FileContentError(`the key ${quote(name)} is given twice.`, lineOf(key));
         seen.add(name);
       }
     },
   });
 }
 
-/** Where text is wanted, `1.10` and `true` are the text as it was typed. A key with no value is one that is not set. */
-function takeAsMeant(document: Document, issue: z.core.$ZodIssue, blanks: Set<unknown>): void {
+/**
+ * Fixes two things that YAML gets wrong for a person. Where the schema expects text, `1.10` and `true` keep their
+ * source text. A key with no value is added to `blanks`, and will count as not set.
+ */
+function coerceToSchema(document: Document, issue: z.core.$ZodIssue, blanks: Set<unknown>): void {
   const pair = pairAt(document, issue.path);
   const node = pair?.value;
   if (!isScalar(node)) return;
   if (node.value === null) {
     if (isPair(pair) && !NEVER_BLANK.includes(issue.path.at(-1) as string)) blanks.add(pair);
-  } else if (wantsText(issue, node.source ?? '')) {
+  } else if (expectsText(issue, node.source ?? '')) {
     node.value = node.source;
   }
 }
 
-/** The key or the item that `path` leads to, or the nearest one above it. */
+/** The key or list item at `path`, or else its nearest ancestor that exists. */
 function nodeAt(document: Document, path: readonly PropertyKey[]): unknown {
   return path.length === 0 ? undefined : (pairAt(document, path)?.key ?? nodeAt(document, path.slice(0, -1)));
 }
 
-/** The library searches a map from its start each time, which takes quadratic time over a file full of mistakes. */
+/** An index for each map. The library's linear search would take quadratic time on a file full of mistakes. */
 const indexes = new WeakMap<object, Map<string, Pair>>();
 
-/** An item of a list stands for its own key. */
+/** The key and value at `path`. A list item has no key, so the item is returned as both. */
 function pairAt({ contents }: Document, path: readonly PropertyKey[]): { key: unknown; value: unknown } | undefined {
   let found: { key: unknown; value: unknown } | undefined = { key: undefined, value: contents };
   for (const step of path) {

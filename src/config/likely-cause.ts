@@ -1,13 +1,13 @@
-interface Slip {
+interface CommonMistake {
   readonly pattern: RegExp;
   readonly why: string;
   readonly only?: 'json' | 'yaml';
-  /** It upsets the parser far from where it stands. */
+  /** The parser may report this mistake far from its line, so every line is searched. */
   readonly anywhere?: boolean;
 }
 
-/** What a parser describes in its own terms, and a person who has pasted or typed it would not recognise. */
-const SLIPS: Slip[] = [
+/** Common typing and pasting mistakes, for which the parser's own message is hard to understand. */
+const COMMON_MISTAKES: CommonMistake[] = [
   { pattern: /^\s*```/, anywhere: true, why: 'it has a Markdown fence (```). Remove that line' },
   {
     pattern: /^[ \t]*[\u00a0\u2000-\u200b\u202f\u3000]|[:,-][\u00a0\u2000-\u200b\u202f\u3000]/,
@@ -20,10 +20,10 @@ const SLIPS: Slip[] = [
   { pattern: /^\s*[\w.-]+:[^\s/]/, only: 'yaml', why: 'the colon after a key must have a space after it' },
 ];
 
-/** Why the parser has stumbled at `line`, if it is a known slip. */
+/** Explains a parse error at `line`, if one of the common mistakes caused it. */
 export function likelyCause(text: string, line: number, isJson: boolean): { why: string; line: number } | undefined {
   const lines = text.split('\n');
-  for (const { pattern, why, only, anywhere } of SLIPS) {
+  for (const { pattern, why, only, anywhere } of COMMON_MISTAKES) {
     if (only && (only === 'json') !== isJson) continue;
     const index = lines.findIndex((each, at) => (anywhere || at === line - 1) && pattern.test(each.slice(0, 500)));
     if (index >= 0) return { why, line: index + 1 };

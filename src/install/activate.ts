@@ -2,7 +2,7 @@ import { lstat } from 'node:fs/promises';
 import { basename, join, relative } from 'node:path';
 import pLimit from 'p-limit';
 import { noop, quote } from '#core';
-import { FILES_AT_ONCE, hashPath } from '../integrity/checksum.js';
+import { FILE_CONCURRENCY, hashPath } from '../integrity/checksum.js';
 import { listTree } from '../integrity/tree.js';
 import { sumsFileOf, verifyByFile } from '../integrity/verify.js';
 import { flush, flushParents, writeDurably } from '../os/durable-file.js';
@@ -51,6 +51,6 @@ export async function activate(activation: Activation, contents: Contents): Prom
 /** So that after a power cut the link does not lead to empty files. */
 async function flushVersion(home: string, signal: AbortSignal | undefined): Promise<void> {
   const entries = (await listTree(home, signal)).filter(({ kind }) => kind !== 'link');
-  await pLimit(FILES_AT_ONCE).map(entries, ({ path }) => (signal?.aborted ? undefined : flush(path)));
+  await pLimit(FILE_CONCURRENCY).map(entries, ({ path }) => (signal?.aborted ? undefined : flush(path)));
   await flushParents(home);
 }

@@ -1,5 +1,5 @@
 import { clip, messageOf, PluginError, type PluginErrorCode } from '#core';
-import { LockBusy } from '../lock/rivals.js';
+import { LockBusyError } from '../lock/rivals.js';
 import { machineFaultOf } from '../os/machine-fault.js';
 import { errorCode } from '../os/small-file.js';
 
@@ -27,7 +27,7 @@ const CODE_OF_SYSTEM_ERROR: Record<string, PluginErrorCode> = {
 export function explain(what: string, cause: unknown): PluginError {
   if (cause instanceof PluginError) return cause;
   if (cause instanceof Refusal) return new PluginError(cause.code, `${what}: ${cause.message}`);
-  if (cause instanceof LockBusy) return new PluginError('UNAVAILABLE', `${what}: ${cause.message}.`);
+  if (cause instanceof LockBusyError) return new PluginError('UNAVAILABLE', `${what}: ${cause.message}.`);
   const fault = machineFaultOf(cause);
   const code = CODE_OF_SYSTEM_ERROR[errorCode(cause) ?? ''] ?? (fault ? 'UNAVAILABLE' : 'INVALID_ARGUMENT');
   return new PluginError(code, `${what}: ${fault ?? clip(messageOf(cause), 1000)}.`, { cause });

@@ -7,9 +7,9 @@ import { errorCode } from '../os/small-file.js';
 import type { ReadOptions } from './tree.js';
 import { chunksOf, listTree, type TreeEntry } from './tree.js';
 
-export const FILES_AT_ONCE = 8;
+export const FILE_CONCURRENCY = 8;
 
-/** Its output is the 64 digits alone, in lower case. */
+/** Parses to the 64 digits alone, in lower case. */
 export const sha256Schema = z
   .string()
   .trim()
@@ -20,7 +20,10 @@ export interface HashedEntry extends TreeEntry {
   readonly hash: string;
 }
 
-/** The SHA-256 of a file, or of all that is in a folder. `path` itself may be a link. */
+/**
+ * Returns the SHA-256 of a file or of a whole folder, as 64 hexadecimal digits. This is the value that the `sha256`
+ * option expects. If `path` is a symbolic link, its target is hashed.
+ */
 export async function checksum(path: string): Promise<string> {
   try {
     return await hashPath(await realpath(path));
@@ -49,24 +52,24 @@ export async function hashFile(
 }
 
 /**
- * Each file with the hash of its content, and each link with that of its target's text. Nothing is left out, not
- * even `__pycache__`: Python runs what is there in place of the source.
+ * Hashes the content of each file, and the target text of each link. Nothing is skipped, not even `__pycache__`,
+ * because Python runs the files there instead of the source.
  */
 export async function hashEntries(folder: string, signal?: AbortSignal): Promise<HashedEntry[]> {
   const entries = (await listTree(folder, signal)).filter(({ kind }) => kind !== 'folder');
   const hashOf = async ({ kind, path }: TreeEntry): Promise<string> =>
     kind === 'file' ? hashFile(path, { signal }) : sha256Of(await readlink(path, 'buffer'));
-  const inTurn = pLimit(FILES_AT_ONCE);
+  const limit = pLimit(FILE_CONCURRENCY);
   try {
-    return await inTurn.map(entries, async (entry) => ({ ...entry, hash: await hashOf(entry) }));
+    return await limit.map(entries, async (entry) => ({ ...entry, hash: await hashOf(entry) }));
   } finally {
-    inTurn.clearQueue();
+    limit.clearQueue();
   }
 }
 
 /**
- * People store this hash, so its definition can never change. It is that of `<hash>  ./<name>\0` for each file and
- * `<hash> @./<name>\0` for each link, in the order of the names' bytes. Without links, that is:
+ * Users store this hash, so its definition must never change. It is the hash of `<hash>  ./<name>\0` for each file and
+ * `<hash> @./<name>\0` for each link, sorted by the names' bytes. For a folder without links, it equals:
  *
  *     find . -type f -print0 | LC_ALL=C sort -z | xargs -0r sha256sum -z | sha256sum
  */

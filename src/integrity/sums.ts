@@ -1,17 +1,17 @@
 import { posix } from 'node:path';
 import { clip, quote } from '#core';
-import { FileMistake } from '../config/decode.js';
+import { FileContentError } from '../config/decode.js';
 
 export interface Sum {
   /** In lower case. */
   readonly hash: string;
-  /** With `/` between the parts and no `./` in front. Undefined if the line names nothing. */
+  /** With `/` as the separator and no leading `./`. Undefined if the line has no name. */
   readonly name: string | undefined;
   readonly line: number;
 }
 
 const HASH = '(?<hash>[0-9a-f]{64})';
-const FORMS = [
+const LINE_FORMATS = [
   // sha256sum, and a hash alone.
   `(?:sha-?256\\s*[:=]\\s*)?${HASH}(?:\\s+\\*?(?<name>.+))?`,
   // shasum --tag, and openssl.
@@ -19,35 +19,36 @@ const FORMS = [
   // Get-FileHash, as a table and as a list.
   `SHA256\\s+${HASH}(?:\\s+(?<name>.+))?`,
   `Hash\\s*:\\s*${HASH}`,
-].map((form) => new RegExp(`^(?<escaped>\\\\)?${form}$`, 'is'));
-const PATH_OF_LAST = /^Path\s*:\s*(.+)$/i;
+].map((format) => new RegExp(`^(?<escaped>\\\\)?${format}$`, 'is'));
+/** In its list format, Get-FileHash prints the path on the line after the hash. */
+const PATH_LINE = /^Path\s*:\s*(.+)$/i;
 /** Comments, and what Get-FileHash and certutil print around a hash. */
-const NO_SUM =
+const IGNORED_LINE =
   /^(#|[-\s]*$|(Algorithm\s+)?Hash(\s+Path)?$|Algorithm\s*:\s*SHA256$|SHA256 hash of |CertUtil: .*success)/i;
 const OTHER_HASHES: Record<number, string> = { 32: 'MD5', 40: 'SHA-1', 96: 'SHA-384', 128: 'SHA-512' };
 
-/** The lines of a checksum file. There is at least one. */
+/** Parses a checksum file. Throws if the file has no checksum. */
 export function parseSums(text: string): Sum[] {
   const sums: Sum[] = [];
   for (const [index, raw] of text.split('\n').entries()) {
-    // Files that were joined have a byte-order mark each, which `trim` takes for a space. DOS ends one with Ctrl-Z.
+    // `trim` also removes the byte-order marks inside concatenated files. DOS ends a file with Ctrl-Z.
     const content = raw.replaceAll('\x1a', '').trim();
-    if (NO_SUM.test(content)) continue;
+    if (IGNORED_LINE.test(content)) continue;
     const last = sums.at(-1);
-    const path = PATH_OF_LAST.exec(content)?.[1];
+    const path = PATH_LINE.exec(content)?.[1];
     if (path && last && last.name === undefined) sums[sums.length - 1] = { ...last, name: nameOf(path, false) };
     else sums.push(parseLine(content, index + 1));
   }
-  if (sums.length === 0) throw new FileMistake('it has no checksum in it.');
+  if (sums.length === 0) throw new FileContentError('it has no checksum in it.');
   return sums;
 }
 
 function parseLine(content: string, line: number): Sum {
-  const { hash, name, escaped } = FORMS.map((form) => form.exec(content)?.groups).find(Boolean) ?? {};
+  const { hash, name, escaped } = LINE_FORMATS.map((format) => format.exec(content)?.groups).find(Boolean) ?? {};
   if (hash) return { hash: hash.toLowerCase(), name: name && nameOf(name, Boolean(escaped)), line };
   const digits = /\b[0-9a-f]{20,}\b/i.exec(content)?.[0].length ?? 64;
   const other = OTHER_HASHES[digits] ? `, as ${OTHER_HASHES[digits]} has` : '';
-  throw new FileMistake(
+  throw new FileContentError(
     digits === 64
       ? `${quote(clip(content, 120))} is neither a SHA-256 alone nor one with a file's name after it.`
       : `the hash has ${digits} digits${other}, and a SHA-256 has 64.`,
@@ -55,16 +56,16 @@ function parseLine(content: string, line: number): Sum {
   );
 }
 
-/** sha256sum marks a line in which a backslash escapes. In any other it is Windows's separator. */
+/** In a line that sha256sum marks as `escaped`, a backslash starts an escape. Otherwise it is a Windows separator. */
 function nameOf(written: string, escaped: boolean): string | undefined {
   if (written === '-') return undefined;
   const name = escaped
     ? written.replace(/\\([\\nr])/g, (_all, letter: string) => ({ n: '\n', r: '\r' })[letter] ?? letter)
     : written.replaceAll('\\', '/').replace(/^"(.+)"$/, '$1');
-  return comparable(posix.normalize(name).replace(/(?<=.)\/$/, ''));
+  return normalizeName(posix.normalize(name).replace(/(?<=.)\/$/, ''));
 }
 
-/** macOS may spell an accented name in another way than the system that listed it. */
-export function comparable(name: string | Buffer): string {
+/** macOS may encode an accented name differently from the system that wrote the checksum file. */
+export function normalizeName(name: string | Buffer): string {
   return String(name).normalize('NFC');
 }

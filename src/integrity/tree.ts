@@ -4,14 +4,14 @@ import { quote } from '#core';
 
 export interface TreeEntry {
   readonly kind: 'file' | 'folder' | 'link';
-  /** From the root, with `/` between the parts. In bytes, since a name need not be UTF-8. */
+  /** Relative to the root, with `/` as the separator. It is a buffer because a name need not be valid UTF-8. */
   readonly name: Buffer;
   readonly path: Buffer;
 }
 
 const SLASH = Buffer.from('/');
 
-/** All that is under `root`, in the order of the names' bytes. No link is followed. A pipe or the like is an error. */
+/** Lists everything under `root`, sorted by the names' bytes. Follows no link. Throws on a pipe, socket or device. */
 export async function listTree(root: string, signal?: AbortSignal): Promise<TreeEntry[]> {
   const base = Buffer.from(`${root}/`);
   const entries: TreeEntry[] = [];
@@ -33,11 +33,11 @@ const CHUNK_BYTES = 1024 * 1024;
 
 export interface ReadOptions {
   readonly signal?: AbortSignal | undefined;
-  /** The size from a status that the caller has taken. Reading stops there, and the file is not examined again. */
+  /** The file's size, if the caller knows it already. Reading stops at this size, and no `stat` call is made. */
   readonly knownSize?: number;
 }
 
-/** A file's content. It never waits on a pipe or a device, and without `knownSize` it refuses one. */
+/** Reads a file in chunks. Never blocks on a pipe or a device, and throws on one unless `knownSize` is given. */
 export async function* chunksOf(
   path: string | Buffer,
   { signal, knownSize }: ReadOptions = {},

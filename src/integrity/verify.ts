@@ -1,7 +1,7 @@
 import { lstat, realpath } from 'node:fs/promises';
 import { basename, resolve } from 'node:path';
 import { messageOf, PluginError, quote } from '#core';
-import { decodeText, FileMistake } from '../config/decode.js';
+import { decodeText, FileContentError } from '../config/decode.js';
 import { machineFaultOf, unlessMachineFault } from '../os/machine-fault.js';
 import { errorCode, readHead } from '../os/small-file.js';
 import { hashPath, sha256Schema } from './checksum.js';
@@ -11,17 +11,17 @@ import { parseSums, type Sum } from './sums.js';
 const MAX_SUMS_BYTES = 16 * 1024 * 1024;
 const MAX_FINDINGS = 5;
 
-export interface Integrity {
+export interface IntegrityCheck {
   readonly path: string;
-  /** It wins over a checksum file. */
+  /** Takes precedence over a checksum file. */
   readonly sha256?: string | undefined;
   readonly required?: boolean | undefined;
-  /** Aborting it rejects with its reason. */
+  /** An abort rejects the check with the signal's reason. */
   readonly signal?: AbortSignal | undefined;
 }
 
-/** Rejects with `CHECKSUM_MISMATCH` unless the plugin has the checksum that it should, or needs none. Resolves with whether it has one. */
-export async function verifyIntegrity({ path: given, sha256, required, signal }: Integrity): Promise<boolean> {
+/** Resolves with whether the plugin has a checksum. Rejects if the checksum is wrong, or is required and missing. */
+export async function verifyIntegrity({ path: given, sha256, required, signal }: IntegrityCheck): Promise<boolean> {
   const path = resolve(given);
   try {
     // Resolved once, so that a link swapped meanwhile cannot pair one version with another's checksum.
@@ -45,7 +45,7 @@ export async function verifyIntegrity({ path: given, sha256, required, signal }:
   }
 }
 
-/** The checksum file beside `path`. One that is a broken link counts, so that it fails the check and does not end it. */
+/** The checksum file beside `path`, if any. A broken link counts, so that the check fails instead of being skipped. */
 export async function sumsFileOf(path: string): Promise<string | undefined> {
   const file = `${path}.sha256`;
   return lstat(file).then(
@@ -57,19 +57,19 @@ export async function sumsFileOf(path: string): Promise<string | undefined> {
   );
 }
 
-/** `shown` is what the message calls the plugin. */
-export function verifyHash(shown: string, expected: string, actual: string): void {
+/** `displayName` is the plugin's name in the error message. */
+export function verifyHash(displayName: string, expected: string, actual: string): void {
   const difference = compareWhole(expected, actual);
-  if (difference) throw mismatch(shown, 'the sha256 option', difference);
+  if (difference) throw mismatch(displayName, 'the sha256 option', difference);
 }
 
-/** Checks the content at `real`, which stands for `path`, against a checksum file. */
+/** Checks the content at `real` against a checksum file. `path` is the path by which the user knows the plugin. */
 export async function verifyByFile(path: string, real: string, file: string, signal?: AbortSignal): Promise<void> {
   try {
     const difference = await compare(real, [basename(path), basename(real)], await readSums(file), signal);
     if (difference) throw mismatch(path, quote(file), difference);
   } catch (cause) {
-    if (!(cause instanceof FileMistake)) throw cause;
+    if (!(cause instanceof FileContentError)) throw cause;
     const message =
       `The checksum file ${quote(file)} cannot be used${cause.line ? `, at line ${cause.line}` : ''}: ` +
       `${cause.message} The plugin's checksum is now ${await hashPath(real, signal)}. If you trust it, that alone will do.`;
@@ -80,16 +80,16 @@ export async function verifyByFile(path: string, real: string, file: string, sig
 async function readSums(file: string): Promise<Sum[]> {
   const { bytes, size } = await readHead(file, MAX_SUMS_BYTES).catch((error) => {
     unlessMachineFault(error);
-    throw new FileMistake(`${messageOf(error)}.`);
+    throw new FileContentError(`${messageOf(error)}.`);
   });
-  if (size > MAX_SUMS_BYTES) throw new FileMistake('it is larger than 16 MiB.');
+  if (size > MAX_SUMS_BYTES) throw new FileContentError('it is larger than 16 MiB.');
   return parseSums(decodeText(bytes));
 }
 
-function mismatch(shown: string, origin: string, { findings, expected, actual }: Difference): PluginError {
+function mismatch(displayName: string, origin: string, { findings, expected, actual }: Difference): PluginError {
   const more = findings.length > MAX_FINDINGS ? `; and ${findings.length - MAX_FINDINGS} more` : '';
   const message =
-    `${quote(shown)} does not match ${origin}: ${findings.slice(0, MAX_FINDINGS).join('; ')}${more}. ` +
+    `${quote(displayName)} does not match ${origin}: ${findings.slice(0, MAX_FINDINGS).join('; ')}${more}. ` +
     `Get the plugin again, or if you trust it as it is, change the checksum to ${expected ? 'the one found' : actual}.`;
   return new PluginError('CHECKSUM_MISMATCH', message, { details: { expected, actual } });
 }

@@ -5,33 +5,33 @@ import { writeThroughDraft } from '../os/durable-file.js';
 import { errorCode } from '../os/small-file.js';
 import { newOwner, OWNER } from './owner.js';
 
-// A claim is a file: `turn-<owner>` if its owner has the turn or is trying for it, and `wait-<ticket>-<owner>` if its
-// owner is in the queue.
+// A claim is a file in the lock's folder. It is named `turn-<owner>` while its owner holds the lock or tries to acquire
+// it, and `wait-<ticket>-<owner>` while its owner waits in the queue.
 
 const CLAIM = new RegExp(`^(?:turn|wait-(?<ticket>\\d{1,15}))-(?<owner>${OWNER.source})$`);
 const HEARTBEAT_MS = 1000;
 const REMOVAL_RETRY_MS = 250;
 
-export interface Lock {
+export interface LockSpec {
   readonly folder: string;
-  /** What its claims have around their names, so that several locks can share a folder. */
+  /** The prefix and suffix of the claims' file names, which let several locks share a folder. */
   readonly prefix: string;
   readonly suffix: string;
-  /** True if a holder that has lost its claim can do no harm. The turn is then taken from one that is frozen. */
+  /** True if a holder that has lost its claim can do no harm, as with `commit`. A frozen holder then loses the lock. */
   readonly isFenced: boolean;
-  /** A wait fails when one holder has kept the turn for this long. */
+  /** Waiting fails when one holder has kept the lock for this long. */
   readonly maxHoldMs: number;
 }
 
 export interface FoundClaim {
   readonly path: string;
   readonly owner: string;
-  /** Its place in the queue. Undefined if it is a claim to the turn itself. */
+  /** The position in the queue. Undefined if the owner holds the lock or is trying to acquire it. */
   readonly ticket: number | undefined;
 }
 
-/** The claims to `lock` among the names in its folder. */
-export function claimsAmong(names: readonly string[], { folder, prefix, suffix }: Lock): FoundClaim[] {
+/** Picks the claims to one lock out of the file names in the lock's folder. */
+export function claimsAmong(names: readonly string[], { folder, prefix, suffix }: LockSpec): FoundClaim[] {
   return names.flatMap((name) => {
     if (!name.startsWith(prefix) || !name.endsWith(suffix)) return [];
     const { owner, ticket } = CLAIM.exec(name.slice(prefix.length, name.length - suffix.length))?.groups ?? {};
@@ -39,7 +39,7 @@ export function claimsAmong(names: readonly string[], { folder, prefix, suffix }
   });
 }
 
-/** This thread's own claim. Its file's time is kept fresh, as a sign of life. */
+/** This thread's own claim. A heartbeat updates the file's modification time, to show that the owner is alive. */
 export class Claim {
   readonly owner = newOwner();
   #path: string | undefined;
@@ -47,9 +47,9 @@ export class Claim {
     if (this.#path) utimes(this.#path, new Date(), new Date()).catch(noop);
   }, HEARTBEAT_MS).unref();
 
-  constructor(private readonly lock: Lock) {}
+  constructor(private readonly lock: LockSpec) {}
 
-  /** Claims a place in the queue, or without a ticket the turn. */
+  /** Moves the claim to position `ticket` in the queue. Without a ticket, claims the lock itself. */
   async moveTo(ticket: number | undefined): Promise<void> {
     const { folder, prefix, suffix } = this.lock;
     const path = join(folder, `${prefix}${ticket === undefined ? 'turn' : `wait-${ticket}`}-${this.owner}${suffix}`);
@@ -59,14 +59,15 @@ export class Claim {
     await made?.close();
   }
 
-  /** False once somebody has taken its owner for dead. */
+  /** False once another process has removed the claim as stale. */
   async exists(): Promise<boolean> {
     return this.#path !== undefined && unlessMissing(stat(this.#path));
   }
 
   /**
-   * Replaces the file at `path`, in the lock's folder, and ends the turn. The claim itself is the draft, and one rename
-   * does both. So once somebody has removed the claim this cannot succeed, and it resolves with false.
+   * Replaces the file at `path`, in the lock's folder, and releases the lock. The content is written into the claim
+   * file, so one rename does both. If another process has removed the claim, nothing is written and the result is
+   * false.
    */
   async commit(path: string, content: Buffer): Promise<boolean> {
     const isDone = this.#path !== undefined && (await unlessMissing(writeThroughDraft(this.#path, path, content)));
@@ -79,16 +80,16 @@ export class Claim {
     clearInterval(this.#heartbeat);
     const path = this.#path;
     this.#path = undefined;
-    if (path) await keepRemoving(path);
+    if (path) await removeWithRetry(path);
   }
 }
 
-/** A claim that stayed would be in everybody's way for as long as its process lives. */
-async function keepRemoving(path: string): Promise<void> {
-  await unlessMissing(unlink(path)).catch(() => setTimeout(keepRemoving, REMOVAL_RETRY_MS, path).unref());
+/** A leftover claim would block everyone else for as long as this process lives. */
+async function removeWithRetry(path: string): Promise<void> {
+  await unlessMissing(unlink(path)).catch(() => setTimeout(removeWithRetry, REMOVAL_RETRY_MS, path).unref());
 }
 
-/** Says whether the file that `operation` needs was there. */
+/** Resolves with true if `operation` succeeds, and with false if it fails with ENOENT. */
 export async function unlessMissing(operation: Promise<unknown>): Promise<boolean> {
   try {
     await operation;

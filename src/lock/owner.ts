@@ -3,51 +3,52 @@ import { readlinkSync } from 'node:fs';
 import { hostname } from 'node:os';
 import { basename } from 'node:path';
 import { sha256Of } from '../integrity/checksum.js';
-import { type Fate, fateOf, processIdentity } from '../process/identity.js';
+import { fateOf, type Liveness, processIdentity } from '../process/identity.js';
 
-// The owner of a claim is written `<place>-<pid>-<identity>-<random>`. The place stands for the machine and the pid
-// namespace. Installers of other releases read this form, so it is fixed.
+// The owner of a claim is written `<machine>-<pid>-<identity>-<random>`, where `machine` is a hash of the host name and
+// the pid namespace. Installers of other releases read this format, so it must not change.
 
 export const OWNER = /\w+-\d+-\w+-\w+/;
 
 interface Self {
-  readonly place: string;
+  readonly machine: string;
   readonly pid: number;
   readonly identity: string;
 }
 
 let self: Self | undefined;
 
-/** A name for this thread as the owner of one claim. */
+/** A unique name for this thread as the owner of one claim. */
 export function newOwner(): string {
-  const { place = 'unknown', pid = process.pid, identity = short('') } = lookUpSelf() ?? {};
-  return `${place}-${pid}-${identity}-${randomBytes(8).toString('hex')}`;
+  const { machine = 'unknown', pid = process.pid, identity = shortHash('') } = lookUpSelf() ?? {};
+  return `${machine}-${pid}-${identity}-${randomBytes(8).toString('hex')}`;
 }
 
 /** An owner in another container or on another machine cannot be looked up, and is `elsewhere`. */
-export function fateOfOwner(owner: string): Fate | 'elsewhere' {
-  const [place, pid, identity] = owner.split('-');
-  if (place !== lookUpSelf()?.place) return 'elsewhere';
-  return fateOf(Number(pid), (found) => short(found) === identity);
+export function livenessOfOwner(owner: string): Liveness | 'elsewhere' {
+  const [machine, pid, identity] = owner.split('-');
+  if (machine !== lookUpSelf()?.machine) return 'elsewhere';
+  return fateOf(Number(pid), (found) => shortHash(found) === identity);
 }
 
 export function describeOwner(owner: string): string {
-  const [place, pid] = owner.split('-');
-  const isForeign = place !== 'unknown' && place !== lookUpSelf()?.place;
+  const [machine, pid] = owner.split('-');
+  const isForeign = machine !== 'unknown' && machine !== lookUpSelf()?.machine;
   return `process ${pid}${isForeign ? ' of another container or machine' : ''}`;
 }
 
-/** Undefined for as long as the system cannot tell. */
+/** Undefined while the system cannot identify this process. */
 function lookUpSelf(): Self | undefined {
-  // Windows never can, and each try would cost as much as a write.
+  // Windows never can, and each attempt would cost as much as a write.
   if (self || process.platform === 'win32') return self;
   try {
-    // Linux looks a thread up like a process, and the main thread's id is the pid. So a worker's end is seen too.
+    // Linux looks up a thread id like a pid, and the main thread's id is the pid. So a worker's end is detected too.
     const pid = Number(basename(linkTarget('/proc/thread-self'))) || process.pid;
     const identity = processIdentity(pid);
-    if (identity) self = { place: short(hostname() + linkTarget('/proc/self/ns/pid')), pid, identity: short(identity) };
+    if (identity)
+      self = { machine: shortHash(hostname() + linkTarget('/proc/self/ns/pid')), pid, identity: shortHash(identity) };
   } catch {
-    // Its claims are then judged by their signs of life alone.
+    // Others then judge this process's claims by their heartbeat alone.
   }
   return self;
 }
@@ -60,6 +61,6 @@ function linkTarget(path: string): string {
   }
 }
 
-function short(text: string): string {
+function shortHash(text: string): string {
   return sha256Of(text).slice(0, 16);
 }

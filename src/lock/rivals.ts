@@ -1,18 +1,18 @@
 import { stat, unlink } from 'node:fs/promises';
 import { noop, quote } from '#core';
-import { type FoundClaim, type Lock, unlessMissing } from './claim.js';
-import { describeOwner, fateOfOwner } from './owner.js';
+import { type FoundClaim, type LockSpec, unlessMissing } from './claim.js';
+import { describeOwner, livenessOfOwner } from './owner.js';
 
-/** Most claims are gone before their first look, which saves it: off Linux, a look starts a program. */
-const FIRST_LOOK_MS = 25;
-const NEXT_LOOK_MS = 200;
-/** How long a claim may show no sign of life, if no harm comes of removing it by mistake. */
-const SHORT_SILENCE_MS = 5000;
-/** How long any other may. */
-export const LONG_SILENCE_MS = 60_000;
+/** Most claims are gone before the first check. That saves the check, which starts a program except on Linux. */
+const FIRST_CHECK_MS = 25;
+const NEXT_CHECK_MS = 200;
+/** How long a claim may go without a heartbeat, if removing it by mistake does no harm. */
+const SHORT_HEARTBEAT_TIMEOUT_MS = 5000;
+/** How long any other claim may go without a heartbeat. */
+export const LONG_HEARTBEAT_TIMEOUT_MS = 60_000;
 
-/** The holder of a lock is alive, and does not let go. */
-export class LockBusy extends Error {
+/** The holder of a lock is alive, but does not release the lock. */
+export class LockBusyError extends Error {
   constructor({ owner, path }: FoundClaim, heldMs: number) {
     super(
       `${describeOwner(owner)} has held the lock ${quote(path)} for over ${Math.floor(heldMs / 1000)} s. ` +
@@ -21,50 +21,51 @@ export class LockBusy extends Error {
   }
 }
 
-/** The times are by this process's own clock, since those of two machines may differ. */
-interface Sighting {
-  readonly since: number;
-  nextLook: number;
+/** Apart from `mtimeMs`, the times use this process's clock, since the clocks of two machines may differ. */
+interface Observation {
+  readonly firstSeenAt: number;
+  nextCheckAt: number;
   mtimeMs: number | undefined;
-  silentSince: number;
+  lastHeartbeatAt: number;
 }
 
-/** Watches the other claims to a lock during one wait. */
+/** Watches the other claims to a lock during one wait, to find those whose owner is dead or frozen. */
 export class Rivals {
-  #sightings = new Map<string, Sighting>();
+  #observations = new Map<string, Observation>();
 
-  constructor(private readonly lock: Lock) {}
+  constructor(private readonly lock: LockSpec) {}
 
-  /** Removes the claims that are abandoned, and returns the rest. Throws `LockBusy` if waiting is of no use. */
+  /** Removes the stale claims, and returns the rest. Throws `LockBusyError` if the holder has taken too long. */
   async weed(claims: readonly FoundClaim[]): Promise<FoundClaim[]> {
-    const earlier = this.#sightings;
-    this.#sightings = new Map();
+    const earlier = this.#observations;
+    this.#observations = new Map();
     for (const claim of claims) {
       const now = performance.now();
-      const first = { since: now, nextLook: now + FIRST_LOOK_MS, mtimeMs: undefined, silentSince: now };
-      const sighting = earlier.get(claim.path) ?? first;
-      if (now >= sighting.nextLook && (await this.#isAbandoned(claim, sighting)))
+      const first = { firstSeenAt: now, nextCheckAt: now + FIRST_CHECK_MS, mtimeMs: undefined, lastHeartbeatAt: now };
+      const observation = earlier.get(claim.path) ?? first;
+      if (now >= observation.nextCheckAt && (await this.#isStale(claim, observation)))
         await unlessMissing(unlink(claim.path));
-      else this.#sightings.set(claim.path, sighting);
+      else this.#observations.set(claim.path, observation);
     }
-    return claims.filter(({ path }) => this.#sightings.has(path));
+    return claims.filter(({ path }) => this.#observations.has(path));
   }
 
-  async #isAbandoned(claim: FoundClaim, sighting: Sighting): Promise<boolean> {
-    const fate = fateOfOwner(claim.owner);
-    if (fate === 'ended' || fate === 'replaced') return true;
-    const { mtimeMs = sighting.mtimeMs } = (await stat(claim.path).catch(noop)) ?? {};
+  async #isStale(claim: FoundClaim, observation: Observation): Promise<boolean> {
+    const liveness = livenessOfOwner(claim.owner);
+    if (liveness === 'ended' || liveness === 'replaced') return true;
+    const { mtimeMs = observation.mtimeMs } = (await stat(claim.path).catch(noop)) ?? {};
     const now = performance.now();
-    if (mtimeMs !== sighting.mtimeMs) sighting.silentSince = now;
-    sighting.mtimeMs = mtimeMs;
-    sighting.nextLook = now + NEXT_LOOK_MS;
+    if (mtimeMs !== observation.mtimeMs) observation.lastHeartbeatAt = now;
+    observation.mtimeMs = mtimeMs;
+    observation.nextCheckAt = now + NEXT_CHECK_MS;
 
-    const [silentMs, heldMs] = [now - sighting.silentSince, now - sighting.since];
-    const isOld = mtimeMs !== undefined && Date.now() - mtimeMs > LONG_SILENCE_MS;
+    const [silentMs, heldMs] = [now - observation.lastHeartbeatAt, now - observation.firstSeenAt];
+    const isOld = mtimeMs !== undefined && Date.now() - mtimeMs > LONG_HEARTBEAT_TIMEOUT_MS;
     const isWaiting = claim.ticket !== undefined;
-    if ((isWaiting || this.lock.isFenced) && (isOld || silentMs > SHORT_SILENCE_MS)) return true;
-    if (fate === 'elsewhere' && (isOld || silentMs > LONG_SILENCE_MS)) return true;
-    if (!isWaiting && (heldMs > this.lock.maxHoldMs || silentMs > LONG_SILENCE_MS)) throw new LockBusy(claim, heldMs);
+    if ((isWaiting || this.lock.isFenced) && (isOld || silentMs > SHORT_HEARTBEAT_TIMEOUT_MS)) return true;
+    if (liveness === 'elsewhere' && (isOld || silentMs > LONG_HEARTBEAT_TIMEOUT_MS)) return true;
+    if (!isWaiting && (heldMs > this.lock.maxHoldMs || silentMs > LONG_HEARTBEAT_TIMEOUT_MS))
+      throw new LockBusyError(claim, heldMs);
     return false;
   }
 }

@@ -1,29 +1,29 @@
 import { readdir } from 'node:fs/promises';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { Claim, claimsAmong, type FoundClaim, type Lock } from './claim.js';
+import { Claim, claimsAmong, type FoundClaim, type LockSpec } from './claim.js';
 import { Rivals } from './rivals.js';
 
-// Whoever wants a turn makes a file of its own, and has the turn if it then sees no other. A single lock file would
-// not do: two who find it left by a killed process could each remove the other's new one. Whoever does see another
-// joins a queue, so that a process which asks again and again cannot keep the rest out.
+// A lock between processes. To acquire it, a process creates its own claim file, and holds the lock if it then sees no
+// other claim. A single shared lock file would be unsafe: two processes that both find it stale could each remove the
+// other's new file. A process that does see another claim joins a queue, so that no process can starve the others.
 
 const MAX_POLL_MS = 50;
 
-export interface Turn extends Pick<Claim, 'commit' | 'release'>, AsyncDisposable {
-  /** What was in the lock's folder when the turn began. */
+export interface HeldLock extends Pick<Claim, 'commit' | 'release'>, AsyncDisposable {
+  /** The file names in the lock's folder at the time when the lock was acquired. */
   readonly names: readonly string[];
-  /** False once another process has taken this one for dead. */
+  /** False once another process has removed this holder's claim as stale. */
   isHeld(): Promise<boolean>;
 }
 
-/** Resolves when nobody else, in any process, has the turn. */
-export async function takeTurn(lock: Lock, signal?: AbortSignal): Promise<Turn> {
+/** Waits until no one else, in any process, holds the lock, and then acquires it. */
+export async function takeTurn(lock: LockSpec, signal?: AbortSignal): Promise<HeldLock> {
   signal?.throwIfAborted();
   const claim = new Claim(lock);
   const release = (): Promise<void> => claim.release();
   try {
     return {
-      names: await contend(lock, claim, signal),
+      names: await waitUntilAcquired(lock, claim, signal),
       isHeld: () => claim.exists(),
       commit: (path, content) => claim.commit(path, content),
       release,
@@ -35,9 +35,9 @@ export async function takeTurn(lock: Lock, signal?: AbortSignal): Promise<Turn> 
   }
 }
 
-/** Resolves with the listing of the folder that has shown the way to be free. */
-async function contend(lock: Lock, claim: Claim, signal: AbortSignal | undefined): Promise<string[]> {
-  const rivals = new Rivals(lock);
+/** Resolves once `claim` holds the lock, with the folder listing that showed no claim ahead of it. */
+async function waitUntilAcquired(lock: LockSpec, claim: Claim, signal: AbortSignal | undefined): Promise<string[]> {
+  const detector = new Rivals(lock);
   const started = performance.now();
   let ticket: number | undefined;
   const isAhead = (other: FoundClaim): boolean => {
@@ -53,10 +53,10 @@ async function contend(lock: Lock, claim: Claim, signal: AbortSignal | undefined
     ticket ??= Math.max(...ahead.map((other) => other.ticket ?? 0)) + 1;
     await claim.moveTo(ticket);
     while (ahead.length > 0) {
-      // Most turns are short, and a long wait should cost little.
+      // Poll quickly at first, since most locks are held briefly. Then slow down, so that a long wait costs little.
       await sleep(Math.min(1 + (performance.now() - started) / 20, MAX_POLL_MS));
       signal?.throwIfAborted();
-      ahead = await rivals.weed(claimsAmong(await readdir(lock.folder), lock).filter(isAhead));
+      ahead = await detector.weed(claimsAmong(await readdir(lock.folder), lock).filter(isAhead));
     }
   }
 }

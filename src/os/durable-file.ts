@@ -4,11 +4,12 @@ import { basename, dirname, join } from 'node:path';
 import { noop } from '#core';
 import { errorCode } from './small-file.js';
 
+/** A draft is a temporary file that gets the new content, and is then renamed over the real file. */
 export const DRAFT_SUFFIX = '.tmp';
 
 /**
- * Replaces a file so that a reader, a kill or a power cut finds the old content or the new, and never a part.
- * `mode` is that of a new file, which the umask narrows.
+ * Replaces a file atomically. A reader sees all the old content or all the new, even after a kill or a power cut.
+ * `mode` applies to the new file, less the umask.
  */
 export async function writeDurably(path: string, content: string | Buffer, mode = 0o666): Promise<void> {
   const draft = join(dirname(path), `${draftPrefix(path)}${randomBytes(8).toString('hex')}${DRAFT_SUFFIX}`);
@@ -22,13 +23,13 @@ export async function writeDurably(path: string, content: string | Buffer, mode 
   }
 }
 
-/** As `writeDurably`, through an empty draft that exists already. It fails with ENOENT if the draft is removed first. */
+/** Like `writeDurably`, but uses an existing empty draft. Fails with ENOENT if the draft is removed first. */
 export async function writeThroughDraft(draft: string, path: string, content: string | Buffer): Promise<void> {
   await fillAndClose(await open(draft, 'r+'), content);
   await renameDurably(draft, path);
 }
 
-/** Removes what writers of `path` that were killed have left, if it is at least `minAgeMs` old. */
+/** Removes the drafts that killed writers of `path` left behind, if they are at least `minAgeMs` old. */
 export async function removeDrafts(path: string, minAgeMs = 0): Promise<void> {
   const names = (await readdir(dirname(path))).filter(
     (name) => name.startsWith(draftPrefix(path)) && name.endsWith(DRAFT_SUFFIX),
@@ -38,22 +39,22 @@ export async function removeDrafts(path: string, minAgeMs = 0): Promise<void> {
   }
 }
 
-/** The name is cut so that the suffix fits wherever the name itself does. */
+/** The name is truncated, so that the draft of a file with a very long name still has a valid name. */
 export function draftPrefix(path: string): string {
   return `.${basename(path).slice(0, 64)}.`;
 }
 
-/** Puts a file's content, or a folder's list of names, on the disk. */
+/** Flushes a file's content, or a folder's entries, to the disk. */
 export function flush(path: string | Buffer): Promise<void> {
   return flushAfter(path, async () => {});
 }
 
-/** Puts the way to a folder on the disk. Any folder on that way may be new, and its maker may have been killed. */
+/** Flushes every ancestor of `folder`. A process may have created one, and been killed before it flushed. */
 export async function flushParents(folder: string): Promise<void> {
   const parent = dirname(folder);
   if (parent === folder) return;
   await flush(parent).catch((error) => {
-    // This user has made nothing there.
+    // This user cannot have created anything in such a folder.
     if (!['EACCES', 'EPERM', 'EROFS'].includes(errorCode(error) ?? '')) throw error;
   });
   await flushParents(parent);
@@ -72,15 +73,15 @@ function renameDurably(draft: string, path: string): Promise<void> {
   return flushAfter(dirname(path), () => rename(draft, path));
 }
 
-/** It opens `path` first, so that a lack of file descriptors cannot fail a change that has been made. */
+/** Runs `change`, then flushes `path`. Opens `path` first, so that EMFILE cannot occur after the change is made. */
 async function flushAfter(path: string | Buffer, change: () => Promise<void>): Promise<void> {
-  // Windows flushes nothing that is open only for reading.
+  // Windows cannot flush a file that is open only for reading.
   if (process.platform === 'win32') return change();
   const file = await open(path, 'r');
   try {
     await change();
     await file.sync().catch((error) => {
-      // Some network file systems cannot do it for a folder.
+      // Some network file systems cannot flush a folder.
       if (errorCode(error) !== 'EINVAL' && errorCode(error) !== 'ENOTSUP') throw error;
     });
   } finally {

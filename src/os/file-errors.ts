@@ -8,7 +8,7 @@ export function isDenied(error: unknown): boolean {
   return ['EACCES', 'EPERM'].includes(errorCode(error) ?? '');
 }
 
-/** An error of the system, such as EMFILE or EIO, which says nothing about the file and may pass. */
+/** A system error, such as EMFILE or EIO, that says nothing about the file and may be temporary. */
 export function isTransient(error: unknown): boolean {
   return errorCode(error) !== undefined && !isMissing(error) && !isDenied(error);
 }

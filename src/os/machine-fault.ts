@@ -1,6 +1,6 @@
 import { messageOf } from '#core';
 
-/** The errors that say something about the host's machine, and nothing about a plugin. They tend to pass. */
+/** Errors that are caused by the host's machine, not by a plugin. They are often temporary. */
 const FAULTS: Record<string, { what: string; remedy: string }> = {
   EMFILE: { what: 'the host has too many open files', remedy: 'Raise its limit, with ulimit -n or LimitNOFILE' },
   ENFILE: { what: 'the system has too many open files', remedy: 'Close some, or raise fs.file-max' },
@@ -13,10 +13,10 @@ const FAULTS: Record<string, { what: string; remedy: string }> = {
 };
 
 const MAX_CAUSES = 10;
-/** A connection's error comes through gRPC, as text. */
+/** gRPC reports a connection's error code only in the message. */
 const FAILED_DIAL = /\bconnect (EMFILE|ENFILE|ENOMEM)\b/;
 
-/** The cause and its remedy, as a sentence without its full stop, if `error` is due to the state of this machine. */
+/** If the state of this machine caused `error`, returns the cause and its remedy, without a final full stop. */
 export function machineFaultOf(error: unknown): string | undefined {
   let cause = error as NodeJS.ErrnoException | undefined;
   for (let depth = 0; cause && depth < MAX_CAUSES; depth++, cause = cause.cause as typeof cause) {
@@ -27,7 +27,7 @@ export function machineFaultOf(error: unknown): string | undefined {
   return undefined;
 }
 
-/** For `catch`, where a failure means "it is not there". A fault of the machine does not mean that, and is thrown on. */
+/** A `catch` handler that treats an error as "not there". It rethrows a machine fault, which does not mean that. */
 export function unlessMachineFault(error: unknown): undefined {
   if (machineFaultOf(error)) throw error;
   return undefined;

@@ -6,7 +6,7 @@ export function isWithin(path: string, folder: string): boolean {
   return path === folder || path.startsWith(folder.endsWith(sep) ? folder : folder + sep);
 }
 
-/** For the `catch` of `readlink`. Any other error, such as a path too long to look at, could hide a link. */
+/** A `catch` handler for `readlink`. It rethrows other errors, such as ENAMETOOLONG, which could hide a link. */
 export function notALink(error: unknown): undefined {
   if (['EINVAL', 'ENOENT', 'ENOTDIR', 'UNKNOWN'].includes(errorCode(error) ?? '')) return undefined;
   throw error;

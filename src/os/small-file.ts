@@ -2,8 +2,8 @@ import { constants } from 'node:fs';
 import { open } from 'node:fs/promises';
 
 /**
- * The first `maxBytes` of a file that somebody else controls, and its whole size. A pipe or a device in its place
- * is refused without waiting on it.
+ * Reads the first `maxBytes` of an untrusted file, and also returns the file's full size. Throws on a pipe or a device,
+ * without blocking on it.
  */
 export async function readHead(path: string, maxBytes: number): Promise<{ bytes: Buffer; size: number }> {
   const file = await open(path, constants.O_RDONLY | (constants.O_NONBLOCK ?? 0));

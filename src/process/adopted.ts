@@ -1,41 +1,41 @@
-import { type Fate, fateOf } from './identity.js';
+import { fateOf, type Liveness } from './identity.js';
 import type { OwnedProcess } from './owned-process.js';
 import { reapGroup } from './reaper.js';
 import { signalGroup } from './spawn.js';
 
-/** Only its parent is told when a process ends. Anybody else has to look. */
+/** Only a parent is notified when a process ends. Any other process has to poll. */
 const POLL_MS = process.platform === 'linux' ? 50 : 500;
 
-/** Takes charge of a process that another host started. It is signalled only while it is still that process. */
+/** Takes over a process that another host started. No signal is sent once the pid belongs to a different process. */
 export function adopt(pid: number, identity: string): OwnedProcess {
   const release = reapGroup(pid);
-  /** A signal waits here for as long as the system cannot tell whose the pid is. */
-  let unsent: 'SIGTERM' | 'SIGKILL' | undefined;
+  /** A signal waits here while the system cannot tell which process has the pid. */
+  let pendingSignal: 'SIGTERM' | 'SIGKILL' | undefined;
   let timer: NodeJS.Timeout | undefined;
   const disown = (): void => {
     clearInterval(timer);
     release();
   };
-  /** Sends the signal that waits, if it can. */
-  const look = (): Fate => {
-    const fate = fateOf(pid, (found) => found === identity);
-    if (fate === 'running' && unsent) signalGroup(pid, unsent);
-    if (fate !== 'unknown') unsent = undefined;
-    return fate;
+  /** Checks the process, and sends the pending signal if that is safe. */
+  const poll = (): Liveness => {
+    const liveness = fateOf(pid, (found) => found === identity);
+    if (liveness === 'running' && pendingSignal) signalGroup(pid, pendingSignal);
+    if (liveness !== 'unknown') pendingSignal = undefined;
+    return liveness;
   };
   const ended: OwnedProcess['ended'] = new Promise((resolve) => {
     timer = setInterval(() => {
-      const fate = look();
-      if (fate === 'running' || fate === 'unknown') return;
-      // A group keeps its id out of use. So if no process has that id now, whatever is in the group is the plugin's.
-      if (fate === 'ended') signalGroup(pid, 'SIGKILL');
+      const liveness = poll();
+      if (liveness === 'running' || liveness === 'unknown') return;
+      // A pid is not reused while its group exists. No process has this pid, so the group is still the plugin's.
+      if (liveness === 'ended') signalGroup(pid, 'SIGKILL');
       disown();
       resolve({ exitCode: null, signal: null });
     }, POLL_MS).unref();
   });
   const kill: OwnedProcess['kill'] = (signal) => {
-    if (unsent !== 'SIGKILL') unsent = signal;
-    look();
+    if (pendingSignal !== 'SIGKILL') pendingSignal = signal;
+    poll();
   };
   return { pid, ended, disown, kill, drainOutput: async () => {} };
 }

@@ -6,23 +6,24 @@ import { unlessMachineFault } from '../os/machine-fault.js';
 import { errorCode, readHead } from '../os/small-file.js';
 import type { ProcessSpec } from './runner.js';
 
-// The system answers most of these mistakes with the same "no such file", and answers a file that it cannot run by
-// handing it to a shell. So the file is looked at first. Each Error here names one cause.
+// The system reports most of these mistakes as "no such file", and hands a file that it cannot run to a shell. So the
+// file is examined before it is started, and each error here names one cause.
 
 const ELF_MACHINES: Record<number, string> = { 3: 'ia32', 40: 'arm', 62: 'x64', 183: 'arm64', 243: 'riscv64' };
 const MACH_O_MAGIC = [0xfeedface, 0xfeedfacf, 0xcefaedfe, 0xcffaedfe, 0xcafebabe];
 
-/** The full path of a program that this machine can run. */
+/** Returns the full path of the command's program. Throws if this machine cannot run the program. */
 export async function findExecutable({ command, cwd, env }: ProcessSpec): Promise<string> {
   if (!(await stat(cwd).catch(unlessMachineFault))?.isDirectory()) {
     throw new Error(`its working directory ${quote(cwd)} is not a directory`);
   }
   if (command === process.execPath) return command;
-  // Windows finds programs by rules of its own, which execa knows.
+  // Windows has its own rules for finding programs, and execa implements them.
   if (process.platform === 'win32') return command;
   const searchPath = env.PATH ?? process.env.PATH ?? '';
   const path = command.includes('/') ? resolve(cwd, command) : await findOnPath(command, searchPath, cwd);
-  if (path === undefined) throw new Error(`there is no program ${quote(command)} on PATH${await hint(command, cwd)}`);
+  if (path === undefined)
+    throw new Error(`there is no program ${quote(command)} on PATH${await adviceForMissingProgram(command, cwd)}`);
   const stats = await stat(path).catch((error) => {
     unlessMachineFault(error);
     const why =
@@ -50,7 +51,7 @@ function whyNotRunnable({ mode, uid, gid }: Stats): string {
   return 'has its run bit, but its file system is mounted noexec. Move it to another, or mount that one with exec';
 }
 
-async function hint(command: string, cwd: string): Promise<string> {
+async function adviceForMissingProgram(command: string, cwd: string): Promise<string> {
   if (await stat(resolve(cwd, command)).catch(() => undefined)) return `. For the file, write ${quote(`./${command}`)}`;
   return command.includes(' ')
     ? '. No shell splits the command, so give its arguments apart: in args, or in a file as [program, argument]'

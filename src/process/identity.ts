@@ -4,17 +4,17 @@ import { messageOf, PluginError } from '#core';
 import { errorCode } from '../os/small-file.js';
 
 /**
- * What has become of a process:
+ * Whether a process still runs:
  * - `running`: it is still there.
  * - `ended`: no process has its pid, or only a zombie.
  * - `replaced`: it has ended, and another process has its pid.
  * - `unknown`: the system cannot tell at present, so it may be running.
  */
-export type Fate = 'running' | 'ended' | 'replaced' | 'unknown';
+export type Liveness = 'running' | 'ended' | 'replaced' | 'unknown';
 
 /**
- * Text that tells a process from any other that has had, or will have, its pid. Undefined if the process has ended.
- * Throws `UNAVAILABLE` if the system cannot tell, as when no file can be opened.
+ * Text that distinguishes a process from every other process with the same pid, past or future. Undefined if the
+ * process has ended. Throws `UNAVAILABLE` if the system cannot tell, for example when no file can be opened.
  */
 export function processIdentity(pid: number): string | undefined {
   try {
@@ -25,8 +25,8 @@ export function processIdentity(pid: number): string | undefined {
   }
 }
 
-/** Never throws. `isSame` says whether an identity is that of the process which is meant. */
-export function fateOf(pid: number, isSame: (identity: string) => boolean): Fate {
+/** Never throws. `isSame` says whether an identity belongs to the process that the caller means. */
+export function fateOf(pid: number, isSame: (identity: string) => boolean): Liveness {
   try {
     const identity = processIdentity(pid);
     if (identity === undefined) return 'ended';

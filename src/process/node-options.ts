@@ -5,7 +5,7 @@ import { fileURLToPath, pathToFileURL } from 'node:url';
 import { quote } from '#core';
 import { hostDirectory } from './working-directory.js';
 
-/** The flags that name a module to load first, and whether they take a URL. */
+/** The flags that preload a module, and whether each takes a URL. */
 const PRELOADS = new Map([
   ['-r', false],
   ['--require', false],
@@ -13,14 +13,14 @@ const PRELOADS = new Map([
   ['--loader', true],
   ['--experimental-loader', true],
 ]);
-/** With these a plugin would wait for a debugger that is attached to its host. */
+/** These flags would make a plugin wait for a debugger, which is attached only to the host. */
 const WAITS_FOR_DEBUGGER = /^--inspect[-_](brk|wait)(=|$)/;
 
-/** What the host's own Node resolved its preloads from. */
+/** The folder from which the host's own Node resolved its preloads. */
 const startDirectory = hostDirectory() ?? resolve('/');
 const reportedMissing = new Set<string>();
 
-/** The host's NODE_OPTIONS, such that they mean the same to a plugin that runs in `cwd`. */
+/** Rewrites the host's NODE_OPTIONS so that they mean the same to a plugin that runs in `cwd`. */
 export function inheritedNodeOptions(text: string, cwd: string, hostDir = startDirectory): string {
   const words = splitWords(text);
   const kept: string[] = [];
@@ -34,24 +34,24 @@ export function inheritedNodeOptions(text: string, cwd: string, hostDir = startD
       continue;
     }
     const file = fileOf(module, cwd, hostDir);
-    if (file !== undefined && !resolves(file, hostDir)) reportMissing(module);
+    if (file !== undefined && !tryResolve(file, hostDir)) reportMissing(module);
     else if (file === undefined || isAbsolute(module) || module.startsWith('file:')) kept.push(flag, module);
     else kept.push(flag, takesUrl ? pathToFileURL(file).href : file);
   }
-  return kept.join('\0') === words.join('\0') ? text : kept.map(asWord).join(' ');
+  return kept.join('\0') === words.join('\0') ? text : kept.map(quoteWord).join(' ');
 }
 
-/** The path that a specifier means to the host. Undefined if it is not one, or if the plugin finds it by itself. */
+/** The host's path for a specifier. Undefined if it is not a path, or if the plugin can resolve it itself. */
 function fileOf(module: string, cwd: string, hostDir: string): string | undefined {
   if (module.startsWith('file:')) return URL.canParse(module) ? fileURLToPath(module) : undefined;
   if (isAbsolute(module) || /^\.\.?[/\\]/.test(module)) return resolve(hostDir, module);
-  if (isBuiltin(module) || URL.canParse(module) || resolves(module, cwd)) return undefined;
-  return resolves(module, hostDir);
+  if (isBuiltin(module) || URL.canParse(module) || tryResolve(module, cwd)) return undefined;
+  return tryResolve(module, hostDir);
 }
 
-function resolves(module: string, folder: string): string | undefined {
+function tryResolve(module: string, folder: string): string | undefined {
   try {
-    // Node remembers what it has found once.
+    // Node caches what it has resolved, so the file may be gone.
     const file = createRequire(join(folder, 'any.js')).resolve(module);
     return existsSync(file) ? file : undefined;
   } catch {
@@ -65,13 +65,13 @@ function reportMissing(module: string): void {
   process.emitWarning(`NODE_OPTIONS names ${quote(module)}, which is gone. Plugins start without it.`, 'Outrigger');
 }
 
-/** As Node does it: spaces part the words, but for those in double quotes, where a backslash escapes. */
+/** Splits as Node does: at spaces, except inside double quotes, where a backslash escapes. */
 function splitWords(text: string): string[] {
   const words = text.match(/(?:[^ "]|"(?:\\.|[^"\\])*")+/gs) ?? [];
   const unquote = (_quoted: string, inside: string): string => inside.replace(/\\(.)/gs, '$1');
   return words.map((word) => word.replace(/"((?:\\.|[^"\\])*)"/gs, unquote));
 }
 
-function asWord(word: string): string {
+function quoteWord(word: string): string {
   return /[ "]/.test(word) ? `"${word.replace(/["\\]/g, '\\$&')}"` : word;
 }

@@ -2,14 +2,14 @@ import type { ExitStatus } from './runner.js';
 
 /** A plugin's process, which this host must end: one that it started, or one that it reattached to. */
 export interface OwnedProcess {
-  /** Undefined for a built-in, which has only the likeness of one. */
+  /** Undefined for a built-in plugin, which has no real process. */
   readonly pid: number | undefined;
   /** Resolves as soon as the process has ended. */
   readonly ended: Promise<ExitStatus>;
   kill(signal: 'SIGTERM' | 'SIGKILL'): void;
-  /** After the end, resolves once the rest of the output is delivered. */
+  /** Call this after the process has ended. Resolves once the remaining output is delivered. */
   drainOutput(): Promise<void>;
-  /** In a sandbox, a granted path whose file is no longer the one that is mounted. */
+  /** For a sandbox: finds a granted path whose file has been replaced since it was mounted. */
   readonly replacedMount?: (() => Promise<string | undefined>) | undefined;
   /** Lets the process outlive the host. Undefined if it cannot. */
   readonly disown: (() => void) | undefined;

@@ -3,8 +3,9 @@ import type { Socket } from 'node:net';
 import { messageOf, noop } from '#core';
 import { machineFaultOf } from '../os/machine-fault.js';
 
-// A host that gets SIGKILL runs no code, so a small process outside it cleans up. It reads a pipe that only the host
-// holds, and keeps a list of words: "g" and a process group, or "p" and a path. When the pipe ends, the host is gone.
+// A host that gets SIGKILL cannot clean up, so a small shell process, the reaper, does it. The reaper reads a pipe that
+// only the host holds, and keeps a list of words: "g" plus a process group, or "p" plus a path. When the pipe closes,
+// the host is gone, and the reaper kills the groups and removes the paths.
 const SCRIPT = `
 trap '' HUP INT TERM
 set -f
@@ -30,7 +31,7 @@ for word in $list; do
   case $word in p*) path=$(printf '%b.' "\${word#p}"); rm -rf -- "\${path%.}" ;; esac
 done
 `;
-/** A reaper that dies sooner than this is not replaced at once, since the next would do the same. */
+/** A reaper that dies sooner than this is restarted after a delay, since the next one would probably die too. */
 const MIN_LIFE_MS = 1000;
 
 const tracked = new Set<{ word: string }>();
@@ -38,20 +39,20 @@ let pipe: Socket | undefined;
 let retry: NodeJS.Timeout | undefined;
 let warned = false;
 
-/** Has the process group killed if the host dies. Returns the way to take that back. */
+/** Registers a process group to be killed if the host dies. Returns a function that unregisters it. */
 export function reapGroup(groupId: number): () => void {
   return track(`g${groupId}`);
 }
 
-/** Has the absolute path removed if the host dies. Returns the way to take that back. */
+/** Registers an absolute path to be removed if the host dies. Returns a function that unregisters it. */
 export function reapPath(path: string): () => void {
-  // All but a few safe bytes go as octal escapes, so a path is one word, and nothing in it means anything to sh.
+  // Every unsafe byte becomes an octal escape, so the path is one word with no special meaning to sh.
   const bytes = Buffer.from(path).toString('latin1');
   return track(`p${bytes.replace(/[^\w/.-]/g, (byte) => `\\0${byte.charCodeAt(0).toString(8).padStart(3, '0')}`)}`);
 }
 
 function track(word: string): () => void {
-  // There, Node puts its children in a job that ends with it.
+  // On Windows, Node puts its children in a job object that ends with the host.
   if (process.platform === 'win32') return noop;
   const entry = { word };
   tracked.add(entry);
@@ -96,7 +97,7 @@ function start(): void {
   }
 }
 
-/** Runs a fixed script of ours in a session of its own, out of reach of what is sent to the host's process group. */
+/** Runs one of our fixed scripts in its own session, so that signals to the host's process group do not reach it. */
 export function spawnShell(
   name: string,
   script: string,

@@ -1,12 +1,12 @@
 import type { Readable, Writable } from 'node:stream';
 import type { Address } from '#core';
 
-/** What is to be started. */
+/** The process that a runner has to start. */
 export interface ProcessSpec {
   readonly command: string;
   readonly args: readonly string[];
   readonly cwd: string;
-  /** The whole environment, with the protocol's variables in it. */
+  /** The complete environment, including the plugin protocol's variables. */
   readonly env: Readonly<Record<string, string>>;
   /** The private directory for sockets, which both sides must be able to reach. */
   readonly socketDir: string;
@@ -18,14 +18,15 @@ export interface ExitStatus {
   readonly signal: string | null;
 }
 
+/** The process that a runner has started. */
 export interface RunnerProcess {
-  /** The process on this machine: the plugin, or what stands in for it. */
+  /** The id of the process on this machine: the plugin itself, or a wrapper around it. */
   readonly pid: number;
   readonly stdout: Readable;
   readonly stderr: Readable;
   readonly stdin?: Writable | null | undefined;
   readonly exited: Promise<ExitStatus>;
-  /** Signals the plugin and all that it has started. */
+  /** Sends the signal to the plugin and to every process that the plugin has started. */
   readonly kill: (signal: 'SIGTERM' | 'SIGKILL') => void;
   /** Translates an address that the plugin announces into one that the host can dial. The host trusts the result. */
   readonly toHost?: ((address: Address) => Address) | undefined;
@@ -34,8 +35,8 @@ export interface RunnerProcess {
 }
 
 /**
- * Starts a plugin's process. `spawn` is the usual way, for a runner that only wraps the command: what it starts has
- * a process group of its own, and does not outlive the host.
+ * Starts a plugin's process, for example in a container. A runner that only wraps the command should call `spawn`. The
+ * process that `spawn` starts has its own process group, and does not outlive the host.
  */
 export type Runner = (
   spec: ProcessSpec,

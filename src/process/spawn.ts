@@ -34,12 +34,12 @@ export async function spawnLocal(spec: ProcessSpec): Promise<LocalProcess> {
   const disown = reapGroup(pid);
   subprocess.unref();
   for (const pipe of [stdout, stderr, stdin]) (pipe as Socket | null)?.unref();
-  // execa would discard what nobody has begun to read by the next turn.
+  // execa would discard any output that has no reader by the next turn of the event loop.
   for (const pipe of [stdout, stderr]) pipe.pause();
   let running = true;
   const exited = new Promise<ExitStatus>((resolve) => {
     subprocess.once('exit', (exitCode, signal) => {
-      // Now or never: once the group is empty, its id can be given to another process.
+      // Kill the rest of the group now. Once the group is empty, its id can be given to another process.
       if (process.platform !== 'win32') signalGroup(pid, 'SIGKILL');
       running = false;
       disown();
@@ -50,8 +50,9 @@ export async function spawnLocal(spec: ProcessSpec): Promise<LocalProcess> {
 }
 
 /**
- * With no descriptor free, Node makes a child without pipes, and emits its error in the next tick. execa stumbles over
- * the missing pipes before it listens, so the error would end the host. This takes the child from Node itself.
+ * When no file descriptor is free, Node creates a child without pipes, and emits its error in the next tick. execa
+ * throws on the missing pipes before it adds an error listener, so that error would crash the host. To listen for the
+ * error, this function gets the child from Node's diagnostics channel.
  */
 function spawnSafely(file: string, { args, cwd, env, stdin }: ProcessSpec) {
   let child: ChildProcess | undefined;
@@ -67,11 +68,11 @@ function spawnSafely(file: string, { args, cwd, env, stdin }: ProcessSpec) {
       stdin,
       buffer: false,
       reject: false,
-      // Its clean-up would take over signals, and would reach no grandchild.
+      // execa's clean-up would install signal handlers, and would not reach grandchildren.
       cleanup: false,
       detached: process.platform !== 'win32',
     });
-    // It rejects all the same if the host's working directory is gone.
+    // Despite `reject: false`, execa rejects if the host's working directory is gone.
     subprocess.catch(noop);
     return subprocess;
   } catch (error) {

@@ -10,7 +10,7 @@ export function hostDirectory(): string | undefined {
   }
 }
 
-/** Where a plugin runs: in the folder that it asks for, or else in the host's, for as long as that is there. */
+/** A plugin runs in its `cwd`, or else in the host's working directory. If that is gone, it runs beside its file. */
 export function workingDirectory({ cwd, ownPath }: { cwd?: string | undefined; ownPath?: string | undefined }): string {
   if (cwd !== undefined) return resolve(cwd);
   return hostDirectory() ?? (ownPath === undefined ? resolve('/') : dirname(ownPath));

@@ -37,9 +37,9 @@ export async function sandboxEnd(
   const wrapper = await wrapperExited;
   const deadline = performance.now() + END_LIMIT_MS;
   while (identity !== undefined && performance.now() < deadline) {
-    const fate = fateOf(pid, (found) => found === identity);
-    if (fate === 'ended' || fate === 'replaced') break;
-    if (fate === 'running') signalGroup(pid, 'SIGKILL');
+    const liveness = fateOf(pid, (found) => found === identity);
+    if (liveness === 'ended' || liveness === 'replaced') break;
+    if (liveness === 'running') signalGroup(pid, 'SIGKILL');
     await sleep(POLL_MS);
   }
   release();

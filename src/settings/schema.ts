@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { isPlainObject, messageOf, PluginError, quote } from '#core';
-import { findMistakes, issuesOf, type Mistake, wantsText } from '../config/check.js';
+import { expectsText, findMistakes, issuesOf, type Mistake } from '../config/check.js';
 import type { Origin } from '../config/document.js';
 import { machineFaultOf, unlessMachineFault } from '../os/machine-fault.js';
 import { withinTimeLimit } from './time-limit.js';
@@ -194,5 +194,5 @@ function takeAsMeant(values: Node, issue: z.core.$ZodIssue, origin: Origin): voi
   const parent = issue.path.slice(0, -1).reduce((node, step) => node?.[step as string] as Node, values);
   if (text === undefined || !parent) return;
   if (parent[key] === null) delete parent[key];
-  else if (wantsText(issue, text)) parent[key] = text;
+  else if (expectsText(issue, text)) parent[key] = text;
 }

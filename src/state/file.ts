@@ -1,9 +1,9 @@
 import { mkdir } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import type { PluginError } from '#core';
-import { claimsAmong, type Lock } from '../lock/claim.js';
-import { LONG_SILENCE_MS } from '../lock/rivals.js';
-import { type Turn, takeTurn } from '../lock/turn.js';
+import { claimsAmong, type LockSpec } from '../lock/claim.js';
+import { LONG_HEARTBEAT_TIMEOUT_MS } from '../lock/rivals.js';
+import { type HeldLock, takeTurn } from '../lock/turn.js';
 import { flush, flushParents, removeDrafts } from '../os/durable-file.js';
 import { errorCode, readHead } from '../os/small-file.js';
 import { type Entries, EntriesDraft } from './entries.js';
@@ -44,7 +44,7 @@ export class StateFile {
 
   /** Removes what killed processes have left. A younger file may belong to one that is at work. */
   async tidy(): Promise<void> {
-    await removeDrafts(await followLinks(this.path), LONG_SILENCE_MS);
+    await removeDrafts(await followLinks(this.path), LONG_HEARTBEAT_TIMEOUT_MS);
   }
 
   async read(): Promise<Entries> {
@@ -78,7 +78,7 @@ export class StateFile {
   }
 
   /** Until the turn is released, each `change` in any process finds the key reserved. */
-  async reserve(key: string, signal: AbortSignal): Promise<Turn> {
+  async reserve(key: string, signal: AbortSignal): Promise<HeldLock> {
     try {
       return await this.#takeTurn(lockOf(await followLinks(this.path), key), signal);
     } catch (cause) {
@@ -87,7 +87,7 @@ export class StateFile {
   }
 
   /** False if the turn was lost, or is for a file that the path no longer leads to. Nothing was written then. */
-  async #changeIn(turn: Turn, target: string, edit: Edit): Promise<boolean> {
+  async #changeIn(turn: HeldLock, target: string, edit: Edit): Promise<boolean> {
     const before = await this.read();
     if ((await followLinks(this.path)) !== target) return false;
     const draft = new EntriesDraft(before);
@@ -108,7 +108,7 @@ export class StateFile {
     return true;
   }
 
-  async #takeTurn(lock: Lock, signal?: AbortSignal): Promise<Turn> {
+  async #takeTurn(lock: LockSpec, signal?: AbortSignal): Promise<HeldLock> {
     try {
       return await takeTurn(lock, signal);
     } catch (error) {

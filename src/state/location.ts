@@ -2,7 +2,7 @@ import { readlink, realpath } from 'node:fs/promises';
 import { basename, dirname, isAbsolute, join, sep } from 'node:path';
 import { quote } from '#core';
 import { sha256Of } from '../integrity/checksum.js';
-import type { Lock } from '../lock/claim.js';
+import type { LockSpec } from '../lock/claim.js';
 import { DRAFT_SUFFIX, draftPrefix } from '../os/durable-file.js';
 import { MAX_LINKS, notALink } from '../os/paths.js';
 import { errorCode } from '../os/small-file.js';
@@ -35,7 +35,7 @@ export async function followLinks(path: string): Promise<string> {
  * The lock of the whole file, or that which reserves one key. It depends only on `target`, the real file, so writers
  * that come by different links take turns.
  */
-export function lockOf(target: string, key?: string): Lock {
+export function lockOf(target: string, key?: string): LockSpec {
   const name = basename(target);
   const hash = /-([\da-f]{16})\.json$/.exec(name)?.[1] ?? shortHash(name);
   // Claims are named like drafts, so that they are tidied up with them.

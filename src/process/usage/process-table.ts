@@ -8,13 +8,13 @@ export interface ProcessRow {
   readonly pid: number;
   readonly parent: number;
   readonly group: number;
-  /** On Linux, with those of the children that it has waited for. */
+  /** On Linux, this includes the time of the children that the process has waited for. */
   readonly cpuSeconds: number;
-  /** Resident. On Linux it is left out, since it takes another file for each process. */
+  /** Resident memory. Left out on Linux, where it would take one more file read for each process. */
   readonly memoryBytes?: number;
 }
 
-/** The unit of /proc, whatever the kernel's own is. */
+/** /proc always counts in these ticks, whatever the kernel's own tick rate is. */
 const TICKS_PER_SECOND = 100;
 const PROGRAM_OPTIONS = { cwd: '/', timeout: 30_000, maxBuffer: 2 ** 26, windowsHide: true };
 const WINDOWS_QUERY =
@@ -23,7 +23,7 @@ const WINDOWS_QUERY =
 const timeSlicer = new TimeSlicer();
 let latest: { rows: Promise<ProcessRow[]>; takenAt: number } | undefined;
 
-/** Every process of this machine. A look that is at most `maxAgeMs` old is shared, since each takes a while. */
+/** Lists every process of this machine. That is slow, so a list that is at most `maxAgeMs` old is reused. */
 export function processTable(maxAgeMs: number): Promise<ProcessRow[]> {
   if (!latest || performance.now() - latest.takenAt > maxAgeMs) {
     const rows = process.platform === 'linux' ? timeSlicer.run(fromProc()) : fromProgram();
@@ -44,7 +44,7 @@ export function withDescendants<Row extends Pick<ProcessRow, 'pid' | 'parent'>>(
   return [...found];
 }
 
-/** Empty if the process has ended. */
+/** Reads `/proc/<pid>/<name>`. Returns an empty string if the process has ended. */
 export function procFile(pid: number, name: string): string {
   try {
     return readFileSync(`/proc/${pid}/${name}`, 'latin1');
@@ -82,7 +82,7 @@ async function fromProgram(): Promise<ProcessRow[]> {
   });
 }
 
-/** Lines of a pid, its parent, its group, its KiB, and its time as `[[days-]hours:]minutes:seconds`. */
+/** Each line has the pid, parent, group, memory in KiB, and time as `[[days-]hours:]minutes:seconds`. */
 export function parsePs(text: string): ProcessRow[] {
   return wordsByLine(text).map(([pid, parent, group, kibibytes, time = '']) => {
     const [seconds = 0, minutes = 0, hours = 0, days = 0] = time.split(/[-:]/).map(Number).reverse();

@@ -8,28 +8,30 @@ export type PathRight = (typeof PATH_RIGHTS)[number];
 export const GUARDED_SERVICES = ['files', 'http', 'commands'] as const;
 export type GuardedService = (typeof GUARDED_SERVICES)[number];
 
+/** Access to one file or folder. */
 export interface PathGrant {
   readonly path: string;
-  /** `write` changes files that exist, and `create` makes new files and folders. */
+  /** The rights that are granted. `write` changes existing files, and `create` makes new files and folders. */
   readonly allow: readonly PathRight[];
-  /** Covers all that is below a folder. Without it, the folder and what is directly in it. Default: false. */
+  /** Whether subfolders are covered, at any depth. If not, only the folder and its entries are. Default: false. */
   readonly recursive?: boolean | undefined;
 }
 
-/** What a manifest asks for, and what an application grants. */
+/** The permissions that a plugin's manifest asks for, or that the application grants to a plugin. */
 export interface Capabilities {
+  /** The files and folders that the plugin may use. */
   readonly paths?: readonly PathGrant[] | undefined;
-  /** Each is `host:port`. The host may begin with `*.`, and the port may be `*`. */
+  /** The servers that the plugin may reach, as `host:port`. The host may begin with `*.`, and the port may be `*`. */
   readonly network?: readonly string[] | undefined;
-  /** Each is the name of a program on the host's `PATH`, or an absolute path. */
+  /** The programs that the plugin may run. Each is a name on the host's `PATH`, or an absolute path. */
   readonly commands?: readonly string[] | undefined;
-  /** The contracts of the application's own host services, by name. */
+  /** The application's own host services that the plugin may call, by contract name. */
   readonly services?: readonly string[] | undefined;
 }
 
 const ENDPOINT = /^(?:(?:\*\.)?[^\s:/*@?#[\]\\]+|\[[\da-f:.]+\]):(?:\*|\d{1,5})$/i;
 
-/** Relative paths are from `folder`. */
+/** Relative paths are resolved from `folder`. */
 export function capabilitiesSchema(folder = '.') {
   const path = systemText.min(1).overwrite((given) => resolve(folder, given));
   return z

@@ -5,7 +5,7 @@ import { filesService } from './files/service.js';
 import type { Capabilities, GuardedService } from './grants.js';
 import { httpService } from './http/service.js';
 
-/** Each result counts its own calls against the limits, so make one for each process of a plugin. */
+/** Each service instance counts its own calls against the limits, so create one for each process of a plugin. */
 export const guardedServices: Record<GuardedService, (grants: Capabilities, quota?: Quota) => Implementation> = {
   files: filesService,
   http: (grants, quota) => httpService(grants, { quota }),
@@ -23,15 +23,15 @@ export function mayUse(contract: string, { grants, sandbox }: Permissions): bool
   return (!grants && !sandbox) || Boolean(grants?.services?.includes(contract));
 }
 
-/** What one process of a plugin is offered. */
+/** The host services that one process of a plugin is offered. */
 export function servicesFor(options: Permissions, quota?: Quota): Implementation[] {
   return [...new Set(options.services)].map((service) => {
     if (typeof service === 'string') return guardedServices[service](options.grants ?? {}, quota);
-    return mayUse(service.contract.name, options) ? service : denying(service);
+    return mayUse(service.contract.name, options) ? service : denyAllCalls(service);
   });
 }
 
-function denying({ contract, '~routes': routes }: Implementation): Implementation {
+function denyAllCalls({ contract, '~routes': routes }: Implementation): Implementation {
   return {
     contract,
     '~routes': routes.map(({ method }) => ({

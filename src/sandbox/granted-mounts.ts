@@ -1,6 +1,6 @@
 import { stat } from 'node:fs/promises';
 import { unlessMachineFault } from '../os/machine-fault.js';
-import { noteMount } from '../permissions/files/mounted.js';
+import { registerMount } from '../permissions/files/mounted.js';
 import type { PathGrant } from '../permissions/grants.js';
 
 /** For each list of grants, the paths that a sandbox has shown. One that is deleted and comes back is shown again. */
@@ -21,7 +21,7 @@ export class GrantedMounts {
     shown: readonly string[],
     private readonly identities: ReadonlyMap<string, string | undefined>,
   ) {
-    this.#releases = shown.map(noteMount);
+    this.#releases = shown.map(registerMount);
   }
 
   /** A path at which there is now another file than the sandbox shows, or none, as after an editor's save. */

@@ -7,7 +7,7 @@ import { withinTimeLimit } from './time-limit.js';
 
 export type Values = Readonly<Record<string, unknown>>;
 
-/** Settings as the application has given them, with the place of those that come from a file. */
+/** Settings as the application has given them. `origin` locates the values that come from a file. */
 export interface GivenSettings {
   readonly values: Values;
   readonly origin?: Origin | undefined;
@@ -15,33 +15,33 @@ export interface GivenSettings {
 
 export interface CheckedSettings {
   readonly given: GivenSettings;
-  /** With the defaults. */
+  /** The given values together with the defaults. */
   readonly complete: Values;
 }
 
 const MAX_SCHEMA_BYTES = 256 * 1024;
 const MAX_VALUES_LENGTH = 2 ** 20;
-/** The patterns are the plugin's, and one of them can take years over a short text. */
+/** The plugin chooses the patterns in its schema, and a pattern can backtrack for years on a short text. */
 const CHECK_LIMIT_MS = 1000;
-/** A short schema with no pattern and no reference needs no such limit, which is costly. */
+/** The time limit is costly, so it is skipped for a short schema that has none of these keywords. */
 const SLOW_KEYWORDS = /"(pattern|patternProperties|format|\$ref)":/;
 const ALWAYS_QUICK_LENGTH = 8 * 1024;
-/** Where a schema has schemas for parts of its value, or for alternatives. */
+/** The keywords whose values are subschemas. */
 const NESTED = ['items', 'prefixItems', 'additionalProperties', 'anyOf', 'oneOf'];
 const NESTED_BY_NAME = ['properties', 'patternProperties', '$defs', 'definitions'];
 
-type Node = Record<string, unknown>;
+type SchemaNode = Record<string, unknown>;
 
 /** The settings that a plugin declares, as the host sees them. */
 export class SettingsSchema {
-  /** As the plugin has sent it, less the defaults of secrets. */
-  readonly json: Node | undefined;
+  /** The JSON Schema that the plugin sent, without the default values of secrets. */
+  readonly json: SchemaNode | undefined;
   readonly #zod: z.ZodType;
   /** Whether each declared key is secret. */
   readonly #secret = new Map<string, boolean>();
-  /** A key that is not declared is a slip, perhaps in the name of a secret, unless the schema has room for it. */
+  /** An undeclared key may be a misspelled secret, so it counts as secret unless the schema allows other keys. */
   #othersAreSecret = true;
-  readonly #fixed = new Set<string>();
+  readonly #notEditable = new Set<string>();
   readonly #mayBeSlow: boolean = false;
 
   /** `text` is empty for a plugin that has no settings. */
@@ -53,7 +53,7 @@ export class SettingsSchema {
     if (text === '') return;
     try {
       if (Buffer.byteLength(text) > MAX_SCHEMA_BYTES) throw new Error(`it has more than ${MAX_SCHEMA_BYTES} bytes`);
-      const json: Node = JSON.parse(text);
+      const json: SchemaNode = JSON.parse(text);
       this.#mayBeSlow = text.length > ALWAYS_QUICK_LENGTH || SLOW_KEYWORDS.test(JSON.stringify(json));
       this.#zod = this.#withinLimit(() => this.#read(json));
       this.json = json;
@@ -64,13 +64,13 @@ export class SettingsSchema {
     }
   }
 
-  /** Throws `INVALID_CONFIG`, with the place of each mistake and never its value. */
+  /** Throws `INVALID_CONFIG` with the location of each mistake. The error never contains a setting's value. */
   check({ values: given, origin }: GivenSettings): CheckedSettings {
-    const values: Node = JSON.parse(JSON.stringify(given));
+    const values: SchemaNode = JSON.parse(JSON.stringify(given));
     let result: ReturnType<typeof findMistakes>;
     try {
       result = this.#withinLimit(() => {
-        if (origin) for (const issue of issuesOf(this.#zod, values)) takeAsMeant(values, issue, origin);
+        if (origin) for (const issue of issuesOf(this.#zod, values)) coerceToSchema(values, issue, origin);
         const found = findMistakes(this.#zod, values, 'setting');
         if (!found.mistakes) assertSmall(found.value);
         return found;
@@ -87,9 +87,9 @@ export class SettingsSchema {
     return { given: { values, origin }, complete: result.value as Values };
   }
 
-  /** Throws if `after` differs in what may be set only before the start. */
+  /** Throws if `after` changes a setting that is marked `editable: false`. */
   checkChange(before: Values, after: Values, origin?: Origin): void {
-    const changed = [...this.#fixed].filter((key) => JSON.stringify(before[key]) !== JSON.stringify(after[key]));
+    const changed = [...this.#notEditable].filter((key) => JSON.stringify(before[key]) !== JSON.stringify(after[key]));
     if (changed.length === 0) return;
     const mistakes = changed.map((key) => ({
       path: [key],
@@ -124,23 +124,24 @@ export class SettingsSchema {
     return this.#mayBeSlow ? withinTimeLimit(CHECK_LIMIT_MS, work) : work();
   }
 
-  #read(json: Node): z.ZodType {
-    const root = typeof json?.$ref === 'string' ? target(json, json.$ref) : json;
+  #read(json: SchemaNode): z.ZodType {
+    const root = typeof json?.$ref === 'string' ? resolveRef(json, json.$ref) : json;
     if (!isPlainObject(root) || root.type !== 'object') throw new Error('its type must be "object"');
-    const closed = structuredClone(json);
-    adjust(closed);
+    const adapted = structuredClone(json);
+    adaptForZod(adapted);
     const { properties, $defs: _defs, definitions: _definitions, ...rest } = root;
-    const hasSecret = (nodes: Node[]): boolean => root.secret === true || nodes.some(({ secret }) => secret === true);
-    const hasRoom = Boolean(rest.additionalProperties ?? rest.patternProperties ?? !properties);
-    this.#othersAreSecret = !hasRoom || hasSecret(nodesIn(rest, json));
+    const hasSecret = (nodes: SchemaNode[]): boolean =>
+      root.secret === true || nodes.some(({ secret }) => secret === true);
+    const allowsOtherKeys = Boolean(rest.additionalProperties ?? rest.patternProperties ?? !properties);
+    this.#othersAreSecret = !allowsOtherKeys || hasSecret(nodesIn(rest, json));
     for (const [key, field] of Object.entries(properties ?? {})) {
-      // A mark anywhere inside a field counts for all of it.
+      // `secret` or `editable: false` anywhere inside a field applies to the whole field.
       const nodes = nodesIn(field, json);
-      if ([root, ...nodes].some(({ editable }) => editable === false)) this.#fixed.add(key);
+      if ([root, ...nodes].some(({ editable }) => editable === false)) this.#notEditable.add(key);
       this.#secret.set(key, hasSecret(nodes));
       if (hasSecret(nodes)) for (const node of nodes) delete node.default;
     }
-    return z.fromJSONSchema(closed, { registry: z.registry() });
+    return z.fromJSONSchema(adapted, { registry: z.registry() });
   }
 }
 
@@ -154,44 +155,44 @@ function assertSmall(values: unknown): void {
   });
 }
 
-function target(root: Node, reference: string): unknown {
+function resolveRef(root: SchemaNode, reference: string): unknown {
   const steps = reference
     .split('/')
     .slice(1)
     .map((step) => step.replaceAll('~1', '/').replaceAll('~0', '~'));
-  return steps.reduce<unknown>((node, step) => (node as Node | undefined)?.[step], root);
+  return steps.reduce<unknown>((node, step) => (node as SchemaNode | undefined)?.[step], root);
 }
 
-function childrenOf(node: Node): unknown[] {
+function childrenOf(node: SchemaNode): unknown[] {
   const named = NESTED_BY_NAME.flatMap((key) => Object.values(node[key] ?? {}));
   return [...NESTED.flatMap((key) => node[key] ?? []), ...named];
 }
 
-/** A schema, and all that it contains or refers to. */
-function nodesIn(schema: unknown, root: Node): Node[] {
+/** A schema, and every subschema that it contains or refers to. */
+function nodesIn(schema: unknown, root: SchemaNode): SchemaNode[] {
   const found = new Set([schema]);
   for (const node of found) {
     if (!isPlainObject(node)) continue;
     for (const child of [...childrenOf(node), node.allOf ?? []].flat()) found.add(child);
-    if (typeof node.$ref === 'string') found.add(target(root, node.$ref));
+    if (typeof node.$ref === 'string') found.add(resolveRef(root, node.$ref));
   }
   return [...found].filter(isPlainObject);
 }
 
-function adjust(node: unknown): void {
+function adaptForZod(node: unknown): void {
   if (!isPlainObject(node)) return;
-  // JSON Schema lets unknown keys pass unless it is told, and a slip in a setting's name would then go unseen.
+  // JSON Schema allows unknown keys by default, so a misspelled setting would go unnoticed.
   if (node.properties && !node.allOf) node.additionalProperties ??= false;
-  // The pattern is the plugin's own rule, where zod's idea of the format may be narrower.
+  // Prefer the plugin's own pattern, because zod's version of the format may be stricter.
   if (node.pattern && node.format !== 'email') delete node.format;
-  for (const child of childrenOf(node)) adjust(child);
+  for (const child of childrenOf(node)) adaptForZod(child);
 }
 
-/** As in the rest of a file: `0123` is that text where text is wanted, and a key with no value is not set. */
-function takeAsMeant(values: Node, issue: z.core.$ZodIssue, origin: Origin): void {
+/** As in the rest of a config file: `0123` stays text where text is expected, and a key with no value is not set. */
+function coerceToSchema(values: SchemaNode, issue: z.core.$ZodIssue, origin: Origin): void {
   const text = origin(issue.path)?.text;
   const key = issue.path.at(-1) as string;
-  const parent = issue.path.slice(0, -1).reduce((node, step) => node?.[step as string] as Node, values);
+  const parent = issue.path.slice(0, -1).reduce((node, step) => node?.[step as string] as SchemaNode, values);
   if (text === undefined || !parent) return;
   if (parent[key] === null) delete parent[key];
   else if (expectsText(issue, text)) parent[key] = text;

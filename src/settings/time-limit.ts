@@ -4,19 +4,20 @@ import { devNull } from 'node:os';
 import { runInNewContext } from 'node:vm';
 import { unlessMachineFault } from '../os/machine-fault.js';
 
-/** An event loop takes up to six, and the thread pool may open some more meanwhile. */
+/** A new event loop takes up to six descriptors, and the thread pool may open more in the meantime. */
 const DESCRIPTORS_NEEDED = 16;
-/** Trying for a free task takes milliseconds, so the answer is trusted for this long. */
-const TASK_CHECK_MS = 100;
-let taskWasFreeAt = Number.NEGATIVE_INFINITY;
+/** Checking that a thread can start takes milliseconds, so the result is cached for this long. */
+const THREAD_CHECK_MS = 100;
+let threadCheckedAt = Number.NEGATIVE_INFINITY;
 
 /**
- * Runs synchronous work, and throws if it takes longer than `ms`. Node times it with a thread that has an event loop,
- * and aborts the process if it cannot have either. So a machine that is short of them is found out first.
+ * Runs synchronous work, and throws if it takes longer than `ms`. Node enforces the timeout with a new thread that has
+ * its own event loop, and aborts the whole process if it cannot create them. So the resources for both are checked
+ * first.
  */
 export function withinTimeLimit<T>(ms: number, work: () => T): T {
   assertFreeDescriptors();
-  assertFreeTask();
+  assertCanStartThread();
   return runInNewContext('work()', { work }, { timeout: ms });
 }
 
@@ -25,16 +26,16 @@ function assertFreeDescriptors(): void {
   try {
     while (opened.length < DESCRIPTORS_NEEDED) opened.push(openSync(devNull, 'r'));
   } catch (error) {
-    // Its path would say nothing to the reader.
+    // The path of the null device would only confuse the message.
     unlessMachineFault(Object.assign(error as Error, { path: undefined }));
   } finally {
     for (const descriptor of opened) closeSync(descriptor);
   }
 }
 
-/** Linux counts threads and processes against the same limits, and a process that cannot be made is only an error. */
-function assertFreeTask(): void {
-  if (process.platform !== 'linux' || performance.now() - taskWasFreeAt < TASK_CHECK_MS) return;
+/** Starts a process as a test. Linux has the same limits for threads and processes, and a failed spawn is not fatal. */
+function assertCanStartThread(): void {
+  if (process.platform !== 'linux' || performance.now() - threadCheckedAt < THREAD_CHECK_MS) return;
   unlessMachineFault(spawnSync('/bin/true', { stdio: 'ignore', cwd: '/', env: {} }).error);
-  taskWasFreeAt = performance.now();
+  threadCheckedAt = performance.now();
 }

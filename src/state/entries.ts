@@ -4,7 +4,7 @@ const MAX_KEYS = 10_000;
 
 export type Entries = ReadonlyMap<string, wire.Value>;
 
-/** Checks a value from a plugin, and returns it as it is kept. Undefined stands for a deletion. */
+/** Validates a value from a plugin, and returns the copy to store. Undefined means a deletion. */
 export function checkValue(key: string, value: wire.Value | undefined): wire.Value | undefined {
   if (!value?.json) return undefined;
   if (sizeOf(value) > MAX_STATE_BYTES)
@@ -14,7 +14,7 @@ export function checkValue(key: string, value: wire.Value | undefined): wire.Val
   } catch {
     throw new PluginError('INVALID_ARGUMENT', `the value for ${quote(key)} is not JSON`);
   }
-  // A blob is a view, and would keep in memory whatever else arrived with it.
+  // A blob is a view of a larger buffer, and would keep that whole buffer in memory.
   return { json: value.json, blobs: value.blobs.map((blob) => Buffer.from(blob)) };
 }
 
@@ -29,7 +29,7 @@ export class EntriesDraft {
     for (const [key, value] of original) this.#bytes += bytesOf(key, value);
   }
 
-  /** Only growth is refused, so that a state which is over a limit can be brought back under it. */
+  /** Only growth is rejected, so that a state which is over a limit can still be reduced. */
   set(key: string, value: wire.Value | undefined): void {
     const old = this.entries.get(key);
     if (isSameValue(old, value)) return;

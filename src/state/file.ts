@@ -7,31 +7,31 @@ import { type HeldLock, takeTurn } from '../lock/turn.js';
 import { flush, flushParents, removeDrafts } from '../os/durable-file.js';
 import { errorCode, readHead } from '../os/small-file.js';
 import { type Entries, EntriesDraft } from './entries.js';
+import { readError, writeError } from './errors.js';
 import { formatState, MAX_FILE_BYTES, parseState } from './format.js';
 import { followLinks, lockOf, statePath } from './location.js';
-import { readTrouble, writeTrouble } from './trouble.js';
 
-/** A process loses its turn only if it stands still for seconds. */
-const MAX_LOST_TURNS = 5;
+/** A process loses the lock only if it freezes for seconds, so a few attempts are enough. */
+const MAX_LOCK_ATTEMPTS = 5;
 
 const NO_ENTRIES: Entries = new Map();
 
-/** Called after each reading, with what is wrong with the file, if anything is. */
-export type OnRead = (path: string, trouble: PluginError | undefined) => void;
+/** Called after each read of the file, with the error if the read failed. */
+export type OnRead = (path: string, error: PluginError | undefined) => void;
 
 /**
- * Changes the draft, and says whether it has accepted a write, even one that changes nothing. It runs again if the turn
- * is lost.
+ * Changes the draft. Returns whether it accepted any write, even a write that changes nothing. It is called again if
+ * the lock is lost.
  */
 export type Edit = (draft: EntriesDraft, isReserved: (key: string) => boolean) => boolean;
 
 /**
- * One plugin's state, in a file of its own. The file is read for each operation: so damage is never written over, and
- * what another process has written is seen. Readers need no lock, since a write is one rename.
+ * The file that holds one plugin's state. Every operation reads the file again, so it sees the writes of other
+ * processes, and never overwrites a damaged file. Readers need no lock, because a write is a single rename.
  */
 export class StateFile {
   readonly path: string;
-  /** Comparing bytes costs far less than parsing them, and unlike a file's time it cannot miss a change. */
+  /** Comparing bytes is much cheaper than parsing them. Unlike a modification time, it cannot miss a change. */
   #cached: { bytes: Buffer; entries: Entries } | undefined;
 
   constructor(
@@ -42,8 +42,8 @@ export class StateFile {
     this.path = statePath(dir, plugin);
   }
 
-  /** Removes what killed processes have left. A younger file may belong to one that is at work. */
-  async tidy(): Promise<void> {
+  /** Removes the drafts and claims of killed processes. Recent ones stay, since their process may still be running. */
+  async removeStaleDrafts(): Promise<void> {
     await removeDrafts(await followLinks(this.path), LONG_HEARTBEAT_TIMEOUT_MS);
   }
 
@@ -56,59 +56,59 @@ export class StateFile {
       this.onRead(this.path, undefined);
       return entries;
     } catch (cause) {
-      const trouble = errorCode(cause) === 'ENOENT' ? undefined : readTrouble(this, cause);
-      this.onRead(this.path, trouble);
-      if (trouble) throw trouble;
+      const error = errorCode(cause) === 'ENOENT' ? undefined : readError(this, cause);
+      this.onRead(this.path, error);
+      if (error) throw error;
       return NO_ENTRIES;
     }
   }
 
-  /** Reads, edits and writes while no other process does. Resolves when the result is on disk. */
+  /** Reads, edits and writes the file while holding its lock. Resolves when the result is on disk. */
   async change(edit: Edit): Promise<void> {
     try {
-      for (let lost = 0; lost < MAX_LOST_TURNS; lost++) {
+      for (let attempt = 0; attempt < MAX_LOCK_ATTEMPTS; attempt++) {
         const target = await followLinks(this.path);
-        await using turn = await this.#takeTurn(lockOf(target));
-        if (await this.#changeIn(turn, target, edit)) return;
+        await using heldLock = await this.#acquire(lockOf(target));
+        if (await this.#changeWhileHeld(heldLock, target, edit)) return;
       }
       throw new Error('the host stalls for so long that other processes take its turn. Check its load and its disk');
     } catch (cause) {
-      throw writeTrouble(this, cause);
+      throw writeError(this, cause);
     }
   }
 
-  /** Until the turn is released, each `change` in any process finds the key reserved. */
+  /** Reserves a key. Until the returned lock is released, every `change` in any process sees the key as reserved. */
   async reserve(key: string, signal: AbortSignal): Promise<HeldLock> {
     try {
-      return await this.#takeTurn(lockOf(await followLinks(this.path), key), signal);
+      return await this.#acquire(lockOf(await followLinks(this.path), key), signal);
     } catch (cause) {
-      throw writeTrouble(this, cause);
+      throw writeError(this, cause);
     }
   }
 
-  /** False if the turn was lost, or is for a file that the path no longer leads to. Nothing was written then. */
-  async #changeIn(turn: HeldLock, target: string, edit: Edit): Promise<boolean> {
+  /** Returns false, with nothing written, if the lock was lost or if the path now leads to a different file. */
+  async #changeWhileHeld(heldLock: HeldLock, target: string, edit: Edit): Promise<boolean> {
     const before = await this.read();
     if ((await followLinks(this.path)) !== target) return false;
     const draft = new EntriesDraft(before);
     const keyPrefix = `${lockOf(target).prefix}key-`;
-    const keyClaims = turn.names.filter((name) => name.startsWith(keyPrefix));
+    const keyClaims = heldLock.names.filter((name) => name.startsWith(keyPrefix));
     const isReserved = (key: string): boolean =>
       keyClaims.length > 0 && claimsAmong(keyClaims, lockOf(target, key)).length > 0;
     const hasAccepted = edit(draft, isReserved);
     if (!draft.isChanged) {
-      // The process that has written the same may have been killed before it had flushed.
+      // Another process may have written the same value, and been killed before it flushed.
       if (hasAccepted) await flush(dirname(target));
       return true;
     }
     if (before === NO_ENTRIES) await flushParents(dirname(target));
     const bytes = formatState(this.plugin, draft.entries);
-    if (!(await turn.commit(target, bytes))) return false;
+    if (!(await heldLock.commit(target, bytes))) return false;
     this.#cached = { bytes, entries: draft.entries };
     return true;
   }
 
-  async #takeTurn(lock: LockSpec, signal?: AbortSignal): Promise<HeldLock> {
+  async #acquire(lock: LockSpec, signal?: AbortSignal): Promise<HeldLock> {
     try {
       return await takeTurn(lock, signal);
     } catch (error) {

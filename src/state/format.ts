@@ -3,7 +3,7 @@ import { MAX_STATE_BYTES, type wire } from '#core';
 import type { Entries } from './entries.js';
 
 const FORMAT_VERSION = 1;
-/** Escapes make a file larger than what it holds. */
+/** JSON escapes make the file larger than the state in it. */
 export const MAX_FILE_BYTES = 16 * MAX_STATE_BYTES;
 
 const fileSchema = z.strictObject({
@@ -12,25 +12,25 @@ const fileSchema = z.strictObject({
   entries: z.array(z.strictObject({ key: z.string(), json: z.string(), blobs: z.array(z.base64()).optional() })),
 });
 
-/** The file is not damaged. A later release has written it. */
-export class LaterFormat extends Error {
+/** The file is not damaged, but a later release wrote it. */
+export class NewerFormatError extends Error {
   constructor(readonly formatVersion: number) {
     super();
   }
 }
 
-/** Throws `LaterFormat`, or an error that says how the file is damaged. */
+/** Throws `NewerFormatError`, or an error that says how the file is damaged. */
 export function parseState(bytes: Buffer): Entries {
   const text = new TextDecoder('utf-8', { fatal: true }).decode(bytes);
   let parsed: { formatVersion?: unknown } | null;
   try {
     parsed = JSON.parse(text);
   } catch {
-    // Its own message would quote the plugin's data.
+    // The parser's own message would quote the plugin's data.
     throw new Error('it is not JSON');
   }
   if (typeof parsed?.formatVersion === 'number' && parsed.formatVersion > FORMAT_VERSION) {
-    throw new LaterFormat(parsed.formatVersion);
+    throw new NewerFormatError(parsed.formatVersion);
   }
   const { data } = fileSchema.safeParse(parsed);
   if (!data) throw new Error('it is not in the form of a state file');
@@ -52,6 +52,6 @@ export function formatState(plugin: string, entries: Entries): Buffer {
     })),
   };
   const indented = Buffer.from(`${JSON.stringify(file, null, 2)}\n`);
-  // A file that came from elsewhere, and is far over the limits, must not become unreadable by its indentation.
+  // A file from elsewhere may be far over the limits. Indentation must not make it too large to read again.
   return indented.length <= MAX_FILE_BYTES ? indented : Buffer.from(JSON.stringify(file));
 }

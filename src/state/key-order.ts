@@ -2,7 +2,7 @@ import { type Deferred, deferred, noop } from '#core';
 
 type Kind = 'read' | 'write';
 
-/** Operations of one kind on one key that came one after the other. They run together. */
+/** Consecutive operations of one kind on one key. They run concurrently. */
 interface Group {
   readonly kind: Kind;
   readonly ready: Promise<void>;
@@ -11,8 +11,9 @@ interface Group {
 }
 
 /**
- * Makes a read see the writes of its key that came before it, and none that came after, even if the plugin has not
- * waited in between. A read does not wait for the writes of other keys, which may be waiting for the lock.
+ * Orders the operations on each key. A read sees the writes that were sent before it and none that were sent after it,
+ * even if the plugin did not await them. A read does not wait for writes to other keys, which may be waiting for the
+ * lock.
  */
 export class KeyOrder {
   readonly #latest = new Map<string, Group>();
@@ -24,7 +25,7 @@ export class KeyOrder {
     return result;
   }
 
-  /** Resolves when the writes that have come so far, of any key, have ended. */
+  /** Resolves when all writes received so far, to any key, have ended. */
   writesEnded(): Promise<void> {
     return this.#writesEnded;
   }

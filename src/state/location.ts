@@ -10,7 +10,7 @@ import { errorCode } from '../os/small-file.js';
 const MAX_HOLD_MS = 30_000;
 
 export function statePath(dir: string, plugin: string): string {
-  // The hash keeps apart the names that differ only in case, or in what a file's name cannot have.
+  // The hash separates names that differ only in case, or in characters that a file name cannot contain.
   return join(dir, `${plugin.replace(/^\.|[^\w.-]/g, '_').slice(0, 64)}-${shortHash(plugin)}.json`);
 }
 
@@ -32,13 +32,13 @@ export async function followLinks(path: string): Promise<string> {
 }
 
 /**
- * The lock of the whole file, or that which reserves one key. It depends only on `target`, the real file, so writers
- * that come by different links take turns.
+ * The lock for the whole file, or with `key` the lock that reserves that key. The lock depends only on the real file,
+ * `target`, so writers that reach the file through different links share one lock.
  */
 export function lockOf(target: string, key?: string): LockSpec {
   const name = basename(target);
   const hash = /-([\da-f]{16})\.json$/.exec(name)?.[1] ?? shortHash(name);
-  // Claims are named like drafts, so that they are tidied up with them.
+  // Claims are named like drafts, so that `removeDrafts` removes stale claims too.
   const prefix = `${draftPrefix(target)}${hash}.${key === undefined ? '' : `key-${shortHash(key)}.`}`;
   return { folder: dirname(target), prefix, suffix: DRAFT_SUFFIX, isFenced: true, maxHoldMs: MAX_HOLD_MS };
 }

@@ -11,20 +11,20 @@ export class StateStore {
   readonly #file: StateFile;
   readonly #reservations: Reservations;
   readonly #writer: Writer;
-  /** One at a time, each with I/O of its own: so a flood of large answers is spread over many turns of the event loop. */
+  /** Reads run one at a time, and each does its own I/O. So a flood of large replies cannot block the event loop. */
   readonly #reads = pLimit(1);
   readonly #writes = new Set<Promise<unknown>>();
 
   constructor(dir: string, plugin: string, onRead: OnRead = noop) {
     this.#file = new StateFile(dir, plugin, onRead);
     this.#reservations = new Reservations(this.#file);
-    this.#writer = new Writer(this.#file, this.#reservations.isWanted);
-    this.#reads(() => this.#file.tidy()).catch(noop);
+    this.#writer = new Writer(this.#file, this.#reservations.isRequested);
+    this.#reads(() => this.#file.removeStaleDrafts()).catch(noop);
   }
 
   /**
-   * The service for one process. Its reads wait only for its own writes: the write of another process may be waiting
-   * for a key that is reserved for the reader's update.
+   * Creates the state service for one process. Its reads wait only for its own writes. Waiting for another process's
+   * write could deadlock, since that write may be waiting for a key that is reserved for the reader's update.
    */
   newService(): Implementation {
     const order = new KeyOrder();
@@ -55,28 +55,28 @@ export class StateStore {
     });
   }
 
-  /** Resolves when the operations that are under way have ended, and nothing of this store's is left in the folder. */
+  /** Resolves when all running operations have ended, and this store has no claim left in the folder. */
   async close(): Promise<void> {
     await Promise.allSettled([this.#reservations.close(), this.#reads(noop), ...this.#writes]);
   }
 
   async #set(write: Write): Promise<void> {
     if ((await this.#writer.submit(write)).kind === 'written') return;
-    await this.#writeAndRelease(write, await this.#reservations.take(write.key, write.signal));
+    await this.#writeAndRelease(write, await this.#reservations.acquire(write.key, write.signal));
   }
 
   async #swap(write: Write, token: string, reserveMs: number): Promise<Partial<wire.StateSwapResponse>> {
     const redeemed = this.#reservations.redeem(token, write.key);
     const first = await (redeemed ? this.#writeAndRelease(write, redeemed) : this.#writer.submit(write));
     if (first.kind === 'written') return { swapped: true };
-    // Only a value that is read under the reservation is sure to last until the plugin's next try.
-    const reservation = await this.#reservations.take(write.key, write.signal);
+    // Read the value again under a reservation. Only then is it sure to stay the same until the plugin's next attempt.
+    const reservation = await this.#reservations.acquire(write.key, write.signal);
     const second = await this.#writer.submit({ ...write, hasReservation: true }).catch(async (error) => {
       await reservation.release();
       throw error;
     });
     if (second.kind === 'conflict') {
-      return { current: second.current, reservation: await this.#reservations.lend(reservation, reserveMs) };
+      return { current: second.current, reservation: await this.#reservations.issueToken(reservation, reserveMs) };
     }
     await reservation.release();
     return { swapped: true };

@@ -2,7 +2,7 @@ import { type Deferred, deferred, isSameValue, NO_VALUE, sizeOf, type wire } fro
 import type { EntriesDraft } from './entries.js';
 import type { StateFile } from './file.js';
 
-/** The writes of one commit are applied and answered without a pause, so these bound the event loop's delay. */
+/** A batch is applied and answered synchronously, so these limits bound the event loop's delay. */
 const MAX_BATCH = { writes: 500, bytes: 4 * 2 ** 20 };
 
 export interface Write {
@@ -11,7 +11,7 @@ export interface Write {
   readonly value: wire.Value | undefined;
   /** If given, the key must have this value. */
   readonly expected?: wire.Value;
-  /** True if the key is reserved for this very write. */
+  /** True if this write holds the key's reservation. */
   readonly hasReservation?: boolean;
   readonly signal: AbortSignal;
 }
@@ -24,7 +24,7 @@ interface Waiting {
   readonly answer: Deferred<Outcome>;
 }
 
-/** Applies writes in the order of their arrival. Those that wait together share one turn and one flush. */
+/** Applies writes in the order of their arrival. Waiting writes are batched, to share one lock and one flush. */
 export class Writer {
   readonly #waiting: Waiting[] = [];
   #isBusy = false;
@@ -32,7 +32,7 @@ export class Writer {
   constructor(
     private readonly file: StateFile,
     /** Whether a write in this process holds the key's reservation, or waits for it. */
-    private readonly isWantedHere: (key: string) => boolean,
+    private readonly isRequestedHere: (key: string) => boolean,
   ) {}
 
   submit(write: Write): Promise<Outcome> {
@@ -56,7 +56,7 @@ export class Writer {
         batch ??= this.#takeBatch();
         results = batch.map(({ write }) => {
           try {
-            return apply(write, draft, (key) => this.isWantedHere(key) || isReserved(key));
+            return apply(write, draft, (key) => this.isRequestedHere(key) || isReserved(key));
           } catch (error) {
             return { kind: 'refused', error };
           }
@@ -64,7 +64,7 @@ export class Writer {
         return results.some(({ kind }) => kind === 'written');
       });
     } catch (error) {
-      // With no batch yet, it was the lock or the reading that failed, and all were waiting for those.
+      // If no batch was taken, locking or reading failed. That failure applies to every waiting write.
       for (const { answer } of batch ?? this.#waiting.splice(0)) answer.reject(error);
       return;
     }

@@ -6,12 +6,12 @@ import { deferred, messageOf, noop, PluginError, quote, settlesWithin, unlessAbo
 import { machineFaultOf } from '../../os/machine-fault.js';
 import { withNode } from '../../process/node.js';
 import { type LocalProcess, spawnLocal } from '../../process/spawn.js';
-import { ReplyBytes } from '../limits.js';
+import { BoundedBuffer } from '../limits.js';
 
-/** How long to wait for the end of the output after the exit. A process that left the group can hold it open. */
+/** How long to wait for the output to end after the exit. A process that left the group can keep the pipes open. */
 const DRAIN_MS = 500;
 
-/** Runs a program to its end. Whatever the outcome, its process group is gone when this settles. */
+/** Runs a program until it exits. Whatever the result, the program's process group is gone when this settles. */
 export async function runCommand(
   { command, args, stdin }: wire.CommandsRunRequest,
   signal: AbortSignal,
@@ -20,7 +20,7 @@ export async function runCommand(
   try {
     // A program need not read its input.
     child.stdin?.on('error', noop).end(stdin);
-    return await unlessAborted(outcome(child, `The output of ${quote(command)}`), signal);
+    return await unlessAborted(collectOutput(child, `The output of ${quote(command)}`), signal);
   } finally {
     child.kill('SIGKILL');
     for (const pipe of [child.stdin, child.stdout, child.stderr]) pipe?.destroy();
@@ -29,9 +29,9 @@ export async function runCommand(
 }
 
 async function start(command: string, args: string[]): Promise<LocalProcess> {
-  // A relative entry would find another program than it does for the host.
+  // A relative PATH entry would resolve to a different program here than in the host's working directory.
   const PATH = (process.env.PATH ?? '').split(delimiter).filter(isAbsolute).join(delimiter) || '/usr/bin:/bin';
-  // Programs read settings from their working folder and those above it, so it is one where no plugin writes.
+  // Programs read config files from their working folder and its ancestors, so use a folder that no plugin writes to.
   const cwd = resolve('/');
   try {
     const env = { PATH, LANG: 'C.UTF-8' };
@@ -45,8 +45,8 @@ async function start(command: string, args: string[]): Promise<LocalProcess> {
   }
 }
 
-async function outcome(child: LocalProcess, what: string): Promise<wire.CommandsRunResponse> {
-  const output = { stdout: new ReplyBytes(), stderr: new ReplyBytes() };
+async function collectOutput(child: LocalProcess, what: string): Promise<wire.CommandsRunResponse> {
+  const output = { stdout: new BoundedBuffer(), stderr: new BoundedBuffer() };
   const overflow = deferred<never>();
   const ends = (['stdout', 'stderr'] as const).map((channel) => {
     const other = output[channel === 'stdout' ? 'stderr' : 'stdout'];

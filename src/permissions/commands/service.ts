@@ -5,12 +5,12 @@ import type { Capabilities } from '../grants.js';
 import { Turns } from '../limits.js';
 import { runCommand } from './run.js';
 
-const AT_ONCE = 4;
+const MAX_CONCURRENT = 4;
 const MAX_ARGS = 4096;
 const MAX_ARGS_BYTES = 256 * 1024;
 
 export function commandsService({ commands = [] }: Capabilities, quota?: Quota): Implementation {
-  const turns = new Turns(AT_ONCE, quota);
+  const limiter = new Turns(MAX_CONCURRENT, quota);
   return implement(wire.Commands, {
     async run(input, { log, signal }) {
       const { command, args, stdin } = input;
@@ -31,7 +31,7 @@ export function commandsService({ commands = [] }: Capabilities, quota?: Quota):
       if (args.some((arg) => arg.includes('\0'))) {
         throw new PluginError('INVALID_ARGUMENT', 'An argument cannot hold a NUL. Pass it as input');
       }
-      return turns.take(stdin.length, signal, () => runCommand(input, signal));
+      return limiter.take(stdin.length, signal, () => runCommand(input, signal));
     },
   });
 }

@@ -3,12 +3,13 @@ import { type FileHandle, lstat, open, readlink } from 'node:fs/promises';
 import { join, sep } from 'node:path';
 import { noop, PluginError } from '#core';
 
-/** Linux's flag for a descriptor that only marks a place, and so needs no right to read. Node does not name it. */
+/** Linux's flag for a descriptor that only refers to a path, and needs no read permission. Node does not export it. */
 const O_PATH = 0o10000000;
 
 /**
- * A folder that was reached through no link. On Linux it is held open and named through /proc/self/fd, which stands in
- * for the `openat` that Node lacks: a link swapped in above it changes nothing. Elsewhere it is only a checked path.
+ * A folder that was reached without following any link. On Linux, the folder is held open and addressed through
+ * /proc/self/fd, because Node has no `openat`. Replacing an ancestor with a link then has no effect. On other systems,
+ * the folder is only a path that has been checked.
  */
 export class Folder {
   private constructor(
@@ -35,12 +36,12 @@ export class Folder {
     return this.handle ? `/proc/self/fd/${this.handle.fd}` : this.realPath;
   }
 
-  /** The path by which to use an entry, until the folder is closed. */
+  /** The path of an entry in this folder. It is valid until the folder is closed. */
   at(name: string): string {
     return this.#name.endsWith(sep) ? this.#name + name : this.#name + sep + name;
   }
 
-  /** Fails with ENOTDIR for a link. */
+  /** Opens a subfolder. Fails with ENOTDIR if `name` is a link. */
   enter(name: string): Promise<Folder> {
     return Folder.#open(this.at(name), join(this.realPath, name));
   }

@@ -3,27 +3,27 @@ import { constants, type Dirent, type Stats } from 'node:fs';
 import { access, lstat, mkdir, open, opendir, rename, rmdir, unlink } from 'node:fs/promises';
 import { noop, PluginError, quote, type wire } from '#core';
 import { errorCode } from '../../os/small-file.js';
-import { gather } from '../limits.js';
-import type { Place } from './walk.js';
+import { readAll } from '../limits.js';
+import type { FileLocation } from './walk.js';
 
-// What is done at a place once it is known to be granted. Nothing here follows a link. `shown` is the plugin's path.
+// Operations on a location that is granted. None follows a link. `requestedPath` is used only in messages.
 
 const MAX_ENTRIES = 50_000;
 
-export async function readAt({ folder, name }: Place, shown: string): Promise<Buffer> {
-  // Opening a device can have effects, so look first. The flags and the second look are for what is swapped in.
-  assertRegular(await lstat(folder.at(name)), shown);
+export async function readAt({ folder, name }: FileLocation, requestedPath: string): Promise<Buffer> {
+  // Opening a device can have side effects, so check first. The flags and the second check cover a swap in between.
+  assertRegular(await lstat(folder.at(name)), requestedPath);
   const { O_RDONLY, O_NOFOLLOW, O_NONBLOCK, O_NOCTTY } = constants;
   const file = await open(folder.at(name), O_RDONLY | O_NOFOLLOW | O_NONBLOCK | O_NOCTTY);
   try {
-    assertRegular(await file.stat(), shown);
-    return await gather(file.createReadStream(), quote(shown));
+    assertRegular(await file.stat(), requestedPath);
+    return await readAll(file.createReadStream(), quote(requestedPath));
   } finally {
     await file.close();
   }
 }
 
-export async function statAt({ folder, name }: Place): Promise<Stats | undefined> {
+export async function statAt({ folder, name }: FileLocation): Promise<Stats | undefined> {
   try {
     return await lstat(folder.at(name));
   } catch (error) {
@@ -32,8 +32,8 @@ export async function statAt({ folder, name }: Place): Promise<Stats | undefined
   }
 }
 
-/** Fails if anything is there. The file takes the mode and, where the system allows, the owner of `like`. */
-export async function createAt({ folder, name }: Place, content: Buffer, like?: Stats): Promise<void> {
+/** Fails if the name exists. The new file gets the mode of `like`, and its owner too if the system allows that. */
+export async function createAt({ folder, name }: FileLocation, content: Buffer, like?: Stats): Promise<void> {
   const file = await open(folder.at(name), 'wx', like ? 0o600 : 0o666);
   try {
     await file.writeFile(content);
@@ -50,12 +50,17 @@ export async function createAt({ folder, name }: Place, content: Buffer, like?: 
   }
 }
 
-/** Writes beside the file and renames, so that it has either all the old content or all the new. */
-export async function replaceAt(place: Place, content: Buffer, old: Stats | undefined, shown: string): Promise<void> {
-  const { folder, name } = place;
+/** Writes a draft beside the file and renames it, so that the file has all the old content or all the new. */
+export async function replaceAt(
+  location: FileLocation,
+  content: Buffer,
+  old: Stats | undefined,
+  requestedPath: string,
+): Promise<void> {
+  const { folder, name } = location;
   if (old) {
-    assertRegular(old, shown);
-    // A rename would take no notice that the file is read-only.
+    assertRegular(old, requestedPath);
+    // A rename would succeed even if the file is read-only.
     await access(folder.at(name), constants.W_OK);
   }
   const draft = `.outrigger-${randomUUID()}`;
@@ -68,9 +73,13 @@ export async function replaceAt(place: Place, content: Buffer, old: Stats | unde
   }
 }
 
-/** Keeps the file itself. It is first made long enough, so that a full disk fails the write before any of it is lost. */
-export async function overwriteAt({ folder, name }: Place, content: Buffer, shown: string): Promise<void> {
-  assertRegular(await lstat(folder.at(name)), shown);
+/** Writes in place, keeping the inode. Extends the file first, so that a full disk cannot destroy the old content. */
+export async function overwriteAt(
+  { folder, name }: FileLocation,
+  content: Buffer,
+  requestedPath: string,
+): Promise<void> {
+  assertRegular(await lstat(folder.at(name)), requestedPath);
   const { O_WRONLY, O_NOFOLLOW, O_NONBLOCK, O_NOCTTY } = constants;
   const file = await open(folder.at(name), O_WRONLY | O_NOFOLLOW | O_NONBLOCK | O_NOCTTY);
   const writeRange = async (start: number, end: number): Promise<void> => {
@@ -78,7 +87,7 @@ export async function overwriteAt({ folder, name }: Place, content: Buffer, show
   };
   try {
     const old = await file.stat();
-    assertRegular(old, shown);
+    assertRegular(old, requestedPath);
     await writeRange(old.size, content.length).catch(async (error) => {
       await file.truncate(old.size);
       throw error;
@@ -91,13 +100,13 @@ export async function overwriteAt({ folder, name }: Place, content: Buffer, show
   }
 }
 
-export async function listAt({ folder, name }: Place, shown: string): Promise<wire.FilesEntry[]> {
+export async function listAt({ folder, name }: FileLocation, requestedPath: string): Promise<wire.FilesEntry[]> {
   const listed = await folder.enter(name);
   try {
     const entries: wire.FilesEntry[] = [];
     for await (const entry of await opendir(listed.at('.'), { bufferSize: 512 })) {
       if (entries.push({ name: entry.name, kind: kindOf(entry) }) > MAX_ENTRIES) {
-        throw new PluginError('TOO_LARGE', `${quote(shown)} has more than the limit of ${MAX_ENTRIES} entries`);
+        throw new PluginError('TOO_LARGE', `${quote(requestedPath)} has more than the limit of ${MAX_ENTRIES} entries`);
       }
     }
     return entries.sort((a, b) => (a.name < b.name ? -1 : 1));
@@ -106,15 +115,15 @@ export async function listAt({ folder, name }: Place, shown: string): Promise<wi
   }
 }
 
-export async function makeFolderAt(place: Place): Promise<void> {
+export async function makeFolderAt(location: FileLocation): Promise<void> {
   try {
-    await mkdir(place.folder.at(place.name));
+    await mkdir(location.folder.at(location.name));
   } catch (error) {
-    if (!(await statAt(place))?.isDirectory()) throw error;
+    if (!(await statAt(location))?.isDirectory()) throw error;
   }
 }
 
-export async function deleteAt({ folder, name }: Place): Promise<void> {
+export async function deleteAt({ folder, name }: FileLocation): Promise<void> {
   const remove = (await lstat(folder.at(name))).isDirectory() ? rmdir : unlink;
   await remove(folder.at(name));
 }
@@ -125,6 +134,6 @@ function kindOf(entry: Dirent): string {
   return entry.isSymbolicLink() ? 'link' : 'other';
 }
 
-function assertRegular(stats: Stats, shown: string): void {
-  if (!stats.isFile()) throw new PluginError('INVALID_ARGUMENT', `${quote(shown)} is not a regular file`);
+function assertRegular(stats: Stats, requestedPath: string): void {
+  if (!stats.isFile()) throw new PluginError('INVALID_ARGUMENT', `${quote(requestedPath)} is not a regular file`);
 }

@@ -9,9 +9,9 @@ export function reaches(root: string, path: string, depth: number): boolean {
   return !isAbsolute(below) && names[0] !== '..' && names.length <= depth;
 }
 
-/** A plugin's path grants. Links in them are resolved once, so that one which appears later moves no grant. */
+/** A plugin's path grants. Their links are resolved once, so a link that is created later cannot move a grant. */
 export class PathGrants {
-  /** `entry` differs from `real` when the last name is a link: it is the link itself. */
+  /** `entry` differs from `real` if the last part of the path is a link. `entry` is then the link itself. */
   readonly #grants: (PathGrant & { readonly real: string; readonly entry: string })[];
 
   constructor(grants: readonly PathGrant[] = []) {
@@ -20,12 +20,12 @@ export class PathGrants {
       .sort((a, b) => b.path.length - a.path.length);
   }
 
-  /** `path` under the real name of the closest grant that gives `right` to it, if any does. Looks at no file. */
-  admit(path: string, right: PathRight): string | undefined {
+  /** Rebases `path` on the real path of the closest grant that gives `right` to it, if any. Reads no file. */
+  resolveIfGranted(path: string, right: PathRight): string | undefined {
     for (const { path: written, real, entry, allow, recursive } of this.#grants) {
       if (!allow.includes(right)) continue;
       if (right === 'delete' && path === written) return entry;
-      // Listing a folder shows what is one level further down.
+      // Listing a subfolder would reveal entries one level deeper than the grant.
       const depth = recursive ? Infinity : Number(right !== 'list');
       const root = [real, written].find((each) => reaches(each, path, depth));
       if (root !== undefined) return join(real, relative(root, path));
@@ -34,7 +34,7 @@ export class PathGrants {
   }
 }
 
-/** As far as it exists. */
+/** Like `realpath`, but the end of the path need not exist. */
 function realPath(path: string): string {
   try {
     return realpathSync.native(path);

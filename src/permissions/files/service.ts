@@ -16,12 +16,12 @@ import { errorCode } from '../../os/small-file.js';
 import { denial, pathGrant } from '../denial.js';
 import type { Capabilities, PathRight } from '../grants.js';
 import { checkContentSize, Turns } from '../limits.js';
-import { turnsOfMounted } from './mounted.js';
+import { mutexOfMountedFile } from './mounted.js';
 import { createAt, deleteAt, listAt, makeFolderAt, overwriteAt, readAt, replaceAt, statAt } from './operations.js';
 import { PathGrants } from './path-grants.js';
-import { type Place, walk } from './walk.js';
+import { type FileLocation, walk } from './walk.js';
 
-const AT_ONCE = 4;
+const MAX_CONCURRENT = 4;
 const MAX_PATH_BYTES = 4096;
 
 const CODES: Record<string, PluginErrorCode> = {
@@ -34,86 +34,95 @@ const CODES: Record<string, PluginErrorCode> = {
   ENOTEMPTY: 'INVALID_ARGUMENT',
 };
 
-/** Any one of them is enough to look at the place. */
+/** Any one of these rights is enough to locate the path. Messages name the first. */
 type Rights = readonly [PathRight, ...PathRight[]];
 
 export function filesService({ paths }: Capabilities, quota?: Quota): Implementation {
   const grants = new PathGrants(paths);
-  const turns = new Turns(AT_ONCE, quota);
+  const limiter = new Turns(MAX_CONCURRENT, quota);
 
-  async function locate(asked: string, rights: Rights, ctx: CallContext): Promise<Place> {
+  async function locate(asked: string, rights: Rights, ctx: CallContext): Promise<FileLocation> {
     let path = resolve(asked);
     for (let links = 0; links <= MAX_LINKS; links++) {
-      const admitted = rights.map((right) => grants.admit(path, right)).find(Boolean);
-      if (!admitted) throw deny(ctx, asked, rights, links > 0 ? { leadsTo: path } : {});
-      const found = await walk(admitted, !rights.includes('delete'), ctx.signal);
+      const granted = rights.map((right) => grants.resolveIfGranted(path, right)).find(Boolean);
+      if (!granted) throw deny(ctx, asked, rights, links > 0 ? { leadsTo: path } : {});
+      const found = await walk(granted, !rights.includes('delete'), ctx.signal);
       if (typeof found !== 'string') return found;
       path = found;
     }
     throw new PluginError('INVALID_ARGUMENT', `${quote(asked)} leads through more than ${MAX_LINKS} links`);
   }
 
-  async function at<T>(
+  async function withLocation<T>(
     { path, content }: { path: string; content?: Buffer },
     rights: Rights,
     ctx: CallContext,
-    work: (place: Place) => Promise<T>,
+    work: (location: FileLocation) => Promise<T>,
   ): Promise<T> {
     if (!isAbsolute(path) || path.includes('\0') || Buffer.byteLength(path) > MAX_PATH_BYTES) {
       const rule = `an absolute path of at most ${MAX_PATH_BYTES} bytes, with no NUL`;
       throw new PluginError('INVALID_ARGUMENT', `${quote(path)} must be ${rule}`);
     }
     checkContentSize(content?.length ?? 0, `The content for ${quote(path)}`);
-    return turns.take(content?.length ?? 0, ctx.signal, async () => {
-      let place: Place | undefined;
+    return limiter.take(content?.length ?? 0, ctx.signal, async () => {
+      let location: FileLocation | undefined;
       try {
-        place = await locate(path, rights, ctx);
-        return await work(place);
+        location = await locate(path, rights, ctx);
+        return await work(location);
       } catch (error) {
-        throw explained(error, rights[0], path);
+        throw toPluginError(error, rights[0], path);
       } finally {
-        await place?.folder.close();
+        await location?.folder.close();
       }
     });
   }
 
-  async function write(place: Place, { path, content }: wire.FilesWriteRequest, ctx: CallContext): Promise<void> {
-    const may = (right: PathRight) => grants.admit(realPathOf(place), right) !== undefined;
-    const old = await statAt(place);
+  async function write(
+    location: FileLocation,
+    { path, content }: wire.FilesWriteRequest,
+    ctx: CallContext,
+  ): Promise<void> {
+    const may = (right: PathRight) => grants.resolveIfGranted(realPathOf(location), right) !== undefined;
+    const old = await statAt(location);
     const needed = old ? 'write' : 'create';
     if (!may(needed)) throw deny(ctx, path, [needed]);
-    const inTurn = old && turnsOfMounted(realPathOf(place));
-    if (inTurn) return inTurn(() => overwriteAt(place, content, path));
-    // Without `write`, a file that has appeared since must not be replaced.
-    await (may('write') ? replaceAt(place, content, old, path) : createAt(place, content));
+    const mutex = old && mutexOfMountedFile(realPathOf(location));
+    if (mutex) return mutex(() => overwriteAt(location, content, path));
+    // Without the `write` right, a file that has appeared in the meantime must not be replaced.
+    await (may('write') ? replaceAt(location, content, old, path) : createAt(location, content));
   }
 
   return implement(wire.Files, {
-    read: async (input, ctx) => ({ content: await at(input, ['read'], ctx, (place) => read(place, input.path)) }),
-    write: (input, ctx) => at(input, ['write', 'create'], ctx, (place) => write(place, input, ctx)).then(() => ({})),
-    list: async (input, ctx) => ({ entries: await at(input, ['list'], ctx, (place) => listAt(place, input.path)) }),
-    makeFolder: (input, ctx) => at(input, ['create'], ctx, makeFolderAt).then(() => ({})),
-    delete: (input, ctx) => at(input, ['delete'], ctx, deleteAt).then(() => ({})),
+    read: async (input, ctx) => ({
+      content: await withLocation(input, ['read'], ctx, (location) => read(location, input.path)),
+    }),
+    write: (input, ctx) =>
+      withLocation(input, ['write', 'create'], ctx, (location) => write(location, input, ctx)).then(() => ({})),
+    list: async (input, ctx) => ({
+      entries: await withLocation(input, ['list'], ctx, (location) => listAt(location, input.path)),
+    }),
+    makeFolder: (input, ctx) => withLocation(input, ['create'], ctx, makeFolderAt).then(() => ({})),
+    delete: (input, ctx) => withLocation(input, ['delete'], ctx, deleteAt).then(() => ({})),
   });
 }
 
-function read(place: Place, shown: string): Promise<Buffer> {
-  const inTurn = turnsOfMounted(realPathOf(place));
-  return inTurn ? inTurn(() => readAt(place, shown)) : readAt(place, shown);
+function read(location: FileLocation, requestedPath: string): Promise<Buffer> {
+  const mutex = mutexOfMountedFile(realPathOf(location));
+  return mutex ? mutex(() => readAt(location, requestedPath)) : readAt(location, requestedPath);
 }
 
-function realPathOf({ folder, name }: Place): string {
+function realPathOf({ folder, name }: FileLocation): string {
   return join(folder.realPath, name);
 }
 
-/** Made from the request alone, so that it tells the plugin nothing about the files. */
+/** The error is built only from the request, so that it reveals nothing about the files to the plugin. */
 function deny({ log }: CallContext, asked: string, allow: Rights, forOperator?: object): PluginError {
   const path = resolve(asked);
   return denial(log, `${allow[0]} ${quote(path)}`, pathGrant({ path, allow }), forOperator);
 }
 
-/** The system's own message has the path that the host used, which means nothing to the plugin. */
-function explained(error: unknown, verb: string, path: string): unknown {
+/** Rewords a system error. Its own message has the path that the host used, which means nothing to the plugin. */
+function toPluginError(error: unknown, verb: string, path: string): unknown {
   const code = errorCode(error);
   const known = [...getSystemErrorMap().values()].find(([name]) => name === code);
   if (!known) return error;

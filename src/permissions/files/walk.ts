@@ -3,21 +3,21 @@ import { parse, resolve, sep } from 'node:path';
 import { noop } from '#core';
 import { Folder } from './folder.js';
 
-/** An entry of an open folder. It need not exist. */
-export interface Place {
+/** A name in an open folder. The file need not exist. */
+export interface FileLocation {
   readonly folder: Folder;
   readonly name: string;
 }
 
 /**
- * Goes down `path` a name at a time, and returns its place, whose folder the caller closes. At the first link it
- * returns the path that this makes instead, without looking there: the caller has to see first that it is granted.
+ * Walks down `path` one name at a time, and returns its location. The caller must close the location's folder. At the
+ * first link, it stops and returns the new path as a string, because the caller has to check that path's grant first.
  */
-export async function walk(path: string, followLast: boolean, signal: AbortSignal): Promise<Place | string> {
+export async function walk(path: string, followLast: boolean, signal: AbortSignal): Promise<FileLocation | string> {
   const { root } = parse(path);
   const names = path.slice(root.length).split(sep);
   let folder = await Folder.root(root);
-  let place: Place | undefined;
+  let location: FileLocation | undefined;
   try {
     for (;;) {
       signal.throwIfAborted();
@@ -26,14 +26,14 @@ export async function walk(path: string, followLast: boolean, signal: AbortSigna
       const target = last && !followLast ? undefined : await readlink(folder.at(name)).catch(noop);
       if (target) return resolve(folder.realPath, target, ...names);
       if (last) {
-        place = { folder, name };
-        return place;
+        location = { folder, name };
+        return location;
       }
       const parent = folder;
       folder = await parent.enter(name);
       await parent.close();
     }
   } finally {
-    if (!place) await folder.close();
+    if (!location) await folder.close();
   }
 }

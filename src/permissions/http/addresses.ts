@@ -28,7 +28,7 @@ let internal: BlockList | undefined;
 function internalRanges(): BlockList {
   const ranges = new BlockList();
   for (const [start, bits] of INTERNAL_V4) {
-    // The list sees through ::ffff:a.b.c.d by itself, but not through NAT64.
+    // BlockList matches ::ffff:a.b.c.d against IPv4 ranges by itself, but not NAT64 addresses.
     ranges.addSubnet(start, bits, 'ipv4');
     ranges.addSubnet(`64:ff9b::${start}`, 96 + bits, 'ipv6');
   }
@@ -41,8 +41,8 @@ export function addressText({ address, family }: LookupAddress, port: string): s
 }
 
 /**
- * Whether a granted name may be reached at this address. Whoever owns a name chooses its addresses, so an internal
- * one needs a grant of its own. Only `localhost` says by itself where it leads.
+ * Whether a granted host name may be reached at this address. The owner of a name controls its addresses, so an
+ * internal address needs its own grant. The exception is `localhost` with a loopback address.
  */
 export function mayConnect({ host, port }: Endpoint, found: LookupAddress, network?: readonly string[]): boolean {
   const { address, family } = found;

@@ -1,4 +1,4 @@
-/** A host as a URL spells it, without a final dot, and a port. In a grant they may be `*.name` and `*`. */
+/** A host in URL spelling, without a final dot, and a port. In a grant, the host may be `*.name` and the port `*`. */
 export interface Endpoint {
   readonly host: string;
   readonly port: string;
@@ -8,7 +8,7 @@ export function endpointOf({ hostname, port, protocol }: URL): Endpoint {
   return { host: hostname.replace(/\.$/, ''), port: port || (protocol === 'https:' ? '443' : '80') };
 }
 
-/** Reads `host:port` with the parser of URLs, so that a grant and a request have one spelling. */
+/** Parses `host:port` with the URL parser, so that grants and requests are normalized in the same way. */
 export function parseEndpoint(text: string): Endpoint | undefined {
   const [, wildcard = '', name, port] = /^(\*\.)?(.+):(\*|\d+)$/.exec(text) ?? [];
   if (port === undefined || !URL.canParse(`http://${name}`)) return undefined;
@@ -16,7 +16,7 @@ export function parseEndpoint(text: string): Endpoint | undefined {
   return { host: wildcard + host, port: port === '*' ? port : String(Number(port)) };
 }
 
-/** `*.name` stands for all names below it, at any depth, and not for the name itself. */
+/** `*.name` matches every subdomain at any depth, but not `name` itself. */
 export function isGranted(wanted: Endpoint | undefined, network: readonly string[] = []): boolean {
   return network.map(parseEndpoint).some((grant) => {
     if (!wanted || !grant || (grant.port !== '*' && grant.port !== wanted.port)) return false;

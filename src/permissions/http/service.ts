@@ -16,20 +16,20 @@ import {
 import { errorCode } from '../../os/small-file.js';
 import { denial, listGrant } from '../denial.js';
 import type { Capabilities } from '../grants.js';
-import { checkContentSize, gather, Turns } from '../limits.js';
+import { checkContentSize, readAll, Turns } from '../limits.js';
 import { addressText, mayConnect } from './addresses.js';
 import { endpointOf, isGranted } from './endpoints.js';
-import { firstHop, type Hop, nextHop } from './hop.js';
 import { followRedirects } from './redirects.js';
+import { type OutgoingRequest, parseRequest, redirectedRequest } from './request.js';
 import { type Addresses, send } from './send.js';
 
-const AT_ONCE = 8;
+const MAX_CONCURRENT = 8;
 
 interface HttpSettings {
   quota?: Quota | undefined;
-  /** Gives at least one address, or fails. */
+  /** Resolves with at least one address, or rejects. */
   lookup?: (name: string) => Promise<LookupAddress[]>;
-  /** For a whole call: its wait for a turn, its redirects and the body. */
+  /** Covers the whole call: the wait in the queue, the redirects and the body. */
   timeoutMs?: number;
 }
 
@@ -37,12 +37,12 @@ export function httpService(
   { network }: Capabilities,
   { quota, lookup = (name) => dns.lookup(name, { all: true }), timeoutMs = 60_000 }: HttpSettings = {},
 ): Implementation {
-  const turns = new Turns(AT_ONCE, quota);
+  const limiter = new Turns(MAX_CONCURRENT, quota);
 
   async function grantedAddresses(url: URL, log: Log, verb: string): Promise<Addresses> {
     const endpoint = endpointOf(url);
     const text = `${endpoint.host}:${endpoint.port}`;
-    // Before any lookup, which would carry the name to whoever serves it.
+    // Check before the DNS lookup, which would leak the name to the name's DNS server.
     if (!isGranted(endpoint, network)) throw denial(log, `${verb} ${quote(text)}`, listGrant('network', text));
     const address = url.hostname.replace(/^\[|\]$/g, '');
     if (isIP(address)) return [{ address, family: isIP(address) }];
@@ -53,21 +53,25 @@ export function httpService(
     throw denial(log, `${verb} ${quote(text)}, whose address is a loopback or private one`, grant);
   }
 
-  async function follow(first: Hop, log: Log, signal: AbortSignal): Promise<wire.HttpRequestResponse> {
+  async function follow(first: OutgoingRequest, log: Log, signal: AbortSignal): Promise<wire.HttpRequestResponse> {
     const { request, response } = await followRedirects(first, {
-      async send(hop, isRedirected) {
-        const addresses = await grantedAddresses(hop.url, log, isRedirected ? 'follow a redirect to' : 'connect to');
+      async send(outgoing, isRedirected) {
+        const addresses = await grantedAddresses(
+          outgoing.url,
+          log,
+          isRedirected ? 'follow a redirect to' : 'connect to',
+        );
         signal.throwIfAborted();
-        return send(hop, addresses, signal);
+        return send(outgoing, addresses, signal);
       },
-      redirect: nextHop,
+      redirect: redirectedRequest,
     });
     try {
       const { statusCode: status = 0, headersDistinct } = response;
       const headers = Object.entries(headersDistinct).flatMap(([key, all = []]) =>
         all.map((value) => ({ key, value })),
       );
-      return { status, headers, body: await gather(response, "The response's body"), url: request.url.href };
+      return { status, headers, body: await readAll(response, "The response's body"), url: request.url.href };
     } finally {
       response.destroy();
     }
@@ -76,18 +80,18 @@ export function httpService(
   return implement(wire.Http, {
     async request(input, ctx) {
       checkContentSize(input.body.length, "The request's body");
-      const hop = firstHop(input);
-      const what = `The request to ${quote(hop.url.origin)}`;
+      const outgoing = parseRequest(input);
+      const what = `The request to ${quote(outgoing.url.origin)}`;
       ctx.signal.throwIfAborted();
-      const ending = new AbortController();
-      const { signal } = ending;
-      const stopListening = onAbort(ctx.signal, () => ending.abort(ctx.signal.reason));
+      const controller = new AbortController();
+      const { signal } = controller;
+      const stopListening = onAbort(ctx.signal, () => controller.abort(ctx.signal.reason));
       const timer = setTimeout(() => {
-        ending.abort(new PluginError('DEADLINE_EXCEEDED', `${what} took more than the limit of ${timeoutMs} ms`));
+        controller.abort(new PluginError('DEADLINE_EXCEEDED', `${what} took more than the limit of ${timeoutMs} ms`));
       }, timeoutMs);
       try {
-        // A lookup cannot be stopped, so the call may end before its turn does.
-        const answer = turns.take(hop.body.length, signal, () => follow(hop, ctx.log, signal));
+        // A DNS lookup cannot be aborted, so the call may end while it still has its slot in the limiter.
+        const answer = limiter.take(outgoing.body.length, signal, () => follow(outgoing, ctx.log, signal));
         return await unlessAborted(answer, signal);
       } catch (error) {
         if (error instanceof PluginError) throw error;

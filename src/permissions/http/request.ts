@@ -1,8 +1,8 @@
 import { validateHeaderName, validateHeaderValue } from 'node:http';
 import { PluginError, quote, type wire } from '#core';
 
-/** One request on the way to an answer. Keys of headers are in lower case. */
-export interface Hop {
+/** One HTTP request: the plugin's own, or one that follows a redirect. Header keys are in lower case. */
+export interface OutgoingRequest {
   readonly url: URL;
   readonly method: string;
   readonly headers: readonly wire.Header[];
@@ -11,14 +11,14 @@ export interface Hop {
 
 const MAX_HEADERS = 100;
 const MAX_HEAD_LENGTH = 64 * 1024;
-/** With these a plugin could reach another site at the same address, or hide a second request in the first. */
+/** With these headers, a plugin could reach another site at the same address, or smuggle in a second request. */
 const RESERVED = /^(?:host|content-length|transfer-encoding|connection|keep-alive|upgrade|expect|te|trailer|proxy-.*)$/;
-/** Any other may be a credential, as X-Api-Key is. */
+/** The headers that a redirect to another origin keeps. Any other header may be a credential, such as X-Api-Key. */
 const FOR_ANY_ORIGIN = /^(?:accept|accept-.*|content-.*|range|user-agent)$/;
 
 const invalid = (message: string): PluginError => new PluginError('INVALID_ARGUMENT', message);
 
-export function firstHop({ url, method, headers, body }: wire.HttpRequestRequest): Hop {
+export function parseRequest({ url, method, headers, body }: wire.HttpRequestRequest): OutgoingRequest {
   const length = headers.reduce((sum, { key, value }) => sum + key.length + value.length, url.length);
   if (headers.length > MAX_HEADERS || length > MAX_HEAD_LENGTH) {
     const limit = `${MAX_HEADERS} headers, and ${MAX_HEAD_LENGTH} characters in them and its URL`;
@@ -31,11 +31,11 @@ export function firstHop({ url, method, headers, body }: wire.HttpRequestRequest
 }
 
 /** The request that a redirect leads to, by the rules of `fetch`. */
-export function nextHop(hop: Hop, status: number, location: string): Hop {
-  const url = parseUrl(location, hop.url);
-  const headers = hop.headers.filter(({ key }) => url.origin === hop.url.origin || FOR_ANY_ORIGIN.test(key));
-  const becomesGet = status === 303 ? hop.method !== 'HEAD' : status < 303 && hop.method === 'POST';
-  if (!becomesGet) return { ...hop, url, headers };
+export function redirectedRequest(outgoing: OutgoingRequest, status: number, location: string): OutgoingRequest {
+  const url = parseUrl(location, outgoing.url);
+  const headers = outgoing.headers.filter(({ key }) => url.origin === outgoing.url.origin || FOR_ANY_ORIGIN.test(key));
+  const becomesGet = status === 303 ? outgoing.method !== 'HEAD' : status < 303 && outgoing.method === 'POST';
+  if (!becomesGet) return { ...outgoing, url, headers };
   return { url, method: 'GET', headers: headers.filter(({ key }) => !key.startsWith('content-')), body: Buffer.of() };
 }
 
@@ -43,7 +43,7 @@ function parseUrl(text: string, base?: URL): URL {
   const url = URL.canParse(text, base?.href) ? new URL(text, base) : undefined;
   const what = base ? 'The target of a redirect' : 'The URL';
   if (url?.username || url?.password) throw invalid(`${what} has a user name or password. Use an Authorization header`);
-  // A denial of a host with a star in it would advise a wildcard grant.
+  // Reject `*` in the host name, because the denial would otherwise suggest a wildcard grant.
   if (url && /^https?:$/.test(url.protocol) && !url.hostname.includes('*')) return url;
   throw invalid(`${what}, ${quote(text)}, is not an http or https URL`);
 }

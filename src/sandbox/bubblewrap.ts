@@ -7,10 +7,11 @@ import type { SandboxOptions } from './options.js';
 import type { View } from './view.js';
 
 const TMP_BYTES = 64 * 2 ** 20;
-const PROBE_LIMIT_MS = 10_000;
+const PROBE_TIMEOUT_MS = 10_000;
 
-// SIGTERM to the group would end bubblewrap, and so kill the plugin with no time to clean up. So would the host's
-// death, if this shell did not stay as bubblewrap's parent. It only tries the memory limit, which is not for the warden.
+// This shell stays as bubblewrap's parent, and ignores SIGTERM. Otherwise a SIGTERM to the group, or the host's death,
+// would end bubblewrap and kill the plugin with no time to clean up. The shell only tests the memory limit, in a
+// subshell, because that limit must not apply to the init process.
 const WRAPPER = `
 trap '' TERM
 [ -z "$1" ] || (ulimit -d "$1") || { echo 'maxMemoryBytes cannot be set' >&2; exit 1; }
@@ -26,13 +27,13 @@ export interface Bubblewrap {
   readonly canForbidNesting: boolean;
 }
 
-/** Looks on the host's PATH, never on the plugin's. */
+/** Searches the host's PATH, never the plugin's. */
 export async function findBubblewrap(spec: ProcessSpec): Promise<Bubblewrap> {
   if (process.platform !== 'linux') throw new Error(`the sandbox needs Linux, and this is ${process.platform}`);
   const file = await findExecutable({ ...spec, command: 'bwrap', cwd: '/', env: {} }).catch((cause) => {
     throw new Error(`the sandbox needs bubblewrap, and ${messageOf(cause)}. Install the package bubblewrap`, { cause });
   });
-  const probe = promisify(execFile)(file, ['--help'], { env: {}, cwd: '/', timeout: PROBE_LIMIT_MS });
+  const probe = promisify(execFile)(file, ['--help'], { env: {}, cwd: '/', timeout: PROBE_TIMEOUT_MS });
   const { stdout: help } = await probe.catch((cause) => {
     throw new Error(`the sandbox needs bubblewrap, which does not run: ${printable(messageOf(cause))}`, { cause });
   });
@@ -50,7 +51,7 @@ export interface Confinement {
 }
 
 /** The command line that runs `inner` in a sandbox. */
-export function confine(
+export function bubblewrapCommand(
   { file, canForbidNesting }: Bubblewrap,
   { view, options, sharedDir, infoFile }: Confinement,
   inner: readonly string[],
@@ -67,14 +68,14 @@ export function confine(
     ...view.mounts.map(({ path, writable }) => [writable ? '--bind' : '--ro-bind', path, path]),
     ['--bind', sharedDir, view.socketDir],
     ...view.links.map(({ path, target }) => ['--symlink', target, path]),
-    // The first two are memory without a limit. In the third, root can change the kernel with no capability.
+    // / and /dev are tmpfs mounts with no size limit. In /proc, root can change the kernel even without capabilities.
     ...['/', '/dev', '/proc'].map((path) => ['--remount-ro', path]),
     ['--chdir', view.cwd, '--', ...inner],
   ].flat();
   return { command: '/bin/sh', args: ['-c', WRAPPER, 'outrigger-sandbox', ...limits, infoFile, file, ...args] };
 }
 
-/** The plugin's command line, under its limit on memory if it has one. */
+/** Wraps the plugin's command line in its memory limit, if it has one. */
 export function withMemoryLimit(
   command: string,
   args: readonly string[],

@@ -3,28 +3,28 @@ import { unlessMachineFault } from '../os/machine-fault.js';
 import { registerMount } from '../permissions/files/mounted.js';
 import type { PathGrant } from '../permissions/grants.js';
 
-/** For each list of grants, the paths that a sandbox has shown. One that is deleted and comes back is shown again. */
-const everShown = new WeakMap<readonly PathGrant[], Set<string>>();
+/** For each list of grants, every path that a sandbox has mounted. So a deleted path is noticed when it comes back. */
+const everMounted = new WeakMap<readonly PathGrant[], Set<string>>();
 
-/** The granted files and folders that one sandbox shows. A mount does not follow when its path gets a new file. */
+/** The granted paths that one sandbox has mounted. A mount keeps the old file when its path gets a new one. */
 export class GrantedMounts {
   readonly #releases: (() => void)[];
 
-  static async of(shown: readonly string[], grants: readonly PathGrant[] = []): Promise<GrantedMounts> {
-    const paths = new Set([...(everShown.get(grants) ?? []), ...shown]);
-    everShown.set(grants, paths);
+  static async of(mountedPaths: readonly string[], grants: readonly PathGrant[] = []): Promise<GrantedMounts> {
+    const paths = new Set([...(everMounted.get(grants) ?? []), ...mountedPaths]);
+    everMounted.set(grants, paths);
     const identities = await Promise.all([...paths].map(async (path) => [path, await identityOf(path)] as const));
-    return new GrantedMounts(shown, new Map(identities));
+    return new GrantedMounts(mountedPaths, new Map(identities));
   }
 
   private constructor(
-    shown: readonly string[],
+    mountedPaths: readonly string[],
     private readonly identities: ReadonlyMap<string, string | undefined>,
   ) {
-    this.#releases = shown.map(registerMount);
+    this.#releases = mountedPaths.map(registerMount);
   }
 
-  /** A path at which there is now another file than the sandbox shows, or none, as after an editor's save. */
+  /** Finds a path whose file was replaced, removed or restored since the start, as by an editor's save. */
   readonly replacedMount = async (): Promise<string | undefined> => {
     for (const [path, mounted] of this.identities) {
       if ((await identityOf(path)) !== mounted) return path;

@@ -6,9 +6,10 @@ import { z } from 'zod';
 import { noop } from '#core';
 import type { ExitStatus, ProcessSpec } from '../process/runner.js';
 
-// The plugin's parent inside the sandbox. Bubblewrap passes no signal on, reports signal n as exit code 128 + n, and
-// would need the environment in its own or in its arguments. The warden is told the command in one line. Each later
-// line asks for SIGTERM, and the end of the connection means that the host is dead.
+// The init process is the plugin's parent inside the sandbox. It is needed because bubblewrap forwards no signals,
+// reports signal n as exit code 128 + n, and could get the plugin's environment only through its own environment or its
+// arguments. The host sends the command as the first line. Each later line asks for SIGTERM. If the connection closes,
+// the host is dead.
 const SCRIPT = `
 process.on('SIGTERM', () => {});
 const host = require('node:net').connect(process.argv[1]).on('error', () => {});
@@ -26,7 +27,7 @@ lines.once('line', (line) => {
 const SOCKET_NAME = 'warden';
 const MAX_REPORT_CHARS = 256;
 
-// The plugin can take its warden over, so the report is checked like any other text of the plugin's.
+// The plugin can take control of the init process, so the exit report is validated as untrusted input.
 const reportSchema = z.object({
   exitCode: z.int().min(0).max(255).nullable(),
   signal: z.enum(Object.keys(constants.signals)).nullable(),
@@ -37,14 +38,14 @@ export function initCommand(node: string, socketDir: string): string[] {
   return [node, '--v8-pool-size=1', '-e', SCRIPT, join(socketDir, SOCKET_NAME)];
 }
 
-/** Listens for the warden, whose call shows that the sandbox stands. To be closed before the plugin runs. */
-export async function expectInit(sharedDir: string): Promise<{ called: Promise<InitProcess> } & Disposable> {
+/** Waits for the init process to connect, which shows that the sandbox is ready. Dispose it before the plugin runs. */
+export async function listenForInit(sharedDir: string): Promise<{ connected: Promise<InitProcess> } & Disposable> {
   const server = createServer().listen({ path: join(sharedDir, SOCKET_NAME), exclusive: true });
   await once(server, 'listening');
-  const called = once(server, 'connection').then(([socket]) => new InitProcess(socket));
-  // It fails if the host runs out of descriptors, perhaps when nobody waits for it any more.
-  called.catch(noop);
-  return { called, [Symbol.dispose]: () => server.close() };
+  const connected = once(server, 'connection').then(([socket]) => new InitProcess(socket));
+  // This rejects if the host runs out of descriptors, possibly after the caller has stopped waiting.
+  connected.catch(noop);
+  return { connected, [Symbol.dispose]: () => server.close() };
 }
 
 export class InitProcess {
@@ -68,9 +69,9 @@ export class InitProcess {
     this.socket.write('\n');
   }
 
-  /** How the plugin ended, once the sandbox has. Undefined if the warden did not live to tell. */
-  async report(limitMs: number): Promise<ExitStatus | undefined> {
-    const timer = setTimeout(() => this.socket.destroy(), limitMs);
+  /** Call this after the sandbox has ended. Returns how the plugin exited, or undefined if no valid report came. */
+  async report(timeoutMs: number): Promise<ExitStatus | undefined> {
+    const timer = setTimeout(() => this.socket.destroy(), timeoutMs);
     await this.#closed;
     clearTimeout(timer);
     try {

@@ -3,14 +3,14 @@ import { join } from 'node:path';
 import { unlessMachineFault } from '../os/machine-fault.js';
 import { isWithin } from '../os/paths.js';
 import { readHead } from '../os/small-file.js';
-import { isLedFrom, parentsOf, type Route, routeOf, routesOf } from './route.js';
+import { hasLinkIn, parentsOf, type Route, routeOf, routesOf } from './route.js';
 
 const MAX_PACKAGE_JSON_BYTES = 2 ** 20;
 
-/** What Node looks for above the plugin's own files. No link in an `untrusted` folder is followed. */
-export async function nodeSurroundings(own: Route, untrusted: readonly string[]): Promise<Route[]> {
-  // A link to a folder above the plugin, as to the root of a workspace, would show all that is around it.
-  const isSafe = (route: Route): boolean => !isLedFrom(route, untrusted) && !parentsOf(own.real).includes(route.real);
+/** The `package.json` and `node_modules` that Node needs above the plugin. Follows no link in `untrusted`. */
+export async function nodeModuleRoutes(own: Route, untrusted: readonly string[]): Promise<Route[]> {
+  // A link to an ancestor of the plugin, such as the root of a workspace, would expose everything around the plugin.
+  const isSafe = (route: Route): boolean => !hasLinkIn(route, untrusted) && !parentsOf(own.real).includes(route.real);
   const found = (await packageScope(own)).filter(isSafe);
   const parents = new Set(parentsOf(own.real));
   for (const parent of parents) {
@@ -20,14 +20,14 @@ export async function nodeSurroundings(own: Route, untrusted: readonly string[])
     for (const linked of (await routesOf(await linksIn(modules.real))).filter(isSafe)) {
       if (isWithin(linked.real, modules.real) || !(await routeOf(join(linked.real, 'package.json')))) continue;
       found.push(linked);
-      // A linked package resolves its own imports from where it really is.
+      // A linked package resolves its own imports from its real path.
       for (const above of parentsOf(linked.real)) parents.add(above);
     }
   }
   return found;
 }
 
-/** The package.json that decides what kind of module a .js file is, if it says so. */
+/** The nearest package.json, if it has a `type` field. That field decides what kind of module a .js file is. */
 async function packageScope({ real }: Route): Promise<Route[]> {
   const [nearest] = await routesOf([real, ...parentsOf(real)].map((folder) => join(folder, 'package.json')));
   if (!nearest) return [];

@@ -2,21 +2,23 @@ import { resolve } from 'node:path';
 import { z } from 'zod';
 import { systemText } from '../config/check.js';
 
+/** The limits and extra files of a plugin's sandbox. */
 export interface SandboxOptions {
   /**
-   * Limits the private, writable memory that each process has mapped, used or not (`RLIMIT_DATA`). Address space
-   * that is only reserved does not count, nor does shared memory. At least 64 MiB. Default: the host's own limit.
+   * The most private, writable memory that each process may map, whether it uses the memory or not (`RLIMIT_DATA`).
+   * Shared memory, and address space that is only reserved, do not count. At least 64 MiB. Default: the host's own
+   * limit.
    */
   maxMemoryBytes?: number | undefined;
-  /** Limits the files and sockets that each process has open. At least 32. Default: the host's own limit. */
+  /** The most files and sockets that each process may have open. At least 32. Default: the host's own limit. */
   maxOpenFiles?: number | undefined;
-  /** Further files and folders that the plugin needs in order to run. It can only read them. */
+  /** Extra files and folders that the plugin needs to run, such as an interpreter. They are mounted read-only. */
   runtime?: readonly string[] | undefined;
 }
 
-/** Relative paths are from `folder`. */
+/** Relative paths are resolved from `folder`. */
 export function sandboxSchema(folder = '.') {
-  // Next to nothing starts with less.
+  // Almost no program starts with less than these minimums.
   const options = z.strictObject({
     maxMemoryBytes: z.int().min(64 * 2 ** 20),
     maxOpenFiles: z.int().min(32),

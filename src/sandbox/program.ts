@@ -3,25 +3,25 @@ import { unlessMachineFault } from '../os/machine-fault.js';
 import { readHead } from '../os/small-file.js';
 import { findExecutable } from '../process/executable.js';
 import type { ProcessSpec } from '../process/runner.js';
-import { behindShim } from './python.js';
+import { resolveShim } from './python.js';
 
 const SYSTEM_PATH = ['/usr/local/bin', '/usr/bin', '/bin'];
 
-/** What a command runs. Finding that out shows the plugin nothing. */
+/** What a command runs. Finding a program does not mount it in the sandbox. */
 export interface Program {
   readonly file: string;
-  /** What its #! line comes to. */
+  /** The interpreter that the file's #! line resolves to. */
   readonly interpreter: string | undefined;
   /** The Node that runs scripts, which every sandbox has. */
   readonly node: string;
-  /** A PATH on which the sandbox has that interpreter, and that Node. */
+  /** A PATH for the sandbox that contains the interpreter and Node. */
   readonly searchPath: string;
 }
 
 export async function findProgram(spec: ProcessSpec, node = process.execPath): Promise<Program> {
   const env = { PATH: spec.env.PATH ?? process.env.PATH ?? SYSTEM_PATH.join(':') };
   const find = async (command: string): Promise<string> =>
-    behindShim(await findExecutable({ ...spec, env, command: command === 'node' ? node : command }));
+    resolveShim(await findExecutable({ ...spec, env, command: command === 'node' ? node : command }));
   const file = await find(spec.command);
   const head = await readHead(file, 256).catch(unlessMachineFault);
   const [first, ...rest] = /^#![ \t]*(\S.*)/.exec(head?.bytes.toString() ?? '')?.[1]?.split(/\s+/) ?? [];

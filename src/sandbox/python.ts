@@ -5,7 +5,7 @@ import { isWithin } from '../os/paths.js';
 import { readHead } from '../os/small-file.js';
 import { type Route, routeOf, routesOf } from './route.js';
 
-// Where interpreters are kept is taken from the host's environment, never from the plugin's.
+// The location of interpreters comes from the host's environment, never from the plugin's.
 const pyenvRoot = (): string => process.env.PYENV_ROOT || join(homedir(), '.pyenv');
 
 /** The virtual environment that `program` is in. */
@@ -14,8 +14,8 @@ export async function venvOf(program: string): Promise<string | undefined> {
   return (await routeOf(join(venv, 'pyvenv.cfg'))) && venv;
 }
 
-/** A shim would need all of pyenv. This gives the program that it runs for the host, and any other program as it is. */
-export async function behindShim(program: string): Promise<string> {
+/** If `program` is a pyenv shim, returns the program that it runs for the host. A shim would need all of pyenv. */
+export async function resolveShim(program: string): Promise<string> {
   const root = pyenvRoot();
   if (dirname(program) !== join(root, 'shims')) return program;
   const versions = (process.env.PYENV_VERSION || (await textOf(join(root, 'version')))).split(/[\s:]+/);
@@ -26,7 +26,7 @@ export async function behindShim(program: string): Promise<string> {
   return program;
 }
 
-/** The installations of pyenv's that `program` needs. A link or a pyvenv.cfg can choose among them, and no more. */
+/** The pyenv installations that `program` needs. A link or a pyvenv.cfg can select one of them, but no other folder. */
 export async function pythonInstallations(program: string): Promise<Route[]> {
   const versions = join(pyenvRoot(), 'versions');
   const store = await routeOf(versions);

@@ -4,25 +4,25 @@ import { unlessMachineFault } from '../os/machine-fault.js';
 import { isWithin, MAX_LINKS } from '../os/paths.js';
 
 export interface Link {
-  /** Where the link itself is, with no link before it. */
+  /** The link's own path, with all its ancestors resolved. */
   readonly path: string;
   readonly target: string;
 }
 
-/** Where a path really leads, and the symbolic links on the way: whoever made one of them chose the end. */
+/** A resolved path, with the symbolic links that led to it. Whoever created one of those links chose the result. */
 export interface Route {
   readonly real: string;
   readonly kind: 'file' | 'folder';
   readonly links: readonly Link[];
 }
 
-/** Undefined unless the absolute `path` leads to a regular file or a folder. */
+/** Resolves an absolute path. Undefined unless it leads to a regular file or a folder. */
 export async function routeOf(path: string): Promise<Route | undefined> {
-  const ahead = path.split('/');
+  const remaining = path.split('/');
   const links: Link[] = [];
   let real = '/';
   try {
-    for (let name = ahead.shift(); name !== undefined; name = ahead.shift()) {
+    for (let name = remaining.shift(); name !== undefined; name = remaining.shift()) {
       const next = join(real, name);
       if (!(await lstat(next)).isSymbolicLink()) {
         real = next;
@@ -31,7 +31,7 @@ export async function routeOf(path: string): Promise<Route | undefined> {
       const target = await readlink(next);
       if (links.push({ path: next, target }) > MAX_LINKS) return undefined;
       if (isAbsolute(target)) real = '/';
-      ahead.unshift(...target.split('/'));
+      remaining.unshift(...target.split('/'));
     }
     const stats = await lstat(real);
     if (stats.isFile()) return { real, kind: 'file', links };
@@ -41,13 +41,13 @@ export async function routeOf(path: string): Promise<Route | undefined> {
   }
 }
 
-/** The routes of those paths that have one. */
+/** Resolves the paths, and leaves out those that lead to no file or folder. */
 export async function routesOf(paths: readonly string[]): Promise<Route[]> {
   return (await Promise.all(paths.map(routeOf))).filter((route) => route !== undefined);
 }
 
 /** Whether one of the route's links lies in one of `folders`. */
-export function isLedFrom({ links }: Route, folders: readonly string[]): boolean {
+export function hasLinkIn({ links }: Route, folders: readonly string[]): boolean {
   return links.some((link) => folders.some((folder) => isWithin(link.path, folder)));
 }
 

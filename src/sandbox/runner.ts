@@ -5,19 +5,19 @@ import { clip, ENV, noop, printable, settlesWithin } from '#core';
 import { findNode } from '../process/node.js';
 import { describeExit } from '../process/owned-process.js';
 import type { ProcessSpec, Runner, RunnerProcess } from '../process/runner.js';
-import { confine, findBubblewrap, withMemoryLimit } from './bubblewrap.js';
-import { firstProcess, sandboxEnd } from './ending.js';
+import { bubblewrapCommand, findBubblewrap, withMemoryLimit } from './bubblewrap.js';
+import { firstProcess, waitForSandboxExit } from './exit.js';
 import { GrantedMounts } from './granted-mounts.js';
-import { expectInit, type InitProcess, initCommand } from './init-process.js';
+import { type InitProcess, initCommand, listenForInit } from './init-process.js';
 import type { SandboxOptions } from './options.js';
 import { findProgram, type Program } from './program.js';
 import { SharedSockets } from './sockets.js';
 import { planView, type SandboxSetup } from './view.js';
 
-/** A start that has timed out cannot kill what its runner has not handed over yet. */
-const SETUP_LIMIT_MS = 60_000;
+/** The runner needs its own timeout: a start that times out cannot kill a process that it has not received yet. */
+const SETUP_TIMEOUT_MS = 60_000;
 
-/** Runs the plugin under bubblewrap. Where that cannot be had, the start fails. */
+/** Runs the plugin under bubblewrap. If bubblewrap is not available, the start fails. */
 export function sandboxRunner(setup: SandboxSetup): Runner {
   return async (spec, spawn) => {
     const bubblewrap = await findBubblewrap(spec);
@@ -28,7 +28,7 @@ export function sandboxRunner(setup: SandboxSetup): Runner {
     const infoFile = join(spec.socketDir, 'sandbox.json');
     const options = { ...setup.options, maxMemoryBytes: await memoryLimitFor(program, setup.options) };
     const confinement = { view, options, sharedDir, infoFile };
-    const command = confine(bubblewrap, confinement, initCommand(node, spec.socketDir));
+    const command = bubblewrapCommand(bubblewrap, confinement, initCommand(node, spec.socketDir));
     const { replacedMount, release } = await GrantedMounts.of(view.granted, setup.grants.paths);
     const spawnWrapper = (): Promise<RunnerProcess> => spawn({ ...spec, ...command, cwd: '/', env: {} });
     const { wrapper, init } = await setUp(sharedDir, spawnWrapper).catch((error) => {
@@ -36,7 +36,7 @@ export function sandboxRunner(setup: SandboxSetup): Runner {
       throw error;
     });
     void wrapper.exited.then(release);
-    const exited = sandboxEnd(wrapper.exited, await firstProcess(infoFile), init);
+    const exited = waitForSandboxExit(wrapper.exited, await firstProcess(infoFile), init);
     init.start({
       ...withMemoryLimit(program.file, spec.args, options.maxMemoryBytes),
       env: environmentInside(spec, program.searchPath),
@@ -47,26 +47,26 @@ export function sandboxRunner(setup: SandboxSetup): Runner {
   };
 }
 
-/** Nothing of the plugin's has run when this settles, so a failure is the sandbox's. */
+/** Starts the sandbox and its init process. No code of the plugin runs yet, so any failure comes from the sandbox. */
 async function setUp(
   sharedDir: string,
   spawn: () => Promise<RunnerProcess>,
 ): Promise<{ wrapper: RunnerProcess; init: InitProcess }> {
-  using expected = await expectInit(sharedDir);
+  using listener = await listenForInit(sharedDir);
   const wrapper = await spawn();
   // Node discards the output of a process that ends with nobody listening.
   wrapper.stderr.on('readable', noop);
-  const outcome = Promise.race([expected.called, wrapper.exited]);
-  if (!(await settlesWithin(outcome, SETUP_LIMIT_MS))) throw new Error('the sandbox was not set up within a minute');
+  const outcome = Promise.race([listener.connected, wrapper.exited]);
+  if (!(await settlesWithin(outcome, SETUP_TIMEOUT_MS))) throw new Error('the sandbox was not set up within a minute');
   const result = await outcome;
   wrapper.stderr.off('readable', noop);
   if ('start' in result) return { wrapper, init: result };
-  const said = printable(clip((await text(wrapper.stderr)).trim(), 2000)) || `bubblewrap ${describeExit(result)}`;
-  const advice = /namespace|uid map/.test(said) ? '. The system must let this user make user namespaces' : '';
-  throw new Error(`the sandbox cannot be set up: ${said}${advice}`);
+  const reason = printable(clip((await text(wrapper.stderr)).trim(), 2000)) || `bubblewrap ${describeExit(result)}`;
+  const advice = /namespace|uid map/.test(reason) ? '. The system must let this user make user namespaces' : '';
+  throw new Error(`the sandbox cannot be set up: ${reason}${advice}`);
 }
 
-/** Node 24 maps half a gigabyte for compiled code, which the system counts though it is not used. */
+/** Adds to the limit what Node maps for compiled code. Node 24 maps half a gigabyte, which counts even while unused. */
 async function memoryLimitFor(
   { file, interpreter }: Program,
   { maxMemoryBytes }: SandboxOptions,
@@ -77,7 +77,7 @@ async function memoryLimitFor(
 }
 
 function environmentInside({ env }: ProcessSpec, searchPath: string): Record<string, string> {
-  // The sandbox knows no group but its own, and only the host can reach its sockets.
+  // The socket group does not exist in the sandbox. It is not needed either, since only the host reaches these sockets.
   const { [ENV.socketGroup]: _group, ...given } = env;
   return { PATH: searchPath, HOME: '/tmp', TMPDIR: '/tmp', ...given };
 }

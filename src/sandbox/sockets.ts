@@ -4,9 +4,9 @@ import { type Address, quote } from '#core';
 import { errorCode } from '../os/small-file.js';
 
 /**
- * A plugin could swap a socket for a link to some other one, between the host's check and any later dial. So it
- * gets a folder inside the socket directory, in that directory's place. The host dials and listens only in the outer
- * one, and a socket crosses as a hard link.
+ * Shares sockets between the host and a sandbox. After the host has checked a socket, the plugin could replace it with
+ * a link to another socket. To prevent that, the plugin sees only a subfolder, mounted at the socket directory's path.
+ * The host dials and listens only in the outer directory, and each socket is passed between the two as a hard link.
  */
 export class SharedSockets {
   readonly sharedDir: string;
@@ -31,7 +31,7 @@ export class SharedSockets {
     }
     const pinned = join(this.socketDir, `dial-${++this.#count}`);
     try {
-      // Linux links to a symbolic link itself, not to its target.
+      // On Linux, a hard link to a symbolic link refers to that link itself, not to its target.
       withoutLinks(this.sharedDir, names, (path) => this.#link(path, pinned));
     } catch (cause) {
       throw new Error(`${quote(address)} is not a socket (${errorCode(cause)}). Listen before announcing it`, {
@@ -49,7 +49,7 @@ export class SharedSockets {
   };
 
   #link(existing: string, path: string): void {
-    // A server that closes removes its own name for the socket, which leaves only ours.
+    // Clean up first. A server that closes removes its own name for the socket, which leaves only our hard link.
     for (const link of this.#links) {
       if ((lstatSync(link, { throwIfNoEntry: false })?.nlink ?? 0) < 2) this.#unlink(link);
     }
@@ -62,12 +62,12 @@ export class SharedSockets {
     try {
       unlinkSync(path);
     } catch {
-      // The plugin has removed or replaced it. What is left goes with the directory.
+      // The plugin has removed or replaced the link. Whatever is left is removed with the directory.
     }
   }
 }
 
-/** Gives `use` a path for `names` below `folder`. Each folder on the way is held open, so none can become a link. */
+/** Calls `use` with a path to `names` in `folder`. Each folder on the way is held open, so none can become a link. */
 function withoutLinks(folder: string, [name, ...rest]: string[], use: (path: string) => void): void {
   const fd = openSync(folder, constants.O_RDONLY | constants.O_DIRECTORY | constants.O_NOFOLLOW);
   try {

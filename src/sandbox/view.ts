@@ -4,14 +4,14 @@ import { isWithin } from '../os/paths.js';
 import type { Capabilities } from '../permissions/grants.js';
 import type { ProcessSpec } from '../process/runner.js';
 import { grantedPaths } from './granted.js';
-import { nodeSurroundings } from './node-modules.js';
+import { nodeModuleRoutes } from './node-modules.js';
 import type { SandboxOptions } from './options.js';
 import { ownFiles } from './own-files.js';
 import type { Program } from './program.js';
 import { pythonInstallations } from './python.js';
-import { isLedFrom, type Link, type Route, routeOf, routesOf } from './route.js';
+import { hasLinkIn, type Link, type Route, routeOf, routesOf } from './route.js';
 
-// Not all of /usr: applications and their secrets live in /usr/src and /usr/local/etc.
+// The system folders to mount. Not all of /usr, since applications keep secrets in /usr/src and /usr/local/etc.
 const SYSTEM = [
   ...['', '/usr', '/usr/local'].flatMap((prefix) =>
     ['bin', 'sbin', 'lib', 'lib32', 'lib64', 'libexec'].map((name) => `${prefix}/${name}`),
@@ -35,56 +35,56 @@ interface Mount {
   readonly writable: boolean;
 }
 
-/** What the plugin sees of the host's files. Each is at its real path, so that no mount passes through a link. */
+/** The host's files that the plugin sees. Each is mounted at its real path, so no mount passes through a link. */
 export interface View {
-  /** Each comes after those that it lies in. */
+  /** Each mount comes after the mounts that contain it. */
   readonly mounts: readonly Mount[];
   /** The links that lead to the mounts from outside them. */
   readonly links: readonly Link[];
-  /** The paths of the mounts that are there for grants. */
+  /** The paths that are mounted because of a grant. */
   readonly granted: readonly string[];
   readonly cwd: string;
   readonly socketDir: string;
 }
 
 export async function planView(setup: SandboxSetup, program: Program, spec: ProcessSpec): Promise<View> {
-  const [cwd, sockets] = await Promise.all([required(spec.cwd), required(spec.socketDir)]);
+  const [cwd, sockets] = await Promise.all([requireRoute(spec.cwd), requireRoute(spec.socketDir)]);
   const own = await ownFiles(setup.own, program.file, spec);
-  const given = [...own, ...(await Promise.all((setup.options.runtime ?? []).map(required)))];
+  const given = [...own, ...(await Promise.all((setup.options.runtime ?? []).map(requireRoute)))];
   const granted = await grantedPaths(setup.grants.paths ?? [], given, sockets.real);
   const programs = program.interpreter ? [program.file, program.interpreter] : [program.file];
   const named = [...given, ...(await Promise.all(programs.map(pythonInstallations))).flat()];
-  const astray = named.find((route) => isLedFrom(route, granted.untrusted));
-  if (astray) {
+  const untrustedRoute = named.find((route) => hasLinkIn(route, granted.untrusted));
+  if (untrustedRoute) {
     throw new Error(
-      `a link that the plugin may control leads to ${quote(astray.real)}. Give the sandbox the real path`,
+      `a link that the plugin may control leads to ${quote(untrustedRoute.real)}. Give the sandbox the real path`,
     );
   }
   const isNode = programs.some((path) => path === program.node || /^node(?:js)?$/.test(basename(path)));
   const importers = isNode ? own.filter(({ real }) => real !== program.node) : [];
-  const modules = await Promise.all(importers.map((route) => nodeSurroundings(route, granted.untrusted)));
+  const modules = await Promise.all(importers.map((route) => nodeModuleRoutes(route, granted.untrusted)));
   const fixed = [...(await routesOf([...SYSTEM, program.node])), ...named, ...modules.flat()];
   const exposing = fixed.find(({ real }) => isWithin(sockets.real, real));
   if (exposing) {
     throw new Error(`${quote(exposing.real)} would show the sandbox other plugins' sockets. Set socketDir elsewhere`);
   }
-  const mounts = layer(fixed, granted.readOnly, granted.writable);
+  const mounts = orderMounts(fixed, granted.readOnly, granted.writable);
   const isMounted = (path: string): boolean => mounts.some((mount) => isWithin(path, mount.path));
   const passed = [...fixed, ...granted.readOnly, ...granted.writable, cwd, sockets].flatMap((route) => route.links);
   const links = new Map(passed.filter(({ path }) => !isMounted(path)).map((link) => [link.path, link]));
   for (const path of programs) {
-    const { real, links: steps } = await required(path);
+    const { real, links: steps } = await requireRoute(path);
     const hidden = [...steps.map((link) => link.path), real].find((step) => !isMounted(step) && !links.has(step));
     if (hidden) throw new Error(`the sandbox does not show ${quote(hidden)}. Add its folder to sandbox.runtime`);
   }
   const grantedReal = [...granted.readOnly, ...granted.writable].map(({ real }) => real);
-  // What lies in a mounted folder is found by its name, as it is outside.
-  const shown = grantedReal.filter((real) => mounts.some(({ path }) => path === real));
-  return { mounts, links: [...links.values()], granted: shown, cwd: cwd.real, socketDir: sockets.real };
+  // A path inside a mounted folder needs no mount of its own, and sees a replaced file just as the host does.
+  const mountedPaths = grantedReal.filter((real) => mounts.some(({ path }) => path === real));
+  return { mounts, links: [...links.values()], granted: mountedPaths, cwd: cwd.real, socketDir: sockets.real };
 }
 
-/** What is `fixed` stays read-only inside a writable grant. A mount that adds nothing is left out. */
-function layer(fixed: Route[], readOnly: Route[], writable: Route[]): Mount[] {
+/** Sorts the mounts, and leaves out the redundant ones. A `fixed` path stays read-only inside a writable grant. */
+function orderMounts(fixed: Route[], readOnly: Route[], writable: Route[]): Mount[] {
   const wanted = [
     ...writable.filter(({ real }) => !fixed.some((route) => route.real === real)).map((route) => mountOf(route, true)),
     ...[...fixed, ...readOnly].map((route) => mountOf(route, false)),
@@ -98,7 +98,7 @@ function layer(fixed: Route[], readOnly: Route[], writable: Route[]): Mount[] {
 
 const mountOf = ({ real }: Route, writable: boolean): Mount => ({ path: real, writable });
 
-async function required(path: string): Promise<Route> {
+async function requireRoute(path: string): Promise<Route> {
   const route = await routeOf(path);
   if (!route) throw new Error(`the sandbox needs ${quote(path)}, which is not a file or a folder`);
   return route;

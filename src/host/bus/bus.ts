@@ -15,47 +15,48 @@ import {
 } from '#core';
 import type { PluginProfile } from '../../instance/info.js';
 import type { Emit } from '../report/events.js';
-import { EventQueue, type Published } from './queue.js';
-import { type Report, Subscriber, type SubscriberOptions } from './subscriber.js';
+import { EventQueue, type PublishedEvent } from './queue.js';
+import { type DropReporter, Subscriber, type SubscriberOptions } from './subscriber.js';
 
-/** A subscription of the host's. While it is open, it keeps the process alive. */
+/** The application's subscription to a topic. While it is open, it keeps the process alive. */
 export interface Subscription extends Disposable {
-  /** How many events it has lost. */
+  /** How many events this subscription has lost. */
   readonly dropped: number;
-  /** Drops the events that are waiting. */
+  /** Ends the subscription, and drops the events that are still waiting. */
   close(): void;
 }
 
-const MAX_EARLY_EVENTS = 10_000;
+const MAX_STARTUP_EVENTS = 10_000;
 
-/** Carries events from whoever publishes them to the queue of each subscriber. */
+/** Carries events from their publishers to the queue of each subscriber. */
 export class Bus {
   readonly #subscribers = new Set<Subscriber>();
-  readonly #ofTheHost = new Map<Subscriber, KeepAlive>();
-  /** Plugins load in any order, and before the application can subscribe. So what they publish meanwhile is kept. */
-  #early: { queue: EventQueue; lost: Map<string, number> } | undefined;
+  readonly #hostSubscribers = new Map<Subscriber, KeepAlive>();
+  /** Plugins load in any order, and before the application can subscribe. So their first events are kept here. */
+  #startupEvents: { queue: EventQueue; lost: Map<string, number> } | undefined;
 
   constructor(
     private readonly logger: Logger,
     private readonly emit: Emit,
   ) {
     const lost = new Map<string, number>();
-    const queue = new EventQueue(MAX_EARLY_EVENTS, ({ topic }) => lost.set(topic, (lost.get(topic) ?? 0) + 1));
-    this.#early = { queue, lost };
+    const queue = new EventQueue(MAX_STARTUP_EVENTS, ({ topic }) => lost.set(topic, (lost.get(topic) ?? 0) + 1));
+    this.#startupEvents = { queue, lost };
   }
 
+  /** The host has started, so new subscribers no longer get earlier events. */
   endStart(): void {
-    this.#early = undefined;
+    this.#startupEvents = undefined;
   }
 
-  publish(event: Published): void {
-    this.#early?.queue.push(event);
+  publish(event: PublishedEvent): void {
+    this.#startupEvents?.queue.push(event);
     for (const subscriber of this.#subscribers) if (subscriber.topics.has(event.topic)) subscriber.push(event);
   }
 
-  /** The host service through which a plugin publishes. The source is the connection's, whatever the plugin says. */
+  /** The host service through which a plugin publishes. The host sets `source`, so a plugin cannot fake it. */
   serviceFor({ name, publishes }: PluginProfile): Implementation {
-    const accept = ({ topic, payload = NO_VALUE }: wire.Publication): Published => {
+    const accept = ({ topic, payload = NO_VALUE }: wire.Publication): PublishedEvent => {
       if (publishes.includes(topic)) return { topic, payload: ownPayload(topic, payload), source: name };
       throw new PluginError(
         'PERMISSION_DENIED',
@@ -82,18 +83,18 @@ export class Bus {
   setTopics(subscriber: Subscriber, topics: readonly string[]): void {
     const added = topics.filter((topic) => !subscriber.topics.has(topic));
     subscriber.topics = new Set(topics);
-    if (this.#early && added.length > 0) {
-      for (const [topic, count] of this.#early.lost)
-        if (added.includes(topic)) subscriber.lose(topic, 'overflow', count);
-      for (const event of this.#early.queue.all()) if (added.includes(event.topic)) subscriber.push(event);
+    if (this.#startupEvents && added.length > 0) {
+      for (const [topic, count] of this.#startupEvents.lost)
+        if (added.includes(topic)) subscriber.recordDrop(topic, 'overflow', count);
+      for (const event of this.#startupEvents.queue.all()) if (added.includes(event.topic)) subscriber.push(event);
     }
     subscriber.flow();
   }
 
   leave(subscriber: Subscriber, graceMs: number): Promise<void> {
     this.#subscribers.delete(subscriber);
-    this.#ofTheHost.get(subscriber)?.dispose();
-    this.#ofTheHost.delete(subscriber);
+    this.#hostSubscribers.get(subscriber)?.dispose();
+    this.#hostSubscribers.delete(subscriber);
     return subscriber.close(graceMs);
   }
 
@@ -108,7 +109,7 @@ export class Bus {
     const subscriber = this.join({ ...limits, name: null, deliver, isReady: () => true, onStuck });
     const keepAlive = new KeepAlive();
     keepAlive.set(true);
-    this.#ofTheHost.set(subscriber, keepAlive);
+    this.#hostSubscribers.set(subscriber, keepAlive);
     this.setTopics(subscriber, [topic.name]);
     const close = (): void => void this.leave(subscriber, 0);
     return {
@@ -121,21 +122,21 @@ export class Bus {
   }
 
   get hostIsBehind(): boolean {
-    return [...this.#ofTheHost.keys()].some(({ busy }) => busy);
+    return [...this.#hostSubscribers.keys()].some(({ busy }) => busy);
   }
 
   /** Resolves when the host's own subscribers have no event left, or after `ms`. */
   async catchUp(ms: number): Promise<void> {
-    await Promise.all([...this.#ofTheHost.keys()].map((subscriber) => subscriber.catchUp(ms)));
+    await Promise.all([...this.#hostSubscribers.keys()].map((subscriber) => subscriber.catchUp(ms)));
   }
 
-  /** For after the plugins have gone. The host's own subscribers get `graceMs` for what they published last. */
+  /** Call this after the plugins have stopped. The host's own subscribers get `graceMs` to handle the last events. */
   async close(graceMs: number): Promise<void> {
     this.endStart();
     await Promise.all([...this.#subscribers].map((subscriber) => this.leave(subscriber, graceMs)));
   }
 
-  readonly #report: Report = (dropped, error) => {
+  readonly #report: DropReporter = (dropped, error) => {
     const { subscriber, topic, count, reason } = dropped;
     const why = {
       overflow: 'its queue was full. Raise maxQueuedEvents, or make its handler quicker',

@@ -1,6 +1,6 @@
 import { sizeOf, type wire } from '#core';
 
-export interface Published {
+export interface PublishedEvent {
   readonly topic: string;
   readonly payload: wire.Value;
   readonly source: string | null;
@@ -8,62 +8,62 @@ export interface Published {
 
 const MAX_BYTES = 16 * 2 ** 20;
 
-interface Queued {
-  readonly event: Published;
+interface QueuedEvent {
+  readonly event: PublishedEvent;
   readonly bytes: number;
-  /** Its place among the events of all publishers. */
+  /** The event's position among the events of all publishers. */
   readonly serial: number;
 }
 
 /** The events of one publisher. */
 class Lane {
   bytes = 0;
-  #events: Queued[] = [];
-  /** Those before it are gone. Shifting a long array moves all of it. */
+  #events: QueuedEvent[] = [];
+  /** The index of the first event that is still queued. `Array.shift` would move every item of a long array. */
   #head = 0;
 
   get size(): number {
     return this.#events.length - this.#head;
   }
 
-  get first(): Queued {
-    return this.#events[this.#head] as Queued;
+  get first(): QueuedEvent {
+    return this.#events[this.#head] as QueuedEvent;
   }
 
-  push(queued: Queued): void {
+  push(queued: QueuedEvent): void {
     this.#events.push(queued);
     this.bytes += queued.bytes;
   }
 
-  shift(): Queued {
+  shift(): QueuedEvent {
     const { first } = this;
     this.bytes -= first.bytes;
     if (++this.#head > this.size) [this.#events, this.#head] = [this.all(), 0];
     return first;
   }
 
-  all(): Queued[] {
+  all(): QueuedEvent[] {
     return this.#events.slice(this.#head);
   }
 }
 
 /**
- * Events in order, up to a number and a size. To make room, it drops the oldest of the publisher that has the most in
- * it, so that one plugin's flood does not cost the others their events.
+ * A queue of events with limits on their number and size. When it is full, it drops the oldest event of the publisher
+ * that has the most in the queue. So one plugin's flood does not push out the events of the others.
  */
 export class EventQueue {
   size = 0;
   #bytes = 0;
   #lastSerial = 0;
-  /** None is empty. */
-  readonly #lanes = new Map<Published['source'], Lane>();
+  /** A lane is removed when it becomes empty. */
+  readonly #lanes = new Map<PublishedEvent['source'], Lane>();
 
   constructor(
     private readonly maxEvents: number,
-    private readonly onDrop: (event: Published) => void,
+    private readonly onDrop: (event: PublishedEvent) => void,
   ) {}
 
-  push(event: Published): void {
+  push(event: PublishedEvent): void {
     const lane = this.#lanes.get(event.source) ?? new Lane();
     const bytes = sizeOf(event.payload);
     this.#lanes.set(event.source, lane);
@@ -74,17 +74,17 @@ export class EventQueue {
     while (this.#bytes > MAX_BYTES) this.onDrop(this.#takeFrom((each) => each.bytes));
   }
 
-  take(): Published | undefined {
+  take(): PublishedEvent | undefined {
     return this.size === 0 ? undefined : this.#takeFrom(() => 0);
   }
 
-  all(): Published[] {
+  all(): PublishedEvent[] {
     const queued = [...this.#lanes.values()].flatMap((lane) => lane.all());
     return queued.sort((a, b) => a.serial - b.serial).map(({ event }) => event);
   }
 
-  /** Takes the first event of the lane that measures most. Among equals, it takes the oldest. */
-  #takeFrom(measure: (lane: Lane) => number): Published {
+  /** Takes the first event of the lane with the highest `measure`. If lanes tie, takes the oldest event. */
+  #takeFrom(measure: (lane: Lane) => number): PublishedEvent {
     const lane = [...this.#lanes.values()].reduce((best, each) => {
       const lead = measure(each) - measure(best) || best.first.serial - each.first.serial;
       return lead > 0 ? each : best;

@@ -1,6 +1,6 @@
 import { outsideRequest, setStallSafeTimeout, settlesWithin, TimeSlicer, type wire } from '#core';
 import type { Dropped } from '../report/events.js';
-import { EventQueue, type Published } from './queue.js';
+import { EventQueue, type PublishedEvent } from './queue.js';
 
 const DEFAULT_MAX_QUEUED_EVENTS = 1000;
 const REPORT_INTERVAL_MS = 1000;
@@ -9,56 +9,57 @@ export interface SubscriberOptions {
   readonly name: string | null;
   readonly maxQueuedEvents: number | undefined;
   deliver(event: wire.DeliverRequest, options: { signal: AbortSignal }): Promise<unknown>;
-  /** While it is not, events wait. `flow` says when to ask again. */
+  /** While this is false, events wait. Call `flow` when it may have become true. */
   isReady(): boolean;
-  /** How long the handler may take over one event before `onStuck` is called. */
+  /** How long the handler may take for one event before `onStuck` is called. */
   readonly stuckTimeoutMs: number;
-  /** `problem` completes a sentence about the subscriber. Returns what to call if the handler does finish. */
+  /** `problem` continues a sentence about the subscriber. Returns a callback for when the handler finishes. */
   onStuck(problem: string): (() => void) | undefined;
 }
 
-/** `error` is that of the latest handler to fail. */
-export type Report = (dropped: Dropped, error: unknown) => void;
+/** `error` comes from the handler that failed most recently. */
+export type DropReporter = (dropped: Dropped, error: unknown) => void;
 
-/** One subscriber's queue. It gets an event when it has finished with the one before. */
+/** One subscriber's queue. The subscriber gets the next event only after it has handled the previous one. */
 export class Subscriber {
   topics: ReadonlySet<string> = new Set();
   dropped = 0;
   readonly #queue: EventQueue;
-  /** A handler in the host's process may never wait for anything, and may publish to itself. */
+  /** Keeps the event loop running, since a handler in the host's process may never await, and may publish to itself. */
   readonly #timeSlicer = new TimeSlicer();
   #droppedSinceLast = 0;
-  #flowing: Promise<void> | undefined;
+  #delivering: Promise<void> | undefined;
   readonly #unreported = new Map<string, { dropped: Dropped; error: unknown }>();
   #reportTimer: NodeJS.Timeout | undefined;
-  #stopTiming: (() => void) | undefined;
-  /** Of the handler that is running. */
+  #cancelStuckTimer: (() => void) | undefined;
+  /** The state of the handler that is running. */
   #handling: { isStuck: boolean; isOutdated: boolean } | undefined;
-  #giveUp = new AbortController();
+  #abortController = new AbortController();
   #closed = false;
 
   constructor(
     private readonly options: SubscriberOptions,
-    private readonly report: Report,
+    private readonly report: DropReporter,
   ) {
     const limit = options.maxQueuedEvents ?? DEFAULT_MAX_QUEUED_EVENTS;
-    this.#queue = new EventQueue(limit, ({ topic }) => this.lose(topic, 'overflow'));
+    this.#queue = new EventQueue(limit, ({ topic }) => this.recordDrop(topic, 'overflow'));
   }
 
   get busy(): boolean {
-    return this.#flowing !== undefined;
+    return this.#delivering !== undefined;
   }
 
-  push(event: Published): void {
+  push(event: PublishedEvent): void {
     this.#queue.push(event);
     this.flow();
   }
 
+  /** Starts delivering the queued events, if the subscriber is ready. */
   flow(): void {
-    if (this.#queue.size > 0 && this.options.isReady()) this.#flowing ??= outsideRequest(() => this.#deliverAll());
+    if (this.#queue.size > 0 && this.options.isReady()) this.#delivering ??= outsideRequest(() => this.#deliverAll());
   }
 
-  lose(topic: string, reason: Dropped['reason'], count = 1, error?: unknown): void {
+  recordDrop(topic: string, reason: Dropped['reason'], count = 1, error?: unknown): void {
     this.dropped += count;
     this.#droppedSinceLast += count;
     const key = `${reason} ${topic}`;
@@ -68,7 +69,7 @@ export class Subscriber {
     else this.#reportTimer ??= outsideRequest(() => setTimeout(() => this.#reportAndWait()));
   }
 
-  /** A new version has taken over. Its events do not wait for a handler of the old one that is stuck, or gets so. */
+  /** After a reload, the new version does not wait for a handler of the old version that is stuck, now or later. */
   outdate(): void {
     if (!this.#handling) return;
     this.#handling.isOutdated = true;
@@ -76,21 +77,21 @@ export class Subscriber {
   }
 
   async catchUp(ms: number): Promise<void> {
-    if (this.#flowing) await settlesWithin(this.#flowing, ms);
+    if (this.#delivering) await settlesWithin(this.#delivering, ms);
   }
 
-  /** What is still waiting after `graceMs` is dropped. */
+  /** Events that are still waiting after `graceMs` are dropped. */
   async close(graceMs: number): Promise<void> {
     if (graceMs > 0) await this.catchUp(graceMs);
-    for (let event = this.#queue.take(); event; event = this.#queue.take()) this.lose(event.topic, 'closed');
+    for (let event = this.#queue.take(); event; event = this.#queue.take()) this.recordDrop(event.topic, 'closed');
     this.#closed = true;
-    this.#stopTiming?.();
+    this.#cancelStuckTimer?.();
     clearTimeout(this.#reportTimer);
     this.#reportNow();
   }
 
   async #deliverAll(): Promise<void> {
-    // So that no handler runs inside `publish`.
+    // Yield first, so that no handler runs inside `publish`.
     await new Promise(setImmediate);
     for (;;) {
       await this.#timeSlicer.waitForSlice();
@@ -98,27 +99,27 @@ export class Subscriber {
       if (!event) break;
       const dropped = Math.min(this.#droppedSinceLast, 2 ** 32 - 1);
       this.#droppedSinceLast = 0;
-      this.#time(event);
-      const { signal } = this.#giveUp;
+      this.#startStuckTimer(event);
+      const { signal } = this.#abortController;
       await this.options.deliver({ ...event, source: event.source ?? '', dropped }, { signal }).catch((error) => {
         this.#droppedSinceLast += dropped;
-        this.lose(event.topic, 'failed', 1, error);
+        this.recordDrop(event.topic, 'failed', 1, error);
       });
-      this.#stopTiming?.();
+      this.#cancelStuckTimer?.();
       this.#handling = undefined;
     }
-    this.#flowing = undefined;
+    this.#delivering = undefined;
   }
 
-  /** A handler that never ends would stop the events for good. It is not passed over, which would break their order. */
-  #time({ topic }: Published): void {
+  /** Reports a handler that does not finish, since it blocks all later events. Skipping it would break their order. */
+  #startStuckTimer({ topic }: PublishedEvent): void {
     const { stuckTimeoutMs, onStuck } = this.options;
     const handling = { isStuck: false, isOutdated: false };
     this.#handling = handling;
-    this.#stopTiming = setStallSafeTimeout(() => {
+    this.#cancelStuckTimer = setStallSafeTimeout(() => {
       handling.isStuck = true;
       if (handling.isOutdated) return this.#abandon();
-      this.#stopTiming = onStuck(
+      this.#cancelStuckTimer = onStuck(
         `has not finished with an event of ${topic} after ${stuckTimeoutMs} ms, and its later events wait. ` +
           'Make its handler end, or raise health.timeoutMs if it needs longer.',
       );
@@ -126,13 +127,13 @@ export class Subscriber {
   }
 
   #abandon(): void {
-    this.#giveUp.abort(new Error('its handler had not ended in time, and the plugin was reloaded'));
-    this.#giveUp = new AbortController();
+    this.#abortController.abort(new Error('its handler had not ended in time, and the plugin was reloaded'));
+    this.#abortController = new AbortController();
   }
 
   #reportAndWait(): void {
-    const any = this.#unreported.size > 0;
-    this.#reportTimer = any ? setTimeout(() => this.#reportAndWait(), REPORT_INTERVAL_MS) : undefined;
+    const hasUnreported = this.#unreported.size > 0;
+    this.#reportTimer = hasUnreported ? setTimeout(() => this.#reportAndWait(), REPORT_INTERVAL_MS) : undefined;
     this.#reportNow();
   }
 

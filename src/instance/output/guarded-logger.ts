@@ -3,12 +3,12 @@ import { isPromiseLike, messageOf } from '#core';
 import { machineFaultOf } from '../../os/machine-fault.js';
 
 const LEVELS = new Set<PropertyKey>(['trace', 'debug', 'info', 'warn', 'error', 'fatal']);
-/** From here on, a plugin that prints much is slowed. */
-const BEHIND_BYTES = 2 ** 20;
-/** From here on, lines are left out. */
+/** Above this backlog, a plugin that prints a lot is slowed down. */
+const BACKPRESSURE_BYTES = 2 ** 20;
+/** Above this backlog, lines are dropped. */
 const MAX_BACKLOG_BYTES = 16 * 2 ** 20;
 
-/** What the kinds of destination say of their backlog: a stream, pino's own, and its transport in a worker. */
+/** Each kind of destination reports its backlog differently: a stream, pino's own, and pino's transport in a worker. */
 interface Destination {
   readonly writableLength?: number;
   readonly _len?: number;
@@ -20,8 +20,9 @@ const guards = new WeakMap<object, LogGuard>();
 const unguarded = new WeakMap<object, Logger>();
 
 /**
- * A logger that never throws, and whose backlog is bounded. The host logs in the middle of handling a crash, and a
- * plugin decides when. Lines that are lost are counted, and the log says so once it works again.
+ * Wraps a logger so that it never throws and its backlog is bounded. This matters because the host logs while it
+ * handles a crash, and a plugin controls when that happens. Lost lines are counted, and reported once the log works
+ * again.
  */
 export function guardLogger(logger: Logger): Logger {
   if (unguarded.has(logger)) return logger;
@@ -30,12 +31,12 @@ export function guardLogger(logger: Logger): Logger {
   return guard.wrap(logger);
 }
 
-/** Whether the reader of a guarded logger's lines does not keep up. */
+/** Whether a guarded logger has a backlog because its reader is too slow. */
 export function isBehind(logger: Logger): boolean {
-  return (guards.get(logger)?.backlogBytes ?? 0) >= BEHIND_BYTES;
+  return (guards.get(logger)?.backlogBytes ?? 0) >= BACKPRESSURE_BYTES;
 }
 
-/** Writes the first of `records` that a guarded logger takes. */
+/** Tries `records` in order, and logs the first one that the guarded logger accepts without throwing. */
 export function logFirstOf(logger: Logger, level: keyof Logger, records: readonly object[], message: string): void {
   const argumentLists = records.map((record) => [record, message]);
   guards.get(logger)?.write(unguarded.get(logger) as Logger, level, argumentLists);
@@ -44,26 +45,27 @@ export function logFirstOf(logger: Logger, level: keyof Logger, records: readonl
 class LogGuard {
   readonly #destination: Destination | undefined;
   #lost = 0;
-  #why = '';
+  #lossReason = '';
 
   constructor(private readonly root: Logger) {
     this.#destination = destinationOf(root);
-    // A destination that writes later fails later, and an error that nobody listens for ends the process.
-    this.#destination?.on?.('error', this.#lose);
+    // An asynchronous destination fails with an `error` event, which would crash the process without a listener.
+    this.#destination?.on?.('error', this.#recordLoss);
   }
 
   get backlogBytes(): number {
     const { writableLength, _len: length, writableNeedDrain } = this.#destination ?? {};
-    return writableLength ?? length ?? (writableNeedDrain ? BEHIND_BYTES : 0);
+    return writableLength ?? length ?? (writableNeedDrain ? BACKPRESSURE_BYTES : 0);
   }
 
-  /** A proxy, since a host service gets this as `ctx.log` and may use all that the application's logger has. */
+  /** Uses a proxy, because a host service gets the logger as `ctx.log`, and may use any member of the original. */
   wrap(logger: Logger): Logger {
     const guarded = new Proxy(logger, {
       get: (_logger, key) => {
         if (LEVELS.has(key)) return (...args: unknown[]) => this.write(logger, key, [args]);
-        if (key === 'child') return (...args: unknown[]) => this.wrap(this.#ask(logger, key, args) ?? logger);
-        if (key === 'bindings' || key === 'isLevelEnabled') return (...args: unknown[]) => this.#ask(logger, key, args);
+        if (key === 'child') return (...args: unknown[]) => this.wrap(this.#tryCall(logger, key, args) ?? logger);
+        if (key === 'bindings' || key === 'isLevelEnabled')
+          return (...args: unknown[]) => this.#tryCall(logger, key, args);
         return Reflect.get(logger, key);
       },
     });
@@ -74,22 +76,22 @@ class LogGuard {
 
   write(logger: Logger, level: PropertyKey, argumentLists: readonly unknown[][]): void {
     if (this.backlogBytes > MAX_BACKLOG_BYTES) {
-      if (this.#ask(logger, 'isLevelEnabled', [level]) !== false) this.#lose('its reader did not keep up');
+      if (this.#tryCall(logger, 'isLevelEnabled', [level]) !== false) this.#recordLoss('its reader did not keep up');
       return;
     }
     for (const args of argumentLists) {
       try {
         const result: unknown = Reflect.apply(Reflect.get(logger, level), logger, args);
-        if (isPromiseLike(result)) result.then(undefined, this.#lose);
+        if (isPromiseLike(result)) result.then(undefined, this.#recordLoss);
         else if (this.#lost > 0) this.#reportLoss();
         return;
       } catch (error) {
-        if (args === argumentLists.at(-1)) this.#lose(error);
+        if (args === argumentLists.at(-1)) this.#recordLoss(error);
       }
     }
   }
 
-  #ask<T>(logger: Logger, method: string, args: unknown[]): T | undefined {
+  #tryCall<T>(logger: Logger, method: string, args: unknown[]): T | undefined {
     try {
       return Reflect.apply(Reflect.get(logger, method), logger, args) as T;
     } catch {
@@ -97,23 +99,23 @@ class LogGuard {
     }
   }
 
-  readonly #lose = (error: unknown): void => {
+  readonly #recordLoss = (error: unknown): void => {
     this.#lost++;
-    this.#why = machineFaultOf(error) ?? messageOf(error);
+    this.#lossReason = machineFaultOf(error) ?? messageOf(error);
   };
 
   #reportLoss(): void {
-    if (this.backlogBytes >= BEHIND_BYTES) return;
+    if (this.backlogBytes >= BACKPRESSURE_BYTES) return;
     try {
-      this.root.warn({ lost: this.#lost }, `${this.#lost} lines are missing from this log: ${this.#why}.`);
+      this.root.warn({ lost: this.#lost }, `${this.#lost} lines are missing from this log: ${this.#lossReason}.`);
       this.#lost = 0;
     } catch {
-      // It is tried again after the next line.
+      // The report is tried again after the next line.
     }
   }
 }
 
-/** By the symbol's description, since the logger may come from another copy of pino. A child inherits it. */
+/** The symbol is matched by description, as the logger may come from another copy of pino. A child inherits it. */
 function destinationOf(logger: object | null): Destination | undefined {
   if (!logger) return undefined;
   const key = Object.getOwnPropertySymbols(logger).find(({ description }) => description === 'pino.stream');

@@ -3,19 +3,19 @@ import type { TimeSlicer } from '#core';
 import { isBehind } from './guarded-logger.js';
 import type { PluginLog } from './plugin-log.js';
 
-/** How much a plugin may add to a log that is behind, so that a quiet one never waits for a noisy one. */
+/** How much each plugin may add to a log that has a backlog, so that a quiet plugin never waits for a noisy one. */
 const ALLOWANCE_BYTES = 256 * 1024;
 /** What the logger adds to a line. */
 const RECORD_BYTES = 128;
 const POLL_MS = 20;
-/** A log that has been behind for this long has lost its reader, and the plugin is not kept waiting for it. */
-const PATIENCE_MS = 2000;
+/** After this wait, the log is assumed to have no reader, and lines are dropped so that the plugin can continue. */
+const MAX_WAIT_MS = 2000;
 
-/** A plugin's lines on their way to the log. They are written in the plugin's turn, and at the pace of the log's reader. */
+/** Queues a plugin's lines for the log. They are written in the plugin's time slices, as fast as the log is read. */
 export class LineQueue {
   #lines: { write(): void; bytes: number }[] = [];
   #writing: Promise<void> | undefined;
-  /** Since the log was last seen to keep up. */
+  /** Totals since the log last had no backlog. */
   #behind = { bytes: 0, waitedMs: 0, dropped: 0 };
 
   constructor(
@@ -28,12 +28,12 @@ export class LineQueue {
     this.#writing ??= this.#writeAll();
   }
 
-  /** Resolves when no line waits. */
+  /** Resolves when the queue is empty. */
   async emptied(): Promise<void> {
     await this.#writing;
   }
 
-  /** Says how many lines have been left out, if any have. */
+  /** Logs how many lines were dropped, if any. */
   reportDropped(): void {
     const { dropped } = this.#behind;
     if (dropped === 0) return;
@@ -48,13 +48,13 @@ export class LineQueue {
     await undefined;
     while (this.#lines.length > 0) {
       for (const { write, bytes } of this.#lines.splice(0)) {
-        const turn = this.timeSlicer.waitForSlice();
-        if (turn) await turn;
-        while (this.#isOverAllowance() && this.#behind.waitedMs < PATIENCE_MS) {
+        const slice = this.timeSlicer.waitForSlice();
+        if (slice) await slice;
+        while (this.#isOverAllowance() && this.#behind.waitedMs < MAX_WAIT_MS) {
           this.#behind.waitedMs += await sleep(POLL_MS, POLL_MS);
         }
         this.#behind.bytes += bytes + RECORD_BYTES;
-        if (this.#behind.waitedMs < PATIENCE_MS) write();
+        if (this.#behind.waitedMs < MAX_WAIT_MS) write();
         else this.#behind.dropped++;
       }
     }

@@ -3,7 +3,7 @@ import { StringDecoder } from 'node:string_decoder';
 /** A longer line is passed on in pieces of this many characters, so that no line can fill the host's memory. */
 export const MAX_LINE_LENGTH = 128 * 1024;
 
-/** Cuts bytes into lines of text, without their endings. Bytes that are not UTF-8 become U+FFFD. */
+/** Splits bytes into lines of text, without their endings. Bytes that are not UTF-8 become U+FFFD. */
 export class LineSplitter {
   readonly #decoder = new StringDecoder();
   #partial = '';

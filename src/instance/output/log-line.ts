@@ -3,7 +3,7 @@ import { isPlainObject, type Log } from '#core';
 export type Level = keyof Log;
 
 export interface LogLine {
-  /** Undefined if the line does not say. */
+  /** Undefined if the line states no level. */
   readonly level: Level | undefined;
   readonly message: string;
   readonly fields?: Record<string, unknown>;
@@ -22,7 +22,7 @@ const LEVEL_NAMES = new Map<string, Level>([
   ['fatal', 'error'],
 ]);
 const PINO_LEVELS: Level[] = ['trace', 'debug', 'info', 'warn', 'error'];
-/** `[WARN] text`, perhaps after the time that Go's log package or hclog puts in front. */
+/** Matches `[WARN] text`, with or without the timestamp that Go's log package or hclog puts in front. */
 const TEXT_LEVEL = /^(?:\d{4}[-/][\d/:.TZ +-]{5,35} )?\[(\w{3,8})\] */;
 
 /** Reads hclog's JSON, pino's JSON, or text. It never throws, whatever the line holds. */

@@ -5,10 +5,10 @@ import { StderrDestination } from './stderr-destination.js';
 
 const LEVELS = ['trace', 'debug', 'info', 'warn', 'error', 'fatal', 'silent'];
 
-/** One for all hosts, so that their lines keep their order. */
+/** Shared by all hosts in this process, so that their lines stay in order. */
 const stderr = new StderrDestination();
 
-/** The application's logger, or else the default one, in a form that cannot throw. */
+/** Returns the application's logger, or else the default logger, wrapped so that it never throws. */
 export function loggerOf({ logger }: { logger?: Logger | undefined }): Logger {
   return guardLogger(logger ?? defaultLogger());
 }
@@ -22,6 +22,6 @@ export function levelFromEnvironment(fallback: string): string {
 
 /** JSON lines on stderr: stdout belongs to the application. */
 function defaultLogger(): Logger {
-  // JSON escapes only the lower control characters, and a terminal acts on the upper ones too.
+  // JSON escapes only the C0 control characters, but a terminal also acts on the C1 ones.
   return pino({ level: levelFromEnvironment('warn'), base: null, hooks: { streamWrite: printable } }, stderr);
 }

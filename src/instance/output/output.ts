@@ -9,9 +9,9 @@ import { Secrets } from './secrets.js';
 
 export type Channel = 'stdout' | 'stderr';
 
-/** One run of bytes from a plugin: a pipe, or a channel of the stdio stream. */
+/** One stream of bytes from a plugin: a pipe, or a channel of the stdio stream. */
 export interface OutputSource {
-  /** Resolves when the source may go on. That is never in the same turn, so a flood cannot starve the event loop. */
+  /** Resolves when the source may push more. It always yields first, so a flood cannot starve the event loop. */
   push(chunk: Buffer): Promise<void>;
   end(): void | Promise<void>;
 }
@@ -19,13 +19,13 @@ export interface OutputSource {
 const TAIL_LINES = 40;
 const TAIL_LINE_BYTES = 500;
 
-/** Takes all that a plugin prints to the log and to the raw sinks, and keeps the last lines for errors. */
+/** Sends everything that a plugin prints to the log and the raw sinks, and keeps the last lines for error messages. */
 export class Output {
   readonly #tails: Record<Channel, string[]> = { stdout: [], stderr: [] };
   readonly #queue: LineQueue;
-  /** The first line of a Go panic. It says why, and a long trace would push it out of the tail. */
+  /** The first line of a Go panic. It gives the reason, and a long trace would push it out of the tail. */
   #panic: string | undefined;
-  /** Kept out of the log and the tails. */
+  /** Redacted from the log and the tails. */
   readonly secrets = new Secrets();
 
   constructor(
@@ -64,34 +64,34 @@ export class Output {
     };
   }
 
-  /** The line is logged in its turn. Wait for `caughtUp` before reading more. */
+  /** Queues a line for the log. Wait for `caughtUp` before reading more. */
   line(channel: Channel, printed: string): void {
-    const write = this.#take(channel, printed);
+    const write = this.#record(channel, printed);
     if (write) this.#queue.add(write, printed.length);
   }
 
-  /** For a plugin in the host's own process, which cannot be made to wait. */
+  /** Logs a line without queueing it. This is for a plugin in the host's own process, which cannot be made to wait. */
   lineAtOnce(channel: Channel, printed: string): void {
-    this.#take(channel, printed)?.();
+    this.#record(channel, printed)?.();
   }
 
-  /** Resolves in a later turn, once the lines so far are logged. */
+  /** Resolves once the queued lines are logged, and never in the same turn of the event loop. */
   async caughtUp(): Promise<void> {
     await this.#queue.emptied();
     await new Promise(setImmediate);
   }
 
-  /** Adds a line to the tail, and returns the way to log it. */
-  #take(channel: Channel, printed: string): (() => void) | undefined {
+  /** Adds a line to the tail, and returns a function that logs the line. */
+  #record(channel: Channel, printed: string): (() => void) | undefined {
     if (printed.trim() === '') return undefined;
     const text = this.secrets.redact(printed);
     if (channel === 'stderr' && /^(panic|fatal error): /.test(text)) this.#panic ??= text;
     const tail = this.#tails[channel];
     if (tail.push(text) >= 2 * TAIL_LINES) tail.splice(0, TAIL_LINES);
-    const unstated = channel === 'stdout' ? 'info' : this.#panic ? 'error' : 'warn';
+    const defaultLevel = channel === 'stdout' ? 'info' : this.#panic ? 'error' : 'warn';
     return () => {
       const { level, message, fields } = parseLogLine(text);
-      this.log.write(level ?? unstated, channel, message, fields);
+      this.log.write(level ?? defaultLevel, channel, message, fields);
     };
   }
 }

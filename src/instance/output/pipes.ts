@@ -16,28 +16,28 @@ export function readPipe(pipe: Readable, source: OutputSource): Promise<void> {
   });
 }
 
-/** Stdout: noise, which is logged, then the handshake line, then ordinary output. */
+/** Logs a plugin's stdout line by line until the handshake line, and treats the rest as ordinary output. */
 export function stdoutSource(output: Output, onHandshake: (line: string) => void): OutputSource {
-  let after: OutputSource | undefined;
-  const before = new LineSplitter((line) => {
+  let afterHandshake: OutputSource | undefined;
+  const beforeHandshake = new LineSplitter((line) => {
     if (!isHandshakeLine(line)) return output.line('stdout', line);
-    after = output.source('stdout');
+    afterHandshake = output.source('stdout');
     onHandshake(line);
   });
   return {
     async push(chunk) {
-      // A line at a time, so that the bytes after the handshake reach the raw sink as they are.
+      // Push one line at a time, so that the bytes after the handshake reach the raw sink unchanged.
       let start = 0;
-      while (!after && start < chunk.length) {
+      while (!afterHandshake && start < chunk.length) {
         const end = chunk.indexOf('\n', start) + 1 || chunk.length;
-        before.push(chunk.subarray(start, end));
+        beforeHandshake.push(chunk.subarray(start, end));
         start = end;
       }
-      await (after && start < chunk.length ? after.push(chunk.subarray(start)) : output.caughtUp());
+      await (afterHandshake && start < chunk.length ? afterHandshake.push(chunk.subarray(start)) : output.caughtUp());
     },
     async end() {
-      if (!after) before.end();
-      await (after ? after.end() : output.caughtUp());
+      if (!afterHandshake) beforeHandshake.end();
+      await (afterHandshake ? afterHandshake.end() : output.caughtUp());
     },
   };
 }

@@ -3,13 +3,13 @@ import { printable } from '#core';
 import { logFirstOf } from './guarded-logger.js';
 import type { Level } from './log-line.js';
 
-/** Keys that a log's reader takes as the host's word. */
+/** A log's reader trusts these keys to come from the host, so a plugin's fields with these names get a `_` prefix. */
 const RESERVED_KEYS = ['plugin', 'stream', 'level', 'time', 'msg', 'pid', 'hostname', 'name', 'toJSON'];
-/** A plugin says its name only once it has started, so its first lines wait for that, within these limits. */
+/** A plugin reports its name only after it has started. Its first lines wait for the name, within these limits. */
 const HOLD_MS = 2000;
 const HOLD_LINES = 100;
 
-/** The host's logger as one plugin writes to it, under a name that the plugin's lines cannot change. */
+/** Writes one plugin's lines to the host's logger, under a plugin name that those lines cannot override. */
 export class PluginLog {
   #name: string;
   #logger: Logger;
@@ -31,12 +31,12 @@ export class PluginLog {
     return this.#name;
   }
 
-  /** For what the host itself has to say about the plugin. */
+  /** For the host's own messages about the plugin. */
   get logger(): Logger {
     return this.#logger;
   }
 
-  /** Takes the final name, and writes the lines that waited for it. */
+  /** Sets the plugin's final name, and writes the lines that were waiting for it. */
   settle(name: string = this.#name): void {
     if (name !== this.#name) this.#logger = this.root.child({ plugin: name });
     this.#name = name;

@@ -3,7 +3,7 @@ import { messageOf, noop } from '#core';
 import { machineFaultOf } from '../../os/machine-fault.js';
 import type { PluginLog } from './plugin-log.js';
 
-/** A stream of the application's that gets a plugin's output as it is. Its failure is no reason to end the host. */
+/** Copies a plugin's output, unchanged, to a stream of the application. A failure of the stream never ends the host. */
 export class RawSink {
   #warned = false;
 
@@ -13,7 +13,7 @@ export class RawSink {
     private readonly log: PluginLog,
   ) {}
 
-  /** A slow stream slows the plugin's output, as a pipe would. A closed one is passed over. */
+  /** A slow stream slows the plugin's output, as a pipe would. A closed stream is ignored. */
   write(chunk: Buffer): Promise<void> | undefined {
     if (this.stream.writable === false) return undefined;
     return new Promise((resolve) => {
@@ -30,7 +30,7 @@ export class RawSink {
   }
 
   #onError(error: unknown): void {
-    // The stream emits it next, which ends the process if nobody listens.
+    // The stream emits the error next, which would crash the process without a listener.
     if (this.stream.listenerCount?.('error') === 0) this.stream.once('error', noop);
     if (this.#warned) return;
     this.#warned = true;

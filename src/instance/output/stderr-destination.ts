@@ -5,25 +5,25 @@ import { errorCode } from '../../os/small-file.js';
 
 const STDERR = 2;
 const RETRY_MS = 10;
-/** At an exit, a reader that takes nothing for this long is given up. */
-const EXIT_PATIENCE_MS = 2000;
+/** At exit, stop waiting for a reader that has read nothing for this long. */
+const EXIT_TIMEOUT_MS = 2000;
 
 /**
- * The default logger's way to stderr. A line is written at once if the reader keeps up, so that a crash loses none.
- * Otherwise it waits here: pino's own destination would hold up the whole event loop until the reader came back.
+ * The default logger's destination. While the reader keeps up, each line is written at once, so a crash loses none.
+ * Otherwise lines are buffered here. pino's own destination would block the event loop until the reader came back.
  */
 export class StderrDestination {
-  /** The bytes that wait, under the name that a stream has for them. */
+  /** The number of buffered bytes. The name matches that of a stream, which the log guard reads. */
   writableLength = 0;
   #waiting: Buffer[] = [];
   #descriptor: number | undefined;
   #retry: NodeJS.Timeout | undefined;
-  /** A line has been cut off by an error, and the next must not be joined to it. */
-  #inLine = false;
+  /** True after a partial write. If an error cuts a line off, the next line must start with a newline. */
+  #isMidLine = false;
 
   /** Throws if stderr cannot be written. */
   write(line: string): void {
-    const bytes = Buffer.from(this.#inLine && this.writableLength === 0 ? `\n${line}` : line);
+    const bytes = Buffer.from(this.#isMidLine && this.writableLength === 0 ? `\n${line}` : line);
     this.#waiting.push(bytes);
     this.writableLength += bytes.length;
     if (this.#retry) return;
@@ -33,7 +33,7 @@ export class StderrDestination {
     process.on('exit', this.#flushAtExit);
   }
 
-  /** Writes as much as the reader takes. After an error nothing is kept, since nothing says that it will pass. */
+  /** Writes as much as the reader accepts. An error discards the buffer, since the error may be permanent. */
   #flush(): void {
     this.#descriptor ??= nonBlockingStderr();
     let done = 0;
@@ -41,8 +41,8 @@ export class StderrDestination {
       for (let bytes = this.#waiting[0]; bytes; bytes = this.#waiting[done]) {
         const written = writeSync(this.#descriptor, bytes);
         this.writableLength -= written;
-        this.#inLine = written < bytes.length;
-        if (this.#inLine) this.#waiting[done] = bytes.subarray(written);
+        this.#isMidLine = written < bytes.length;
+        if (this.#isMidLine) this.#waiting[done] = bytes.subarray(written);
         else done++;
       }
     } catch (error) {
@@ -59,7 +59,7 @@ export class StderrDestination {
     try {
       this.#flush();
     } catch {
-      // The next line meets the same error, and its writer counts it.
+      // The next `write` throws the same error, and the log guard counts the loss then.
     }
     if (this.writableLength > 0) return;
     clearInterval(this.#retry);
@@ -69,7 +69,7 @@ export class StderrDestination {
 
   readonly #flushAtExit = (): void => {
     const sleeper = new Int32Array(new SharedArrayBuffer(4));
-    for (let idleMs = 0; this.writableLength > 0 && idleMs < EXIT_PATIENCE_MS; ) {
+    for (let idleMs = 0; this.writableLength > 0 && idleMs < EXIT_TIMEOUT_MS; ) {
       const before = this.writableLength;
       Atomics.wait(sleeper, 0, 0, RETRY_MS);
       this.#tryAgain();
@@ -81,12 +81,12 @@ export class StderrDestination {
 function nonBlockingStderr(): number {
   try {
     const stats = fstatSync(STDERR);
-    // A descriptor of our own, since any process that shares stderr can make it blocking, and a terminal always is.
+    // Open a separate descriptor. Any process that shares stderr can make it blocking, and a terminal always is.
     if (process.platform === 'linux' && (stats.isFIFO() || stats.isCharacterDevice())) {
       return openSync(`/proc/self/fd/${STDERR}`, constants.O_WRONLY | constants.O_NONBLOCK | constants.O_NOCTTY);
     }
   } catch {
-    // The pipe is another user's, or no descriptor is free.
+    // The pipe belongs to another user, or no descriptor is free.
   }
   // Node makes a pipe or a socket non-blocking when it opens this stream.
   return isMainThread ? process.stderr.fd : STDERR;

@@ -7,14 +7,14 @@ import type { ExitStatus } from '../process/runner.js';
 import { signalGroup } from '../process/spawn.js';
 import type { InitProcess } from './init-process.js';
 
-/** A killed process that is stuck in the kernel runs no more code of its own, so it is not waited for any longer. */
-const END_LIMIT_MS = 1000;
+/** A killed process that is stuck in the kernel can run no more of its own code, so the wait ends after this long. */
+const EXIT_TIMEOUT_MS = 1000;
 const POLL_MS = 5;
 
-/** The sandbox's process 1, which leads a group of its own. It ends only when all else in the sandbox has. */
+/** The sandbox's process 1, which leads its own process group. It is the last process in the sandbox to end. */
 export interface FirstProcess {
   readonly pid: number;
-  /** Undefined if it had ended already. */
+  /** Undefined if the process had already ended. */
   readonly identity: string | undefined;
 }
 
@@ -25,17 +25,17 @@ export async function firstProcess(infoFile: string): Promise<FirstProcess> {
 }
 
 /**
- * Resolves once the sandbox is empty, which is a moment after bubblewrap's exit. Until then, what is in it could
- * change the socket directory while the host removes it.
+ * Resolves once the sandbox is empty, shortly after bubblewrap exits. Until then, a process in the sandbox could change
+ * the socket directory while the host removes it.
  */
-export async function sandboxEnd(
+export async function waitForSandboxExit(
   wrapperExited: Promise<ExitStatus>,
   { pid, identity }: FirstProcess,
   init: InitProcess,
 ): Promise<ExitStatus> {
   const release = reapGroup(pid);
   const wrapper = await wrapperExited;
-  const deadline = performance.now() + END_LIMIT_MS;
+  const deadline = performance.now() + EXIT_TIMEOUT_MS;
   while (identity !== undefined && performance.now() < deadline) {
     const liveness = fateOf(pid, (found) => found === identity);
     if (liveness === 'ended' || liveness === 'replaced') break;
@@ -43,11 +43,11 @@ export async function sandboxEnd(
     await sleep(POLL_MS);
   }
   release();
-  return (await init.report(END_LIMIT_MS)) ?? withSignal(wrapper);
+  return (await init.report(EXIT_TIMEOUT_MS)) ?? decodeSignal(wrapper);
 }
 
-/** The warden has no exit code above 128 of its own, so such a one is bubblewrap's way to name a signal. */
-function withSignal(status: ExitStatus): ExitStatus {
+/** The init process never exits with a code above 128, so such a code is bubblewrap's way to report a signal. */
+function decodeSignal(status: ExitStatus): ExitStatus {
   const [signal] = Object.entries(constants.signals).find(([, number]) => 128 + number === status.exitCode) ?? [];
   return signal ? { exitCode: null, signal } : status;
 }

@@ -1,89 +1,89 @@
 import { ABSENT } from './scan.js';
+import { SelfWriteDetector, type SelfWriteListener } from './self-writes.js';
 import type { Snapshot } from './snapshot.js';
-import { type SuspectListener, Suspects } from './suspects.js';
 
 const MAX_REMOVED_FILES = 5000;
 
 type Hashes = ReadonlyMap<string, string>;
 
-/** The content that a plugin was last started from, and what counts as a change from it. */
+/** The content that a plugin was last started from. Decides whether a new snapshot calls for a reload. */
 export class Baseline {
   #main: Hashes | undefined;
-  /** A file that is removed stays here, so that it counts as changed if it comes back different. */
+  /** A removed file stays in this map, so that it counts as changed if it comes back with different content. */
   readonly #code = new Map<string, string>();
-  /** The files that were there throughout the last start, and whose removal is a change. */
+  /** The files that existed throughout the last start. Removing one of them is a change. */
   #startedWith: string[] = [];
-  /** The files that appeared during a start or just after. The plugin may have written them, and may remove them. */
+  /** The files that appeared during or just after a start. The plugin may have written them, and may remove them. */
   readonly #generated = new Set<string>();
-  readonly #suspects: Suspects;
-  #heldUntil = Number.POSITIVE_INFINITY;
+  readonly #selfWrites: SelfWriteDetector;
+  #delayedUntil = Number.POSITIVE_INFINITY;
 
-  constructor(listener: SuspectListener) {
-    this.#suspects = new Suspects(listener);
+  constructor(listener: SelfWriteListener) {
+    this.#selfWrites = new SelfWriteDetector(listener);
   }
 
-  /** When a change that is being held back is to be judged again. */
-  get heldUntil(): number {
-    return this.#heldUntil;
+  /** When a delayed reload has to be considered again. Infinity if no reload is delayed. */
+  get delayedUntil(): number {
+    return this.#delayedUntil;
   }
 
-  /** True once for each hold that has run out. */
-  takeEndedHold(now: number): boolean {
-    if (now < this.#heldUntil) return false;
-    this.#heldUntil = Number.POSITIVE_INFINITY;
+  /** Returns true once for each delay that has expired. */
+  takeExpiredDelay(now: number): boolean {
+    if (now < this.#delayedUntil) return false;
+    this.#delayedUntil = Number.POSITIVE_INFINITY;
     return true;
   }
 
-  /** A new file matters only to a plugin that is `broken`: a working one has not needed it, or has written it. */
+  /** A new file counts only if the plugin is `broken`. A working plugin did not need the file, or wrote it itself. */
   differs(snapshot: Snapshot, broken: boolean, now: number): boolean {
-    if (this.#isDue(snapshot, now)) return true;
+    if (this.#needsStart(snapshot, now)) return true;
     const added = this.#added(snapshot.code);
     if (broken) return added.size > 0;
-    if (this.#suspects.isJustAfterStart(now)) for (const file of added.keys()) this.#generated.add(file);
+    if (this.#selfWrites.isJustAfterStart(now)) for (const file of added.keys()) this.#generated.add(file);
     this.#remember(added, snapshot.code);
     return false;
   }
 
-  /** A start from `snapshot` is about to be tried. Returns whether an earlier start was from other content. */
+  /** Makes `snapshot` the baseline, just before a start. Returns whether an earlier start used different content. */
   beforeStart(snapshot: Snapshot, now: number): boolean {
     const isChanged =
-      this.#main !== undefined && (this.#isDue(snapshot, now) || this.#heldUntil !== Number.POSITIVE_INFINITY);
+      this.#main !== undefined && (this.#needsStart(snapshot, now) || this.#delayedUntil !== Number.POSITIVE_INFINITY);
     const code = this.#withRemovals(snapshot);
-    this.#suspects.beforeStart(now);
-    this.#heldUntil = Number.POSITIVE_INFINITY;
+    this.#selfWrites.beforeStart(now);
+    this.#delayedUntil = Number.POSITIVE_INFINITY;
     this.#main = snapshot.main;
     this.#remember(code, code);
     this.#startedWith = [...snapshot.code.keys()].filter((file) => !this.#generated.has(file));
     return isChanged;
   }
 
-  /** The start has succeeded or failed, and the files are now as in `snapshot`. Returns whether another start is due. */
+  /** Call this with a new snapshot after a start, successful or not. Returns whether another start is needed. */
   afterStart(snapshot: Snapshot, now: number): boolean {
     const { code } = snapshot;
-    this.#suspects.afterStart(now);
+    this.#selfWrites.afterStart(now);
     this.#startedWith = this.#startedWith.filter((file) => code.has(file));
     const added = this.#added(code);
     for (const file of added.keys()) this.#generated.add(file);
     this.#remember(added, code);
-    return this.#isDue(snapshot, now);
+    return this.#needsStart(snapshot, now);
   }
 
-  /** Makes whatever is there count as a change. */
+  /** Makes the next snapshot count as a change, whatever it contains. */
   forget(): void {
     this.#main = undefined;
   }
 
-  #isDue(snapshot: Snapshot, now: number): boolean {
-    let isDue = !this.#main || !sameFiles(this.#main, snapshot.main);
-    this.#heldUntil = Number.POSITIVE_INFINITY;
+  #needsStart(snapshot: Snapshot, now: number): boolean {
+    let needsStart = !this.#main || !sameFiles(this.#main, snapshot.main);
+    this.#delayedUntil = Number.POSITIVE_INFINITY;
     for (const [file, hash] of this.#withRemovals(snapshot)) {
       if ((this.#code.get(file) ?? hash) === hash) continue;
-      const verdict = this.#suspects.judge(file, hash, now);
-      if (verdict === 'reload') isDue = true;
+      const verdict = this.#selfWrites.classify(file, hash, now);
+      if (verdict === 'reload') needsStart = true;
       else if (verdict === 'ignore') this.#code.set(file, hash);
-      else this.#heldUntil = Math.min(this.#heldUntil, verdict.heldUntil);
+      else this.#delayedUntil = Math.min(this.#delayedUntil, verdict.delayedUntil);
     }
-    return isDue;
+    return needsStart;
   }
 
   #withRemovals({ code, isWhole }: Snapshot): Hashes {
@@ -95,7 +95,7 @@ export class Baseline {
     return new Map([...code].filter(([file]) => !this.#code.has(file)));
   }
 
-  /** Only files that are not `present` are ever forgotten, the oldest first. */
+  /** Records `files`. Above the limit, forgets the oldest files that are no longer `present`. */
   #remember(files: Hashes, present: Hashes): void {
     for (const [file, hash] of files) this.#code.set(file, hash);
     for (const file of this.#code.keys()) {

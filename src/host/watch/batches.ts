@@ -1,9 +1,9 @@
 /** Enough to keep Node's file threads busy, and few enough to leave room for the application's own work. */
-const SIZE = 32;
+const BATCH_SIZE = 32;
 
 export function* batchesOf<T>(items: Iterable<T>): Generator<T[]> {
   const all = [...items];
-  for (let start = 0; start < all.length; start += SIZE) yield all.slice(start, start + SIZE);
+  for (let start = 0; start < all.length; start += BATCH_SIZE) yield all.slice(start, start + BATCH_SIZE);
 }
 
 /** `Promise.all` over `items`, a batch at a time. */

@@ -4,17 +4,17 @@ import { isTransient } from '../../os/file-errors.js';
 import type { Problems } from '../report/problems.js';
 import { discover, isIgnored, mayBePluginFile } from '../spec/discovery.js';
 import { mapInBatches } from './batches.js';
-import type { Footprint, Matters } from './changes/footprint.js';
 import { type Target, Tracer } from './changes/tracer.js';
+import type { EntryFilter, WatchSet } from './changes/watch-set.js';
 import { isManifest } from './folder-code.js';
 
-const mayBePlugin: Matters = (name, { kind }) =>
+const mayBePlugin: EntryFilter = (name, { kind }) =>
   kind === 'file' ? mayBePluginFile(name) : kind !== 'missing' && !isIgnored(name);
 
-/** Which plugins the host's directories hold. */
+/** Tracks which plugins are in the host's directories. */
 export class Directories {
   #paths: ReadonlySet<string> = new Set();
-  /** A copy stays one when its original goes, or removing `tool` would start `tool.old`. */
+  /** Backup copies, such as `tool.old`. A copy stays ignored after its original is removed, or it would start then. */
   #copies: ReadonlySet<string> = new Set();
 
   constructor(
@@ -23,7 +23,7 @@ export class Directories {
     private readonly onNewCopies: (paths: string[]) => void,
   ) {}
 
-  /** Takes over the copies that the host has found, and reported, at its start. */
+  /** Takes over the copies that the host found and reported at its start. */
   keepCopies(paths: readonly string[]): void {
     this.#copies = new Set(paths);
   }
@@ -32,19 +32,19 @@ export class Directories {
     return this.#paths;
   }
 
-  /** `known` are the plugins that were there before, for which an error that may pass changes nothing. */
-  async look(known: Iterable<string>): Promise<Footprint> {
-    // The footprint comes first, so that whatever changes after the discovery outdates it.
-    const footprint = await this.#trace();
+  /** Discovers the plugins again. `known` are the earlier plugins, which a temporary error must not remove. */
+  async scan(known: Iterable<string>): Promise<WatchSet> {
+    // Build the watch set first, so that any change after the discovery makes it out of date.
+    const watchSet = await this.#trace();
     const { paths, copies, unsure, problems } = await discover(this.dirs);
     for (const dir of this.dirs) {
       const error = problems.find(({ path }) => path === dir)?.error;
       if (!error) this.problems.clear(dir);
       else if (error.message !== this.problems.get(dir)?.message) this.problems.report(dir, error);
     }
-    if (unsure.length > 0 || problems.some(({ error }) => isTransient(error.cause))) footprint.isComplete = false;
+    if (unsure.length > 0 || problems.some(({ error }) => isTransient(error.cause))) watchSet.isComplete = false;
 
-    // A directory that cannot be read for the moment has not lost its plugins.
+    // A directory that is temporarily unreadable keeps its plugins.
     const unreadable = problems.filter(({ error }) => !hasCode(error, 'NOT_FOUND')).map(({ path }) => path);
     const hidden = new Set(unsure);
     const isHidden = (path: string): boolean => hidden.has(path) || unreadable.includes(dirname(path));
@@ -53,17 +53,17 @@ export class Directories {
     this.#copies = new Set([...copies, ...[...this.#copies].filter((path) => listed.has(path) || isHidden(path))]);
     const found = paths.filter((path) => !isHidden(path) && !this.#copies.has(path));
     this.#paths = new Set([...found, ...[...known].filter(isHidden)]);
-    return footprint;
+    return watchSet;
   }
 
-  /** All that discovery goes by: each entry's kind and run bit, and each folder's manifests. */
-  async #trace(): Promise<Footprint> {
+  /** Watches what discovery depends on: each entry's kind and executable bit, and each folder's manifests. */
+  async #trace(): Promise<WatchSet> {
     const tracer = new Tracer();
     const onError = (error: unknown): void => {
-      if (isTransient(error)) tracer.footprint.isComplete = false;
+      if (isTransient(error)) tracer.watchSet.isComplete = false;
     };
-    const namesIn = async (folder: Target, matters: Matters): Promise<string[]> =>
-      folder.status.kind === 'folder' ? (await tracer.list(folder, matters)).map(({ name }) => name) : [];
+    const namesIn = async (folder: Target, isRelevant: EntryFilter): Promise<string[]> =>
+      folder.status.kind === 'folder' ? (await tracer.list(folder, isRelevant)).map(({ name }) => name) : [];
     const traceEntry = async (dir: string, name: string): Promise<void> => {
       if (!mayBePlugin(name, (await tracer.peek(join(dir, name))).status)) return;
       const entry = await tracer.resolve(join(dir, name), 'identity');
@@ -75,6 +75,6 @@ export class Directories {
       await mapInBatches(await namesIn(dir, mayBePlugin), (name) => traceEntry(dir.real, name).catch(onError));
     };
     for (const dir of this.dirs) await traceDir(dir).catch(onError);
-    return tracer.footprint;
+    return tracer.watchSet;
   }
 }

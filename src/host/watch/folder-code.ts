@@ -5,13 +5,13 @@ import { isWithin } from '../../os/paths.js';
 import { isEditorCopy } from '../spec/editor-copies.js';
 import { MANIFEST_NAMES } from '../spec/manifest.js';
 import { mapInBatches } from './batches.js';
-import type { Status } from './changes/status.js';
+import type { FileStatus } from './changes/status.js';
 import type { Target } from './changes/tracer.js';
 import type { CodeFile, Scan } from './scan.js';
 
 export const CODE =
   /\.([cm]?[jt]sx?|py[dw]?|rb|(ba|z)?sh|ps1|lua|php|p[lm]|r|jl|tcl|exs?|jar|class|wasm|node|so|dll|dylib|proto)$/i;
-/** Sources that are the plugin's code only if its command compiles them. Otherwise the built program is. */
+/** These sources count as code only if the plugin's command compiles them. Otherwise only the built program counts. */
 const COMPILED_BY = new Map([
   ['go', /\.go$/],
   ['cargo', /\.rs$/],
@@ -36,7 +36,7 @@ export function isManifest(name: string): boolean {
 /** Finds the code in a plugin's folder, at any depth and through its links. */
 export class FolderCode {
   readonly #files: CodeFile[] = [];
-  /** By real path, which ends a cycle of links. */
+  /** Holds real paths, so that a cycle of links ends. */
   readonly #visited = new Set<string>();
   readonly #folders: Folder[] = [];
   readonly #links: Folder[] = [];
@@ -54,7 +54,7 @@ export class FolderCode {
     this.#folders.push(this.root);
     while (this.#folders.length > 0) {
       await mapInBatches(this.#folders.splice(0), (folder) => this.#visit(folder));
-      // Links come last and in order, so that a folder with two paths goes by the same one each time.
+      // Visit links last and in sorted order, so that a folder with two paths gets the same path in every scan.
       if (this.#folders.length === 0) this.#folders.push(...this.#links.splice(0).sort(byPath));
     }
     return this.#files;
@@ -63,39 +63,39 @@ export class FolderCode {
   async #visit({ path, target }: Folder): Promise<void> {
     if (this.#visited.has(target.real)) return;
     this.#visited.add(target.real);
-    const matters = (name: string, status: Status): boolean => this.#matters(name, status);
-    const entries = (await this.scan.attempt(path, () => this.scan.tracer.list(target, matters))) ?? [];
-    const mayMatter = (entry: Dirent): boolean =>
+    const isRelevant = (name: string, status: FileStatus): boolean => this.#isRelevant(name, status);
+    const entries = (await this.scan.attempt(path, () => this.scan.tracer.list(target, isRelevant))) ?? [];
+    const mayBeRelevant = (entry: Dirent): boolean =>
       (!entry.isFile() || this.#isSource(entry.name) || !entry.name.includes('.')) && !isNeverCode(entry.name);
-    await mapInBatches(entries.filter(mayMatter), ({ name }) =>
-      this.scan.attempt(join(path, name), () => this.#take(join(path, name), join(target.real, name))),
+    await mapInBatches(entries.filter(mayBeRelevant), ({ name }) =>
+      this.scan.attempt(join(path, name), () => this.#addEntry(join(path, name), join(target.real, name))),
     );
   }
 
-  async #take(path: string, place: string): Promise<void> {
+  async #addEntry(path: string, realPath: string): Promise<void> {
     const name = basename(path);
-    const { status } = await this.scan.tracer.peek(place);
-    if (!this.#matters(name, status)) return;
-    const target = await this.scan.tracer.resolve(place, 'identity');
+    const { status } = await this.scan.tracer.peek(realPath);
+    if (!this.#isRelevant(name, status)) return;
+    const target = await this.scan.tracer.resolve(realPath, 'identity');
     if (target.status.kind === 'folder') {
-      if (status.kind === 'link') this.#takeLink({ path, target });
+      if (status.kind === 'link') this.#addLink({ path, target });
       else this.#folders.push({ path, target });
-    } else if (this.#matters(name, target.status)) {
-      const file = await this.scan.read(path, await this.scan.tracer.resolve(place));
-      // On some file systems every file has the run bit.
+    } else if (this.#isRelevant(name, target.status)) {
+      const file = await this.scan.read(path, await this.scan.tracer.resolve(realPath));
+      // Check the format too, because on some file systems every file has the executable bit.
       if (file && (this.#isSource(name) || file.format !== 'other')) this.#files.push(file);
     }
   }
 
-  #takeLink(link: Folder): void {
+  #addLink(link: Folder): void {
     const [{ real }, root] = [link.target, this.root.target.real];
     this.scan.code.set(link.path, real);
     if (real === root || !isWithin(root, real)) this.#links.push(link);
-    // It would bring in every other plugin, or the whole disk.
+    // Following a link to an ancestor would bring in every other plugin, or the whole disk.
     else this.scan.warnings.add(`${quote(link.path)} leads to a folder around the plugin, so it is not searched.`);
   }
 
-  #matters(name: string, { kind, isExecutable }: Status): boolean {
+  #isRelevant(name: string, { kind, isExecutable }: FileStatus): boolean {
     if (isNeverCode(name) || kind === 'missing') return false;
     if (kind !== 'file') return kind !== 'other';
     return this.#isSource(name) || (isExecutable && !name.includes('.'));

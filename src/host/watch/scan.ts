@@ -1,12 +1,12 @@
 import { messageOf, quote } from '#core';
 import { isDenied, isMissing } from '../../os/file-errors.js';
 import { type Target, Tracer } from './changes/tracer.js';
-import type { Content, Contents, Reading } from './contents.js';
+import type { CacheEntry, Content, ContentCache } from './content-cache.js';
 
-/** Stands for the hash of a file that is wanted and is not there. */
+/** Used as the hash of a file that is needed but does not exist. */
 export const ABSENT = 'absent';
 
-/** A file as the plugin's code spells it, and what is there. */
+/** A file's content, with the path that the plugin's code uses and the real path. */
 export interface CodeFile extends Content {
   readonly path: string;
   readonly real: string;
@@ -18,31 +18,31 @@ export class Scan {
   readonly code = new Map<string, string>();
   /** False once a file or folder could not be read. */
   isWhole = true;
-  /** What cannot be watched, as sentences for the log. */
+  /** Warnings for the log about what cannot be watched. */
   readonly warnings = new Set<string>();
-  readonly readings: Reading[] = [];
+  readonly cacheEntries: CacheEntry[] = [];
 
-  constructor(private readonly contents: Contents) {}
+  constructor(private readonly contentCache: ContentCache) {}
 
-  /** `target` is where `path` leads. Resolves with nothing if that is not a file. */
+  /** Reads `target`, which is where `path` leads. Resolves with undefined if the target is not a file. */
   async read(path: string, target: Target): Promise<CodeFile | undefined> {
     const { real, status } = target;
     if (status.kind === 'denied') throw Object.assign(new Error('EACCES: permission denied'), { code: 'EACCES' });
     if (status.kind !== 'file') return undefined;
-    const reading = await this.contents.read(target);
-    this.readings.push(reading);
-    const { hash, format, imports } = reading.content;
-    // The same text in another folder imports other files.
+    const entry = await this.contentCache.read(target);
+    this.cacheEntries.push(entry);
+    const { hash, format, imports } = entry.content;
+    // The real path is part of the hash, because the same text in another folder imports other files.
     return { path, real, format, imports, hash: real === path ? hash : `${hash} ${real}` };
   }
 
-  /** Runs `work` on one file or folder, so that a failure there neither counts as a change nor hides the others. */
+  /** Runs `work` for one file or folder. An error there does not count as a change, and does not end the scan. */
   async attempt<T>(path: string, work: () => Promise<T>): Promise<T | undefined> {
     try {
       return await work();
     } catch (error) {
       this.isWhole = false;
-      if (!isDenied(error)) this.tracer.footprint.isComplete = false;
+      if (!isDenied(error)) this.tracer.watchSet.isComplete = false;
       if (!isMissing(error)) this.#warnUnreadable(path, error);
       return undefined;
     }

@@ -3,62 +3,62 @@ import { quote } from '#core';
 import { isDenied, isTransient } from '../../os/file-errors.js';
 import { isWithin } from '../../os/paths.js';
 import { readManifest } from '../spec/manifest.js';
-import type { Footprint } from './changes/footprint.js';
 import type { Target } from './changes/tracer.js';
-import type { Contents, Reading } from './contents.js';
+import type { WatchSet } from './changes/watch-set.js';
+import type { CacheEntry, ContentCache } from './content-cache.js';
 import { CODE, FolderCode, isManifest, isNeverCode } from './folder-code.js';
-import { FolderStamps } from './folder-stamps.js';
+import { FolderGenerations } from './folder-generations.js';
 import { followImports } from './imports/follow.js';
 import { type CodeFile, Scan } from './scan.js';
 
 /** The content of a plugin at one time: a hash for each file. */
 export interface Snapshot {
   readonly exists: boolean;
-  /** The plugin's file, or its manifest and the files that its command names. Also which folder holds them. */
+  /** The plugin's file, or its manifest and the files that its command names. Also the identity of their folder. */
   readonly main: ReadonlyMap<string, string>;
-  /** The other code in its folder, and all that it imports. Data does not count: the plugin may be writing it. */
+  /** The other code in the plugin's folder, and all imports. Data files are left out, as the plugin may write them. */
   readonly code: ReadonlyMap<string, string>;
   /** False if something could not be read, so that a file which is not in `code` may still be there. */
   readonly isWhole: boolean;
 }
 
-export interface Look {
-  /** There is none if an error such as EMFILE has hidden the main files. */
+export interface ScanResult {
+  /** Undefined if an error such as EMFILE kept the main files from being read. */
   readonly snapshot: Snapshot | undefined;
-  readonly footprint: Footprint;
+  readonly watchSet: WatchSet;
   readonly warnings: ReadonlySet<string>;
 }
 
-/** Takes snapshots of one plugin, and reads again only the files that look different. */
+/** Takes snapshots of one plugin. A file is read again only if its status has changed. */
 export class Snapshotter {
   #command: { key: string; words: string[] } = { key: '', words: [] };
-  readonly #stamps = new FolderStamps();
-  /** Keeps the files of the last snapshot in `contents`. */
-  readonly #inUse: { readings: readonly Reading[] } = { readings: [] };
+  readonly #generations = new FolderGenerations();
+  /** Strong references that keep the last snapshot's files in the content cache. */
+  readonly #inUse: { cacheEntries: readonly CacheEntry[] } = { cacheEntries: [] };
 
   constructor(
     private readonly path: string,
-    private readonly contents: Contents,
-    /** The folders that the plugins of this path run in, where their options name one. */
+    private readonly contentCache: ContentCache,
+    /** The `cwd` options of the plugins at this path. */
     private readonly workingDirs: () => readonly string[] = () => [],
   ) {}
 
-  async take(): Promise<Look> {
-    const scan = new Scan(this.contents);
+  async take(): Promise<ScanResult> {
+    const scan = new Scan(this.contentCache);
     const snapshot = await scan.attempt(this.path, () => this.#read(scan));
-    if (snapshot) this.#inUse.readings = scan.readings;
-    return { snapshot, footprint: scan.tracer.footprint, warnings: scan.warnings };
+    if (snapshot) this.#inUse.cacheEntries = scan.cacheEntries;
+    return { snapshot, watchSet: scan.tracer.watchSet, warnings: scan.warnings };
   }
 
   async #read(scan: Scan): Promise<Snapshot> {
     const main = new Map<string, string>();
     const root = await scan.tracer.resolve(this.path);
     const isFolder = root.status.kind === 'folder';
-    // A new version and its checksum are two writes, and the start between them fails.
+    // A new version and its checksum are two writes. A start between them fails, so the second must cause a reload too.
     await readMain(scan, main, [`${this.path}.sha256`]);
     const words = isFolder ? await this.#commandOf(scan, main, root) : [];
     const programs = await readMain(scan, main, isFolder ? namedFiles(this.path, words) : [this.path]);
-    await this.#stampFolders(scan, main, root);
+    await this.#addFolderGenerations(scan, main, root);
 
     const isInside = (real: string): boolean => isFolder && isWithin(real, root.real);
     for (const { path } of programs.filter((file) => isForeignScript(file) && !isInside(file.real))) {
@@ -75,20 +75,20 @@ export class Snapshotter {
     return { exists: root.status.kind !== 'missing', main, code, isWhole };
   }
 
-  /** A redeploy or an install replaces a folder, and may have changed only data or packages, or nothing. */
-  async #stampFolders(scan: Scan, main: Map<string, string>, root: Target): Promise<void> {
-    // A single file finds its packages through the folder around it.
+  /** Detects a replaced folder. A redeploy or an install may change only data or packages, or no content at all. */
+  async #addFolderGenerations(scan: Scan, main: Map<string, string>, root: Target): Promise<void> {
+    // A single-file plugin finds its packages through its parent folder.
     const home = root.status.kind === 'folder' ? root : await scan.tracer.resolve(dirname(root.real));
     const exists = root.status.kind !== 'missing';
-    if (exists) main.set(this.path + sep, `${home.real} ${this.#stamps.of(this.path, home.status)}`);
+    if (exists) main.set(this.path + sep, `${home.real} ${this.#generations.of(this.path, home.status)}`);
     for (const dir of this.workingDirs().filter((each) => each !== this.path)) {
       const target = await scan.attempt(dir, () => scan.tracer.resolve(dir));
-      // Not in `main`, since this folder is known only after the first start, and the plugin may make it anew itself.
-      if (target) scan.code.set(dir + sep, this.#stamps.of(dir, target.status));
+      // Not in `main`, because this folder is known only after the first start, and the plugin may recreate it.
+      if (target) scan.code.set(dir + sep, this.#generations.of(dir, target.status));
     }
   }
 
-  /** Adds the manifests to `main`. */
+  /** Returns the command and its arguments from the manifest. Also adds the manifests to `main`. */
   async #commandOf(scan: Scan, main: Map<string, string>, root: Target): Promise<string[]> {
     const entries = await scan.tracer.list(root, isManifest).catch((error) => {
       if (isDenied(error)) return [];
@@ -115,7 +115,7 @@ async function readMain(scan: Scan, main: Map<string, string>, paths: readonly s
       files.push(file);
     } catch (error) {
       if (!isDenied(error)) throw error;
-      // A program can have the run bit without the read bit. Its times then stand for its content.
+      // A program can be executable but not readable. Its status then serves as its hash.
       main.set(path, `${target.status.identity} ${target.status.version}`);
     }
   }
@@ -135,7 +135,7 @@ async function readCommand([first, ...others]: readonly string[]): Promise<strin
 }
 
 function namedFiles(folder: string, [command, ...args]: readonly string[]): string[] {
-  // An argument may also name the plugin's own log or database.
+  // Only code counts, because an argument may also name the plugin's own log or database.
   const scripts = args.map((word) => word.replace(/^--[\w-]+=/, '')).filter((word) => CODE.test(word));
   return command === undefined ? [] : [command, ...scripts].map((word) => resolve(folder, word));
 }

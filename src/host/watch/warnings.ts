@@ -1,27 +1,27 @@
 import type { Logger } from 'pino';
 
-const MAX_AT_ONCE = 10;
+const MAX_PER_SCAN = 10;
 const MAX_REMEMBERED = 10_000;
 
-/** Logs what cannot be watched in one plugin, each thing once, and without flooding the log. */
+/** Logs what cannot be watched in one plugin. Each warning is logged once, and a flood goes to the debug level. */
 export class Warnings {
-  readonly #said = new Set<string>();
+  readonly #logged = new Set<string>();
 
   constructor(
     private readonly logger: Logger,
     private readonly path: string,
   ) {}
 
-  say(warnings: Iterable<string>): void {
+  log(warnings: Iterable<string>): void {
     const all = [...warnings];
-    const fresh = all.filter((warning) => !this.#said.has(warning));
-    if (this.#said.size > all.length + MAX_REMEMBERED) this.#said.clear();
-    for (const warning of all) this.#said.add(warning);
+    const fresh = all.filter((warning) => !this.#logged.has(warning));
+    if (this.#logged.size > all.length + MAX_REMEMBERED) this.#logged.clear();
+    for (const warning of all) this.#logged.add(warning);
     for (const [index, warning] of fresh.entries()) {
-      this.logger[index < MAX_AT_ONCE ? 'warn' : 'debug']({ path: this.path }, warning);
+      this.logger[index < MAX_PER_SCAN ? 'warn' : 'debug']({ path: this.path }, warning);
     }
-    if (fresh.length <= MAX_AT_ONCE) return;
-    const message = `The watcher has ${fresh.length - MAX_AT_ONCE} more such warnings. They are logged at the debug level.`;
+    if (fresh.length <= MAX_PER_SCAN) return;
+    const message = `The watcher has ${fresh.length - MAX_PER_SCAN} more such warnings. They are logged at the debug level.`;
     this.logger.warn({ path: this.path }, message);
   }
 }

@@ -11,39 +11,49 @@ import { logCopies } from '../spec/discovery.js';
 import { mayBeCopyOf, originalsFirst } from '../spec/editor-copies.js';
 import { aliasOf } from '../spec/source.js';
 import { mapInBatches } from './batches.js';
-import { Monitor } from './changes/monitor.js';
-import { Contents } from './contents.js';
+import { ChangeMonitor } from './changes/monitor.js';
+import { ContentCache } from './content-cache.js';
 import { Directories } from './directories.js';
-import { noteVersions } from './left-behind.js';
+import { trackNotRestarted } from './not-restarted.js';
 import type { Snapshot } from './snapshot.js';
-import { Watched } from './watched.js';
+import { WatchedPlugin } from './watched-plugin.js';
 
-/** The time between two looks at a change. */
+// How the parts of the watcher fit together:
+//
+// 1. A scan reads a plugin's files and imports (snapshot.ts), or lists the plugin directories (directories.ts). It
+//    records every path that it depended on in a `WatchSet` (changes/tracer.ts).
+// 2. The `ChangeMonitor` watches those paths, with file events and slow polling, and marks their owner as outdated.
+// 3. The `Watcher` in this file scans each outdated owner again. `WatchedPlugin` waits until the files stop changing.
+// 4. The plugin's `Baseline` compares the new snapshot with the one that the plugin started from. It delays or ignores
+//    changes that the plugin seems to make itself (self-writes.ts).
+// 5. The `Watcher` asks the `Loader` to load, reload or unload the plugin.
+
+/** The time between two scans of files that are changing. */
 const SETTLE_MS = 100;
-/** A look at a large folder that takes this long, with no event meanwhile, needs no second look to confirm it. */
-const LONG_LOOK_MS = 500;
-/** A plugin that is back within this time was being replaced, and is reloaded, not unloaded. */
+/** A scan of a large folder that takes this long, with no event meanwhile, needs no second scan to confirm it. */
+const LONG_SCAN_MS = 500;
+/** A plugin that comes back within this time was being replaced, so it is reloaded instead of unloaded. */
 const REMOVAL_MS = 750;
-/** The time until a start is tried again, and between two looks when nothing changes. */
+/** The time before a start is retried, and between two scans when nothing changes. */
 const RETRY_MS = 2000;
 
 /** The plugins of one path that have to be loaded or reloaded, and the content that they will start from. */
-interface Due {
-  readonly watched: Watched;
+interface PendingStart {
+  readonly watched: WatchedPlugin;
   readonly snapshot: Snapshot;
   readonly members: PathMember[];
 }
 
-/** Keeps the loaded plugins in step with their files. */
+/** Loads, reloads and unloads plugins when their files change. */
 export class Watcher {
-  readonly #watched = new Map<string, Watched>();
-  /** All that the next look has to read. With nothing here, a look touches no file. */
-  readonly #outdated = new Set<Watched | Directories>();
-  readonly #contents = new Contents();
+  readonly #watched = new Map<string, WatchedPlugin>();
+  /** What the next scan has to read. If this is empty, the scan touches no file. */
+  readonly #outdated = new Set<WatchedPlugin | Directories>();
+  readonly #contentCache = new ContentCache();
   readonly #directories: Directories;
-  readonly #monitor: Monitor<Watched | Directories>;
+  readonly #monitor: ChangeMonitor<WatchedPlugin | Directories>;
   #timer: NodeJS.Timeout | undefined;
-  #state: 'new' | 'waiting' | 'due' | 'looking' | 'looking-again' | 'closed' = 'new';
+  #state: 'new' | 'waiting' | 'due' | 'scanning' | 'scanning-again' | 'closed' = 'new';
 
   constructor(
     dirs: readonly string[],
@@ -55,31 +65,31 @@ export class Watcher {
     this.#directories = new Directories(dirs, problems, (copies) =>
       logCopies(logger, copies, registry.configuredPaths),
     );
-    this.#monitor = new Monitor((owner) => this.#lookSoonAt(owner), logger);
+    this.#monitor = new ChangeMonitor((owner) => this.#scheduleScanOf(owner), logger);
   }
 
-  /** `copies` are those that the host has passed over. */
+  /** `copies` are the backup copies that the host ignored at its start. */
   async start(copies: readonly string[]): Promise<void> {
     if (this.#isClosed()) return;
     this.#directories.keepCopies(copies);
     this.#monitor.start();
     this.#outdated.add(this.#directories);
-    await this.#lookNow();
+    await this.#scanNow();
   }
 
-  /** Runs a load or reload of `paths`, and takes their content as that which is running. */
+  /** Runs a load or reload that the application asked for, and makes the content of `paths` their new baseline. */
   async around<T>(paths: readonly string[], start: () => Promise<T>): Promise<T> {
     const all = [...new Set(paths)].map((path) => this.#watch(path));
-    const leftBehind = new Map<Watched, () => (string | undefined)[]>();
-    const beforeStart = async (watched: Watched): Promise<void> => {
-      const snapshot = await watched.look();
+    const notRestarted = new Map<WatchedPlugin, () => (string | undefined)[]>();
+    const beforeStart = async (watched: WatchedPlugin): Promise<void> => {
+      const snapshot = await watched.scan();
       const isChanged = snapshot && watched.baseline.beforeStart(snapshot, performance.now());
-      if (isChanged) leftBehind.set(watched, noteVersions(this.registry, watched.path));
+      if (isChanged) notRestarted.set(watched, trackNotRestarted(this.registry, watched.path));
     };
     try {
-      return await this.#starting(all, () => mapInBatches(all, beforeStart).then(start));
+      return await this.#runStart(all, () => mapInBatches(all, beforeStart).then(start));
     } finally {
-      for (const [{ path }, aliases] of leftBehind) for (const alias of aliases()) this.#retry(path, alias);
+      for (const [{ path }, aliases] of notRestarted) for (const alias of aliases()) this.#retry(path, alias);
     }
   }
 
@@ -89,7 +99,7 @@ export class Watcher {
     this.#monitor.close();
   }
 
-  async #starting<T>(all: Watched[], start: () => Promise<T>): Promise<T> {
+  async #runStart<T>(all: WatchedPlugin[], start: () => Promise<T>): Promise<T> {
     for (const watched of all) {
       watched.starts++;
       watched.missingSince = undefined;
@@ -98,14 +108,14 @@ export class Watcher {
       return await start();
     } finally {
       await mapInBatches(all, (watched) => this.#afterStart(watched));
-      // What has come up may be what another plugin lacked.
-      this.#lookSoon();
+      // The plugin that has started may be a dependency that another plugin was missing.
+      this.#scheduleScan();
     }
   }
 
-  async #afterStart(watched: Watched): Promise<void> {
+  async #afterStart(watched: WatchedPlugin): Promise<void> {
     this.#outdated.delete(watched);
-    const snapshot = this.#isClosed() ? undefined : await watched.look();
+    const snapshot = this.#isClosed() ? undefined : await watched.scan();
     const isCurrent = snapshot && !watched.baseline.afterStart(snapshot, performance.now()) && snapshot.exists;
     watched.starts--;
     const problems = this.problems.at(watched.path);
@@ -114,17 +124,17 @@ export class Watcher {
       const retry = (): void => {
         if (this.problems.of(alias).get(watched.path) === error) this.#retry(watched.path, alias);
       };
-      // No event says that a program's writer is done, or that a fault of the machine has passed.
+      // No event says that a program has been fully written, or that a machine fault is over. So retry on a timer.
       if (errorCode(error.cause) === 'ETXTBSY' || machineFaultOf(error)) setTimeout(retry, RETRY_MS).unref();
       if (error.code === 'DUPLICATE_NAME') this.#unloadCopy(watched.path, error.plugin)?.then(retry, noop);
     }
   }
 
-  /** A copy that was alone in its directory has loaded as a plugin. It gives the name up when its original comes. */
+  /** A backup copy loads as a plugin if it is alone in its directory. This unloads it when its original appears. */
   #unloadCopy(original: string, name: string | undefined): Promise<void> | undefined {
     const holder = name === undefined ? undefined : this.registry.byName.get(name);
     const { path, configEntry, options } = holder?.source ?? {};
-    // What the application has asked for by its path stays.
+    // A plugin that the application asked for by its path stays loaded.
     if (!holder || !path || configEntry || options || !mayBeCopyOf(path, original)) return undefined;
     this.logger.info({ path }, `${quote(path)} is taken for a copy of ${quote(original)}, which replaces it.`);
     return this.loader.unload(holder);
@@ -134,67 +144,70 @@ export class Watcher {
     return this.#state === 'closed';
   }
 
-  #lookSoonAt(owner: Watched | Directories): void {
+  #scheduleScanOf(owner: WatchedPlugin | Directories): void {
     this.#outdated.add(owner);
-    this.#lookSoon();
+    this.#scheduleScan();
   }
 
-  #lookSoon(): void {
-    if (this.#state === 'looking') this.#state = 'looking-again';
-    if (this.#state === 'waiting') this.#lookIn(SETTLE_MS, 'due');
+  #scheduleScan(): void {
+    if (this.#state === 'scanning') this.#state = 'scanning-again';
+    if (this.#state === 'waiting') this.#scanAfter(SETTLE_MS, 'due');
   }
 
-  #lookIn(ms: number, state: 'waiting' | 'due'): void {
+  #scanAfter(ms: number, state: 'waiting' | 'due'): void {
     this.#state = state;
     clearTimeout(this.#timer);
-    this.#timer = setTimeout(() => void this.#lookNow(), ms);
+    this.#timer = setTimeout(() => void this.#scanNow(), ms);
   }
 
-  async #lookNow(): Promise<void> {
-    this.#state = 'looking';
-    await this.#look().catch((error) => this.logger.error({ err: error }, 'The plugin files could not be read.'));
+  async #scanNow(): Promise<void> {
+    this.#state = 'scanning';
+    await this.#scan().catch((error) => this.logger.error({ err: error }, 'The plugin files could not be read.'));
     if (this.#isClosed()) return;
-    if (this.#state === 'looking') this.#lookIn(this.#idleMs(), 'waiting');
-    else this.#lookIn(SETTLE_MS, 'due');
+    if (this.#state === 'scanning') this.#scanAfter(this.#idleMs(), 'waiting');
+    else this.#scanAfter(SETTLE_MS, 'due');
   }
 
-  /** No event says that a hold has run out. */
+  /** The time until the next scan. No event says that a reload's delay has expired, so wake up for the earliest. */
   #idleMs(): number {
     const now = performance.now();
-    const holds = [...this.#watched.values()].map(({ baseline }) => Math.ceil(baseline.heldUntil - now));
-    return holds.reduce((least, ms) => Math.min(least, Math.max(ms, SETTLE_MS)), RETRY_MS);
+    const delays = [...this.#watched.values()].map(({ baseline }) => Math.ceil(baseline.delayedUntil - now));
+    return delays.reduce((least, ms) => Math.min(least, Math.max(ms, SETTLE_MS)), RETRY_MS);
   }
 
-  async #look(): Promise<void> {
-    if (this.#outdated.delete(this.#directories)) await this.#lookAtDirectories();
-    // One that lacked another plugin is tried again once that has come, or come back.
+  async #scan(): Promise<void> {
+    if (this.#outdated.delete(this.#directories)) await this.#scanDirectories();
+    // Retry each plugin whose missing dependency has now loaded.
     for (const { path, alias } of this.loader.takeSatisfied()) this.#retry(path, alias);
     this.#markUnloaded();
     const now = performance.now();
-    for (const watched of this.#watched.values()) if (watched.baseline.takeEndedHold(now)) this.#outdated.add(watched);
+    for (const watched of this.#watched.values())
+      if (watched.baseline.takeExpiredDelay(now)) this.#outdated.add(watched);
 
-    const outdated = [...this.#outdated].filter((each) => each instanceof Watched).filter(({ starts }) => starts === 0);
+    const outdated = [...this.#outdated]
+      .filter((each) => each instanceof WatchedPlugin)
+      .filter(({ starts }) => starts === 0);
     const byPath = new Map(outdated.map((watched) => [watched.path, watched]));
     const inOrder = originalsFirst(byPath.keys()).flatMap((path) => byPath.get(path) ?? []);
-    const due = await mapInBatches(inOrder, (watched) => this.#dueAt(watched));
+    const pending = await mapInBatches(inOrder, (watched) => this.#pendingStartOf(watched));
     if (this.#isClosed()) return;
 
-    // A new file may be a missing one under another name, and would find its own name taken.
+    // A new file may be a missing plugin that was renamed. Its name is still taken, so it waits for the removal.
     const removalIsPending = [...this.#watched.values()].some(({ missingSince }) => missingSince !== undefined);
-    const toLoad: Due[] = [];
-    for (const each of due.flat()) {
+    const toLoad: PendingStart[] = [];
+    for (const each of pending.flat()) {
       const isLoaded = each.members.some(({ plugin }) => plugin);
-      // The application may have started it while other plugins were being looked at.
-      if (each.watched.starts > 0 || (removalIsPending && !isLoaded)) this.#lookSoonAt(each.watched);
+      // The application may have started this plugin while others were being scanned.
+      if (each.watched.starts > 0 || (removalIsPending && !isLoaded)) this.#scheduleScanOf(each.watched);
       else if (isLoaded) this.#startAll([each]);
       else toLoad.push(each);
     }
     if (toLoad.length > 0) this.#startAll(toLoad);
   }
 
-  async #lookAtDirectories(): Promise<void> {
+  async #scanDirectories(): Promise<void> {
     const before = this.#directories.paths;
-    await this.#monitor.follow(this.#directories, await this.#directories.look(this.#watched.keys()));
+    await this.#monitor.follow(this.#directories, await this.#directories.scan(this.#watched.keys()));
     const { paths } = this.#directories;
     for (const path of paths) if (!this.#watched.has(path)) this.#outdated.add(this.#watch(path));
     for (const [path, watched] of this.#watched) if (before.has(path) && !paths.has(path)) this.#outdated.add(watched);
@@ -211,11 +224,11 @@ export class Watcher {
     for (const watched of others) if (!named.has(watched.path)) this.#outdated.add(watched);
   }
 
-  async #dueAt(watched: Watched): Promise<Due[]> {
+  async #pendingStartOf(watched: WatchedPlugin): Promise<PendingStart[]> {
     const { path } = watched;
     this.#outdated.delete(watched);
     const began = performance.now();
-    const snapshot = await watched.look();
+    const snapshot = await watched.scan();
     if (!snapshot) {
       watched.missingSince = undefined;
       return [];
@@ -224,49 +237,49 @@ export class Watcher {
       this.#outdated.add(watched);
       return [];
     }
-    // One that the application has named by its path is there for as long as that path is.
+    // A plugin that the application named by its path is kept as long as that path exists.
     const isNamed = this.registry.pluginsAt(path).length > 0 || this.registry.configuredPaths.includes(path);
     if (!(snapshot.exists && isNamed) && !this.#directories.paths.has(path)) {
       this.#removeIfGone(watched);
       return [];
     }
     watched.missingSince = undefined;
-    const isQuiet = performance.now() - began > LONG_LOOK_MS && !this.#outdated.has(watched);
-    const verdict = watched.judge(snapshot, { broken: this.problems.at(path).length > 0, isQuiet });
-    if (verdict === 'changing') this.#lookSoonAt(watched);
-    // A broken link cannot start, and a file that has just gone is for the next look at its directory to miss.
+    const isQuiet = performance.now() - began > LONG_SCAN_MS && !this.#outdated.has(watched);
+    const verdict = watched.classify(snapshot, { broken: this.problems.at(path).length > 0, isQuiet });
+    if (verdict === 'changing') this.#scheduleScanOf(watched);
+    // A broken link cannot start. A file that has just been removed is handled by the next scan of its directory.
     if (verdict === 'changing' || !snapshot.exists) return [];
     const { retries } = watched;
     if (verdict === 'unchanged' && retries.size === 0) return [];
-    // The name that an earlier `load()` gave is not kept, so such a plugin comes back under its own.
+    // The alias from an earlier `load()` is not kept, so such a plugin is retried under its own name.
     const isRetried = ({ source, plugin }: PathMember): boolean =>
       retries.has(aliasOf(source)) || !(plugin ?? source.configEntry);
     const members = this.registry.membersAt(path).filter((member) => verdict === 'changed' || isRetried(member));
     return members.length > 0 ? [{ watched, snapshot, members }] : [];
   }
 
-  /** A failure is in `problems`. */
-  #startAll(due: Due[]): void {
-    const members = due.flatMap((each) => each.members);
-    const all = due.map(({ watched }) => watched);
-    for (const { watched, snapshot } of due) {
+  /** Does not wait for the starts. The loader reports failures to `problems`. */
+  #startAll(pending: PendingStart[]): void {
+    const members = pending.flatMap((each) => each.members);
+    const all = pending.map(({ watched }) => watched);
+    for (const { watched, snapshot } of pending) {
       watched.retries.clear();
       watched.baseline.beforeStart(snapshot, performance.now());
     }
     const sources = members.filter(({ plugin }) => !plugin).map(({ source }) => source);
     const reloads = (): Promise<unknown>[] =>
       members.flatMap(({ plugin }) => (plugin ? this.loader.reload(plugin) : []));
-    this.#starting(all, () => Promise.allSettled([...reloads(), this.loader.loadAll(sources)])).catch(noop);
+    this.#runStart(all, () => Promise.allSettled([...reloads(), this.loader.loadAll(sources)])).catch(noop);
   }
 
-  #removeIfGone(watched: Watched): void {
+  #removeIfGone(watched: WatchedPlugin): void {
     const { path } = watched;
-    if (watched.noteMissing() < REMOVAL_MS) {
-      this.#lookSoonAt(watched);
+    if (watched.markMissing() < REMOVAL_MS) {
+      this.#scheduleScanOf(watched);
       return;
     }
     watched.missingSince = undefined;
-    // No directory would tell of a listed path that comes back.
+    // Keep watching a path from the config, because no directory scan would notice its return.
     if (this.registry.configuredPaths.includes(path)) watched.baseline.forget();
     else this.#forget(watched);
     const plugins = this.registry.pluginsAt(path);
@@ -274,29 +287,29 @@ export class Watcher {
       for (const { alias } of this.problems.at(path)) this.problems.of(alias).clear(path);
     }
     for (const plugin of plugins) void this.loader.unload(plugin);
-    // Whoever lost one of those names may have it now.
-    for (const { path: loser, alias, error } of this.problems.all()) {
+    // A plugin that failed with one of these names can have the name now.
+    for (const { path: failedPath, alias, error } of this.problems.all()) {
       if (error.code === 'DUPLICATE_NAME' && plugins.some(({ name }) => name === error.plugin))
-        this.#retry(loser, alias);
+        this.#retry(failedPath, alias);
     }
   }
 
   #retry(path: string, alias: string | undefined): void {
     const watched = this.#watched.get(path);
     watched?.retries.add(alias);
-    if (watched) this.#lookSoonAt(watched);
+    if (watched) this.#scheduleScanOf(watched);
   }
 
-  #watch(path: string): Watched {
+  #watch(path: string): WatchedPlugin {
     const workingDirs = (): string[] =>
       this.registry.pluginsAt(path).flatMap(({ spec: { options } }) => (options.cwd ? resolve(options.cwd) : []));
     const watched =
-      this.#watched.get(path) ?? new Watched(path, this.#contents, this.#monitor, this.logger, workingDirs);
+      this.#watched.get(path) ?? new WatchedPlugin(path, this.#contentCache, this.#monitor, this.logger, workingDirs);
     this.#watched.set(path, watched);
     return watched;
   }
 
-  #forget(watched: Watched): void {
+  #forget(watched: WatchedPlugin): void {
     this.#watched.delete(watched.path);
     this.#outdated.delete(watched);
     this.#monitor.forget(watched);

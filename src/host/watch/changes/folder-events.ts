@@ -9,7 +9,7 @@ interface Folder<Owner> {
   open?: { watcher: FSWatcher; identity: string } | undefined;
 }
 
-/** One watch of the system's for each folder, however many files it holds and however many owners want it. */
+/** Keeps one `fs.watch` for each folder, however many files the folder has and however many owners watch it. */
 export class FolderEvents<Owner> {
   readonly #folders = new Map<string, Folder<Owner>>();
   #hasWarned = false;
@@ -24,24 +24,24 @@ export class FolderEvents<Owner> {
     return this.#folders.get(path)?.owners ?? [];
   }
 
-  /** Returns whether the watch is new, so that changes up to now have given no event. */
+  /** Returns true if a new watch was opened. Changes before that moment produced no event. */
   add(path: string, identity: string, owner: Owner): boolean {
     const folder = this.#folders.get(path) ?? { owners: new Set() };
     this.#folders.set(path, folder);
     folder.owners.add(owner);
-    // A watch stays with its folder, and another folder may have taken the path.
+    // A watch follows the inode, and another folder may have replaced this one at the same path.
     if (folder.open?.identity === identity) return false;
     this.#stop(folder);
-    const lose = (): void => {
+    const onWatchLost = (): void => {
       this.#stop(folder);
       this.onEvent(path);
     };
     try {
-      // The removal of the folder itself comes under its own name, and a new folder can get the same inode.
+      // The folder's own removal is reported under its own name. Close the watch, as a new folder may reuse the inode.
       const watcher = watch(path, (type, name) =>
-        type === 'rename' && name === basename(path) ? lose() : this.onEvent(path, name ?? undefined),
+        type === 'rename' && name === basename(path) ? onWatchLost() : this.onEvent(path, name ?? undefined),
       );
-      folder.open = { watcher: watcher.on('error', lose), identity };
+      folder.open = { watcher: watcher.on('error', onWatchLost), identity };
       return true;
     } catch (error) {
       if (!isMissing(error) && !isDenied(error)) this.#warnOnce(path, error);

@@ -2,26 +2,26 @@ import { dirname, join } from 'node:path';
 import type { Logger } from 'pino';
 import { noop } from '#core';
 import { batchesOf, mapInBatches } from '../batches.js';
+import { CpuThrottle } from './cpu-throttle.js';
 import { FolderEvents } from './folder-events.js';
-import type { Footprint } from './footprint.js';
-import { Pace } from './pace.js';
-import { rememberingStatusOf, statusOf } from './status.js';
+import { cachedStatusOf, statusOf } from './status.js';
+import type { WatchSet } from './watch-set.js';
 
-/** A file that is written all the time is examined no more often than this. */
-const GATHER_MS = 50;
-const BETWEEN_SWEEPS_MS = 2000;
-const SWEEP_SHARE_OF_CORE = 0.008;
+/** A file that is written constantly is examined at most this often. */
+const DEBOUNCE_MS = 50;
+const POLL_INTERVAL_MS = 2000;
+const POLL_SHARE_OF_CORE = 0.008;
 
 /**
- * Says whose footprint is out of date. File events say it at once. A slow sweep finds what gives no event: a network
- * drive, a folder beyond the system's limit on watches, a renamed ancestor.
+ * Tells an owner when something in its watch set changes. File events report most changes at once. Slow polling finds
+ * the changes that cause no event: on a network drive, beyond the system's limit on watches, or in a renamed ancestor.
  */
-export class Monitor<Owner> {
-  readonly #followed = new Map<Owner, { footprint: Footprint; folders: ReadonlyMap<string, string> }>();
+export class ChangeMonitor<Owner> {
+  readonly #followed = new Map<Owner, { watchSet: WatchSet; folders: ReadonlyMap<string, string> }>();
   readonly #events: FolderEvents<Owner>;
   readonly #touched = new Set<string>();
   readonly #lifetime = new AbortController();
-  #gathering: NodeJS.Timeout | undefined;
+  #debounceTimer: NodeJS.Timeout | undefined;
 
   constructor(
     private readonly onOutdated: (owner: Owner) => void,
@@ -30,28 +30,28 @@ export class Monitor<Owner> {
     this.#events = new FolderEvents((folder, name) => this.#onEvent(folder, name), logger);
   }
 
-  /** Begins the sweeps, which keep the process alive until `close`. */
+  /** Starts polling, which keeps the process alive until `close`. */
   start(): void {
-    // They end only by the abort.
-    this.#sweepForever().catch(noop);
+    // The loop ends only by rejecting, when `close` aborts it.
+    this.#pollForever().catch(noop);
   }
 
-  /** Replaces the owner's footprint. */
-  async follow(owner: Owner, footprint: Footprint): Promise<void> {
+  /** Replaces the owner's watch set. */
+  async follow(owner: Owner, watchSet: WatchSet): Promise<void> {
     if (this.#lifetime.signal.aborted) return;
     const before = this.#followed.get(owner);
-    const folders = footprint.folders();
-    this.#followed.set(owner, { footprint, folders });
+    const folders = watchSet.folders();
+    this.#followed.set(owner, { watchSet, folders });
     const opened = new Set<string>();
     for (const [folder, identity] of folders) if (this.#events.add(folder, identity, owner)) opened.add(folder);
     for (const folder of before?.folders.keys() ?? []) if (!folders.has(folder)) this.#events.remove(folder, owner);
 
-    // Between the look and now, nobody was listening for these.
-    const unheard = [...footprint.marks.keys()].filter(
-      (path) => !before?.footprint.marks.has(path) || opened.has(path) || opened.has(dirname(path)),
+    // These paths had no watch between the scan and now, so check them once.
+    const unwatched = [...watchSet.paths.keys()].filter(
+      (path) => !before?.watchSet.paths.has(path) || opened.has(path) || opened.has(dirname(path)),
     );
-    const read = rememberingStatusOf();
-    await mapInBatches(unheard, (path) => this.#check(owner, footprint, path, read));
+    const read = cachedStatusOf();
+    await mapInBatches(unwatched, (path) => this.#check(owner, watchSet, path, read));
   }
 
   forget(owner: Owner): void {
@@ -61,7 +61,7 @@ export class Monitor<Owner> {
 
   close(): void {
     this.#lifetime.abort();
-    clearTimeout(this.#gathering);
+    clearTimeout(this.#debounceTimer);
     this.#events.close();
     this.#followed.clear();
   }
@@ -72,40 +72,40 @@ export class Monitor<Owner> {
       return;
     }
     this.#touched.add(join(folder, name));
-    this.#gathering ??= setTimeout(() => void this.#examineTouched(), GATHER_MS);
+    this.#debounceTimer ??= setTimeout(() => void this.#examineTouched(), DEBOUNCE_MS);
   }
 
   async #examineTouched(): Promise<void> {
     const paths = [...this.#touched];
     this.#touched.clear();
-    this.#gathering = undefined;
+    this.#debounceTimer = undefined;
     await mapInBatches(paths, async (path) => {
       const now = await statusOf(path).catch(noop);
       for (const owner of this.#events.ownersOf(dirname(path))) {
-        if (!now || this.#followed.get(owner)?.footprint.isOutdatedBy(path, now)) this.onOutdated(owner);
+        if (!now || this.#followed.get(owner)?.watchSet.isOutdatedBy(path, now)) this.onOutdated(owner);
       }
     });
   }
 
-  async #sweepForever(): Promise<never> {
-    const pace = new Pace(SWEEP_SHARE_OF_CORE, this.#lifetime.signal);
+  async #pollForever(): Promise<never> {
+    const throttle = new CpuThrottle(POLL_SHARE_OF_CORE, this.#lifetime.signal);
     for (;;) {
-      await pace.rest(BETWEEN_SWEEPS_MS);
-      const read = rememberingStatusOf();
-      for (const [owner, { footprint }] of this.#followed) {
-        if (!footprint.isComplete) this.onOutdated(owner);
-        for (const batch of batchesOf(footprint.marks.keys())) {
-          await Promise.all(batch.map((path) => this.#check(owner, footprint, path, read)));
-          await pace.restIfDue();
-          if (this.#followed.get(owner)?.footprint !== footprint) break;
+      await throttle.pause(POLL_INTERVAL_MS);
+      const read = cachedStatusOf();
+      for (const [owner, { watchSet }] of this.#followed) {
+        if (!watchSet.isComplete) this.onOutdated(owner);
+        for (const batch of batchesOf(watchSet.paths.keys())) {
+          await Promise.all(batch.map((path) => this.#check(owner, watchSet, path, read)));
+          await throttle.pauseIfDue();
+          if (this.#followed.get(owner)?.watchSet !== watchSet) break;
         }
       }
     }
   }
 
-  /** After an error the owner looks for itself, and reports the error if it lasts. */
-  async #check(owner: Owner, footprint: Footprint, path: string, read: typeof statusOf): Promise<void> {
-    const hasChanged = await footprint.hasChangedAt(path, read).catch(() => true);
-    if (hasChanged && this.#followed.get(owner)?.footprint === footprint) this.onOutdated(owner);
+  /** An error counts as a change. The owner then scans again, and reports the error if it persists. */
+  async #check(owner: Owner, watchSet: WatchSet, path: string, read: typeof statusOf): Promise<void> {
+    const hasChanged = await watchSet.hasChangedAt(path, read).catch(() => true);
+    if (hasChanged && this.#followed.get(owner)?.watchSet === watchSet) this.onOutdated(owner);
   }
 }

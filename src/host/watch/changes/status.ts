@@ -3,22 +3,22 @@ import { lstat } from 'node:fs/promises';
 import { isDenied, isMissing } from '../../../os/file-errors.js';
 import { isExecutable } from '../../spec/discovery.js';
 
-/** File times are coarse, so a file this young could change again without its times showing it. */
-const YOUNG_MS = 1000;
+/** File times are coarse, so a file that changed this recently could change again and keep the same times. */
+const RECENT_MS = 1000;
 
 /** What is at a path, without following a link. */
-export interface Status {
+export interface FileStatus {
   readonly kind: 'file' | 'folder' | 'link' | 'other' | 'missing' | 'denied';
-  /** Changes when something else takes the path, or the permissions change. */
+  /** Changes when the file is replaced, or its permissions change. */
   readonly identity: string;
   /** Changes with the content. For a folder, the content is the names in it. */
   readonly version: string;
   readonly size: number;
   readonly inode: string;
-  readonly bornAt: number;
-  /** A system that keeps no time of birth may give the time of the last change in its place. */
-  readonly isBirthCertain: boolean;
-  readonly isYoung: boolean;
+  readonly createdAt: number;
+  /** False if `createdAt` may really be the time of the last change, as on a system that records no creation time. */
+  readonly hasCreationTime: boolean;
+  readonly isRecent: boolean;
   readonly isExecutable: boolean;
 }
 
@@ -26,16 +26,16 @@ const NOTHING = {
   version: '',
   size: 0,
   inode: '',
-  bornAt: 0,
-  isBirthCertain: false,
-  isYoung: false,
+  createdAt: 0,
+  hasCreationTime: false,
+  isRecent: false,
   isExecutable: false,
 };
-export const MISSING: Status = { ...NOTHING, kind: 'missing', identity: 'missing' };
-const DENIED: Status = { ...NOTHING, kind: 'denied', identity: 'denied' };
+export const MISSING: FileStatus = { ...NOTHING, kind: 'missing', identity: 'missing' };
+const DENIED: FileStatus = { ...NOTHING, kind: 'denied', identity: 'denied' };
 
 /** Throws on an error such as EIO, which must not look like a removal. */
-export async function statusOf(path: string): Promise<Status> {
+export async function statusOf(path: string): Promise<FileStatus> {
   try {
     const stats = await lstat(path);
     return {
@@ -44,9 +44,9 @@ export async function statusOf(path: string): Promise<Status> {
       version: `${stats.size} ${stats.mtimeMs} ${stats.ctimeMs}`,
       size: stats.size,
       inode: `${stats.dev} ${stats.ino}`,
-      bornAt: stats.birthtimeMs,
-      isBirthCertain: stats.birthtimeMs !== stats.ctimeMs,
-      isYoung: Math.abs(Date.now() - stats.ctimeMs) < YOUNG_MS,
+      createdAt: stats.birthtimeMs,
+      hasCreationTime: stats.birthtimeMs !== stats.ctimeMs,
+      isRecent: Math.abs(Date.now() - stats.ctimeMs) < RECENT_MS,
       isExecutable: isExecutable(path, stats),
     };
   } catch (error) {
@@ -56,9 +56,9 @@ export async function statusOf(path: string): Promise<Status> {
   }
 }
 
-/** `statusOf` for one pass over many files, which reads each path once. */
-export function rememberingStatusOf(): typeof statusOf {
-  const known = new Map<string, Promise<Status>>();
+/** A version of `statusOf` that reads each path only once. Use it for a single pass over many files. */
+export function cachedStatusOf(): typeof statusOf {
+  const known = new Map<string, Promise<FileStatus>>();
   return (path) => {
     const status = known.get(path) ?? statusOf(path);
     known.set(path, status);
@@ -66,16 +66,16 @@ export function rememberingStatusOf(): typeof statusOf {
   };
 }
 
-export function isUnchanged(before: Status, now: Status): boolean {
-  return !before.isYoung && before.identity === now.identity && before.version === now.version;
+export function isUnchanged(before: FileStatus, now: FileStatus): boolean {
+  return !before.isRecent && before.identity === now.identity && before.version === now.version;
 }
 
-/** File systems give the number of a deleted inode to a new one, so the time of birth has to agree too. */
-export function isSameInode(a: Status, b: Status): boolean {
-  return a.inode === b.inode && (a.bornAt === b.bornAt || !(a.isBirthCertain || b.isBirthCertain));
+/** File systems reuse the number of a deleted inode, so the creation time has to match too. */
+export function isSameInode(a: FileStatus, b: FileStatus): boolean {
+  return a.inode === b.inode && (a.createdAt === b.createdAt || !(a.hasCreationTime || b.hasCreationTime));
 }
 
-function kindOf(stats: Stats): Status['kind'] {
+function kindOf(stats: Stats): FileStatus['kind'] {
   if (stats.isFile()) return 'file';
   if (stats.isDirectory()) return 'folder';
   return stats.isSymbolicLink() ? 'link' : 'other';

@@ -2,48 +2,48 @@ import type { Dirent } from 'node:fs';
 import { readdir, readlink } from 'node:fs/promises';
 import { basename, dirname, join, parse, sep } from 'node:path';
 import { MAX_LINKS } from '../../../os/paths.js';
-import { type Detail, Footprint, type Matters } from './footprint.js';
-import { MISSING, rememberingStatusOf, type Status } from './status.js';
+import { cachedStatusOf, type FileStatus, MISSING } from './status.js';
+import { type Detail, type EntryFilter, WatchSet } from './watch-set.js';
 
 const SEPARATOR = sep === '/' ? '/' : /[/\\]/;
 
-/** Where a path leads. If it leads nowhere, `real` is the first part of it that is missing. */
+/** Where a path leads. If the path does not resolve, `real` ends at the first part that is missing. */
 export interface Target {
   readonly real: string;
-  readonly status: Status;
+  readonly status: FileStatus;
 }
 
-/** Reads the file system for one look, and keeps the footprint of all that it reads. */
+/** Reads the file system for one scan, and records everything that it reads in a watch set. */
 export class Tracer {
-  readonly footprint = new Footprint();
-  readonly #statusOf = rememberingStatusOf();
+  readonly watchSet = new WatchSet();
+  readonly #statusOf = cachedStatusOf();
   readonly #folders = new Map<string, Promise<Target>>();
 
-  /** Like `realpath`, but every link on the way is marked too, since swapping any of them changes the answer. */
+  /** Like `realpath`. Also watches every link on the way, since replacing any of them changes the result. */
   async resolve(path: string, detail: Detail = 'content'): Promise<Target> {
     const parent = dirname(path);
     const folder = this.#folders.get(parent) ?? this.#walk(undefined, parent, { links: MAX_LINKS });
     this.#folders.set(parent, folder);
     const target = await this.#walk(await folder, basename(path), { links: MAX_LINKS });
-    // A folder's own content is its names, of which `list` says which matter.
-    await this.#mark(target.real, target.status.kind === 'file' ? detail : 'identity');
+    // A folder's content is its entries, and `list` decides which of those are relevant.
+    await this.#watch(target.real, target.status.kind === 'file' ? detail : 'identity');
     return target;
   }
 
-  /** `folder` comes from `resolve`. */
-  async list({ real, status }: Target, matters: Matters): Promise<Dirent[]> {
+  /** Lists a folder that `resolve` returned, and watches it for new entries that pass `isRelevant`. */
+  async list({ real, status }: Target, isRelevant: EntryFilter): Promise<Dirent[]> {
     const entries = await readdir(real, { withFileTypes: true });
-    // Links can lead to one folder for two purposes.
-    const earlier = this.footprint.listings.get(real)?.matters;
-    this.footprint.listings.set(real, {
+    // Through links, one folder can be listed twice with different filters.
+    const earlier = this.watchSet.listings.get(real)?.isRelevant;
+    this.watchSet.listings.set(real, {
       status,
       names: new Set(entries.map(({ name }) => name)),
-      matters: earlier ? (...entry) => earlier(...entry) || matters(...entry) : matters,
+      isRelevant: earlier ? (...entry) => earlier(...entry) || isRelevant(...entry) : isRelevant,
     });
     return entries;
   }
 
-  /** What is at a path, without marking it or following it if it is a link. */
+  /** Reads a path's status, without watching the path or following a link. */
   async peek(real: string): Promise<Target> {
     return { real, status: await this.#statusOf(real) };
   }
@@ -61,13 +61,13 @@ export class Tracer {
   }
 
   async #follow(folder: Target, link: string, allowed: { links: number }): Promise<Target> {
-    await this.#mark(link, 'content');
+    await this.#watch(link, 'content');
     return allowed.links-- > 0 ? this.#walk(folder, await readlink(link), allowed) : { real: link, status: MISSING };
   }
 
-  async #mark(real: string, detail: Detail): Promise<void> {
+  async #watch(real: string, detail: Detail): Promise<void> {
     const [folder, status] = [await this.#statusOf(dirname(real)), await this.#statusOf(real)];
-    const { marks } = this.footprint;
-    if (marks.get(real)?.detail !== 'content') marks.set(real, { status, detail, folder });
+    const { paths } = this.watchSet;
+    if (paths.get(real)?.detail !== 'content') paths.set(real, { status, detail, folder });
   }
 }

@@ -4,7 +4,7 @@ import { mapInBatches } from '../batches.js';
 import { ABSENT, type CodeFile, type Scan } from '../scan.js';
 import { Resolver } from './resolver.js';
 
-/** Adds to the scan all that `roots` import, directly or not, but for the paths that `isExempt` leaves to the plugin. */
+/** Adds to the scan every file that `roots` import, directly or indirectly, except the paths that are `isExempt`. */
 export async function followImports(
   scan: Scan,
   roots: readonly CodeFile[],
@@ -12,7 +12,7 @@ export async function followImports(
 ): Promise<void> {
   const resolver = new Resolver(scan.tracer);
   const seen = new Set(roots.map(({ real }) => real));
-  const asked = new Set<string>();
+  const resolved = new Set<string>();
   const waiting = [...roots];
 
   const add = async (path: string): Promise<void> => {
@@ -26,12 +26,12 @@ export async function followImports(
   const followFile = async ({ real, imports }: CodeFile): Promise<void> => {
     const warn = (why: string): void =>
       void scan.warnings.add(`${quote(real)} ${why}, so a change to what it loads may not reload the plugin.`);
-    if (imports?.gap) warn(imports.gap);
+    if (imports?.limitation) warn(imports.limitation);
     for (const specifier of imports?.specifiers ?? []) {
-      // Files of one kind in one folder get the same answer.
-      const question = [dirname(real), extname(real), specifier].join('\0');
-      if (asked.has(question) || specifier.includes('\0')) continue;
-      asked.add(question);
+      // A specifier resolves the same way for all files with the same folder and extension.
+      const cacheKey = [dirname(real), extname(real), specifier].join('\0');
+      if (resolved.has(cacheKey) || specifier.includes('\0')) continue;
+      resolved.add(cacheKey);
       await scan.attempt(real, async () => {
         const paths = await resolver.resolve(specifier, real);
         if (!paths) warn(`imports ${quote(specifier)}, which the watcher cannot find`);

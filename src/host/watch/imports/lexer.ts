@@ -5,34 +5,34 @@ import jsTokens, { type JSXToken, type Token } from 'js-tokens';
 const TOKENS_PER_TURN = 10_000;
 const KEYWORDS = ['import', 'export', 'require', 'Require'];
 const INSIGNIFICANT = /^WhiteSpace$|^LineTerminatorSequence$|Comment$/;
-/** What bundlers call the functions. */
+/** Bundlers rename these functions, for example to `__require` or `createRequire2`. */
 const REQUIRE = /^_*require\d*$/;
 const CREATE_REQUIRE = /createRequire\d*$/i;
-/** `new URL` names a worker's script, and also data that the plugin may write. */
+/** `new URL` can name a worker's script, but also data that the plugin writes. Only scripts count. */
 const SCRIPT_URL = /^(?![a-z]+:|\/).*\.([cm]?[jt]s|wasm)$/i;
 /** The longest pattern is `new URL('x', import.meta.url`. */
 const WINDOW = 10;
 
 export interface Imports {
   readonly specifiers: readonly string[];
-  /** Why there may be more than these. */
-  readonly gap?: string | undefined;
+  /** Why the list may be incomplete. It continues a sentence that starts with the file's name. */
+  readonly limitation?: string | undefined;
 }
 
 type AnyToken = Token | JSXToken;
 
-/** A parenthesis: what it calls, and for an import, the first two tokens in it, which tell a literal. */
+/** An open parenthesis. For an import, `inside` has the first two tokens, enough to recognize a literal argument. */
 interface Call {
   readonly calls: 'import' | 'createRequire' | undefined;
   readonly inside: AnyToken[];
 }
 
-/** Finds what a JavaScript or TypeScript text imports or requires. It runs nothing, and lets the host work meanwhile. */
+/** Finds the imports and requires in JavaScript or TypeScript source. Runs none of it, and yields to the event loop. */
 export async function readImports(text: string, { jsx }: { jsx: boolean }): Promise<Imports> {
   if (!KEYWORDS.some((word) => text.includes(word))) return { specifiers: [] };
   const finder = new ImportFinder();
   let count = 0;
-  let gap: string | undefined;
+  let limitation: string | undefined;
   try {
     for (const token of jsx ? jsTokens(text, { jsx }) : jsTokens(text)) {
       if (!INSIGNIFICANT.test(token.type)) finder.take(token);
@@ -41,13 +41,13 @@ export async function readImports(text: string, { jsx }: { jsx: boolean }): Prom
   } catch (error) {
     // A string of many megabytes can overflow the stack of the tokenizer's regular expressions.
     if (!(error instanceof RangeError)) throw error;
-    gap = 'has a literal that is too long to read past';
+    limitation = 'has a literal that is too long to read past';
   }
-  // A call is judged by the token after it.
+  // A call is classified at the next token, so add one after the last.
   finder.take({ type: 'Punctuator', value: ';' });
-  if (finder.hasComputed) gap ??= 'imports a module whose name is computed';
+  if (finder.hasComputed) limitation ??= 'imports a module whose name is computed';
   // A slice of a string would keep the whole text in memory.
-  return { specifiers: structuredClone([...finder.specifiers]), gap };
+  return { specifiers: structuredClone([...finder.specifiers]), limitation };
 }
 
 /** Matches the forms of an import against the latest tokens. */
@@ -120,7 +120,7 @@ class ImportFinder {
 }
 
 function isComputed(inside: AnyToken[]): boolean {
-  // With a type, it is a parameter of a TypeScript method.
+  // An argument with a type annotation is really the parameter of a TypeScript method.
   return inside[0]?.value !== ')' && inside[1]?.value !== ':' && literalArgument(inside) === undefined;
 }
 
@@ -130,7 +130,7 @@ function literalArgument([first, next]: AnyToken[]): string | undefined {
 
 function textOf(token: AnyToken | undefined): string | undefined {
   if (token?.type !== 'StringLiteral' && token?.type !== 'NoSubstitutionTemplate') return undefined;
-  // Bundlers write every letter beyond ASCII as an escape.
+  // Bundlers write every non-ASCII character as an escape.
   const unescaped = (_all: string, hex?: string, character = ''): string =>
     hex ? String.fromCharCode(Number.parseInt(hex.slice(1), 16)) : character;
   return token.value.slice(1, -1).replace(/\\(?:(u[\da-fA-F]{4}|x[\da-fA-F]{2})|(.))/g, unescaped);

@@ -16,8 +16,8 @@ interface Package {
 }
 
 /**
- * Finds the files that an import may mean, by the rules of Node and of tsx. Node's own resolvers remember their answers,
- * and do not say where they looked in vain, which is where a missing module will appear.
+ * Finds the files that an import may refer to, by the rules of Node and tsx. Node's own resolvers are no use here. They
+ * cache their answers, and do not report the paths that they tried, which is where a missing module may appear later.
  */
 export class Resolver {
   readonly #packages = new Map<string, Promise<Package | undefined>>();
@@ -25,25 +25,25 @@ export class Resolver {
   constructor(private readonly tracer: Tracer) {}
 
   /**
-   * The paths that are tried, up to the first that exists. It is empty for Node's own modules and installed packages,
-   * and `undefined` if nothing says where to look. `importer` is a real path.
+   * Returns the paths that are tried, up to the first that exists. The list is empty for built-in modules and installed
+   * packages. Undefined means that there is nowhere to look. `importer` must be a real path.
    */
   async resolve(specifier: string, importer: string): Promise<string[] | undefined> {
     if (RELATIVE.test(specifier) || isAbsolute(specifier) || specifier.startsWith('file:')) {
       const path = pathOf(specifier, importer);
       if (path === undefined) return undefined;
-      return isInstalled(relative(dirname(importer), path)) ? [] : this.#file(path, importer);
+      return isInstalled(relative(dirname(importer), path)) ? [] : this.#resolveFile(path, importer);
     }
     if (isBuiltin(specifier) || /^(node|data):/.test(specifier)) return [];
-    if (!specifier.startsWith('#')) return this.#package(specifier, importer);
+    if (!specifier.startsWith('#')) return this.#resolvePackage(specifier, importer);
     const scope = await this.#scopeOf(importer);
     const targets = targetsOf(scope?.json.imports, specifier);
     return scope && targets.length > 0
-      ? [join(scope.folder, 'package.json'), ...(await this.#targets(scope, targets, importer))]
+      ? [join(scope.folder, 'package.json'), ...(await this.#resolveTargets(scope, targets, importer))]
       : undefined;
   }
 
-  async #file(path: string, importer: string, triesMain = true): Promise<string[]> {
+  async #resolveFile(path: string, importer: string, triesMain = true): Promise<string[]> {
     const isTypeScript = TYPESCRIPT.test(importer);
     const sources = isTypeScript && /\.[cm]?jsx?$/.test(path) ? sourcesOf(path) : [];
     const extensions = [...(isTypeScript ? ['.ts', '.tsx', '.jsx'] : []), '.js', '.json', '.node'];
@@ -58,48 +58,50 @@ export class Resolver {
     if (await isFound([...sources, path, ...extensions.map((extension) => path + extension)])) return tried;
     const main = triesMain ? (await this.#packageAt(path))?.json.main : undefined;
     if (typeof main === 'string') {
-      return [...tried, join(path, 'package.json'), ...(await this.#file(resolve(path, main), importer, false))];
+      return [...tried, join(path, 'package.json'), ...(await this.#resolveFile(resolve(path, main), importer, false))];
     }
     await isFound(extensions.map((extension) => join(path, `index${extension}`)));
     return tried;
   }
 
-  /** The importer's own package and one that is linked into `node_modules`, as in a workspace, are the author's code. */
-  async #package(specifier: string, importer: string): Promise<string[] | undefined> {
+  /** Follows only the author's code: the importer's package, and workspace packages linked into `node_modules`. */
+  async #resolvePackage(specifier: string, importer: string): Promise<string[] | undefined> {
     const [, name = '', subpath = ''] = PACKAGE_AND_SUBPATH.exec(specifier) ?? [];
-    const scope = await this.#scopeOf(importer, (folder) => this.#has(folder, 'package.json'));
-    if (scope?.json.name === name && scope.json.exports) return this.#within(scope, subpath, importer);
-    for (const folder of foldersAround(importer)) {
-      if (!(await this.#has(folder, join('node_modules', name)))) continue;
+    const scope = await this.#scopeOf(importer, (folder) => this.#exists(folder, 'package.json'));
+    if (scope?.json.name === name && scope.json.exports) return this.#resolveInPackage(scope, subpath, importer);
+    for (const folder of ancestorsOf(importer)) {
+      if (!(await this.#exists(folder, join('node_modules', name)))) continue;
       const { real, status } = await this.tracer.resolve(join(folder, 'node_modules', name), 'identity');
       if (status.kind !== 'folder') continue;
       if (isInstalled(real)) return [];
-      return this.#within((await this.#packageAt(real)) ?? { folder: real, json: {} }, subpath, importer);
+      return this.#resolveInPackage((await this.#packageAt(real)) ?? { folder: real, json: {} }, subpath, importer);
     }
     // In JavaScript it is a package that is not installed. In TypeScript it may be one of tsconfig.json's `paths`.
     return TYPESCRIPT.test(importer) ? undefined : [];
   }
 
-  async #within(pkg: Package, subpath: string, importer: string): Promise<string[]> {
-    if (!pkg.json.exports) return this.#file(join(pkg.folder, subpath), importer);
+  async #resolveInPackage(pkg: Package, subpath: string, importer: string): Promise<string[]> {
+    if (!pkg.json.exports) return this.#resolveFile(join(pkg.folder, subpath), importer);
     const targets = targetsOf(pkg.json.exports, `.${subpath}`).filter((target) => RELATIVE.test(target));
-    return [join(pkg.folder, 'package.json'), ...(await this.#targets(pkg, targets, importer))];
+    return [join(pkg.folder, 'package.json'), ...(await this.#resolveTargets(pkg, targets, importer))];
   }
 
-  async #targets({ folder }: Package, targets: string[], importer: string): Promise<string[]> {
+  async #resolveTargets({ folder }: Package, targets: string[], importer: string): Promise<string[]> {
     const follow = (target: string): Promise<string[] | undefined> =>
-      RELATIVE.test(target) ? this.#file(join(folder, target), importer) : this.#package(target, importer);
+      RELATIVE.test(target)
+        ? this.#resolveFile(join(folder, target), importer)
+        : this.#resolvePackage(target, importer);
     const found = await Promise.all(targets.filter((target) => !isBuiltin(target)).map(follow));
     return found.flatMap((paths) => paths ?? []);
   }
 
-  /** Leaves no mark. Or every folder up to the root would be watched, busy ones such as /tmp among them. */
-  async #has(folder: string, name: string): Promise<boolean> {
+  /** Does not watch the path. Otherwise every ancestor would be watched, including busy folders such as /tmp. */
+  async #exists(folder: string, name: string): Promise<boolean> {
     return (await this.tracer.peek(join(folder, name))).status.kind !== 'missing';
   }
 
   async #scopeOf(file: string, mayBeAt?: (folder: string) => Promise<boolean>): Promise<Package | undefined> {
-    for (const folder of foldersAround(file)) {
+    for (const folder of ancestorsOf(file)) {
       if (mayBeAt && !(await mayBeAt(folder))) continue;
       const found = await this.#packageAt(folder);
       if (found) return found;
@@ -147,6 +149,6 @@ function isInstalled(path: string): boolean {
   return path.split(sep).includes('node_modules');
 }
 
-function* foldersAround(file: string): Generator<string> {
+function* ancestorsOf(file: string): Generator<string> {
   for (let below = file; dirname(below) !== below; below = dirname(below)) yield dirname(below);
 }

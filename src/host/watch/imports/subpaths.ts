@@ -1,4 +1,4 @@
-/** Whether a file is imported or required is not kept, so the targets of both are taken. */
+/** The lexer does not record whether a file is imported or required, so both conditions apply. */
 const CONDITIONS = ['node', 'node-addons', 'import', 'require', 'module-sync', 'default'];
 
 /** The targets that the `imports` or `exports` of a package.json give for `key`, such as `#util` or `./util`. */

@@ -1,20 +1,20 @@
 import type { Logger } from 'pino';
 import { quote } from '#core';
 import { Baseline, sameFiles } from './baseline.js';
-import type { Monitor } from './changes/monitor.js';
-import type { Contents } from './contents.js';
+import type { ChangeMonitor } from './changes/monitor.js';
+import type { ContentCache } from './content-cache.js';
 import { type Snapshot, Snapshotter } from './snapshot.js';
 import { Warnings } from './warnings.js';
 
-/** A plugin's files that never come to rest are acted on after this long. */
+/** Files that never stop changing cause a reload after this long. */
 const MAX_UNSETTLED_MS = 3000;
 
-/** What the watcher knows about one path. */
-export class Watched {
+/** The watcher's state for one plugin path. Several plugins can share the path, under different aliases. */
+export class WatchedPlugin {
   readonly baseline: Baseline;
-  /** The aliases of the plugins here that are to be started again though no file changes. */
+  /** The aliases of the plugins that have to be started again even if no file changes. */
   readonly retries = new Set<string | undefined>();
-  /** How many loads or reloads of it are under way. */
+  /** How many loads or reloads of this path are running. */
   starts = 0;
   missingSince: number | undefined;
   #change: { snapshot: Snapshot; since: number } | undefined;
@@ -23,16 +23,16 @@ export class Watched {
 
   constructor(
     readonly path: string,
-    contents: Contents,
-    private readonly monitor: Pick<Monitor<Watched>, 'follow'>,
+    contentCache: ContentCache,
+    private readonly monitor: Pick<ChangeMonitor<WatchedPlugin>, 'follow'>,
     logger: Logger,
     workingDirs: () => readonly string[],
   ) {
-    this.#snapshotter = new Snapshotter(path, contents, workingDirs);
+    this.#snapshotter = new Snapshotter(path, contentCache, workingDirs);
     this.#warnings = new Warnings(logger, path);
     this.baseline = new Baseline({
-      onHold: (file, holdMs) => {
-        const wait = `until the file has been unchanged for ${Math.round(holdMs / 1000)} seconds`;
+      onHold: (file, delayMs) => {
+        const wait = `until the file has been unchanged for ${Math.round(delayMs / 1000)} seconds`;
         logger.info({ path }, `${quote(file)} keeps changing, so its plugin does not reload ${wait}.`);
       },
       onIgnore: (file) =>
@@ -45,16 +45,19 @@ export class Watched {
     });
   }
 
-  /** Resolves with nothing if the files cannot be read for the moment. The monitor then asks for another look. */
-  async look(): Promise<Snapshot | undefined> {
-    const { snapshot, footprint, warnings } = await this.#snapshotter.take();
-    this.#warnings.say(warnings);
-    await this.monitor.follow(this, footprint);
+  /** Resolves with undefined if the files are temporarily unreadable. The monitor then asks for another scan. */
+  async scan(): Promise<Snapshot | undefined> {
+    const { snapshot, watchSet, warnings } = await this.#snapshotter.take();
+    this.#warnings.log(warnings);
+    await this.monitor.follow(this, watchSet);
     return snapshot;
   }
 
-  /** A change has settled once two looks agree, or after one that `isQuiet`. So no file is started half written. */
-  judge(
+  /**
+   * Debounces a change, so that no plugin starts from a half-written file. The result is `changed` once two scans
+   * agree, or after one scan that `isQuiet`: a long scan with no event.
+   */
+  classify(
     snapshot: Snapshot,
     { broken, isQuiet }: { broken: boolean; isQuiet: boolean },
   ): 'unchanged' | 'changing' | 'changed' {
@@ -68,8 +71,8 @@ export class Watched {
     return 'changing';
   }
 
-  /** Returns for how long the path has been missing. */
-  noteMissing(): number {
+  /** Returns how long the path has been missing, in milliseconds. */
+  markMissing(): number {
     this.#change = undefined;
     this.missingSince ??= performance.now();
     return performance.now() - this.missingSince;

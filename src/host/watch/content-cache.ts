@@ -1,6 +1,6 @@
 import pLimit from 'p-limit';
 import { hashFile } from '../../integrity/checksum.js';
-import { isUnchanged, type Status } from './changes/status.js';
+import { type FileStatus, isUnchanged } from './changes/status.js';
 import type { Target } from './changes/tracer.js';
 import { type Imports, readImports } from './imports/lexer.js';
 
@@ -10,49 +10,49 @@ const SHEBANG = Buffer.from('#!').toString('hex');
 /** ELF and Mach-O. */
 const BINARY_MAGIC = /^(7f454c46|c[ef]faedfe|cafebabe)/;
 const MAX_LEXED_MIB = 32;
-const OPEN_AT_ONCE = 8;
+const MAX_OPEN_FILES = 8;
 
 export interface Content {
-  /** The run bit is part of it, so that `chmod +x` fixes a plugin that lacked it. */
+  /** Includes the executable bit, so that `chmod +x` reloads a plugin that lacked the bit. */
   readonly hash: string;
-  /** What its first bytes say. */
+  /** Detected from the file's first bytes. */
   readonly format: 'script' | 'binary' | 'other';
   /** Only for JavaScript and TypeScript. */
   readonly imports: Imports | undefined;
 }
 
-/** What has been learned from reading a file, for as long as the file is unchanged. */
-export interface Reading {
-  readonly status: Status;
+/** A cache entry, which is valid while the file's status is unchanged. */
+export interface CacheEntry {
+  readonly status: FileStatus;
   readonly content: Content;
 }
 
-/** Reads files for all plugins, so that a module which many of them import is read once. */
-export class Contents {
-  /** Each plugin holds on to the readings that it uses, and the rest are collected. */
-  readonly #readings = new Map<string, WeakRef<Reading>>();
+/** Hashes and parses files for all plugins, so that a module which many plugins import is read once. */
+export class ContentCache {
+  /** Each plugin keeps strong references to the entries that it uses. The other entries are garbage collected. */
+  readonly #cacheEntries = new Map<string, WeakRef<CacheEntry>>();
   readonly #collected = new FinalizationRegistry<string>((real) => {
-    if (!this.#readings.get(real)?.deref()) this.#readings.delete(real);
+    if (!this.#cacheEntries.get(real)?.deref()) this.#cacheEntries.delete(real);
   });
-  readonly #inTurn = pLimit(OPEN_AT_ONCE);
+  readonly #limit = pLimit(MAX_OPEN_FILES);
 
-  async read({ real, status }: Target): Promise<Reading> {
-    const known = this.#readings.get(real)?.deref();
+  async read({ real, status }: Target): Promise<CacheEntry> {
+    const known = this.#cacheEntries.get(real)?.deref();
     if (known && isUnchanged(known.status, status)) return known;
-    const content = await this.#inTurn(() => readContent(real, status, known?.content));
-    const reading = { status, content };
-    this.#readings.set(real, new WeakRef(reading));
-    this.#collected.register(reading, real);
-    return reading;
+    const content = await this.#limit(() => readContent(real, status, known?.content));
+    const entry = { status, content };
+    this.#cacheEntries.set(real, new WeakRef(entry));
+    this.#collected.register(entry, real);
+    return entry;
   }
 }
 
-async function readContent(path: string, status: Status, known: Content | undefined): Promise<Content> {
+async function readContent(path: string, status: FileStatus, known: Content | undefined): Promise<Content> {
   const kept: Buffer[] = [];
   let head: Buffer | undefined;
   let isJavaScript = JAVASCRIPT.test(path);
   let size = 0;
-  // A file that has grown since its status was taken is read again at the next look.
+  // If the file has grown since its status was read, the next scan reads it again.
   const digest = await hashFile(path, { knownSize: status.size }, (chunk) => {
     if (!head) isJavaScript ||= RUNS_JAVASCRIPT.test(chunk.toString('latin1', 0, 256));
     head ??= chunk;
@@ -64,7 +64,7 @@ async function readContent(path: string, status: Status, known: Content | undefi
   const format = formatOf(head?.toString('hex', 0, 4) ?? '');
   if (!isJavaScript) return { hash, format, imports: undefined };
   if (size > MAX_LEXED_MIB * 2 ** 20) {
-    return { hash, format, imports: { specifiers: [], gap: `is larger than ${MAX_LEXED_MIB} MiB` } };
+    return { hash, format, imports: { specifiers: [], limitation: `is larger than ${MAX_LEXED_MIB} MiB` } };
   }
   return { hash, format, imports: await readImports(Buffer.concat(kept).toString(), { jsx: /x$/i.test(path) }) };
 }

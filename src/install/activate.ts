@@ -6,51 +6,51 @@ import { FILE_CONCURRENCY, hashPath } from '../integrity/checksum.js';
 import { listTree } from '../integrity/tree.js';
 import { sumsFileOf, verifyByFile } from '../integrity/verify.js';
 import { flush, flushParents, writeDurably } from '../os/durable-file.js';
-import type { Contents } from './directory.js';
-import type { Locked } from './lock-file.js';
-import { Refusal } from './refusal.js';
+import type { DirectoryState } from './directory.js';
+import { InstallError } from './errors.js';
+import type { LockEntry } from './lock-file.js';
 import type { Staged } from './stage.js';
 import { currentLink, switchOver } from './switch.js';
 import { writeReceipt } from './versions.js';
 
 export interface Activation {
   readonly dir: string;
-  readonly home: string;
+  readonly versionDir: string;
   readonly staged: Staged;
-  readonly locked: Locked;
+  readonly locked: LockEntry;
   readonly signal: AbortSignal | undefined;
   readonly assertHeld: () => Promise<void>;
 }
 
-/** Makes a version that has been tried out the one in use. Until the switch, a host sees nothing of it. */
-export async function activate(activation: Activation, contents: Contents): Promise<void> {
-  const { dir, home, staged, locked, signal, assertHeld } = activation;
+/** Makes a version current, after its trial run. A host sees nothing of the version until the switch. */
+export async function activate(activation: Activation, directory: DirectoryState): Promise<void> {
+  const { dir, versionDir, staged, locked, signal, assertHeld } = activation;
   const path = join(dir, locked.file);
-  const old = contents.current.get(locked.name);
-  const takesOver = old?.locked.file === locked.file;
-  if (!takesOver && (await lstat(path).catch(noop))) {
+  const old = directory.current.get(locked.name);
+  const keepsLink = old?.locked.file === locked.file;
+  if (!keepsLink && (await lstat(path).catch(noop))) {
     const message = `${quote(path)} is in the way, and was not installed as ${quote(locked.name)}. Move it away first.`;
-    throw new Refusal('DUPLICATE_NAME', message);
+    throw new InstallError('DUPLICATE_NAME', message);
   }
-  // A host goes by this file before any other, so it would refuse a version that does not match it.
-  const pin = await sumsFileOf(path);
-  if (pin) await verifyByFile(path, staged.path, pin, signal);
-  // Taken after the hook, which may add files. It lies beside the version, so that one rename switches both.
+  // A host prefers this checksum file to any other, so it would reject a version that does not match it.
+  const sumsFile = await sumsFileOf(path);
+  if (sumsFile) await verifyByFile(path, staged.path, sumsFile, signal);
+  // Hash after the hook, which may add files. The checksum is stored beside the version, so one rename switches both.
   if (staged.verified) await writeDurably(`${staged.path}.sha256`, `${await hashPath(staged.path, signal)}\n`);
-  await flushVersion(home, signal);
-  await writeReceipt(home, { locked, replaces: old?.id });
-  const before = { lock: contents.lock, link: old && (await currentLink(dir, old.locked.file)) };
+  await flushVersion(versionDir, signal);
+  await writeReceipt(versionDir, { locked, replaces: old?.id });
+  const before = { lock: directory.lock, link: old && (await currentLink(dir, old.locked.file)) };
   const after = {
-    lock: [...contents.lock.filter(({ name }) => name !== locked.name), locked],
+    lock: [...directory.lock.filter(({ name }) => name !== locked.name), locked],
     link: { name: locked.file, target: relative(dir, staged.path) },
   };
   const confirm = (): Promise<void> => assertHeld().then(() => signal?.throwIfAborted());
-  await switchOver({ dir, id: basename(home), before, after, confirm });
+  await switchOver({ dir, id: basename(versionDir), before, after, confirm });
 }
 
-/** So that after a power cut the link does not lead to empty files. */
-async function flushVersion(home: string, signal: AbortSignal | undefined): Promise<void> {
-  const entries = (await listTree(home, signal)).filter(({ kind }) => kind !== 'link');
+/** Flushes every file, so that the link cannot point to empty files after a power cut. */
+async function flushVersion(versionDir: string, signal: AbortSignal | undefined): Promise<void> {
+  const entries = (await listTree(versionDir, signal)).filter(({ kind }) => kind !== 'link');
   await pLimit(FILE_CONCURRENCY).map(entries, ({ path }) => (signal?.aborted ? undefined : flush(path)));
-  await flushParents(home);
+  await flushParents(versionDir);
 }

@@ -4,14 +4,14 @@ import { createGunzip } from 'node:zlib';
 import type { ReadEntry } from 'tar';
 import { messageOf, noop } from '#core';
 import { readHead } from '../os/small-file.js';
-import { bounded } from './bounded.js';
-import { Refusal } from './refusal.js';
-import { type Entry, MAX_ENTRIES, type Pieces, refusedEntry } from './tree-writer.js';
+import { InstallError } from './errors.js';
+import { limitBytes } from './limit-bytes.js';
+import { type Entry, type EntryStream, MAX_ENTRIES, rejectedEntry } from './tree-writer.js';
 
 const BLOCK_BYTES = 512;
-/** Room for the headers, long names and padding of as many entries as there may be. */
+/** Allows for the headers, long names and padding of the maximum number of entries. */
 const MAX_OVERHEAD_BYTES = MAX_ENTRIES * 4 * BLOCK_BYTES;
-/** By their first bytes. Such a file would otherwise be taken for a program, and run. */
+/** Unsupported formats, by their first bytes. Such a file would otherwise be run as a program. */
 const OTHER_FORMATS = {
   zip: /^504b(0304|0506|0708)/,
   xz: /^fd377a585a00/,
@@ -31,13 +31,17 @@ const MAX_GZIP_LAYERS = 2;
 const SPECIAL: Record<string, string> = { FIFO: 'a pipe', CharacterDevice: 'a device', BlockDevice: 'a device' };
 
 /** The entries of `path` if its content is a tarball, and undefined if it is an ordinary file. */
-export async function openArchive(path: string, maxBytes: number, signal?: AbortSignal): Promise<Pieces | undefined> {
+export async function openArchive(
+  path: string,
+  maxBytes: number,
+  signal?: AbortSignal,
+): Promise<EntryStream | undefined> {
   const { bytes } = await readHead(path, BLOCK_BYTES);
   const magic = bytes.toString('hex', 0, 8);
   if (magic.startsWith(GZIP) || (await isTarHeader(bytes))) return readArchive(path, maxBytes, signal);
   const [format] = Object.entries(OTHER_FORMATS).find(([, start]) => start.test(magic)) ?? [];
   if (format)
-    throw new Refusal('INVALID_ARGUMENT', `it is in ${format} format. Unpack it first, or use a .tar or .tgz.`);
+    throw new InstallError('INVALID_ARGUMENT', `it is in ${format} format. Unpack it first, or use a .tar or .tgz.`);
   return undefined;
 }
 
@@ -50,8 +54,8 @@ async function isTarHeader(bytes: Buffer): Promise<boolean> {
   }
 }
 
-/** Only the parser of `tar` is used: its extractor skips or mends entries that must be refused. */
-async function* readArchive(path: string, maxBytes: number, signal: AbortSignal | undefined): Pieces {
+/** Uses only the parser of `tar`, because its extractor skips or repairs entries that must be rejected. */
+async function* readArchive(path: string, maxBytes: number, signal: AbortSignal | undefined): EntryStream {
   const { Parser } = await import('tar');
   const parsed: (ReadEntry | Buffer | Error)[] = [];
   let ended = false;
@@ -66,8 +70,8 @@ async function* readArchive(path: string, maxBytes: number, signal: AbortSignal 
       ended = true;
     });
   try {
-    for await (const chunk of inflated(createReadStream(path), maxBytes, signal)) {
-      // What follows the end is still read, since gzip's own check comes last.
+    for await (const chunk of decompress(createReadStream(path), maxBytes, signal)) {
+      // Keep reading after the end of the archive, since gzip's own checksum comes last.
       if (!ended) parser.write(chunk);
       for (const piece of parsed.splice(0)) {
         if (piece instanceof Error) throw piece;
@@ -76,22 +80,22 @@ async function* readArchive(path: string, maxBytes: number, signal: AbortSignal 
     }
     if (!ended) throw new Error('it has no end mark');
   } catch (error) {
-    if (error instanceof Refusal) throw error;
-    throw new Refusal(
+    if (error instanceof InstallError) throw error;
+    throw new InstallError(
       'INVALID_ARGUMENT',
       `it is damaged, cut short or not a tarball (${messageOf(error)}). Get it again.`,
     );
   }
 }
 
-/** Takes off every layer of gzip, and bounds each. The parser would take off one by itself, with no bound. */
-async function* inflated(
+/** Removes every layer of gzip, with a size limit on each. The tar parser would remove one layer, with no limit. */
+async function* decompress(
   chunks: AsyncIterable<Buffer>,
   maxBytes: number,
   signal: AbortSignal | undefined,
   layers = 0,
 ): AsyncGenerator<Buffer> {
-  const rest = bounded(chunks, maxBytes, signal, MAX_OVERHEAD_BYTES);
+  const rest = limitBytes(chunks, maxBytes, signal, MAX_OVERHEAD_BYTES);
   try {
     let head = Buffer.alloc(0);
     while (head.length < 2) {
@@ -105,7 +109,7 @@ async function* inflated(
     })();
     if (head.toString('hex', 0, 2) !== GZIP) return yield* whole;
     if (layers === MAX_GZIP_LAYERS) throw new Error('it is compressed too many times');
-    yield* inflated(pipeline(whole, createGunzip(), noop), maxBytes, signal, layers + 1);
+    yield* decompress(pipeline(whole, createGunzip(), noop), maxBytes, signal, layers + 1);
   } finally {
     await rest.return(undefined);
   }
@@ -116,8 +120,8 @@ function entryOf({ type, path: name, size, mode = 0, linkpath: target = '' }: Re
     case 'File':
     case 'OldFile':
     case 'ContiguousFile':
-      // GNU tar's sparse files pass for ordinary ones, under another name and with other content.
-      if (/(^|\/)GNUSparseFile\.\d+\//.test(name)) throw refusedEntry(name, 'is a sparse file');
+      // GNU tar's sparse files look like ordinary files, but have a different name and different content.
+      if (/(^|\/)GNUSparseFile\.\d+\//.test(name)) throw rejectedEntry(name, 'is a sparse file');
       return { kind: 'file', name, size, mode };
     case 'Directory':
       return { kind: 'folder', name };
@@ -126,6 +130,6 @@ function entryOf({ type, path: name, size, mode = 0, linkpath: target = '' }: Re
     case 'Link':
       return { kind: 'hard link', name, target };
     default:
-      throw refusedEntry(name, `is ${SPECIAL[type] ?? `of a kind that is not unpacked (${type})`}`);
+      throw rejectedEntry(name, `is ${SPECIAL[type] ?? `of a kind that is not unpacked (${type})`}`);
   }
 }

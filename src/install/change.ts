@@ -8,41 +8,43 @@ import { sha256Schema } from '../integrity/checksum.js';
 import { errorCode } from '../os/small-file.js';
 import { STORE } from '../os/switching-link.js';
 import { activate } from './activate.js';
-import { type Contents, changing } from './directory.js';
+import { type DirectoryState, withDirectoryLock } from './directory.js';
+import { InstallError, toPluginError } from './errors.js';
 import { linkName } from './names.js';
 import { originOf } from './origin.js';
-import { explain, Refusal } from './refusal.js';
 import { type InstallProgress, type Staged, stage } from './stage.js';
 import { currentLink, switchOver } from './switch.js';
-import { newVersion } from './versions.js';
+import { createVersionDir } from './versions.js';
 
 export interface PlacementOptions {
-  /** The plugin directory. It is made if need be. */
+  /** The plugin directory. It is created if it does not exist. */
   dir: string;
-  /** Of the source as given: the file, the folder or the tarball. A URL must have one. */
+  /** The expected SHA-256 of the source as you give it, before any unpacking. Required for a URL. */
   sha256?: string | undefined;
-  /** For the source, and for what is unpacked from it. 1 GiB by default. */
+  /** The size limit for the source, both packed and unpacked. Default: 1 GiB. */
   maxBytes?: number | undefined;
+  /** Abort this signal to cancel the operation, or to stop waiting for another installer. */
   signal?: AbortSignal | undefined;
-  /** What it throws is ignored. */
+  /** Called as the install advances. Errors that it throws are ignored. */
   onProgress?: ((progress: InstallProgress) => void) | undefined;
 }
 
+/** The plugin that `install()` has installed. */
 export interface Installed {
   readonly name: string;
   readonly version: string | undefined;
-  /** Where a host finds it. */
+  /** The plugin's link in the plugin directory. Use this path in the host config file. */
   readonly path: string;
-  /** An absolute path, or the URL without its credentials, query and fragment. */
+  /** Where the plugin came from: an absolute path, or the URL without its credentials, query and fragment. */
   readonly source: string;
-  /** Of the source. */
+  /** The SHA-256 of the source, before any unpacking. */
   readonly sha256: string;
 }
 
-/** The paths in the plugin directory that belong to a package, if it calls itself `name`. */
+/** Returns the paths in the plugin directory that belong to a package whose name is `name`. */
 export type LinksOf = (name: string) => Promise<string[]>;
 
-export type TryOut = (
+export type TrialRun = (
   stagedPath: string,
   isVerified: boolean,
   linksOf: LinksOf,
@@ -59,38 +61,43 @@ export const placementSchema = z.strictObject({
   onProgress: callable<(progress: InstallProgress) => void>().optional(),
 });
 
-/** Installs or upgrades a plugin. `tryOut` runs it in the place where it will stay, before any host can see it. */
-export async function installInto(source: string | URL, options: PlacementOptions, tryOut: TryOut): Promise<Installed> {
+/** Installs or upgrades a plugin. `trialRun` runs the plugin in its final location, before any host can see it. */
+export async function installInto(
+  source: string | URL,
+  options: PlacementOptions,
+  trialRun: TrialRun,
+): Promise<Installed> {
   const { dir: given, sha256, maxBytes, signal, onProgress } = checkOptions(placementSchema, options, 'install()');
   const dir = resolve(given);
   const origin = originOf(source);
   if (origin.url && sha256 === undefined) {
-    const message = `${quote(origin.shown)} has no checksum, and a URL needs one. Give its publisher's as the sha256 option.`;
+    const message = `${quote(origin.displayName)} has no checksum, and a URL needs one. Give its publisher's as the sha256 option.`;
     throw new PluginError('CHECKSUM_MISMATCH', message);
   }
   const report = (progress: InstallProgress): void => void (async () => onProgress?.(progress))().catch(noop);
   try {
     await mkdir(join(dir, STORE), { recursive: true });
-    return await changing(dir, signal, async (contents, assertHeld) => {
-      const home = await newVersion(dir);
-      const staged = await stage({ origin, home, sha256, maxBytes, signal, report });
+    return await withDirectoryLock(dir, signal, async (directory, assertHeld) => {
+      const versionDir = await createVersionDir(dir);
+      const staged = await stage({ origin, versionDir, sha256, maxBytes, signal, report });
       report({ phase: 'hook' });
       signal?.throwIfAborted();
-      const linksOf: LinksOf = (claimed) => linksOfPackage(dir, claimed, staged, contents);
-      const { name, version } = await tryOut(staged.path, staged.verified, linksOf).catch(hookFailed);
-      if (!isPluginName(name)) throw new Refusal('INVALID_ARGUMENT', `its name must have ${NAME_RULE}.`);
-      const file = linkName(name, staged, contents.current.get(name)?.locked.file);
-      const about = { name, version, source: origin.shown, sha256: staged.sha256 };
-      await activate({ dir, home, staged, locked: { ...about, file }, signal, assertHeld }, contents);
+      const linksOf: LinksOf = (claimed) => linksOfPackage(dir, claimed, staged, directory);
+      const { name, version } = await trialRun(staged.path, staged.verified, linksOf).catch(hookFailed);
+      if (!isPluginName(name)) throw new InstallError('INVALID_ARGUMENT', `its name must have ${NAME_RULE}.`);
+      const file = linkName(name, staged, directory.current.get(name)?.locked.file);
+      const about = { name, version, source: origin.displayName, sha256: staged.sha256 };
+      await activate({ dir, versionDir, staged, locked: { ...about, file }, signal, assertHeld }, directory);
       return { ...about, path: join(dir, file) };
     });
   } catch (cause) {
-    if (signal?.aborted) throw new PluginError('CANCELLED', `The install of ${quote(origin.shown)} was cancelled.`);
-    throw explain(`${quote(origin.shown)} cannot be installed`, cause);
+    if (signal?.aborted)
+      throw new PluginError('CANCELLED', `The install of ${quote(origin.displayName)} was cancelled.`);
+    throw toPluginError(`${quote(origin.displayName)} cannot be installed`, cause);
   }
 }
 
-/** Removes what `installInto` put there, unless `beforeRemoval` throws. */
+/** Removes a plugin that `installInto` installed, unless `beforeRemoval` throws. */
 export async function uninstallFrom(
   name: string,
   options: Pick<PlacementOptions, 'dir' | 'signal'>,
@@ -104,7 +111,7 @@ export async function uninstallFrom(
   const dir = resolve(given);
   if (!existsSync(join(dir, STORE))) throw notInstalled(name, dir, []);
   try {
-    await changing(dir, signal, async ({ lock, current }, assertHeld) => {
+    await withDirectoryLock(dir, signal, async ({ lock, current }, assertHeld) => {
       const installed = current.get(name);
       if (!installed) throw notInstalled(name, dir, [...current.keys()].sort());
       await beforeRemoval(join(dir, installed.locked.file)).catch(hookFailed);
@@ -116,12 +123,17 @@ export async function uninstallFrom(
     if (signal?.aborted && !(cause instanceof PluginError)) {
       throw new PluginError('CANCELLED', `The uninstall of ${quote(name)} was cancelled.`, { plugin: name });
     }
-    throw explain(`Plugin ${quote(name)} cannot be uninstalled`, cause);
+    throw toPluginError(`Plugin ${quote(name)} cannot be uninstalled`, cause);
   }
 }
 
-/** The link that it takes over, and the link that it gets unless something else is in that place. */
-async function linksOfPackage(dir: string, name: string, staged: Staged, { current }: Contents): Promise<string[]> {
+/** The package's current link, if any, and its new link, unless something else already has that path. */
+async function linksOfPackage(
+  dir: string,
+  name: string,
+  staged: Staged,
+  { current }: DirectoryState,
+): Promise<string[]> {
   const old = current.get(name)?.locked.file;
   const next = join(dir, linkName(name, staged, old));
   const isFree = await lstat(next).then(

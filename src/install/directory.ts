@@ -4,46 +4,51 @@ import { noop } from '#core';
 import { takeTurn } from '../lock/turn.js';
 import { removeDrafts } from '../os/durable-file.js';
 import { STORE } from '../os/switching-link.js';
-import { LOCK_FILE, type Locked, lockText, readLock, writeLock } from './lock-file.js';
-import { Refusal } from './refusal.js';
+import { InstallError } from './errors.js';
+import { LOCK_FILE, type LockEntry, lockText, readLock, writeLock } from './lock-file.js';
 import { finishSwitches } from './switch.js';
-import { collect, listVersions } from './versions.js';
+import { listVersions, removeUnusedVersions } from './versions.js';
 
-/** A download and a hook may take any time, and a holder that is frozen may be in the middle of any step. */
+/** No time limit, as a download or a hook may take any time. Not fenced, as a frozen holder may be in any step. */
 const LOCK = { prefix: '', suffix: '', isFenced: false, maxHoldMs: Number.POSITIVE_INFINITY };
 
-export interface Contents {
-  readonly lock: readonly Locked[];
+export interface DirectoryState {
+  readonly lock: readonly LockEntry[];
   /** The version in use, by the plugin's name. */
-  readonly current: ReadonlyMap<string, { readonly id: string; readonly locked: Locked }>;
+  readonly current: ReadonlyMap<string, { readonly id: string; readonly locked: LockEntry }>;
 }
 
 /**
- * Runs a change to a plugin directory, one at a time. Its last step must be a switch, guarded by `assertHeld`.
- * The links are the truth, and all else is brought in line with them, after this change and after one that was killed.
+ * Runs `change` while holding the lock of a plugin directory. The last step of `change` must be a switch that is
+ * guarded by `assertHeld`. The directory is reconciled after the change, and also before it, in case an earlier
+ * installer was killed.
  */
-export async function changing<T>(
+export async function withDirectoryLock<T>(
   dir: string,
   signal: AbortSignal | undefined,
-  change: (contents: Contents, assertHeld: () => Promise<void>) => Promise<T>,
+  change: (directory: DirectoryState, assertHeld: () => Promise<void>) => Promise<T>,
 ): Promise<T> {
-  await using turn = await takeTurn({ ...LOCK, folder: join(dir, STORE) }, signal);
+  await using directoryLock = await takeTurn({ ...LOCK, folder: join(dir, STORE) }, signal);
   const assertHeld = async (): Promise<void> => {
-    if (await turn.isHeld()) return;
-    throw new Refusal('UNAVAILABLE', 'it stood still for so long that another installer took its turn. Try again.');
+    if (await directoryLock.isHeld()) return;
+    throw new InstallError(
+      'UNAVAILABLE',
+      'it stood still for so long that another installer took its turn. Try again.',
+    );
   };
-  const contents = await settle(dir);
+  const directory = await reconcile(dir);
   try {
-    return await change(contents, assertHeld);
+    return await change(directory, assertHeld);
   } finally {
-    // The change's own outcome is what counts. The next one settles again, and reports what is in its way.
+    // Ignore a failure here, and keep the result of `change`. The next installer reconciles again, and reports it.
     await assertHeld()
-      .then(() => settle(dir))
+      .then(() => reconcile(dir))
       .catch(noop);
   }
 }
 
-async function settle(dir: string): Promise<Contents> {
+/** The links are the source of truth. This updates the lock file and the stored versions to match them. */
+async function reconcile(dir: string): Promise<DirectoryState> {
   await finishSwitches(dir);
   const written = await readLock(dir);
   const versions = await listVersions(dir);
@@ -52,15 +57,15 @@ async function settle(dir: string): Promise<Contents> {
   );
   const current = new Map<string, (typeof linked)[number]>();
   for (const version of linked) {
-    // An installer of release 0.1.0 that is killed while it changes a link's name leaves the old link behind.
+    // An installer of release 0.1.0 leaves the old link behind if it is killed while it renames a link.
     if (linked.some(({ replaces }) => replaces === version.id)) await rm(join(dir, version.locked.file));
     else current.set(version.locked.name, version);
   }
-  // An entry with no version here came with a copy of the lock file, and is somebody's record.
+  // An entry with no stored version came from a copied lock file. Keep it, since it is someone else's record.
   const foreign = written.filter(({ name }) => !versions.some(({ receipt }) => receipt?.locked.name === name));
   const lock = [...foreign, ...[...current.values()].map(({ locked }) => locked)];
   if (lockText(lock) !== lockText(written)) await writeLock(dir, lock);
   await removeDrafts(join(dir, LOCK_FILE));
-  await collect(dir, versions);
+  await removeUnusedVersions(dir, versions);
   return { lock, current };
 }

@@ -3,8 +3,8 @@ import { get as getHttps } from 'node:https';
 import { messageOf, type PluginErrorCode } from '#core';
 import { errorCode } from '../os/small-file.js';
 import { followRedirects } from '../permissions/http/redirects.js';
+import { InstallError, tooLarge } from './errors.js';
 import { isHttp } from './origin.js';
-import { Refusal, tooLarge } from './refusal.js';
 
 const STALL_MS = 30_000;
 const CODE_OF_STATUS: Record<number, PluginErrorCode> = {
@@ -21,7 +21,7 @@ export interface DownloadOptions {
   readonly stallMs?: number;
 }
 
-/** The bytes as they are sent. `fetch` would unzip a .tgz that is served as encoded, and so change its checksum. */
+/** Yields the bytes exactly as sent. `fetch` would unzip a .tgz with a Content-Encoding, and change its checksum. */
 export async function* download(url: URL, options: DownloadOptions): AsyncGenerator<Buffer> {
   try {
     const response = await follow(url, options);
@@ -39,9 +39,9 @@ export async function* download(url: URL, options: DownloadOptions): AsyncGenera
       response.destroy();
     }
   } catch (error) {
-    if (error instanceof Refusal) throw error;
+    if (error instanceof InstallError) throw error;
     const why = errorCode(error) === 'ECONNRESET' ? 'the connection was cut' : messageOf(error);
-    throw new Refusal('UNAVAILABLE', `the download failed: ${why}. Check the URL, and try again.`);
+    throw new InstallError('UNAVAILABLE', `the download failed: ${why}. Check the URL, and try again.`);
   }
 }
 
@@ -50,8 +50,8 @@ async function follow(first: URL, options: DownloadOptions): Promise<IncomingMes
     send: (url) => request(url, options),
     redirect(from, _status, location) {
       const url = new URL(location, from);
-      if (!isHttp(url)) throw new Refusal('UNAVAILABLE', 'the server redirects to a URL that is not HTTP(S).');
-      // Credentials go to the server that they were given for, and to no other.
+      if (!isHttp(url)) throw new InstallError('UNAVAILABLE', 'the server redirects to a URL that is not HTTP(S).');
+      // Send the credentials only to the origin that they were given for.
       if (url.origin === first.origin) Object.assign(url, { username: first.username, password: first.password });
       return url;
     },
@@ -59,7 +59,10 @@ async function follow(first: URL, options: DownloadOptions): Promise<IncomingMes
   const { statusCode = 0 } = response;
   if (statusCode === 200) return response;
   response.destroy();
-  throw new Refusal(CODE_OF_STATUS[statusCode] ?? 'UNAVAILABLE', `the server answered ${statusCode}. Check the URL.`);
+  throw new InstallError(
+    CODE_OF_STATUS[statusCode] ?? 'UNAVAILABLE',
+    `the server answered ${statusCode}. Check the URL.`,
+  );
 }
 
 function request(url: URL, { signal, stallMs = STALL_MS }: DownloadOptions): Promise<IncomingMessage> {
@@ -73,7 +76,7 @@ function request(url: URL, { signal, stallMs = STALL_MS }: DownloadOptions): Pro
       })
       .on('timeout', () => (response ?? sent).destroy(new Error(`the server sent nothing for ${stallMs} ms`)))
       .on('error', reject)
-      // An answer that switches protocols brings neither a response nor an error.
+      // If the server switches protocols, the request closes with neither a response nor an error.
       .on('close', () => reject(new Error('the connection was cut')));
   });
 }

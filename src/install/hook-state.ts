@@ -1,15 +1,15 @@
 import { dirname } from 'node:path';
 import { type Implementation, implement, PluginError, quote, wire } from '#core';
 import { type ConfigEntry, type HostConfig, hasLocation } from '../host/spec/host-config.js';
-import { entriesOf, realPathSoFar } from './entries.js';
+import { entriesOf, partialRealPath } from './config-entries.js';
 
-// State goes by name, and a plugin chooses its own name. An entry of the host's file that has a path, a command or a
-// URL pins a name to one plugin, so no other package may have the state of that name.
+// State is stored by name, and a plugin chooses its own name. An entry of the host config file with a path, a command
+// or a URL pins its name to one plugin. No other package may use the state of a pinned name.
 
-/** The name whose state a hook gets, with the other entries that may run the package. Or the entry that forbids it. */
+/** The name whose state a hook gets, with the other entries that may run the package. Or the pin that denies it. */
 export type StateAccess = { name: string; others: ConfigEntry[]; pinnedBy?: undefined } | { pinnedBy: ConfigEntry };
 
-/** `links` are the paths in the plugin directory that belong to the package which calls itself `name`. */
+/** `links` are the package's paths in the plugin directory, and `name` is the name that the package reports. */
 export async function stateAccess(
   name: string,
   links: readonly string[],
@@ -19,7 +19,7 @@ export async function stateAccess(
   const named = configEntries.get(name);
   const pin = named && hasLocation(named) ? named : undefined;
   const isDiscovered = !pin && !isListed && named?.enabled !== false && (await isInDirs(links, dirs));
-  // A host calls a plugin by the name of the entry that runs it, whatever the plugin says.
+  // A host names a plugin after the entry that runs it, whatever name the plugin reports.
   const enabled = running.filter((entry) => entry.enabled);
   const candidates = isDiscovered ? [] : enabled.length > 0 ? enabled : running;
   const chosen = candidates.find((entry) => entry === pin) ?? candidates[0];
@@ -27,20 +27,20 @@ export async function stateAccess(
   return { name: chosen?.name ?? name, others: [...running, ...mentioning].filter((entry) => entry !== chosen) };
 }
 
-/** Takes the place of the state service, so that the hook's error says why. `link` is where the package will be. */
-export function refusingState({ name, place }: ConfigEntry, link: string | undefined): Implementation {
+/** A state service that denies every call, with an error that explains why. `link` is where the package will be. */
+export function deniedStateService({ name, place }: ConfigEntry, link: string | undefined): Implementation {
   const remedy = link
     ? `Rename the package, or set that entry's path to the package's link, ${JSON.stringify(link)}.`
     : 'Rename the package, or remove the other plugin.';
-  const refuse = (): never => {
+  const deny = (): never => {
     const message = `this package has no access to the state of ${quote(name)}, because ${place} gives that name to another plugin. ${remedy}`;
     throw new PluginError('PERMISSION_DENIED', message);
   };
-  return implement(wire.State, { get: refuse, set: refuse, swap: refuse, keys: refuse });
+  return implement(wire.State, { get: deny, set: deny, swap: deny, keys: deny });
 }
 
-/** Calls `warn` at the first use of `service`, since a hook that uses no state misses nobody's. */
-export function warningOfOthers(
+/** Warns about the `others` at the first call to `service`. A hook that uses no state needs no warning. */
+export function warnOnFirstUse(
   service: Implementation,
   { name, others }: { name: string; others: readonly ConfigEntry[] },
   warn: (message: string) => void,
@@ -64,5 +64,5 @@ export function warningOfOthers(
 async function isInDirs(links: readonly string[], dirs: readonly string[]): Promise<boolean> {
   const [link] = links;
   if (link === undefined) return false;
-  return (await Promise.all(dirs.map(realPathSoFar))).includes(await realPathSoFar(dirname(link)));
+  return (await Promise.all(dirs.map(partialRealPath))).includes(await partialRealPath(dirname(link)));
 }

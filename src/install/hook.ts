@@ -9,20 +9,20 @@ import { StartDeadline } from '../instance/start/deadline.js';
 import type { CheckedSettings, Values } from '../settings/schema.js';
 import { StateStore } from '../state/store.js';
 import type { LinksOf } from './change.js';
-import { refusingState, stateAccess, warningOfOthers } from './hook-state.js';
+import { deniedStateService, stateAccess, warnOnFirstUse } from './hook-state.js';
 
 export interface HookRun {
-  /** Without listings. */
+  /** The host config, with its `configEntries` removed. */
   readonly config: HostConfig;
-  /** Those of the host's file. They decide whose state a hook gets, and what is warned of. */
+  /** The entries of the host config file. They only decide whose state a hook gets, and which warnings are logged. */
   readonly configEntries: HostConfig['configEntries'];
   readonly settings: Values | undefined;
   readonly hookTimeoutMs: number;
   readonly signal: AbortSignal;
 }
 
-/** Starts the plugin at `path` for one hook, and resolves when it has gone again. */
-export async function runAlone(
+/** Starts the plugin at `path`, runs one hook, and resolves when the plugin has stopped. */
+export async function runHook(
   path: string,
   hook: 'install' | 'uninstall',
   linksOf: LinksOf,
@@ -31,7 +31,7 @@ export async function runAlone(
   const { config, settings, hookTimeoutMs, signal } = run;
   const spec = await resolveSpec({ path }, config);
   const { name = spec.fallbackName } = spec.options;
-  // These have no hooks, and what they stand for need not be there yet.
+  // Plugins of other protocols have no hooks, and the program or service behind them need not exist yet.
   if (spec.protocol !== 'grpc') return { name, version: spec.about.version };
   const instance = await startInstance(spec, { signal }, { keepsState: config.stateDir !== undefined });
   const { info } = instance;
@@ -58,7 +58,7 @@ async function stateFor(
   const links = await linksOf(info.name);
   const access = await stateAccess(info.name, links, { configEntries, dirs });
   if (access.pinnedBy) {
-    return { service: refusingState(access.pinnedBy, links.at(-1)), [Symbol.asyncDispose]: async () => {} };
+    return { service: deniedStateService(access.pinnedBy, links.at(-1)), [Symbol.asyncDispose]: async () => {} };
   }
   if (access.name !== info.name) {
     shared.logger.info(
@@ -68,10 +68,10 @@ async function stateFor(
   }
   const store = new StateStore(stateDir, access.name);
   const warn = (message: string): void => shared.logger.warn({ plugin: info.name }, message);
-  return { service: warningOfOthers(store.newService(), access, warn), [Symbol.asyncDispose]: () => store.close() };
+  return { service: warnOnFirstUse(store.newService(), access, warn), [Symbol.asyncDispose]: () => store.close() };
 }
 
-/** A plugin is often installed before anybody has filled in the settings that it needs in order to start. */
+/** Missing settings are an error only if some were given. A plugin is often installed before it is configured. */
 function settingsOf({ info }: Instance, values: Values | undefined): CheckedSettings | undefined {
   try {
     return info.settings.check({ values: values ?? {} });

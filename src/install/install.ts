@@ -9,23 +9,24 @@ import {
   installInto,
   type PlacementOptions,
   placementSchema,
-  type TryOut,
+  type TrialRun,
   uninstallFrom,
 } from './change.js';
-import { type HookRun, runAlone } from './hook.js';
+import { type HookRun, runHook } from './hook.js';
 import { nameClashes } from './name-clashes.js';
 
-/** How the plugin is run for its hook. Of a `config` file, only what it says of all plugins applies, and its pins. */
+/** How the plugin is run for its hook. From `config`, only the options for all plugins and the pinned names apply. */
 interface HookOptions extends SharedOptions, Pick<HostOptions, 'config' | 'stateDir' | 'hostVersion'> {
+  /** The settings that the hook gets from `ctx.settings()`. */
   settings?: HookRun['settings'];
-  /** Default: 300,000. */
+  /** How long the hook may take, in milliseconds. Default: 300,000 (five minutes). */
   hookTimeoutMs?: number | undefined;
 }
 
 export interface InstallOptions extends PlacementOptions, HookOptions {}
 
 export interface UninstallOptions extends Pick<PlacementOptions, 'dir' | 'signal'>, HookOptions {
-  /** Removes the plugin without running it, for one that is broken or not trusted. Default: false. */
+  /** Removes the plugin without running its hook, for a plugin that is broken or not trusted. Default: false. */
   force?: boolean | undefined;
 }
 
@@ -41,46 +42,47 @@ const uninstallSchema = hookSchema.extend({
 });
 
 /**
- * Installs or upgrades a plugin from a file, a folder, a tarball or a URL. A host sees nothing of it until it has
- * started and its `install` hook has run, and if anything fails the old version stays.
+ * Installs or upgrades a plugin from a file, a folder, a tarball or a URL. This runs the plugin's code: the plugin is
+ * started once, for its `install` hook. A host sees the new version only after that. If any step fails, the old version
+ * stays in use.
  */
 export async function install(source: string | URL, options: InstallOptions): Promise<Installed> {
   const { dir, sha256, maxBytes, onProgress, signal, ...rest } = checkOptions(installSchema, options, 'install()');
-  const run = await hookRun(rest, signal);
-  const tryOut: TryOut = async (path, isVerified, linksOf) => {
+  const run = await prepareHookRun(rest, signal);
+  const trialRun: TrialRun = async (path, isVerified, linksOf) => {
     if (run.config.shared.requireChecksum && !isVerified) {
       throw new PluginError('CHECKSUM_MISMATCH', 'The source has no checksum, and one is required. Give it as sha256.');
     }
-    // The copy has just been checked, and gets a checksum of its own once the hook has added to it.
+    // The copy has just been verified. It gets its own checksum later, because the hook may add files.
     const shared = { ...run.config.shared, requireChecksum: false };
-    return runAlone(path, 'install', linksOf, { ...run, config: { ...run.config, shared } });
+    return runHook(path, 'install', linksOf, { ...run, config: { ...run.config, shared } });
   };
-  const installed = await installInto(source, { dir, sha256, maxBytes, onProgress, signal }, tryOut);
+  const installed = await installInto(source, { dir, sha256, maxBytes, onProgress, signal }, trialRun);
   for (const warning of await nameClashes(installed, { ...run.config, configEntries: run.configEntries })) {
     run.config.shared.logger.warn({ plugin: installed.name }, warning);
   }
   return installed;
 }
 
-/** Runs the `uninstall` hook of a plugin that `install()` has put in `dir`, and removes it. Its state stays. */
+/** Runs the `uninstall` hook of a plugin that `install()` put in `dir`, and removes the plugin. Its state is kept. */
 export async function uninstall(name: string, options: UninstallOptions): Promise<void> {
   const { dir, force, signal, ...rest } = checkOptions(uninstallSchema, options, 'uninstall()');
-  const run = await hookRun(rest, signal);
+  const run = await prepareHookRun(rest, signal);
   await uninstallFrom(name, { dir, signal }, async (path) => {
     if (force) return;
-    await runAlone(path, 'uninstall', async () => [path], run).catch((cause: PluginError) => {
+    await runHook(path, 'uninstall', async () => [path], run).catch((cause: PluginError) => {
       const message = `Plugin ${quote(name)} is still installed. To remove it without its hook, use force.\n${cause.message}`;
       throw new PluginError(cause.code, message, { plugin: name, cause });
     });
   });
 }
 
-async function hookRun(
+async function prepareHookRun(
   { settings, hookTimeoutMs = 300_000, ...options }: HookOptions,
   signal?: AbortSignal,
 ): Promise<HookRun> {
   const { configEntries, ...shared } = await readHostConfig(options, 'install()');
-  // What is listed goes by a path that a staged plugin does not have, or by a name that it is free to choose.
+  // No entry may apply to a staged plugin. The plugin does not have the entry's path, and could claim any entry's name.
   const config: HostConfig = { ...shared, configEntries: new Map() };
   return { config, configEntries, settings, hookTimeoutMs, signal: signal ?? new AbortController().signal };
 }

@@ -12,21 +12,21 @@ export const LOCK_FILE = 'outrigger-lock.json';
 const FORMAT_VERSION = 1;
 const MAX_BYTES = 16 * 1024 * 1024;
 
-export const lockedSchema = z.strictObject({
+export const lockEntrySchema = z.strictObject({
   name: pluginName,
   version: z.string().optional(),
-  /** Its name in the plugin directory. */
+  /** The name of the plugin's link in the plugin directory. */
   file: z.string(),
   source: z.string(),
-  /** Of the source, not of what was unpacked from it. */
+  /** The hash of the source, before any unpacking. */
   sha256: sha256Schema,
 });
-export type Locked = z.output<typeof lockedSchema>;
+export type LockEntry = z.output<typeof lockEntrySchema>;
 
-const lockSchema = z.strictObject({ formatVersion: z.literal(FORMAT_VERSION), plugins: z.array(lockedSchema) });
+const lockSchema = z.strictObject({ formatVersion: z.literal(FORMAT_VERSION), plugins: z.array(lockEntrySchema) });
 
-/** No file means no plugins. One that is not understood is an error, so that it is never written over. */
-export async function readLock(dir: string): Promise<Locked[]> {
+/** A missing file means no plugins. A file that cannot be parsed is an error, so that it is never overwritten. */
+export async function readLock(dir: string): Promise<LockEntry[]> {
   const path = join(dir, LOCK_FILE);
   const unusable = (why: string, cause?: unknown, code: PluginErrorCode = 'DAMAGED_FILE'): PluginError =>
     new PluginError(code, `The lock file ${quote(path)} ${why}`, { cause });
@@ -52,11 +52,11 @@ export async function readLock(dir: string): Promise<Locked[]> {
   return result.value.plugins;
 }
 
-export function writeLock(dir: string, plugins: readonly Locked[]): Promise<void> {
+export function writeLock(dir: string, plugins: readonly LockEntry[]): Promise<void> {
   return writeDurably(join(dir, LOCK_FILE), lockText(plugins));
 }
 
-export function lockText(plugins: readonly Locked[]): string {
+export function lockText(plugins: readonly LockEntry[]): string {
   const sorted = [...plugins].sort((a, b) => (a.name < b.name ? -1 : 1));
   const content = lockSchema.parse({ formatVersion: FORMAT_VERSION, plugins: sorted });
   return `${JSON.stringify(content, undefined, 2)}\n`;

@@ -7,13 +7,13 @@ import { resolveSpec } from '../host/spec/plugin-spec.js';
 import { readHead } from '../os/small-file.js';
 import { STORE } from '../os/switching-link.js';
 import type { Installed } from './change.js';
-import { entriesOf, realPathSoFar } from './entries.js';
+import { entriesOf, partialRealPath } from './config-entries.js';
 
 const MAX_SCRIPT_BYTES = 16 * 2 ** 20;
 /** As in `serve({ name: 'greeter' })`. */
 const NAME_IN_SCRIPT = /\bname["']?\s*[:=]\s*(["'`])(.{1,256}?)\1/gi;
 
-/** A warning for each thing that a host might load in place of the plugin that has just been installed. */
+/** Returns a warning for each plugin that a host might load instead of the one that has just been installed. */
 export async function nameClashes({ name, path }: Installed, config: HostConfig): Promise<string[]> {
   const { running, isListed } = await entriesOf([path], config.configEntries.values());
   if (isListed || running.some((entry) => entry.name === name)) return [];
@@ -23,22 +23,22 @@ export async function nameClashes({ name, path }: Installed, config: HostConfig)
     if (running.length > 0) return [];
     return [`${lead}: ${pin.place} does not have its link as the path. The link is ${JSON.stringify(path)}.`];
   }
-  const dir = await realPathSoFar(dirname(path));
-  const store = await realPathSoFar(join(dir, STORE));
-  const { paths } = await discover([dir, ...(await Promise.all(config.dirs.map(realPathSoFar)))]);
+  const dir = await partialRealPath(dirname(path));
+  const store = await partialRealPath(join(dir, STORE));
+  const { paths } = await discover([dir, ...(await Promise.all(config.dirs.map(partialRealPath)))]);
   const warnings: string[] = [];
   for (const other of paths) {
-    // The installer has seen to it that the plugins in its store have different names.
+    // The installer already ensures that the plugins in its store have different names.
     if ((await realpath(other).catch(noop))?.startsWith(store + sep)) continue;
-    // A host cannot load what cannot be read either.
-    const claim = await claimTo(name, other, config).catch(noop);
-    if (claim) warnings.push(`${lead}: ${JSON.stringify(other)} ${claim}. Remove or rename one of the two.`);
+    // Ignore a plugin that cannot be read, since a host cannot load it either.
+    const clash = await describeClash(name, other, config).catch(noop);
+    if (clash) warnings.push(`${lead}: ${JSON.stringify(other)} ${clash}. Remove or rename one of the two.`);
   }
   return warnings;
 }
 
-/** It runs nothing, since nobody has asked for that code to run. So without a name in a manifest it can only guess. */
-async function claimTo(name: string, path: string, config: HostConfig): Promise<string | undefined> {
+/** Without a name in a manifest this is only a guess, because the user has not asked to run the plugin at `path`. */
+async function describeClash(name: string, path: string, config: HostConfig): Promise<string | undefined> {
   const { options, fallbackName } = await resolveSpec({ path }, config);
   if (options.name !== undefined) return options.name === name ? 'has the same name' : undefined;
   const script = options.args?.find((arg) => SCRIPT.test(arg));

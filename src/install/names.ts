@@ -1,12 +1,12 @@
 import { SCRIPT } from '../host/spec/discovery.js';
 import { sha256Of } from '../integrity/checksum.js';
 
-/** A dot is safe only before a last part of digits, which no host takes for an extension. */
+/** A dot is safe only if the last part is a number, which no host treats as an extension. */
 const PLAIN = /^[a-z\d]([\w -]*|[\w .-]*\.\d+)$/i;
-/** What a host passes over, and what Windows takes for a device. */
+/** Names that a host ignores, and names that Windows reserves for devices. */
 const RESERVED = /^(node_modules|readme|licen[cs]e|con|prn|aux|nul|com\d|lpt\d)(\.|$)/i;
 
-/** The source's own name as far as it can be kept, since a plugin that gives itself no name is called after it. */
+/** Keeps as much of the source's file name as is safe, since a plugin without a name is named after its file. */
 export function stagedName(fileName: string, isArchive: boolean): string {
   const name = isArchive ? fileName.replace(/\.(tgz|tar|tar\.gz)$/i, '') : fileName;
   const safe = name.replace(/[\p{Cc}/\\:*?"<>|]/gu, '_');
@@ -18,9 +18,9 @@ export function stagedName(fileName: string, isArchive: boolean): string {
   );
 }
 
-/** The name in the plugin directory. Two plugins never get the same one, whatever their extensions. */
+/** The name of the plugin's link. Two plugins never get the same link name, whatever their extensions. */
 export function linkName(plugin: string, staged: { path: string; isFolder: boolean }, current?: string): string {
-  // A host reloads what keeps its path. So the name stays, unless it would make the host run the file the wrong way.
+  // Keep the current name, so that a host sees a reload, unless its extension would now run the file the wrong way.
   if (current && (staged.isFolder || SCRIPT.test(current) === SCRIPT.test(staged.path))) return current;
   const extension = staged.isFolder ? '' : ((SCRIPT.exec(staged.path) ?? /\.exe$/i.exec(staged.path))?.[0] ?? '');
   if (PLAIN.test(plugin) && !RESERVED.test(plugin)) return plugin + extension;

@@ -8,8 +8,8 @@ export interface Origin {
   /** Undefined for a local source. */
   readonly url: URL | undefined;
   /** An absolute path, or the URL without the parts that may be secret. For messages and the lock file. */
-  readonly shown: string;
-  /** The last part of its path. */
+  readonly displayName: string;
+  /** The last part of the source's path. */
   readonly fileName: string;
 }
 
@@ -25,7 +25,7 @@ export function originOf(source: string | URL): Origin {
     const message = `A plugin cannot be installed from this ${quote(url.protocol)} URL. Give a path or an HTTP(S) URL.`;
     throw new PluginError('INVALID_ARGUMENT', message);
   }
-  return { url, shown: url.origin + url.pathname, fileName: percentDecoded(basename(url.pathname)) };
+  return { url, displayName: url.origin + url.pathname, fileName: percentDecoded(basename(url.pathname)) };
 }
 
 export function isHttp({ protocol }: URL): boolean {
@@ -33,6 +33,6 @@ export function isHttp({ protocol }: URL): boolean {
 }
 
 function local(path: string): Origin {
-  const shown = resolve(path);
-  return { url: undefined, shown, fileName: basename(shown) };
+  const displayName = resolve(path);
+  return { url: undefined, displayName, fileName: basename(displayName) };
 }

@@ -6,24 +6,27 @@ import { hashPath } from '../integrity/checksum.js';
 import { chunksOf, listTree } from '../integrity/tree.js';
 import { sumsFileOf, verifyByFile, verifyHash } from '../integrity/verify.js';
 import { openArchive } from './archive.js';
-import { bounded } from './bounded.js';
 import { download } from './download.js';
+import { InstallError, tooLarge } from './errors.js';
+import { limitBytes } from './limit-bytes.js';
 import { checkLinks } from './links.js';
 import { stagedName } from './names.js';
 import type { Origin } from './origin.js';
-import { Refusal, tooLarge } from './refusal.js';
-import { type Pieces, refusedEntry, TreeWriter } from './tree-writer.js';
+import { type EntryStream, rejectedEntry, TreeWriter } from './tree-writer.js';
 
+/** What `onProgress` receives during an install. */
 export interface InstallProgress {
   phase: 'download' | 'unpack' | 'verify' | 'hook';
+  /** The bytes that have been downloaded or unpacked so far. */
   bytes?: number;
+  /** The size of the download, if the server has stated it. */
   totalBytes?: number;
 }
 
 export interface Staging {
   readonly origin: Origin;
   /** The version's own folder, new and empty. */
-  readonly home: string;
+  readonly versionDir: string;
   readonly sha256: string | undefined;
   readonly maxBytes: number;
   readonly signal: AbortSignal | undefined;
@@ -33,35 +36,35 @@ export interface Staging {
 export interface Staged {
   readonly path: string;
   readonly isFolder: boolean;
-  /** Of the source. */
+  /** The hash of the source, before any unpacking. */
   readonly sha256: string;
   readonly verified: boolean;
 }
 
-/** Copies the source, checks the copy, and puts the plugin in the place where it will stay. */
+/** Copies the source, verifies the copy, and moves the plugin to its final location in the version's folder. */
 export async function stage(staging: Staging): Promise<Staged> {
-  const { origin, home, maxBytes, signal, report } = staging;
-  const copy = join(home, 'source');
+  const { origin, versionDir, maxBytes, signal, report } = staging;
+  const copy = join(versionDir, 'source');
   const wasFolder = await copySource(staging, copy);
-  const verdict = await verify(staging, copy);
+  const verification = await verify(staging, copy);
   const archive = wasFolder ? undefined : await openArchive(copy, maxBytes, signal);
-  const unpacked = join(home, 'unpacked');
+  const unpacked = join(versionDir, 'unpacked');
   if (archive) {
     report({ phase: 'unpack', bytes: 0 });
     await new TreeWriter(unpacked, maxBytes).write(archive, (bytes) => report({ phase: 'unpack', bytes }));
   }
-  const path = join(home, 'plugin', stagedName(origin.fileName, Boolean(archive)));
+  const path = join(versionDir, 'plugin', stagedName(origin.fileName, Boolean(archive)));
   await mkdir(dirname(path));
   await rename(archive ? await withoutWrapper(unpacked) : copy, path);
   for (const leftover of [copy, unpacked]) await rm(leftover, { recursive: true, force: true });
   const isFolder = wasFolder || Boolean(archive);
   if (isFolder) await checkLinks(path, signal);
   else if (SCRIPT.test(path)) await chmod(path, (await stat(path)).mode & 0o644);
-  return { path, isFolder, ...verdict };
+  return { path, isFolder, ...verification };
 }
 
-/** Says whether it is a folder. A file gets the run bit, which a download lacks. */
-async function copySource({ origin, home, maxBytes, signal, report }: Staging, copy: string): Promise<boolean> {
+/** Returns whether the source is a folder. A single file is made executable, since a download has no mode. */
+async function copySource({ origin, versionDir, maxBytes, signal, report }: Staging, copy: string): Promise<boolean> {
   const save = (chunks: AsyncIterable<Buffer>) => writeFile(copy, chunks, { flag: 'wx', mode: 0o755 });
   if (origin.url) {
     const onBytes = (counts: { bytes: number }): void => report({ phase: 'download', ...counts });
@@ -69,25 +72,28 @@ async function copySource({ origin, home, maxBytes, signal, report }: Staging, c
     await save(download(origin.url, { maxBytes, signal, onBytes }));
     return false;
   }
-  const source = await realpath(origin.shown);
+  const source = await realpath(origin.displayName);
   const stats = await stat(source);
   if (!stats.isDirectory()) {
     if (stats.size > maxBytes) throw tooLarge(maxBytes);
-    // A file may grow, or have more than its size says.
-    await save(bounded(chunksOf(source), maxBytes, signal));
+    // A file may grow while it is copied, or contain more than its reported size.
+    await save(limitBytes(chunksOf(source), maxBytes, signal));
     return false;
   }
-  if ((await realpath(home)).startsWith(join(source, sep))) {
-    throw new Refusal('INVALID_ARGUMENT', 'the plugin directory is inside it. Install into one that is elsewhere.');
+  if ((await realpath(versionDir)).startsWith(join(source, sep))) {
+    throw new InstallError(
+      'INVALID_ARGUMENT',
+      'the plugin directory is inside it. Install into one that is elsewhere.',
+    );
   }
   await new TreeWriter(copy, maxBytes).write(readFolder(source, signal), (bytes) => report({ phase: 'unpack', bytes }));
   return true;
 }
 
-async function* readFolder(folder: string, signal: AbortSignal | undefined): Pieces {
+async function* readFolder(folder: string, signal: AbortSignal | undefined): EntryStream {
   for (const { kind, name: bytes, path } of await listTree(folder, signal)) {
     const name = String(bytes);
-    if (!isUtf8(bytes)) throw refusedEntry(name, 'has a name that is not UTF-8');
+    if (!isUtf8(bytes)) throw rejectedEntry(name, 'has a name that is not UTF-8');
     if (kind === 'folder') yield { kind, name };
     else if (kind === 'link') yield { kind, name, target: await readlink(path) };
     else {
@@ -98,21 +104,21 @@ async function* readFolder(folder: string, signal: AbortSignal | undefined): Pie
   }
 }
 
-/** It is the copy that is checked, since the source may change after any look at it. */
+/** Verifies the copy and not the source, since the source could change after the check. */
 async function verify(staging: Staging, copy: string): Promise<Pick<Staged, 'sha256' | 'verified'>> {
   const { origin, sha256: expected, signal } = staging;
   staging.report({ phase: 'verify' });
   const sha256 = await hashPath(copy, signal);
   if (expected !== undefined) {
-    verifyHash(origin.shown, expected, sha256);
+    verifyHash(origin.displayName, expected, sha256);
     return { sha256, verified: true };
   }
-  const file = await sumsFileOf(origin.shown);
-  if (file) await verifyByFile(origin.shown, copy, file, signal);
+  const file = await sumsFileOf(origin.displayName);
+  if (file) await verifyByFile(origin.displayName, copy, file, signal);
   return { sha256, verified: file !== undefined };
 }
 
-/** The one folder that holds all the rest, such as npm's `package`. The tar of macOS puts a `._` file beside it. */
+/** If one folder holds everything, such as npm's `package`, returns it. macOS's tar adds a `._` file beside it. */
 async function withoutWrapper(root: string): Promise<string> {
   const [only, other] = (await readdir(root, { withFileTypes: true })).filter(({ name }) => !name.startsWith('._'));
   return only?.isDirectory() && !other ? join(root, only.name) : root;

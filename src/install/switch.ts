@@ -5,43 +5,43 @@ import { noop } from '#core';
 import { flush, writeDurably } from '../os/durable-file.js';
 import { errorCode } from '../os/small-file.js';
 import { POINTER, STORE, SWITCH, switchingTarget, switchOf } from '../os/switching-link.js';
-import { LOCK_FILE, type Locked, writeLock } from './lock-file.js';
+import { LOCK_FILE, type LockEntry, writeLock } from './lock-file.js';
 import { listLinks, listVersionIds } from './versions.js';
 
-// Two names change at the same moment only if both lead through one pointer. So for a moment they do:
+// The lock file and a plugin's link must change at the same moment. So during a switch, both point through one link:
 //
 // <dir>/outrigger-lock.json, <dir>/<file>    links to .outrigger/<id>/switch/current/<their own name>
 // <dir>/.outrigger/<id>/switch/current       a link to `before`, and after one rename to `after`
 // <dir>/.outrigger/<id>/switch/before/       the old lock file, and the old link if there was one
 // <dir>/.outrigger/<id>/switch/after/        the new lock file, and the new link if there is one
 //
-// The switch lies in a version's folder so that an installer which knows of no switches sees that version in use.
+// The switch is inside a version's folder, so that an older installer, which has no switches, sees that version in use.
 
-/** A reader that has just read a link through the switch still has the rest of the way to go. */
+/** A reader that has just read a link into the switch needs time to resolve the rest of the path. */
 const READER_GRACE_MS = 50;
 
-export interface Side {
-  readonly lock: readonly Locked[];
-  /** The plugin's link, with its target as seen from the plugin directory. */
+export interface SwitchSide {
+  readonly lock: readonly LockEntry[];
+  /** The plugin's link, with its target relative to the plugin directory. */
   readonly link: { readonly name: string; readonly target: string } | undefined;
 }
 
 export interface Switch {
   readonly dir: string;
-  /** The version that comes, or for an uninstall that which goes. */
+  /** The id of the version that is being installed or uninstalled. */
   readonly id: string;
-  readonly before: Side;
-  readonly after: Side;
-  /** The last chance to call the change off, by throwing. */
+  readonly before: SwitchSide;
+  readonly after: SwitchSide;
+  /** Called before each visible step. It can throw to cancel the change. */
   readonly confirm: () => Promise<void>;
 }
 
-/** The plugin's part of a `Side`, as it is now. */
-export async function currentLink(dir: string, name: string): Promise<Side['link']> {
+/** Reads the plugin's link as it is now, for the `before` side. */
+export async function currentLink(dir: string, name: string): Promise<SwitchSide['link']> {
   return { name, target: await readlink(join(dir, name)) };
 }
 
-/** Changes the lock file and a plugin's link together. Whether it fails or not, `finishSwitches` must follow. */
+/** Changes the lock file and a plugin's link atomically. Call `finishSwitches` afterwards, even if this fails. */
 export async function switchOver({ dir, id, before, after, confirm }: Switch): Promise<void> {
   const folder = join(dir, STORE, id, SWITCH);
   await writeSide(dir, join(folder, 'before'), before);
@@ -58,25 +58,25 @@ export async function switchOver({ dir, id, before, after, confirm }: Switch): P
   }
   if (after.link && after.link.name !== before.link?.name) {
     const { name, target } = after.link;
-    // A new link is made in place, which unlike a rename fails if something has appeared there.
+    // Create a new link directly. Unlike a rename, that fails if something else has appeared at the path.
     await symlink(switchingTarget(id, name), join(dir, name), await kindOf(dir, target));
   }
   await flush(dir);
 
   await confirm();
   await replaceWithLink(join(folder, POINTER), 'after', 'dir', folder);
-  // The change is made now, whatever the disk answers.
+  // The change has taken effect, so a failed flush must not fail it.
   await flush(folder).catch(noop);
 }
 
-/** Makes each name that leads through a switch a plain file or a direct link again. No step changes what it leads to. */
+/** Turns each link through a switch back into a plain file or a direct link. No step changes what a reader finds. */
 export async function finishSwitches(dir: string): Promise<void> {
   const switching = (await listLinks(dir)).flatMap(({ name, target }) => {
     const id = switchOf(name, target);
     return id === undefined ? [] : { name, folder: join(dir, STORE, id, SWITCH) };
   });
   for (const { name, folder } of switching) {
-    // After a power cut, the pointer must not be back on the side that some names have left.
+    // Flush the pointer first. Otherwise a power cut could revert it after some names have taken the new side.
     await flush(folder).catch(unlessAbsent);
     await (name === LOCK_FILE ? restoreLockFile(dir) : restoreLink(dir, name, folder));
   }
@@ -84,7 +84,7 @@ export async function finishSwitches(dir: string): Promise<void> {
   for (const id of await listVersionIds(dir)) await rm(join(dir, STORE, id, SWITCH), { recursive: true, force: true });
 }
 
-async function writeSide(dir: string, side: string, { lock, link }: Side): Promise<void> {
+async function writeSide(dir: string, side: string, { lock, link }: SwitchSide): Promise<void> {
   await mkdir(side, { recursive: true });
   if (link) await symlink(rebase(link.target, dir, side), join(side, link.name), await kindOf(dir, link.target));
   // This flushes the folder, and so the link too.
@@ -112,7 +112,7 @@ async function replaceWithLink(path: string, target: string, kind: 'dir' | 'file
   await rename(draft, path);
 }
 
-/** The target that leads from the folder `to` where `target` leads from the folder `from`. */
+/** Rewrites a link target that is relative to the folder `from`, so that it is relative to the folder `to`. */
 function rebase(target: string, from: string, to: string): string {
   return isAbsolute(target) ? target : relative(to, resolve(from, target));
 }

@@ -2,7 +2,7 @@ import { type FileHandle, link, mkdir, open, rm, symlink } from 'node:fs/promise
 import { dirname, join } from 'node:path';
 import { quote } from '#core';
 import { errorCode } from '../os/small-file.js';
-import { Refusal, tooLarge } from './refusal.js';
+import { InstallError, tooLarge } from './errors.js';
 
 export const MAX_ENTRIES = 100_000;
 const MAX_DEPTH = 100;
@@ -14,107 +14,108 @@ export type Entry = { readonly name: string } & (
 );
 
 /** Entries in order, each file followed by its content. */
-export type Pieces = AsyncIterable<Entry | Buffer>;
+export type EntryStream = AsyncIterable<Entry | Buffer>;
 
-export function refusedEntry(name: string, why: string): Refusal {
-  return new Refusal('INVALID_ARGUMENT', `its entry ${quote(name)} ${why}. Make the plugin again without it.`);
+export function rejectedEntry(name: string, why: string): InstallError {
+  return new InstallError('INVALID_ARGUMENT', `its entry ${quote(name)} ${why}. Make the plugin again without it.`);
 }
 
-/** Writes entries from somebody else into a new folder, and nothing outside it. */
+/** Writes untrusted entries into a new folder, and never outside that folder. */
 export class TreeWriter {
   readonly #sizes = new Map<string, number>();
   readonly #folders = new Set<string>();
   readonly #links: { name: string; path: string; target: string }[] = [];
   #file: FileHandle | undefined;
   #entries = 0;
-  #declared = 0;
-  #written = 0;
+  #declaredBytes = 0;
+  #writtenBytes = 0;
 
   constructor(
     private readonly root: string,
     private readonly maxBytes: number,
   ) {}
 
-  async write(pieces: Pieces, onBytes: (bytes: number) => void): Promise<void> {
+  async write(pieces: EntryStream, onBytes: (bytes: number) => void): Promise<void> {
     await mkdir(this.root, 0o755);
     this.#folders.add(this.root);
     try {
       for await (const piece of pieces) {
         if (Buffer.isBuffer(piece)) {
-          this.#written += piece.length;
-          if (this.#written > this.maxBytes) throw tooLarge(this.maxBytes);
+          this.#writtenBytes += piece.length;
+          if (this.#writtenBytes > this.maxBytes) throw tooLarge(this.maxBytes);
           await this.#file?.writeFile(piece);
-          onBytes(this.#written);
-        } else await this.#add(piece).catch((error) => rethrow(piece.name, error));
+          onBytes(this.#writtenBytes);
+        } else await this.#add(piece).catch((error) => throwEntryError(piece.name, error));
       }
     } finally {
       await this.#file?.close();
     }
-    // Links come last, when every folder is made, so that nothing can be written through one.
+    // Create links last, after all folders, so that nothing can be written through a link.
     for (const { name, path, target } of this.#links)
-      await symlink(target, path).catch((error) => rethrow(name, error));
+      await symlink(target, path).catch((error) => throwEntryError(name, error));
   }
 
   async #add(entry: Entry): Promise<void> {
     await this.#file?.close();
     this.#file = undefined;
-    const path = this.#inside(entry.name);
+    const path = this.#pathInsideRoot(entry.name);
     if (path === undefined || (path === this.root && entry.kind !== 'folder')) {
-      throw refusedEntry(entry.name, 'leaves the folder');
+      throw rejectedEntry(entry.name, 'leaves the folder');
     }
-    if (entry.name.split('/').length > MAX_DEPTH) throw refusedEntry(entry.name, `is over ${MAX_DEPTH} folders deep`);
+    if (entry.name.split('/').length > MAX_DEPTH) throw rejectedEntry(entry.name, `is over ${MAX_DEPTH} folders deep`);
     if (entry.kind === 'folder' && !this.#folders.has(path)) return this.#makeFolder(path);
-    this.#count();
+    this.#countEntry();
     if (entry.kind === 'folder') return;
     await this.#makeFolder(dirname(path));
     if (entry.kind === 'file') {
-      await this.#makeRoom(path, entry.size);
-      // Of the mode only the run bit is kept: no setuid, and nothing for others to write to.
+      await this.#reserve(path, entry.size);
+      // Keep only the executable bit of the mode: no setuid, and no write access for others.
       this.#file = await open(path, 'wx', entry.mode & 0o111 ? 0o755 : 0o644);
     } else if (entry.kind === 'link') this.#links.push({ name: entry.name, path, target: entry.target });
     else await this.#hardLink(entry.name, path, entry.target);
   }
 
   async #hardLink(name: string, path: string, target: string): Promise<void> {
-    const original = this.#inside(target) ?? '';
+    const original = this.#pathInsideRoot(target) ?? '';
     const size = this.#sizes.get(original);
-    if (size === undefined) throw refusedEntry(name, `is a hard link to ${quote(target)}, which is no file of its own`);
-    // That is how tar stores a file that it is given twice.
+    if (size === undefined)
+      throw rejectedEntry(name, `is a hard link to ${quote(target)}, which is no file of its own`);
+    // tar stores a file that it was given twice as a hard link to itself.
     if (original === path) return;
-    await this.#makeRoom(path, size);
+    await this.#reserve(path, size);
     await link(original, path);
   }
 
-  /** Of two files with one name the later wins, as it does with tar. */
-  async #makeRoom(path: string, size: number): Promise<void> {
-    this.#declared += size;
-    if (this.#declared > this.maxBytes) throw tooLarge(this.maxBytes);
+  /** Counts a file against the size limit. If an earlier file has the same name, removes that file, as tar does. */
+  async #reserve(path: string, size: number): Promise<void> {
+    this.#declaredBytes += size;
+    if (this.#declaredBytes > this.maxBytes) throw tooLarge(this.maxBytes);
     if (this.#sizes.has(path)) await rm(path);
     this.#sizes.set(path, size);
   }
 
-  /** A folder counts as an entry even if only a name implies it. */
+  /** A folder counts as an entry even if it appears only in another entry's path. */
   async #makeFolder(path: string): Promise<void> {
     if (this.#folders.has(path)) return;
     await this.#makeFolder(dirname(path));
-    this.#count();
+    this.#countEntry();
     await mkdir(path, { mode: 0o755, recursive: true });
     this.#folders.add(path);
   }
 
-  #count(): void {
+  #countEntry(): void {
     if (++this.#entries <= MAX_ENTRIES) return;
-    throw new Refusal('TOO_LARGE', `it has more than ${MAX_ENTRIES} entries. Bundle its files into fewer.`);
+    throw new InstallError('TOO_LARGE', `it has more than ${MAX_ENTRIES} entries. Bundle its files into fewer.`);
   }
 
-  /** By Windows's rules as well, so that an archive gets the same answer everywhere. */
-  #inside(name: string): string | undefined {
+  /** Undefined if the name leaves the root. Windows's rules apply too, so that the result is the same everywhere. */
+  #pathInsideRoot(name: string): string | undefined {
     if (/^([/\\]|[a-z]:)/i.test(name) || name.split(/[/\\]/).includes('..')) return undefined;
     return join(this.root, ...name.split(process.platform === 'win32' ? /[/\\]/ : '/'));
   }
 }
 
-function rethrow(name: string, error: unknown): never {
+function throwEntryError(name: string, error: unknown): never {
   const clashes = errorCode(error) === 'EEXIST' || errorCode(error) === 'ENOTDIR';
-  throw clashes ? refusedEntry(name, 'has the name of another entry, or one is inside the other') : error;
+  throw clashes ? rejectedEntry(name, 'has the name of another entry, or one is inside the other') : error;
 }

@@ -6,7 +6,7 @@ import { noop } from '#core';
 import { writeDurably } from '../os/durable-file.js';
 import { errorCode } from '../os/small-file.js';
 import { STORE } from '../os/switching-link.js';
-import { lockedSchema } from './lock-file.js';
+import { lockEntrySchema } from './lock-file.js';
 
 // <dir>/<file>                            a link to the version in use
 // <dir>/.outrigger/<id>/plugin/<name>     a version, with <name>.sha256 beside it if its source was verified
@@ -15,7 +15,7 @@ import { lockedSchema } from './lock-file.js';
 const ID = /^[0-9a-f]{12}$/;
 const RECEIPT = 'receipt.json';
 
-const receiptSchema = z.object({ locked: lockedSchema, replaces: z.string().optional() });
+const receiptSchema = z.object({ locked: lockEntrySchema, replaces: z.string().optional() });
 type Receipt = z.output<typeof receiptSchema>;
 
 export interface Version {
@@ -25,14 +25,14 @@ export interface Version {
   readonly links: readonly string[];
 }
 
-export async function newVersion(dir: string): Promise<string> {
-  const home = join(dir, STORE, randomBytes(6).toString('hex'));
-  await mkdir(home);
-  return home;
+export async function createVersionDir(dir: string): Promise<string> {
+  const versionDir = join(dir, STORE, randomBytes(6).toString('hex'));
+  await mkdir(versionDir);
+  return versionDir;
 }
 
-export function writeReceipt(home: string, receipt: Receipt): Promise<void> {
-  return writeDurably(join(home, RECEIPT), JSON.stringify(receipt));
+export function writeReceipt(versionDir: string, receipt: Receipt): Promise<void> {
+  return writeDurably(join(versionDir, RECEIPT), JSON.stringify(receipt));
 }
 
 export async function listLinks(dir: string): Promise<{ name: string; target: string }[]> {
@@ -67,21 +67,22 @@ async function readReceipt(path: string): Promise<Receipt | undefined> {
 }
 
 /**
- * Removes the versions that nothing needs. One that is linked stays, and so does the one before it, which a host may
- * still be running. What cannot be removed now is tried again the next time.
+ * Removes the stored versions that are no longer needed. A linked version stays, and so does the previous version,
+ * which a host may still be running. If a removal fails, the next install or uninstall tries again.
  */
-export async function collect(dir: string, versions: readonly Version[]): Promise<void> {
+export async function removeUnusedVersions(dir: string, versions: readonly Version[]): Promise<void> {
   const linked = versions.filter(({ links }) => links.length > 0);
   const kept = new Set(linked.flatMap(({ id, receipt }) => [id, receipt?.replaces]));
   const unneeded = versions.filter(({ id }) => !kept.has(id));
   if (unneeded.length === 0) return;
   const [store, occupied] = await Promise.all([realpath(join(dir, STORE)), workingDirectories()]);
-  for (const home of unneeded.map(({ id }) => join(store, id))) {
-    if (!occupied.some((cwd) => cwd.startsWith(home + sep))) await rm(home, { recursive: true }).catch(noop);
+  for (const versionDir of unneeded.map(({ id }) => join(store, id))) {
+    if (!occupied.some((cwd) => cwd.startsWith(versionDir + sep)))
+      await rm(versionDir, { recursive: true }).catch(noop);
   }
 }
 
-/** A plugin runs in its folder, so on Linux this shows the older versions that are still running. */
+/** A plugin runs in its own folder, so on Linux the working directories show which versions are still running. */
 async function workingDirectories(): Promise<string[]> {
   const pids = (await readdir('/proc').catch(() => [])).filter((name) => /^\d+$/.test(name));
   return Promise.all(pids.map((pid) => readlink(`/proc/${pid}/cwd`).catch(() => '')));

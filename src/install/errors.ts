@@ -3,8 +3,8 @@ import { LockBusyError } from '../lock/rivals.js';
 import { machineFaultOf } from '../os/machine-fault.js';
 import { errorCode } from '../os/small-file.js';
 
-/** Why a step cannot go on, in sentences that `explain` puts after what was being done. */
-export class Refusal extends Error {
+/** A failed step of an install or uninstall. `toPluginError` puts the message after "… cannot be installed:". */
+export class InstallError extends Error {
   constructor(
     readonly code: PluginErrorCode,
     message: string,
@@ -13,8 +13,8 @@ export class Refusal extends Error {
   }
 }
 
-export function tooLarge(maxBytes: number): Refusal {
-  return new Refusal('TOO_LARGE', `it has more than ${maxBytes} bytes. Raise maxBytes if that is expected.`);
+export function tooLarge(maxBytes: number): InstallError {
+  return new InstallError('TOO_LARGE', `it has more than ${maxBytes} bytes. Raise maxBytes if that is expected.`);
 }
 
 const CODE_OF_SYSTEM_ERROR: Record<string, PluginErrorCode> = {
@@ -24,9 +24,9 @@ const CODE_OF_SYSTEM_ERROR: Record<string, PluginErrorCode> = {
   EROFS: 'PERMISSION_DENIED',
 };
 
-export function explain(what: string, cause: unknown): PluginError {
+export function toPluginError(what: string, cause: unknown): PluginError {
   if (cause instanceof PluginError) return cause;
-  if (cause instanceof Refusal) return new PluginError(cause.code, `${what}: ${cause.message}`);
+  if (cause instanceof InstallError) return new PluginError(cause.code, `${what}: ${cause.message}`);
   if (cause instanceof LockBusyError) return new PluginError('UNAVAILABLE', `${what}: ${cause.message}.`);
   const fault = machineFaultOf(cause);
   const code = CODE_OF_SYSTEM_ERROR[errorCode(cause) ?? ''] ?? (fault ? 'UNAVAILABLE' : 'INVALID_ARGUMENT');

@@ -4,13 +4,13 @@ import type { ConfigEntry } from '../host/spec/host-config.js';
 import { isInterpreter } from '../instance/info.js';
 import { isWithin } from '../os/paths.js';
 
-/** The entries of the host's file that have to do with one package. */
+/** The entries of the host config file that refer to one package. */
 export interface PackageEntries {
-  /** Each of these loads the package under the entry's own name. */
+  /** The entries that load the package, each under the entry's own name. */
   readonly running: ConfigEntry[];
-  /** Their commands have a link of the package somewhere else than as the program, as a wrapper's command has. */
+  /** The entries whose command has the package's link as an argument but not as the program, as with a wrapper. */
   readonly mentioning: ConfigEntry[];
-  /** True if a link is an entry's `path`. A host does not load such a link a second time when it scans the directory. */
+  /** True if a link is an entry's `path`. A host does not load that link again when it scans the directory. */
   isListed: boolean;
 }
 
@@ -19,17 +19,17 @@ export async function entriesOf(
   links: readonly string[],
   configEntries: Iterable<ConfigEntry>,
 ): Promise<PackageEntries> {
-  const places = await Promise.all(links.map(realPathSoFar));
+  const places = await Promise.all(links.map(partialRealPath));
   const isInPackage = async (path: string): Promise<boolean> => {
-    const real = await realPathSoFar(path);
+    const real = await partialRealPath(path);
     return places.some((place) => isWithin(real, place));
   };
   const entries: PackageEntries = { running: [], mentioning: [], isListed: false };
   for (const configEntry of configEntries) {
-    if (configEntry.path && places.includes(await realPathSoFar(configEntry.path))) entries.isListed = true;
+    if (configEntry.path && places.includes(await partialRealPath(configEntry.path))) entries.isListed = true;
     const program = programOf(configEntry);
     if (program && (await isInPackage(program))) entries.running.push(configEntry);
-    else if ((await Promise.all(wordsOf(configEntry).map(isInPackage))).includes(true))
+    else if ((await Promise.all(pathsInArguments(configEntry).map(isInPackage))).includes(true))
       entries.mentioning.push(configEntry);
   }
   return entries;
@@ -42,14 +42,14 @@ function programOf({ path, options: { command, args = [], cwd = '' } }: ConfigEn
   return program && resolve(cwd, program);
 }
 
-/** Each argument of an entry's command, and each word in one, taken for a path. */
-function wordsOf({ options: { command, args = [], cwd = '' } }: ConfigEntry): string[] {
+/** Treats each argument of an entry's command, and each word in an argument, as a path. */
+function pathsInArguments({ options: { command, args = [], cwd = '' } }: ConfigEntry): string[] {
   return command ? args.flatMap((arg) => [arg, ...arg.split(/[\s"'=;]+/)]).map((word) => resolve(cwd, word)) : [];
 }
 
-/** As `realpath`, for a path whose end need not exist yet. */
-export function realPathSoFar(path: string): Promise<string> {
+/** Like `realpath`, but the end of the path need not exist. */
+export function partialRealPath(path: string): Promise<string> {
   return realpath(path).catch(async () =>
-    dirname(path) === path ? path : join(await realPathSoFar(dirname(path)), basename(path)),
+    dirname(path) === path ? path : join(await partialRealPath(dirname(path)), basename(path)),
   );
 }

@@ -1,7 +1,7 @@
-import { tooLarge } from './refusal.js';
+import { tooLarge } from './errors.js';
 
 /** Passes chunks on, and throws once there have been more than `maxBytes` and `overheadBytes` together. */
-export async function* bounded(
+export async function* limitBytes(
   chunks: AsyncIterable<Buffer>,
   maxBytes: number,
   signal: AbortSignal | undefined,

@@ -17,21 +17,24 @@ export function findMistakes<S extends z.ZodType>(
 ): { value: z.output<S>; mistakes?: undefined } | { mistakes: Mistake[] } {
   const result = parse(schema, value);
   if (result.success) return { value: result.data };
-  const mistakes = result.error.issues.flatMap(unwrapUnion).flatMap((issue): Mistake[] => {
-    const place = (path: PropertyKey[]): string => path.map(String).join('.');
-    if (issue.code !== 'unrecognized_keys') {
-      const message = issue.code === 'invalid_key' ? issue.issues[0]?.message : issue.message;
-      return [{ path: issue.path, message: `${place(issue.path) || 'it'} ${message}.` }];
-    }
-    return issue.keys.map((key) => {
-      const path = [...issue.path, key];
-      return {
-        path,
-        message: `there is no ${noun} ${quote(place(path))}.${suggest(key, issue.message.split('\n').filter(Boolean))}`,
-      };
-    });
-  });
+  const mistakes = result.error.issues.flatMap(unwrapUnion).flatMap((issue) => toMistakes(issue, noun));
   return { mistakes: mistakes.slice(0, 5) };
+}
+
+function toMistakes(issue: z.core.$ZodIssue, noun: string): Mistake[] {
+  if (issue.code !== 'unrecognized_keys') {
+    const message = issue.code === 'invalid_key' ? issue.issues[0]?.message : issue.message;
+    return [{ path: issue.path, message: `${dotted(issue.path) || 'it'} ${message}.` }];
+  }
+  const knownKeys = issue.message.split('\n').filter(Boolean);
+  return issue.keys.map((key) => {
+    const path = [...issue.path, key];
+    return { path, message: `there is no ${noun} ${quote(dotted(path))}.${suggest(key, knownKeys)}` };
+  });
+}
+
+function dotted(path: PropertyKey[]): string {
+  return path.map(String).join('.');
 }
 
 export function issuesOf(schema: z.ZodType, value: unknown): z.core.$ZodIssue[] {
@@ -77,18 +80,16 @@ function describeIssue(issue: z.core.$ZodRawIssue): string | undefined {
     case 'unrecognized_keys':
       return Object.keys((issue.inst as z.ZodObject).shape).join('\n');
     case 'invalid_type':
-      return issue.input === undefined
-        ? 'is missing'
-        : `must be ${TYPE_WORDS[issue.expected] ?? `a ${issue.expected}`}`;
+      if (issue.input === undefined) return 'is missing';
+      return `must be ${TYPE_WORDS[issue.expected] ?? `a ${issue.expected}`}`;
     case 'too_small':
       if (issue.origin !== 'number' && issue.minimum === 1) return 'must not be empty';
       return describeBound(issue.origin, issue.inclusive === false ? 'more than' : 'at least', issue.minimum);
     case 'too_big':
       return describeBound(issue.origin, issue.inclusive === false ? 'less than' : 'at most', issue.maximum);
     case 'invalid_format':
-      return issue.format === 'regex'
-        ? `must match ${clip(String(issue.pattern), 200)}`
-        : `must be a valid ${issue.format}`;
+      if (issue.format === 'regex') return `must match ${clip(String(issue.pattern), 200)}`;
+      return `must be a valid ${issue.format}`;
     case 'not_multiple_of':
       return `must be a multiple of ${issue.divisor}`;
     case 'invalid_value':

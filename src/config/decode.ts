@@ -26,5 +26,6 @@ export function decodeText(bytes: Buffer): string {
 /** Without a byte-order mark, a zero byte reveals UTF-16, because these file formats start with an ASCII character. */
 function encodingOf([first, second]: Buffer): string {
   if ((first === 0xff && second === 0xfe) || (first !== 0 && second === 0)) return 'utf-16le';
-  return (first === 0xfe && second === 0xff) || (first === 0 && second !== undefined) ? 'utf-16be' : 'utf-8';
+  if ((first === 0xfe && second === 0xff) || (first === 0 && second !== undefined)) return 'utf-16be';
+  return 'utf-8';
 }

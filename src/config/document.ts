@@ -41,8 +41,9 @@ export async function readDocument<S extends z.ZodType>(
   } catch (error) {
     const fault = machineFaultOf(error);
     if (fault) throw new PluginError('UNAVAILABLE', `${path} cannot be read: ${fault}.`, { cause: error });
-    if (!(error instanceof FileContentError))
+    if (!(error instanceof FileContentError)) {
       throw new PluginError(code, `${path}: ${messageOf(error)}`, { cause: error });
+    }
     const { line, message } = error;
     throw new PluginError(code, `${path}${line ? `:${line}` : ''}: ${message}`, { details: { path, line } });
   }
@@ -71,29 +72,22 @@ function parseText<S extends z.ZodType>(text: string, file: string, schema: S): 
   }
   if (document.contents === null) throw new FileContentError('it is empty.');
   checkKeys(document, lineOf);
+  coerceDocument(document, schema);
 
-  const read = (): unknown => toValue(document);
-  const blanks = new Set();
-  for (const issue of issuesOf(schema, read())) coerceToSchema(document, issue, blanks);
-  visit(document, {
-    Map: (_key, map) => void Object.assign(map, { items: map.items.filter((pair) => !blanks.has(pair)) }),
-  });
-  const result = findMistakes(schema, read(), 'key');
+  const result = findMistakes(schema, toValue(document), 'key');
+  const lineAt = (path: readonly PropertyKey[]): number | undefined => lineOf(nodeAt(document, path));
   const origin: Origin = (path) => {
+    const line = lineAt(path);
+    if (line === undefined) return undefined;
     const node = pairAt(document, path)?.value;
-    const line = lineOf(nodeAt(document, path));
-    return line === undefined
-      ? undefined
-      : { place: `${file}:${line}`, text: isScalar(node) ? node.source : undefined };
+    return { place: `${file}:${line}`, text: isScalar(node) ? node.source : undefined };
   };
   if (!result.mistakes) return { value: result.value, origin };
-  const [first, ...others] = result.mistakes.map(({ path, message }) => ({
-    message,
-    line: lineOf(nodeAt(document, path)),
-  }));
-  const rest = others.map(({ line, message }) => ` And${line ? ` on line ${line},` : ''} ${message}`);
+
   const known = isScalar(document.contents) ? likelyCause(text, 1, isJson) : undefined;
   if (known) throw new FileContentError(`${known.why}.`, known.line);
+  const [first, ...others] = result.mistakes.map(({ path, message }) => ({ message, line: lineAt(path) }));
+  const rest = others.map(({ line, message }) => (line ? ` And on line ${line}, ${message}` : ` And ${message}`));
   throw new FileContentError(`${first?.message}${rest.join('')}`, first?.line);
 }
 
@@ -111,11 +105,13 @@ function checkKeys(document: Document, lineOf: (node: unknown) => number | undef
   let aliases = 0;
   visit(document, {
     Alias(_key, alias, ancestors) {
-      if (++aliases > MAX_ALIASES)
+      if (++aliases > MAX_ALIASES) {
         throw new FileContentError(`it has more than ${MAX_ALIASES} aliases.`, lineOf(alias));
+      }
       const target = alias.resolve(document);
-      if (!target)
+      if (!target) {
         throw new FileContentError('a value that begins with * names no anchor. Put it in quotes.', lineOf(alias));
+      }
       if (ancestors.includes(target)) throw new FileContentError('an alias is inside what it names.', lineOf(alias));
     },
     Map(_key, map) {
@@ -132,37 +128,51 @@ function checkKeys(document: Document, lineOf: (node: unknown) => number | undef
 }
 
 /**
- * Fixes two things that YAML gets wrong for a person. Where the schema expects text, `1.10` and `true` keep their
- * source text. A key with no value is added to `blanks`, and will count as not set.
+ * Reads the document as its author meant it. Where the schema expects text, `1.10` and `true` keep their source text. A
+ * key with no value counts as not set.
  */
-function coerceToSchema(document: Document, issue: z.core.$ZodIssue, blanks: Set<unknown>): void {
-  const pair = pairAt(document, issue.path);
-  const node = pair?.value;
-  if (!isScalar(node)) return;
-  if (node.value === null) {
-    if (isPair(pair) && !NEVER_BLANK.includes(issue.path.at(-1) as string)) blanks.add(pair);
-  } else if (expectsText(issue, node.source ?? '')) {
-    node.value = node.source;
+function coerceDocument(document: Document, schema: z.ZodType): void {
+  const blanks = new Set<unknown>();
+  for (const issue of issuesOf(schema, toValue(document))) {
+    const pair = pairAt(document, issue.path);
+    const node = pair?.value;
+    if (!isScalar(node)) continue;
+    if (node.value === null) {
+      if (isPair(pair) && !NEVER_BLANK.includes(issue.path.at(-1) as string)) blanks.add(pair);
+    } else if (expectsText(issue, node.source ?? '')) {
+      node.value = node.source;
+    }
   }
+  visit(document, {
+    Map(_key, map) {
+      map.items = map.items.filter((pair) => !blanks.has(pair));
+    },
+  });
 }
 
 /** The key or list item at `path`, or else its nearest ancestor that exists. */
 function nodeAt(document: Document, path: readonly PropertyKey[]): unknown {
-  return path.length === 0 ? undefined : (pairAt(document, path)?.key ?? nodeAt(document, path.slice(0, -1)));
+  if (path.length === 0) return undefined;
+  return pairAt(document, path)?.key ?? nodeAt(document, path.slice(0, -1));
 }
 
 /** An index for each map. The library's linear search would take quadratic time on a file full of mistakes. */
 const indexes = new WeakMap<object, Map<string, Pair>>();
 
-/** The key and value at `path`. A list item has no key, so the item is returned as both. */
-function pairAt({ contents }: Document, path: readonly PropertyKey[]): { key: unknown; value: unknown } | undefined {
-  let found: { key: unknown; value: unknown } | undefined = { key: undefined, value: contents };
-  for (const step of path) {
-    const parent: unknown = found?.value;
-    if (isMap(parent) && !indexes.has(parent))
-      indexes.set(parent, new Map(parent.items.map((pair) => [String(pair.key), pair])));
-    const item: unknown = isSeq(parent) ? parent.items[step as number] : undefined;
-    found = isMap(parent) ? indexes.get(parent)?.get(String(step)) : item ? { key: item, value: item } : undefined;
-  }
+type KeyAndValue = { key: unknown; value: unknown };
+
+function pairAt({ contents }: Document, path: readonly PropertyKey[]): KeyAndValue | undefined {
+  let found: KeyAndValue | undefined = { key: undefined, value: contents };
+  for (const step of path) found = childOf(found?.value, step);
   return found;
+}
+
+/** A list item has no key, so the item is returned as both key and value. */
+function childOf(parent: unknown, step: PropertyKey): KeyAndValue | undefined {
+  if (isMap(parent)) {
+    if (!indexes.has(parent)) indexes.set(parent, new Map(parent.items.map((pair) => [String(pair.key), pair])));
+    return indexes.get(parent)?.get(String(step));
+  }
+  const item = isSeq(parent) ? parent.items[step as number] : undefined;
+  return item ? { key: item, value: item } : undefined;
 }

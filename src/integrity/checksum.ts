@@ -4,8 +4,7 @@ import pLimit from 'p-limit';
 import { z } from 'zod';
 import { messageOf, noop, PluginError, quote } from '#core';
 import { errorCode } from '../os/small-file.js';
-import type { ReadOptions } from './tree.js';
-import { chunksOf, listTree, type TreeEntry } from './tree.js';
+import { chunksOf, listTree, type ReadOptions, type TreeEntry } from './tree.js';
 
 export const FILE_CONCURRENCY = 8;
 
@@ -34,7 +33,8 @@ export async function checksum(path: string): Promise<string> {
 }
 
 export async function hashPath(path: string, signal?: AbortSignal): Promise<string> {
-  return (await stat(path)).isDirectory() ? folderHash(await hashEntries(path, signal)) : hashFile(path, { signal });
+  if ((await stat(path)).isDirectory()) return folderHash(await hashEntries(path, signal));
+  return hashFile(path, { signal });
 }
 
 /** `onChunk` is for a caller that needs the content too. */
@@ -76,14 +76,17 @@ export async function hashEntries(folder: string, signal?: AbortSignal): Promise
 export function folderHash(entries: readonly HashedEntry[]): string {
   const manifest = createHash('sha256');
   for (const { kind, name, hash } of entries) {
-    manifest
-      .update(`${hash} ${kind === 'link' ? '@' : ' '}./`)
-      .update(name)
-      .update('\0');
+    const marker = kind === 'link' ? '@' : ' ';
+    manifest.update(`${hash} ${marker}./`).update(name).update('\0');
   }
   return manifest.digest('hex');
 }
 
 export function sha256Of(content: string | Buffer): string {
   return createHash('sha256').update(content).digest('hex');
+}
+
+/** A hash that is short enough to be part of a file name. */
+export function shortHash(text: string): string {
+  return sha256Of(text).slice(0, 16);
 }

@@ -23,8 +23,9 @@ export async function compare(
   signal: AbortSignal | undefined,
 ): Promise<Difference | undefined> {
   const known = names.map(normalizeName);
-  if (!(await stat(path)).isDirectory())
+  if (!(await stat(path)).isDirectory()) {
     return compareWhole(sumOfPlugin(sums, known).hash, await hashFile(path, { signal }));
+  }
   const entries = await hashEntries(path, signal);
   const actual = folderHash(entries);
   const files = new Set(entries.map(({ name }) => normalizeName(name)));
@@ -42,12 +43,14 @@ export function compareWhole(expected: string, actual: string): Difference | und
 /** Picks the line for the whole plugin. A single line is used whatever name it has, since downloads get renamed. */
 function sumOfPlugin(sums: readonly Sum[], names: readonly string[]): Sum {
   const exact = sums.filter(({ name }) => name === undefined || names.includes(name));
-  const elsewhere = sums.filter(({ name }) => names.includes(posix.basename(name ?? '')));
-  const [first, ...others] = sums.length === 1 ? sums : exact.length > 0 ? exact : elsewhere;
+  const inOtherFolders = sums.filter(({ name }) => names.includes(posix.basename(name ?? '')));
+  const matching = exact.length > 0 ? exact : inOtherFolders;
+  const [first, ...others] = sums.length === 1 ? sums : matching;
   if (!first) throw new FileContentError(`none of its ${sums.length} checksums is for ${quote(names[0] ?? '')}.`);
   const conflicting = others.find(({ hash }) => hash !== first.hash);
-  if (conflicting)
+  if (conflicting) {
     throw new FileContentError(`line ${first.line} gives the plugin another checksum. Keep one.`, conflicting.line);
+  }
   return first;
 }
 
@@ -57,15 +60,9 @@ function sumOfPlugin(sums: readonly Sum[], names: readonly string[]): Sum {
  */
 function listPrefix(sums: readonly Sum[], names: readonly string[], files: ReadonlySet<string>): string | undefined {
   const listed = sums.map(({ name }) => name ?? '');
-  const parts = (listed[0] ?? '').split('/', MAX_PREFIX_DEPTH);
-  const prefixes = parts
-    .map((_part, count) =>
-      parts
-        .slice(0, count)
-        .map((part) => `${part}/`)
-        .join(''),
-    )
-    .filter((prefix) => listed.every((name) => name.startsWith(prefix)));
+  const parts = (listed[0] ?? '').split('/', MAX_PREFIX_DEPTH).map((part) => `${part}/`);
+  const candidates = parts.map((_part, count) => parts.slice(0, count).join(''));
+  const prefixes = candidates.filter((prefix) => listed.every((name) => name.startsWith(prefix)));
   const scores = prefixes.map((prefix) => listed.filter((name) => files.has(name.slice(prefix.length))).length);
   const prefix = prefixes[scores.indexOf(Math.max(...scores))] ?? '';
   // A folder often contains a program with the folder's own name, so that name alone does not prove a list of files.

@@ -1,6 +1,7 @@
 import { constants } from 'node:fs';
 import { open, readdir } from 'node:fs/promises';
 import { quote } from '#core';
+import { kindOf } from '../os/paths.js';
 
 export interface TreeEntry {
   readonly kind: 'file' | 'folder' | 'link';
@@ -20,8 +21,8 @@ export async function listTree(root: string, signal?: AbortSignal): Promise<Tree
     signal?.throwIfAborted();
     for (const found of await readdir(Buffer.concat([base, prefix]), { withFileTypes: true, encoding: 'buffer' })) {
       const name = Buffer.concat([prefix, found.name]);
-      const kind = found.isFile() ? 'file' : found.isDirectory() ? 'folder' : found.isSymbolicLink() && 'link';
-      if (!kind) throw notAFile(name);
+      const kind = kindOf(found);
+      if (kind === 'other') throw notAFile(name);
       if (kind === 'folder') prefixes.push(Buffer.concat([name, SLASH]));
       entries.push({ kind, name, path: Buffer.concat([base, name]) });
     }

@@ -2,8 +2,9 @@ import { lstat, realpath } from 'node:fs/promises';
 import { basename, resolve } from 'node:path';
 import { messageOf, PluginError, quote } from '#core';
 import { decodeText, FileContentError } from '../config/decode.js';
+import { hasErrorCode } from '../os/file-errors.js';
 import { machineFaultOf, unlessMachineFault } from '../os/machine-fault.js';
-import { errorCode, readHead } from '../os/small-file.js';
+import { readHead } from '../os/small-file.js';
 import { hashPath, sha256Schema } from './checksum.js';
 import { compare, compareWhole, type Difference } from './compare.js';
 import { parseSums, type Sum } from './sums.js';
@@ -26,10 +27,15 @@ export async function verifyIntegrity({ path: given, sha256, required, signal }:
   try {
     // Resolved once, so that a link swapped meanwhile cannot pair one version with another's checksum.
     const real = (await realpath(path).catch(unlessMachineFault)) ?? path;
-    const file = sha256 === undefined ? ((await sumsFileOf(path)) ?? (await sumsFileOf(real))) : undefined;
-    if (sha256 !== undefined) verifyHash(path, sha256Schema.parse(sha256), await hashPath(real, signal));
-    if (file) await verifyByFile(path, real, file, signal);
-    if (sha256 !== undefined || file) return true;
+    if (sha256 !== undefined) {
+      verifyHash(path, sha256Schema.parse(sha256), await hashPath(real, signal));
+      return true;
+    }
+    const file = (await sumsFileOf(path)) ?? (await sumsFileOf(real));
+    if (file) {
+      await verifyByFile(path, real, file, signal);
+      return true;
+    }
     if (!required) return false;
     const actual = await hashPath(real, signal);
     const message =
@@ -48,13 +54,13 @@ export async function verifyIntegrity({ path: given, sha256, required, signal }:
 /** The checksum file beside `path`, if any. A broken link counts, so that the check fails instead of being skipped. */
 export async function sumsFileOf(path: string): Promise<string | undefined> {
   const file = `${path}.sha256`;
-  return lstat(file).then(
-    () => file,
-    (error) => {
-      unlessMachineFault(error);
-      return ['ENOENT', 'ENOTDIR', 'ENAMETOOLONG'].includes(errorCode(error) ?? '') ? undefined : file;
-    },
-  );
+  try {
+    await lstat(file);
+  } catch (error) {
+    unlessMachineFault(error);
+    if (hasErrorCode(error, 'ENOENT', 'ENOTDIR', 'ENAMETOOLONG')) return undefined;
+  }
+  return file;
 }
 
 /** `displayName` is the plugin's name in the error message. */

@@ -35,7 +35,8 @@ export function claimsAmong(names: readonly string[], { folder, prefix, suffix }
   return names.flatMap((name) => {
     if (!name.startsWith(prefix) || !name.endsWith(suffix)) return [];
     const { owner, ticket } = CLAIM.exec(name.slice(prefix.length, name.length - suffix.length))?.groups ?? {};
-    return owner ? { path: join(folder, name), owner, ticket: ticket ? Number(ticket) : undefined } : [];
+    if (!owner) return [];
+    return { path: join(folder, name), owner, ticket: ticket ? Number(ticket) : undefined };
   });
 }
 
@@ -52,7 +53,8 @@ export class Claim {
   /** Moves the claim to position `ticket` in the queue. Without a ticket, claims the lock itself. */
   async moveTo(ticket: number | undefined): Promise<void> {
     const { folder, prefix, suffix } = this.lock;
-    const path = join(folder, `${prefix}${ticket === undefined ? 'turn' : `wait-${ticket}`}-${this.owner}${suffix}`);
+    const state = ticket === undefined ? 'turn' : `wait-${ticket}`;
+    const path = join(folder, `${prefix}${state}-${this.owner}${suffix}`);
     const isMoved = this.#path !== undefined && (await unlessMissing(rename(this.#path, path)));
     const made = isMoved ? undefined : await open(path, 'wx', 0o600);
     this.#path = path;

@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { readlinkSync } from 'node:fs';
 import { hostname } from 'node:os';
 import { basename } from 'node:path';
-import { sha256Of } from '../integrity/checksum.js';
+import { shortHash } from '../integrity/checksum.js';
 import { fateOf, type Liveness, processIdentity } from '../process/identity.js';
 
 // The owner of a claim is written `<machine>-<pid>-<identity>-<random>`, where `machine` is a hash of the host name and
@@ -45,8 +45,9 @@ function lookUpSelf(): Self | undefined {
     // Linux looks up a thread id like a pid, and the main thread's id is the pid. So a worker's end is detected too.
     const pid = Number(basename(linkTarget('/proc/thread-self'))) || process.pid;
     const identity = processIdentity(pid);
-    if (identity)
+    if (identity) {
       self = { machine: shortHash(hostname() + linkTarget('/proc/self/ns/pid')), pid, identity: shortHash(identity) };
+    }
   } catch {
     // Others then judge this process's claims by their heartbeat alone.
   }
@@ -59,8 +60,4 @@ function linkTarget(path: string): string {
   } catch {
     return '';
   }
-}
-
-function shortHash(text: string): string {
-  return sha256Of(text).slice(0, 16);
 }

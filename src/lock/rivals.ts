@@ -43,9 +43,11 @@ export class Rivals {
       const now = performance.now();
       const first = { firstSeenAt: now, nextCheckAt: now + FIRST_CHECK_MS, mtimeMs: undefined, lastHeartbeatAt: now };
       const observation = earlier.get(claim.path) ?? first;
-      if (now >= observation.nextCheckAt && (await this.#isStale(claim, observation)))
+      if (now >= observation.nextCheckAt && (await this.#isStale(claim, observation))) {
         await unlessMissing(unlink(claim.path));
-      else this.#observations.set(claim.path, observation);
+      } else {
+        this.#observations.set(claim.path, observation);
+      }
     }
     return claims.filter(({ path }) => this.#observations.has(path));
   }
@@ -59,13 +61,15 @@ export class Rivals {
     observation.mtimeMs = mtimeMs;
     observation.nextCheckAt = now + NEXT_CHECK_MS;
 
-    const [silentMs, heldMs] = [now - observation.lastHeartbeatAt, now - observation.firstSeenAt];
+    const silentMs = now - observation.lastHeartbeatAt;
+    const heldMs = now - observation.firstSeenAt;
     const isOld = mtimeMs !== undefined && Date.now() - mtimeMs > LONG_HEARTBEAT_TIMEOUT_MS;
     const isWaiting = claim.ticket !== undefined;
     if ((isWaiting || this.lock.isFenced) && (isOld || silentMs > SHORT_HEARTBEAT_TIMEOUT_MS)) return true;
     if (liveness === 'elsewhere' && (isOld || silentMs > LONG_HEARTBEAT_TIMEOUT_MS)) return true;
-    if (!isWaiting && (heldMs > this.lock.maxHoldMs || silentMs > LONG_HEARTBEAT_TIMEOUT_MS))
+    if (!isWaiting && (heldMs > this.lock.maxHoldMs || silentMs > LONG_HEARTBEAT_TIMEOUT_MS)) {
       throw new LockBusyError(claim, heldMs);
+    }
     return false;
   }
 }

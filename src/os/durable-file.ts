@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { type FileHandle, open, readdir, rename, rm, stat } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
 import { noop } from '#core';
-import { errorCode } from './small-file.js';
+import { hasErrorCode } from './file-errors.js';
 
 /** A draft is a temporary file that gets the new content, and is then renamed over the real file. */
 export const DRAFT_SUFFIX = '.tmp';
@@ -31,10 +31,10 @@ export async function writeThroughDraft(draft: string, path: string, content: st
 
 /** Removes the drafts that killed writers of `path` left behind, if they are at least `minAgeMs` old. */
 export async function removeDrafts(path: string, minAgeMs = 0): Promise<void> {
-  const names = (await readdir(dirname(path))).filter(
-    (name) => name.startsWith(draftPrefix(path)) && name.endsWith(DRAFT_SUFFIX),
-  );
-  for (const draft of names.map((name) => join(dirname(path), name))) {
+  const folder = dirname(path);
+  for (const name of await readdir(folder)) {
+    if (!name.startsWith(draftPrefix(path)) || !name.endsWith(DRAFT_SUFFIX)) continue;
+    const draft = join(folder, name);
     if (minAgeMs === 0 || Date.now() - (await stat(draft)).mtimeMs > minAgeMs) await rm(draft, { force: true });
   }
 }
@@ -55,7 +55,7 @@ export async function flushParents(folder: string): Promise<void> {
   if (parent === folder) return;
   await flush(parent).catch((error) => {
     // This user cannot have created anything in such a folder.
-    if (!['EACCES', 'EPERM', 'EROFS'].includes(errorCode(error) ?? '')) throw error;
+    if (!hasErrorCode(error, 'EACCES', 'EPERM', 'EROFS')) throw error;
   });
   await flushParents(parent);
 }
@@ -82,7 +82,7 @@ async function flushAfter(path: string | Buffer, change: () => Promise<void>): P
     await change();
     await file.sync().catch((error) => {
       // Some network file systems cannot flush a folder.
-      if (errorCode(error) !== 'EINVAL' && errorCode(error) !== 'ENOTSUP') throw error;
+      if (!hasErrorCode(error, 'EINVAL', 'ENOTSUP')) throw error;
     });
   } finally {
     await file.close();

@@ -1,11 +1,21 @@
 import { errorCode } from './small-file.js';
 
+export function hasErrorCode(error: unknown, ...codes: string[]): boolean {
+  return codes.includes(errorCode(error) ?? '');
+}
+
 export function isMissing(error: unknown): boolean {
-  return ['ENOENT', 'ENOTDIR', 'ELOOP', 'ENAMETOOLONG'].includes(errorCode(error) ?? '');
+  return hasErrorCode(error, 'ENOENT', 'ENOTDIR', 'ELOOP', 'ENAMETOOLONG');
 }
 
 export function isDenied(error: unknown): boolean {
-  return ['EACCES', 'EPERM'].includes(errorCode(error) ?? '');
+  return hasErrorCode(error, 'EACCES', 'EPERM');
+}
+
+/** A `catch` handler that turns ENOENT into undefined, and rethrows any other error. */
+export function ignoreEnoent(error: unknown): undefined {
+  if (errorCode(error) === 'ENOENT') return undefined;
+  throw error;
 }
 
 /** A system error, such as EMFILE or EIO, that says nothing about the file and may be temporary. */

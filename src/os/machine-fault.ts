@@ -22,7 +22,9 @@ export function machineFaultOf(error: unknown): string | undefined {
   for (let depth = 0; cause && depth < MAX_CAUSES; depth++, cause = cause.cause as typeof cause) {
     const code = cause.code === 'UNAVAILABLE' ? FAILED_DIAL.exec(messageOf(cause))?.[1] : cause.code;
     const fault = code !== undefined && Object.hasOwn(FAULTS, code) ? FAULTS[code] : undefined;
-    if (fault) return `${fault.what} (${[code, cause.path ?? []].flat().join(' at ')}). ${fault.remedy}`;
+    if (!fault) continue;
+    const where = cause.path ? ` at ${cause.path}` : '';
+    return `${fault.what} (${code}${where}). ${fault.remedy}`;
   }
   return undefined;
 }

@@ -22,15 +22,13 @@ export async function findExecutable({ command, cwd, env }: ProcessSpec): Promis
   if (process.platform === 'win32') return command;
   const searchPath = env.PATH ?? process.env.PATH ?? '';
   const path = command.includes('/') ? resolve(cwd, command) : await findOnPath(command, searchPath, cwd);
-  if (path === undefined)
+  if (path === undefined) {
     throw new Error(`there is no program ${quote(command)} on PATH${await adviceForMissingProgram(command, cwd)}`);
+  }
   const stats = await stat(path).catch((error) => {
     unlessMachineFault(error);
-    const why =
-      errorCode(error) === 'EACCES'
-        ? 'or what it links to is in a folder that this user cannot enter'
-        : 'does not exist. Has it been built?';
-    throw new Error(`${quote(path)} ${why}`);
+    if (errorCode(error) !== 'EACCES') throw new Error(`${quote(path)} does not exist. Has it been built?`);
+    throw new Error(`${quote(path)} or what it links to is in a folder that this user cannot enter`);
   });
   if (/\.[cm]?ts$/.test(path) && !(await readHead(path, 2).catch(noop))?.bytes.equals(Buffer.from('#!'))) {
     throw new Error(`${quote(path)} is TypeScript. Compile it, or run it with outrigger dev`);
@@ -38,24 +36,28 @@ export async function findExecutable({ command, cwd, env }: ProcessSpec): Promis
   if (stats.isDirectory()) throw new Error(`${quote(path)} is a directory, not a program`);
   if (!(await isRunnable(path))) throw new Error(`${quote(path)} ${whyNotRunnable(stats)}`);
   // A program may be executable and not readable.
-  const head = await readHead(path, 256).catch(() => undefined);
+  const head = await readHead(path, 256).catch(noop);
   const problem = head && (await problemWithContent(head.bytes, env.PATH ?? '/usr/bin:/bin', cwd));
   if (problem) throw new Error(`${quote(path)} ${problem}`);
   return path;
 }
 
-function whyNotRunnable({ mode, uid, gid }: Stats): string {
-  const user = process.geteuid?.();
-  const ownBit = user === 0 ? 0o111 : user === uid ? 0o100 : process.getgroups?.().includes(gid) ? 0o010 : 0o001;
-  if ((mode & ownBit) === 0) return 'is not executable. Run chmod +x on it';
+function whyNotRunnable(stats: Stats): string {
+  if ((stats.mode & executeBitsOfUser(stats)) === 0) return 'is not executable. Run chmod +x on it';
   return 'has its run bit, but its file system is mounted noexec. Move it to another, or mount that one with exec';
 }
 
+function executeBitsOfUser({ uid, gid }: Stats): number {
+  const user = process.geteuid?.();
+  if (user === 0) return 0o111;
+  if (user === uid) return 0o100;
+  return process.getgroups?.().includes(gid) ? 0o010 : 0o001;
+}
+
 async function adviceForMissingProgram(command: string, cwd: string): Promise<string> {
-  if (await stat(resolve(cwd, command)).catch(() => undefined)) return `. For the file, write ${quote(`./${command}`)}`;
-  return command.includes(' ')
-    ? '. No shell splits the command, so give its arguments apart: in args, or in a file as [program, argument]'
-    : '';
+  if (await stat(resolve(cwd, command)).catch(noop)) return `. For the file, write ${quote(`./${command}`)}`;
+  if (!command.includes(' ')) return '';
+  return '. No shell splits the command, so give its arguments apart: in args, or in a file as [program, argument]';
 }
 
 export async function findOnPath(name: string, searchPath: string, cwd: string): Promise<string | undefined> {
@@ -100,5 +102,6 @@ async function problemWithShebang(line: string, searchPath: string, cwd: string)
   const missing = (name: string): string => `needs the interpreter ${quote(name)}, which is not installed`;
   if (!(await isRunnable(resolve(cwd, interpreter)))) return missing(interpreter);
   const byName = basename(interpreter) === 'env' && more.length === 0 && argument && /^\w[\w.-]*$/.test(argument);
-  return byName && !(await findOnPath(argument, searchPath, cwd)) ? `${missing(argument)} or not on PATH` : undefined;
+  if (byName && !(await findOnPath(argument, searchPath, cwd))) return `${missing(argument)} or not on PATH`;
+  return undefined;
 }

@@ -36,19 +36,21 @@ export function fateOf(pid: number, isSame: (identity: string) => boolean): Live
   }
 }
 
+/** The fields of `/proc/<pid>/stat` that follow the command's name, which can itself contain spaces and brackets. */
+export function statFields(stat: string): string[] {
+  return stat.slice(stat.lastIndexOf(')') + 2).split(' ');
+}
+
 function identityFromProc(pid: number): string | undefined {
-  const stat = readFileSync(`/proc/${pid}/stat`, 'latin1');
-  // The fields after the command's name, which can itself hold spaces and brackets.
-  const fields = stat.slice(stat.lastIndexOf(')') + 2).split(' ');
+  const fields = statFields(readFileSync(`/proc/${pid}/stat`, 'latin1'));
   if (fields[0] === 'Z' || fields[0] === 'X') return undefined;
   return `${readFileSync('/proc/sys/kernel/random/boot_id', 'latin1').trim()}:${fields[19]}`;
 }
 
 function identityFromPs(pid: number): string | undefined {
   const options = { encoding: 'utf8', env: { LC_ALL: 'C', TZ: 'UTC' } } as const;
-  const [state, ...started] = execFileSync('/bin/ps', ['-o', 'state=,lstart=', '-p', String(pid)], options)
-    .trim()
-    .split(/\s+/);
+  const output = execFileSync('/bin/ps', ['-o', 'state=,lstart=', '-p', String(pid)], options);
+  const [state, ...started] = output.trim().split(/\s+/);
   return state?.startsWith('Z') ? undefined : started.join(' ');
 }
 

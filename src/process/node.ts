@@ -24,11 +24,13 @@ export async function withNode(spec: ProcessSpec, options: NodeChoice): Promise<
 
 /** Finds the Node that runs scripts. A sandbox needs a plain Node, in a file that it can mount. */
 export async function findNode({ node, sandbox }: NodeChoice): Promise<string> {
-  if (node !== undefined)
+  if (node !== undefined) {
     return /[/\\]/.test(node) ? resolve(node) : requireOnPath(node, `The option node is ${quote(node)}`);
+  }
   if (process.versions.electron !== undefined && !sandbox && !ignoresRunAsNode()) return process.execPath;
-  if (isPackagedApplication())
+  if (isPackagedApplication()) {
     return requireOnPath('node', 'The host is an application with Node built in, which runs no script');
+  }
   if (existsSync(process.execPath)) return process.execPath;
   // An upgrade has removed the file. Linux keeps its content for as long as this process runs.
   const running = `/proc/${process.pid}/exe`;

@@ -48,7 +48,8 @@ export function reapGroup(groupId: number): () => void {
 export function reapPath(path: string): () => void {
   // Every unsafe byte becomes an octal escape, so the path is one word with no special meaning to sh.
   const bytes = Buffer.from(path).toString('latin1');
-  return track(`p${bytes.replace(/[^\w/.-]/g, (byte) => `\\0${byte.charCodeAt(0).toString(8).padStart(3, '0')}`)}`);
+  const toOctal = (byte: string): string => `\\0${byte.charCodeAt(0).toString(8).padStart(3, '0')}`;
+  return track(`p${bytes.replace(/[^\w/.-]/g, toOctal)}`);
 }
 
 function track(word: string): () => void {

@@ -4,7 +4,7 @@ import { once } from 'node:events';
 import type { Socket } from 'node:net';
 import { execa } from 'execa';
 import { noop, quote } from '#core';
-import { errorCode } from '../os/small-file.js';
+import { hasErrorCode } from '../os/file-errors.js';
 import { findExecutable } from './executable.js';
 import { reapGroup } from './reaper.js';
 import type { ExitStatus, ProcessSpec, RunnerProcess } from './runner.js';
@@ -46,7 +46,10 @@ export async function spawnLocal(spec: ProcessSpec): Promise<LocalProcess> {
       resolve({ exitCode, signal });
     });
   });
-  return { pid, stdout, stderr, stdin, exited, disown, kill: (signal) => running && signalGroup(pid, signal) };
+  const kill: LocalProcess['kill'] = (signal) => {
+    if (running) signalGroup(pid, signal);
+  };
+  return { pid, stdout, stderr, stdin, exited, disown, kill };
 }
 
 /**
@@ -92,6 +95,6 @@ export function signalGroup(leader: number, signal: 'SIGTERM' | 'SIGKILL'): void
     process.kill(-leader, signal);
   } catch (error) {
     // The group is empty, or what is left of it belongs to another user.
-    if (errorCode(error) !== 'ESRCH' && errorCode(error) !== 'EPERM') throw error;
+    if (!hasErrorCode(error, 'ESRCH', 'EPERM')) throw error;
   }
 }

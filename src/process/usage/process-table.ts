@@ -3,6 +3,7 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { promisify } from 'node:util';
 import { type Steps, TimeSlicer } from '#core';
 import { unlessMachineFault } from '../../os/machine-fault.js';
+import { statFields } from '../identity.js';
 
 export interface ProcessRow {
   readonly pid: number;
@@ -57,11 +58,7 @@ function* fromProc(): Steps<ProcessRow[]> {
   const rows: ProcessRow[] = [];
   for (const pid of readdirSync('/proc').map(Number).filter(Number.isInteger)) {
     const stat = procFile(pid, 'stat');
-    // The fields after the command's name, which can itself hold spaces and brackets.
-    const [, parent = 0, group = 0, ...others] = stat
-      .slice(stat.lastIndexOf(')') + 2)
-      .split(' ')
-      .map(Number);
+    const [, parent = 0, group = 0, ...others] = statFields(stat).map(Number);
     const ticks = others.slice(8, 12).reduce((sum, each) => sum + each, 0);
     if (stat !== '') rows.push({ pid, parent, group, cpuSeconds: ticks / TICKS_PER_SECOND });
     yield;
@@ -97,8 +94,6 @@ export function parsePs(text: string): ProcessRow[] {
 }
 
 function wordsByLine(text: string): string[][] {
-  return text
-    .trim()
-    .split('\n')
-    .map((line) => line.trim().split(/\s+/));
+  const lines = text.trim().split('\n');
+  return lines.map((line) => line.trim().split(/\s+/));
 }

@@ -16,7 +16,8 @@ export async function usageOf(pids: readonly number[], maxAgeMs = 0): Promise<Us
     const tree = processTreeOf(pid, table);
     if (tree.length === 0) return [];
     const memoryBytes = sum(tree.map((row) => row.memoryBytes ?? statusBytes(row.pid, 'VmRSS')));
-    return { pid, memoryBytes, cpuSeconds: Math.round(100 * sum(tree.map((row) => row.cpuSeconds))) / 100 };
+    const cpuSeconds = sum(tree.map((row) => row.cpuSeconds));
+    return { pid, memoryBytes, cpuSeconds: Math.round(100 * cpuSeconds) / 100 };
   });
 }
 
@@ -36,7 +37,8 @@ function processTreeOf(leader: number, table: readonly ProcessRow[]): ProcessRow
 }
 
 function statusBytes(pid: number, key: 'VmRSS' | 'VmData'): number {
-  return 1024 * Number(new RegExp(`^${key}:\\s+(\\d+)`, 'm').exec(procFile(pid, 'status'))?.[1] ?? 0);
+  const kibibytes = new RegExp(`^${key}:\\s+(\\d+)`, 'm').exec(procFile(pid, 'status'))?.[1];
+  return 1024 * Number(kibibytes ?? 0);
 }
 
 function sum(numbers: readonly number[]): number {

@@ -20,10 +20,11 @@ export class Turns {
 
   /** Aborted work keeps its slot until it has really ended. Otherwise cancelling calls would bypass the limit. */
   async take<T>(requestBytes: number, signal: AbortSignal, work: () => Promise<T>): Promise<T> {
-    const tooMuch = this.#heldBytes > 0 && this.#heldBytes + requestBytes > MAX_HELD_BYTES;
-    if (tooMuch || this.#waiting.size === MAX_WAITING) {
-      const what = tooMuch ? `Open calls hold ${this.#heldBytes} bytes` : `${MAX_WAITING} calls are waiting`;
-      throw new PluginError('OVERLOADED', `${what} already. Wait for some to end`);
+    if (this.#heldBytes > 0 && this.#heldBytes + requestBytes > MAX_HELD_BYTES) {
+      throw new PluginError('OVERLOADED', `Open calls hold ${this.#heldBytes} bytes already. Wait for some to end`);
+    }
+    if (this.#waiting.size === MAX_WAITING) {
+      throw new PluginError('OVERLOADED', `${MAX_WAITING} calls are waiting already. Wait for some to end`);
     }
     const { promise: slot, resolve: begin } = deferred();
     this.#heldBytes += requestBytes;
@@ -64,8 +65,9 @@ export class BoundedBuffer {
   add(chunk: Buffer, what: string, usedElsewhere = 0): void {
     const length = this.#length + chunk.length;
     checkContentSize(length + usedElsewhere, what);
-    if (length > this.#buffer.length)
+    if (length > this.#buffer.length) {
       this.#buffer = Buffer.concat([this.bytes], Math.min(2 * length, MAX_CONTENT_BYTES));
+    }
     this.#length += chunk.copy(this.#buffer, this.#length);
   }
 

@@ -70,7 +70,7 @@ export class SettingsSchema {
     let result: ReturnType<typeof findMistakes>;
     try {
       result = this.#withinLimit(() => {
-        if (origin) for (const issue of issuesOf(this.#zod, values)) coerceToSchema(values, issue, origin);
+        if (origin) coerceToSchema(values, this.#zod, origin);
         const found = findMistakes(this.#zod, values, 'setting');
         if (!found.mistakes) assertSmall(found.value);
         return found;
@@ -90,12 +90,11 @@ export class SettingsSchema {
   /** Throws if `after` changes a setting that is marked `editable: false`. */
   checkChange(before: Values, after: Values, origin?: Origin): void {
     const changed = [...this.#notEditable].filter((key) => JSON.stringify(before[key]) !== JSON.stringify(after[key]));
-    if (changed.length === 0) return;
     const mistakes = changed.map((key) => ({
       path: [key],
       message: `${key} is not editable once the plugin is loaded.`,
     }));
-    throw this.refusal(mistakes, origin);
+    if (mistakes.length > 0) throw this.refusal(mistakes, origin);
   }
 
   isSecret(key: string): boolean {
@@ -104,17 +103,14 @@ export class SettingsSchema {
 
   /** The texts to keep out of logs. */
   secretsIn(values: Values): string[] {
-    const leaves = (value: unknown): string[] =>
-      typeof value === 'object' && value !== null
-        ? Object.values(value).flatMap(leaves)
-        : typeof value === 'string' || typeof value === 'number'
-          ? [String(value)]
-          : [];
-    return Object.keys(values).flatMap((key) => (this.isSecret(key) ? leaves(values[key]) : []));
+    return Object.keys(values).flatMap((key) => (this.isSecret(key) ? textsIn(values[key]) : []));
   }
 
   refusal(mistakes: readonly Mistake[], origin?: Origin): PluginError {
-    const listed = mistakes.map(({ path, message }) => [origin?.(path)?.place ?? [], message].flat().join(': '));
+    const listed = mistakes.map(({ path, message }) => {
+      const place = origin?.(path)?.place;
+      return place === undefined ? message : `${place}: ${message}`;
+    });
     const none = this.json ? '' : ' The plugin declares none.';
     const message = `The settings of plugin ${quote(this.plugin)} are wrong: ${listed.join(' And ')}${none}`;
     return new PluginError('INVALID_CONFIG', message, { plugin: this.plugin, details: { issues: mistakes } });
@@ -139,10 +135,17 @@ export class SettingsSchema {
       const nodes = nodesIn(field, json);
       if ([root, ...nodes].some(({ editable }) => editable === false)) this.#notEditable.add(key);
       this.#secret.set(key, hasSecret(nodes));
-      if (hasSecret(nodes)) for (const node of nodes) delete node.default;
+      if (!hasSecret(nodes)) continue;
+      for (const node of nodes) delete node.default;
     }
     return z.fromJSONSchema(adapted, { registry: z.registry() });
   }
+}
+
+/** Every string and number in a value, at any depth. */
+function textsIn(value: unknown): string[] {
+  if (typeof value === 'object' && value !== null) return Object.values(value).flatMap(textsIn);
+  return typeof value === 'string' || typeof value === 'number' ? [String(value)] : [];
 }
 
 /** Many references to one default are small in the schema, and huge once they are written out. */
@@ -156,10 +159,8 @@ function assertSmall(values: unknown): void {
 }
 
 function resolveRef(root: SchemaNode, reference: string): unknown {
-  const steps = reference
-    .split('/')
-    .slice(1)
-    .map((step) => step.replaceAll('~1', '/').replaceAll('~0', '~'));
+  const [, ...escaped] = reference.split('/');
+  const steps = escaped.map((step) => step.replaceAll('~1', '/').replaceAll('~0', '~'));
   return steps.reduce<unknown>((node, step) => (node as SchemaNode | undefined)?.[step], root);
 }
 
@@ -189,11 +190,13 @@ function adaptForZod(node: unknown): void {
 }
 
 /** As in the rest of a config file: `0123` stays text where text is expected, and a key with no value is not set. */
-function coerceToSchema(values: SchemaNode, issue: z.core.$ZodIssue, origin: Origin): void {
-  const text = origin(issue.path)?.text;
-  const key = issue.path.at(-1) as string;
-  const parent = issue.path.slice(0, -1).reduce((node, step) => node?.[step as string] as SchemaNode, values);
-  if (text === undefined || !parent) return;
-  if (parent[key] === null) delete parent[key];
-  else if (expectsText(issue, text)) parent[key] = text;
+function coerceToSchema(values: SchemaNode, schema: z.ZodType, origin: Origin): void {
+  for (const issue of issuesOf(schema, values)) {
+    const text = origin(issue.path)?.text;
+    const key = issue.path.at(-1) as string;
+    const parent = issue.path.slice(0, -1).reduce((node, step) => node?.[step as string] as SchemaNode, values);
+    if (text === undefined || !parent) continue;
+    if (parent[key] === null) delete parent[key];
+    else if (expectsText(issue, text)) parent[key] = text;
+  }
 }

@@ -7,8 +7,9 @@ export type Entries = ReadonlyMap<string, wire.Value>;
 /** Validates a value from a plugin, and returns the copy to store. Undefined means a deletion. */
 export function checkValue(key: string, value: wire.Value | undefined): wire.Value | undefined {
   if (!value?.json) return undefined;
-  if (sizeOf(value) > MAX_STATE_BYTES)
+  if (sizeOf(value) > MAX_STATE_BYTES) {
     throw new PluginError('TOO_LARGE', `a value may take at most ${MAX_STATE_BYTES} bytes`);
+  }
   try {
     JSON.parse(value.json);
   } catch {

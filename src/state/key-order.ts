@@ -32,10 +32,8 @@ export class KeyOrder {
 
   async #runInGroup<T>(key: string, kind: Kind, operation: () => Promise<T>): Promise<T> {
     const latest = this.#latest.get(key);
-    const group: Group =
-      latest?.kind === kind
-        ? latest
-        : { kind, ready: latest?.ended.promise ?? Promise.resolve(), ended: deferred(), open: 0 };
+    const ready = latest?.ended.promise ?? Promise.resolve();
+    const group: Group = latest?.kind === kind ? latest : { kind, ready, ended: deferred(), open: 0 };
     this.#latest.set(key, group);
     group.open++;
     try {

@@ -1,7 +1,7 @@
 import { readlink, realpath } from 'node:fs/promises';
 import { basename, dirname, isAbsolute, join, sep } from 'node:path';
 import { quote } from '#core';
-import { sha256Of } from '../integrity/checksum.js';
+import { shortHash } from '../integrity/checksum.js';
 import type { LockSpec } from '../lock/claim.js';
 import { DRAFT_SUFFIX, draftPrefix } from '../os/durable-file.js';
 import { MAX_LINKS, notALink } from '../os/paths.js';
@@ -39,10 +39,7 @@ export function lockOf(target: string, key?: string): LockSpec {
   const name = basename(target);
   const hash = /-([\da-f]{16})\.json$/.exec(name)?.[1] ?? shortHash(name);
   // Claims are named like drafts, so that `removeDrafts` removes stale claims too.
-  const prefix = `${draftPrefix(target)}${hash}.${key === undefined ? '' : `key-${shortHash(key)}.`}`;
+  const keyPart = key === undefined ? '' : `key-${shortHash(key)}.`;
+  const prefix = `${draftPrefix(target)}${hash}.${keyPart}`;
   return { folder: dirname(target), prefix, suffix: DRAFT_SUFFIX, isFenced: true, maxHoldMs: MAX_HOLD_MS };
-}
-
-function shortHash(text: string): string {
-  return sha256Of(text).slice(0, 16);
 }

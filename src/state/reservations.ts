@@ -28,7 +28,8 @@ export class Reservations {
   readonly isRequested = (key: string): boolean => this.#last.has(key);
 
   async acquire(key: string, signal: AbortSignal): Promise<Reservation> {
-    const [earlier, ended] = [this.#last.get(key), deferred()];
+    const earlier = this.#last.get(key);
+    const ended = deferred();
     this.#last.set(key, ended.promise);
     const end = (): void => {
       if (this.#last.get(key) === ended.promise) this.#last.delete(key);

@@ -29,9 +29,10 @@ export class StateStore {
   newService(): Implementation {
     const order = new KeyOrder();
     return implement(wire.State, {
-      get: async ({ key }, { signal }) => ({
-        value: (await order.run(key, 'read', () => this.read(signal))).get(key),
-      }),
+      get: async ({ key }, { signal }) => {
+        const entries = await order.run(key, 'read', () => this.read(signal));
+        return { value: entries.get(key) };
+      },
       keys: async (_request, { signal }) => {
         await order.writesEnded();
         return { keys: [...(await this.read(signal)).keys()].sort() };

@@ -19,6 +19,8 @@ export interface Write {
 /** Only `written` has changed anything. `reserved` means that the key is reserved for another write. */
 export type Outcome = { kind: 'written' | 'reserved' } | { kind: 'conflict'; current: wire.Value | undefined };
 
+type Result = Outcome | { kind: 'refused'; error: unknown };
+
 interface Waiting {
   readonly write: Write;
   readonly answer: Deferred<Outcome>;
@@ -50,17 +52,12 @@ export class Writer {
 
   async #commit(): Promise<void> {
     let batch: Waiting[] | undefined;
-    let results: (Outcome | { kind: 'refused'; error: unknown })[] = [];
+    let results: Result[] = [];
     try {
-      await this.file.change((draft, isReserved) => {
+      await this.file.change((draft, isReservedOnDisk) => {
+        const isReserved = (key: string): boolean => this.isRequestedHere(key) || isReservedOnDisk(key);
         batch ??= this.#takeBatch();
-        results = batch.map(({ write }) => {
-          try {
-            return apply(write, draft, (key) => this.isRequestedHere(key) || isReserved(key));
-          } catch (error) {
-            return { kind: 'refused', error };
-          }
-        });
+        results = batch.map(({ write }) => apply(write, draft, isReserved));
         return results.some(({ kind }) => kind === 'written');
       });
     } catch (error) {
@@ -75,7 +72,8 @@ export class Writer {
   }
 
   #takeBatch(): Waiting[] {
-    let [count, bytes] = [0, 0];
+    let count = 0;
+    let bytes = 0;
     for (const { write } of this.#waiting) {
       bytes += sizeOf(write.value ?? NO_VALUE) + sizeOf(write.expected ?? NO_VALUE);
       if (++count === MAX_BATCH.writes || bytes >= MAX_BATCH.bytes) break;
@@ -84,12 +82,16 @@ export class Writer {
   }
 }
 
-function apply(write: Write, draft: EntriesDraft, isReserved: (key: string) => boolean): Outcome {
+function apply(write: Write, draft: EntriesDraft, isReserved: (key: string) => boolean): Result {
   const { key, value, expected, hasReservation, signal } = write;
-  signal.throwIfAborted();
-  if (!hasReservation && isReserved(key)) return { kind: 'reserved' };
-  const current = draft.entries.get(key);
-  if (expected && !isSameValue(current, expected)) return { kind: 'conflict', current };
-  draft.set(key, value);
-  return { kind: 'written' };
+  try {
+    signal.throwIfAborted();
+    if (!hasReservation && isReserved(key)) return { kind: 'reserved' };
+    const current = draft.entries.get(key);
+    if (expected && !isSameValue(current, expected)) return { kind: 'conflict', current };
+    draft.set(key, value);
+    return { kind: 'written' };
+  } catch (error) {
+    return { kind: 'refused', error };
+  }
 }

@@ -37,11 +37,8 @@ async function start(command: string, args: string[]): Promise<LocalProcess> {
     const env = { PATH, LANG: 'C.UTF-8' };
     return await spawnLocal(await withNode({ command, args, cwd, env, socketDir: '', stdin: 'pipe' }, {}));
   } catch (error) {
-    throw new PluginError(
-      'SPAWN_FAILED',
-      `${quote(command)} did not start: ${machineFaultOf(error) ?? messageOf(error)}`,
-      { cause: error },
-    );
+    const why = machineFaultOf(error) ?? messageOf(error);
+    throw new PluginError('SPAWN_FAILED', `${quote(command)} did not start: ${why}`, { cause: error });
   }
 }
 

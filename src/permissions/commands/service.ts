@@ -18,10 +18,8 @@ export function commandsService({ commands = [] }: Capabilities, quota?: Quota):
         throw new PluginError('INVALID_ARGUMENT', `${quote(command)} must be a program's name or an absolute path`);
       }
       if (!commands.includes(command) && !isAbsolute(command) && /\s/.test(command)) {
-        throw new PluginError(
-          'INVALID_ARGUMENT',
-          `${quote(command)} is a line, and no shell reads it. Give the arguments in args`,
-        );
+        const message = `${quote(command)} is a line, and no shell reads it. Give the arguments in args`;
+        throw new PluginError('INVALID_ARGUMENT', message);
       }
       if (!commands.includes(command)) throw denial(log, `run ${quote(command)}`, listGrant('commands', command));
       if (args.length > MAX_ARGS || Buffer.byteLength(args.join('')) > MAX_ARGS_BYTES) {

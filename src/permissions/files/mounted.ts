@@ -11,7 +11,10 @@ export function registerMount(path: string): () => void {
   const entry = mounted.get(path) ?? { sandboxes: 0, mutex: pLimit(1) };
   mounted.set(path, entry);
   entry.sandboxes++;
-  return () => void (--entry.sandboxes === 0 && mounted.delete(path));
+  return () => {
+    entry.sandboxes--;
+    if (entry.sandboxes === 0) mounted.delete(path);
+  };
 }
 
 /** If a sandbox has mounted the file, returns the mutex that keeps the service's reads and writes from overlapping. */

@@ -1,8 +1,9 @@
 import { randomUUID } from 'node:crypto';
-import { constants, type Dirent, type Stats } from 'node:fs';
+import { constants, type Stats } from 'node:fs';
 import { access, lstat, mkdir, open, opendir, rename, rmdir, unlink } from 'node:fs/promises';
 import { noop, PluginError, quote, type wire } from '#core';
-import { errorCode } from '../../os/small-file.js';
+import { ignoreEnoent } from '../../os/file-errors.js';
+import { kindOf } from '../../os/paths.js';
 import { readAll } from '../limits.js';
 import type { FileLocation } from './walk.js';
 
@@ -23,13 +24,8 @@ export async function readAt({ folder, name }: FileLocation, requestedPath: stri
   }
 }
 
-export async function statAt({ folder, name }: FileLocation): Promise<Stats | undefined> {
-  try {
-    return await lstat(folder.at(name));
-  } catch (error) {
-    if (errorCode(error) === 'ENOENT') return undefined;
-    throw error;
-  }
+export function statAt({ folder, name }: FileLocation): Promise<Stats | undefined> {
+  return lstat(folder.at(name)).catch(ignoreEnoent);
 }
 
 /** Fails if the name exists. The new file gets the mode of `like`, and its owner too if the system allows that. */
@@ -105,7 +101,8 @@ export async function listAt({ folder, name }: FileLocation, requestedPath: stri
   try {
     const entries: wire.FilesEntry[] = [];
     for await (const entry of await opendir(listed.at('.'), { bufferSize: 512 })) {
-      if (entries.push({ name: entry.name, kind: kindOf(entry) }) > MAX_ENTRIES) {
+      entries.push({ name: entry.name, kind: kindOf(entry) });
+      if (entries.length > MAX_ENTRIES) {
         throw new PluginError('TOO_LARGE', `${quote(requestedPath)} has more than the limit of ${MAX_ENTRIES} entries`);
       }
     }
@@ -126,12 +123,6 @@ export async function makeFolderAt(location: FileLocation): Promise<void> {
 export async function deleteAt({ folder, name }: FileLocation): Promise<void> {
   const remove = (await lstat(folder.at(name))).isDirectory() ? rmdir : unlink;
   await remove(folder.at(name));
-}
-
-function kindOf(entry: Dirent): string {
-  if (entry.isFile()) return 'file';
-  if (entry.isDirectory()) return 'folder';
-  return entry.isSymbolicLink() ? 'link' : 'other';
 }
 
 function assertRegular(stats: Stats, requestedPath: string): void {

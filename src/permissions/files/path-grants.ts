@@ -26,7 +26,8 @@ export class PathGrants {
       if (!allow.includes(right)) continue;
       if (right === 'delete' && path === written) return entry;
       // Listing a subfolder would reveal entries one level deeper than the grant.
-      const depth = recursive ? Infinity : Number(right !== 'list');
+      const directDepth = right === 'list' ? 0 : 1;
+      const depth = recursive ? Infinity : directDepth;
       const root = [real, written].find((each) => reaches(each, path, depth));
       if (root !== undefined) return join(real, relative(root, path));
     }

@@ -89,7 +89,7 @@ export function filesService({ paths }: Capabilities, quota?: Quota): Implementa
     const mutex = old && mutexOfMountedFile(realPathOf(location));
     if (mutex) return mutex(() => overwriteAt(location, content, path));
     // Without the `write` right, a file that has appeared in the meantime must not be replaced.
-    await (may('write') ? replaceAt(location, content, old, path) : createAt(location, content));
+    return may('write') ? replaceAt(location, content, old, path) : createAt(location, content);
   }
 
   return implement(wire.Files, {

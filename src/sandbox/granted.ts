@@ -27,7 +27,8 @@ export async function grantedPaths(
 ): Promise<GrantedPaths> {
   const routes = await Promise.all(grants.map(({ path }) => routeOf(path)));
   const located = grants.flatMap((grant, index) => (routes[index] ? { ...grant, ...routes[index] } : []));
-  const untrusted = [...shipped, ...located.filter(({ allow }) => allow.includes('create'))].map(({ real }) => real);
+  const creatable = located.filter(({ allow }) => allow.includes('create'));
+  const untrusted = [...shipped, ...creatable].map(({ real }) => real);
   const trusted = located.filter((grant) => !hasLinkIn(grant, untrusted));
   const result: GrantedPaths = { readOnly: [], writable: [], untrusted };
   for (const grant of trusted) {

@@ -1,9 +1,9 @@
 import { readdir } from 'node:fs/promises';
 import { join } from 'node:path';
 import { unlessMachineFault } from '../os/machine-fault.js';
-import { isWithin } from '../os/paths.js';
+import { isWithin, parentsOf } from '../os/paths.js';
 import { readHead } from '../os/small-file.js';
-import { hasLinkIn, parentsOf, type Route, routeOf, routesOf } from './route.js';
+import { hasLinkIn, type Route, routeOf, routesOf } from './route.js';
 
 const MAX_PACKAGE_JSON_BYTES = 2 ** 20;
 

@@ -24,7 +24,8 @@ export async function findProgram(spec: ProcessSpec, node = process.execPath): P
     resolveShim(await findExecutable({ ...spec, env, command: command === 'node' ? node : command }));
   const file = await find(spec.command);
   const head = await readHead(file, 256).catch(unlessMachineFault);
-  const [first, ...rest] = /^#![ \t]*(\S.*)/.exec(head?.bytes.toString() ?? '')?.[1]?.split(/\s+/) ?? [];
+  const shebang = /^#![ \t]*(\S.*)/.exec(head?.bytes.toString() ?? '')?.[1];
+  const [first, ...rest] = shebang?.split(/\s+/) ?? [];
   const named = first && basename(first) === 'env' ? rest.find((word) => /^[^-=][^=]*$/.test(word)) : undefined;
   const interpreter = named ? await find(named) : first && resolve(spec.cwd, first);
   const folders = [interpreter ?? file, node].map((path) => dirname(path));

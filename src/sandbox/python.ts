@@ -11,7 +11,7 @@ const pyenvRoot = (): string => process.env.PYENV_ROOT || join(homedir(), '.pyen
 /** The virtual environment that `program` is in. */
 export async function venvOf(program: string): Promise<string | undefined> {
   const venv = dirname(dirname(program));
-  return (await routeOf(join(venv, 'pyvenv.cfg'))) && venv;
+  return (await routeOf(join(venv, 'pyvenv.cfg'))) ? venv : undefined;
 }
 
 /** If `program` is a pyenv shim, returns the program that it runs for the host. A shim would need all of pyenv. */

@@ -1,5 +1,5 @@
 import { lstat, readlink } from 'node:fs/promises';
-import { dirname, isAbsolute, join } from 'node:path';
+import { isAbsolute, join } from 'node:path';
 import { unlessMachineFault } from '../os/machine-fault.js';
 import { isWithin, MAX_LINKS } from '../os/paths.js';
 
@@ -29,7 +29,8 @@ export async function routeOf(path: string): Promise<Route | undefined> {
         continue;
       }
       const target = await readlink(next);
-      if (links.push({ path: next, target }) > MAX_LINKS) return undefined;
+      links.push({ path: next, target });
+      if (links.length > MAX_LINKS) return undefined;
       if (isAbsolute(target)) real = '/';
       remaining.unshift(...target.split('/'));
     }
@@ -49,9 +50,4 @@ export async function routesOf(paths: readonly string[]): Promise<Route[]> {
 /** Whether one of the route's links lies in one of `folders`. */
 export function hasLinkIn({ links }: Route, folders: readonly string[]): boolean {
   return links.some((link) => folders.some((folder) => isWithin(link.path, folder)));
-}
-
-/** The folders above `path`, the nearest first. */
-export function parentsOf(path: string): string[] {
-  return path === '/' ? [] : [dirname(path), ...parentsOf(dirname(path))];
 }

@@ -20,23 +20,18 @@ export class SharedSockets {
 
   readonly toHost = ({ network, address }: Address): Address => {
     const names = address.slice(this.socketDir.length + 1).split('/');
-    if (
-      network !== 'unix' ||
-      !address.startsWith(`${this.socketDir}/`) ||
-      names.some((name) => /^\.{0,2}$/.test(name))
-    ) {
-      throw new Error(
-        `${quote(address)} is not a socket in PLUGIN_UNIX_SOCKET_DIR, where a sandboxed plugin must listen`,
-      );
+    const isInSocketDir = address.startsWith(`${this.socketDir}/`) && !names.some((name) => /^\.{0,2}$/.test(name));
+    if (network !== 'unix' || !isInSocketDir) {
+      const message = `${quote(address)} is not a socket in PLUGIN_UNIX_SOCKET_DIR, where a sandboxed plugin must listen`;
+      throw new Error(message);
     }
     const pinned = join(this.socketDir, `dial-${++this.#count}`);
     try {
       // On Linux, a hard link to a symbolic link refers to that link itself, not to its target.
       withoutLinks(this.sharedDir, names, (path) => this.#link(path, pinned));
     } catch (cause) {
-      throw new Error(`${quote(address)} is not a socket (${errorCode(cause)}). Listen before announcing it`, {
-        cause,
-      });
+      const message = `${quote(address)} is not a socket (${errorCode(cause)}). Listen before announcing it`;
+      throw new Error(message, { cause });
     }
     if (lstatSync(pinned).isSocket()) return { network, address: pinned };
     this.#unlink(pinned);

@@ -60,6 +60,7 @@ export async function planView(setup: SandboxSetup, program: Program, spec: Proc
       `a link that the plugin may control leads to ${quote(untrustedRoute.real)}. Give the sandbox the real path`,
     );
   }
+
   const isNode = programs.some((path) => path === program.node || /^node(?:js)?$/.test(basename(path)));
   const importers = isNode ? own.filter(({ real }) => real !== program.node) : [];
   const modules = await Promise.all(importers.map((route) => nodeModuleRoutes(route, granted.untrusted)));
@@ -68,16 +69,18 @@ export async function planView(setup: SandboxSetup, program: Program, spec: Proc
   if (exposing) {
     throw new Error(`${quote(exposing.real)} would show the sandbox other plugins' sockets. Set socketDir elsewhere`);
   }
+
   const mounts = orderMounts(fixed, granted.readOnly, granted.writable);
+  const grantedRoutes = [...granted.readOnly, ...granted.writable];
   const isMounted = (path: string): boolean => mounts.some((mount) => isWithin(path, mount.path));
-  const passed = [...fixed, ...granted.readOnly, ...granted.writable, cwd, sockets].flatMap((route) => route.links);
+  const passed = [...fixed, ...grantedRoutes, cwd, sockets].flatMap((route) => route.links);
   const links = new Map(passed.filter(({ path }) => !isMounted(path)).map((link) => [link.path, link]));
   for (const path of programs) {
     const { real, links: steps } = await requireRoute(path);
     const hidden = [...steps.map((link) => link.path), real].find((step) => !isMounted(step) && !links.has(step));
     if (hidden) throw new Error(`the sandbox does not show ${quote(hidden)}. Add its folder to sandbox.runtime`);
   }
-  const grantedReal = [...granted.readOnly, ...granted.writable].map(({ real }) => real);
+  const grantedReal = grantedRoutes.map(({ real }) => real);
   // A path inside a mounted folder needs no mount of its own, and sees a replaced file just as the host does.
   const mountedPaths = grantedReal.filter((real) => mounts.some(({ path }) => path === real));
   return { mounts, links: [...links.values()], granted: mountedPaths, cwd: cwd.real, socketDir: sockets.real };
@@ -85,18 +88,18 @@ export async function planView(setup: SandboxSetup, program: Program, spec: Proc
 
 /** Sorts the mounts, and leaves out the redundant ones. A `fixed` path stays read-only inside a writable grant. */
 function orderMounts(fixed: Route[], readOnly: Route[], writable: Route[]): Mount[] {
+  const notFixed = writable.filter(({ real }) => !fixed.some((route) => route.real === real));
   const wanted = [
-    ...writable.filter(({ real }) => !fixed.some((route) => route.real === real)).map((route) => mountOf(route, true)),
-    ...[...fixed, ...readOnly].map((route) => mountOf(route, false)),
+    ...notFixed.map(({ real }) => ({ path: real, writable: true })),
+    ...[...fixed, ...readOnly].map(({ real }) => ({ path: real, writable: false })),
   ];
   const mounts: Mount[] = [];
   for (const mount of wanted.sort((a, b) => a.path.length - b.path.length)) {
-    if (mounts.findLast(({ path }) => isWithin(mount.path, path))?.writable !== mount.writable) mounts.push(mount);
+    const enclosing = mounts.findLast(({ path }) => isWithin(mount.path, path));
+    if (enclosing?.writable !== mount.writable) mounts.push(mount);
   }
   return mounts;
 }
-
-const mountOf = ({ real }: Route, writable: boolean): Mount => ({ path: real, writable });
 
 async function requireRoute(path: string): Promise<Route> {
   const route = await routeOf(path);

@@ -58,10 +58,8 @@ export class Bus {
   serviceFor({ name, publishes }: PluginProfile): Implementation {
     const accept = ({ topic, payload = NO_VALUE }: wire.Publication): PublishedEvent => {
       if (publishes.includes(topic)) return { topic, payload: ownPayload(topic, payload), source: name };
-      throw new PluginError(
-        'PERMISSION_DENIED',
-        `the topic ${quote(topic)} is not among those that the plugin publishes`,
-      );
+      const message = `the topic ${quote(topic)} is not among those that the plugin publishes`;
+      throw new PluginError('PERMISSION_DENIED', message);
     };
     return implement(wire.Events, {
       publish: ({ events }) => {
@@ -84,8 +82,9 @@ export class Bus {
     const added = topics.filter((topic) => !subscriber.topics.has(topic));
     subscriber.topics = new Set(topics);
     if (this.#startupEvents && added.length > 0) {
-      for (const [topic, count] of this.#startupEvents.lost)
+      for (const [topic, count] of this.#startupEvents.lost) {
         if (added.includes(topic)) subscriber.recordDrop(topic, 'overflow', count);
+      }
       for (const event of this.#startupEvents.queue.all()) if (added.includes(event.topic)) subscriber.push(event);
     }
     subscriber.flow();
@@ -144,10 +143,8 @@ export class Bus {
       closed: 'it was closed',
     }[reason];
     const who = subscriber === null ? 'A subscription of the host' : `Plugin ${quote(subscriber)}`;
-    this.logger.warn(
-      { plugin: subscriber ?? undefined, err: error },
-      `${who} lost ${count} of ${topic}, since ${why}.`,
-    );
+    const message = `${who} lost ${count} of ${topic}, since ${why}.`;
+    this.logger.warn({ plugin: subscriber ?? undefined, err: error }, message);
     this.emit('dropped', dropped);
   };
 }

@@ -38,7 +38,11 @@ class Lane {
   shift(): QueuedEvent {
     const { first } = this;
     this.bytes -= first.bytes;
-    if (++this.#head > this.size) [this.#events, this.#head] = [this.all(), 0];
+    this.#head++;
+    if (this.#head > this.size) {
+      this.#events = this.all();
+      this.#head = 0;
+    }
     return first;
   }
 

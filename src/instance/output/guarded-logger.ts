@@ -64,8 +64,9 @@ class LogGuard {
       get: (_logger, key) => {
         if (LEVELS.has(key)) return (...args: unknown[]) => this.write(logger, key, [args]);
         if (key === 'child') return (...args: unknown[]) => this.wrap(this.#tryCall(logger, key, args) ?? logger);
-        if (key === 'bindings' || key === 'isLevelEnabled')
+        if (key === 'bindings' || key === 'isLevelEnabled') {
           return (...args: unknown[]) => this.#tryCall(logger, key, args);
+        }
         return Reflect.get(logger, key);
       },
     });

@@ -38,10 +38,8 @@ export class LineQueue {
     const { dropped } = this.#behind;
     if (dropped === 0) return;
     this.#behind.dropped = 0;
-    this.log.logger.warn(
-      { lost: dropped },
-      `${dropped} lines of the plugin were left out, since nothing read the log.`,
-    );
+    const message = `${dropped} lines of the plugin were left out, since nothing read the log.`;
+    this.log.logger.warn({ lost: dropped }, message);
   }
 
   async #writeAll(): Promise<void> {
@@ -51,7 +49,8 @@ export class LineQueue {
         const slice = this.timeSlicer.waitForSlice();
         if (slice) await slice;
         while (this.#isOverAllowance() && this.#behind.waitedMs < MAX_WAIT_MS) {
-          this.#behind.waitedMs += await sleep(POLL_MS, POLL_MS);
+          await sleep(POLL_MS);
+          this.#behind.waitedMs += POLL_MS;
         }
         this.#behind.bytes += bytes + RECORD_BYTES;
         if (this.#behind.waitedMs < MAX_WAIT_MS) write();

@@ -32,7 +32,7 @@ export class LineSplitter {
     this.#partial += text;
     while (this.#partial.length > this.maxLength) {
       const splitsPair = (this.#partial.codePointAt(this.maxLength - 1) as number) > 0xffff;
-      const length = this.maxLength - Number(splitsPair);
+      const length = splitsPair ? this.maxLength - 1 : this.maxLength;
       this.onLine(this.#partial.slice(0, length));
       this.#partial = this.#partial.slice(length);
     }

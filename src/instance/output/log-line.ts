@@ -44,7 +44,9 @@ function parseJson(line: string): unknown {
 
 function fromRecord(fields: Record<string, unknown>, line: string): LogLine {
   const hclog = '@level' in fields || '@message' in fields;
-  const [levelKey, messageKey] = hclog ? ['@level', '@message'] : ['level', 'msg' in fields ? 'msg' : 'message'];
+  const levelKey = hclog ? '@level' : 'level';
+  const plainMessageKey = 'msg' in fields ? 'msg' : 'message';
+  const messageKey = hclog ? '@message' : plainMessageKey;
   const level = levelOf(fields[levelKey]);
   const message = fields[messageKey];
   if (!level && typeof message !== 'string') return { level, message: line };

@@ -87,8 +87,10 @@ export class Output {
     const text = this.secrets.redact(printed);
     if (channel === 'stderr' && /^(panic|fatal error): /.test(text)) this.#panic ??= text;
     const tail = this.#tails[channel];
-    if (tail.push(text) >= 2 * TAIL_LINES) tail.splice(0, TAIL_LINES);
-    const defaultLevel = channel === 'stdout' ? 'info' : this.#panic ? 'error' : 'warn';
+    tail.push(text);
+    if (tail.length >= 2 * TAIL_LINES) tail.splice(0, TAIL_LINES);
+    const stderrLevel = this.#panic ? 'error' : 'warn';
+    const defaultLevel = channel === 'stdout' ? 'info' : stderrLevel;
     return () => {
       const { level, message, fields } = parseLogLine(text);
       this.log.write(level ?? defaultLevel, channel, message, fields);

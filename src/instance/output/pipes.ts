@@ -33,7 +33,8 @@ export function stdoutSource(output: Output, onHandshake: (line: string) => void
         beforeHandshake.push(chunk.subarray(start, end));
         start = end;
       }
-      await (afterHandshake && start < chunk.length ? afterHandshake.push(chunk.subarray(start)) : output.caughtUp());
+      if (afterHandshake && start < chunk.length) await afterHandshake.push(chunk.subarray(start));
+      else await output.caughtUp();
     },
     async end() {
       if (!afterHandshake) beforeHandshake.end();

@@ -49,14 +49,16 @@ export class PluginLog {
   write(level: Level, stream: string, message: string, fields: Record<string, unknown> = {}): void {
     if (this.#held) {
       this.#holdTimer ??= setTimeout(() => this.settle(), HOLD_MS).unref();
-      if (this.#held.push(() => this.write(level, stream, message, fields)) >= HOLD_LINES) this.settle();
+      this.#held.push(() => this.write(level, stream, message, fields));
+      if (this.#held.length >= HOLD_LINES) this.settle();
       return;
     }
     if (this.#logger.isLevelEnabled(level) === false) return;
     const record: Record<string, unknown> = { stream };
     // pino looks each key up in a plain object, where `constructor` or `__proto__` would find something.
     for (const key of Object.keys(fields)) {
-      record[this.#reserved.has(key) || key in Object.prototype ? `_${key}` : key] = fields[key];
+      const needsPrefix = this.#reserved.has(key) || key in Object.prototype;
+      record[needsPrefix ? `_${key}` : key] = fields[key];
     }
     // The application's serializers were not written for a plugin's fields, and may throw on them.
     logFirstOf(this.#logger, level, [record, { stream, fieldsLeftOut: true }], printable(message));

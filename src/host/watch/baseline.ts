@@ -39,7 +39,7 @@ export class Baseline {
     if (this.#needsStart(snapshot, now)) return true;
     const added = this.#added(snapshot.code);
     if (broken) return added.size > 0;
-    if (this.#selfWrites.isJustAfterStart(now)) for (const file of added.keys()) this.#generated.add(file);
+    if (this.#selfWrites.isJustAfterStart(now)) this.#markGenerated(added);
     this.#remember(added, snapshot.code);
     return false;
   }
@@ -63,7 +63,7 @@ export class Baseline {
     this.#selfWrites.afterStart(now);
     this.#startedWith = this.#startedWith.filter((file) => code.has(file));
     const added = this.#added(code);
-    for (const file of added.keys()) this.#generated.add(file);
+    this.#markGenerated(added);
     this.#remember(added, code);
     return this.#needsStart(snapshot, now);
   }
@@ -77,7 +77,7 @@ export class Baseline {
     let needsStart = !this.#main || !sameFiles(this.#main, snapshot.main);
     this.#delayedUntil = Number.POSITIVE_INFINITY;
     for (const [file, hash] of this.#withRemovals(snapshot)) {
-      if ((this.#code.get(file) ?? hash) === hash) continue;
+      if (!this.#code.has(file) || this.#code.get(file) === hash) continue;
       const verdict = this.#selfWrites.classify(file, hash, now);
       if (verdict === 'reload') needsStart = true;
       else if (verdict === 'ignore') this.#code.set(file, hash);
@@ -89,6 +89,10 @@ export class Baseline {
   #withRemovals({ code, isWhole }: Snapshot): Hashes {
     const removed = isWhole ? this.#startedWith.filter((file) => !code.has(file)) : [];
     return removed.length === 0 ? code : new Map([...code, ...removed.map((file) => [file, ABSENT] as const)]);
+  }
+
+  #markGenerated(files: Hashes): void {
+    for (const file of files.keys()) this.#generated.add(file);
   }
 
   #added(code: Hashes): Hashes {

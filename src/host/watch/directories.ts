@@ -50,7 +50,8 @@ export class Directories {
     const isHidden = (path: string): boolean => hidden.has(path) || unreadable.includes(dirname(path));
     this.onNewCopies(copies.filter((path) => !this.#copies.has(path)));
     const listed = new Set(paths);
-    this.#copies = new Set([...copies, ...[...this.#copies].filter((path) => listed.has(path) || isHidden(path))]);
+    const stillPresent = [...this.#copies].filter((path) => listed.has(path) || isHidden(path));
+    this.#copies = new Set([...copies, ...stillPresent]);
     const found = paths.filter((path) => !isHidden(path) && !this.#copies.has(path));
     this.#paths = new Set([...found, ...[...known].filter(isHidden)]);
     return watchSet;

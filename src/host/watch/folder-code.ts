@@ -88,7 +88,8 @@ export class FolderCode {
   }
 
   #addLink(link: Folder): void {
-    const [{ real }, root] = [link.target, this.root.target.real];
+    const { real } = link.target;
+    const root = this.root.target.real;
     this.scan.code.set(link.path, real);
     if (real === root || !isWithin(root, real)) this.#links.push(link);
     // Following a link to an ancestor would bring in every other plugin, or the whole disk.

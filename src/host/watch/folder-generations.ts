@@ -10,9 +10,11 @@ export class FolderGenerations {
   /** Returns a text that changes whenever a different folder appears at `path`. */
   of(path: string, status: FileStatus): string {
     const seen = this.#seen.get(path);
-    const isFolder = status.kind === 'folder';
-    const replacements = (seen?.replacements ?? 0) + (seen && isFolder && !isSameInode(seen.status, status) ? 1 : 0);
-    if (isFolder) this.#seen.set(path, { status, replacements });
+    let replacements = seen?.replacements ?? 0;
+    if (status.kind === 'folder') {
+      if (seen && !isSameInode(seen.status, status)) replacements++;
+      this.#seen.set(path, { status, replacements });
+    }
     return String(replacements);
   }
 }

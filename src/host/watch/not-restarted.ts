@@ -11,6 +11,8 @@ export function trackNotRestarted(registry: Registry, path: string): () => (stri
   const specs = () => new Map(registry.membersAt(path).map(({ source, plugin }) => [aliasOf(source), plugin?.spec]));
   const before = specs();
   if (before.size === 1) return () => [];
-  return () =>
-    [...specs()].filter(([alias, spec]) => before.has(alias) && before.get(alias) === spec).map(([alias]) => alias);
+  return () => {
+    const unchanged = [...specs()].filter(([alias, spec]) => before.has(alias) && before.get(alias) === spec);
+    return unchanged.map(([alias]) => alias);
+  };
 }

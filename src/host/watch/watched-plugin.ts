@@ -61,7 +61,8 @@ export class WatchedPlugin {
     snapshot: Snapshot,
     { broken, isQuiet }: { broken: boolean; isQuiet: boolean },
   ): 'unchanged' | 'changing' | 'changed' {
-    const [change, now] = [this.#change, performance.now()];
+    const change = this.#change;
+    const now = performance.now();
     this.#change = undefined;
     if (!this.baseline.differs(snapshot, broken, now)) return 'unchanged';
     const settled =

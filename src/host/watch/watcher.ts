@@ -89,7 +89,9 @@ export class Watcher {
     try {
       return await this.#runStart(all, () => mapInBatches(all, beforeStart).then(start));
     } finally {
-      for (const [{ path }, aliases] of notRestarted) for (const alias of aliases()) this.#retry(path, alias);
+      for (const [{ path }, aliases] of notRestarted) {
+        for (const alias of aliases()) this.#retry(path, alias);
+      }
     }
   }
 
@@ -172,7 +174,8 @@ export class Watcher {
   #idleMs(): number {
     const now = performance.now();
     const delays = [...this.#watched.values()].map(({ baseline }) => Math.ceil(baseline.delayedUntil - now));
-    return delays.reduce((least, ms) => Math.min(least, Math.max(ms, SETTLE_MS)), RETRY_MS);
+    const earliest = delays.reduce((least, ms) => Math.min(least, ms), RETRY_MS);
+    return Math.max(earliest, SETTLE_MS);
   }
 
   async #scan(): Promise<void> {
@@ -181,8 +184,9 @@ export class Watcher {
     for (const { path, alias } of this.loader.takeSatisfied()) this.#retry(path, alias);
     this.#markUnloaded();
     const now = performance.now();
-    for (const watched of this.#watched.values())
+    for (const watched of this.#watched.values()) {
       if (watched.baseline.takeExpiredDelay(now)) this.#outdated.add(watched);
+    }
 
     const outdated = [...this.#outdated]
       .filter((each) => each instanceof WatchedPlugin)
@@ -190,12 +194,14 @@ export class Watcher {
     const byPath = new Map(outdated.map((watched) => [watched.path, watched]));
     const inOrder = originalsFirst(byPath.keys()).flatMap((path) => byPath.get(path) ?? []);
     const pending = await mapInBatches(inOrder, (watched) => this.#pendingStartOf(watched));
-    if (this.#isClosed()) return;
+    if (!this.#isClosed()) this.#startOrPostpone(pending.flat());
+  }
 
+  #startOrPostpone(pending: PendingStart[]): void {
     // A new file may be a missing plugin that was renamed. Its name is still taken, so it waits for the removal.
     const removalIsPending = [...this.#watched.values()].some(({ missingSince }) => missingSince !== undefined);
     const toLoad: PendingStart[] = [];
-    for (const each of pending.flat()) {
+    for (const each of pending) {
       const isLoaded = each.members.some(({ plugin }) => plugin);
       // The application may have started this plugin while others were being scanned.
       if (each.watched.starts > 0 || (removalIsPending && !isLoaded)) this.#scheduleScanOf(each.watched);
@@ -289,15 +295,16 @@ export class Watcher {
     for (const plugin of plugins) void this.loader.unload(plugin);
     // A plugin that failed with one of these names can have the name now.
     for (const { path: failedPath, alias, error } of this.problems.all()) {
-      if (error.code === 'DUPLICATE_NAME' && plugins.some(({ name }) => name === error.plugin))
-        this.#retry(failedPath, alias);
+      const isNameFree = error.code === 'DUPLICATE_NAME' && plugins.some(({ name }) => name === error.plugin);
+      if (isNameFree) this.#retry(failedPath, alias);
     }
   }
 
   #retry(path: string, alias: string | undefined): void {
     const watched = this.#watched.get(path);
-    watched?.retries.add(alias);
-    if (watched) this.#scheduleScanOf(watched);
+    if (!watched) return;
+    watched.retries.add(alias);
+    this.#scheduleScanOf(watched);
   }
 
   #watch(path: string): WatchedPlugin {

@@ -38,9 +38,10 @@ export class FolderEvents<Owner> {
     };
     try {
       // The folder's own removal is reported under its own name. Close the watch, as a new folder may reuse the inode.
-      const watcher = watch(path, (type, name) =>
-        type === 'rename' && name === basename(path) ? onWatchLost() : this.onEvent(path, name ?? undefined),
-      );
+      const watcher = watch(path, (type, name) => {
+        if (type === 'rename' && name === basename(path)) onWatchLost();
+        else this.onEvent(path, name ?? undefined);
+      });
       folder.open = { watcher: watcher.on('error', onWatchLost), identity };
       return true;
     } catch (error) {

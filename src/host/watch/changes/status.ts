@@ -1,6 +1,6 @@
-import type { Stats } from 'node:fs';
 import { lstat } from 'node:fs/promises';
 import { isDenied, isMissing } from '../../../os/file-errors.js';
+import { kindOf } from '../../../os/paths.js';
 import { isExecutable } from '../../spec/discovery.js';
 
 /** File times are coarse, so a file that changed this recently could change again and keep the same times. */
@@ -73,10 +73,4 @@ export function isUnchanged(before: FileStatus, now: FileStatus): boolean {
 /** File systems reuse the number of a deleted inode, so the creation time has to match too. */
 export function isSameInode(a: FileStatus, b: FileStatus): boolean {
   return a.inode === b.inode && (a.createdAt === b.createdAt || !(a.hasCreationTime || b.hasCreationTime));
-}
-
-function kindOf(stats: Stats): FileStatus['kind'] {
-  if (stats.isFile()) return 'file';
-  if (stats.isDirectory()) return 'folder';
-  return stats.isSymbolicLink() ? 'link' : 'other';
 }

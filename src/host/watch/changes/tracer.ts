@@ -62,11 +62,13 @@ export class Tracer {
 
   async #follow(folder: Target, link: string, allowed: { links: number }): Promise<Target> {
     await this.#watch(link, 'content');
-    return allowed.links-- > 0 ? this.#walk(folder, await readlink(link), allowed) : { real: link, status: MISSING };
+    if (allowed.links-- <= 0) return { real: link, status: MISSING };
+    return this.#walk(folder, await readlink(link), allowed);
   }
 
   async #watch(real: string, detail: Detail): Promise<void> {
-    const [folder, status] = [await this.#statusOf(dirname(real)), await this.#statusOf(real)];
+    const folder = await this.#statusOf(dirname(real));
+    const status = await this.#statusOf(real);
     const { paths } = this.watchSet;
     if (paths.get(real)?.detail !== 'content') paths.set(real, { status, detail, folder });
   }

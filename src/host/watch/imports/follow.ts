@@ -24,8 +24,9 @@ export async function followImports(
   };
 
   const followFile = async ({ real, imports }: CodeFile): Promise<void> => {
-    const warn = (why: string): void =>
-      void scan.warnings.add(`${quote(real)} ${why}, so a change to what it loads may not reload the plugin.`);
+    const warn = (why: string): void => {
+      scan.warnings.add(`${quote(real)} ${why}, so a change to what it loads may not reload the plugin.`);
+    };
     if (imports?.limitation) warn(imports.limitation);
     for (const specifier of imports?.specifiers ?? []) {
       // A specifier resolves the same way for all files with the same folder and extension.

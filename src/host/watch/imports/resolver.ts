@@ -1,6 +1,7 @@
 import { isBuiltin } from 'node:module';
 import { dirname, isAbsolute, join, relative, resolve, sep } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
+import { parentsOf } from '../../../os/paths.js';
 import { readHead } from '../../../os/small-file.js';
 import type { Tracer } from '../changes/tracer.js';
 import { isObject, targetsOf } from './subpaths.js';
@@ -38,9 +39,8 @@ export class Resolver {
     if (!specifier.startsWith('#')) return this.#resolvePackage(specifier, importer);
     const scope = await this.#scopeOf(importer);
     const targets = targetsOf(scope?.json.imports, specifier);
-    return scope && targets.length > 0
-      ? [join(scope.folder, 'package.json'), ...(await this.#resolveTargets(scope, targets, importer))]
-      : undefined;
+    if (!scope || targets.length === 0) return undefined;
+    return [join(scope.folder, 'package.json'), ...(await this.#resolveTargets(scope, targets, importer))];
   }
 
   async #resolveFile(path: string, importer: string, triesMain = true): Promise<string[]> {
@@ -69,7 +69,7 @@ export class Resolver {
     const [, name = '', subpath = ''] = PACKAGE_AND_SUBPATH.exec(specifier) ?? [];
     const scope = await this.#scopeOf(importer, (folder) => this.#exists(folder, 'package.json'));
     if (scope?.json.name === name && scope.json.exports) return this.#resolveInPackage(scope, subpath, importer);
-    for (const folder of ancestorsOf(importer)) {
+    for (const folder of parentsOf(importer)) {
       if (!(await this.#exists(folder, join('node_modules', name)))) continue;
       const { real, status } = await this.tracer.resolve(join(folder, 'node_modules', name), 'identity');
       if (status.kind !== 'folder') continue;
@@ -101,7 +101,7 @@ export class Resolver {
   }
 
   async #scopeOf(file: string, mayBeAt?: (folder: string) => Promise<boolean>): Promise<Package | undefined> {
-    for (const folder of ancestorsOf(file)) {
+    for (const folder of parentsOf(file)) {
       if (mayBeAt && !(await mayBeAt(folder))) continue;
       const found = await this.#packageAt(folder);
       if (found) return found;
@@ -147,8 +147,4 @@ function sourcesOf(path: string): string[] {
 
 function isInstalled(path: string): boolean {
   return path.split(sep).includes('node_modules');
-}
-
-function* ancestorsOf(file: string): Generator<string> {
-  for (let below = file; dirname(below) !== below; below = dirname(below)) yield dirname(below);
 }

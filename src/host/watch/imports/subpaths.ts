@@ -11,8 +11,8 @@ export function targetsOf(map: unknown, key: string): string[] {
   entries.sort(([a], [b]) => b.indexOf('*') - a.indexOf('*') || b.length - a.length);
   for (const [pattern, target] of entries) {
     const [prefix = '', suffix] = pattern.split('*');
-    if (suffix === undefined || key.length < pattern.length || !key.startsWith(prefix) || !key.endsWith(suffix))
-      continue;
+    if (suffix === undefined || key.length < pattern.length) continue;
+    if (!key.startsWith(prefix) || !key.endsWith(suffix)) continue;
     const middle = key.slice(prefix.length, key.length - suffix.length);
     return leavesOf(target).map((leaf) => leaf.split('*').join(middle));
   }

@@ -44,7 +44,10 @@ export async function activate(activation: Activation, directory: DirectoryState
     lock: [...directory.lock.filter(({ name }) => name !== locked.name), locked],
     link: { name: locked.file, target: relative(dir, staged.path) },
   };
-  const confirm = (): Promise<void> => assertHeld().then(() => signal?.throwIfAborted());
+  const confirm = async (): Promise<void> => {
+    await assertHeld();
+    signal?.throwIfAborted();
+  };
   await switchOver({ dir, id: basename(versionDir), before, after, confirm });
 }
 

@@ -40,8 +40,9 @@ export async function openArchive(
   const magic = bytes.toString('hex', 0, 8);
   if (magic.startsWith(GZIP) || (await isTarHeader(bytes))) return readArchive(path, maxBytes, signal);
   const [format] = Object.entries(OTHER_FORMATS).find(([, start]) => start.test(magic)) ?? [];
-  if (format)
+  if (format) {
     throw new InstallError('INVALID_ARGUMENT', `it is in ${format} format. Unpack it first, or use a .tar or .tgz.`);
+  }
   return undefined;
 }
 
@@ -81,10 +82,8 @@ async function* readArchive(path: string, maxBytes: number, signal: AbortSignal 
     if (!ended) throw new Error('it has no end mark');
   } catch (error) {
     if (error instanceof InstallError) throw error;
-    throw new InstallError(
-      'INVALID_ARGUMENT',
-      `it is damaged, cut short or not a tarball (${messageOf(error)}). Get it again.`,
-    );
+    const message = `it is damaged, cut short or not a tarball (${messageOf(error)}). Get it again.`;
+    throw new InstallError('INVALID_ARGUMENT', message);
   }
 }
 

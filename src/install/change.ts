@@ -16,6 +16,8 @@ import { type InstallProgress, type Staged, stage } from './stage.js';
 import { currentLink, switchOver } from './switch.js';
 import { createVersionDir } from './versions.js';
 
+const DEFAULT_MAX_BYTES = 2 ** 30;
+
 export interface PlacementOptions {
   /** The plugin directory. It is created if it does not exist. */
   dir: string;
@@ -53,10 +55,7 @@ export type TrialRun = (
 export const placementSchema = z.strictObject({
   dir: systemText.min(1),
   sha256: sha256Schema.optional(),
-  maxBytes: z
-    .int()
-    .min(1)
-    .default(2 ** 30),
+  maxBytes: z.int().min(1).default(DEFAULT_MAX_BYTES),
   signal: having<AbortSignal>(['throwIfAborted'], 'an AbortSignal').optional(),
   onProgress: callable<(progress: InstallProgress) => void>().optional(),
 });
@@ -74,7 +73,8 @@ export async function installInto(
     const message = `${quote(origin.displayName)} has no checksum, and a URL needs one. Give its publisher's as the sha256 option.`;
     throw new PluginError('CHECKSUM_MISMATCH', message);
   }
-  const report = (progress: InstallProgress): void => void (async () => onProgress?.(progress))().catch(noop);
+  const notify = async (progress: InstallProgress): Promise<void> => onProgress?.(progress);
+  const report = (progress: InstallProgress): void => void notify(progress).catch(noop);
   try {
     await mkdir(join(dir, STORE), { recursive: true });
     return await withDirectoryLock(dir, signal, async (directory, assertHeld) => {
@@ -91,8 +91,9 @@ export async function installInto(
       return { ...about, path: join(dir, file) };
     });
   } catch (cause) {
-    if (signal?.aborted)
+    if (signal?.aborted) {
       throw new PluginError('CANCELLED', `The install of ${quote(origin.displayName)} was cancelled.`);
+    }
     throw toPluginError(`${quote(origin.displayName)} cannot be installed`, cause);
   }
 }
@@ -103,11 +104,8 @@ export async function uninstallFrom(
   options: Pick<PlacementOptions, 'dir' | 'signal'>,
   beforeRemoval: (path: string) => Promise<void>,
 ): Promise<void> {
-  const { dir: given, signal } = checkOptions(
-    placementSchema.pick({ dir: true, signal: true }),
-    options,
-    'uninstall()',
-  );
+  const schema = placementSchema.pick({ dir: true, signal: true });
+  const { dir: given, signal } = checkOptions(schema, options, 'uninstall()');
   const dir = resolve(given);
   if (!existsSync(join(dir, STORE))) throw notInstalled(name, dir, []);
   try {
@@ -140,7 +138,8 @@ async function linksOfPackage(
     () => false,
     (error) => errorCode(error) === 'ENOENT',
   );
-  return [...(old === undefined ? [] : [join(dir, old)]), ...(isFree ? [next] : [])];
+  const links = old === undefined ? [] : [join(dir, old)];
+  return isFree ? [...links, next] : links;
 }
 
 function hookFailed(cause: unknown): never {

@@ -24,13 +24,14 @@ export async function entriesOf(
     const real = await partialRealPath(path);
     return places.some((place) => isWithin(real, place));
   };
+  const mentionsPackage = async (configEntry: ConfigEntry): Promise<boolean> =>
+    (await Promise.all(pathsInArguments(configEntry).map(isInPackage))).includes(true);
   const entries: PackageEntries = { running: [], mentioning: [], isListed: false };
   for (const configEntry of configEntries) {
     if (configEntry.path && places.includes(await partialRealPath(configEntry.path))) entries.isListed = true;
     const program = programOf(configEntry);
     if (program && (await isInPackage(program))) entries.running.push(configEntry);
-    else if ((await Promise.all(pathsInArguments(configEntry).map(isInPackage))).includes(true))
-      entries.mentioning.push(configEntry);
+    else if (await mentionsPackage(configEntry)) entries.mentioning.push(configEntry);
   }
   return entries;
 }
@@ -44,7 +45,9 @@ function programOf({ path, options: { command, args = [], cwd = '' } }: ConfigEn
 
 /** Treats each argument of an entry's command, and each word in an argument, as a path. */
 function pathsInArguments({ options: { command, args = [], cwd = '' } }: ConfigEntry): string[] {
-  return command ? args.flatMap((arg) => [arg, ...arg.split(/[\s"'=;]+/)]).map((word) => resolve(cwd, word)) : [];
+  if (!command) return [];
+  const words = args.flatMap((arg) => [arg, ...arg.split(/[\s"'=;]+/)]);
+  return words.map((word) => resolve(cwd, word));
 }
 
 /** Like `realpath`, but the end of the path need not exist. */

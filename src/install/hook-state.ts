@@ -21,7 +21,8 @@ export async function stateAccess(
   const isDiscovered = !pin && !isListed && named?.enabled !== false && (await isInDirs(links, dirs));
   // A host names a plugin after the entry that runs it, whatever name the plugin reports.
   const enabled = running.filter((entry) => entry.enabled);
-  const candidates = isDiscovered ? [] : enabled.length > 0 ? enabled : running;
+  const preferred = enabled.length > 0 ? enabled : running;
+  const candidates = isDiscovered ? [] : preferred;
   const chosen = candidates.find((entry) => entry === pin) ?? candidates[0];
   if (pin && !chosen) return { pinnedBy: pin };
   return { name: chosen?.name ?? name, others: [...running, ...mentioning].filter((entry) => entry !== chosen) };

@@ -61,10 +61,8 @@ async function stateFor(
     return { service: deniedStateService(access.pinnedBy, links.at(-1)), [Symbol.asyncDispose]: async () => {} };
   }
   if (access.name !== info.name) {
-    shared.logger.info(
-      { plugin: info.name },
-      `The hook has the state of ${quote(access.name)}, the entry that runs it.`,
-    );
+    const message = `The hook has the state of ${quote(access.name)}, the entry that runs it.`;
+    shared.logger.info({ plugin: info.name }, message);
   }
   const store = new StateStore(stateDir, access.name);
   const warn = (message: string): void => shared.logger.warn({ plugin: info.name }, message);

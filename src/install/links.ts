@@ -2,11 +2,8 @@ import { readlink } from 'node:fs/promises';
 import { isAbsolute, join, sep } from 'node:path';
 import { quote } from '#core';
 import { listTree } from '../integrity/tree.js';
-import { notALink } from '../os/paths.js';
+import { MAX_LINKS, notALink } from '../os/paths.js';
 import { rejectedEntry } from './tree-writer.js';
-
-/** As many as Linux follows. */
-const MAX_HOPS = 40;
 
 /** Rejects any link that leaves `root` at any step, even if a later step comes back inside. */
 export async function checkLinks(root: string, signal: AbortSignal | undefined): Promise<void> {
@@ -36,7 +33,7 @@ async function problemWithLink(
     const target = await readlink(join(root, ...resolved, part)).catch(notALink);
     if (target === undefined) resolved.push(part);
     else if (isAbsolute(target)) return 'leaves the folder';
-    else if (++linksFollowed > MAX_HOPS) return 'goes round in a circle';
+    else if (++linksFollowed > MAX_LINKS) return 'goes round in a circle';
     else remaining.unshift(...target.replaceAll(sep, '/').split('/'));
   }
   return undefined;

@@ -41,11 +41,8 @@ export async function readLock(dir: string): Promise<LockEntry[]> {
   }
   const { formatVersion } = Object(content);
   if (typeof formatVersion === 'number' && formatVersion > FORMAT_VERSION) {
-    throw unusable(
-      `has format ${formatVersion}, and this release knows only ${FORMAT_VERSION}. Use a later release.`,
-      undefined,
-      'VERSION_MISMATCH',
-    );
+    const why = `has format ${formatVersion}, and this release knows only ${FORMAT_VERSION}. Use a later release.`;
+    throw unusable(why, undefined, 'VERSION_MISMATCH');
   }
   const result = findMistakes(lockSchema, content, 'key');
   if (result.mistakes) throw unusable(`is damaged: ${result.mistakes[0]?.message} ${remedy}`);

@@ -10,19 +10,16 @@ const RESERVED = /^(node_modules|readme|licen[cs]e|con|prn|aux|nul|com\d|lpt\d)(
 export function stagedName(fileName: string, isArchive: boolean): string {
   const name = isArchive ? fileName.replace(/\.(tgz|tar|tar\.gz)$/i, '') : fileName;
   const safe = name.replace(/[\p{Cc}/\\:*?"<>|]/gu, '_');
-  return (
-    [...safe]
-      .slice(-60)
-      .join('')
-      .replace(/^[.\s]+/, '') || 'plugin'
-  );
+  const shortened = [...safe].slice(-60).join('');
+  return shortened.replace(/^[.\s]+/, '') || 'plugin';
 }
 
 /** The name of the plugin's link. Two plugins never get the same link name, whatever their extensions. */
 export function linkName(plugin: string, staged: { path: string; isFolder: boolean }, current?: string): string {
   // Keep the current name, so that a host sees a reload, unless its extension would now run the file the wrong way.
   if (current && (staged.isFolder || SCRIPT.test(current) === SCRIPT.test(staged.path))) return current;
-  const extension = staged.isFolder ? '' : ((SCRIPT.exec(staged.path) ?? /\.exe$/i.exec(staged.path))?.[0] ?? '');
+  const match = SCRIPT.exec(staged.path) ?? /\.exe$/i.exec(staged.path);
+  const extension = match && !staged.isFolder ? match[0] : '';
   if (PLAIN.test(plugin) && !RESERVED.test(plugin)) return plugin + extension;
   const readable = plugin.match(/[a-z\d]+/gi)?.join('-') ?? 'plugin';
   return `${readable.slice(0, 64)}+${sha256Of(plugin).slice(0, 32)}${extension}`;

@@ -3,7 +3,7 @@ import { isAbsolute, join, relative, resolve } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { noop } from '#core';
 import { flush, writeDurably } from '../os/durable-file.js';
-import { errorCode } from '../os/small-file.js';
+import { ignoreEnoent } from '../os/file-errors.js';
 import { POINTER, STORE, SWITCH, switchingTarget, switchOf } from '../os/switching-link.js';
 import { LOCK_FILE, type LockEntry, writeLock } from './lock-file.js';
 import { listLinks, listVersionIds } from './versions.js';
@@ -77,8 +77,9 @@ export async function finishSwitches(dir: string): Promise<void> {
   });
   for (const { name, folder } of switching) {
     // Flush the pointer first. Otherwise a power cut could revert it after some names have taken the new side.
-    await flush(folder).catch(unlessAbsent);
-    await (name === LOCK_FILE ? restoreLockFile(dir) : restoreLink(dir, name, folder));
+    await flush(folder).catch(ignoreEnoent);
+    if (name === LOCK_FILE) await restoreLockFile(dir);
+    else await restoreLink(dir, name, folder);
   }
   if (switching.length > 0) await Promise.all([flush(dir), sleep(READER_GRACE_MS)]);
   for (const id of await listVersionIds(dir)) await rm(join(dir, STORE, id, SWITCH), { recursive: true, force: true });
@@ -93,13 +94,14 @@ async function writeSide(dir: string, side: string, { lock, link }: SwitchSide):
 
 async function restoreLockFile(dir: string): Promise<void> {
   const path = join(dir, LOCK_FILE);
-  const content = await readFile(path).catch(unlessAbsent);
-  await (content ? writeDurably(path, content) : rm(path));
+  const content = await readFile(path).catch(ignoreEnoent);
+  if (content) await writeDurably(path, content);
+  else await rm(path);
 }
 
 async function restoreLink(dir: string, name: string, folder: string): Promise<void> {
   const side = join(folder, POINTER);
-  const fromSide = await readlink(join(side, name)).catch(unlessAbsent);
+  const fromSide = await readlink(join(side, name)).catch(ignoreEnoent);
   if (fromSide === undefined) return rm(join(dir, name));
   const target = rebase(fromSide, side, dir);
   await replaceWithLink(join(dir, name), target, await kindOf(dir, target), folder);
@@ -120,9 +122,4 @@ function rebase(target: string, from: string, to: string): string {
 /** Windows has two kinds of link. */
 async function kindOf(dir: string, target: string): Promise<'dir' | 'file'> {
   return (await stat(resolve(dir, target)).catch(noop))?.isDirectory() ? 'dir' : 'file';
-}
-
-function unlessAbsent(error: unknown): undefined {
-  if (errorCode(error) === 'ENOENT') return undefined;
-  throw error;
 }

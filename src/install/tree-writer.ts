@@ -1,7 +1,7 @@
 import { type FileHandle, link, mkdir, open, rm, symlink } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { quote } from '#core';
-import { errorCode } from '../os/small-file.js';
+import { hasErrorCode } from '../os/file-errors.js';
 import { InstallError, tooLarge } from './errors.js';
 
 export const MAX_ENTRIES = 100_000;
@@ -45,14 +45,17 @@ export class TreeWriter {
           if (this.#writtenBytes > this.maxBytes) throw tooLarge(this.maxBytes);
           await this.#file?.writeFile(piece);
           onBytes(this.#writtenBytes);
-        } else await this.#add(piece).catch((error) => throwEntryError(piece.name, error));
+        } else {
+          await this.#add(piece).catch((error) => throwEntryError(piece.name, error));
+        }
       }
     } finally {
       await this.#file?.close();
     }
     // Create links last, after all folders, so that nothing can be written through a link.
-    for (const { name, path, target } of this.#links)
+    for (const { name, path, target } of this.#links) {
       await symlink(target, path).catch((error) => throwEntryError(name, error));
+    }
   }
 
   async #add(entry: Entry): Promise<void> {
@@ -71,15 +74,19 @@ export class TreeWriter {
       await this.#reserve(path, entry.size);
       // Keep only the executable bit of the mode: no setuid, and no write access for others.
       this.#file = await open(path, 'wx', entry.mode & 0o111 ? 0o755 : 0o644);
-    } else if (entry.kind === 'link') this.#links.push({ name: entry.name, path, target: entry.target });
-    else await this.#hardLink(entry.name, path, entry.target);
+    } else if (entry.kind === 'link') {
+      this.#links.push({ name: entry.name, path, target: entry.target });
+    } else {
+      await this.#hardLink(entry.name, path, entry.target);
+    }
   }
 
   async #hardLink(name: string, path: string, target: string): Promise<void> {
     const original = this.#pathInsideRoot(target) ?? '';
     const size = this.#sizes.get(original);
-    if (size === undefined)
+    if (size === undefined) {
       throw rejectedEntry(name, `is a hard link to ${quote(target)}, which is no file of its own`);
+    }
     // tar stores a file that it was given twice as a hard link to itself.
     if (original === path) return;
     await this.#reserve(path, size);
@@ -116,6 +123,6 @@ export class TreeWriter {
 }
 
 function throwEntryError(name: string, error: unknown): never {
-  const clashes = errorCode(error) === 'EEXIST' || errorCode(error) === 'ENOTDIR';
-  throw clashes ? rejectedEntry(name, 'has the name of another entry, or one is inside the other') : error;
+  if (!hasErrorCode(error, 'EEXIST', 'ENOTDIR')) throw error;
+  throw rejectedEntry(name, 'has the name of another entry, or one is inside the other');
 }

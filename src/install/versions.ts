@@ -77,8 +77,9 @@ export async function removeUnusedVersions(dir: string, versions: readonly Versi
   if (unneeded.length === 0) return;
   const [store, occupied] = await Promise.all([realpath(join(dir, STORE)), workingDirectories()]);
   for (const versionDir of unneeded.map(({ id }) => join(store, id))) {
-    if (!occupied.some((cwd) => cwd.startsWith(versionDir + sep)))
+    if (!occupied.some((cwd) => cwd.startsWith(versionDir + sep))) {
       await rm(versionDir, { recursive: true }).catch(noop);
+    }
   }
 }
 

@@ -109,9 +109,11 @@ function checkKeys(document: Document, lineOf: (node: unknown) => number | undef
         throw new FileContentError(`it has more than ${MAX_ALIASES} aliases.`, lineOf(alias));
       }
       const target = alias.resolve(document);
-      if (!target) {
-        throw new FileContentError('a value that begins with * names no anchor. Put it in quotes.', lineOf(alias));
-      }
+      if (!target)
+        throw new FileContentError(
+          'a value that begins with * is an alias, but no anchor has that name. Put it in quotes.',
+          lineOf(alias),
+        );
       if (ancestors.includes(target)) throw new FileContentError('an alias is inside what it names.', lineOf(alias));
     },
     Map(_key, map) {

@@ -12,10 +12,10 @@ const COMMON_MISTAKES: CommonMistake[] = [
   {
     pattern: /^[ \t]*[\u00a0\u2000-\u200b\u202f\u3000]|[:,-][\u00a0\u2000-\u200b\u202f\u3000]/,
     anywhere: true,
-    why: 'it has a no-break or other special space. Type an ordinary one in its place',
+    why: 'it has a no-break or other special space. Replace it with an ordinary space',
   },
-  { pattern: /(^|\s)\/[/*]/, only: 'json', why: 'JSON has no comments. Remove this one, or use YAML' },
-  { pattern: /[\u201c\u201d]/, only: 'json', why: 'it has curly quotes. Type straight ones in their place' },
+  { pattern: /(^|\s)\/[/*]/, only: 'json', why: 'JSON has no comments. Remove the comment, or use YAML' },
+  { pattern: /[\u201c\u201d]/, only: 'json', why: 'it has curly quotes. Replace them with straight quotes' },
   { pattern: /:\s+([>|]\S|\*|@)/, only: 'yaml', why: 'a value that begins with >, |, * or @ must be in quotes' },
   { pattern: /^\s*[\w.-]+:[^\s/]/, only: 'yaml', why: 'the colon after a key must have a space after it' },
 ];

@@ -28,7 +28,7 @@ export async function checksum(path: string): Promise<string> {
     return await hashPath(await realpath(path));
   } catch (cause) {
     const code = errorCode(cause) === 'ENOENT' ? 'NOT_FOUND' : 'INVALID_ARGUMENT';
-    throw new PluginError(code, `No checksum can be made of ${quote(path)}: ${messageOf(cause)}.`, { cause });
+    throw new PluginError(code, `The checksum of ${quote(path)} cannot be computed: ${messageOf(cause)}.`, { cause });
   }
 }
 

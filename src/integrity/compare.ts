@@ -48,9 +48,11 @@ function sumOfPlugin(sums: readonly Sum[], names: readonly string[]): Sum {
   const [first, ...others] = sums.length === 1 ? sums : matching;
   if (!first) throw new FileContentError(`none of its ${sums.length} checksums is for ${quote(names[0] ?? '')}.`);
   const conflicting = others.find(({ hash }) => hash !== first.hash);
-  if (conflicting) {
-    throw new FileContentError(`line ${first.line} gives the plugin another checksum. Keep one.`, conflicting.line);
-  }
+  if (conflicting)
+    throw new FileContentError(
+      `line ${first.line} gives the plugin another checksum. Keep only one of the two lines.`,
+      conflicting.line,
+    );
   return first;
 }
 
@@ -82,7 +84,10 @@ async function compareList(
     const name = sum.name.slice(prefix.length);
     const earlier = listed.get(name);
     if (earlier && earlier.hash !== sum.hash) {
-      throw new FileContentError(`line ${earlier.line} gives ${quote(name)} another checksum. Keep one.`, sum.line);
+      throw new FileContentError(
+        `line ${earlier.line} gives ${quote(name)} another checksum. Keep only one of the two lines.`,
+        sum.line,
+      );
     }
     listed.set(name, sum);
   }

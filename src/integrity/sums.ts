@@ -50,8 +50,8 @@ function parseLine(content: string, line: number): Sum {
   const other = OTHER_HASHES[digits] ? `, as ${OTHER_HASHES[digits]} has` : '';
   throw new FileContentError(
     digits === 64
-      ? `${quote(clip(content, 120))} is neither a SHA-256 alone nor one with a file's name after it.`
-      : `the hash has ${digits} digits${other}, and a SHA-256 has 64.`,
+      ? `${quote(clip(content, 120))} is not a SHA-256, with or without a file name after it.`
+      : `the hash has ${digits} digits${other}, but a SHA-256 has 64.`,
     line,
   );
 }

@@ -40,7 +40,7 @@ export async function verifyIntegrity({ path: given, sha256, required, signal }:
     const actual = await hashPath(real, signal);
     const message =
       `${quote(path)} has no checksum, and one is required. It is now ${actual}. ` +
-      `If you trust it, give that as the sha256 option, or put it in ${quote(`${path}.sha256`)}.`;
+      `If you trust the plugin, give that checksum as the sha256 option, or put it in ${quote(`${path}.sha256`)}.`;
     throw new PluginError('CHECKSUM_MISMATCH', message, { details: { actual } });
   } catch (cause) {
     signal?.throwIfAborted();
@@ -78,7 +78,7 @@ export async function verifyByFile(path: string, real: string, file: string, sig
     if (!(cause instanceof FileContentError)) throw cause;
     const message =
       `The checksum file ${quote(file)} cannot be used${cause.line ? `, at line ${cause.line}` : ''}: ` +
-      `${cause.message} The plugin's checksum is now ${await hashPath(real, signal)}. If you trust it, that alone will do.`;
+      `${cause.message} The plugin's checksum is now ${await hashPath(real, signal)}. If you trust the plugin, put only that checksum in the file.`;
     throw new PluginError('CHECKSUM_MISMATCH', message, { cause });
   }
 }
@@ -96,6 +96,6 @@ function mismatch(displayName: string, origin: string, { findings, expected, act
   const more = findings.length > MAX_FINDINGS ? `; and ${findings.length - MAX_FINDINGS} more` : '';
   const message =
     `${quote(displayName)} does not match ${origin}: ${findings.slice(0, MAX_FINDINGS).join('; ')}${more}. ` +
-    `Get the plugin again, or if you trust it as it is, change the checksum to ${expected ? 'the one found' : actual}.`;
+    `Get a fresh copy of the plugin. If you trust this copy, change the checksum to ${expected ? 'the one that was found' : actual}.`;
   return new PluginError('CHECKSUM_MISMATCH', message, { details: { expected, actual } });
 }

@@ -3,12 +3,12 @@ import { messageOf } from '#core';
 /** Errors that are caused by the host's machine, not by a plugin. They are often temporary. */
 const FAULTS: Record<string, { what: string; remedy: string }> = {
   EMFILE: { what: 'the host has too many open files', remedy: 'Raise its limit, with ulimit -n or LimitNOFILE' },
-  ENFILE: { what: 'the system has too many open files', remedy: 'Close some, or raise fs.file-max' },
+  ENFILE: { what: 'the system has too many open files', remedy: 'Close some files, or raise fs.file-max' },
   ENOSPC: { what: 'the disk is full', remedy: 'Free some space' },
   EDQUOT: { what: 'the disk quota is used up', remedy: 'Free some space' },
   EROFS: { what: 'the file system is read-only', remedy: 'Make it writable, or use another folder' },
-  ENOMEM: { what: 'the system is out of memory', remedy: 'Free some, or run fewer processes' },
-  EAGAIN: { what: 'the limit on processes has been reached', remedy: 'Raise it, with ulimit -u or TasksMax' },
+  ENOMEM: { what: 'the system is out of memory', remedy: 'Free some memory, or run fewer processes' },
+  EAGAIN: { what: 'the limit on processes has been reached', remedy: 'Raise the limit, with ulimit -u or TasksMax' },
   EIO: { what: 'the disk has failed', remedy: "See the system's log" },
 };
 

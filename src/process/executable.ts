@@ -28,7 +28,7 @@ export async function findExecutable({ command, cwd, env }: ProcessSpec): Promis
   const stats = await stat(path).catch((error) => {
     unlessMachineFault(error);
     if (errorCode(error) !== 'EACCES') throw new Error(`${quote(path)} does not exist. Has it been built?`);
-    throw new Error(`${quote(path)} or what it links to is in a folder that this user cannot enter`);
+    throw new Error(`${quote(path)} or its link target is in a folder that this user cannot enter`);
   });
   if (/\.[cm]?ts$/.test(path) && !(await readHead(path, 2).catch(noop))?.bytes.equals(Buffer.from('#!'))) {
     throw new Error(`${quote(path)} is TypeScript. Compile it, or run it with outrigger dev`);
@@ -55,9 +55,11 @@ function executeBitsOfUser({ uid, gid }: Stats): number {
 }
 
 async function adviceForMissingProgram(command: string, cwd: string): Promise<string> {
-  if (await stat(resolve(cwd, command)).catch(noop)) return `. For the file, write ${quote(`./${command}`)}`;
+  if (await stat(resolve(cwd, command)).catch(noop)) {
+    return `. To run the file with that name, write ${quote(`./${command}`)}`;
+  }
   if (!command.includes(' ')) return '';
-  return '. No shell splits the command, so give its arguments apart: in args, or in a file as [program, argument]';
+  return '. No shell splits the command. Give its arguments separately: in args, or in a file as [program, argument]';
 }
 
 export async function findOnPath(name: string, searchPath: string, cwd: string): Promise<string | undefined> {
@@ -79,7 +81,7 @@ async function isRunnable(path: string): Promise<boolean> {
 async function problemWithContent(head: Buffer, searchPath: string, cwd: string): Promise<string | undefined> {
   const text = head.toString();
   if (text.startsWith('#!')) return problemWithShebang(text.slice(2).split('\n')[0] ?? '', searchPath, cwd);
-  if (text.startsWith('\ufeff#!')) return 'has a byte-order mark before its #! line. Save it without one';
+  if (text.startsWith('\ufeff#!')) return 'has a byte-order mark before its #! line. Save the file without the mark';
   if (head.length === 0) return 'is empty';
   const here = `${process.platform} on ${process.arch}`;
   const builtFor = (target: string): string => `is built for ${target}, and this machine is ${here}`;
@@ -89,7 +91,7 @@ async function problemWithContent(head: Buffer, searchPath: string, cwd: string)
   }
   if (!text.startsWith('\x7fELF')) return 'is neither a program nor a script with a #! line';
   if (process.platform === 'darwin') return builtFor('Linux');
-  if (head.length < 52) return 'is a program that is cut short';
+  if (head.length < 52) return 'is a truncated program';
   const machine = ELF_MACHINES[head[5] === 2 ? head.readUInt16BE(18) : head.readUInt16LE(18)];
   const runsHere = [process.arch, { x64: 'ia32', arm64: 'arm' }[process.arch as string]];
   if (!Object.values(ELF_MACHINES).includes(process.arch) || (machine && runsHere.includes(machine))) return undefined;

@@ -11,7 +11,7 @@ interface NodeChoice {
   readonly sandbox?: unknown;
 }
 
-const REMEDY = 'Give the path of one as the option node';
+const REMEDY = 'Set the option node to the path of a Node program';
 
 /** If the spec's command is `node`, replaces it with the path of a real Node program. */
 export async function withNode(spec: ProcessSpec, options: NodeChoice): Promise<ProcessSpec> {
@@ -29,7 +29,7 @@ export async function findNode({ node, sandbox }: NodeChoice): Promise<string> {
   }
   if (process.versions.electron !== undefined && !sandbox && !ignoresRunAsNode()) return process.execPath;
   if (isPackagedApplication()) {
-    return requireOnPath('node', 'The host is an application with Node built in, which runs no script');
+    return requireOnPath('node', 'The host is an application with Node built in, which cannot run scripts');
   }
   if (existsSync(process.execPath)) return process.execPath;
   // An upgrade has removed the file. Linux keeps its content for as long as this process runs.

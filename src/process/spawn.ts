@@ -16,7 +16,7 @@ export interface LocalProcess extends RunnerProcess {
 
 const SPAWN_ERRORS: Record<string, string> = {
   ETXTBSY: 'it is still open for writing (ETXTBSY)',
-  ENOENT: 'it, or the dynamic loader that it names, does not exist (ENOENT)',
+  ENOENT: 'the file or its dynamic loader does not exist (ENOENT)',
   EACCES: 'the system does not allow it (EACCES). Is its file system mounted noexec?',
   E2BIG: 'its arguments and environment are too long (E2BIG)',
 };

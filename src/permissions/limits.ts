@@ -21,10 +21,13 @@ export class Turns {
   /** Aborted work keeps its slot until it has really ended. Otherwise cancelling calls would bypass the limit. */
   async take<T>(requestBytes: number, signal: AbortSignal, work: () => Promise<T>): Promise<T> {
     if (this.#heldBytes > 0 && this.#heldBytes + requestBytes > MAX_HELD_BYTES) {
-      throw new PluginError('OVERLOADED', `Open calls hold ${this.#heldBytes} bytes already. Wait for some to end`);
+      throw new PluginError(
+        'OVERLOADED',
+        `Open calls already hold ${this.#heldBytes} bytes. Wait for some calls to end`,
+      );
     }
     if (this.#waiting.size === MAX_WAITING) {
-      throw new PluginError('OVERLOADED', `${MAX_WAITING} calls are waiting already. Wait for some to end`);
+      throw new PluginError('OVERLOADED', `${MAX_WAITING} calls are already waiting. Wait for some calls to end`);
     }
     const { promise: slot, resolve: begin } = deferred();
     this.#heldBytes += requestBytes;

@@ -4,7 +4,7 @@ import { errorCode } from '../os/small-file.js';
 import { NewerFormatError } from './format.js';
 
 const ALLOW_ACCESS = "Let the host's user read and write that folder";
-const MOVE_FILE = 'A file is in the place of a folder. Move it away, or choose another stateDir';
+const MOVE_FILE = 'A file is where a folder should be. Move the file away, or choose another stateDir';
 /** For the errors that `machineFaultOf` does not cover. */
 const REMEDY_OF_SYSTEM_ERROR: Record<string, string> = {
   EFBIG: "Raise the host's limit on the size of files",
@@ -26,7 +26,7 @@ export function readError(file: StateFileInfo, cause: unknown): PluginError {
     const message = `${describeFile(file)} is in format ${cause.formatVersion}, which needs a later release of the host.`;
     return new PluginError('VERSION_MISMATCH', message, { plugin });
   }
-  const remedy = 'It is left as it is. Restore it, or move it away to start afresh.';
+  const remedy = 'The file is left unchanged. Restore it, or move it away to start with an empty state.';
   return new PluginError('DAMAGED_FILE', `${describeFile(file)} is damaged: ${messageOf(cause)}. ${remedy}`, {
     plugin,
   });

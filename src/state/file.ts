@@ -71,7 +71,9 @@ export class StateFile {
         await using heldLock = await this.#acquire(lockOf(target));
         if (await this.#changeWhileHeld(heldLock, target, edit)) return;
       }
-      throw new Error('the host stalls for so long that other processes take its turn. Check its load and its disk');
+      throw new Error(
+        'the host keeps freezing for so long that other processes take over its lock. Check the load and the disk',
+      );
     } catch (cause) {
       throw writeError(this, cause);
     }

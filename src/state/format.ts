@@ -33,7 +33,7 @@ export function parseState(bytes: Buffer): Entries {
     throw new NewerFormatError(parsed.formatVersion);
   }
   const { data } = fileSchema.safeParse(parsed);
-  if (!data) throw new Error('it is not in the form of a state file');
+  if (!data) throw new Error('it does not have the format of a state file');
   const toValue = (json: string, blobs: string[]): wire.Value => ({
     json,
     blobs: blobs.map((blob) => Buffer.from(blob, 'base64')),

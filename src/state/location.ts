@@ -24,11 +24,13 @@ export async function followLinks(path: string): Promise<string> {
     const next = isAbsolute(target) ? target : dirname(current) + sep + target;
     const folder = await realpath(dirname(next)).catch((error) => {
       if (errorCode(error) !== 'ENOENT') throw error;
-      throw new Error(`it is a link to ${quote(target)}, whose folder does not exist. Restore it, or remove the link`);
+      throw new Error(
+        `it is a link to ${quote(target)}, whose folder does not exist. Restore the folder, or remove the link`,
+      );
     });
     current = join(folder, basename(next));
   }
-  throw new Error('it is a link that goes round in a circle');
+  throw new Error('it is a link that forms a loop');
 }
 
 /**

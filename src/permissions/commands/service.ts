@@ -18,16 +18,19 @@ export function commandsService({ commands = [] }: Capabilities, quota?: Quota):
         throw new PluginError('INVALID_ARGUMENT', `${quote(command)} must be a program's name or an absolute path`);
       }
       if (!commands.includes(command) && !isAbsolute(command) && /\s/.test(command)) {
-        const message = `${quote(command)} is a line, and no shell reads it. Give the arguments in args`;
+        const message = `${quote(command)} is a whole command line, but no shell is used. Give the arguments in args`;
         throw new PluginError('INVALID_ARGUMENT', message);
       }
       if (!commands.includes(command)) throw denial(log, `run ${quote(command)}`, listGrant('commands', command));
       if (args.length > MAX_ARGS || Buffer.byteLength(args.join('')) > MAX_ARGS_BYTES) {
-        const limit = `${MAX_ARGS} arguments, of ${MAX_ARGS_BYTES} bytes in all`;
-        throw new PluginError('TOO_LARGE', `A command may have ${limit}. Pass the rest as its input`);
+        const limit = `${MAX_ARGS} arguments, with ${MAX_ARGS_BYTES} bytes in total`;
+        throw new PluginError('TOO_LARGE', `A command may have at most ${limit}. Pass the rest as the command's input`);
       }
       if (args.some((arg) => arg.includes('\0'))) {
-        throw new PluginError('INVALID_ARGUMENT', 'An argument cannot hold a NUL. Pass it as input');
+        throw new PluginError(
+          'INVALID_ARGUMENT',
+          'An argument cannot contain a NUL character. Pass that data as input',
+        );
       }
       return limiter.take(stdin.length, signal, () => runCommand(input, signal));
     },

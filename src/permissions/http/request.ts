@@ -21,8 +21,8 @@ const invalid = (message: string): PluginError => new PluginError('INVALID_ARGUM
 export function parseRequest({ url, method, headers, body }: wire.HttpRequestRequest): OutgoingRequest {
   const length = headers.reduce((sum, { key, value }) => sum + key.length + value.length, url.length);
   if (headers.length > MAX_HEADERS || length > MAX_HEAD_LENGTH) {
-    const limit = `${MAX_HEADERS} headers, and ${MAX_HEAD_LENGTH} characters in them and its URL`;
-    throw new PluginError('TOO_LARGE', `A request may have ${limit}`);
+    const limit = `${MAX_HEADERS} headers, and ${MAX_HEAD_LENGTH} characters in its headers and URL together`;
+    throw new PluginError('TOO_LARGE', `A request may have at most ${limit}`);
   }
   if (!/^[a-z-]{0,32}$/i.test(method) || /^(?:connect|trace)$/i.test(method)) {
     throw invalid(`The method ${quote(method)} cannot be used`);
@@ -55,6 +55,8 @@ function checkedHeader({ key, value }: wire.Header): wire.Header {
   } catch {
     throw invalid(`The header ${quote(key)} has a name or a value that HTTP does not allow`);
   }
-  if (RESERVED.test(key.toLowerCase())) throw invalid(`The header ${quote(key)} is the host's to set. Leave it out`);
+  if (RESERVED.test(key.toLowerCase())) {
+    throw invalid(`The header ${quote(key)} can be set only by the host. Remove the header`);
+  }
   return { key: key.toLowerCase(), value };
 }

@@ -50,7 +50,7 @@ export function httpService(
     const [first, ...more] = found.filter((each) => mayConnect(endpoint, each, network));
     if (first) return [first, ...more];
     const grant = listGrant('network', addressText(found[0] as LookupAddress, endpoint.port));
-    throw denial(log, `${verb} ${quote(text)}, whose address is a loopback or private one`, grant);
+    throw denial(log, `${verb} ${quote(text)}, which resolves to a loopback or private address`, grant);
   }
 
   async function follow(first: OutgoingRequest, log: Log, signal: AbortSignal): Promise<wire.HttpRequestResponse> {

@@ -20,7 +20,7 @@ export interface FirstProcess {
 
 export async function firstProcess(infoFile: string): Promise<FirstProcess> {
   const pid = Number(/"child-pid": *(\d+)/.exec(await readFile(infoFile, 'utf8'))?.[1]);
-  if (!(pid > 1)) throw new Error('the sandbox cannot be set up: bubblewrap did not name its process');
+  if (!(pid > 1)) throw new Error('the sandbox cannot be set up: bubblewrap did not report its process id');
   return { pid, identity: processIdentity(pid) };
 }
 

@@ -30,7 +30,7 @@ export class SharedSockets {
       // On Linux, a hard link to a symbolic link refers to that link itself, not to its target.
       withoutLinks(this.sharedDir, names, (path) => this.#link(path, pinned));
     } catch (cause) {
-      const message = `${quote(address)} is not a socket (${errorCode(cause)}). Listen before announcing it`;
+      const message = `${quote(address)} is not a socket (${errorCode(cause)}). Listen on the address before announcing it`;
       throw new Error(message, { cause });
     }
     if (lstatSync(pinned).isSocket()) return { network, address: pinned };

@@ -67,7 +67,9 @@ export async function planView(setup: SandboxSetup, program: Program, spec: Proc
   const fixed = [...(await routesOf([...SYSTEM, program.node])), ...named, ...modules.flat()];
   const exposing = fixed.find(({ real }) => isWithin(sockets.real, real));
   if (exposing) {
-    throw new Error(`${quote(exposing.real)} would show the sandbox other plugins' sockets. Set socketDir elsewhere`);
+    throw new Error(
+      `${quote(exposing.real)} would expose other plugins' sockets to the sandbox. Set socketDir elsewhere`,
+    );
   }
 
   const mounts = orderMounts(fixed, granted.readOnly, granted.writable);

@@ -58,7 +58,7 @@ export class Bus {
   serviceFor({ name, publishes }: PluginProfile): Implementation {
     const accept = ({ topic, payload = NO_VALUE }: wire.Publication): PublishedEvent => {
       if (publishes.includes(topic)) return { topic, payload: ownPayload(topic, payload), source: name };
-      const message = `the topic ${quote(topic)} is not among those that the plugin publishes`;
+      const message = `the topic ${quote(topic)} is not one of the topics that the plugin publishes`;
       throw new PluginError('PERMISSION_DENIED', message);
     };
     return implement(wire.Events, {
@@ -138,7 +138,7 @@ export class Bus {
   readonly #report: DropReporter = (dropped, error) => {
     const { subscriber, topic, count, reason } = dropped;
     const why = {
-      overflow: 'its queue was full. Raise maxQueuedEvents, or make its handler quicker',
+      overflow: 'its queue was full. Raise maxQueuedEvents, or make its handler faster',
       failed: 'its handler failed',
       closed: 'it was closed',
     }[reason];

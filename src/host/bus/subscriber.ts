@@ -120,8 +120,8 @@ export class Subscriber {
       handling.isStuck = true;
       if (handling.isOutdated) return this.#abandon();
       this.#cancelStuckTimer = onStuck(
-        `has not finished with an event of ${topic} after ${stuckTimeoutMs} ms, and its later events wait. ` +
-          'Make its handler end, or raise health.timeoutMs if it needs longer.',
+        `has not finished with an event of ${topic} after ${stuckTimeoutMs} ms. Its later events are waiting. ` +
+          'Make sure that the handler returns. If the handler needs more time, raise health.timeoutMs.',
       );
     }, stuckTimeoutMs);
   }

@@ -38,7 +38,7 @@ export class LineQueue {
     const { dropped } = this.#behind;
     if (dropped === 0) return;
     this.#behind.dropped = 0;
-    const message = `${dropped} lines of the plugin were left out, since nothing read the log.`;
+    const message = `${dropped} lines of the plugin's output were dropped, because nothing was reading the log.`;
     this.log.logger.warn({ lost: dropped }, message);
   }
 

@@ -62,7 +62,9 @@ export class Snapshotter {
 
     const isInside = (real: string): boolean => isFolder && isWithin(real, root.real);
     for (const { path } of programs.filter((file) => isForeignScript(file) && !isInside(file.real))) {
-      scan.warnings.add(`${quote(path)} is not JavaScript, so a change to what it loads does not reload the plugin.`);
+      scan.warnings.add(
+        `${quote(path)} is not JavaScript, so a change to a file that it loads does not reload the plugin.`,
+      );
     }
     const others = isFolder ? await new FolderCode(scan, { path: this.path, target: root }, words[0]).find() : [];
     for (const { path, hash } of others) scan.code.set(path, hash);

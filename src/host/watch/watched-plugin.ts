@@ -38,7 +38,7 @@ export class WatchedPlugin {
       onIgnore: (file) =>
         logger.warn(
           { path },
-          `${quote(file)} changes with each start of its plugin, so such a change no longer causes a reload. ` +
+          `${quote(file)} changes with each start of its plugin, so the watcher now ignores that change. ` +
             "If the plugin writes this file, keep the file in a dot-folder of the plugin's folder, such as .cache. " +
             'If you saved the file yourself, save another change or reload the plugin.',
         ),

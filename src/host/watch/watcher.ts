@@ -138,7 +138,10 @@ export class Watcher {
     const { path, configEntry, options } = holder?.source ?? {};
     // A plugin that the application asked for by its path stays loaded.
     if (!holder || !path || configEntry || options || !mayBeCopyOf(path, original)) return undefined;
-    this.logger.info({ path }, `${quote(path)} is taken for a copy of ${quote(original)}, which replaces it.`);
+    this.logger.info(
+      { path },
+      `${quote(path)} looks like a copy of ${quote(original)}. The original replaces the copy.`,
+    );
     return this.loader.unload(holder);
   }
 

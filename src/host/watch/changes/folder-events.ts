@@ -74,7 +74,7 @@ export class FolderEvents<Owner> {
     this.logger.warn(
       { path },
       `The system gives no file events for ${quote(path)}: ${quote(messageOf(error))}. ` +
-        `Such folders are polled, so a reload can come later.${remedy}`,
+        `The host polls such folders instead, so reloads may be slower.${remedy}`,
     );
   }
 }

@@ -25,7 +25,7 @@ export async function followImports(
 
   const followFile = async ({ real, imports }: CodeFile): Promise<void> => {
     const warn = (why: string): void => {
-      scan.warnings.add(`${quote(real)} ${why}, so a change to what it loads may not reload the plugin.`);
+      scan.warnings.add(`${quote(real)} ${why}, so a change to a file that it loads may not reload the plugin.`);
     };
     if (imports?.limitation) warn(imports.limitation);
     for (const specifier of imports?.specifiers ?? []) {

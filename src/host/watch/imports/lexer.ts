@@ -41,7 +41,7 @@ export async function readImports(text: string, { jsx }: { jsx: boolean }): Prom
   } catch (error) {
     // A string of many megabytes can overflow the stack of the tokenizer's regular expressions.
     if (!(error instanceof RangeError)) throw error;
-    limitation = 'has a literal that is too long to read past';
+    limitation = 'has a literal that is too long to parse';
   }
   // A call is classified at the next token, so add one after the last.
   finder.take({ type: 'Punctuator', value: ';' });

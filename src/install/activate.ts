@@ -29,7 +29,7 @@ export async function activate(activation: Activation, directory: DirectoryState
   const old = directory.current.get(locked.name);
   const keepsLink = old?.locked.file === locked.file;
   if (!keepsLink && (await lstat(path).catch(noop))) {
-    const message = `${quote(path)} is in the way, and was not installed as ${quote(locked.name)}. Move it away first.`;
+    const message = `${quote(path)} is in the way: it exists, but the installer did not create it for ${quote(locked.name)}. Move it away first.`;
     throw new InstallError('DUPLICATE_NAME', message);
   }
   // A host prefers this checksum file to any other, so it would reject a version that does not match it.

@@ -79,7 +79,7 @@ async function* readArchive(path: string, maxBytes: number, signal: AbortSignal 
         yield Buffer.isBuffer(piece) ? piece : entryOf(piece);
       }
     }
-    if (!ended) throw new Error('it has no end mark');
+    if (!ended) throw new Error('the end-of-archive marker is missing');
   } catch (error) {
     if (error instanceof InstallError) throw error;
     const message = `it is damaged, cut short or not a tarball (${messageOf(error)}). Get it again.`;

@@ -70,7 +70,7 @@ export async function installInto(
   const dir = resolve(given);
   const origin = originOf(source);
   if (origin.url && sha256 === undefined) {
-    const message = `${quote(origin.displayName)} has no checksum, and a URL needs one. Give its publisher's as the sha256 option.`;
+    const message = `${quote(origin.displayName)} has no checksum, and a URL needs one. Give the publisher's checksum as the sha256 option.`;
     throw new PluginError('CHECKSUM_MISMATCH', message);
   }
   const notify = async (progress: InstallProgress): Promise<void> => onProgress?.(progress);
@@ -151,6 +151,6 @@ function notInstalled(name: string, dir: string, known: readonly string[]): Plug
   const message =
     `No plugin ${quote(name)} was installed in ${quote(dir)}.${didYouMean(name, known)} ` +
     (known.length > 0 ? `The installed plugins: ${known.map(quote).join(', ')}. ` : '') +
-    'One that was put there by hand is removed by hand.';
+    'If you added the plugin by hand, delete its files by hand.';
   return new PluginError('NOT_FOUND', message, { plugin: name });
 }

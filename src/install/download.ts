@@ -40,7 +40,7 @@ export async function* download(url: URL, options: DownloadOptions): AsyncGenera
     }
   } catch (error) {
     if (error instanceof InstallError) throw error;
-    const why = errorCode(error) === 'ECONNRESET' ? 'the connection was cut' : messageOf(error);
+    const why = errorCode(error) === 'ECONNRESET' ? 'the connection was lost' : messageOf(error);
     throw new InstallError('UNAVAILABLE', `the download failed: ${why}. Check the URL, and try again.`);
   }
 }
@@ -77,6 +77,6 @@ function request(url: URL, { signal, stallMs = STALL_MS }: DownloadOptions): Pro
       .on('timeout', () => (response ?? sent).destroy(new Error(`the server sent nothing for ${stallMs} ms`)))
       .on('error', reject)
       // If the server switches protocols, the request closes with neither a response nor an error.
-      .on('close', () => reject(new Error('the connection was cut')));
+      .on('close', () => reject(new Error('the connection was lost')));
   });
 }

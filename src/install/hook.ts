@@ -61,7 +61,7 @@ async function stateFor(
     return { service: deniedStateService(access.pinnedBy, links.at(-1)), [Symbol.asyncDispose]: async () => {} };
   }
   if (access.name !== info.name) {
-    const message = `The hook has the state of ${quote(access.name)}, the entry that runs it.`;
+    const message = `The hook gets the state of ${quote(access.name)}, because that entry runs the package.`;
     shared.logger.info({ plugin: info.name }, message);
   }
   const store = new StateStore(stateDir, access.name);

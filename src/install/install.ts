@@ -51,7 +51,10 @@ export async function install(source: string | URL, options: InstallOptions): Pr
   const run = await prepareHookRun(rest, signal);
   const trialRun: TrialRun = async (path, isVerified, linksOf) => {
     if (run.config.shared.requireChecksum && !isVerified) {
-      throw new PluginError('CHECKSUM_MISMATCH', 'The source has no checksum, and one is required. Give it as sha256.');
+      throw new PluginError(
+        'CHECKSUM_MISMATCH',
+        'The source has no checksum, and one is required. Give the checksum as sha256.',
+      );
     }
     // The copy has just been verified. It gets its own checksum later, because the hook may add files.
     const shared = { ...run.config.shared, requireChecksum: false };

@@ -27,12 +27,12 @@ async function problemWithLink(
     signal?.throwIfAborted();
     if (part === '' || part === '.') continue;
     if (part === '..') {
-      if (resolved.pop() === undefined) return 'leaves the folder';
+      if (resolved.pop() === undefined) return "leaves the plugin's folder";
       continue;
     }
     const target = await readlink(join(root, ...resolved, part)).catch(notALink);
     if (target === undefined) resolved.push(part);
-    else if (isAbsolute(target)) return 'leaves the folder';
+    else if (isAbsolute(target)) return "leaves the plugin's folder";
     else if (++linksFollowed > MAX_LINKS) return 'goes round in a circle';
     else remaining.unshift(...target.replaceAll(sep, '/').split('/'));
   }

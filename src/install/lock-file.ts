@@ -30,7 +30,7 @@ export async function readLock(dir: string): Promise<LockEntry[]> {
   const path = join(dir, LOCK_FILE);
   const unusable = (why: string, cause?: unknown, code: PluginErrorCode = 'DAMAGED_FILE'): PluginError =>
     new PluginError(code, `The lock file ${quote(path)} ${why}`, { cause });
-  const remedy = 'Mend it, or move it away: the next install lists the installed plugins again.';
+  const remedy = 'Fix the file, or move it away. The next install then rebuilds the list of installed plugins.';
   let content: unknown;
   try {
     content = JSON.parse(decodeText((await readHead(path, MAX_BYTES)).bytes));
@@ -41,7 +41,7 @@ export async function readLock(dir: string): Promise<LockEntry[]> {
   }
   const { formatVersion } = Object(content);
   if (typeof formatVersion === 'number' && formatVersion > FORMAT_VERSION) {
-    const why = `has format ${formatVersion}, and this release knows only ${FORMAT_VERSION}. Use a later release.`;
+    const why = `has format ${formatVersion}, but this release supports only format ${FORMAT_VERSION}. Use a later release.`;
     throw unusable(why, undefined, 'VERSION_MISMATCH');
   }
   const result = findMistakes(lockSchema, content, 'key');

@@ -83,7 +83,7 @@ async function copySource({ origin, versionDir, maxBytes, signal, report }: Stag
   if ((await realpath(versionDir)).startsWith(join(source, sep))) {
     throw new InstallError(
       'INVALID_ARGUMENT',
-      'the plugin directory is inside it. Install into one that is elsewhere.',
+      'the plugin directory is inside the source. Install into a directory outside the source.',
     );
   }
   await new TreeWriter(copy, maxBytes).write(readFolder(source, signal), (bytes) => report({ phase: 'unpack', bytes }));

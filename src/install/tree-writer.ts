@@ -17,7 +17,10 @@ export type Entry = { readonly name: string } & (
 export type EntryStream = AsyncIterable<Entry | Buffer>;
 
 export function rejectedEntry(name: string, why: string): InstallError {
-  return new InstallError('INVALID_ARGUMENT', `its entry ${quote(name)} ${why}. Make the plugin again without it.`);
+  return new InstallError(
+    'INVALID_ARGUMENT',
+    `its entry ${quote(name)} ${why}. Pack the plugin again without that entry.`,
+  );
 }
 
 /** Writes untrusted entries into a new folder, and never outside that folder. */
@@ -63,7 +66,7 @@ export class TreeWriter {
     this.#file = undefined;
     const path = this.#pathInsideRoot(entry.name);
     if (path === undefined || (path === this.root && entry.kind !== 'folder')) {
-      throw rejectedEntry(entry.name, 'leaves the folder');
+      throw rejectedEntry(entry.name, "leaves the plugin's folder");
     }
     if (entry.name.split('/').length > MAX_DEPTH) throw rejectedEntry(entry.name, `is over ${MAX_DEPTH} folders deep`);
     if (entry.kind === 'folder' && !this.#folders.has(path)) return this.#makeFolder(path);
@@ -85,7 +88,7 @@ export class TreeWriter {
     const original = this.#pathInsideRoot(target) ?? '';
     const size = this.#sizes.get(original);
     if (size === undefined) {
-      throw rejectedEntry(name, `is a hard link to ${quote(target)}, which is no file of its own`);
+      throw rejectedEntry(name, `is a hard link to ${quote(target)}, which is not an earlier file in the archive`);
     }
     // tar stores a file that it was given twice as a hard link to itself.
     if (original === path) return;
@@ -112,7 +115,7 @@ export class TreeWriter {
 
   #countEntry(): void {
     if (++this.#entries <= MAX_ENTRIES) return;
-    throw new InstallError('TOO_LARGE', `it has more than ${MAX_ENTRIES} entries. Bundle its files into fewer.`);
+    throw new InstallError('TOO_LARGE', `it has more than ${MAX_ENTRIES} entries. Bundle the plugin into fewer files.`);
   }
 
   /** Undefined if the name leaves the root. Windows's rules apply too, so that the result is the same everywhere. */
@@ -124,5 +127,5 @@ export class TreeWriter {
 
 function throwEntryError(name: string, error: unknown): never {
   if (!hasErrorCode(error, 'EEXIST', 'ENOTDIR')) throw error;
-  throw rejectedEntry(name, 'has the name of another entry, or one is inside the other');
+  throw rejectedEntry(name, 'has the name of another entry, or its path conflicts with another entry');
 }

@@ -63,7 +63,7 @@ function unwrapUnion(issue: z.core.$ZodIssue): z.core.$ZodIssue[] {
 }
 
 function suggest(key: string, known: string[]): string {
-  return didYouMean(key, known) || (known.length > 0 ? ` There are: ${clip(known.join(', '), 600)}.` : '');
+  return didYouMean(key, known) || (known.length > 0 ? ` The valid names are: ${clip(known.join(', '), 600)}.` : '');
 }
 
 const TYPE_WORDS: Record<string, string> = {
@@ -129,7 +129,7 @@ export const systemText = z.string().refine((text) => !text.includes('\0'), 'mus
 export const variableName = z.string().regex(/^[^=\0]+$/, 'must be the name of an environment variable');
 
 /** A schema for an object with these methods. `instanceof` would reject an object from another copy of its library. */
-export function having<T>(methods: readonly string[], what: string): z.ZodType<T> {
+export function withMethods<T>(methods: readonly string[], what: string): z.ZodType<T> {
   const hasMethods = (value: unknown): boolean => methods.every((name) => typeof Object(value)[name] === 'function');
   return z.custom<T>(hasMethods, `must be ${what}`);
 }

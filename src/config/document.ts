@@ -114,7 +114,9 @@ function checkKeys(document: Document, lineOf: (node: unknown) => number | undef
           'a value that begins with * is an alias, but no anchor has that name. Put it in quotes.',
           lineOf(alias),
         );
-      if (ancestors.includes(target)) throw new FileContentError('an alias is inside what it names.', lineOf(alias));
+      if (ancestors.includes(target)) {
+        throw new FileContentError('an alias is inside the value that it refers to.', lineOf(alias));
+      }
     },
     Map(_key, map) {
       const seen = new Set<string>();

@@ -240,6 +240,6 @@ class PluginHost extends EventEmitter<HostEvents> implements Host {
   }
 
   #watching<T>(paths: readonly string[], start: () => Promise<T>): Promise<T> {
-    return outsideRequest(() => (this.#watcher ? this.#watcher.around(paths, start) : start()));
+    return outsideRequest(() => (this.#watcher ? this.#watcher.trackStart(paths, start) : start()));
   }
 }

@@ -82,7 +82,7 @@ async function* readArchive(path: string, maxBytes: number, signal: AbortSignal 
     if (!ended) throw new Error('the end-of-archive marker is missing');
   } catch (error) {
     if (error instanceof InstallError) throw error;
-    const message = `it is damaged, cut short or not a tarball (${messageOf(error)}). Get it again.`;
+    const message = `it is damaged, truncated or not a tarball (${messageOf(error)}). Get a fresh copy.`;
     throw new InstallError('INVALID_ARGUMENT', message);
   }
 }
@@ -129,6 +129,6 @@ function entryOf({ type, path: name, size, mode = 0, linkpath: target = '' }: Re
     case 'Link':
       return { kind: 'hard link', name, target };
     default:
-      throw rejectedEntry(name, `is ${SPECIAL[type] ?? `of a kind that is not unpacked (${type})`}`);
+      throw rejectedEntry(name, `is ${SPECIAL[type] ?? `of an unsupported type (${type})`}`);
   }
 }

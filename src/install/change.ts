@@ -3,9 +3,9 @@ import { lstat, mkdir } from 'node:fs/promises';
 import { join, resolve } from 'node:path';
 import { z } from 'zod';
 import { didYouMean, isPluginName, messageOf, NAME_RULE, noop, PluginError, quote } from '#core';
-import { callable, checkOptions, having, systemText } from '../config/check.js';
+import { callable, checkOptions, systemText, withMethods } from '../config/check.js';
 import { sha256Schema } from '../integrity/checksum.js';
-import { errorCode } from '../os/small-file.js';
+import { errorCode } from '../os/file-errors.js';
 import { STORE } from '../os/switching-link.js';
 import { activate } from './activate.js';
 import { type DirectoryState, withDirectoryLock } from './directory.js';
@@ -56,7 +56,7 @@ export const placementSchema = z.strictObject({
   dir: systemText.min(1),
   sha256: sha256Schema.optional(),
   maxBytes: z.int().min(1).default(DEFAULT_MAX_BYTES),
-  signal: having<AbortSignal>(['throwIfAborted'], 'an AbortSignal').optional(),
+  signal: withMethods<AbortSignal>(['throwIfAborted'], 'an AbortSignal').optional(),
   onProgress: callable<(progress: InstallProgress) => void>().optional(),
 });
 

@@ -1,7 +1,7 @@
 import { rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { noop } from '#core';
-import { takeTurn } from '../lock/turn.js';
+import { acquireLock } from '../lock/acquire.js';
 import { removeDrafts } from '../os/durable-file.js';
 import { STORE } from '../os/switching-link.js';
 import { InstallError } from './errors.js';
@@ -28,12 +28,12 @@ export async function withDirectoryLock<T>(
   signal: AbortSignal | undefined,
   change: (directory: DirectoryState, assertHeld: () => Promise<void>) => Promise<T>,
 ): Promise<T> {
-  await using directoryLock = await takeTurn({ ...LOCK, folder: join(dir, STORE) }, signal);
+  await using directoryLock = await acquireLock({ ...LOCK, folder: join(dir, STORE) }, signal);
   const assertHeld = async (): Promise<void> => {
     if (await directoryLock.isHeld()) return;
     throw new InstallError(
       'UNAVAILABLE',
-      'it stood still for so long that another installer took its turn. Try again.',
+      'this installer was frozen for so long that another installer took over the lock. Try again.',
     );
   };
   const directory = await reconcile(dir);

@@ -1,7 +1,7 @@
 import { get as getHttp, type IncomingMessage } from 'node:http';
 import { get as getHttps } from 'node:https';
 import { messageOf, type PluginErrorCode } from '#core';
-import { errorCode } from '../os/small-file.js';
+import { errorCode } from '../os/file-errors.js';
 import { followRedirects } from '../permissions/http/redirects.js';
 import { InstallError, tooLarge } from './errors.js';
 import { isHttp } from './origin.js';

@@ -1,7 +1,7 @@
 import { clip, messageOf, PluginError, type PluginErrorCode } from '#core';
-import { LockBusyError } from '../lock/rivals.js';
+import { LockBusyError } from '../lock/stale-claims.js';
+import { errorCode } from '../os/file-errors.js';
 import { machineFaultOf } from '../os/machine-fault.js';
-import { errorCode } from '../os/small-file.js';
 
 /** A failed step of an install or uninstall. `toPluginError` puts the message after "… cannot be installed:". */
 export class InstallError extends Error {

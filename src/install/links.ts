@@ -33,7 +33,7 @@ async function problemWithLink(
     const target = await readlink(join(root, ...resolved, part)).catch(notALink);
     if (target === undefined) resolved.push(part);
     else if (isAbsolute(target)) return "leaves the plugin's folder";
-    else if (++linksFollowed > MAX_LINKS) return 'goes round in a circle';
+    else if (++linksFollowed > MAX_LINKS) return 'forms a loop';
     else remaining.unshift(...target.replaceAll(sep, '/').split('/'));
   }
   return undefined;

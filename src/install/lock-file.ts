@@ -5,8 +5,9 @@ import { findMistakes, pluginName } from '../config/check.js';
 import { decodeText } from '../config/decode.js';
 import { sha256Schema } from '../integrity/checksum.js';
 import { writeDurably } from '../os/durable-file.js';
+import { errorCode } from '../os/file-errors.js';
 import { unlessMachineFault } from '../os/machine-fault.js';
-import { errorCode, readHead } from '../os/small-file.js';
+import { readHead } from '../os/small-file.js';
 
 export const LOCK_FILE = 'outrigger-lock.json';
 const FORMAT_VERSION = 1;

@@ -21,7 +21,9 @@ export async function nameClashes({ name, path }: Installed, config: HostConfig)
   const pin = config.configEntries.get(name);
   if (pin && hasLocation(pin)) {
     if (running.length > 0) return [];
-    return [`${lead}: ${pin.place} does not have its link as the path. The link is ${JSON.stringify(path)}.`];
+    return [
+      `${lead}: ${pin.place} does not use the link of the plugin as its path. The link is ${JSON.stringify(path)}.`,
+    ];
   }
   const dir = await partialRealPath(dirname(path));
   const store = await partialRealPath(join(dir, STORE));

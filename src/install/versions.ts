@@ -4,7 +4,7 @@ import { join, sep } from 'node:path';
 import { z } from 'zod';
 import { noop } from '#core';
 import { writeDurably } from '../os/durable-file.js';
-import { errorCode } from '../os/small-file.js';
+import { errorCode } from '../os/file-errors.js';
 import { STORE } from '../os/switching-link.js';
 import { lockEntrySchema } from './lock-file.js';
 

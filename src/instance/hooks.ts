@@ -46,7 +46,7 @@ export async function configure(instance: Instance, checked: CheckedSettings, op
     const path: unknown = (details as { issues?: Mistake[] } | undefined)?.issues?.[0]?.path;
     const message = `${secrets.redact(messageOf(cause)).replace(/\.$/, '')}.`;
     const keys = Array.isArray(path) ? path.filter((key) => typeof key !== 'object') : [];
-    throw settings.refusal([{ path: keys, message }], given.origin);
+    throw settings.errorFor([{ path: keys, message }], given.origin);
   }
 }
 

@@ -12,12 +12,12 @@ import {
 } from '#core';
 import {
   callable,
-  having,
   milliseconds,
   pluginName,
   positiveMilliseconds,
   systemText,
   variableName,
+  withMethods,
 } from '../config/check.js';
 import { sha256Schema } from '../integrity/checksum.js';
 import { type Capabilities, capabilitiesSchema, GUARDED_SERVICES, type GuardedService } from '../permissions/grants.js';
@@ -110,7 +110,7 @@ const pem = z.union([z.string().min(1), z.instanceof(Buffer)], 'must be PEM text
 const middleware = z.array(callable<Middleware>());
 const isService = (value: unknown): boolean =>
   isImplementation(value) || GUARDED_SERVICES.includes(value as GuardedService);
-const sink = having<Writable>(['write', 'once'], 'a writable stream');
+const sink = withMethods<Writable>(['write', 'once'], 'a writable stream');
 
 const handshakeSchema = z
   .strictObject({
@@ -143,7 +143,7 @@ const tlsSchema = z
 export const connectSchema = z
   .strictObject({
     name: pluginName,
-    logger: having<Logger>(['child', 'trace', 'debug', 'info', 'warn', 'error'], 'a pino logger'),
+    logger: withMethods<Logger>(['child', 'trace', 'debug', 'info', 'warn', 'error'], 'a pino logger'),
     startTimeoutMs: positiveMilliseconds,
     shutdownGraceMs: milliseconds,
     maxMessageBytes: z
@@ -167,7 +167,7 @@ export const connectSchema = z
     socketDir: systemText.min(1),
     socketGroup: z.union([systemText.min(1), z.int().min(0)], 'must be the name or the number of a group'),
     portRange: z.strictObject({ min: port, max: port }).refine(({ min, max }) => min <= max, 'has min above max'),
-    signal: having<AbortSignal>(['addEventListener', 'throwIfAborted'], 'an AbortSignal'),
+    signal: withMethods<AbortSignal>(['addEventListener', 'throwIfAborted'], 'an AbortSignal'),
   } satisfies Record<keyof ConnectOptions, z.ZodType>)
   .partial();
 
@@ -183,7 +183,9 @@ export const launchSchema = connectSchema.extend({
   node: systemText.min(1).optional(),
   handshake: handshakeSchema.optional(),
   autoMtls: z.boolean().optional(),
-  stdin: z.union([z.literal('inherit'), having<Readable>(['pipe'], '')], 'must be "inherit" or a stream').optional(),
+  stdin: z
+    .union([z.literal('inherit'), withMethods<Readable>(['pipe'], '')], 'must be "inherit" or a stream')
+    .optional(),
   stdout: sink.optional(),
   stderr: sink.optional(),
   runner: callable<Runner>().optional(),

@@ -3,7 +3,7 @@ import { readlink, realpath, stat } from 'node:fs/promises';
 import pLimit from 'p-limit';
 import { z } from 'zod';
 import { messageOf, noop, PluginError, quote } from '#core';
-import { errorCode } from '../os/small-file.js';
+import { errorCode } from '../os/file-errors.js';
 import { chunksOf, listTree, type ReadOptions, type TreeEntry } from './tree.js';
 
 export const FILE_CONCURRENCY = 8;

@@ -47,7 +47,7 @@ function parseLine(content: string, line: number): Sum {
   const { hash, name, escaped } = LINE_FORMATS.map((format) => format.exec(content)?.groups).find(Boolean) ?? {};
   if (hash) return { hash: hash.toLowerCase(), name: name && nameOf(name, Boolean(escaped)), line };
   const digits = /\b[0-9a-f]{20,}\b/i.exec(content)?.[0].length ?? 64;
-  const other = OTHER_HASHES[digits] ? `, as ${OTHER_HASHES[digits]} has` : '';
+  const other = OTHER_HASHES[digits] ? `, like ${OTHER_HASHES[digits]}` : '';
   throw new FileContentError(
     digits === 64
       ? `${quote(clip(content, 120))} is not a SHA-256, with or without a file name after it.`

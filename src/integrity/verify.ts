@@ -39,7 +39,7 @@ export async function verifyIntegrity({ path: given, sha256, required, signal }:
     if (!required) return false;
     const actual = await hashPath(real, signal);
     const message =
-      `${quote(path)} has no checksum, and one is required. It is now ${actual}. ` +
+      `${quote(path)} has no checksum, and one is required. Its current checksum is ${actual}. ` +
       `If you trust the plugin, give that checksum as the sha256 option, or put it in ${quote(`${path}.sha256`)}.`;
     throw new PluginError('CHECKSUM_MISMATCH', message, { details: { actual } });
   } catch (cause) {

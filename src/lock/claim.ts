@@ -2,7 +2,7 @@ import { open, rename, stat, unlink, utimes } from 'node:fs/promises';
 import { join } from 'node:path';
 import { noop } from '#core';
 import { writeThroughDraft } from '../os/durable-file.js';
-import { errorCode } from '../os/small-file.js';
+import { errorCode } from '../os/file-errors.js';
 import { newOwner, OWNER } from './owner.js';
 
 // A claim is a file in the lock's folder. It is named `turn-<owner>` while its owner holds the lock or tries to acquire

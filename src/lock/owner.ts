@@ -3,7 +3,7 @@ import { readlinkSync } from 'node:fs';
 import { hostname } from 'node:os';
 import { basename } from 'node:path';
 import { shortHash } from '../integrity/checksum.js';
-import { fateOf, type Liveness, processIdentity } from '../process/identity.js';
+import { type Liveness, livenessOf, processIdentity } from '../process/identity.js';
 
 // The owner of a claim is written `<machine>-<pid>-<identity>-<random>`, where `machine` is a hash of the host name and
 // the pid namespace. Installers of other releases read this format, so it must not change.
@@ -28,7 +28,7 @@ export function newOwner(): string {
 export function livenessOfOwner(owner: string): Liveness | 'elsewhere' {
   const [machine, pid, identity] = owner.split('-');
   if (machine !== lookUpSelf()?.machine) return 'elsewhere';
-  return fateOf(Number(pid), (found) => shortHash(found) === identity);
+  return livenessOf(Number(pid), (found) => shortHash(found) === identity);
 }
 
 export function describeOwner(owner: string): string {

@@ -1,4 +1,6 @@
-import { errorCode } from './small-file.js';
+export function errorCode(error: unknown): string | undefined {
+  return (error as NodeJS.ErrnoException | undefined)?.code;
+}
 
 export function hasErrorCode(error: unknown, ...codes: string[]): boolean {
   return codes.includes(errorCode(error) ?? '');

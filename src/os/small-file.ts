@@ -16,7 +16,3 @@ export async function readHead(path: string, maxBytes: number): Promise<{ bytes:
     await file.close();
   }
 }
-
-export function errorCode(error: unknown): string | undefined {
-  return (error as NodeJS.ErrnoException | undefined)?.code;
-}

@@ -1,6 +1,6 @@
 import { readlink } from 'node:fs/promises';
 import { basename, join, sep } from 'node:path';
-import { errorCode } from './small-file.js';
+import { errorCode } from './file-errors.js';
 
 // During the switch of an install or an uninstall, a name in the plugin directory is a link to
 // `.outrigger/<id>/switch/current/<name>`. src/install/switch.ts creates these links, and a host has to recognize them.

@@ -6,7 +6,7 @@ const MAX_HELD_BYTES = 64 * 2 ** 20;
 const MAX_CONTENT_BYTES = 16 * 2 ** 20;
 
 /** Limits one plugin's calls to one service. A few calls run at once, more are queued, and the rest are rejected. */
-export class Turns {
+export class ConcurrencyLimiter {
   readonly #waiting = new Set<() => void>();
   #freeSlots: number;
   #heldBytes = 0;
@@ -19,7 +19,7 @@ export class Turns {
   }
 
   /** Aborted work keeps its slot until it has really ended. Otherwise cancelling calls would bypass the limit. */
-  async take<T>(requestBytes: number, signal: AbortSignal, work: () => Promise<T>): Promise<T> {
+  async run<T>(requestBytes: number, signal: AbortSignal, work: () => Promise<T>): Promise<T> {
     if (this.#heldBytes > 0 && this.#heldBytes + requestBytes > MAX_HELD_BYTES) {
       throw new PluginError(
         'OVERLOADED',

@@ -1,4 +1,4 @@
-import { fateOf, type Liveness } from './identity.js';
+import { type Liveness, livenessOf } from './identity.js';
 import type { OwnedProcess } from './owned-process.js';
 import { reapGroup } from './reaper.js';
 import { signalGroup } from './spawn.js';
@@ -18,7 +18,7 @@ export function adopt(pid: number, identity: string): OwnedProcess {
   };
   /** Checks the process, and sends the pending signal if that is safe. */
   const poll = (): Liveness => {
-    const liveness = fateOf(pid, (found) => found === identity);
+    const liveness = livenessOf(pid, (found) => found === identity);
     if (liveness === 'running' && pendingSignal) signalGroup(pid, pendingSignal);
     if (liveness !== 'unknown') pendingSignal = undefined;
     return liveness;

@@ -2,8 +2,9 @@ import { constants, type Stats } from 'node:fs';
 import { access, stat } from 'node:fs/promises';
 import { basename, delimiter, resolve } from 'node:path';
 import { noop, quote } from '#core';
+import { errorCode } from '../os/file-errors.js';
 import { unlessMachineFault } from '../os/machine-fault.js';
-import { errorCode, readHead } from '../os/small-file.js';
+import { readHead } from '../os/small-file.js';
 import type { ProcessSpec } from './runner.js';
 
 // The system reports most of these mistakes as "no such file", and hands a file that it cannot run to a shell. So the
@@ -44,7 +45,7 @@ export async function findExecutable({ command, cwd, env }: ProcessSpec): Promis
 
 function whyNotRunnable(stats: Stats): string {
   if ((stats.mode & executeBitsOfUser(stats)) === 0) return 'is not executable. Run chmod +x on it';
-  return 'has its run bit, but its file system is mounted noexec. Move it to another, or mount that one with exec';
+  return 'is executable, but its file system is mounted noexec. Move the file to another file system, or remount with exec';
 }
 
 function executeBitsOfUser({ uid, gid }: Stats): number {

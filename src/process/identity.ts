@@ -1,7 +1,7 @@
 import { execFileSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { messageOf, PluginError } from '#core';
-import { errorCode } from '../os/small-file.js';
+import { errorCode } from '../os/file-errors.js';
 
 /**
  * Whether a process still runs:
@@ -26,7 +26,7 @@ export function processIdentity(pid: number): string | undefined {
 }
 
 /** Never throws. `isSame` says whether an identity belongs to the process that the caller means. */
-export function fateOf(pid: number, isSame: (identity: string) => boolean): Liveness {
+export function livenessOf(pid: number, isSame: (identity: string) => boolean): Liveness {
   try {
     const identity = processIdentity(pid);
     if (identity === undefined) return 'ended';

@@ -1,7 +1,7 @@
 import { readFile } from 'node:fs/promises';
 import { constants } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { fateOf, processIdentity } from '../process/identity.js';
+import { livenessOf, processIdentity } from '../process/identity.js';
 import { reapGroup } from '../process/reaper.js';
 import type { ExitStatus } from '../process/runner.js';
 import { signalGroup } from '../process/spawn.js';
@@ -37,7 +37,7 @@ export async function waitForSandboxExit(
   const wrapper = await wrapperExited;
   const deadline = performance.now() + EXIT_TIMEOUT_MS;
   while (identity !== undefined && performance.now() < deadline) {
-    const liveness = fateOf(pid, (found) => found === identity);
+    const liveness = livenessOf(pid, (found) => found === identity);
     if (liveness === 'ended' || liveness === 'replaced') break;
     if (liveness === 'running') signalGroup(pid, 'SIGKILL');
     await sleep(POLL_MS);

@@ -1,7 +1,7 @@
 import { closeSync, constants, linkSync, lstatSync, mkdirSync, openSync, unlinkSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { type Address, quote } from '#core';
-import { errorCode } from '../os/small-file.js';
+import { errorCode } from '../os/file-errors.js';
 
 /**
  * Shares sockets between the host and a sandbox. After the host has checked a socket, the plugin could replace it with

@@ -81,9 +81,9 @@ export class SettingsSchema {
         const message = `The settings of plugin ${quote(this.plugin)} cannot be checked: ${fault}.`;
         throw new PluginError('UNAVAILABLE', message, { plugin: this.plugin, cause });
       }
-      throw this.refusal([{ path: [], message: `they could not be checked: ${messageOf(cause)}` }]);
+      throw this.errorFor([{ path: [], message: `they could not be checked: ${messageOf(cause)}` }]);
     }
-    if (result.mistakes) throw this.refusal(result.mistakes, origin);
+    if (result.mistakes) throw this.errorFor(result.mistakes, origin);
     return { given: { values, origin }, complete: result.value as Values };
   }
 
@@ -94,7 +94,7 @@ export class SettingsSchema {
       path: [key],
       message: `${key} is not editable once the plugin is loaded.`,
     }));
-    if (mistakes.length > 0) throw this.refusal(mistakes, origin);
+    if (mistakes.length > 0) throw this.errorFor(mistakes, origin);
   }
 
   isSecret(key: string): boolean {
@@ -106,12 +106,12 @@ export class SettingsSchema {
     return Object.keys(values).flatMap((key) => (this.isSecret(key) ? textsIn(values[key]) : []));
   }
 
-  refusal(mistakes: readonly Mistake[], origin?: Origin): PluginError {
+  errorFor(mistakes: readonly Mistake[], origin?: Origin): PluginError {
     const listed = mistakes.map(({ path, message }) => {
       const place = origin?.(path)?.place;
       return place === undefined ? message : `${place}: ${message}`;
     });
-    const none = this.json ? '' : ' The plugin declares none.';
+    const none = this.json ? '' : ' The plugin declares no settings.';
     const message = `The settings of plugin ${quote(this.plugin)} are wrong: ${listed.join(' And ')}${none}`;
     return new PluginError('INVALID_CONFIG', message, { plugin: this.plugin, details: { issues: mistakes } });
   }
@@ -153,7 +153,9 @@ function assertSmall(values: unknown): void {
   let left = MAX_VALUES_LENGTH;
   JSON.stringify(values, (key, value) => {
     left -= key.length + (typeof value === 'string' ? value.length : 0) + 4;
-    if (left < 0) throw new Error(`with their defaults they have more than ${MAX_VALUES_LENGTH} characters.`);
+    if (left < 0) {
+      throw new Error(`together with their defaults, the settings have more than ${MAX_VALUES_LENGTH} characters.`);
+    }
     return value;
   });
 }

@@ -1,6 +1,6 @@
 import { messageOf, PluginError, quote } from '#core';
+import { errorCode } from '../os/file-errors.js';
 import { machineFaultOf } from '../os/machine-fault.js';
-import { errorCode } from '../os/small-file.js';
 import { NewerFormatError } from './format.js';
 
 const ALLOW_ACCESS = "Let the host's user read and write that folder";

@@ -1,11 +1,12 @@
 import { mkdir } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import type { PluginError } from '#core';
+import { acquireLock, type HeldLock } from '../lock/acquire.js';
 import { claimsAmong, type LockSpec } from '../lock/claim.js';
-import { LONG_HEARTBEAT_TIMEOUT_MS } from '../lock/rivals.js';
-import { type HeldLock, takeTurn } from '../lock/turn.js';
+import { LONG_HEARTBEAT_TIMEOUT_MS } from '../lock/stale-claims.js';
 import { flush, flushParents, removeDrafts } from '../os/durable-file.js';
-import { errorCode, readHead } from '../os/small-file.js';
+import { errorCode } from '../os/file-errors.js';
+import { readHead } from '../os/small-file.js';
 import { type Entries, EntriesDraft } from './entries.js';
 import { readError, writeError } from './errors.js';
 import { formatState, MAX_FILE_BYTES, parseState } from './format.js';
@@ -112,11 +113,11 @@ export class StateFile {
 
   async #acquire(lock: LockSpec, signal?: AbortSignal): Promise<HeldLock> {
     try {
-      return await takeTurn(lock, signal);
+      return await acquireLock(lock, signal);
     } catch (error) {
       if (errorCode(error) !== 'ENOENT') throw error;
       await mkdir(this.dir, { recursive: true, mode: 0o700 });
-      return takeTurn(lock, signal);
+      return acquireLock(lock, signal);
     }
   }
 }

@@ -4,8 +4,8 @@ import { quote } from '#core';
 import { shortHash } from '../integrity/checksum.js';
 import type { LockSpec } from '../lock/claim.js';
 import { DRAFT_SUFFIX, draftPrefix } from '../os/durable-file.js';
+import { errorCode } from '../os/file-errors.js';
 import { MAX_LINKS, notALink } from '../os/paths.js';
-import { errorCode } from '../os/small-file.js';
 
 const MAX_HOLD_MS = 30_000;
 

@@ -3,7 +3,7 @@ import { stat } from 'node:fs/promises';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { hasCode, messageOf, noop, outsideRequest, quote } from '#core';
 import type { Instance } from '../instance/instance.js';
-import { errorCode } from '../os/small-file.js';
+import { errorCode } from '../os/file-errors.js';
 import { headroomOf, usageOf } from '../process/usage/usage.js';
 import { DEFAULT_HEALTH, type Policy } from './options.js';
 

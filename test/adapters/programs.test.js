@@ -80,7 +80,7 @@ console.log(process.env.OUTRIGGER_METHOD === 'add' ? (input.a + input.b) / 2 : i
 
   test('that is missing, or is given settings, is not loaded', async () => {
     expect((await failure(shell('', { command: 'no-such-program' }))).code).toBe('SPAWN_FAILED');
-    expect((await failure(shell('', { settings: { a: 1 } }))).message).toContain('The plugin declares none');
+    expect((await failure(shell('', { settings: { a: 1 } }))).message).toContain('The plugin declares no settings');
   });
 });
 

@@ -49,13 +49,13 @@ test.each([
   ['"a\\\\..\\\\..\\\\x" leaves', [{ path: 'a\\..\\..\\x' }]],
   ['"up" is a link to "..", which leaves', [link('up', '..')]],
   ['"chain" is a link to "a/top/..", which leaves', [link('a/top', '..'), link('chain', 'a/top/..')]],
-  ['"a" is a link to "b", which goes round', [link('a', 'b'), link('b', 'a')]],
+  ['"a" is a link to "b", which forms a loop', [link('a', 'b'), link('b', 'a')]],
   ['"hard" is a hard link', [hardLink('hard', '../source')]],
   ['"hard" is a hard link', [link('a/soft', '..'), hardLink('hard', 'a/soft')]],
   ['"plugin.yaml/x" has the name of another', [{ path: 'plugin.yaml/x' }]],
   ['"pipe" is a pipe', [{ type: 'FIFO', path: 'pipe' }]],
   ['"dev" is a device', [{ type: 'CharacterDevice', path: 'dev' }]],
-  ['"holes" is of a kind', [{ type: 'SparseFile', path: 'holes' }]],
+  ['"holes" is of an unsupported type', [{ type: 'SparseFile', path: 'holes' }]],
 ])('the entry %s', async (words, entries) => {
   const error = await refused(file('p.tgz', tgz(manifest, ...entries)));
   expect(error).toMatchObject({ code: 'INVALID_ARGUMENT', message: expect.stringContaining(words) });
@@ -83,9 +83,9 @@ test('links are judged from the folder that is left after stripping, and in a fo
 const big = { path: 'big', body: '0'.repeat(100_000) };
 
 test.each([
-  ['cut short', tar(big).subarray(0, 2000)],
-  ['cut short', tar(manifest, big).subarray(0, 1024)],
-  ['cut short', tgz(big).subarray(0, -4)],
+  ['truncated', tar(big).subarray(0, 2000)],
+  ['truncated', tar(manifest, big).subarray(0, 1024)],
+  ['truncated', tgz(big).subarray(0, -4)],
   ['not a tarball', gzipSync('text '.repeat(500))],
   ['zip format', Buffer.from('PK\x03\x04')],
   ['zip format', Buffer.from('PK\x05\x06')],

@@ -142,7 +142,7 @@ test('an installer whose turn has been taken changes nothing when it goes on', a
   };
   await installInto(file('p.js', 'old'), { dir }, named('P'));
   const error = await failure(uninstallFrom('P', { dir }, overtaken));
-  expect(error).toMatchObject({ code: 'UNAVAILABLE', message: expect.stringContaining('took its turn') });
+  expect(error).toMatchObject({ code: 'UNAVAILABLE', message: expect.stringContaining('took over the lock') });
   expect([lockOf(dir).plugins.map(({ name }) => name), visible(dir)]).toEqual([[...'PQ'], ['P.js', 'Q.js', LOCK]]);
 });
 

@@ -26,7 +26,7 @@ test.each([
   ['the script of a folder', { 'plugins/a/plugin.yaml': manifest(), 'plugins/a/m.mjs': answering('g') }, 'a" seems'],
   ['the name of a file', { 'plugins/g.js': '' }, 'g.js" seems'],
   ['a plugin in another directory', { 'more/g/plugin.yaml': manifest('g') }, 'g" has the same name'],
-  ['an entry', { 'host.yaml': 'plugins:\n  g: { path: real.mjs }' }, 'host.yaml:2 does not have its link'],
+  ['an entry', { 'host.yaml': 'plugins:\n  g: { path: real.mjs }' }, 'host.yaml:2 does not use the link of the plugin'],
 ])('an install warns if %s would take the name', async (_what, files, words) => {
   expect(await warningsOfInstall(files)).toEqual([expect.stringContaining(words)]);
 });

@@ -47,7 +47,7 @@ test.each([
 test.each([
   ['', 'no checksum in it'],
   [`${GOOD}  p.js\n<html>`, 'at line 2: "<html>"'],
-  [`\n${GOOD.slice(0, 32)}  p.js`, 'at line 2: the hash has 32 digits, as MD5 has'],
+  [`\n${GOOD.slice(0, 32)}  p.js`, 'at line 2: the hash has 32 digits, like MD5'],
   [`${GOOD}  a.js\n${GOOD}  b.js`, 'none of its 2 checksums is for "p.js"'],
   [`${GOOD}\n${OTHER}  p.js`, 'at line 2: line 1 gives the plugin another checksum'],
 ])('the checksum file %j is refused', async (sums, words) => {

@@ -1,16 +1,16 @@
 import { expect, test } from 'vitest';
 import { deferred } from '#core';
-import { Turns } from '../../dist/permissions/limits.js';
+import { ConcurrencyLimiter } from '../../dist/permissions/limits.js';
 import { failure, until } from '../support/waiting.js';
 
 const never = new AbortController().signal;
 
 test('a few calls run, 256 wait in order, and the next is refused', async () => {
-  const turns = new Turns(2);
+  const limiter = new ConcurrencyLimiter(2);
   const gate = deferred();
   const begun = [];
-  const calls = Array.from({ length: 258 }, (_, n) => turns.take(0, never, () => begun.push(n) && gate.promise));
-  expect((await failure(turns.take(0, never, async () => {}))).code).toBe('OVERLOADED');
+  const calls = Array.from({ length: 258 }, (_, n) => limiter.run(0, never, () => begun.push(n) && gate.promise));
+  expect((await failure(limiter.run(0, never, async () => {}))).code).toBe('OVERLOADED');
   await until(() => begun.length > 0);
   expect(begun).toEqual([0, 1]);
   gate.resolve();
@@ -19,19 +19,19 @@ test('a few calls run, 256 wait in order, and the next is refused', async () => 
 });
 
 test('open calls hold 64 MiB at most, though one alone may be larger', async () => {
-  const turns = new Turns(2);
+  const limiter = new ConcurrencyLimiter(2);
   const gate = deferred();
-  const large = turns.take(2 ** 27, never, () => gate.promise);
-  expect((await failure(turns.take(1, never, async () => {}))).code).toBe('OVERLOADED');
+  const large = limiter.run(2 ** 27, never, () => gate.promise);
+  expect((await failure(limiter.run(1, never, async () => {}))).code).toBe('OVERLOADED');
   gate.resolve();
   await large;
-  expect(await turns.take(1, never, async () => 'ran')).toBe('ran');
+  expect(await limiter.run(1, never, async () => 'ran')).toBe('ran');
 });
 
 test('an aborted call leaves the queue at once, but keeps its turn until its work ends', async () => {
-  const turns = new Turns(1);
+  const limiter = new ConcurrencyLimiter(1);
   const [gate, controller, begun] = [deferred(), new AbortController(), []];
-  const take = (name, signal) => turns.take(0, signal, () => begun.push(name) && gate.promise);
+  const take = (name, signal) => limiter.run(0, signal, () => begun.push(name) && gate.promise);
   const calls = [take('running', controller.signal), take('waiting', controller.signal), take('last', never)];
   await until(() => begun.length > 0);
   controller.abort('gone');

@@ -1,9 +1,9 @@
 import { expect, test } from 'vitest';
-import { fateOf, processIdentity } from '../../dist/process/identity.js';
+import { livenessOf, processIdentity } from '../../dist/process/identity.js';
 import { run, runNode } from '../support/processes.js';
 import { moduleUrl, program, runWithFewDescriptors, saidIn } from '../support/programs.js';
 
-const IMPORTS = `import { fateOf, processIdentity } from ${moduleUrl('dist/process/identity.js')};
+const IMPORTS = `import { livenessOf, processIdentity } from ${moduleUrl('dist/process/identity.js')};
 import { adopt } from ${moduleUrl('dist/process/adopted.js')};
 import { describeDetached } from ${moduleUrl('dist/instance/detached.js')};`;
 
@@ -11,10 +11,10 @@ test('a process is told from one that has ended, and from another with its pid',
   const { child, pid, done } = run('sleep', ['60']);
   const identity = processIdentity(pid);
   const isSame = (found) => found === identity;
-  expect([fateOf(pid, isSame), fateOf(pid, () => false)]).toEqual(['running', 'replaced']);
+  expect([livenessOf(pid, isSame), livenessOf(pid, () => false)]).toEqual(['running', 'replaced']);
   child.kill('SIGKILL');
   await done;
-  expect([fateOf(pid, isSame), processIdentity(pid)]).toEqual(['ended', undefined]);
+  expect([livenessOf(pid, isSame), processIdentity(pid)]).toEqual(['ended', undefined]);
 });
 
 test('with no file descriptor left, a process that lives is not taken for dead', async () => {
@@ -22,7 +22,7 @@ test('with no file descriptor left, a process that lives is not taken for dead',
   await ended.done;
   const path = program(`${IMPORTS}
 faults.useUpDescriptors();
-say([fateOf(${process.pid}, () => true), fateOf(${ended.pid}, () => true)]);
+say([livenessOf(${process.pid}, () => true), livenessOf(${ended.pid}, () => true)]);
 try { processIdentity(${process.pid}); } catch (error) { say(error.code); }`);
   expect(saidIn(await runWithFewDescriptors(path).done)).toEqual([['unknown', 'ended'], 'UNAVAILABLE']);
 });

@@ -58,7 +58,7 @@ test('each operation of a start in the sandbox may fail, and the host goes on', 
 });
 
 test.each([
-  ['noexec', 'plugins', /has its run bit, but its file system is mounted noexec/],
+  ['noexec', 'plugins', /is executable, but its file system is mounted noexec/],
   ['ro', 'sockets', /socket directory cannot be made.*read-only \(EROFS.*socketDir/],
   ['nr_inodes=1', 'sockets', /socket directory cannot be made.*the disk is full/],
 ])('a folder that is mounted with %s is named as the cause', async (option, name, message) => {

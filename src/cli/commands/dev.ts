@@ -1,7 +1,7 @@
 import { statSync } from 'node:fs';
 import { basename, dirname } from 'node:path';
 import { noop } from '#core';
-import { noteFiles } from '../../host/watch/next-change.js';
+import { createChangeWaiter } from '../../host/watch/next-change.js';
 import { createHost, type Host, type LoadOptions, type Runner } from '../../index.js';
 import { interruption } from '../interruption.js';
 import { prompt } from '../prompt.js';
@@ -64,7 +64,7 @@ function sourceOf(path: string): string {
 /** The host watches a plugin only once it has loaded. The reason for each failure is in the log. */
 async function loadOnceFixed(host: Host, options: LoadOptions, source: string): Promise<string> {
   for (;;) {
-    const untilSaved = await noteFiles(source);
+    const untilSaved = await createChangeWaiter(source);
     const loaded = await host.load(options).catch((error) => {
       interruption.throwIfAborted();
       if (!host.problems.some((problem) => problem.error === error)) throw error;
@@ -78,11 +78,11 @@ async function loadOnceFixed(host: Host, options: LoadOptions, source: string): 
 /** The host watches the script that it was given, and does not know that `source` runs in its place. */
 async function reloadOnSave(host: Host, name: string, source: string): Promise<Disposable> {
   const ended = new AbortController();
-  let untilSaved = await noteFiles(source);
+  let untilSaved = await createChangeWaiter(source);
   const follow = async (): Promise<never> => {
     for (;;) {
       await untilSaved(ended.signal);
-      untilSaved = await noteFiles(source);
+      untilSaved = await createChangeWaiter(source);
       // The reason for a failure is in the log.
       await host.reload(name).catch(noop);
     }

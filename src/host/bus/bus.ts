@@ -143,7 +143,7 @@ export class Bus {
       closed: 'it was closed',
     }[reason];
     const who = subscriber === null ? 'A subscription of the host' : `Plugin ${quote(subscriber)}`;
-    const message = `${who} lost ${count} of ${topic}, since ${why}.`;
+    const message = `${who} lost ${count} ${count === 1 ? 'event' : 'events'} of ${topic}, because ${why}.`;
     this.logger.warn({ plugin: subscriber ?? undefined, err: error }, message);
     this.emit('dropped', dropped);
   };

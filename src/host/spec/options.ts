@@ -2,7 +2,7 @@ import { valid, validRange } from 'semver';
 import { z } from 'zod';
 import { checkDefinition, isTopicName, messageOf, type Needs, type PluginDefinition, TOPIC_RULE } from '#core';
 import type { HttpOptions } from '../../adapters/adapter.js';
-import { having, pluginName, systemText } from '../../config/check.js';
+import { pluginName, systemText, withMethods } from '../../config/check.js';
 import { type LaunchOptions, launchSchema, settingsSchema } from '../../instance/options.js';
 import { type SupervisionOptions, supervisionSchema } from '../../supervisor/options.js';
 
@@ -166,6 +166,6 @@ export const hostSchema = sharedSchema.extend({
   stateDir: location.optional(),
   watch: z.boolean().optional(),
   startConcurrency: z.int().min(1).optional(),
-  metrics: having<MetricsRegistry>(['registerMetric', 'getSingleMetric'], 'a prom-client Registry').optional(),
+  metrics: withMethods<MetricsRegistry>(['registerMetric', 'getSingleMetric'], 'a prom-client Registry').optional(),
   signal: launchSchema.shape.signal,
 } satisfies Record<Exclude<keyof HostOptions, keyof SharedOptions>, z.ZodType>);

@@ -86,8 +86,8 @@ export class Baseline {
     return needsStart;
   }
 
-  #withRemovals({ code, isWhole }: Snapshot): Hashes {
-    const removed = isWhole ? this.#startedWith.filter((file) => !code.has(file)) : [];
+  #withRemovals({ code, isFullyRead }: Snapshot): Hashes {
+    const removed = isFullyRead ? this.#startedWith.filter((file) => !code.has(file)) : [];
     return removed.length === 0 ? code : new Map([...code, ...removed.map((file) => [file, ABSENT] as const)]);
   }
 

@@ -93,7 +93,10 @@ export class FolderCode {
     this.scan.code.set(link.path, real);
     if (real === root || !isWithin(root, real)) this.#links.push(link);
     // Following a link to an ancestor would bring in every other plugin, or the whole disk.
-    else this.scan.warnings.add(`${quote(link.path)} leads to a folder around the plugin, so it is not searched.`);
+    else
+      this.scan.warnings.add(
+        `${quote(link.path)} links to a folder that contains the plugin, so the watcher does not follow the link.`,
+      );
   }
 
   #isRelevant(name: string, { kind, isExecutable }: FileStatus): boolean {

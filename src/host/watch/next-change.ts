@@ -15,7 +15,7 @@ const PAUSE_FACTOR = 10;
  * Records the files of a plugin that no host is watching. Resolves with a function that waits until one of the files
  * has changed, and all of them have stopped changing.
  */
-export async function noteFiles(path: string): Promise<(signal: AbortSignal) => Promise<void>> {
+export async function createChangeWaiter(path: string): Promise<(signal: AbortSignal) => Promise<void>> {
   const snapshotter = new Snapshotter(path, new ContentCache());
   const initial = await fingerprint(snapshotter);
   return async (signal) => {

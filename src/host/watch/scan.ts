@@ -17,7 +17,7 @@ export class Scan {
   readonly tracer = new Tracer();
   readonly code = new Map<string, string>();
   /** False once a file or folder could not be read. */
-  isWhole = true;
+  isFullyRead = true;
   /** Warnings for the log about what cannot be watched. */
   readonly warnings = new Set<string>();
   readonly cacheEntries: CacheEntry[] = [];
@@ -41,7 +41,7 @@ export class Scan {
     try {
       return await work();
     } catch (error) {
-      this.isWhole = false;
+      this.isFullyRead = false;
       if (!isDenied(error)) this.tracer.watchSet.isComplete = false;
       if (!isMissing(error)) this.#warnUnreadable(path, error);
       return undefined;

@@ -34,7 +34,7 @@ interface FileHistory {
 }
 
 export interface SelfWriteListener {
-  onHold(file: string, delayMs: number): void;
+  onDelay(file: string, delayMs: number): void;
   onIgnore(file: string): void;
 }
 
@@ -107,7 +107,7 @@ export class SelfWriteDetector {
 
   #raiseLevel(file: string, history: FileHistory): void {
     const level = ++history.level;
-    if (level >= NOTICEABLE_LEVEL && level < TOP_LEVEL) this.listener.onHold(file, this.#delayMs(history));
+    if (level >= NOTICEABLE_LEVEL && level < TOP_LEVEL) this.listener.onDelay(file, this.#delayMs(history));
   }
 
   /** The longest delay must exceed any interval between saves that could still put a save just after each start. */

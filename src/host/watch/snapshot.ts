@@ -19,7 +19,7 @@ export interface Snapshot {
   /** The other code in the plugin's folder, and all imports. Data files are left out, as the plugin may write them. */
   readonly code: ReadonlyMap<string, string>;
   /** False if something could not be read, so that a file which is not in `code` may still be there. */
-  readonly isWhole: boolean;
+  readonly isFullyRead: boolean;
 }
 
 export interface ScanResult {
@@ -73,8 +73,8 @@ export class Snapshotter {
       isInside(path) && relative(root.real, path).split(sep).some(isNeverCode);
     await followImports(scan, [...programs, ...others], isExempt);
     for (const path of main.keys()) scan.code.delete(path);
-    const { code, isWhole } = scan;
-    return { exists: root.status.kind !== 'missing', main, code, isWhole };
+    const { code, isFullyRead } = scan;
+    return { exists: root.status.kind !== 'missing', main, code, isFullyRead };
   }
 
   /** Detects a replaced folder. A redeploy or an install may change only data or packages, or no content at all. */

@@ -31,7 +31,7 @@ export class WatchedPlugin {
     this.#snapshotter = new Snapshotter(path, contentCache, workingDirs);
     this.#warnings = new Warnings(logger, path);
     this.baseline = new Baseline({
-      onHold: (file, delayMs) => {
+      onDelay: (file, delayMs) => {
         const wait = `until the file has been unchanged for ${Math.round(delayMs / 1000)} seconds`;
         logger.info({ path }, `${quote(file)} keeps changing, so its plugin does not reload ${wait}.`);
       },

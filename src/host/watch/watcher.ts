@@ -2,8 +2,8 @@ import { existsSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import type { Logger } from 'pino';
 import { noop, quote } from '#core';
+import { errorCode } from '../../os/file-errors.js';
 import { machineFaultOf } from '../../os/machine-fault.js';
-import { errorCode } from '../../os/small-file.js';
 import type { Loader } from '../load/loader.js';
 import type { PathMember, Registry } from '../load/registry.js';
 import type { Problems } from '../report/problems.js';
@@ -78,7 +78,7 @@ export class Watcher {
   }
 
   /** Runs a load or reload that the application asked for, and makes the content of `paths` their new baseline. */
-  async around<T>(paths: readonly string[], start: () => Promise<T>): Promise<T> {
+  async trackStart<T>(paths: readonly string[], start: () => Promise<T>): Promise<T> {
     const all = [...new Set(paths)].map((path) => this.#watch(path));
     const notRestarted = new Map<WatchedPlugin, () => (string | undefined)[]>();
     const beforeStart = async (watched: WatchedPlugin): Promise<void> => {

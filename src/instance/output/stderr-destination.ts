@@ -1,7 +1,7 @@
 import { constants, fstatSync, openSync, writeSync } from 'node:fs';
 import { isMainThread } from 'node:worker_threads';
 import { outsideRequest } from '#core';
-import { errorCode } from '../../os/small-file.js';
+import { errorCode } from '../../os/file-errors.js';
 
 const STDERR = 2;
 const RETRY_MS = 10;

@@ -2,7 +2,7 @@ import { basename, isAbsolute } from 'node:path';
 import { type Implementation, implement, PluginError, type Quota, quote, wire } from '#core';
 import { denial, listGrant } from '../denial.js';
 import type { Capabilities } from '../grants.js';
-import { Turns } from '../limits.js';
+import { ConcurrencyLimiter } from '../limits.js';
 import { runCommand } from './run.js';
 
 const MAX_CONCURRENT = 4;
@@ -10,7 +10,7 @@ const MAX_ARGS = 4096;
 const MAX_ARGS_BYTES = 256 * 1024;
 
 export function commandsService({ commands = [] }: Capabilities, quota?: Quota): Implementation {
-  const limiter = new Turns(MAX_CONCURRENT, quota);
+  const limiter = new ConcurrencyLimiter(MAX_CONCURRENT, quota);
   return implement(wire.Commands, {
     async run(input, { log, signal }) {
       const { command, args, stdin } = input;
@@ -32,7 +32,7 @@ export function commandsService({ commands = [] }: Capabilities, quota?: Quota):
           'An argument cannot contain a NUL character. Pass that data as input',
         );
       }
-      return limiter.take(stdin.length, signal, () => runCommand(input, signal));
+      return limiter.run(stdin.length, signal, () => runCommand(input, signal));
     },
   });
 }

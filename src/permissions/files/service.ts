@@ -10,12 +10,12 @@ import {
   quote,
   wire,
 } from '#core';
+import { errorCode } from '../../os/file-errors.js';
 import { machineFaultOf } from '../../os/machine-fault.js';
 import { MAX_LINKS } from '../../os/paths.js';
-import { errorCode } from '../../os/small-file.js';
 import { denial, pathGrant } from '../denial.js';
 import type { Capabilities, PathRight } from '../grants.js';
-import { checkContentSize, Turns } from '../limits.js';
+import { ConcurrencyLimiter, checkContentSize } from '../limits.js';
 import { mutexOfMountedFile } from './mounted.js';
 import { createAt, deleteAt, listAt, makeFolderAt, overwriteAt, readAt, replaceAt, statAt } from './operations.js';
 import { PathGrants } from './path-grants.js';
@@ -39,7 +39,7 @@ type Rights = readonly [PathRight, ...PathRight[]];
 
 export function filesService({ paths }: Capabilities, quota?: Quota): Implementation {
   const grants = new PathGrants(paths);
-  const limiter = new Turns(MAX_CONCURRENT, quota);
+  const limiter = new ConcurrencyLimiter(MAX_CONCURRENT, quota);
 
   async function locate(asked: string, rights: Rights, ctx: CallContext): Promise<FileLocation> {
     let path = resolve(asked);
@@ -64,7 +64,7 @@ export function filesService({ paths }: Capabilities, quota?: Quota): Implementa
       throw new PluginError('INVALID_ARGUMENT', `${quote(path)} must be ${rule}`);
     }
     checkContentSize(content?.length ?? 0, `The content for ${quote(path)}`);
-    return limiter.take(content?.length ?? 0, ctx.signal, async () => {
+    return limiter.run(content?.length ?? 0, ctx.signal, async () => {
       let location: FileLocation | undefined;
       try {
         location = await locate(path, rights, ctx);

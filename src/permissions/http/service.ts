@@ -13,10 +13,10 @@ import {
   unlessAborted,
   wire,
 } from '#core';
-import { errorCode } from '../../os/small-file.js';
+import { errorCode } from '../../os/file-errors.js';
 import { denial, listGrant } from '../denial.js';
 import type { Capabilities } from '../grants.js';
-import { checkContentSize, readAll, Turns } from '../limits.js';
+import { ConcurrencyLimiter, checkContentSize, readAll } from '../limits.js';
 import { addressText, mayConnect } from './addresses.js';
 import { endpointOf, isGranted } from './endpoints.js';
 import { followRedirects } from './redirects.js';
@@ -37,7 +37,7 @@ export function httpService(
   { network }: Capabilities,
   { quota, lookup = (name) => dns.lookup(name, { all: true }), timeoutMs = 60_000 }: HttpSettings = {},
 ): Implementation {
-  const limiter = new Turns(MAX_CONCURRENT, quota);
+  const limiter = new ConcurrencyLimiter(MAX_CONCURRENT, quota);
 
   async function grantedAddresses(url: URL, log: Log, verb: string): Promise<Addresses> {
     const endpoint = endpointOf(url);
@@ -91,7 +91,7 @@ export function httpService(
       }, timeoutMs);
       try {
         // A DNS lookup cannot be aborted, so the call may end while it still has its slot in the limiter.
-        const answer = limiter.take(outgoing.body.length, signal, () => follow(outgoing, ctx.log, signal));
+        const answer = limiter.run(outgoing.body.length, signal, () => follow(outgoing, ctx.log, signal));
         return await unlessAborted(answer, signal);
       } catch (error) {
         if (error instanceof PluginError) throw error;

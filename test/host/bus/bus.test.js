@@ -73,7 +73,7 @@ test('a stuck subscriber holds up nobody, loses the oldest events, and is told h
   for (let n = 1; n < 10; n++) host.publish(Ticks, { n });
   await until(() => quick.events.length === 10);
   expect(await reports.nth('dropped')).toEqual({ subscriber: null, topic: 'test.tick', reason: 'overflow', count: 6 });
-  await find('lost 6 of test.tick');
+  await find('lost 6 events of test.tick');
   stuck.resolve();
   await until(() => slow.events.length === 4);
   expect(slow.events.map(({ payload, dropped }) => [payload.n, dropped])).toEqual([

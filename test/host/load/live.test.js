@@ -56,7 +56,7 @@ describe('settings', () => {
   });
 
   test.each([
-    ['a plugin that declares none', '', { a: 1 }, 'The plugin declares none'],
+    ['a plugin that declares none', '', { a: 1 }, 'The plugin declares no settings'],
     ['a required one that is missing', 'settings: z.object({ a: z.string() })', {}, 'a is missing'],
     ['a value that is not JSON', '', { a: new Date() }, "must be made of JSON's values"],
     ['a schema that JSON cannot fill', 'settings: z.object({ a: z.date() })', {}, 'Date cannot be represented'],
@@ -253,7 +253,7 @@ describe("a plugin's own word on its settings", () => {
       z.object(Object.fromEntries(Array.from({ length: 50 }, (_, n) => [`k${n}`, big]))),
       {},
     );
-    expect(host.problems[0].error.message).toContain('with their defaults they have more than');
+    expect(host.problems[0].error.message).toContain('with their defaults, the settings have more than');
   });
 
   test('a value that was set stays when a new version has another default', async () => {

@@ -42,7 +42,7 @@ const LAUGHS = ['a0: &a0 [x, x]', ...Array.from({ length: 30 }, (_, n) => `a${n 
 
 test.each([
   [': its aliases would make it too large', LAUGHS.join('\n')],
-  [':2: an alias is inside what it names', 'command: [a]\nmetadata: &m { self: *m }'],
+  [':2: an alias is inside the value that it refers to', 'command: [a]\nmetadata: &m { self: *m }'],
   [':1: this is not valid YAML: it has a Markdown fence', '```yaml\ncommand: [a]\n```'],
   [':1: this is not valid YAML: it has a no-break or other special space', 'name:\u00a0a\ncommand: [a]'],
   [':1: it has a no-break or other special space', 'command:\u00a0a'],
@@ -57,8 +57,14 @@ test.each([
   [':1: command is not read by a shell. Put the variables under env', 'command: A=1 a'],
   [':2: hostVersion must be a range', 'command: [a]\nhostVersion: newest'],
   [':3: needs.b must be a range', 'command: [a]\nneeds:\n  b: newest'],
-  [':2: there is no key "colour". There are: $schema, manifestVersion, name, command,', 'command: [a]\ncolour: red'],
-  [':2: manifestVersion must be the number 1. A higher version needs a newer release', 'command: [a]\nmanifestVersion: 2'],
+  [
+    ':2: there is no key "colour". The valid names are: $schema, manifestVersion, name, command,',
+    'command: [a]\ncolour: red',
+  ],
+  [
+    ':2: manifestVersion must be the number 1. A higher version needs a newer release',
+    'command: [a]\nmanifestVersion: 2',
+  ],
   [':2: protocol must be "grpc" or "command" or "jsonrpc" or "http"', 'command: [a]\nprotocol: soap'],
   [':2: url is for a service that runs by itself', 'command: [a]\nurl: http://127.0.0.1:1'],
   [':3: licence is another spelling', 'command: [a]\nlicense: MIT\nlicence: MIT'],

@@ -25,7 +25,7 @@ test('links are followed to files and folders, out of the plugin and round a cyc
 
 test('a link to a folder around the plugin is not searched, and the log says so', async () => {
   const { warnings } = await plugin({}, (at) => symlinkSync('..', at('up')));
-  expect(warnings()).toEqual([expect.stringMatching(/up" leads to a folder around the plugin/)]);
+  expect(warnings()).toEqual([expect.stringMatching(/up" links to a folder that contains the plugin/)]);
 });
 
 test('a swapped link above the plugin directory, and a directory that takes its place, are followed', async () => {

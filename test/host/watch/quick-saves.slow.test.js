@@ -62,11 +62,11 @@ describe('over ten simulated minutes', () => {
   /** `saves` are a person's, from the beginning. `writes` are the plugin's, from the beginning of each start. */
   function simulate({ startMs, saves = [], writes = [] }) {
     const result = { reloads: -1, ignored: 0 };
-    const baseline = new Baseline({ onHold() {}, onIgnore: () => result.ignored++ });
+    const baseline = new Baseline({ onDelay() {}, onIgnore: () => result.ignored++ });
     let [onDisk, running, began] = [0, 0, Number.NEGATIVE_INFINITY];
     for (let now = 0; now < 600_000; now += STEP_MS) {
       if (saves.includes(now) || writes.includes(now - began)) onDisk++;
-      const snapshot = { exists: true, isWhole: true, main: new Map(), code: new Map([['v', String(onDisk)]]) };
+      const snapshot = { exists: true, isFullyRead: true, main: new Map(), code: new Map([['v', String(onDisk)]]) };
       if (now === began + startMs) baseline.afterStart(snapshot, now);
       if (now <= began + startMs || !baseline.differs(snapshot, false, now)) continue;
       baseline.beforeStart(snapshot, now);

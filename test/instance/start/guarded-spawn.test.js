@@ -23,7 +23,9 @@ test('the checksum of a launched script is that of the script, and with a wrong 
     code: 'CHECKSUM_MISMATCH',
     details: { expected: WRONG, actual },
   });
-  expect((await failure(launched({ ...options, requireChecksum: true }))).message).toContain(`It is now ${actual}`);
+  expect((await failure(launched({ ...options, requireChecksum: true }))).message).toContain(
+    `Its current checksum is ${actual}`,
+  );
   expect((await failure(launched({ command: 'node', args: ['-e', '0'], sha256: WRONG }))).message).toContain(
     'names no script',
   );

@@ -43,7 +43,7 @@ export class StepSettings {
     const json = JSON.stringify(Object.fromEntries(Object.keys(values).map((key) => [key, given.values[key]])));
     if (Buffer.byteLength(json) > MAX_STEP_BYTES) {
       const message = `the settings of a step may take at most ${MAX_STEP_BYTES} bytes.`;
-      throw schema.refusal([{ path: [], message }], origin);
+      throw schema.errorFor([{ path: [], message }], origin);
     }
 
     const secrets = new Set([...schema.secretsIn(given.values), ...this.#secrets]);

@@ -30,13 +30,13 @@ interface Observation {
 }
 
 /** Watches the other claims to a lock during one wait, to find those whose owner is dead or frozen. */
-export class Rivals {
+export class StaleClaimDetector {
   #observations = new Map<string, Observation>();
 
   constructor(private readonly lock: LockSpec) {}
 
   /** Removes the stale claims, and returns the rest. Throws `LockBusyError` if the holder has taken too long. */
-  async weed(claims: readonly FoundClaim[]): Promise<FoundClaim[]> {
+  async removeStale(claims: readonly FoundClaim[]): Promise<FoundClaim[]> {
     const earlier = this.#observations;
     this.#observations = new Map();
     for (const claim of claims) {

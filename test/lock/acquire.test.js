@@ -3,7 +3,7 @@ import { readdirSync, readFileSync, renameSync } from 'node:fs';
 import { join } from 'node:path';
 import { Worker } from 'node:worker_threads';
 import { expect, test } from 'vitest';
-import { takeTurn } from '../../dist/lock/turn.js';
+import { acquireLock } from '../../dist/lock/acquire.js';
 import { folder } from '../support/files.js';
 import { run, runNode, untilGone } from '../support/processes.js';
 import { moduleUrl, program, runWithFewDescriptors, saidIn } from '../support/programs.js';
@@ -12,22 +12,22 @@ import { failure, until } from '../support/waiting.js';
 /** Unless it is fenced, only a look at the holder's process can end a wait for it. */
 const newLock = (more) => ({ folder: folder(), prefix: '', suffix: '', isFenced: false, maxHoldMs: 20_000, ...more });
 const using = (lock, body) =>
-  program(`import { takeTurn } from ${moduleUrl('dist/lock/turn.js')};
+  program(`import { acquireLock } from ${moduleUrl('dist/lock/acquire.js')};
 const lock = ${JSON.stringify(lock)};
 ${body}`);
-const holder = (lock) => using(lock, `await takeTurn(lock); say(process.pid); setInterval(() => {}, 1000);`);
+const holder = (lock) => using(lock, `await acquireLock(lock); say(process.pid); setInterval(() => {}, 1000);`);
 const claims = (lock) => readdirSync(lock.folder);
 
 async function expectFree(lock) {
-  await (await takeTurn(lock)).release();
+  await (await acquireLock(lock)).release();
   expect(claims(lock)).toEqual([]);
 }
 
 test('turns are given in the order in which they were asked for, even to one who asks again at once', async () => {
   const lock = newLock();
-  const first = await takeTurn(lock);
+  const first = await acquireLock(lock);
   const order = [];
-  const ask = (name) => takeTurn(lock).then((turn) => order.push(name) && turn.release());
+  const ask = (name) => acquireLock(lock).then((turn) => order.push(name) && turn.release());
   const waits = [];
   for (const name of ['a', 'b', 'c']) {
     waits.push(ask(name));
@@ -40,7 +40,7 @@ test('turns are given in the order in which they were asked for, even to one who
 
 test('a claim has the name that an installer of release 0.1.0 looks for', async () => {
   const lock = newLock();
-  const turn = await takeTurn(lock);
+  const turn = await acquireLock(lock);
   expect(claims(lock)).toEqual([expect.stringMatching(/^turn-[0-9a-f]{16}-\d+-[0-9a-f]{16}-[0-9a-f]{16}$/)]);
   await turn.release();
 });
@@ -49,7 +49,9 @@ test('a holder that lives is waited for, and then named; once it is killed, its 
   const lock = newLock();
   const { child, pid, printed } = runNode([holder(lock)]);
   await printed(/\d+/);
-  expect((await failure(takeTurn({ ...lock, maxHoldMs: 100 }))).message).toContain(`process ${pid} has held the lock`);
+  expect((await failure(acquireLock({ ...lock, maxHoldMs: 100 }))).message).toContain(
+    `process ${pid} has held the lock`,
+  );
   expect(claims(lock)).toHaveLength(1);
   child.kill('SIGKILL');
   await expectFree(lock);
@@ -66,7 +68,7 @@ test('the turn of a zombie is taken', async () => {
 
 test('the turn of a process whose pid now belongs to another is taken', async () => {
   const lock = newLock();
-  const turn = await takeTurn(lock);
+  const turn = await acquireLock(lock);
   const path = join(lock.folder, claims(lock)[0]);
   renameSync(path, path.replace(/-\w+(-\w+)$/, '-earlier$1'));
   await turn.release();
@@ -78,7 +80,7 @@ test('the turn of a worker thread that has been ended is taken', async () => {
   const lock = newLock({ isFenced: process.platform !== 'linux' });
   const path = using(
     lock,
-    `await takeTurn(lock); (await import('node:worker_threads')).parentPort.postMessage(''); setInterval(() => {}, 1000);`,
+    `await acquireLock(lock); (await import('node:worker_threads')).parentPort.postMessage(''); setInterval(() => {}, 1000);`,
   );
   const worker = new Worker(path);
   await once(worker, 'message');
@@ -89,12 +91,14 @@ test('the turn of a worker thread that has been ended is taken', async () => {
 test('a holder whose claim has been removed cannot commit', async () => {
   const lock = newLock({ isFenced: true });
   const path = join(lock.folder, 'data');
-  const stale = await takeTurn(lock);
+  const stale = await acquireLock(lock);
   // It is now the claim of a process on another machine, which sends no sign of life.
   const claim = join(lock.folder, claims(lock)[0]);
   renameSync(claim, claim.replace(/turn-\w+/, 'turn-elsewhere'));
-  expect((await failure(takeTurn({ ...lock, maxHoldMs: 100 }))).message).toContain('of another container or machine');
-  const fresh = await takeTurn(lock);
+  expect((await failure(acquireLock({ ...lock, maxHoldMs: 100 }))).message).toContain(
+    'of another container or machine',
+  );
+  const fresh = await acquireLock(lock);
   expect(await fresh.commit(path, Buffer.from('fresh'))).toBe(true);
   expect([await stale.isHeld(), await stale.commit(path, Buffer.from('stale'))]).toEqual([false, false]);
   await Promise.all([stale.release(), fresh.release()]);
@@ -105,7 +109,7 @@ test('a claim that cannot be removed goes once it can, while its process lives',
   const lock = newLock();
   const body = `let failures = 3;
 faults.interceptFiles((operation) => { if (operation === 'unlink' && failures-- > 0) throw faults.systemError('EROFS', operation); });
-await (await takeTurn(lock)).release();
+await (await acquireLock(lock)).release();
 say('released');
 setInterval(() => {}, 1000);`;
   const { child, printed } = runNode([using(lock, body)]);
@@ -116,15 +120,15 @@ setInterval(() => {}, 1000);`;
 
 test('a holder is not taken for dead by a process that cannot look it up', async () => {
   const lock = newLock();
-  const turn = await takeTurn(lock);
+  const turn = await acquireLock(lock);
   const body = `import { claimsAmong } from ${moduleUrl('dist/lock/claim.js')};
-import { Rivals } from ${moduleUrl('dist/lock/rivals.js')};
-await takeTurn({ ...lock, maxHoldMs: 1 }).catch(() => {});
-const [rivals, found] = [new Rivals(lock), claimsAmong(${JSON.stringify(claims(lock))}, lock)];
+import { StaleClaimDetector } from ${moduleUrl('dist/lock/stale-claims.js')};
+await acquireLock({ ...lock, maxHoldMs: 1 }).catch(() => {});
+const [detector, found] = [new StaleClaimDetector(lock), claimsAmong(${JSON.stringify(claims(lock))}, lock)];
 faults.useUpDescriptors();
-await rivals.weed(found);
+await detector.removeStale(found);
 await sleep(100);
-say((await rivals.weed(found)).length);`;
+say((await detector.removeStale(found)).length);`;
   expect(saidIn(await runWithFewDescriptors(using(lock, body)).done)).toEqual([1]);
   expect(await turn.isHeld()).toBe(true);
   await turn.release();

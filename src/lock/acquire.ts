@@ -1,7 +1,7 @@
 import { readdir } from 'node:fs/promises';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Claim, claimsAmong, type FoundClaim, type LockSpec } from './claim.js';
-import { Rivals } from './rivals.js';
+import { StaleClaimDetector } from './stale-claims.js';
 
 // A lock between processes. To acquire it, a process creates its own claim file, and holds the lock if it then sees no
 // other claim. A single shared lock file would be unsafe: two processes that both find it stale could each remove the
@@ -17,7 +17,7 @@ export interface HeldLock extends Pick<Claim, 'commit' | 'release'>, AsyncDispos
 }
 
 /** Waits until no one else, in any process, holds the lock, and then acquires it. */
-export async function takeTurn(lock: LockSpec, signal?: AbortSignal): Promise<HeldLock> {
+export async function acquireLock(lock: LockSpec, signal?: AbortSignal): Promise<HeldLock> {
   signal?.throwIfAborted();
   const claim = new Claim(lock);
   const release = (): Promise<void> => claim.release();
@@ -37,7 +37,7 @@ export async function takeTurn(lock: LockSpec, signal?: AbortSignal): Promise<He
 
 /** Resolves once `claim` holds the lock, with the folder listing that showed no claim ahead of it. */
 async function waitUntilAcquired(lock: LockSpec, claim: Claim, signal: AbortSignal | undefined): Promise<string[]> {
-  const detector = new Rivals(lock);
+  const detector = new StaleClaimDetector(lock);
   const started = performance.now();
   let ticket: number | undefined;
   const isAhead = (other: FoundClaim): boolean => {
@@ -56,7 +56,7 @@ async function waitUntilAcquired(lock: LockSpec, claim: Claim, signal: AbortSign
       // Poll quickly at first, since most locks are held briefly. Then slow down, so that a long wait costs little.
       await sleep(Math.min(1 + (performance.now() - started) / 20, MAX_POLL_MS));
       signal?.throwIfAborted();
-      ahead = await detector.weed(claimsAmong(await readdir(lock.folder), lock).filter(isAhead));
+      ahead = await detector.removeStale(claimsAmong(await readdir(lock.folder), lock).filter(isAhead));
     }
   }
 }

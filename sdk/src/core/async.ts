@@ -1,6 +1,6 @@
 import { AsyncResource } from 'node:async_hooks';
 
-/** The longest delay, about 23 days, that timers and gRPC's timeout header both carry. */
+/** The longest delay that both Node's timers and gRPC's timeout header support: about 23 days. */
 export const MAX_DELAY_MS = 2_000_000_000;
 
 export type Awaitable<T> = T | PromiseLike<T>;
@@ -27,7 +27,7 @@ export function deferred<T = void>(): Deferred<T> {
   return result;
 }
 
-/** Work that can be broken off at each `yield`, and taken up in a later turn of the event loop. */
+/** Work that can pause at each `yield`, and continue in a later iteration of the event loop. */
 export type Steps<Result> = Generator<void, Result, void>;
 
 export function runToEnd<Result>(steps: Steps<Result>): Result {
@@ -40,18 +40,19 @@ export function runToEnd<Result>(steps: Steps<Result>): Result {
 const TICK_MS = 50;
 
 /**
- * A timeout for something that another process has to do. It counts in ticks, one after another. So a stall of this
- * process uses up one tick, however long it is, and what has come meanwhile is read before the next.
- * Returns the way to cancel it.
+ * A timeout for work that another process does. Returns a function that cancels the timeout.
+ *
+ * The time is counted in short ticks. If this process stalls, the stall uses up only one tick, and the data that
+ * arrived during the stall is read before the next tick. So the other process is not blamed for our delay.
  */
-export function setStallSafeTimeout(onDue: () => void, ms: number): () => void {
+export function setStallSafeTimeout(onTimeout: () => void, ms: number): () => void {
   let ticksLeft = Math.max(1, Math.ceil(ms / TICK_MS));
-  const tick = (): void => void (--ticksLeft > 0 ? timer.refresh() : onDue());
+  const tick = (): void => void (--ticksLeft > 0 ? timer.refresh() : onTimeout());
   const timer = setTimeout(tick, Math.max(0, Math.round(ms / ticksLeft)));
   return () => clearTimeout(timer);
 }
 
-/** Waits for `promise` to settle, for at most a fair timeout of `ms`, and says whether it did. */
+/** Resolves with true if `promise` settles within `ms`, and with false otherwise. The timeout is stall-safe. */
 export function settlesWithin(promise: Promise<unknown>, ms: number): Promise<boolean> {
   return new Promise((resolve) => {
     const cancel = setStallSafeTimeout(() => resolve(false), ms);
@@ -67,7 +68,8 @@ const contextAtImport = new AsyncResource('outrigger');
 
 /**
  * Runs `work` outside the caller's asynchronous context. A socket or a timer keeps the `AsyncLocalStorage` values of
- * whoever made it, so the request that happened to start a plugin would otherwise be in all its later logs.
+ * the code that created it. Without this, the request that started a plugin would appear in all the plugin's later
+ * logs.
  */
 export function outsideRequest<T>(work: () => T): T {
   return contextAtImport.runInAsyncScope(work);
@@ -76,8 +78,8 @@ export function outsideRequest<T>(work: () => T): T {
 const abortListeners = new WeakMap<AbortSignal, Set<() => void>>();
 
 /**
- * Calls `listener` when `signal` aborts, and returns the way to stop listening. Any number of calls may share a
- * signal, which gets one listener for them all: Node warns of a leak from the eleventh on.
+ * Calls `listener` when `signal` aborts. Returns a function that removes the listener. Many calls may share a signal,
+ * and Node warns of a leak at the eleventh listener, so the signal itself gets only one.
  */
 export function onAbort(signal: AbortSignal, listener: () => void): () => void {
   let listeners = abortListeners.get(signal);
@@ -103,8 +105,8 @@ export function unlessAborted<T>(promise: Promise<T>, signal: AbortSignal): Prom
 }
 
 /**
- * Keeps the event loop alive while it is on. Processes and sockets here are unreferenced, so that a host which
- * waits for nothing can exit; whoever waits for something turns one of these on.
+ * Keeps the event loop alive while it is on. Our processes and sockets are unreferenced, so that an idle host can exit.
+ * Code that waits for a process or a socket must therefore turn on a `KeepAlive`.
  */
 export class KeepAlive {
   #timer: NodeJS.Timeout | undefined;
@@ -121,17 +123,17 @@ export class KeepAlive {
   }
 }
 
-/** What a writer waits for while its reader is behind. */
+/** A condition variable: `notify()` wakes everyone who is in `wait()`. Used for backpressure. */
 export class Condition {
-  #wanted: Deferred<void> | undefined;
+  #notified: Deferred<void> | undefined;
 
   wait(): Promise<void> {
-    this.#wanted ??= deferred();
-    return this.#wanted.promise;
+    this.#notified ??= deferred();
+    return this.#notified.promise;
   }
 
   readonly notify = (): void => {
-    this.#wanted?.resolve();
-    this.#wanted = undefined;
+    this.#notified?.resolve();
+    this.#notified = undefined;
   };
 }

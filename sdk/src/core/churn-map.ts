@@ -1,12 +1,15 @@
-const LEAST_LIFE = 500;
+const MIN_SETS_PER_MAP = 500;
 
 /**
- * A Map for what comes and goes with every call. V8 links each table that a Map wears out to the next, so once one is
- * old, every call since survives the quick collections, which then take ten times as long. A fresh Map ends the chain.
+ * A Map for entries that are added and deleted with every call.
+ *
+ * When V8 rehashes a Map, it links the old table to the new one. Once one table is in the old generation, that chain
+ * keeps every later entry alive through minor garbage collections, which then take ten times as long. Replacing the Map
+ * from time to time breaks the chain.
  */
 export class ChurnMap<Key, Value> {
   #map = new Map<Key, Value>();
-  #setsLeft = LEAST_LIFE;
+  #setsLeft = MIN_SETS_PER_MAP;
 
   get size(): number {
     return this.#map.size;
@@ -19,7 +22,7 @@ export class ChurnMap<Key, Value> {
   set(key: Key, value: Value): void {
     if (--this.#setsLeft === 0) {
       this.#map = new Map(this.#map);
-      this.#setsLeft = LEAST_LIFE + 4 * this.#map.size;
+      this.#setsLeft = MIN_SETS_PER_MAP + 4 * this.#map.size;
     }
     this.#map.set(key, value);
   }
@@ -28,7 +31,7 @@ export class ChurnMap<Key, Value> {
     return this.#map.delete(key);
   }
 
-  /** In the order of their arrival. The loop may delete, and must not set. */
+  /** In insertion order. While you iterate, you may call `delete`, but not `set`. */
   keys(): Iterable<Key> {
     return this.#map.keys();
   }

@@ -1,5 +1,5 @@
-// All that the host package and the tests may use of the core, as `#core`. Add a name here when the host needs it.
-// None of it is public unless shared-api.ts says so.
+// The part of the core that the host package and the tests may import, as `#core`. Add a name when the host needs it.
+// Only the names in shared-api.ts are public.
 
 export {
   Condition,

@@ -1,9 +1,9 @@
-// Libraries that most plugins never use, and that each take about as long to load as the rest of a plugin's start.
-// This file is CommonJS because `require` is synchronous, and because a bundler can follow it.
+// Lazy loading for libraries that most plugins never use. Each takes about as long to load as the rest of a plugin's
+// start. This file is CommonJS because `require` is synchronous, and because a bundler can follow it.
 
 export function protobuf(): typeof import('protobufjs') {
   const library: typeof import('protobufjs') = require('protobufjs');
-  // Besides what it exports, this gives protobufjs the well-known files that it lacks, such as descriptor.proto.
+  // Loaded for its side effect: it registers the well-known files that protobufjs lacks, such as descriptor.proto.
   require('@grpc/proto-loader');
   return library;
 }
@@ -21,7 +21,7 @@ export function x509(): typeof import('@peculiar/x509') {
   return require('@peculiar/x509');
 }
 
-/** An optional peer. A bundler lets a `require` inside `try` be missing. */
+/** An optional peer dependency. Bundlers allow a missing module if its `require` is inside `try`. */
 export function openTelemetry(): typeof import('@opentelemetry/api') | undefined {
   try {
     return require('@opentelemetry/api');

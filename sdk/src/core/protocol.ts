@@ -2,13 +2,13 @@
 
 export const CORE_PROTOCOL_VERSION = 1;
 
-/** What a host and its plugins share, so that neither mistakes another program for its counterpart. */
+/** The values that a host and its plugins must agree on, so that neither connects to an unrelated program. */
 export interface Handshake {
   /** The environment variable that tells a plugin that a host started it. Default: `OUTRIGGER_PLUGIN`. */
   cookieKey?: string | undefined;
-  /** Its value, which is no secret. Default: `outrigger`. */
+  /** The value of that variable. It is not a secret. Default: `outrigger`. */
   cookieValue?: string | undefined;
-  /** The application's own protocol version, or all those that this side speaks. Default: 1. */
+  /** The application's protocol version, or a list of all versions that this side supports. Default: 1. */
   protocolVersion?: number | readonly number[] | undefined;
 }
 
@@ -27,13 +27,14 @@ export const ENV = {
   multiplex: 'PLUGIN_MULTIPLEX_GRPC',
   maxMessageBytes: 'OUTRIGGER_MAX_MESSAGE_BYTES',
   /**
-   * A path in the private directory. A plugin that chooses TCP, and was sent no certificate, makes the host's too
-   * and leaves it here: so TCP gets TLS, and a host on Unix sockets never spends time on a certificate.
+   * A path in the plugin's private directory. If a plugin chooses TCP and got no certificate from the host, the plugin
+   * creates the host's certificate too, and writes it here. So TCP always has TLS, and a host that uses Unix sockets
+   * spends no time on certificates.
    */
   hostIdentityFile: 'OUTRIGGER_HOST_IDENTITY_FILE',
 } as const;
 
-/** Metadata of the stdio stream: this host reads the plugin's pipes, so the plugin may keep to them. */
+/** A metadata key of the stdio stream. It says that the host reads the plugin's pipes, so the stream is not needed. */
 export const READS_PIPES_KEY = 'host-reads-pipes';
 
 export const HEALTH_SERVICE = 'plugin';

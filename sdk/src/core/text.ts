@@ -3,12 +3,12 @@ import { inspect, types } from 'node:util';
 // Control characters other than tab and newline, and those that reorder text.
 const UNPRINTABLE = /(?![\t\n])[\p{Cc}\u202a-\u202e\u2066-\u2069]/gu;
 
-/** Spells out whatever a terminal would act on, so that text from a plugin can be shown anywhere. */
+/** Escapes the characters that a terminal would act on, so that text from a plugin is safe to show anywhere. */
 export function printable(text: string): string {
   return text.replace(UNPRINTABLE, (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`);
 }
 
-/** `text` cut to about `maxBytes` of UTF-8, and well formed. */
+/** Truncates `text` to about `maxBytes` of UTF-8. The result is well-formed Unicode. */
 export function clip(text: string, maxBytes: number): string {
   const bytes = Buffer.from(text.slice(0, maxBytes + 1));
   if (bytes.length <= maxBytes) return bytes.toString();
@@ -24,7 +24,7 @@ export function isError(value: unknown): value is Error {
   return types.isNativeError(value) || value instanceof Error;
 }
 
-/** What was thrown, in words. JavaScript can throw anything, including objects that throw when they are read. */
+/** The message of any thrown value. Never throws, even for an object that throws when it is read. */
 export function messageOf(thrown: unknown): string {
   try {
     if (isError(thrown)) return String(thrown.message || thrown.name);
@@ -34,7 +34,7 @@ export function messageOf(thrown: unknown): string {
   }
 }
 
-/** ` Did you mean "x"?` if one of `known` is a slip of the hand away from `word`, otherwise nothing. */
+/** Returns ` Did you mean "x"?` if `word` looks like a typo of a word in `known`. Otherwise returns an empty string. */
 export function didYouMean(word: string, known: Iterable<string>): string {
   const wanted = word.slice(0, 64).toLowerCase();
   let best: string | undefined;

@@ -25,7 +25,7 @@ export class BrokerStream {
       this.broker.announced.forget();
       this.onBroken();
     });
-    // The only error is the stream's end, which the signal reports.
+    // Reading fails only when the stream ends, and the signal already reports that.
     this.#read(announcements).catch(noop);
     return outbox;
   }

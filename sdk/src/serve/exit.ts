@@ -1,14 +1,17 @@
 import { noop, settlesWithin } from '../core/async.js';
 
-/** With its host gone nobody will kill a plugin whose clean-up hangs, so it has this long. */
+/** The timeout for the clean-up of a plugin whose host has died. No host is left to kill the plugin if it hangs. */
 const ORPHAN_LIMIT_MS = 1200;
 const FLUSH_LIMIT_MS = 1000;
-/** After SIGTERM, a plugin serves on until its host has left it alone for a moment, but not for ever. */
+/** After SIGTERM, a plugin keeps serving until it has had no calls for `quietMs`, but for at most `limitMs`. */
 const AFTER_SIGTERM = { quietMs: 500, limitMs: 30_000 };
 
-/** The ways in which a plugin's process ends. Each runs `stop` first, which resolves with whether it went well. */
+/**
+ * The ways in which a plugin's process exits. Each first runs `stop`, which resolves with false if the stop hook
+ * failed.
+ */
 export class Exit {
-  #wasAsked = false;
+  #wasRequested = false;
 
   constructor(
     private readonly stop: () => Promise<boolean>,
@@ -18,35 +21,36 @@ export class Exit {
     process.on('exit', removeFiles);
   }
 
-  /** Under a host, Ctrl-C is for the host to act on: its own handler may still want to call us. */
-  onSignals(hosted: boolean): void {
-    process.on('SIGINT', hosted ? noop : () => this.asked());
-    process.on('SIGTERM', hosted ? () => void this.#bySignal() : () => this.asked());
+  /** A plugin with a host ignores Ctrl-C, because the host's own signal handler may still need to call the plugin. */
+  handleSignals(hosted: boolean): void {
+    process.on('SIGINT', hosted ? noop : () => this.requested());
+    process.on('SIGTERM', hosted ? () => void this.#onSigterm() : () => this.requested());
   }
 
-  asked(): void {
-    this.#wasAsked = true;
+  requested(): void {
+    this.#wasRequested = true;
     void this.#finish().then((clean) => process.exit(clean ? 0 : 1));
   }
 
   orphaned(): void {
     setTimeout(() => process.exit(1), ORPHAN_LIMIT_MS);
-    this.asked();
+    this.requested();
   }
 
   /**
-   * A service manager signals the host and its plugins at once, and the host still needs them for its own last work.
-   * If the host does not ask for the exit meanwhile, it comes by the signal itself, so that the host can say why.
+   * A service manager signals the host and its plugins together, but the host still needs the plugins while it shuts
+   * down. If the host does not request the exit in that time, the process dies by SIGTERM, so that the host can report
+   * the cause.
    */
-  async #bySignal(): Promise<void> {
-    if (!this.#wasAsked) {
+  async #onSigterm(): Promise<void> {
+    if (!this.#wasRequested) {
       await settlesWithin(this.untilQuiet(AFTER_SIGTERM.quietMs), AFTER_SIGTERM.limitMs);
-      if (this.#wasAsked) return;
+      if (this.#wasRequested) return;
     }
     await this.#finish();
     this.removeFiles();
     process.removeAllListeners('SIGTERM').kill(process.pid, 'SIGTERM');
-    // Process 1 of a container or sandbox does not die of a signal that it has no handler for.
+    // Process 1 of a container or a sandbox ignores a signal that it has no handler for.
     process.exit(143);
   }
 

@@ -3,7 +3,7 @@ import { CORE_PROTOCOL_VERSION, DEFAULT_HANDSHAKE, ENV } from '../core/protocol.
 import { quote } from '../core/text.js';
 import type { Address } from '../core/transport/address.js';
 
-/** If no host with the right cookie started this process, what to tell whoever did. */
+/** Returns an explanation for the user, unless a host with the right cookie started this process. */
 export function missingHost({ name, handshake }: PluginDefinition): string | undefined {
   const key = handshake?.cookieKey ?? DEFAULT_HANDSHAKE.cookieKey;
   const found = process.env[key];
@@ -15,7 +15,9 @@ export function missingHost({ name, handshake }: PluginDefinition): string | und
   ].join('\n');
 }
 
-/** The highest version in common. With none, the plugin's lowest, which the host then refuses with both lists. */
+/**
+ * Returns the highest common version. If there is none, returns the plugin's lowest, and the host reports the mismatch.
+ */
 export function agreeOnVersion(own: readonly number[], hostList: string | undefined): number {
   if (hostList === undefined) return Math.max(...own);
   const common = own.filter((version) => hostList.split(',').some((listed) => listed.trim() === String(version)));

@@ -7,14 +7,14 @@ import { assertContract } from '../core/contract/contract.js';
 import { PluginError } from '../core/errors/plugin-error.js';
 import type { AttachRequest } from '../core/wire/messages.gen.js';
 
-/** How long a call waits for a host that has not said whether it has services, as a Go host never does. */
+/** How long a call waits for the host to say whether it has services. A Go host never says. */
 const SILENT_HOST_WAIT_MS = 5000;
 
 type State =
   | { name: 'unknown' | 'promised' | 'none' }
   | { name: 'attached'; contracts: string[]; link: Promise<Link>; ready?: Link };
 
-/** The plugin's way to the services of its host. Its clients can be made at once, and outlive a change of host. */
+/** The plugin's access to its host's services. Clients can be created at any time, and keep working with a new host. */
 export class HostServices {
   #state: State = { name: 'unknown' };
   #changed = deferred();
@@ -35,14 +35,14 @@ export class HostServices {
     return this.#clients.get(contract) as Client<C>;
   };
 
-  /** A host has said whether it is going to attach. */
+  /** Records whether the host is going to attach its services. */
   expect(offersServices: boolean): void {
     if (this.#state.name !== 'attached') this.#enter({ name: offersServices ? 'promised' : 'none' });
   }
 
-  /** Dials at once, since a Go host's broker does not keep an offer waiting. */
+  /** Dials at once, because an offer from a Go host expires. */
   async attach({ brokerId, contracts, pipeline }: AttachRequest): Promise<void> {
-    const state: State = { name: 'attached', contracts, link: this.broker.link(brokerId, { pipeline }) };
+    const state: State = { name: 'attached', contracts, link: this.broker.link(brokerId, { batching: pipeline }) };
     this.#enter(state);
     state.ready = await state.link;
   }

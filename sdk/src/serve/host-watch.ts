@@ -1,8 +1,8 @@
 const POLL_MS = 250;
 
 /**
- * Notices that the host is gone. Stdin is no sign of that, since a Go host hands down its own. The signs are a new
- * parent process, and a pipe that nobody reads.
+ * Detects that the host has died, from a new parent process or from a broken pipe. Stdin cannot be used for this,
+ * because a Go host passes its own stdin to the plugin.
  */
 export class HostWatch {
   readonly #parent = process.ppid;
@@ -10,14 +10,14 @@ export class HostWatch {
 
   constructor(private readonly onGone: () => void) {
     this.#timer = setInterval(() => this.#parentIsGone() && this.#report(), POLL_MS).unref();
-    // These stay after a detach: a write to a closed pipe must not crash the plugin.
+    // These listeners stay after a detach, because a write to a closed pipe must not crash the plugin.
     process.stdout.on('error', () => this.#report());
     process.stderr.on('error', () => this.#report());
   }
 
   /**
-   * A wrapper such as a shell script outlives the host and stays our parent, so this tries the pipe. Every host
-   * passes over a blank line.
+   * Tests the pipe by writing a blank line, which every host ignores. This is needed because a wrapper, such as a shell
+   * script, can outlive the host and remain our parent.
    */
   probe(writeBlankLine: () => void): void {
     setTimeout(() => this.#timer && writeBlankLine(), POLL_MS).unref();

@@ -4,7 +4,7 @@ import { BrokerEnd } from '../core/broker/broker.js';
 import { Dispatcher, type DispatcherOptions } from '../core/call/dispatcher.js';
 import { traced } from '../core/call/tracing.js';
 import type { Implementation, PluginContext } from '../core/contract/context.js';
-import { implement, implementPart } from '../core/contract/implement.js';
+import { implement, implementPartially } from '../core/contract/implement.js';
 import { GRPCBroker, GRPCController, GRPCStdio, Health, HostLink, Plugin } from '../core/contract/services.gen.js';
 import { PluginError } from '../core/errors/plugin-error.js';
 import type { PluginDefinition } from '../core/plugin/definition.js';
@@ -20,7 +20,7 @@ import { HostServices } from './host-link.js';
 import type { Sockets } from './socket.js';
 import type { Stdio } from './stdio.js';
 
-/** What the server needs of the host that started the process. A plugin that runs by itself has none. */
+/** The link to the host that started this process. A standalone plugin has none. */
 export interface Parent {
   readonly stdio: Stdio;
   onShutdown(): void;
@@ -28,14 +28,14 @@ export interface Parent {
   onBrokenStream(): void;
 }
 
-export interface ServerSetup {
+export interface PluginServerOptions {
   protocolVersion: number;
   sockets: Sockets;
   tls: TlsOptions | undefined;
   parent: Parent | undefined;
 }
 
-/** How long open calls get at a stop. Our host has drained them already, and a Go host kills after two seconds. */
+/** How long a stop waits for open calls. Our host has already drained them, and a Go host kills after two seconds. */
 const DRAIN_MS = { hosted: 750, standalone: 10_000 };
 
 /** A plugin's gRPC server: the author's contracts, and the protocol's own services beside them. */
@@ -51,7 +51,7 @@ export class PluginServer {
 
   constructor(
     private readonly definition: PluginDefinition,
-    private readonly setup: ServerSetup,
+    private readonly setup: PluginServerOptions,
   ) {
     const { name, tracing } = definition;
     const middleware = traced(tracing, 'server', definition.middleware);
@@ -66,14 +66,15 @@ export class PluginServer {
       connection: { tls: setup.tls, maxMessageBytes },
       middleware: hostMiddleware,
       place: () => setup.sockets.place(),
-      // A host that started us may say where to dial. Anybody who can reach a listen address may not.
+      // The host that started us is trusted with any address. A client of a `listen` address may announce only local
+      // ones.
       inward: setup.parent ? (address) => address : assertLocal,
       outward: (address) => address,
     });
     this.#brokerStream = new BrokerStream(this.#broker, () => setup.parent?.onBrokenStream());
     this.#hostServices = new HostServices(this.#broker, peer, hostMiddleware);
-    const side = { log: createLog(), host: this.#hostServices.client, broker: this.#broker };
-    this.#runtime = new PluginRuntime(definition, setup.protocolVersion, side);
+    const connection = { log: createLog(), host: this.#hostServices.client, broker: this.#broker };
+    this.#runtime = new PluginRuntime(definition, setup.protocolVersion, connection);
     this.context = this.#runtime.context;
     this.#dispatcher = new Dispatcher(serving(), this.#runtime.provided, this.#protocolServices());
   }
@@ -84,7 +85,7 @@ export class PluginServer {
     return this.#server.address;
   }
 
-  /** Resolves when no call of the application's has been open for `quietMs`. */
+  /** Resolves when no call from the application has been open for `quietMs`. */
   async untilQuiet(quietMs: number): Promise<void> {
     for (let seen = -1; seen !== this.#dispatcher.callsBegun || this.#dispatcher.openCalls > 0; ) {
       seen = this.#dispatcher.openCalls > 0 ? -1 : this.#dispatcher.callsBegun;
@@ -92,7 +93,7 @@ export class PluginServer {
     }
   }
 
-  /** Ends the calls and runs the `stop` hook, once. Resolves with whether the hook went well. */
+  /** Ends the calls and runs the `stop` hook, only once. Resolves with false if the hook failed. */
   stop(): Promise<boolean> {
     this.#stopped ??= this.#stop();
     return this.#stopped;
@@ -100,7 +101,7 @@ export class PluginServer {
 
   async #stop(): Promise<boolean> {
     const closed = new PluginError('CLOSED', 'the plugin is stopping');
-    // A hook that waits for ever is ended by the host, not by an event loop that has run dry.
+    // If the stop hook hangs, the process must stay alive until the host kills it, and not exit on an empty event loop.
     const keepAlive = new KeepAlive();
     keepAlive.set(true);
     this.#brokerStream.end();
@@ -120,7 +121,7 @@ export class PluginServer {
     const { contracts, publishes } = description;
     const services = [
       ...this.#runtime.services,
-      implementPart(Plugin, {
+      implementPartially(Plugin, {
         describe: ({ offersServices, carriesEvents }) => {
           this.#hostServices.expect(offersServices || (carriesEvents && publishes.length > 0));
           return { ...description, pipeline: true };

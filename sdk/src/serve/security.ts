@@ -1,5 +1,5 @@
 import { writeFileSync } from 'node:fs';
-import { type PluginDefinition, refuse } from '../core/plugin/definition.js';
+import { type PluginDefinition, throwInvalidDefinition } from '../core/plugin/definition.js';
 import { ENV } from '../core/protocol.js';
 import { isLocal } from '../core/transport/address.js';
 import { createIdentity, handshakeCertificate, type TlsOptions } from '../core/transport/tls.js';
@@ -11,7 +11,9 @@ export interface Security {
   certificate: string;
 }
 
-/** The author's own certificates come first, as in go-plugin; then what the host asks for; then what TCP calls for. */
+/**
+ * Chooses, in this order: the `tls` option, as in go-plugin; mutual TLS if the host asks for it; mutual TLS for TCP.
+ */
 export async function chooseSecurity(
   { tls, insecure, listen }: PluginDefinition,
   { network, fixedAddress }: Sockets,
@@ -24,7 +26,7 @@ export async function chooseSecurity(
     return { tls: { ...own, ca: hostCert }, certificate: handshakeCertificate(own.cert) };
   }
   if (fixedAddress && !isLocal(fixedAddress) && !insecure) {
-    refuse(
+    throwInvalidDefinition(
       `other machines can reach ${listen}. Give it tls: { cert, key, ca }, ` +
         'or insecure: true if something else guards the port.',
     );
@@ -32,7 +34,7 @@ export async function chooseSecurity(
   return { tls: undefined, certificate: '' };
 }
 
-/** Any user of the machine can connect to a loopback port, which is not so for a socket in a private directory. */
+/** TCP needs TLS because any local user can connect to a loopback port. A socket in a private directory does not. */
 async function makeHostIdentity(network: Sockets['network']): Promise<string | undefined> {
   const file = process.env[ENV.hostIdentityFile];
   if (network !== 'tcp' || !file) return undefined;

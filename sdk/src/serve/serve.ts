@@ -1,6 +1,11 @@
 import type { PluginContext } from '../core/contract/context.js';
 import { PluginError } from '../core/errors/plugin-error.js';
-import { checkDefinition, type PluginDefinition, protocolVersionsOf, refuse } from '../core/plugin/definition.js';
+import {
+  checkDefinition,
+  type PluginDefinition,
+  protocolVersionsOf,
+  throwInvalidDefinition,
+} from '../core/plugin/definition.js';
 import { ENV } from '../core/protocol.js';
 import { messageOf, quote } from '../core/text.js';
 import { grpcTarget } from '../core/transport/address.js';
@@ -14,7 +19,7 @@ import { Stdio } from './stdio.js';
 
 /** A plugin that is listening. */
 export interface ServedPlugin extends PluginContext, AsyncDisposable {
-  /** Where it listens, as `connect()` takes it. */
+  /** The address that the plugin listens on, in the form that `connect()` takes. */
   readonly target: string;
   /** The application protocol version agreed with the host. */
   readonly protocolVersion: number;
@@ -23,8 +28,10 @@ export interface ServedPlugin extends PluginContext, AsyncDisposable {
 }
 
 /**
- * Makes this process a plugin, and resolves once it is listening. The process exits when the host asks it to, or
- * is gone. Run by hand and without `listen`, it explains itself on stderr and exits with code 1.
+ * Makes this process a plugin, and resolves once the plugin is listening. The process exits when the host asks it to
+ * exit, or when the host dies.
+ *
+ * If no host started the process and `listen` is not set, this prints an explanation on stderr and exits with code 1.
  */
 export async function serve(definition: PluginDefinition): Promise<ServedPlugin> {
   checkDefinition(definition);
@@ -45,7 +52,7 @@ export async function serve(definition: PluginDefinition): Promise<ServedPlugin>
     const { tls, certificate } = await chooseSecurity(definition, sockets, parent !== undefined);
     server = new PluginServer(definition, { protocolVersion, sockets, tls, parent });
     const address = await server.listen();
-    exit.onSignals(parent !== undefined);
+    exit.handleSignals(parent !== undefined);
     if (parent) parent.stdio.writeHandshake(handshakeLine(protocolVersion, address, certificate));
     else server.context.log.info({ target: grpcTarget(address) }, `${definition.name} is listening.`);
     const close = async (): Promise<void> => void (await server?.stop());
@@ -53,7 +60,7 @@ export async function serve(definition: PluginDefinition): Promise<ServedPlugin>
   } catch (error) {
     parent?.stdio.restore();
     if (error instanceof PluginError) throw error;
-    return refuse(`${messageOf(error)}.`, error);
+    return throwInvalidDefinition(`${messageOf(error)}.`, error);
   }
 }
 
@@ -71,7 +78,7 @@ function followParent(exit: Exit): Parent {
   const watch = new HostWatch(() => exit.orphaned());
   return {
     stdio,
-    onShutdown: () => exit.asked(),
+    onShutdown: () => exit.requested(),
     onBrokenStream: () => watch.probe(() => stdio.toPipe('stdout', '\n')),
     onDetach: () => {
       watch.stop();

@@ -15,7 +15,7 @@ import {
 } from '../core/transport/server/listener.js';
 import { shareWithGroup } from '../core/transport/server/socket-group.js';
 
-/** Where this plugin's servers go. It makes a directory only if the host named none, and only when one is needed. */
+/** Decides where this plugin's servers listen. Creates a directory on first use, and only if the host gave none. */
 export class Sockets {
   readonly network: Address['network'];
   readonly fixedAddress: Address | undefined;
@@ -57,7 +57,7 @@ export class Sockets {
   }
 }
 
-/** A socket that a killed run left behind. Anything else at that path stays, and makes listening fail. */
+/** True for a socket that a killed process left behind. Any other file at the path is kept, and listening fails. */
 async function isStale(path: string): Promise<boolean> {
   if (!lstatSync(path, { throwIfNoEntry: false })?.isSocket()) return false;
   const socket = connect(path);

@@ -7,25 +7,25 @@ import type { StdioData } from '../core/wire/messages.gen.js';
 type Write = typeof process.stdout.write;
 type Channel = keyof typeof STDIO_CHANNELS;
 
-/** Beyond this, output that the host does not take is dropped: `console.log` cannot be made to wait. */
+/** Beyond this limit, output that the host has not read is dropped, because `console.log` cannot wait. */
 const BACKLOG_BYTES = 16 * 2 ** 20;
 const PART_BYTES = 64 * 1024;
 
 /**
- * Gets the plugin's output to its host once, whichever host it is. Ours reads the pipes. A Go host reads stderr's
- * pipe, throws stdout's away after the first line, and asks for stdout through `StreamStdio`.
+ * Delivers the plugin's output exactly once, to either kind of host. An Outrigger host reads both pipes. A Go host
+ * reads the stderr pipe, discards the stdout pipe after the first line, and asks for stdout through `StreamStdio`.
  */
 export class Stdio {
-  /** What `StreamStdio` has yet to send. There is none while the host reads the pipes. */
+  /** The output that `StreamStdio` has not sent yet. Undefined while the host reads the pipes. */
   #outbox: Inbox<StdioData> | undefined = newOutbox();
   #state: 'before-handshake' | 'no-reader' | 'streaming' = 'before-handshake';
   #dropping = false;
   readonly #held: Buffer[] = [];
   readonly #originals = new Map<Channel, Write>();
 
-  /** From here on nothing can get in front of the handshake line. */
+  /** Holds back stdout from now on, so that nothing is printed before the handshake line. */
   constructor() {
-    this.#divert('stdout');
+    this.#intercept('stdout');
   }
 
   writeHandshake(line: string): void {
@@ -36,8 +36,8 @@ export class Stdio {
   /** After a detach nobody reads the pipes, so the next host gets both channels through the stream. */
   keepForNextHost(): void {
     this.#outbox ??= newOutbox();
-    this.#divert('stdout');
-    this.#divert('stderr');
+    this.#intercept('stdout');
+    this.#intercept('stderr');
   }
 
   async *stream({ metadata, signal }: CallContext): AsyncIterable<StdioData> {
@@ -50,7 +50,7 @@ export class Stdio {
     if (this.#state === 'streaming' || !this.#outbox) this.#outbox = newOutbox();
     const outbox = this.#outbox;
     this.#state = 'streaming';
-    this.#divert('stdout');
+    this.#intercept('stdout');
     signal.addEventListener('abort', () => {
       outbox.end();
       if (this.#outbox !== outbox) return;
@@ -60,7 +60,7 @@ export class Stdio {
     yield* outbox;
   }
 
-  /** Ends the stream after what it holds, and leaves the pipes as they were. */
+  /** Ends the stream after its queued output, and restores the original `write` of stdout and stderr. */
   restore(): void {
     for (const data of this.#held.splice(0)) this.toPipe('stdout', data);
     this.#outbox?.end();
@@ -69,20 +69,20 @@ export class Stdio {
     this.#originals.clear();
   }
 
-  #divert(channel: Channel): void {
+  #intercept(channel: Channel): void {
     if (this.#originals.has(channel)) return;
     this.#originals.set(channel, process[channel].write);
     process[channel].write = (chunk: string | Uint8Array, ...rest: unknown[]): boolean => {
       const encoding = typeof rest[0] === 'string' ? (rest[0] as BufferEncoding) : undefined;
-      this.#take(channel, typeof chunk === 'string' ? Buffer.from(chunk, encoding) : Buffer.from(chunk));
+      this.#route(channel, typeof chunk === 'string' ? Buffer.from(chunk, encoding) : Buffer.from(chunk));
       const done = rest.at(-1);
       if (typeof done === 'function') setImmediate(() => done());
       return true;
     };
   }
 
-  #take(channel: Channel, data: Buffer): void {
-    // Until a host shows which way it reads, both get the output, and only one of them delivers it.
+  #route(channel: Channel, data: Buffer): void {
+    // Until we know how the host reads, output goes to both the pipe and the stream. The host reads only one of them.
     if (this.#state === 'before-handshake') this.#held.push(data);
     else if (this.#state === 'no-reader' || !this.#outbox) this.toPipe(channel, data);
     if (this.#outbox?.full) {

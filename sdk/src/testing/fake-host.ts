@@ -16,7 +16,7 @@ import { fromValue, NO_VALUE, toValue } from '../core/wire/value.js';
 export interface LogRecord {
   readonly level: keyof Log;
   readonly message: string;
-  /** As JSON carries them to a host. */
+  /** The fields of the record, after conversion to JSON, as a host would receive them. */
   readonly fields: Record<string, unknown>;
 }
 
@@ -68,7 +68,7 @@ export function fakeEvents(topics: readonly Topic[], captured: PublishedEvent[])
   });
 }
 
-/** `next` has what stands in for the rest of the line. */
+/** `next` serves the implementations that stand in for the next plugin. */
 export function fakeChain(next: Dispatcher): Implementation {
   return implement(Chain, {
     async next({ path, body }, { metadata, deadline }) {

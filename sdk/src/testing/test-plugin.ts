@@ -23,39 +23,42 @@ type Values = Readonly<Record<string, unknown>>;
 
 export interface TestOptions {
   settings?: Values | undefined;
-  /** What `ctx.host()` reaches, each from `implement()`. */
+  /** The host services that `ctx.host()` can call, each from `implement()`. */
   services?: readonly Implementation[] | undefined;
-  /** What the state has at first. */
+  /** The initial keys and values of `ctx.state`. */
   state?: Values | undefined;
-  /** What `ctx.next()` reaches, each from `implement()`. */
+  /** The implementations that `ctx.next()` can call, each from `implement()`. */
   next?: readonly Implementation[] | undefined;
-  /** False leaves out the start hook, as at an install. Default: true. */
+  /** Set this to false to skip the `start` hook, as an install does. Default: true. */
   start?: boolean | undefined;
 }
 
 export interface TestPlugin extends AsyncDisposable {
-  /** The client that has `execute`. */
+  /** Returns the client for `execute`. With a contract, returns the client for that contract. */
   dispense(): PluginClient;
   dispense<C extends Contract>(contract: C): Client<C>;
-  /** What it has written with `ctx.log`. */
+  /** The records that the plugin has written with `ctx.log`. */
   readonly logs: readonly LogRecord[];
-  /** What it has published, as a subscriber gets it. */
+  /** The events that the plugin has published, as a subscriber would receive them. */
   readonly events: readonly PublishedEvent[];
   readonly state: Map<string, unknown>;
-  /** Gives it an event, and resolves when its handler has finished. `source` is the host unless it is given. */
+  /** Sends the plugin an event, and resolves when its handler has finished. `source` defaults to the host. */
   deliver<Payload>(topic: Topic<Payload>, payload: NoInfer<Payload>, source?: string): Promise<void>;
-  /** Changes the settings named. */
+  /** Changes the given settings. The other settings keep their values. */
   configure(changes: Values): Promise<void>;
   runHook(hook: 'sleep' | 'resume' | 'install' | 'uninstall'): Promise<void>;
-  /** Fails the open calls and runs the stop hook. Rejects if that throws. */
+  /** Fails the open calls and runs the `stop` hook. Rejects if the hook throws. */
   close(): Promise<void>;
 }
 
 const OPTION_NAMES: (keyof TestOptions)[] = ['settings', 'services', 'state', 'next', 'start'];
 
-/** Starts a definition in this process, with a host in memory. Calls are encoded and validated as between processes. */
+/**
+ * Starts a plugin in this process for a test, with a fake host in memory. Calls are encoded and validated as they are
+ * between processes.
+ */
 export async function testPlugin(definition: PluginDefinition, options: TestOptions = {}): Promise<TestPlugin> {
-  refuseUnknown(options, OPTION_NAMES, 'testPlugin() has no option');
+  assertKnownKeys(options, OPTION_NAMES, 'testPlugin() has no option');
   const [logs, events]: [LogRecord[], PublishedEvent[]] = [[], []];
   const state = new Map(Object.entries(options.state ?? {}));
   const log = capturingLog(logs);
@@ -86,7 +89,7 @@ export async function testPlugin(definition: PluginDefinition, options: TestOpti
     JSON.parse(runtime.describe().settingsSchema || '{}').properties ?? {};
   let settings: Values = {};
   const configure = async (changes: Values): Promise<void> => {
-    refuseUnknown(changes, Object.keys(fields), `Plugin ${quote(plugin)} has no setting`);
+    assertKnownKeys(changes, Object.keys(fields), `Plugin ${quote(plugin)} has no setting`);
     await lifecycle.configure({ settingsJson: JSON.stringify({ ...settings, ...changes }) });
     settings = { ...settings, ...changes };
   };
@@ -122,9 +125,11 @@ export async function testPlugin(definition: PluginDefinition, options: TestOpti
       await createClient(Subscriber, toPlugin.invoke, peer).deliver({ ...toPublication(topic, payload), source });
     },
     async configure(changes) {
-      const fixed = Object.keys(changes).find((key) => fields[key]?.editable === false);
-      if (fixed)
-        throw new PluginError('INVALID_CONFIG', `${fixed} is not editable once the plugin is loaded.`, { plugin });
+      const readOnlyKey = Object.keys(changes).find((key) => fields[key]?.editable === false);
+      if (readOnlyKey)
+        throw new PluginError('INVALID_CONFIG', `${readOnlyKey} is not editable once the plugin is loaded.`, {
+          plugin,
+        });
       await configure(changes);
     },
     runHook: async (hook) => void (await lifecycle[hook]({})),
@@ -133,8 +138,8 @@ export async function testPlugin(definition: PluginDefinition, options: TestOpti
   };
 }
 
-function refuseUnknown(given: object, known: readonly string[], lead: string): void {
+function assertKnownKeys(given: object, known: readonly string[], prefix: string): void {
   const unknown = Object.keys(given).find((key) => !known.includes(key));
   if (unknown !== undefined)
-    throw new PluginError('INVALID_CONFIG', `${lead} ${quote(unknown)}.${didYouMean(unknown, known)}`);
+    throw new PluginError('INVALID_CONFIG', `${prefix} ${quote(unknown)}.${didYouMean(unknown, known)}`);
 }

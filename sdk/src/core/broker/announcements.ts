@@ -1,8 +1,8 @@
 import type { ConnInfo } from '../wire/messages.gen.js';
 
-/** As in go-plugin. An id and its announcement travel on different connections, so either can come first. */
+/** The same wait as in go-plugin. An id and its announcement use different connections, so either can arrive first. */
 export const ANNOUNCEMENT_WAIT_MS = 5000;
-/** The oldest are forgotten beyond this many, so a peer that never stops announcing cannot fill our memory. */
+/** Beyond this number the oldest announcements are dropped, so that a peer cannot fill our memory with them. */
 const MAX_REMEMBERED = 10_000;
 const MAX_ADDRESS_LENGTH = 512;
 
@@ -21,7 +21,7 @@ export class Announcements {
     for (const waiter of this.#waiters) if (waiter.id === announced.serviceId) waiter.settle(announced);
   }
 
-  /** Resolves with nothing if the id is not announced in time. */
+  /** Resolves with undefined if the id is not announced in time. */
   async find(id: number): Promise<ConnInfo | undefined> {
     return (
       this.#known.get(id) ??
@@ -40,7 +40,7 @@ export class Announcements {
     );
   }
 
-  /** The other side is gone, and whoever takes its place counts from 1 again. */
+  /** Call this when the peer has gone, because the next peer starts its ids at 1 again. */
   forget(): void {
     this.#known.clear();
   }

@@ -20,16 +20,16 @@ import { ANNOUNCEMENT_WAIT_MS, Announcements } from './announcements.js';
 export interface BrokerOptions {
   peer: Peer;
   connection: ConnectionOptions;
-  /** For the handlers of offers. It is a function because their context has this broker in it. */
+  /** The options for the handlers of offers. A function, because the handlers' context contains this broker. */
   serving(): DispatcherOptions;
-  /** For the clients of dials. */
+  /** Wraps the calls of the clients that `dial()` returns. */
   middleware: readonly Middleware[];
   investigate?: CallerOptions['investigate'];
-  /** Throws if this side cannot listen where the other can reach it. */
+  /** Where offers listen. Throws if this side has no address that the peer can reach. */
   place(): ListenPlace;
-  /** An announced address as this side reaches it. Throws if it must not be dialled. */
+  /** Translates an address that the peer announced into the address to dial. Throws if dialling it is not allowed. */
   inward(address: Address): Address;
-  /** One of this side's addresses as the other side reaches it. */
+  /** Translates an address of this side into the address that the peer must dial. */
   outward(address: Address): Address;
 }
 
@@ -47,14 +47,14 @@ interface OpenOffer {
 
 const OFFER_DRAIN_MS = 1000;
 
-/** One side of the broker. Its owner carries the announcements between the sides. */
+/** One side of go-plugin's broker. The owner of this object carries the announcements between the two sides. */
 export class BrokerEnd implements Broker {
   readonly announced = new Announcements();
   readonly #offers = new Map<number, OpenOffer>();
   readonly #links = new Set<Link>();
-  /** An offer waits for calls, as any server does. */
+  /** Like any server, an open offer keeps the process alive. */
   readonly #keepAlive = new KeepAlive();
-  readonly #awaitedOffers = new Set<number>();
+  readonly #keepAliveOffers = new Set<number>();
   #announce: ((info: ConnInfo) => void) | undefined;
   #lastId = 0;
   #closed: PluginError | undefined;
@@ -94,10 +94,10 @@ export class BrokerEnd implements Broker {
       dispatcher.abort(error);
       server.close();
       this.#offers.delete(id);
-      if (this.#awaitedOffers.delete(id)) this.#keepAlive.set(this.#awaitedOffers.size > 0);
+      if (this.#keepAliveOffers.delete(id)) this.#keepAlive.set(this.#keepAliveOffers.size > 0);
     };
     this.#offers.set(id, { info, server, dispatcher, close: closeNow });
-    if (keepAlive) this.#keepAlive.set(this.#awaitedOffers.add(id).size > 0);
+    if (keepAlive) this.#keepAlive.set(this.#keepAliveOffers.add(id).size > 0);
     this.#announce?.(info);
     const close = async (): Promise<void> => {
       if (!this.#offers.has(id)) return;
@@ -110,20 +110,20 @@ export class BrokerEnd implements Broker {
 
   async dial<C extends Contract>(id: number, contract: C): Promise<Dialed<C>> {
     assertContract(contract, 'dial()');
-    const link = await this.link(id, { pipeline: false });
+    const link = await this.link(id, { batching: false });
     const close = async (): Promise<void> => link.close();
     const invoke = withMiddleware(this.options.middleware, link.caller.invoke);
     return { client: createClient(contract, invoke, this.options.peer), close, [Symbol.asyncDispose]: close };
   }
 
-  /** A connection to an offer, for calls of any contract, without middleware. */
-  async link(id: number, { pipeline }: { pipeline: boolean }): Promise<Link> {
+  /** Connects to an offer. The link carries calls of any contract, and runs no middleware. */
+  async link(id: number, { batching }: { batching: boolean }): Promise<Link> {
     const { peer, investigate, connection: options } = this.options;
     const { maxMessageBytes, quota } = options;
     const address = await this.#addressOf(id);
     if (this.#closed) throw this.#closed;
     const transport = new Connection(address, options);
-    if (pipeline) transport.useBatching();
+    if (batching) transport.useBatching();
     const caller = new Caller({ transport, peer, investigate, maxMessageBytes, quota });
     const link: Link = {
       caller,

@@ -7,20 +7,22 @@ import { decodeWithinQuota, type Recipient } from './decoding.js';
 import type { IncomingCall } from './incoming.js';
 import type { Direction } from './messages.js';
 
-/** A call's own objects, and its handler's. */
+/** The estimated memory of the objects that belong to one call and its handler. */
 const CALL_BYTES = 2048;
 
-/** A handler that waits for what never comes may never end. Once it is collected, its input is no longer in the heap. */
+/**
+ * A handler that awaits a promise which never settles does not end. Its input is freed when it is garbage collected.
+ */
 const abandoned = new FinalizationRegistry<Allocation>((kept) => kept.release());
 
-/** What one call of a plugin to its host counts for, from its admission until its handler has ended. */
+/** Counts one call from a plugin against the plugin's quota, from its admission until its handler has ended. */
 export class CallQuota implements Recipient, QueuedCall {
   readonly kept: Allocation;
-  replied: (() => void) | undefined;
-  readonly #own: Allocation;
-  #unsent: Allocation | undefined;
+  onReplied: (() => void) | undefined;
+  readonly #overhead: Allocation;
+  #awaitingEncode: Allocation | undefined;
 
-  /** Throws `OVERLOADED` if the plugin's other calls have taken all the room. */
+  /** Throws `OVERLOADED` if the plugin's other calls have used up the quota. */
   constructor(
     private readonly quota: Quota,
     private readonly incoming: IncomingCall,
@@ -30,7 +32,7 @@ export class CallQuota implements Recipient, QueuedCall {
       const advice = 'Wait for some to end, or raise limits.maxOpenCalls';
       throw overloaded(`${quota.openCalls} calls are open already. ${advice}`);
     }
-    this.#own = quota.buffered.take(incoming.headerBytes + CALL_BYTES);
+    this.#overhead = quota.buffered.take(incoming.headerBytes + CALL_BYTES);
     quota.openCalls++;
     this.kept = quota.decoded.allocate();
     abandoned.register(this, this.kept, this);
@@ -44,47 +46,50 @@ export class CallQuota implements Recipient, QueuedCall {
     return this.incoming.signal;
   }
 
-  /** It may return a promise. */
+  /** Returns the decoded input, or a promise of it. */
   decode(bytes: Buffer, direction: Direction): unknown {
-    // A handler that asks for the next input of a stream is done with the one before.
+    // When a handler asks for the next input of a stream, it has finished with the previous input.
     this.kept.release();
     return decodeWithinQuota(this.quota, this.method.input, bytes, direction, this);
   }
 
-  /** Returns a promise if the handler must not begin yet, because there would be no room for its reply. */
-  waitForRoom(): Promise<void> | undefined {
+  /** Returns a promise if the handler must wait, because its expected reply does not fit in the quota yet. */
+  waitForAdmission(): Promise<void> | undefined {
     return this.quota.handlers.enter(this);
   }
 
-  /** Returns a promise if the result has to wait before it is encoded. It does not wait where too many would pile up. */
-  turnToReply(): Promise<void> | undefined {
-    const { forecast, timeSlicer, unsent } = this.quota;
-    const bytes = forecast.bytesOf(this.path);
-    const turn = unsent.fits(bytes) ? timeSlicer.waitForSlice(0) : undefined;
-    if (turn) this.#unsent = unsent.allocate(bytes);
-    return turn;
+  /**
+   * Returns a promise if the result must wait for a time slice before it is encoded. If too many results are waiting
+   * already, this result is encoded at once.
+   */
+  waitToEncode(): Promise<void> | undefined {
+    const { forecast, timeSlicer, awaitingEncode } = this.quota;
+    const bytes = forecast.expectedBytes(this.path);
+    const slice = awaitingEncode.fits(bytes) ? timeSlicer.waitForSlice(0) : undefined;
+    if (slice) this.#awaitingEncode = awaitingEncode.allocate(bytes);
+    return slice;
   }
 
-  /** Throws `OVERLOADED` if the plugin has left too much unread. */
+  /** Throws `OVERLOADED` if the plugin has too many unread replies. */
   admitReply({ length }: Buffer): void {
     this.quota.timeSlicer.spend(length);
-    this.#noteReply(length);
-    if (length > SMALL_REPLY_BYTES && !this.quota.buffered.fits(length)) throw this.quota.buffered.refusal();
+    this.#recordReply(length);
+    if (length > SMALL_REPLY_BYTES && !this.quota.buffered.fits(length)) throw this.quota.buffered.overloadedError();
   }
 
-  /** For a stream, the first item is the reply. */
-  #noteReply(bytes: number): void {
-    if (!this.replied) return;
-    this.quota.forecast.note(this.path, bytes);
-    this.replied();
-    this.replied = undefined;
+  /** For a stream, only the first item is recorded. */
+  #recordReply(bytes: number): void {
+    if (!this.onReplied) return;
+    this.quota.forecast.record(this.path, bytes);
+    this.onReplied();
+    this.onReplied = undefined;
   }
 
   release(): void {
     this.quota.openCalls--;
-    this.#own.release();
-    this.#noteReply(0);
-    this.#unsent?.release();
+    this.#overhead.release();
+    this.#recordReply(0);
+    this.#awaitingEncode?.release();
     this.kept.release();
     abandoned.unregister(this);
   }

@@ -4,28 +4,32 @@ import type { MethodInfo } from '../contract/method.js';
 import { PluginError } from '../errors/plugin-error.js';
 import { quote } from '../text.js';
 
-/** One call of any kind, as middleware sees it on either side. To change it, pass a copy to `next`. */
+/** One call of any kind, as middleware sees it on either side. To change the call, pass a changed copy to `next`. */
 export interface Call {
-  /** The plugin that is called, or that calls its host. */
+  /** The name of the plugin that is called. In a call to the host, the name of the plugin that calls. */
   readonly plugin: string;
   readonly method: MethodInfo;
   /** The input, or an async iterable of inputs if the caller streams. */
   readonly input: unknown;
   readonly metadata: Metadata;
-  /** When the call times out, on the scale of `Date.now()`. */
+  /** The time at which the call times out, in the same form as `Date.now()`. */
   readonly deadline: number | undefined;
   readonly signal: AbortSignal | undefined;
-  /** If the output is a stream, each item goes to the caller through this. Wait for what it returns. */
+  /** Sends one item of an output stream to the caller. Await the result before you send the next item. */
   readonly send: (item: unknown) => void | Promise<void>;
-  /** Not for middleware, which only has to pass it on: the call's place in a composition. It is a function,
-   * so that a middleware which logs calls does not log the secrets in it. */
+  /**
+   * Internal: the call's step in a composition. Middleware only has to pass it on. It is a function so that a
+   * middleware which logs calls does not log the step's secrets.
+   */
   readonly '~step'?: () => string;
 }
 
 /** Runs a call to its end. It resolves with the output or, if the output is a stream, after the last item. */
 export type Invoke = (call: Call) => Promise<unknown>;
 
-/** Wraps calls of all four kinds, on the calling side or the serving side. */
+/**
+ * Wraps calls of all four kinds, on the calling or the serving side. Call `next()` to continue, and return its result.
+ */
 export type Middleware = (call: Call, next: (call?: Call) => Promise<unknown>) => unknown;
 
 /** The first middleware is the outermost. */
@@ -38,7 +42,7 @@ export function withMiddleware(middleware: readonly Middleware[], last: Invoke):
 
 /** Names the other side of a connection in messages. */
 export interface Peer {
-  /** The plugin on this connection, whichever side it is on. */
+  /** The name of the plugin on this connection, even if the peer is the host. */
   readonly plugin: string;
   readonly isHost: boolean;
 }
@@ -47,18 +51,21 @@ export function peerLabel({ plugin, isHost }: Peer): string {
   return isHost ? 'The host' : `Plugin ${quote(plugin)}`;
 }
 
-/** `The call of get to plugin "kv"`, to begin a message with. */
+/** The start of an error message, such as `The call of get to plugin "kv"`. */
 export function callLabel(method: MethodInfo, { plugin, isHost }: Peer): string {
   return `The call of ${method.name} to ${isHost ? 'the host' : `plugin ${quote(plugin)}`}`;
 }
 
-/** The error of a call whose signal has aborted or whose deadline has passed. */
+/** Returns an error if the call's signal has aborted or its deadline has passed. */
 export function interruption(call: Call, peer: Peer): PluginError | undefined {
   if (call.signal?.aborted) return cancelled(call, peer);
   return call.deadline !== undefined && call.deadline <= Date.now() ? timedOut(call, peer) : undefined;
 }
 
-/** Reports the call's cancellation or deadline when it comes. Returns the way to stop watching, if there is any. */
+/**
+ * Calls `interrupt` when the call is cancelled or times out. Returns a function that stops watching, or undefined if
+ * the call has no signal and no deadline.
+ */
 export function watchInterruption(
   call: Call,
   peer: Peer,
@@ -77,11 +84,11 @@ export function watchInterruption(
   };
 }
 
-/** Waits for something that a call needs first, unless the call is cancelled or times out meanwhile. */
+/** Waits for `needed`. Rejects if the call is cancelled or times out first. */
 export function unlessInterrupted<T>(needed: Promise<T>, call: Call, peer: Peer): Promise<T> {
   return new Promise((resolve, reject) => {
-    const early = interruption(call, peer);
-    if (early) reject(early);
+    const alreadyInterrupted = interruption(call, peer);
+    if (alreadyInterrupted) reject(alreadyInterrupted);
     const stopWatching = watchInterruption(call, peer, (error) => {
       stopWatching?.();
       reject(error);
@@ -95,7 +102,7 @@ export function cancelled({ method, signal }: Pick<Call, 'method' | 'signal'>, p
   return new PluginError('CANCELLED', `${callLabel(method, peer)} was cancelled.`, options);
 }
 
-/** The two sides' timers are a little apart, so one side can hear of a deadline from the other first. */
+/** Allows a small margin: the two sides' timers differ slightly, so the peer may report the deadline first. */
 export function isDue(deadline: number | undefined): boolean {
   return deadline !== undefined && deadline - Date.now() < 25;
 }

@@ -23,22 +23,22 @@ import { Inbox } from './inbox.js';
 import { type Direction, decodeMessage, encodeMessage } from './messages.js';
 import { metadataEntries, STEP_HEADER } from './metadata.js';
 import { OpenCalls } from './open-calls.js';
-import type { CallHead, Exchange, Receiver, Stream, Transport } from './transport.js';
+import type { CallHandle, CallHead, Receiver, Stream, Transport } from './transport.js';
 
 export interface CallerOptions {
   transport: Transport;
   peer: Peer;
   maxMessageBytes: number;
-  /** In a host, what the plugin's results count against. */
+  /** Set only in a host. The plugin's results count against this quota. */
   quota?: Quota | undefined;
   /**
-   * Waited for before a call fails in a way that a dying peer would explain. If the peer is dead, its owner calls
-   * `abort` meanwhile, with a better error.
+   * Awaited before a call fails with an error that the peer's death could explain. If the peer has died, the owner of
+   * the caller calls `abort` in the meantime, with a more exact error.
    */
   investigate?: () => Promise<void>;
 }
 
-/** Makes calls of all four kinds over one transport, and knows which are open. */
+/** Makes calls of all four kinds over one transport, and tracks the open calls. */
 export class Caller {
   readonly #open = new OpenCalls<OutgoingCall>();
   readonly #keepAlive = new KeepAlive();
@@ -53,13 +53,13 @@ export class Caller {
   }
 
   get refusing(): boolean {
-    return this.#open.refusal !== undefined;
+    return this.#open.rejection !== undefined;
   }
 
   readonly invoke: Invoke = (call) =>
     new Promise((resolve, reject) => {
-      const refusal = this.#open.refusal ?? interruption(call, this.options.peer);
-      if (refusal) throw refusal;
+      const rejection = this.#open.rejection ?? interruption(call, this.options.peer);
+      if (rejection) throw rejection;
       const outgoing = new OutgoingCall(this, call, resolve, reject);
       this.#open.set(outgoing, true);
       if (this.#open.size === 1) this.#keepAlive.set(true);
@@ -73,7 +73,7 @@ export class Caller {
 
   /** Fails open and new calls with `error`. */
   abort(error: PluginError): void {
-    this.#open.refusal = error;
+    this.#open.rejection = error;
     for (const outgoing of this.#open.keys()) outgoing.fail(error);
     this.#keepAlive.dispose();
   }
@@ -89,9 +89,9 @@ export class Caller {
 
 class OutgoingCall implements Receiver {
   readonly #method: Method;
-  #exchange: Exchange | undefined;
+  #handle: CallHandle | undefined;
   #stopWatching: (() => void) | undefined;
-  /** What has arrived: the items of a stream, or the one reply. */
+  /** A call with an output stream receives into `#items`. Any other call receives into `#reply`. */
   #items: Inbox<Buffer> | undefined;
   #reply: Buffer | undefined;
   #failure: Failure | undefined;
@@ -115,11 +115,11 @@ class OutgoingCall implements Receiver {
       const request = streamsInput(method) ? undefined : this.#encode(this.call.input);
       this.#stopWatching = watchInterruption(this.call, peer, (error) => this.fail(error));
       if (request && !streamsOutput(method)) {
-        this.#exchange = transport.unary(head, request, this);
+        this.#handle = transport.unary(head, request, this);
         return;
       }
       const stream = transport.stream(head, this);
-      this.#exchange = stream;
+      this.#handle = stream;
       const fail = (error: unknown): void => this.fail(error);
       if (streamsOutput(method)) this.#deliverItems(stream).catch(fail);
       if (request) {
@@ -143,24 +143,24 @@ class OutgoingCall implements Receiver {
   end(failure?: Failure): void {
     this.#failure = failure;
     if (this.#items) this.#items.end();
-    else this.#conclude();
+    else this.#settle();
   }
 
   fail(error: unknown): void {
     if (!this.#release(error)) return;
-    this.#exchange?.cancel();
+    this.#handle?.cancel();
     this.#items?.abort(error);
     this.reject(error);
   }
 
-  #conclude(): void {
+  #settle(): void {
     const failure = this.#failure;
     if (failure) {
       const { peer, investigate } = this.caller.options;
-      // Both sides have a timer for the deadline, and the error must not depend on whose is first.
+      // Both sides have a timer for the deadline. The error must be the same whichever timer fires first.
       if (failure.status === Status.DEADLINE_EXCEEDED && isDue(this.call.deadline))
         this.fail(timedOut(this.call, peer));
-      const fail = (): void => this.fail(fromFailure(failure, this.#lead(), peer.plugin));
+      const fail = (): void => this.fail(fromFailure(failure, this.#errorPrefix(), peer.plugin));
       if (investigate && mayBeLostConnection(failure)) void investigate().then(fail);
       else fail();
       return;
@@ -180,7 +180,7 @@ class OutgoingCall implements Receiver {
     this.#stopWatching?.();
     const inputs = this.#inputs;
     this.#inputs = undefined;
-    // The caller's generator gets to run its `finally`. The call has its outcome, so an error there changes nothing.
+    // Lets the caller's generator run its `finally`. The call has already settled, so an error there has no effect.
     if (inputs) (async () => inputs.return?.())().catch(this.reject);
     return true;
   }
@@ -191,8 +191,8 @@ class OutgoingCall implements Receiver {
       const { done, value } = await this.#inputs.next();
       if (!this.#inputs) return;
       if (done) break;
-      const full = stream.write(this.#encode(value));
-      if (full) await full;
+      const backpressure = stream.write(this.#encode(value));
+      if (backpressure) await backpressure;
     }
     this.#inputs = undefined;
     stream.end();
@@ -202,10 +202,10 @@ class OutgoingCall implements Receiver {
     this.#items = Inbox.ofMessages(() => stream.resume());
     for await (const bytes of this.#items) {
       const item = this.#decode(bytes);
-      const full = this.call.send(isPromiseLike(item) ? await item : item);
-      if (full) await full;
+      const backpressure = this.call.send(isPromiseLike(item) ? await item : item);
+      if (backpressure) await backpressure;
     }
-    this.#conclude();
+    this.#settle();
   }
 
   #head(): CallHead {
@@ -236,10 +236,13 @@ class OutgoingCall implements Receiver {
   }
 
   #error(...[code, problem, details]: Parameters<Direction['error']>): PluginError {
-    return new PluginError(code, `${this.#lead()}: ${problem}`, { plugin: this.caller.options.peer.plugin, details });
+    return new PluginError(code, `${this.#errorPrefix()}: ${problem}`, {
+      plugin: this.caller.options.peer.plugin,
+      details,
+    });
   }
 
-  #lead(): string {
+  #errorPrefix(): string {
     return `${peerLabel(this.caller.options.peer)} failed in ${this.#method.name}`;
   }
 }

@@ -10,7 +10,7 @@ import { isPlainObject } from '../wire/value.js';
 import { type Call, callLabel, cancelled, type Invoke, type Peer } from './call.js';
 import { Inbox } from './inbox.js';
 
-/** The typed face of `invoke`. No method throws: a mistake in the arguments fails the call like any other error. */
+/** A typed client on top of `invoke`. Its methods never throw synchronously: a wrong argument fails the call. */
 export function createClient<C extends Contract>(contract: C, invoke: Invoke, peer: Peer): Client<C> {
   const client: Record<string, (input: unknown, options?: CallOptions) => unknown> = {};
   for (const method of contract['~methods']) {
@@ -36,9 +36,10 @@ export function isIterable(value: unknown): value is AsyncIterable<unknown> | It
 }
 
 function makeCall(method: Method, input: unknown, options: CallOptions | undefined, peer: Peer): Call {
-  const problem = options === undefined ? undefined : problemWith(options);
-  if (problem) refuse(method, peer, problem);
-  if (streamsInput(method) && !isIterable(input)) refuse(method, peer, 'its input must be an array or an iterable.');
+  const problem = options === undefined ? undefined : problemWithOptions(options);
+  if (problem) throwNotSent(method, peer, problem);
+  if (streamsInput(method) && !isIterable(input))
+    throwNotSent(method, peer, 'its input must be an array or an iterable.');
   const timeoutMs = options?.timeoutMs ?? Number.POSITIVE_INFINITY;
   return {
     plugin: peer.plugin,
@@ -53,7 +54,7 @@ function makeCall(method: Method, input: unknown, options: CallOptions | undefin
 
 const OPTION_NAMES = ['signal', 'timeoutMs', 'metadata'];
 
-function problemWith(options: CallOptions): string | undefined {
+function problemWithOptions(options: CallOptions): string | undefined {
   if (typeof options !== 'object' || options === null) return 'its second argument must be an object of options.';
   const unknown = Object.keys(options).find((key) => !OPTION_NAMES.includes(key));
   if (unknown) return `it has no option ${quote(unknown)}.${didYouMean(unknown, OPTION_NAMES)}`;
@@ -63,7 +64,7 @@ function problemWith(options: CallOptions): string | undefined {
   return isPlainObject(metadata) ? undefined : 'metadata must be a plain object of strings.';
 }
 
-function refuse(method: Method, peer: Peer, problem: string): never {
+function throwNotSent(method: Method, peer: Peer, problem: string): never {
   const message = `${callLabel(method, peer)} was not sent: ${problem}`;
   throw new PluginError('INVALID_ARGUMENT', message, { plugin: peer.plugin });
 }
@@ -75,26 +76,26 @@ function toAsync(items: AsyncIterable<unknown> | Iterable<unknown>): AsyncIterab
   })();
 }
 
-/** The caller's end of a stream. The call starts at the first read, so a stream that nobody reads holds nothing. */
+/** The caller's end of an output stream. The call starts at the first read, so an unread stream holds no resources. */
 class OutputStream extends Inbox<unknown> {
   #start: (() => Promise<void>) | undefined;
-  readonly #leave = new AbortController();
+  readonly #cancellation = new AbortController();
 
   constructor(prepare: () => Call, invoke: Invoke, peer: Peer) {
-    const room = new Condition();
-    // One item waits here. Reading further ahead is left to the transport, which knows the size of messages.
-    super({ limit: 1, onDrain: room.notify });
-    const send = (item: unknown): Promise<void> | undefined => (this.push(item) ? undefined : room.wait());
+    const drained = new Condition();
+    // Only one item is buffered here. The transport does the read-ahead, because it knows the size of messages.
+    super({ limit: 1, onDrain: drained.notify });
+    const send = (item: unknown): Promise<void> | undefined => (this.push(item) ? undefined : drained.wait());
     this.#start = async () => {
       const call = prepare();
       const cancel = (): void => {
         this.abort(cancelled(call, peer));
-        this.#leave.abort(call.signal?.reason);
+        this.#cancellation.abort(call.signal?.reason);
       };
       if (call.signal?.aborted) cancel();
       const stopListening = call.signal && onAbort(call.signal, cancel);
       try {
-        await invoke({ ...call, signal: this.#leave.signal, send });
+        await invoke({ ...call, signal: this.#cancellation.signal, send });
       } finally {
         stopListening?.();
       }
@@ -114,7 +115,7 @@ class OutputStream extends Inbox<unknown> {
   override return(): Promise<IteratorResult<unknown>> {
     this.#start = undefined;
     const result = super.return();
-    this.#leave.abort();
+    this.#cancellation.abort();
     return result;
   }
 }

@@ -6,20 +6,22 @@ import type { Quota } from '../quota/quota.js';
 import { decodeValueInSteps, weighValue } from '../wire/large-value.js';
 import { checkSize, type Direction, decodeMessage, invalidMessage } from './messages.js';
 
-/** Whatever a message this small holds, it is decoded in a moment and in little memory. */
+/** A message of up to this size is always quick to decode and takes little memory, whatever it contains. */
 const SMALL_BYTES = 32 * 1024;
-/** For a codec that cannot weigh: a guess that lets a large message of bytes through. */
+/**
+ * For a codec without `weigh`: the assumed ratio of decoded to encoded size. It is low, so that large byte fields pass.
+ */
 const UNKNOWN_EXPANSION = 2;
 
 /** The call that a message belongs to. */
 export interface Recipient {
-  /** Read only if the message has to wait. */
+  /** Read only if the message has to wait, because creating a signal is costly. */
   readonly signal?: AbortSignal | undefined;
-  /** If the decoded message stays in the host's hands, this takes over what it weighs. */
+  /** Set if the host keeps the decoded message. The size of the message is added to this allocation. */
   readonly kept?: Allocation | undefined;
 }
 
-/** `decodeMessage` for what a plugin sends: within its quota, and in its turn. It may return a promise. */
+/** `decodeMessage` for a message from a plugin, within the plugin's memory and time limits. May return a promise. */
 export function decodeWithinQuota(
   quota: Quota,
   codec: Codec,
@@ -28,8 +30,8 @@ export function decodeWithinQuota(
   recipient: Recipient,
 ): unknown {
   checkSize(bytes, direction);
-  const turn = quota.timeSlicer.waitForSlice(bytes.length);
-  if (!turn && bytes.length <= SMALL_BYTES) {
+  const slice = quota.timeSlicer.waitForSlice(bytes.length);
+  if (!slice && bytes.length <= SMALL_BYTES) {
     const { kept } = recipient;
     const weight = kept ? runToEnd(weigh(codec, bytes, direction, quota.decoded.limit)) : 0;
     if (!kept || quota.decoded.fits(weight)) {
@@ -37,26 +39,26 @@ export function decodeWithinQuota(
       return decodeMessage(codec, bytes, direction);
     }
   }
-  return decodeWhenFree(quota, turn, { codec, bytes, direction }, recipient);
+  return decodeWhenFree(quota, slice, { codec, bytes, direction }, recipient);
 }
 
 async function decodeWhenFree(
   { timeSlicer, decoded, buffered, arriving }: Quota,
-  turn: Promise<void> | undefined,
+  slice: Promise<void> | undefined,
   { codec, bytes, direction }: { codec: Codec; bytes: Buffer; direction: Direction },
   { signal, kept }: Recipient,
 ): Promise<unknown> {
-  // A result has been asked for. Requests can come without end.
-  if (kept && !buffered.fits(bytes.length)) throw buffered.refusal();
+  // Only requests are rejected here. The host asked for each result, but a plugin can send any number of requests.
+  if (kept && !buffered.fits(bytes.length)) throw buffered.overloadedError();
   const encoded = arriving.allocate(bytes.length);
-  let room: Allocation | undefined;
+  let reserved: Allocation | undefined;
   try {
-    if (turn) await turn;
+    if (slice) await slice;
     const isSmall = bytes.length <= SMALL_BYTES;
     if (isSmall && !kept) return decodeMessage(codec, bytes, direction);
     const weighing = weigh(codec, bytes, direction, decoded.limit);
     const weight = isSmall ? runToEnd(weighing) : await timeSlicer.run(weighing, signal);
-    room = await decoded.takeWhenFree(weight, signal).catch((error) => {
+    reserved = await decoded.takeWhenFree(weight, signal).catch((error) => {
       throw signal?.aborted ? error : direction.error('OVERLOADED', error.message);
     });
     const value = await timeSlicer.run(decodeInSteps(codec, bytes, direction), signal);
@@ -64,11 +66,11 @@ async function decodeWhenFree(
     return value;
   } finally {
     encoded.release();
-    room?.release();
+    reserved?.release();
   }
 }
 
-/** Throws if the message is malformed, or can never fit. */
+/** Estimates the decoded size. Throws if the message is malformed, or is larger than `limit`. */
 function* weigh(codec: Codec, bytes: Buffer, direction: Direction, limit: number): Steps<number> {
   let weight: number;
   try {

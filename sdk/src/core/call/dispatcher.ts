@@ -16,7 +16,9 @@ import { OpenCalls } from './open-calls.js';
 export interface Route {
   readonly method: Method;
   readonly handler: Handler;
-  /** One of the protocol's own methods: no middleware sees it, and no drain waits for it. */
+  /**
+   * True for a method of the protocol itself. Middleware does not see its calls, and `drain` does not wait for them.
+   */
   readonly internal: boolean;
 }
 
@@ -24,7 +26,7 @@ export interface DispatcherOptions {
   context: PluginContext;
   middleware: readonly Middleware[];
   maxMessageBytes: number;
-  /** In a host, what the plugin's calls count against. */
+  /** Set only in a host. The plugin's calls count against this quota. */
   quota?: Quota | undefined;
 }
 
@@ -34,7 +36,7 @@ type Write = (bytes: Buffer) => Promise<void> | undefined;
 export class Dispatcher {
   readonly routes = new Map<string, Route>();
   readonly contracts: Contract[] = [];
-  /** How many calls it has taken, but for those of the protocol. */
+  /** The number of calls admitted so far, not counting internal ones. */
   callsBegun = 0;
   readonly #open = new OpenCalls<IncomingCall>();
   readonly #input: Direction;
@@ -62,7 +64,7 @@ export class Dispatcher {
     return this.#open.size;
   }
 
-  /** Resolves with the encoded result, or with nothing once a stream's last item has gone to `write`. */
+  /** Resolves with the encoded result. For an output stream, resolves with undefined after the last item is written. */
   async run(
     route: Route,
     incoming: IncomingCall,
@@ -71,28 +73,28 @@ export class Dispatcher {
   ): Promise<Buffer | undefined> {
     const { method, internal } = route;
     const { quota } = this.options;
-    const charges = internal ? undefined : this.#admit(incoming, method);
+    const callQuota = internal ? undefined : this.#admit(incoming, method);
     try {
       let input = Buffer.isBuffer(request)
-        ? this.#decode(route, request, charges)
-        : this.#decodeEach(route, request, charges);
+        ? this.#decode(route, request, callQuota)
+        : this.#decodeEach(route, request, callQuota);
       if (isPromiseLike(input)) input = await input;
-      const room = charges?.waitForRoom();
-      if (room) await room;
-      const send = write ? (item: unknown) => write(this.#encode(route, item, charges)) : noop;
+      const admission = callQuota?.waitForAdmission();
+      if (admission) await admission;
+      const send = write ? (item: unknown) => write(this.#encode(route, item, callQuota)) : noop;
       let output =
         internal || this.options.middleware.length === 0
           ? this.#handle(route, input, incoming, send)
           : this.#handleThroughMiddleware(route, input, incoming, send);
       if (isPromiseLike(output)) output = await output;
       if (streamsOutput(method)) return undefined;
-      const turn = charges ? charges.turnToReply() : quota?.timeSlicer.waitForSlice(0);
-      if (turn) await turn;
-      const reply = this.#encode(route, output, charges);
+      const slice = callQuota ? callQuota.waitToEncode() : quota?.timeSlicer.waitForSlice(0);
+      if (slice) await slice;
+      const reply = this.#encode(route, output, callQuota);
       incoming.reply = quota?.unread.allocate(reply.length);
       return reply;
     } finally {
-      charges?.release();
+      callQuota?.release();
       this.#open.delete(incoming);
     }
   }
@@ -104,17 +106,17 @@ export class Dispatcher {
 
   /** Aborts the signals of the open calls. */
   abort(error: PluginError): void {
-    this.#open.refusal ??= error;
+    this.#open.rejection ??= error;
     for (const incoming of this.#open.keys()) incoming.abort(error);
   }
 
   #admit(incoming: IncomingCall, method: Method): CallQuota | undefined {
-    if (this.#open.refusal) throw this.#open.refusal;
+    if (this.#open.rejection) throw this.#open.rejection;
     const { quota } = this.options;
-    const charges = quota && new CallQuota(quota, incoming, method);
+    const callQuota = quota && new CallQuota(quota, incoming, method);
     this.#open.set(incoming, true);
     this.callsBegun++;
-    return charges;
+    return callQuota;
   }
 
   #handleThroughMiddleware(route: Route, input: unknown, incoming: IncomingCall, send: Call['send']): unknown {
@@ -131,30 +133,32 @@ export class Dispatcher {
     return streamsOutput(method) ? sendItems(output, send) : output;
   }
 
-  #decode({ method, internal }: Route, bytes: Buffer, charges: CallQuota | undefined): unknown {
-    if (charges) return charges.decode(bytes, this.#input);
+  #decode({ method, internal }: Route, bytes: Buffer, callQuota: CallQuota | undefined): unknown {
+    if (callQuota) return callQuota.decode(bytes, this.#input);
     return internal ? method.input.decode(bytes) : decodeMessage(method.input, bytes, this.#input);
   }
 
-  async *#decodeEach(route: Route, requests: AsyncIterable<Buffer>, charges?: CallQuota): AsyncIterable<unknown> {
-    for await (const bytes of requests) yield this.#decode(route, bytes, charges);
+  async *#decodeEach(route: Route, requests: AsyncIterable<Buffer>, callQuota?: CallQuota): AsyncIterable<unknown> {
+    for await (const bytes of requests) yield this.#decode(route, bytes, callQuota);
   }
 
-  #encode({ method, internal }: Route, value: unknown, charges: CallQuota | undefined): Buffer {
+  #encode({ method, internal }: Route, value: unknown, callQuota: CallQuota | undefined): Buffer {
     const bytes = internal ? method.output.encode(value) : encodeMessage(method.output, value, this.#result);
-    charges?.admitReply(bytes);
+    callQuota?.admitReply(bytes);
     return bytes;
   }
 }
 
-/** `send` throws once the call is cancelled, which leaves the loop and so runs the generator's `finally`. */
+/**
+ * `send` throws once the call is cancelled. That ends the loop, which runs the `finally` of the handler's generator.
+ */
 async function sendItems(output: unknown, send: Call['send']): Promise<void> {
   const items = await output;
   if (!isIterable(items)) {
     throw new PluginError('INVALID_RESULT', 'its handler must return an iterable. Write it as `async *name() {}`');
   }
   for await (const item of items) {
-    const full = send(item);
-    if (full) await full;
+    const backpressure = send(item);
+    if (backpressure) await backpressure;
   }
 }

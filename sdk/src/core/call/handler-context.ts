@@ -2,13 +2,16 @@ import type { Metadata } from '../contract/client-types.js';
 import type { Broker, CallContext, Log, PluginContext, PluginState } from '../contract/context.js';
 import { PluginError } from '../errors/plugin-error.js';
 import { Step } from '../wire/messages.gen.js';
-import { nextThrough } from './next.js';
+import { createNext } from './next.js';
 
 export interface ServedCall extends Pick<CallContext, 'signal' | 'deadline' | 'metadata'> {
   readonly step: string | undefined;
 }
 
-/** Reads the signal only when the handler does: most never do, and making one costs more than the rest of a call. */
+/**
+ * A handler's `ctx`. The signal is created lazily: most handlers never read it, and it costs more than the rest of a
+ * call.
+ */
 export class HandlerContext implements CallContext {
   readonly plugin: string;
   readonly log: Log;
@@ -21,14 +24,14 @@ export class HandlerContext implements CallContext {
   readonly metadata: Metadata;
   readonly #call: ServedCall;
 
-  constructor(side: PluginContext, call: ServedCall) {
-    this.plugin = side.plugin;
-    this.log = side.log;
-    this.host = side.host;
-    this.broker = side.broker;
-    this.settings = side.settings;
-    this.state = side.state;
-    this.publish = side.publish;
+  constructor(context: PluginContext, call: ServedCall) {
+    this.plugin = context.plugin;
+    this.log = context.log;
+    this.host = context.host;
+    this.broker = context.broker;
+    this.settings = context.settings;
+    this.state = context.state;
+    this.publish = context.publish;
     this.deadline = call.deadline;
     this.metadata = call.metadata;
     this.#call = call;
@@ -39,7 +42,7 @@ export class HandlerContext implements CallContext {
   }
 
   get next(): CallContext['next'] {
-    return nextThrough(this, this['~step']?.nextToken);
+    return createNext(this, this['~step']?.nextToken);
   }
 
   get '~step'(): Step | undefined {
@@ -48,12 +51,18 @@ export class HandlerContext implements CallContext {
   }
 }
 
-/** The context of a host service, in which what belongs to a plugin throws. */
-export function serviceContext(side: Pick<PluginContext, 'plugin' | 'log' | 'broker'>): PluginContext {
-  const absent = (name: string) => (): never => {
+/** The context of a host service. The members that only a plugin has, such as `state`, throw when they are used. */
+export function serviceContext(context: Pick<PluginContext, 'plugin' | 'log' | 'broker'>): PluginContext {
+  const pluginOnly = (name: string) => (): never => {
     throw new PluginError('UNIMPLEMENTED', `ctx.${name} is for plugins, and this handler runs in the host.`);
   };
-  const noState = absent('state');
+  const noState = pluginOnly('state');
   const state = { get: noState, set: noState, update: noState, delete: noState, keys: noState };
-  return { ...side, host: absent('host()'), settings: absent('settings()'), publish: absent('publish()'), state };
+  return {
+    ...context,
+    host: pluginOnly('host()'),
+    settings: pluginOnly('settings()'),
+    publish: pluginOnly('publish()'),
+    state,
+  };
 }

@@ -1,20 +1,20 @@
 import { type Deferred, deferred, noop } from '../async.js';
 
 export interface InboxOptions<T> {
-  /** `push` returns false once the waiting items weigh this much. */
+  /** `push` returns false once the total weight of the queued items reaches this limit. */
   limit?: number;
   weigh?: (item: T) => number;
-  /** Called when a full inbox has room again. */
+  /** Called when a full inbox drops below its limit. */
   onDrain?: () => void;
 }
 
 const DONE: IteratorReturnResult<undefined> = { done: true, value: undefined };
 
-/** A queue that one side pushes into and the other iterates, with a limit that tells the pusher when to wait. */
+/** An async queue with backpressure: a producer pushes items, and a reader iterates over them. */
 export class Inbox<T> implements AsyncIterableIterator<T> {
   #items: T[] = [];
   #weight = 0;
-  readonly #takers: Deferred<IteratorResult<T>>[] = [];
+  readonly #waitingReaders: Deferred<IteratorResult<T>>[] = [];
   #state: { name: 'open' } | { name: 'ended' } | { name: 'failed'; error: unknown } = { name: 'open' };
   readonly #limit: number;
   readonly #weigh: (item: T) => number;
@@ -26,7 +26,9 @@ export class Inbox<T> implements AsyncIterableIterator<T> {
     this.#onDrain = onDrain;
   }
 
-  /** An inbox of encoded messages that reads up to 1 MiB ahead. Even an empty message takes some memory. */
+  /**
+   * An inbox that buffers up to 1 MiB of encoded messages. Each message has an overhead, so empty messages count too.
+   */
   static ofMessages(onDrain: () => void): Inbox<Buffer> {
     return new Inbox<Buffer>({ limit: 2 ** 20, weigh: (message) => message.length + 128, onDrain });
   }
@@ -35,12 +37,12 @@ export class Inbox<T> implements AsyncIterableIterator<T> {
     return this.#weight >= this.#limit;
   }
 
-  /** Returns whether there is room for more. An item pushed after the end is dropped. */
+  /** Returns false if the producer should wait for `onDrain`. An item pushed after the end is dropped. */
   push(item: T): boolean {
     if (this.#state.name !== 'open') return true;
-    const apiName = this.#takers.shift();
-    if (apiName) {
-      apiName.resolve({ done: false, value: item });
+    const reader = this.#waitingReaders.shift();
+    if (reader) {
+      reader.resolve({ done: false, value: item });
       return true;
     }
     this.#items.push(item);
@@ -52,19 +54,21 @@ export class Inbox<T> implements AsyncIterableIterator<T> {
   end(): void {
     if (this.#state.name !== 'open') return;
     this.#state = { name: 'ended' };
-    for (const apiName of this.#takers.splice(0)) apiName.resolve(DONE);
+    for (const reader of this.#waitingReaders.splice(0)) reader.resolve(DONE);
   }
 
   /** The reader gets the waiting items, and then the error, once. */
   fail(error: unknown): void {
     if (this.#state.name !== 'open') return;
-    const apiName = this.#takers.shift();
+    const reader = this.#waitingReaders.shift();
     this.end();
-    if (apiName) apiName.reject(error);
+    if (reader) reader.reject(error);
     else this.#state = { name: 'failed', error };
   }
 
-  /** The reader gets the error next, even if the end had come: it must not take what it has for the whole. */
+  /**
+   * Drops the queued items and gives the reader the error, even after `end()`. A partial stream must not look complete.
+   */
   abort(error: unknown): void {
     if (this.#state.name === 'ended' && this.#items.length > 0) this.#state = { name: 'open' };
     this.#discard();
@@ -75,9 +79,9 @@ export class Inbox<T> implements AsyncIterableIterator<T> {
     if (this.#items.length > 0) return Promise.resolve({ done: false, value: this.#take() });
     const state = this.#state;
     if (state.name === 'open') {
-      const apiName = deferred<IteratorResult<T>>();
-      this.#takers.push(apiName);
-      return apiName.promise;
+      const reader = deferred<IteratorResult<T>>();
+      this.#waitingReaders.push(reader);
+      return reader.promise;
     }
     this.#state = { name: 'ended' };
     return state.name === 'failed' ? Promise.reject(state.error) : Promise.resolve(DONE);
@@ -96,16 +100,16 @@ export class Inbox<T> implements AsyncIterableIterator<T> {
 
   #take(): T {
     const item = this.#items.shift() as T;
-    this.#lighten(this.#weight - this.#weigh(item));
+    this.#reduceWeightTo(this.#weight - this.#weigh(item));
     return item;
   }
 
   #discard(): void {
     this.#items = [];
-    this.#lighten(0);
+    this.#reduceWeightTo(0);
   }
 
-  #lighten(weight: number): void {
+  #reduceWeightTo(weight: number): void {
     const wasFull = this.full;
     this.#weight = weight;
     if (wasFull && !this.full) this.#onDrain();

@@ -4,18 +4,20 @@ import type { Header } from '../wire/messages.gen.js';
 import { isDue } from './call.js';
 import { isApplicationKey, STEP_HEADER } from './metadata.js';
 
-/** The serving side's view of one call's lifetime. The transport makes it, and cancels it. */
+/** The lifetime of one call on the serving side. The transport creates this object, and cancels it. */
 export class IncomingCall {
   readonly metadata: Record<string, string> = {};
   /** The base64 of a `Step`, if the call is part of a composition. */
   readonly step: string | undefined;
   #controller: AbortController | undefined;
   #reason: PluginError | undefined;
-  /** About the memory that its headers take. */
+  /** The estimated memory of the call's headers. */
   readonly headerBytes: number = 0;
-  /** In a host, the reply counts from the moment when it is made. The transport releases this when it takes over. */
+  /**
+   * In a host, counts the reply against the quota once it is encoded. The transport releases it on taking the reply.
+   */
   reply: Allocation | undefined;
-  /** Lets the transport wake what it has waiting for this call. */
+  /** Set by the transport, to wake the reads and writes that are waiting on this call. */
   onAbort: ((reason: PluginError) => void) | undefined;
 
   constructor(

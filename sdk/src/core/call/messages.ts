@@ -4,11 +4,11 @@ import { ValidationError } from '../contract/schema.js';
 import { PluginError } from '../errors/plugin-error.js';
 import { messageOf } from '../text.js';
 
-/** One direction of a call, with its size limit and the words for what can go wrong in it. */
+/** One direction of a call, inputs or results: its size limit, and how to word its errors. */
 export interface Direction {
   readonly noun: 'input' | 'result';
   readonly maxBytes: number;
-  /** Builds the error; `problem` completes a sentence about the call. */
+  /** Builds the error. `problem` is the part of the message after a prefix such as `Plugin "kv" failed in get:`. */
   error(
     code: 'INVALID_ARGUMENT' | 'INVALID_RESULT' | 'TOO_LARGE' | 'OVERLOADED',
     problem: string,
@@ -16,12 +16,12 @@ export interface Direction {
   ): PluginError;
 }
 
-/** For the serving side, whose errors the caller completes with the names of the plugin and the method. */
+/** For the serving side. Its errors have no prefix, because the caller adds the names of the plugin and the method. */
 export function servedDirection(noun: Direction['noun'], maxBytes: number): Direction {
   return { noun, maxBytes, error: (code, problem, details) => new PluginError(code, problem, { details }) };
 }
 
-/** For a message that travels inside another, as in `host.wrap()`. The outer call has the limit on size. */
+/** For a message inside another message, as in `host.wrap()`. The size limit of the outer call applies. */
 export const NESTED_INPUT: Direction = servedDirection('input', Number.POSITIVE_INFINITY);
 export const NESTED_RESULT: Direction = servedDirection('result', Number.POSITIVE_INFINITY);
 

@@ -1,13 +1,16 @@
 import type { Metadata } from '../contract/client-types.js';
 import { quote } from '../text.js';
 
-/** Headers that belong to HTTP/2, to gRPC or to us. A caller cannot set them, and a handler does not see them. */
+/** Headers that belong to HTTP/2, gRPC or Outrigger. A caller cannot set them, and a handler does not see them. */
 const RESERVED =
   /^(grpc-|outrigger-)|^(te|host|content-(type|length)|user-agent|accept-encoding|connection|keep-alive|proxy-connection|transfer-encoding|upgrade|http2-settings)$/;
 const KEY = /^[0-9a-z_.-]+$/;
 /** HTTP/2 allows no space at either end of a value. */
 const VALUE = /^(?! )[ -~]*(?<! )$/;
-/** gRPC's C library refuses more by default. Node refuses more than 128 headers, some of which gRPC needs. */
+/**
+ * By default, gRPC's C library rejects more bytes than this. Node rejects over 128 headers, and gRPC uses some of
+ * those.
+ */
 const MAX_BYTES = 8 * 1024;
 const MAX_ENTRIES = 100;
 
@@ -27,8 +30,8 @@ export function metadataEntries(metadata: Metadata): { key: string; value: strin
     const value: unknown = metadata[given];
     if (value === undefined) continue;
     if (!isApplicationKey(key)) {
-      const why = KEY.test(key) ? 'is reserved' : 'may have only letters, digits, "_", "." and "-"';
-      throw new TypeError(`the metadata key ${quote(given)} ${why}`);
+      const problem = KEY.test(key) ? 'is reserved' : 'may have only letters, digits, "_", "." and "-"';
+      throw new TypeError(`the metadata key ${quote(given)} ${problem}`);
     }
     if (key !== given && Object.hasOwn(metadata, key)) throw new TypeError(`the metadata key ${key} is given twice`);
     if (typeof value !== 'string' || !VALUE.test(value)) {

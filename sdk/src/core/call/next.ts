@@ -7,8 +7,8 @@ import type { Invoke } from './call.js';
 import { createClient } from './client.js';
 import { decodeMessage, encodeMessage, NESTED_INPUT, NESTED_RESULT } from './messages.js';
 
-/** `ctx.next` of a call that came with `token`. */
-export function nextThrough({ plugin, host }: PluginContext, token: string | undefined): CallContext['next'] {
+/** Creates `ctx.next` for a call. `token` identifies the rest of the `host.wrap()` chain to the host. */
+export function createNext({ plugin, host }: PluginContext, token: string | undefined): CallContext['next'] {
   const invoke: Invoke = async ({ input, signal, deadline, metadata, method: info }) => {
     const method = info as Method;
     if (method.kind !== 'unary') throw new PluginError('UNIMPLEMENTED', 'ctx.next() has only the unary methods.');

@@ -2,10 +2,10 @@ import { type Deferred, deferred } from '../async.js';
 import { ChurnMap } from '../churn-map.js';
 import type { PluginError } from '../errors/plugin-error.js';
 
-/** The calls that are under way on one side, and whether it takes more. */
+/** The open calls of one side, and whether that side accepts new calls. */
 export class OpenCalls<T> extends ChurnMap<T, true> {
-  /** What a new call fails with, if it does. */
-  refusal: PluginError | undefined;
+  /** Once this is set, new calls fail with it. */
+  rejection: PluginError | undefined;
   #idle: Deferred<void> | undefined;
 
   override delete(call: T): boolean {
@@ -14,9 +14,9 @@ export class OpenCalls<T> extends ChurnMap<T, true> {
     return true;
   }
 
-  /** Refuses new calls with `error`, and resolves when the open ones have ended. */
+  /** Fails new calls with `error`, and resolves when the open calls have ended. */
   drain(error: PluginError): Promise<void> {
-    this.refusal ??= error;
+    this.rejection ??= error;
     if (this.size === 0) return Promise.resolve();
     this.#idle ??= deferred();
     return this.#idle.promise;

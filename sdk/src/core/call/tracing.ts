@@ -4,8 +4,8 @@ import { isError, messageOf } from '../text.js';
 import type { Middleware } from './call.js';
 
 /**
- * An OpenTelemetry span for each call, on the calling or the serving side. The context crosses in the call's
- * metadata, written and read by whichever propagator the application has registered.
+ * Creates an OpenTelemetry span for each call, on the calling or the serving side. The trace context travels in the
+ * call's metadata. The propagator that the application has registered writes and reads it.
  */
 function tracing(side: 'client' | 'server'): Middleware {
   const api = openTelemetry();
@@ -13,7 +13,7 @@ function tracing(side: 'client' | 'server'): Middleware {
   const { context, propagation, trace, ROOT_CONTEXT, SpanKind, SpanStatusCode } = api;
   return async (call, next) => {
     const { contract, name } = call.method;
-    // A server's own context is that of whatever opened the connection, and has nothing to do with this call.
+    // On a server, the active context belongs to the code that opened the connection, not to this call.
     const parent = side === 'client' ? context.active() : propagation.extract(ROOT_CONTEXT, call.metadata);
     const kind = side === 'client' ? SpanKind.CLIENT : SpanKind.SERVER;
     const attributes = {
@@ -39,11 +39,11 @@ function tracing(side: 'client' | 'server'): Middleware {
   };
 }
 
-/** `middleware`, inside a span if `on`. */
+/** Returns `middleware`, with a tracing middleware in front if `enabled`. */
 export function traced(
-  on: boolean | undefined,
+  enabled: boolean | undefined,
   side: 'client' | 'server',
   middleware: readonly Middleware[] = [],
 ): readonly Middleware[] {
-  return on ? [tracing(side), ...middleware] : middleware;
+  return enabled ? [tracing(side), ...middleware] : middleware;
 }

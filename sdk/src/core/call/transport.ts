@@ -1,7 +1,7 @@
 import type { Method } from '../contract/method.js';
 import type { Failure, Header } from '../wire/messages.gen.js';
 
-// The interface between calls, which know values, and transports, which carry their bytes.
+// The interface between the call layer, which works with values, and the transports, which carry bytes.
 
 export interface CallHead {
   readonly method: Method;
@@ -9,28 +9,28 @@ export interface CallHead {
   readonly deadline: number | undefined;
 }
 
-/** Gets what the other side sends. It is never called while the call is being opened. */
+/** Receives what the peer sends. A transport never calls it synchronously from `unary()` or `stream()`. */
 export interface Receiver {
   /** Returns false to stop the flow until `Stream.resume()`. */
   message(bytes: Buffer): boolean;
   end(failure?: Failure): void;
 }
 
-export interface Exchange {
-  /** Ends the call at once, if it has not ended. The receiver may still hear of the end. */
+export interface CallHandle {
+  /** Ends the call at once, if it is still open. `Receiver.end()` may still be called afterwards. */
   cancel(): void;
 }
 
-export interface Stream extends Exchange {
+export interface Stream extends CallHandle {
   /** Returns a promise if the writer should wait. It never rejects, and may never resolve if the stream ends. */
   write(bytes: Buffer): Promise<void> | undefined;
-  /** Says that nothing more will be written. */
+  /** Half-closes the stream: nothing more will be written. */
   end(): void;
   resume(): void;
 }
 
 export interface Transport {
-  unary(head: CallHead, request: Buffer, receiver: Receiver): Exchange;
+  unary(head: CallHead, request: Buffer, receiver: Receiver): CallHandle;
   stream(head: CallHead, receiver: Receiver): Stream;
   close(): void;
 }

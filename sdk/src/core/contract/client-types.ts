@@ -2,15 +2,20 @@ import type { MethodShape } from './method.js';
 
 // The type of a client, derived from a contract's shape.
 
-/** Text that travels beside a call. Keys are lower case, and values are printable ASCII. */
+/**
+ * Key-value pairs that are sent with a call, like HTTP headers. Keys are lower case, and values are printable ASCII.
+ */
 export type Metadata = Readonly<Record<string, string>>;
 
-/** The last argument of every call. */
+/** The optional last argument of every call. */
 export interface CallOptions {
   /** Cancels the call, which fails with `CANCELLED`. The handler's `ctx.signal` aborts. */
   signal?: AbortSignal | undefined;
-  /** Limits the whole call, a stream's last item included. Default: no limit. */
+  /**
+   * A timeout for the whole call, up to the last item of a stream. It fails with `DEADLINE_EXCEEDED`. Default: none.
+   */
   timeoutMs?: number | undefined;
+  /** Sent with the call. The handler reads it as `ctx.metadata`. */
   metadata?: Metadata | undefined;
 }
 
@@ -18,18 +23,18 @@ export type Items<T> = AsyncIterable<T> | Iterable<T>;
 
 type ReceivedOutput<M extends MethodShape> = 'receivedOutput' extends keyof M ? M['receivedOutput'] : M['output'];
 
-type Caller<Input, Result> = undefined extends Input
+type ClientFunction<Input, Result> = undefined extends Input
   ? (input?: Input, options?: CallOptions) => Result
   : (input: Input, options?: CallOptions) => Result;
 
 type ClientMethod<M> = M extends MethodShape
   ? MethodShape['kind'] extends M['kind']
-    ? Caller<unknown, Promise<unknown> & AsyncIterableIterator<unknown>>
+    ? ClientFunction<unknown, Promise<unknown> & AsyncIterableIterator<unknown>>
     : {
-        unary: Caller<M['input'], Promise<ReceivedOutput<M>>>;
-        serverStream: Caller<M['input'], AsyncIterableIterator<ReceivedOutput<M>>>;
-        clientStream: Caller<Items<M['input']>, Promise<ReceivedOutput<M>>>;
-        bidiStream: Caller<Items<M['input']>, AsyncIterableIterator<ReceivedOutput<M>>>;
+        unary: ClientFunction<M['input'], Promise<ReceivedOutput<M>>>;
+        serverStream: ClientFunction<M['input'], AsyncIterableIterator<ReceivedOutput<M>>>;
+        clientStream: ClientFunction<Items<M['input']>, Promise<ReceivedOutput<M>>>;
+        bidiStream: ClientFunction<Items<M['input']>, AsyncIterableIterator<ReceivedOutput<M>>>;
       }[M['kind']]
   : never;
 

@@ -5,15 +5,15 @@ import type { Method } from './method.js';
 import type { OutputOf, Schema } from './schema.js';
 import type { Topic } from './topic.js';
 
-// The types of what a handler is given. They share a file because they refer to each other: a context has a broker,
-// the broker offers implementations, and their handlers get a context.
+// The types of a handler's context. They share a file because they refer to each other: a context has a broker, the
+// broker offers implementations, and their handlers get a context.
 
 interface LogMethod {
   (message: string): void;
   (fields: object, message?: string): void;
 }
 
-/** The part of pino's interface that both sides have. */
+/** A logger with pino's calling convention, such as `log.info({ port }, 'ready')`. Both hosts and plugins have it. */
 export interface Log {
   trace: LogMethod;
   debug: LogMethod;
@@ -25,48 +25,57 @@ export interface Log {
 // biome-ignore lint/suspicious/noExplicitAny: with unknown, `(count = 0) => count + 1` would not compile
 type Stored = any;
 
-/** A plugin's own keys and values, which its host keeps on disk. A value is anything that can travel in a call. */
+/** A plugin's private key-value store, which the host keeps on disk. It can store any value that a call can carry. */
 export interface PluginState {
   /** Resolves with undefined if there is no such key. */
   get(key: string): Promise<unknown>;
   /** Resolves when the change is on disk. */
   set(key: string, value: unknown): Promise<void>;
   /**
-   * Replaces a value with what `change` makes of it, atomically across a pool and across hosts. Resolves with the new
-   * value when it is on disk. `change` runs again if another process changes the key first. So it may read the state,
-   * but any write from inside it is refused. It has 10 s.
+   * Replaces the value of `key` with the result of `change`. The update is atomic, even across instances and hosts.
+   * Resolves with the new value when it is on disk.
+   *
+   * If another process changes the key first, `change` runs again. For that reason, `change` may read the state, but
+   * any write from inside it fails. `change` must finish within 10 s.
    */
   update<T = Stored>(key: string, change: (current: T | undefined) => Awaitable<T>): Promise<T>;
-  /** A result of undefined deletes the key. */
+  /** If `change` returns undefined, the key is deleted. */
   update<T = Stored>(key: string, change: (current: T | undefined) => Awaitable<T | undefined>): Promise<T | undefined>;
   delete(key: string): Promise<void>;
   keys(): Promise<string[]>;
 }
 
-/** What there is to use at any time, inside a call or outside. A host service has `plugin`, `log` and `broker`. */
+/**
+ * What a plugin can use at any time, inside or outside a call. A host service can use only `plugin`, `log` and
+ * `broker`.
+ */
 export interface PluginContext {
-  /** The plugin's name. In a host service, that of the plugin which calls, as the host knows it. */
+  /** The plugin's name. In a host service, the name under which the host knows the calling plugin. */
   readonly plugin: string;
   /** Writes to the host's log, under the plugin's name. */
   readonly log: Log;
-  /** The client of a service that the host offers. */
+  /** Returns a client for a service that the host offers in its `services` option. */
   readonly host: <C extends Contract>(contract: C) => Client<C>;
   readonly broker: Broker;
-  /** The settings as they are now, parsed by the schema that the plugin has as its `settings`. */
+  /** Returns the current settings, parsed. Pass the same schema object that the plugin has as its `settings`. */
   readonly settings: <S extends Schema>(schema: S) => OutputOf<S>;
   readonly state: PluginState;
-  /** Resolves when the host has queued the event for its subscribers. The topic must be in `publishes`. */
+  /**
+   * Publishes an event, and resolves when the host has queued it for the subscribers. The topic must be in `publishes`.
+   */
   readonly publish: <Payload>(topic: Topic<Payload>, payload: NoInfer<Payload>) => Promise<void>;
 }
 
 /** A handler's second argument. */
 export interface CallContext extends PluginContext {
-  /** Aborts when the caller cancels, leaves a stream, times out or goes away. Its reason is a PluginError. */
+  /**
+   * Aborts when the caller cancels, stops reading a stream, times out or disconnects. The reason is a `PluginError`.
+   */
   readonly signal: AbortSignal;
-  /** When the call times out, on the scale of `Date.now()`. */
+  /** The time at which the call times out, in the same form as `Date.now()`. Undefined if the call has no timeout. */
   readonly deadline: number | undefined;
   readonly metadata: Metadata;
-  /** In a call from `host.wrap()`, the client of the next plugin in line. */
+  /** Returns a client for the next plugin. Available only in a call that came through `host.wrap()`. */
   readonly next: <C extends Contract>(contract: C) => Client<C>;
 }
 
@@ -78,17 +87,19 @@ export interface Implementation {
   readonly '~routes': readonly { readonly method: Method; readonly handler: Handler }[];
 }
 
-/** go-plugin's way to pass a service as an argument: one side offers it and sends the id, and the other dials. */
+/**
+ * Passes a service as an argument, as in go-plugin. One side offers the service and sends its id. The other side dials.
+ */
 export interface Broker {
-  /** Serves the implementations on a socket of their own, until the offer or the plugin is closed. */
+  /** Serves the implementations on a new socket, until the offer or the plugin is closed. */
   offer(...implementations: Implementation[]): Promise<Offer>;
-  /** Connects to what the other side offered under `id`. */
+  /** Connects to the service that the other side offered under `id`. */
   dial<C extends Contract>(id: number, contract: C): Promise<Dialed<C>>;
 }
 
 export interface Offer extends AsyncDisposable {
   readonly id: number;
-  /** Gives open calls a second to end, and removes the socket. */
+  /** Waits up to one second for open calls to end, and removes the socket. */
   close(): Promise<void>;
 }
 

@@ -6,21 +6,21 @@ import type { Codec, Method, MethodKind, MethodShape } from './method.js';
 export type ContractSource = { from: 'protocol' } | { from: 'zod' } | { from: 'proto'; descriptors(): object };
 
 /**
- * A service, from which the types of its client and of its implementation follow. It is plain data, so a contract
- * made by one copy of this package works with another. Only `name` is meant to be read.
+ * Describes a service. The types of its client and its implementation are derived from it. A contract is plain data, so
+ * it also works with another copy of this package. All members except `name` are internal.
  */
 export interface Contract<Shape = unknown> {
   readonly name: string;
   readonly '~methods': readonly Method[];
   readonly '~source': ContractSource;
-  /** These two are never set: they carry the types. */
+  /** `~shape` and `~client` exist only as types, and are never set. */
   readonly '~shape'?: Shape;
   readonly '~client'?: ClientOfShape<Shape>;
 }
 
-// Read off the contract, and not worked out from it. TypeScript cannot compare the conditional types of two copies of
-// this package while `C` is unknown, as it is in `ctx.host`, and the SDK's plugins would not fit the host's types.
-/** The client of a contract: `Client<typeof Kv>`. */
+// The type is read from the contract, not computed from it. While `C` is generic, as in `ctx.host`, TypeScript cannot
+// compare conditional types from two copies of this package. A plugin from the SDK would then not fit the host's types.
+/** The type of a contract's client, such as `Client<typeof Kv>`. */
 export type Client<C extends Contract> = NonNullable<C['~client']>;
 
 /** The shape of a contract that was loaded without a type argument. */

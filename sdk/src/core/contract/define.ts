@@ -6,7 +6,7 @@ import type { Codec, MethodKind } from './method.js';
 import { findUnsupportedType, type InputOf, isSchema, type OutputOf, type Schema, validate } from './schema.js';
 
 export interface MethodOptions {
-  /** Running the call twice does no harm, so a host may send it again after a crash. Default: false. */
+  /** Set this if running the call twice is harmless. A host may then retry the call after a crash. Default: false. */
   idempotent?: boolean;
 }
 
@@ -17,27 +17,28 @@ export interface MethodDefinition<Kind extends MethodKind = MethodKind, I extend
   readonly idempotent: boolean;
 }
 
-type Definer<Kind extends MethodKind> = <I extends Schema, O extends Schema>(
+type MethodFactory<Kind extends MethodKind> = <I extends Schema, O extends Schema>(
   input: I,
   output: O,
   options?: MethodOptions,
 ) => MethodDefinition<Kind, I, O>;
 
-function definer<Kind extends MethodKind>(kind: Kind): Definer<Kind> {
+function methodFactory<Kind extends MethodKind>(kind: Kind): MethodFactory<Kind> {
   return (input, output, { idempotent = false, ...unknown } = {}) => {
-    for (const key of Object.keys(unknown)) refuse(`${kind}() has no option ${quote(key)}; it has "idempotent".`);
+    for (const key of Object.keys(unknown))
+      throwInvalidContract(`${kind}() has no option ${quote(key)}; it has "idempotent".`);
     return { kind, input, output, idempotent };
   };
 }
 
-/** One input, one output. */
-export const unary: Definer<'unary'> = definer('unary');
-/** One input, a stream of outputs. */
-export const serverStream: Definer<'serverStream'> = definer('serverStream');
-/** A stream of inputs, one output. */
-export const clientStream: Definer<'clientStream'> = definer('clientStream');
-/** Streams both ways. */
-export const bidiStream: Definer<'bidiStream'> = definer('bidiStream');
+/** Defines a method with one input and one output. */
+export const unary: MethodFactory<'unary'> = methodFactory('unary');
+/** Defines a method with one input and a stream of outputs. */
+export const serverStream: MethodFactory<'serverStream'> = methodFactory('serverStream');
+/** Defines a method with a stream of inputs and one output. */
+export const clientStream: MethodFactory<'clientStream'> = methodFactory('clientStream');
+/** Defines a method with a stream of inputs and a stream of outputs. */
+export const bidiStream: MethodFactory<'bidiStream'> = methodFactory('bidiStream');
 
 type DefinedShape<Methods extends Record<string, MethodDefinition>> = {
   [Name in keyof Methods]: {
@@ -49,21 +50,24 @@ type DefinedShape<Methods extends Record<string, MethodDefinition>> = {
   };
 };
 
-/** A contract from zod schemas. `name` is its gRPC service name, such as `example.Kv`. */
+/** Defines a contract from zod schemas. `name` is its gRPC service name, such as `example.Kv`. */
 export function defineContract<Methods extends Record<string, MethodDefinition>>(
   name: string,
   methods: Methods,
 ): Contract<DefinedShape<Methods>> {
   if (typeof name !== 'string' || !/^[A-Za-z_]\w*(\.[A-Za-z_]\w*)*$/.test(name)) {
-    refuse(`${quote(String(name))} cannot name a contract. Use words joined by dots, such as "example.Kv".`);
+    throwInvalidContract(
+      `${quote(String(name))} cannot name a contract. Use words joined by dots, such as "example.Kv".`,
+    );
   }
   const specs: Record<string, MethodSpec> = {};
   for (const [key, method] of Object.entries(methods)) {
     const where = `${name}.${key}`;
-    if (!/^[a-z]\w*$/.test(key)) refuse(`The method name ${quote(where)} must be lowerCamelCase.`);
-    if (key === 'then') refuse(`${where} would make its client look like a promise. Choose another name.`);
+    if (!/^[a-z]\w*$/.test(key)) throwInvalidContract(`The method name ${quote(where)} must be lowerCamelCase.`);
+    if (key === 'then')
+      throwInvalidContract(`${where} would make its client look like a promise. Choose another name.`);
     if (!isSchema(method?.input) || !isSchema(method.output)) {
-      refuse(
+      throwInvalidContract(
         `${where} needs unary, serverStream, clientStream or bidiStream, with an input and an output schema. A table of fields goes inside z.object().`,
       );
     }
@@ -76,21 +80,23 @@ export function defineContract<Methods extends Record<string, MethodDefinition>>
   return makeContract(name, specs, { from: 'zod' });
 }
 
-/** The receiver validates, and the sender does not: that way a default or a transform applies once. */
+/** Only the receiver validates, so that a default or a transform is applied exactly once. */
 function schemaCodec(schema: Schema, what: string): Codec {
   const unsupported = findUnsupportedType(schema);
   if (unsupported)
-    refuse(`${what} has ${unsupported}, which cannot travel between processes. Use an array or a record.`);
+    throwInvalidContract(
+      `${what} has ${unsupported}, which cannot travel between processes. Use an array or a record.`,
+    );
   return { schema, encode: encodeValue, decode: (bytes) => validate(schema, decodeValue(bytes), bytes.length) };
 }
 
-/** For a value that is passed on, and validated by whoever it is for. */
+/** A codec that does not validate. It is for forwarded values, which their final receiver validates. */
 export const ANY_VALUE: Codec = {
   schema: { '~standard': { validate: (value) => ({ value }) } },
   encode: encodeValue,
   decode: decodeValue,
 };
 
-function refuse(message: string): never {
+function throwInvalidContract(message: string): never {
   throw new PluginError('INVALID_CONFIG', message);
 }

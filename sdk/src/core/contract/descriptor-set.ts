@@ -4,20 +4,21 @@ import { PluginError } from '../errors/plugin-error.js';
 import { descriptor, protobuf } from '../on-demand.cjs';
 import { messageOf, quote } from '../text.js';
 
-// A set may come from a plugin. protobufjs makes code of its names, and takes quadratic time over their number.
+// A descriptor set may come from a plugin, so it is checked first. protobufjs generates code from the names, and its
+// running time is quadratic in their number.
 const NAME = /^(?!__proto__$)[A-Za-z_]\w{0,255}$/;
 const MAX_NAMES = 10_000;
 const MAX_FIELDS = 1000;
 
-/** The types in an encoded `FileDescriptorSet`, as they would be if their `.proto` files had been read. */
+/** Loads an encoded `FileDescriptorSet`. The result is the same as from parsing the original `.proto` files. */
 export function loadDescriptorSet(bytes: Uint8Array): Root {
   const { Root } = protobuf();
   try {
     const set = descriptor().FileDescriptorSet.decode(bytes) as unknown as IFileDescriptorSet;
-    const mapEntries = prepare(set);
+    const mapEntries = normalize(set);
     const root = (Root as unknown as { fromDescriptor(set: IFileDescriptorSet): Root }).fromDescriptor(set);
     for (const name of mapEntries) restoreMap(root.lookupType(name));
-    // Afresh, since the code that was made for the types still takes their maps for lists.
+    // Rebuild the root, because the code that protobufjs generated for the types still treats their maps as lists.
     return Root.fromJSON(root.toJSON()).resolveAll() as Root;
   } catch (cause) {
     throw new PluginError('INVALID_CONFIG', `Cannot load the descriptor set: ${messageOf(cause)}`, { cause });
@@ -25,28 +26,28 @@ export function loadDescriptorSet(bytes: Uint8Array): Root {
 }
 
 /**
- * Checks the names, and gives the fields those that the parser would. Extensions are dropped: most are options, from
- * files that a set need not hold. Returns the full names of the messages that stand for the entries of maps.
+ * Checks the names, and converts field names to camel case as the `.proto` parser does. Drops extensions, because most
+ * are options from files that the set may not contain. Returns the full names of the map entry messages.
  */
-function prepare({ file: files }: IFileDescriptorSet): string[] {
+function normalize({ file: files }: IFileDescriptorSet): string[] {
   const mapEntries: string[] = [];
   let count = 0;
-  const admit = (named: readonly { name?: string | undefined }[] = []): void => {
+  const checkNames = (named: readonly { name?: string | undefined }[] = []): void => {
     count += named.length;
     if (count > MAX_NAMES) throw new Error(`it defines more than ${MAX_NAMES} names`);
     for (const { name = '' } of named) if (!NAME.test(name)) throw new Error(`${quote(name)} is not a name`);
   };
   const visit = (scope: string, { nestedType = [], enumType = [] }: IDescriptorProto): void => {
-    admit(nestedType);
-    admit(enumType);
-    for (const { value } of enumType) admit(value);
+    checkNames(nestedType);
+    checkNames(enumType);
+    for (const { value } of enumType) checkNames(value);
     for (const message of nestedType) {
       const { field: fields = [], oneofDecl: oneofs = [] } = message;
       const name = `${scope}.${message.name}`;
       if (fields.length > MAX_FIELDS) throw new Error(`${name.slice(1)} has more than ${MAX_FIELDS} fields`);
-      admit(fields);
-      admit(oneofs);
-      // The copy of Any that comes with protobufjs has `type_url`.
+      checkNames(fields);
+      checkNames(oneofs);
+      // The copy of `Any` that comes with protobufjs keeps the name `type_url`.
       if (name !== '.google.protobuf.Any') {
         for (const member of [...fields, ...oneofs]) member.name = protobuf().util.camelCase(member.name as string);
       }
@@ -56,9 +57,9 @@ function prepare({ file: files }: IFileDescriptorSet): string[] {
     }
   };
   for (const file of files) {
-    admit(file.package ? file.package.split('.').map((name) => ({ name })) : []);
-    admit(file.service);
-    for (const { method } of file.service ?? []) admit(method);
+    checkNames(file.package ? file.package.split('.').map((name) => ({ name })) : []);
+    checkNames(file.service);
+    for (const { method } of file.service ?? []) checkNames(method);
     file.extension = [];
     visit(file.package ? `.${file.package}` : '', { nestedType: file.messageType, enumType: file.enumType });
   }

@@ -3,13 +3,13 @@ import type { CallOptions } from './client-types.js';
 import { type Contract, makeContract } from './contract.js';
 import { Plugin } from './services.gen.js';
 
-/** The client that every plugin has. */
+/** The client that every plugin has, with no need for a contract. */
 export interface PluginClient {
   readonly name: string;
   execute(input: string, options?: CallOptions): Promise<string>;
 }
 
-/** `outrigger.v1.Plugin/Execute` with bare strings in place of its messages. */
+/** The contract of the `execute` method: `outrigger.v1.Plugin/Execute`, with plain strings in place of its messages. */
 export const Execute: Contract<{ execute: { kind: 'unary'; input: string; output: string } }> = makeContract(
   Plugin.name,
   {
@@ -30,7 +30,7 @@ export const Execute: Contract<{ execute: { kind: 'unary'; input: string; output
   { from: 'protocol' },
 );
 
-/** Protobuf strings are UTF-8, which would replace half of a surrogate pair without a word. */
+/** Protobuf strings are UTF-8, and encoding would silently replace an unpaired surrogate. */
 export function checkText(value: unknown): string {
   if (typeof value !== 'string') throw new TypeError(`expected a string, got ${value === null ? null : typeof value}`);
   if (!value.isWellFormed()) throw new TypeError('the string has half of a surrogate pair, which UTF-8 cannot carry');

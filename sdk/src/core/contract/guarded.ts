@@ -4,14 +4,16 @@ import type { Contract } from './contract.js';
 import type { Codec } from './method.js';
 import { Commands as WireCommands, Files as WireFiles, Http as WireHttp } from './services.gen.js';
 
-// The host services that an application can switch on, and that go by the plugin's grants. See their files in proto/.
+// Optional host services. Each checks a call against the plugin's grants. Their files in proto/ describe the methods.
 
-export const Files: typeof WireFiles = strict(WireFiles);
-export const Http: typeof WireHttp = strict(WireHttp);
-export const Commands: typeof WireCommands = strict(WireCommands);
+export const Files: typeof WireFiles = withInputChecks(WireFiles);
+export const Http: typeof WireHttp = withInputChecks(WireHttp);
+export const Commands: typeof WireCommands = withInputChecks(WireCommands);
 
-/** The protocol's codecs trust their callers. Here a slip such as `contents` would write an empty file. */
-function strict<C extends Contract>(contract: C): C {
+/**
+ * Adds input checks, which the generated codecs lack. Otherwise a typo such as `contents` would write an empty file.
+ */
+function withInputChecks<C extends Contract>(contract: C): C {
   const checked = ({ encode, decode, weigh }: Codec): Codec => ({
     decode,
     weigh,

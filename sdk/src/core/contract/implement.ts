@@ -20,24 +20,26 @@ type HandlerOf<M> = M extends MethodShape
       }[M['kind']]
   : never;
 
-/** What implements a contract: `class Store implements Handlers<typeof Kv>`. */
+/** The type of a contract's handlers, as in `class Store implements Handlers<typeof Kv>`. */
 export type Handlers<C extends Contract> = { [Name in keyof ShapeOf<C>]: HandlerOf<ShapeOf<C>[Name]> };
 
-/** Pairs a contract with its handlers: an object literal, or an instance of a class. */
+/**
+ * Pairs a contract with its handlers, for `provides` or `services`. `handlers` is an object or an instance of a class.
+ */
 export function implement<C extends Contract>(contract: C, handlers: NoInfer<Handlers<C>>): Implementation {
   assertContract(contract, 'implement()');
   const routes = contract['~methods'].flatMap((method) => {
     const handler: unknown = Reflect.get(Object(handlers), method.name);
     if (typeof handler === 'function') return [{ method, handler: handler.bind(handlers) as Handler }];
-    // An existing service may be served in part. gRPC answers UNIMPLEMENTED for the rest.
+    // A service from a `.proto` file may be implemented in part. gRPC answers UNIMPLEMENTED for the other methods.
     if (contract['~source'].from !== 'zod') return [];
     throw new PluginError('INVALID_CONFIG', `The implementation of ${contract.name} has no method ${method.name}.`);
   });
   return { contract, '~routes': routes };
 }
 
-/** For the protocol's own services. */
-export function implementPart<C extends Contract>(contract: C, handlers: Partial<Handlers<C>>): Implementation {
+/** Implements only some methods of one of the protocol's own services. */
+export function implementPartially<C extends Contract>(contract: C, handlers: Partial<Handlers<C>>): Implementation {
   return implement(contract, handlers as Handlers<C>);
 }
 

@@ -1,9 +1,10 @@
-// zod makes an issue for every wrong field of every row, so a megabyte of wrong rows takes a gigabyte to refuse. Its
-// own `abortEarly` goes on through records, and past failed checks such as `min()`. So for the time of one validation,
-// each array and record is made to pass over its remaining items once it has enough issues. The verdict stays the same.
+// zod creates an issue for every wrong field of every row, so rejecting a megabyte of wrong rows takes a gigabyte.
+// zod's own `abortEarly` does not stop in records, or after a failed check such as `min()`. So during one validation,
+// each array and record is patched to skip its remaining items once it has enough issues. This never changes whether
+// the value is valid.
 
-/** How many issues an array or a record collects before its remaining items are passed over. */
-export const ENOUGH_ISSUES = 100;
+/** How many issues an array or a record collects before it skips its remaining items. */
+export const ISSUE_LIMIT = 100;
 
 interface Payload {
   readonly issues: unknown[];
@@ -16,16 +17,16 @@ interface ZodSchema {
   readonly _zod: { run: Run; readonly def: Definition; readonly innerType?: unknown };
 }
 
-/** Puts a change to a schema in place, or takes it back. */
+/** Applies a change to a schema, or reverts it. */
 type Patch = (on: boolean) => void;
 
 /** Where the definition of a collection keeps the schemas of its items. */
 const ITEM_KEYS: Record<string, string[]> = { array: ['element'], tuple: ['rest'], record: ['keyType', 'valueType'] };
-/** A `z.lazy()` may make new schemas for ever. */
+/** A `z.lazy()` may create new schemas without end. */
 const MAX_SCHEMAS = 10_000;
 const patchesOf = new WeakMap<object, Patch[]>();
 
-/** Runs `validate`, in which `schema` gives up on wrong collections early. Any schema but zod 4's is left as it is. */
+/** Runs `validate` with the issue limit applied to `schema`. A schema that is not from zod 4 is not changed. */
 export function withIssueLimit<T>(schema: object, validate: () => T): T {
   const patches = patchesOf.get(schema) ?? planPatches(schema);
   patchesOf.set(schema, patches);
@@ -39,10 +40,11 @@ export function withIssueLimit<T>(schema: object, validate: () => T): T {
 
 function planPatches(root: object): Patch[] {
   // Copies of a schema that differ only in their description share one definition.
-  const sharing = new Map<Definition, ZodSchema[]>();
-  for (const schema of schemasIn(root)) sharing.set(schema._zod.def, [...(sharing.get(schema._zod.def) ?? []), schema]);
-  return [...sharing].flatMap(([definition, schemas]) =>
-    takesOtherKeys(definition) ? schemas.map(abortEarly) : limitCollection(definition, schemas),
+  const byDefinition = new Map<Definition, ZodSchema[]>();
+  for (const schema of schemasIn(root))
+    byDefinition.set(schema._zod.def, [...(byDefinition.get(schema._zod.def) ?? []), schema]);
+  return [...byDefinition].flatMap(([definition, schemas]) =>
+    hasCatchall(definition) ? schemas.map(abortEarly) : limitCollection(definition, schemas),
   );
 }
 
@@ -66,18 +68,18 @@ function isZod(value: unknown): value is ZodSchema {
 function limitCollection(definition: Definition, collections: readonly ZodSchema[]): Patch[] {
   const itemKeys = (ITEM_KEYS[definition.type as string] ?? []).filter((key) => isZod(definition[key]));
   if (itemKeys.length === 0) return [];
-  /** Those of the innermost collection that is being validated. */
+  /** The issues of the innermost collection that is being validated. */
   let issues: unknown[] = [];
 
-  const noteIssues = ({ _zod: internals }: ZodSchema): Patch => {
+  const trackIssues = ({ _zod: internals }: ZodSchema): Patch => {
     const { run } = internals;
-    return replacing(internals, 'run', (payload: Payload, ctx: object) => {
+    return patchProperty(internals, 'run', (payload: Payload, ctx: object) => {
       const outer = issues;
       issues = payload.issues;
       try {
         return run(payload, ctx);
       } catch (thrown) {
-        if (thrown instanceof CutShort) return payload;
+        if (thrown instanceof TruncationIssue) return payload;
         throw thrown;
       } finally {
         issues = outer;
@@ -88,39 +90,39 @@ function limitCollection(definition: Definition, collections: readonly ZodSchema
   const limitItems = (key: string): Patch => {
     const item = definition[key] as ZodSchema;
     const run: Run = (payload, ctx) => {
-      if (issues.length < ENOUGH_ISSUES) return item._zod.run(payload, ctx);
-      // This issue is final, so that no refinement of the whole gets to see the items that were not checked.
-      if (!(issues.at(-1) instanceof CutShort)) issues.push(new CutShort());
-      // Leaving at once is quicker, but would leave the promises of an asynchronous validation behind.
+      if (issues.length < ISSUE_LIMIT) return item._zod.run(payload, ctx);
+      // This issue aborts the validation, so that no refinement of the collection sees the unchecked items.
+      if (!(issues.at(-1) instanceof TruncationIssue)) issues.push(new TruncationIssue());
+      // Throwing is faster, but in an asynchronous validation it would leave pending promises behind.
       if (ctx.async === false) throw issues.at(-1);
       return payload;
     };
     const internals = Object.create(item._zod, { run: { value: run } });
-    return replacing(definition, key, Object.create(item, { _zod: { value: internals } }));
+    return patchProperty(definition, key, Object.create(item, { _zod: { value: internals } }));
   };
 
-  return [...collections.map(noteIssues), ...itemKeys.map(limitItems)];
+  return [...collections.map(trackIssues), ...itemKeys.map(limitItems)];
 }
 
-class CutShort {
+class TruncationIssue {
   code = 'custom';
   message = 'the remaining items were not checked';
   continue = false;
 }
 
-function takesOtherKeys({ catchall }: Definition): boolean {
+function hasCatchall({ catchall }: Definition): boolean {
   return isZod(catchall) && !['never', 'unknown', 'any'].includes(catchall._zod.def.type as string);
 }
 
-/** An object keeps its `catchall` out of reach, so zod's own switch has to do. */
+/** An object's `catchall` cannot be patched, so this falls back on zod's own `abortEarly`. */
 function abortEarly({ _zod: internals }: ZodSchema): Patch {
   const { run } = internals;
-  return replacing(internals, 'run', (payload: Payload, ctx: object) =>
+  return patchProperty(internals, 'run', (payload: Payload, ctx: object) =>
     run(payload, Object.assign(ctx, { abortEarly: true })),
   );
 }
 
-function replacing(holder: object, key: string, replacement: unknown): Patch {
+function patchProperty(holder: object, key: string, replacement: unknown): Patch {
   const original: unknown = Reflect.get(holder, key);
   return (on) => void Reflect.set(holder, key, on ? replacement : original);
 }

@@ -26,22 +26,22 @@ const CLASSES = new Map<unknown, JsonSchema>([
   ['Buffer', { ...tagged(BYTES, '$bytes', BLOB, { buffer: { const: true } }), required: ['$bytes', 'buffer'] }],
 ]);
 
-/** The JSON Schema of what a schema accepts. Throws if that is more than JSON has, such as a Date. */
+/** The JSON Schema of a schema's input. Throws if the schema accepts a type that JSON lacks, such as a Date. */
 export function plainSchema(schema: Schema): JsonSchema {
   const override = (visit: Visit): void => {
     const { def } = visit.zodSchema._zod;
     dropFlaggedPatterns(visit);
     if ('coerce' in def && def.coerce) delete visit.jsonSchema.type;
-    // Only the way into a pipe is described, and a mark on its way out must not be lost.
-    const marks = def.type === 'pipe' ? (def.out as { meta?(): JsonSchema | undefined }).meta?.() : undefined;
-    for (const key of ['secret', 'editable']) if (marks?.[key] !== undefined) visit.jsonSchema[key] = marks[key];
+    // Only the input of a pipe is described, so `secret` and `editable` are copied from its output.
+    const meta = def.type === 'pipe' ? (def.out as { meta?(): JsonSchema | undefined }).meta?.() : undefined;
+    for (const key of ['secret', 'editable']) if (meta?.[key] !== undefined) visit.jsonSchema[key] = meta[key];
   };
   return convert(schema, { unrepresentable: 'throw', override });
 }
 
 /**
- * The JSON Schema of the `json` of a Value that a schema accepts. The receiver validates, so in both directions what
- * travels is the schema's input. What only code can check, such as a refinement, is allowed.
+ * The JSON Schema of `Value.json`, for the values that `schema` accepts. The receiver validates, so both requests and
+ * results travel as the schema's input. Rules that only code can check, such as refinements, are left out.
  */
 export function valueSchema(schema: Schema): JsonSchema {
   const override = ({ zodSchema, jsonSchema }: Visit): void => {
@@ -61,7 +61,7 @@ function convert(schema: Schema, libraryOptions: object): JsonSchema {
   return converter.input({ target: 'draft-2020-12', libraryOptions });
 }
 
-/** A pattern would lose its flags, and then refuse what the schema accepts. */
+/** JSON Schema has no regex flags. Without its flags, a pattern would reject values that the schema accepts. */
 function dropFlaggedPatterns({ zodSchema, jsonSchema }: Visit): void {
   const { def } = zodSchema._zod;
   const rules = [def, ...(def.checks ?? []).map((check) => check._zod.def)] as { pattern?: RegExp }[];

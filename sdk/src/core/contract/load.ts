@@ -12,13 +12,13 @@ import type { MethodKind } from './method.js';
 import { protoCodec } from './proto-codec.js';
 
 export interface LoadContractOptions {
-  /** Where imports are looked for. The folders above the importing file are tried after these. */
+  /** Directories to search for imports. The directories above the importing file are searched after these. */
   includeDirs?: readonly string[];
 }
 
 /**
- * A contract from a service in a `.proto` file, or in the bytes of a `FileDescriptorSet`. `serviceName` is its full
- * name, such as `tfplugin6.Provider`.
+ * Loads a contract from a `.proto` file, or from the bytes of a `FileDescriptorSet`. `serviceName` is the full name of
+ * the service, such as `tfplugin6.Provider`. To type the client, pass the `Shape` that `outrigger types` generates.
  */
 export function loadContract<Shape = UnknownShape>(
   file: string | URL | Uint8Array,

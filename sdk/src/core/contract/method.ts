@@ -2,7 +2,7 @@ import type { Schema } from './schema.js';
 
 export type MethodKind = 'unary' | 'serverStream' | 'clientStream' | 'bidiStream';
 
-/** The types of one method. What is received differs from what is sent where a schema has defaults or transforms. */
+/** The types of one method. The received type differs from the sent type if a schema has defaults or transforms. */
 export interface MethodShape {
   kind: MethodKind;
   /** What the caller passes, or each item of it. */
@@ -25,17 +25,17 @@ export interface MethodInfo {
   readonly idempotent: boolean;
 }
 
-/** Turns one direction's values into message bytes and back. Both throw an Error that says what is wrong. */
+/** Converts between values and message bytes. `encode` and `decode` throw an Error that says what is wrong. */
 export interface Codec {
   encode(value: unknown): Buffer;
-  /** Validates as well. It returns a promise only if the schema is asynchronous. */
+  /** Decodes and validates. Returns a promise only if the schema is asynchronous. */
   decode(bytes: Buffer): unknown;
   /**
-   * About the memory that `decode` would take. It may stop counting past `limit`. A codec with a schema needs none,
-   * and one from an earlier release has none.
+   * Estimates the memory that `decode` would take, and may stop counting past `limit`. A codec with a `schema` does not
+   * need this method, and a codec from an earlier release does not have it.
    */
   weigh?: ((bytes: Buffer, limit: number) => number) | undefined;
-  /** Only in a contract from zod, where each message is a `Value`. */
+  /** Set only in a zod contract, where each message is a `Value`. */
   readonly schema?: Schema;
 }
 

@@ -2,26 +2,26 @@ import type { Field, MapField, Reader, Type } from 'protobufjs';
 import { protobuf } from '../on-demand.cjs';
 import { weighText } from '../wire/protobuf.js';
 
-// A message is made twice, first by protobufjs and then as a plain object, which has every field of its type.
+// Each message exists twice: as protobufjs decodes it, and as a plain object that has every declared field.
 const MESSAGE_BYTES = 256;
 const DECLARED_FIELD_BYTES = 16;
-/** Each time, a repeated field or a map gets an empty array or object. */
+/** In both copies, each repeated field or map gets an empty array or object. */
 const COLLECTION_BYTES = 112;
 const SCALAR_BYTES = 48;
-/** A 64-bit integer, a string, a view of bytes or an entry of a map is an object or two. */
+/** A 64-bit integer, a view of bytes or a map entry takes one or two objects. */
 const OBJECT_BYTES = 256;
 const LENGTH_DELIMITED = 2;
 const END_OF_GROUP = 4;
 
-/** Estimates the memory that a message takes once it is decoded. It stops as soon as that is over `limit`. */
+/** Estimates the memory that a message takes once it is decoded. Stops as soon as the estimate is over `limit`. */
 export function weighMessage(type: Type, bytes: Buffer, limit: number): number {
-  const scale = new MessageScale(protobuf().Reader.create(bytes), limit);
-  scale.message(type, bytes.length);
-  return scale.weight;
+  const estimator = new MessageSizeEstimator(protobuf().Reader.create(bytes), limit);
+  estimator.message(type, bytes.length);
+  return estimator.weight;
 }
 
-/** Goes through the bytes as protobufjs will, by the declared type of each field. */
-class MessageScale {
+/** Reads the bytes as protobufjs will, by the declared type of each field. */
+class MessageSizeEstimator {
   weight = 0;
   readonly #wireTypes: Record<string, number | undefined> = protobuf().types.basic;
 

@@ -1,26 +1,27 @@
 import { clip } from '../text.js';
-import { ENOUGH_ISSUES, withIssueLimit } from './issue-limit.js';
+import { ISSUE_LIMIT, withIssueLimit } from './issue-limit.js';
 
-// Schemas are used through the Standard Schema interface that zod implements, so the SDK never imports zod, and
-// a plugin that has no schema does not pay for it.
+// Schemas are used through the Standard Schema interface, which zod implements. So the SDK never imports zod, and a
+// plugin without schemas does not spend time loading it.
 
 export interface SchemaIssue {
   readonly message: string;
   readonly path?: readonly (PropertyKey | { readonly key: PropertyKey })[] | undefined;
 }
-type Verdict<T> = { readonly value: T; readonly issues?: undefined } | { readonly issues: readonly SchemaIssue[] };
+type ValidationResult<T> =
+  { readonly value: T; readonly issues?: undefined } | { readonly issues: readonly SchemaIssue[] };
 
 /** A zod 4 schema. */
 export interface Schema<Input = unknown, Output = Input> {
   readonly '~standard': {
-    readonly validate: (value: unknown) => Verdict<Output> | Promise<Verdict<Output>>;
+    readonly validate: (value: unknown) => ValidationResult<Output> | Promise<ValidationResult<Output>>;
     readonly types?: { readonly input: Input; readonly output: Output } | undefined;
   };
 }
 export type InputOf<S extends Schema> = NonNullable<S['~standard']['types']>['input'];
 export type OutputOf<S extends Schema> = NonNullable<S['~standard']['types']>['output'];
 
-const MAX_ISSUES = 5;
+const MAX_REPORTED_ISSUES = 5;
 /** A smaller value cannot have enough issues to matter. */
 const ISSUE_LIMIT_FROM_BYTES = 1024;
 
@@ -30,21 +31,21 @@ export class ValidationError extends Error {
   readonly issues: { path: (string | number)[]; message: string }[];
 
   constructor(found: readonly SchemaIssue[]) {
-    const issues = found.slice(0, MAX_ISSUES).map(({ path = [], message }) => ({
+    const issues = found.slice(0, MAX_REPORTED_ISSUES).map(({ path = [], message }) => ({
       path: path
         .map((step) => (typeof step === 'object' ? step.key : step))
         .map((key) => (typeof key === 'number' ? key : clip(String(key), 100))),
       message: clip(message, 500),
     }));
     const listed = issues.map(({ path, message }) => (path.length > 0 ? `${path.join('.')}: ${message}` : message));
-    if (found.length > ENOUGH_ISSUES) listed.push('and many more');
-    else if (found.length > MAX_ISSUES) listed.push(`and ${found.length - MAX_ISSUES} more`);
+    if (found.length > ISSUE_LIMIT) listed.push('and many more');
+    else if (found.length > MAX_REPORTED_ISSUES) listed.push(`and ${found.length - MAX_REPORTED_ISSUES} more`);
     super(listed.join('; '));
     this.issues = issues;
     Object.defineProperty(this, BRAND, { value: true });
   }
 
-  /** A contract's codecs may be those of another copy of this package. */
+  /** Checks a brand, because a contract's codecs may come from another copy of this package. */
   static override [Symbol.hasInstance](value: unknown): boolean {
     return typeof value === 'object' && value !== null && BRAND in value;
   }
@@ -59,25 +60,25 @@ export function isSchema(value: unknown): value is Schema {
  * `encodedBytes` is the size of a value that has come from another process.
  */
 export function validate(schema: Schema, value: unknown, encodedBytes = 0): unknown {
-  const verdict =
+  const result =
     encodedBytes < ISSUE_LIMIT_FROM_BYTES
       ? schema['~standard'].validate(value)
       : withIssueLimit(schema, () => schema['~standard'].validate(value));
-  return verdict instanceof Promise ? verdict.then(accept) : accept(verdict);
+  return result instanceof Promise ? result.then(valueOrThrow) : valueOrThrow(result);
 }
 
-function accept(verdict: Verdict<unknown>): unknown {
-  if (verdict.issues) throw new ValidationError(verdict.issues);
-  return verdict.value;
+function valueOrThrow(result: ValidationResult<unknown>): unknown {
+  if (result.issues) throw new ValidationError(result.issues);
+  return result.value;
 }
 
-const STRANDED_TYPES = new Set(['map', 'set', 'symbol', 'function', 'promise', 'file']);
-/** Where zod keeps the schemas inside a schema. Of a pipe only `in` travels, and `lazy` may not be called yet. */
-const NESTED = ['element', 'innerType', 'in', 'left', 'right', 'valueType', 'rest', 'catchall', 'items', 'options'];
+const UNSUPPORTED_TYPES = new Set(['map', 'set', 'symbol', 'function', 'promise', 'file']);
+/** The keys under which zod keeps nested schemas. Only the `in` of a pipe is sent. A `lazy` must not be called yet. */
+const CHILD_KEYS = ['element', 'innerType', 'in', 'left', 'right', 'valueType', 'rest', 'catchall', 'items', 'options'];
 
 /**
- * Names the first type in a zod schema that no value could satisfy after a trip, such as `z.map() at tags`.
- * What hides from this, in `z.unknown()` or `z.lazy()`, is refused when a value is sent.
+ * Describes the first type in a zod schema that cannot be sent between processes, such as `z.map() at tags`. A type
+ * inside `z.unknown()` or `z.lazy()` is not found here, and is rejected when a value is sent.
  */
 export function findUnsupportedType(
   schema: unknown,
@@ -87,10 +88,13 @@ export function findUnsupportedType(
   const definition = (schema as { _zod?: { def?: Record<string, unknown> } } | undefined)?._zod?.def;
   if (!definition || seen.has(schema) || path.length > 8) return undefined;
   seen.add(schema);
-  if (STRANDED_TYPES.has(definition.type as string)) {
+  if (UNSUPPORTED_TYPES.has(definition.type as string)) {
     return `z.${definition.type}()${path.length > 0 ? ` at ${path.join('.')}` : ''}`;
   }
-  const children: [unknown, string[]][] = NESTED.flatMap((key) => definition[key] ?? []).map((child) => [child, path]);
+  const children: [unknown, string[]][] = CHILD_KEYS.flatMap((key) => definition[key] ?? []).map((child) => [
+    child,
+    path,
+  ]);
   for (const [key, child] of Object.entries(definition.shape ?? {})) children.push([child, [...path, key]]);
   for (const [child, childPath] of children) {
     const found = findUnsupportedType(child, childPath, seen);

@@ -9,20 +9,20 @@ export const MAX_PAYLOAD_BYTES = 2 ** 20;
 export const MAX_EVENTS_PER_CALL = 1000;
 export const TOPIC_RULE = 'up to 128 letters, digits, dots, dashes and underscores';
 
-/** A kind of event. Like a contract, it is plain data, of which only `name` is meant to be read. */
+/** A kind of event, from `defineTopic()`. Like a contract, it is plain data. All members except `name` are internal. */
 export interface Topic<Input = never, Output = unknown> {
   readonly name: string;
   readonly '~schema': Schema;
-  /** Never set: it carries the types. */
+  /** Exists only as a type, and is never set. */
   readonly '~types'?: (sent: Input) => Output;
 }
 
 export interface TopicEvent<Payload = unknown> {
   readonly topic: string;
   readonly payload: Payload;
-  /** The plugin that published it, as the host knows it, or null for the host itself. */
+  /** The name of the plugin that published the event, or null if the host published it. */
   readonly source: string | null;
-  /** How many events this subscriber has lost since the one before. */
+  /** How many events this subscriber has lost since the previous event. */
   readonly dropped: number;
 }
 
@@ -30,14 +30,15 @@ export function isTopicName(name: unknown): name is string {
   return typeof name === 'string' && /^[\w.-]{1,128}$/.test(name);
 }
 
+/** Defines a kind of event, with a name such as `example.ping` and a zod schema for its payload. */
 export function defineTopic<S extends Schema>(name: string, payload: S): Topic<InputOf<S>, OutputOf<S>> {
-  const refuse = (problem: string): never => {
+  const throwInvalidTopic = (problem: string): never => {
     throw new PluginError('INVALID_CONFIG', `The topic ${quote(String(name))} ${problem}.`);
   };
-  if (!isTopicName(name)) refuse(`needs a name of ${TOPIC_RULE}`);
-  if (!isSchema(payload)) refuse('needs a schema for its payload, such as z.object({ … })');
+  if (!isTopicName(name)) throwInvalidTopic(`needs a name of ${TOPIC_RULE}`);
+  if (!isSchema(payload)) throwInvalidTopic('needs a schema for its payload, such as z.object({ … })');
   const unsupported = findUnsupportedType(payload);
-  if (unsupported) refuse(`has ${unsupported}, which cannot travel between processes`);
+  if (unsupported) throwInvalidTopic(`has ${unsupported}, which cannot travel between processes`);
   return { name, '~schema': payload };
 }
 
@@ -45,14 +46,14 @@ export function isTopic(value: unknown): value is Topic {
   return isSchema((value as Topic | undefined)?.['~schema']);
 }
 
-/** Takes a copy of the payload. Subscribers validate it too, but only here does the one who can mend it hear. */
+/** Validates and copies the payload. Subscribers validate it too, but only this check reports to the publisher. */
 export function toPublication(topic: Topic, payload: unknown): Publication & { payload: Value } {
   if (!isTopic(topic)) throw new PluginError('INVALID_ARGUMENT', 'publish() needs a topic from defineTopic().');
   let value: Value;
   try {
     value = toValue(payload);
     const checked = validate(topic['~schema'], payload);
-    // Waiting for an asynchronous schema would let a later event pass this one.
+    // An asynchronous schema is not awaited, because a later event could then overtake this event.
     if (isPromiseLike(checked)) checked.then(noop, noop);
   } catch (error) {
     throw invalidPayload(topic.name, error);
@@ -60,7 +61,7 @@ export function toPublication(topic: Topic, payload: unknown): Publication & { p
   return { topic: topic.name, payload: ownPayload(topic.name, value) };
 }
 
-/** The payload in memory of its own, fit to wait in a queue. Throws if it is too large. */
+/** Copies the payload into its own memory, so that it can wait in a queue. Throws if the payload is too large. */
 export function ownPayload(topic: string, { json, blobs }: Value): Value {
   const size = sizeOf({ json, blobs });
   if (size <= MAX_PAYLOAD_BYTES) return { json, blobs: blobs.map((blob) => Buffer.from(blob)) };
@@ -72,7 +73,7 @@ export function ownPayload(topic: string, { json, blobs }: Value): Value {
 
 export async function readPayload(topic: Topic, { json, blobs }: Value): Promise<unknown> {
   try {
-    // Copies, since subscribers in one process must not share a Buffer.
+    // The blobs are copied, because subscribers in one process must not share a Buffer.
     const payload = fromValue({ json, blobs: blobs.map((blob) => Buffer.from(blob)) });
     return await validate(topic['~schema'], payload, json.length);
   } catch (error) {

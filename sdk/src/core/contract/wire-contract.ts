@@ -14,7 +14,7 @@ type WireShape<Methods extends WireMethods> = {
   };
 };
 
-/** The contract of one of the protocol's own services, so that they are called and served like any other. */
+/** Makes a contract for one of the protocol's own services, so that it is called and served like any other service. */
 export function wireContract<const Methods extends WireMethods>(
   name: string,
   methods: Methods,

@@ -4,20 +4,20 @@ import { fromValue, sizeOf, toValue } from '../wire/value.js';
 import { PluginError, type PluginErrorCode, STATUS_OF_CODE } from './plugin-error.js';
 import { Status } from './status.js';
 
-// An error on its way between two processes. It rides in an HTTP/2 trailer, and an oversized trailer costs the
-// whole connection, so each part has a limit.
+// A `Failure` is an error as it is sent between two processes. It travels in an HTTP/2 trailer. An oversized trailer
+// breaks the whole connection, so each part has a size limit.
 const MAX_TEXT_BYTES = 8 * 1024;
 const KEPT_END_CHARACTERS = 500;
 const MAX_DETAILS_BYTES = 16 * 1024;
 
 /** A failure that is only a gRPC status: from the transport, or from a peer in another language. */
-export function bareFailure(status: number, message: string): Failure {
+export function statusFailure(status: number, message: string): Failure {
   return { status, message, code: '', stack: '', details: undefined };
 }
 
 /** Never throws, whatever a handler threw. */
 export function toFailure(thrown: unknown): Failure {
-  const failure = { ...bareFailure(Status.UNKNOWN, clipMiddle(messageOf(thrown))), code: 'HANDLER_FAILED' };
+  const failure = { ...statusFailure(Status.UNKNOWN, clipMiddle(messageOf(thrown))), code: 'HANDLER_FAILED' };
   try {
     if (isError(thrown)) failure.stack = clip(thrown.stack ?? '', MAX_TEXT_BYTES);
     if (thrown instanceof PluginError && isCode(thrown.code)) {
@@ -32,10 +32,10 @@ export function toFailure(thrown: unknown): Failure {
   return failure;
 }
 
-/** A message that has been passed on many times has its cause at the end. */
+/** Keeps both ends of a long message. In an error that was forwarded many times, the root cause is at the end. */
 function clipMiddle(message: string): string {
-  const whole = clip(message, MAX_TEXT_BYTES);
-  if (!whole.endsWith('…') || whole === message) return whole;
+  const clipped = clip(message, MAX_TEXT_BYTES);
+  if (!clipped.endsWith('…') || clipped === message) return clipped;
   const end = Buffer.from(message.slice(-KEPT_END_CHARACTERS));
   return clip(message, MAX_TEXT_BYTES - end.length) + end.toString();
 }
@@ -47,12 +47,12 @@ function boundedDetails(details: unknown): Value {
   return value;
 }
 
-/** The caller's error for a failure. `lead` says who failed in what. */
-export function fromFailure(failure: Failure, lead: string, plugin: string): PluginError {
+/** Converts a failure to the caller's error. `prefix` names the peer and the method. */
+export function fromFailure(failure: Failure, prefix: string, plugin: string): PluginError {
   const message = printable(clip(failure.message, 2 * MAX_TEXT_BYTES));
   const cause = new Error(message);
   cause.stack = printable(clip(failure.stack, 2 * MAX_TEXT_BYTES)) || `Error: ${message}`;
-  return new PluginError(codeOf(failure), `${lead}: ${message || `gRPC status ${failure.status}`}`, {
+  return new PluginError(codeOf(failure), `${prefix}: ${message || `gRPC status ${failure.status}`}`, {
     plugin,
     cause,
     grpcStatus: failure.status,
@@ -87,7 +87,7 @@ function codeOf({ code, status, message }: Failure): PluginErrorCode {
     case Status.UNAUTHENTICATED:
       return 'PERMISSION_DENIED';
     case Status.RESOURCE_EXHAUSTED:
-      // gRPC has one status for both; its Node, Go and C libraries all word the size error this way.
+      // gRPC has one status for both codes. Its Node, Go and C libraries all say "larger than" in the size error.
       return /larger than/.test(message) ? 'TOO_LARGE' : 'OVERLOADED';
     case Status.UNIMPLEMENTED:
       return 'UNIMPLEMENTED';
@@ -98,7 +98,7 @@ function codeOf({ code, status, message }: Failure): PluginErrorCode {
   }
 }
 
-/** True of the statuses that gRPC gives a call whose connection broke. A handler can send these too. */
+/** True for the statuses that gRPC gives a call whose connection broke. A handler can also send these statuses. */
 export function mayBeLostConnection({ code, status }: Failure): boolean {
   return code === '' && (status === Status.UNAVAILABLE || status === Status.CANCELLED || status === Status.INTERNAL);
 }

@@ -1,7 +1,7 @@
 import { printable } from '../text.js';
 import { Status } from './status.js';
 
-/** Every error code, with the gRPC status under which a handler's error of that code travels. */
+/** Every error code, with the gRPC status that is sent when a handler throws that code. */
 export const STATUS_OF_CODE = {
   SPAWN_FAILED: Status.FAILED_PRECONDITION,
   HANDSHAKE_FAILED: Status.FAILED_PRECONDITION,
@@ -33,7 +33,7 @@ export type PluginErrorCode = keyof typeof STATUS_OF_CODE;
 export interface PluginErrorOptions {
   plugin?: string | undefined;
   cause?: unknown;
-  /** Data for the caller. It crosses to the other process, up to 16 KiB. */
+  /** Data for the caller. Up to 16 KiB of it is sent to the other process. */
   details?: unknown;
   /** In a handler's error, the gRPC status that a caller in another language sees. */
   grpcStatus?: number | undefined;
@@ -45,15 +45,18 @@ export interface PluginErrorOptions {
 const BRAND = Symbol.for('outrigger.PluginError');
 const OPTIONAL_FIELDS = ['plugin', 'details', 'grpcStatus', 'exitCode', 'signal', 'stderr'] as const;
 
-/** The one error class. Tell errors apart by `code`. */
+/**
+ * The class of every error from Outrigger. Check `code` to decide what to do. A handler may throw one to choose the
+ * code.
+ */
 export class PluginError extends Error {
   readonly code: PluginErrorCode;
-  /** The name of the plugin concerned. */
+  /** The name of the plugin that the error is about. */
   declare readonly plugin?: string;
   declare readonly details?: unknown;
   /** The gRPC status with which the other side ended the call. */
   declare readonly grpcStatus?: number;
-  /** How the process ended: one of `exitCode` and `signal` is null. */
+  /** How the process ended. Either `exitCode` or `signal` is null. */
   declare readonly exitCode?: number | null;
   declare readonly signal?: string | null;
   /** The last lines that the process wrote to stderr. */
@@ -71,7 +74,7 @@ export class PluginError extends Error {
     return 'PluginError';
   }
 
-  /** The host package has its own copy of the SDK, so two of this class can meet in one process. */
+  /** Checks a brand, because the host package has its own copy of the SDK, and one process can have both copies. */
   static override [Symbol.hasInstance](value: unknown): boolean {
     // biome-ignore lint/complexity/noThisInStatic: a subclass inherits this method, and must not match every PluginError
     if (this !== PluginError) return Object.prototype.isPrototypeOf.call(this.prototype, value as object);

@@ -13,7 +13,7 @@ async function noBroker(): Promise<never> {
   throw new PluginError('UNIMPLEMENTED', 'Only a plugin with a gRPC process of its own has the broker.');
 }
 
-/** A definition that runs in the process of its host, which it calls through `toHost`. */
+/** Runs a definition inside the host's process. The plugin calls the host through `toHost`. */
 export function runInProcess(definition: PluginDefinition, log: Log, toHost: Invoke): PluginRuntime {
   checkDefinition(definition);
   const invoke = withMiddleware(traced(definition.tracing, 'client', definition.hostMiddleware), toHost);

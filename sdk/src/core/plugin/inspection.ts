@@ -4,7 +4,7 @@ import { valueSchema } from '../contract/json-schema.js';
 import type { Codec } from '../contract/method.js';
 import { Inspector } from '../contract/services.gen.js';
 
-/** Describes the methods of the zod contracts among `provided`, when a tool asks. */
+/** The Inspector service, which describes the methods of the zod contracts in `provided` to tools. */
 export function inspectorOf(provided: readonly Implementation[]): Implementation {
   return implement(Inspector, {
     inspect: () => ({
@@ -23,7 +23,7 @@ export function inspectorOf(provided: readonly Implementation[]): Implementation
   });
 }
 
-/** A schema from zod/mini cannot describe itself, and its method can be called all the same. */
+/** Empty if the schema has no JSON Schema, as with zod/mini. The method can still be called. */
 function describe({ schema }: Codec): string {
   try {
     return schema ? JSON.stringify(valueSchema(schema)) : '';

@@ -6,19 +6,19 @@ function formatLine(level: keyof Log, first: unknown, second?: unknown): string 
   const hasFields = typeof first === 'object' && first !== null;
   const fields = isError(first) ? { err: first } : hasFields ? first : {};
   const text = hasFields ? (second ?? (isError(first) ? first : '')) : first;
-  const own = {
+  const standard = {
     '@level': level,
     '@message': messageOf(text),
     '@timestamp': new Date().toISOString().replace('Z', '000Z'),
   };
   try {
-    return `${JSON.stringify({ ...fields, ...own, toJSON: undefined }, replacer())}\n`;
+    return `${JSON.stringify({ ...fields, ...standard, toJSON: undefined }, replacer())}\n`;
   } catch (error) {
-    return `${JSON.stringify({ ...own, fieldsLeftOut: messageOf(error) })}\n`;
+    return `${JSON.stringify({ ...standard, fieldsLeftOut: messageOf(error) })}\n`;
   }
 }
 
-/** Logging must not throw, so this makes text of what JSON refuses, and of errors, which JSON makes empty. */
+/** A replacer for `JSON.stringify`, which would throw on bigints and cycles, and would write an Error as `{}`. */
 function replacer(): (this: unknown, key: string, value: unknown) => unknown {
   const ancestors: { holder: unknown; original: unknown }[] = [];
   return function (_key, value) {

@@ -14,9 +14,12 @@ interface Batch {
   readonly sent: Deferred<void>;
 }
 
-/** Sends a plugin's events to its host. One call is open at a time, which keeps them in order on any path. */
+/**
+ * Sends a plugin's events to its host. Only one call is open at a time, which keeps the events in order on any
+ * transport.
+ */
 export class Publisher {
-  /** All but the first are waiting. */
+  /** The first batch is being sent, and the others are waiting. */
   readonly #batches: Batch[] = [];
 
   constructor(
@@ -30,14 +33,14 @@ export class Publisher {
       throw new PluginError('INVALID_CONFIG', `To publish to ${topic.name}, list it in the plugin's publishes.`);
     }
     const bytes = sizeOf(event.payload);
-    const batch = this.#batchWithRoom(bytes);
+    const batch = this.#batchThatFits(bytes);
     batch.events.push(event);
     batch.bytes += bytes;
     if (this.#batches.length === 1) void this.#sendAll();
     return batch.sent.promise;
   };
 
-  #batchWithRoom(bytes: number): Batch {
+  #batchThatFits(bytes: number): Batch {
     const last = this.#batches.length > 1 ? this.#batches.at(-1) : undefined;
     if (last && last.events.length < MAX_EVENTS_PER_CALL && last.bytes + bytes <= MAX_PAYLOAD_BYTES) return last;
     if (this.#batches.length > MAX_WAITING_BATCHES) {

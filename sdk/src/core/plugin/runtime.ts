@@ -13,19 +13,19 @@ import { implementationsOf, needsOf, type PluginDefinition } from './definition.
 import { inspectorOf } from './inspection.js';
 import { Publisher } from './publisher.js';
 import { Settings } from './settings.js';
-import { stateThrough } from './state.js';
+import { createState } from './state.js';
 
 type Hook = 'start' | 'configure' | 'sleep' | 'resume' | 'install' | 'uninstall';
 
-/** From a hook, the host would take these to mean that there is no such hook, or that it may be half done. */
-const NOT_A_REFUSAL = ['UNIMPLEMENTED', 'UNAVAILABLE', 'DEADLINE_EXCEEDED'] as const;
+/** A hook must not fail with these codes. The host would conclude that the hook is missing, or may be half done. */
+const RESERVED_CODES = ['UNIMPLEMENTED', 'UNAVAILABLE', 'DEADLINE_EXCEEDED'] as const;
 
-/** A definition at work, in a process of its own or in the host's: its context, its hooks and its subscriptions. */
+/** A running definition, in its own process or in the host's: its context, its hooks and its subscriptions. */
 export class PluginRuntime {
   readonly context: PluginContext;
-  /** What the application may call. */
+  /** The implementations that the application may call. */
   readonly provided: Implementation[];
-  /** The protocol's services that lead to the definition. */
+  /** The protocol's services through which the host reaches the hooks, the subscriptions and the schemas. */
   readonly services: Implementation[];
   readonly #settings: Settings;
   /** Hooks run one at a time. */
@@ -33,25 +33,25 @@ export class PluginRuntime {
   #starting: Promise<void> | undefined;
   #started = false;
   #asleep = false;
-  /** Why `checkHealth` has failed last, so that the log gets each reason once. */
-  #sickness: string | undefined;
+  /** The reason for the last failure of `checkHealth`. It is kept so that a repeated reason is logged only once. */
+  #healthFailure: string | undefined;
 
   constructor(
     private readonly definition: PluginDefinition,
     protocolVersion: number,
-    side: Pick<PluginContext, 'log' | 'host' | 'broker'>,
+    connection: Pick<PluginContext, 'log' | 'host' | 'broker'>,
   ) {
     this.#settings = new Settings(definition.settings);
     this.context = {
-      ...side,
+      ...connection,
       plugin: definition.name,
       settings: this.#settings.read,
-      state: stateThrough(side.host),
-      publish: new Publisher(definition.publishes ?? [], side.host).publish,
+      state: createState(connection.host),
+      publish: new Publisher(definition.publishes ?? [], connection.host).publish,
     };
     const provided = implementationsOf(definition, protocolVersion);
     this.provided = definition.start || definition.settings ? provided.map((each) => this.#afterStart(each)) : provided;
-    const hook = (name: Hook) => () => this.#inTurn(() => this.#run(name, this.context)).then(() => ({}));
+    const hook = (name: Hook) => () => this.#enqueueHook(() => this.#run(name, this.context)).then(() => ({}));
     this.services = [
       implement(Lifecycle, {
         configure: (request, { signal }) => this.#configure(request, signal).then(() => ({})),
@@ -82,24 +82,29 @@ export class PluginRuntime {
     };
   }
 
-  /** The plugin's own verdict. One that has not started, or sleeps, may lack what its check looks at. */
+  /**
+   * Runs `checkHealth`. Skips it before the start and during sleep, when the resources that it checks may not exist.
+   */
   async isHealthy(): Promise<boolean> {
     const { definition } = this;
     if (typeof definition.checkHealth !== 'function' || this.#asleep) return true;
     if (!this.#started && (definition.start || definition.settings)) return true;
-    const before = this.#sickness;
+    const previous = this.#healthFailure;
     try {
-      this.#sickness = (await definition.checkHealth(this.context)) === false ? 'it returned false' : undefined;
+      this.#healthFailure = (await definition.checkHealth(this.context)) === false ? 'it returned false' : undefined;
     } catch (error) {
-      this.#sickness = messageOf(error);
+      this.#healthFailure = messageOf(error);
     }
-    if (this.#sickness !== undefined && this.#sickness !== before) {
-      this.context.log.warn(`checkHealth has failed: ${this.#sickness}`);
+    if (this.#healthFailure !== undefined && this.#healthFailure !== previous) {
+      this.context.log.warn(`checkHealth has failed: ${this.#healthFailure}`);
     }
-    return this.#sickness === undefined;
+    return this.#healthFailure === undefined;
   }
 
-  /** Runs the `stop` hook, unless there is a `start` that has not succeeded. Resolves with whether it went well. */
+  /**
+   * Runs the `stop` hook, unless the plugin has a `start` that has not succeeded. Resolves with false if the hook
+   * throws.
+   */
   async stop(): Promise<boolean> {
     await this.#starting?.catch(noop);
     try {
@@ -112,7 +117,7 @@ export class PluginRuntime {
   }
 
   #start(): Promise<void> {
-    this.#starting ??= this.#inTurn(async () => {
+    this.#starting ??= this.#enqueueHook(async () => {
       this.#settings.current ??= await this.#settings.accept({});
       await this.#run('start', this.context);
       this.#started = true;
@@ -120,11 +125,11 @@ export class PluginRuntime {
     return this.#starting;
   }
 
-  /** Calls go on with the old values until the hook has let the new ones in. */
+  /** Calls keep the old settings until the `configure` hook has accepted the new settings. */
   #configure({ settingsJson, defaulted }: ConfigureRequest, signal: AbortSignal): Promise<void> {
-    return this.#inTurn(async () => {
+    return this.#enqueueHook(async () => {
       const given = JSON.parse(settingsJson || '{}');
-      // A default need not pass the checks that a given value must.
+      // Let the schema fill in its own defaults, because a default does not have to pass the schema's checks.
       for (const key of defaulted) delete given[key];
       const accepted = await this.#settings.accept(given);
       if (this.#started) await this.#run('configure', { ...this.context, settings: accepted.read });
@@ -133,7 +138,7 @@ export class PluginRuntime {
     });
   }
 
-  #inTurn<T>(work: () => Promise<T>): Promise<T> {
+  #enqueueHook<T>(work: () => Promise<T>): Promise<T> {
     const result = this.#lastHook.then(work);
     this.#lastHook = result.catch(noop);
     return result;
@@ -144,7 +149,7 @@ export class PluginRuntime {
       await this.definition[hook]?.(ctx);
       if (hook === 'sleep' || hook === 'resume') this.#asleep = hook === 'sleep';
     } catch (cause) {
-      if (!NOT_A_REFUSAL.some((code) => hasCode(cause, code))) throw cause;
+      if (!RESERVED_CODES.some((code) => hasCode(cause, code))) throw cause;
       throw Object.assign(new PluginError('HANDLER_FAILED', messageOf(cause)), { stack: (cause as Error).stack });
     }
   }
@@ -156,20 +161,26 @@ export class PluginRuntime {
     await handler['~handle'](event, ctx);
   }
 
-  /** A host that knows no Lifecycle, as a Go host does, starts the plugin with its first call. */
+  /**
+   * Makes each handler wait for the start. A host without Lifecycle, such as a Go host, starts the plugin by calling
+   * it.
+   */
   #afterStart({ contract, '~routes': routes }: Implementation): Implementation {
     const prepare = async (ctx: HandlerContext): Promise<void> => {
       await this.#start();
       const json = ctx['~step']?.settingsJson;
       if (json) ctx.settings = (await this.#settings.forStep(json)).read;
     };
-    const gated =
+    const waitingForStart =
       (handler: Handler): Handler =>
       (input, ctx) =>
         this.#started && !(ctx as HandlerContext)['~step']
           ? handler(input, ctx)
           : prepare(ctx as HandlerContext).then(() => handler(input, ctx));
-    return { contract, '~routes': routes.map(({ method, handler }) => ({ method, handler: gated(handler) })) };
+    return {
+      contract,
+      '~routes': routes.map(({ method, handler }) => ({ method, handler: waitingForStart(handler) })),
+    };
   }
 
   #noExecute(): Implementation {

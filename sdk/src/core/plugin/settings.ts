@@ -3,23 +3,23 @@ import { plainSchema } from '../contract/json-schema.js';
 import { type Schema, ValidationError, validate } from '../contract/schema.js';
 import { PluginError } from '../errors/plugin-error.js';
 import { messageOf } from '../text.js';
-import { refuse } from './definition.js';
+import { throwInvalidDefinition } from './definition.js';
 
-const MAX_REMEMBERED_STEPS = 100;
+const MAX_CACHED_STEPS = 100;
 
 /** One set of values that the plugin's schema has accepted. */
-export interface Accepted {
+export interface ParsedSettings {
   readonly given: object;
   readonly read: PluginContext['settings'];
-  /** The same with a step's own on top, by the step's JSON. */
-  readonly steps: Map<string, Accepted>;
+  /** A cache of these values with a step's settings on top, by the JSON of the step's settings. */
+  readonly steps: Map<string, ParsedSettings>;
 }
 
 /** The settings of a plugin, as the plugin sees them. */
 export class Settings {
-  /** For the host. Empty if the plugin has no settings. */
+  /** The JSON Schema that is sent to the host. Empty if the plugin has no settings. */
   readonly schemaJson: string;
-  current: Accepted | undefined;
+  current: ParsedSettings | undefined;
 
   constructor(private readonly schema: Schema | undefined) {
     this.schemaJson = schema ? describe(schema) : '';
@@ -27,15 +27,15 @@ export class Settings {
 
   readonly read: PluginContext['settings'] = (schema) => {
     if (this.current) return this.current.read(schema);
-    this.#assertOwn(schema);
+    this.#assertOwnSchema(schema);
     throw new PluginError('UNAVAILABLE', 'The settings have not arrived. Read them in start(), or later.');
   };
 
-  async accept(given: object): Promise<Accepted> {
+  async accept(given: object): Promise<ParsedSettings> {
     try {
       const parsed = this.schema && (await validate(this.schema, given));
       const read = (schema: Schema): unknown => {
-        this.#assertOwn(schema);
+        this.#assertOwnSchema(schema);
         return parsed;
       };
       return { given, read, steps: new Map() };
@@ -45,14 +45,14 @@ export class Settings {
     }
   }
 
-  async forStep(json: string): Promise<Accepted> {
-    const { given, steps } = this.current as Accepted;
+  async forStep(json: string): Promise<ParsedSettings> {
+    const { given, steps } = this.current as ParsedSettings;
     const accepted = steps.get(json) ?? (await this.accept({ ...given, ...JSON.parse(json) }));
-    if (steps.size < MAX_REMEMBERED_STEPS) steps.set(json, accepted);
+    if (steps.size < MAX_CACHED_STEPS) steps.set(json, accepted);
     return accepted;
   }
 
-  #assertOwn(schema: Schema): void {
+  #assertOwnSchema(schema: Schema): void {
     if (schema && schema === this.schema) return;
     throw new PluginError('INVALID_ARGUMENT', 'ctx.settings() needs the schema that the plugin has as its settings.');
   }
@@ -63,8 +63,9 @@ function describe(schema: Schema): string {
   try {
     described = plainSchema(schema);
   } catch (cause) {
-    refuse(`settings must be made of JSON's values: ${messageOf(cause)}.`, cause);
+    throwInvalidDefinition(`settings must be made of JSON's values: ${messageOf(cause)}.`, cause);
   }
-  if (described.type !== 'object' && described.$ref === undefined) refuse('settings must be a z.object({ … }).');
+  if (described.type !== 'object' && described.$ref === undefined)
+    throwInvalidDefinition('settings must be a z.object({ … }).');
   return JSON.stringify(described);
 }

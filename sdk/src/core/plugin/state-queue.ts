@@ -1,8 +1,8 @@
 import { type Deferred, deferred } from '../async.js';
 
 /**
- * A `concurrent` operation is one small call. The way to the host keeps the order of such calls, so they need not wait for
- * each other. An `exclusive` operation takes several calls, or one large call that a small call could overtake.
+ * A `concurrent` operation is one small call. The transport keeps small calls in order, so they need not wait for each
+ * other. An `exclusive` operation is several calls, or one large call that a small call could overtake.
  */
 type Mode = 'concurrent' | 'exclusive';
 

@@ -9,27 +9,27 @@ import { fromValue, NO_VALUE, sizeOf, toValue } from '../wire/value.js';
 import { StateQueue } from './state-queue.js';
 import { UpdateScope } from './update-scope.js';
 
-/** Of a plugin's keys and values together. */
+/** The limit on the total size of a plugin's keys and values. */
 export const MAX_STATE_BYTES = 2 ** 20;
 const MAX_KEY_CHARACTERS = 256;
-/** The longest that an update whose function is running holds up the other writes of its key. */
+/** The longest time for which a running update can block other writes to its key. */
 export const MAX_RESERVATION_MS = 10_000;
-/** What a reservation allows for the way to the plugin and back, on a busy machine. */
+/** The time that a reservation adds for the round trip to the plugin on a busy machine. */
 const RESERVATION_MARGIN_MS = 500;
-/** An update loses a reserved key only if its function takes far longer than it did the time before. */
+/** An update loses a reservation only if its function takes far longer than on the previous try. */
 const MAX_LOST_RESERVATIONS = 5;
-/** For a host that makes no reservations, such as the test kit's. */
+/** The limit for a host that makes no reservations, such as the host of `testPlugin()`. */
 const MAX_TRIES = 1000;
-/** It leaves room in a batched call for the key and the metadata. */
+/** Half of the size limit of a batched call. The other half is for the key and the metadata. */
 const MAX_CONCURRENT_BYTES = SMALL_BYTES / 2;
-/** The method that a failed call names, before the reason and before any quoted name. */
+/** Finds the method's name in the prefix of a call's error message, before the reason and before any quoted name. */
 const SERVICE_METHOD = /(?<=^[^:"]{0,100})\b(get|set|swap)\b/;
 
 type Host = PluginContext['host'];
 type Change = (current: unknown) => unknown;
 
 /** `ctx.state`, on top of the host's service. */
-export function stateThrough(host: Host): PluginState {
+export function createState(host: Host): PluginState {
   const queue = new StateQueue();
   const scope = new UpdateScope();
   const checkWrite = (method: string, key: string): void => {
@@ -40,20 +40,20 @@ export function stateThrough(host: Host): PluginState {
       `run more than once. Return the new value, and call ${method}(${quote(key)}) after the update.`;
     throw new PluginError('INVALID_ARGUMENT', message);
   };
-  // A read inside an update's function skips the queue. It could be behind that update, or behind one that waits for it.
+  // A read inside an update's function skips the queue. In the queue it could wait for that same update, and deadlock.
   return {
     async get(key) {
       checkKey(key);
-      const get = () => read(host, key).catch(explain('get'));
+      const get = () => read(host, key).catch(rewordError('get'));
       const value = await (scope.key === undefined ? queue.run(key, 'concurrent', get) : get());
       return value && fromValue(value);
     },
     async set(key, given) {
       checkWrite('set', key);
       // The caller may change its buffers while the write is in the queue.
-      const value = copyOf(storable(key, given));
+      const value = copyOf(toStoredValue(key, given));
       const mode = sizeOf(value) > MAX_CONCURRENT_BYTES ? 'exclusive' : 'concurrent';
-      await queue.run(key, mode, () => host(State).set({ key, value })).catch(explain('set', value));
+      await queue.run(key, mode, () => host(State).set({ key, value })).catch(rewordError('set', value));
     },
     async update<T>(key: string, change: (current: T | undefined) => unknown): Promise<T> {
       checkWrite('update', key);
@@ -65,31 +65,31 @@ export function stateThrough(host: Host): PluginState {
     },
     async delete(key) {
       checkWrite('delete', key);
-      await queue.run(key, 'concurrent', () => host(State).set({ key })).catch(explain('delete'));
+      await queue.run(key, 'concurrent', () => host(State).set({ key })).catch(rewordError('delete'));
     },
     async keys() {
       if (scope.key === undefined) await queue.ended();
-      return (await host(State).keys({}).catch(explain('keys'))).keys;
+      return (await host(State).keys({}).catch(rewordError('keys'))).keys;
     },
   };
 }
 
 export function checkKey(key: unknown): string {
-  const flaw = flawOfKey(key);
-  if (!flaw) return key as string;
-  throw new PluginError('INVALID_ARGUMENT', `A key of the state ${flaw}.`);
+  const problem = problemWithKey(key);
+  if (!problem) return key as string;
+  throw new PluginError('INVALID_ARGUMENT', `A key of the state ${problem}.`);
 }
 
-function flawOfKey(key: unknown): string | undefined {
+function problemWithKey(key: unknown): string | undefined {
   if (typeof key !== 'string') return 'must be a string';
   if (key === '') return 'must not be empty';
   if (!key.isWellFormed()) return 'must not have half of a surrogate pair, which comes of cutting an emoji in two';
-  // A character takes one or two of the units that `length` counts.
+  // A code point takes one or two of the UTF-16 units that `length` counts.
   const isTooLong = key.length > 2 * MAX_KEY_CHARACTERS || [...key].length > MAX_KEY_CHARACTERS;
   return isTooLong ? `may have at most ${MAX_KEY_CHARACTERS} characters (Unicode code points)` : undefined;
 }
 
-/** Byte for byte. An absent value and an empty one are the same. */
+/** Compares byte for byte. An absent value equals an empty value. */
 export function isSameValue(a: Value = NO_VALUE, b: Value = NO_VALUE): boolean {
   if (a.json !== b.json || a.blobs.length !== b.blobs.length) return false;
   return a.blobs.every((blob, index) => Buffer.compare(blob, b.blobs[index] as Buffer) === 0);
@@ -100,21 +100,23 @@ async function read(host: Host, key: string): Promise<Value | undefined> {
 }
 
 async function update(host: Host, key: string, change: Change): Promise<unknown> {
-  let expected = await read(host, key).catch(explain('update'));
+  let expected = await read(host, key).catch(rewordError('update'));
   let reservation = '';
   for (let tries = 0, lost = 0; tries < MAX_TRIES && lost < MAX_LOST_RESERVATIONS; tries++) {
     const started = performance.now();
     const { result, value } = await apply(change, key, expected).catch(async (error) => {
-      // A swap that changes nothing lets the others go on at once.
+      // A swap that changes nothing releases the reservation, so that other writers can continue at once.
       if (reservation) await host(State).swap({ key, expected, value: expected, reservation }).catch(noop);
       throw error;
     });
     const neededMs = (2 * (performance.now() - started) + RESERVATION_MARGIN_MS) * 2 ** lost;
     const reserveMs = Math.min(Math.ceil(neededMs), MAX_RESERVATION_MS);
-    const answer = await host(State).swap({ key, expected, value, reservation, reserveMs }).catch(explainSwap(value));
-    if (answer.swapped) return result;
+    const response = await host(State)
+      .swap({ key, expected, value, reservation, reserveMs })
+      .catch(rewordSwapError(value));
+    if (response.swapped) return result;
     if (reservation) lost++;
-    ({ current: expected, reservation } = answer);
+    ({ current: expected, reservation } = response);
   }
   const message =
     `The update of ${quote(key)} was given up, since the key changed each time that its function ran. ` +
@@ -126,14 +128,14 @@ async function apply(change: Change, key: string, old = NO_VALUE): Promise<{ res
   // The function may change its argument, and the old bytes are still needed for the comparison.
   const current = fromValue(copyOf(old));
   const result = await change(current);
-  return { result, value: storable(key, result) };
+  return { result, value: toStoredValue(key, result) };
 }
 
 function copyOf({ json, blobs }: Value): Value {
   return { json, blobs: blobs.map((blob) => Buffer.from(blob)) };
 }
 
-function storable(key: string, value: unknown): Value {
+function toStoredValue(key: string, value: unknown): Value {
   try {
     const stored = toValue(value);
     // Reading has limits that writing lacks, such as on the length of a bigint.
@@ -144,14 +146,14 @@ function storable(key: string, value: unknown): Value {
   }
 }
 
-/** Words an error of the host's service for the author, who has called `method` and knows nothing of that service. */
-function explain(method: keyof PluginState, value = NO_VALUE): (error: unknown) => never {
+/** Rewords an error from the State service in terms of `method`, which is what the plugin's author called. */
+function rewordError(method: keyof PluginState, value = NO_VALUE): (error: unknown) => never {
   return (error) => {
     if (!(error instanceof PluginError)) throw error;
     if (error.code === 'UNIMPLEMENTED') {
       throw new PluginError('UNIMPLEMENTED', 'The host keeps no state. It needs the stateDir option of createHost().');
     }
-    // The limit on messages may have been met first, but raising that one would not help.
+    // The error may name the message size limit, but raising that limit would not help.
     const message =
       error.code === 'TOO_LARGE' && sizeOf(value) > MAX_STATE_BYTES
         ? `The value takes ${sizeOf(value)} bytes, and a plugin's whole state may take at most ${MAX_STATE_BYTES}. ` +
@@ -161,10 +163,10 @@ function explain(method: keyof PluginState, value = NO_VALUE): (error: unknown) 
   };
 }
 
-/** The key has just been read, so the host does keep state. */
-function explainSwap(value: Value): (error: unknown) => never {
+/** The key has just been read, so here UNIMPLEMENTED means that the host has state but lacks Swap. */
+function rewordSwapError(value: Value): (error: unknown) => never {
   return (error) => {
-    if (!hasCode(error, 'UNIMPLEMENTED')) return explain('update', value)(error);
+    if (!hasCode(error, 'UNIMPLEMENTED')) return rewordError('update', value)(error);
     const message = 'ctx.state.update() needs a later release of the host. Nothing was changed.';
     throw new PluginError('UNIMPLEMENTED', message);
   };

@@ -3,20 +3,24 @@ import { isPromiseLike, settlesWithin } from '../async.js';
 import { PluginError } from '../errors/plugin-error.js';
 import { quote } from '../text.js';
 
-/** Later operations on the key wait for an update, so a function that hangs must not hold them up for ever. */
+/**
+ * The timeout of an update's function. Later operations on the key wait for the update, so it must not hang for ever.
+ */
 const MAX_FUNCTION_MS = 10_000;
 
 interface Run {
   readonly key: string;
 }
 
-/** Runs the functions that one plugin gives to `update`, and tells their code from the rest of the plugin's. */
+/**
+ * Runs the functions that a plugin passes to `update`, and detects whether the current code runs inside one of them.
+ */
 export class UpdateScope {
   readonly #storage = new AsyncLocalStorage<Run>();
-  /** A timer or a promise that a function has made keeps its `Run` after the function has ended. */
+  /** Needed because a timer or a promise that a function created still sees its `Run` after the function has ended. */
   readonly #running = new Set<Run>();
 
-  /** The key of the update whose function is calling, if that function is still running. */
+  /** The key that is being updated, if the current code is inside an update's function that is still running. */
   get key(): string | undefined {
     const run = this.#storage.getStore();
     return run && this.#running.has(run) ? run.key : undefined;
@@ -26,7 +30,7 @@ export class UpdateScope {
     const run = { key };
     this.#running.add(run);
     try {
-      // A lazy thenable does its work in `then`, so that has to be called inside too.
+      // A lazy thenable does its work in `then`, so `then` must also be called inside the scope.
       const result = this.#storage.run(run, () => {
         const returned = change();
         return isPromiseLike(returned) ? Promise.resolve(returned) : returned;

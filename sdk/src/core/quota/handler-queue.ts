@@ -5,20 +5,22 @@ import { MAX_WAIT_MS, overloaded } from './memory-budget.js';
 import type { ReplyForecast } from './reply-forecast.js';
 import type { TimeSlicer } from './time-slicer.js';
 
-/** A handler that takes longer may be waiting for something, even for the calls behind it. */
-const PATIENCE_MS = 250;
-/** The next handlers may take as much again, so those that have begun get well under half of what is free. */
+/**
+ * How often a blocked queue is checked. A handler that takes longer may be waiting, perhaps for a call in this queue.
+ */
+const TICK_MS = 250;
+/** The next handlers may use as much memory again, so the running handlers get well under half of the free heap. */
 const SHARE_OF_FREE_HEAP = 1 / 4;
-const STUCK =
+const STUCK_MESSAGE =
   "the host's memory has grown with this plugin's open calls, and none of them ends. Make fewer calls at once, or give the host a larger heap";
 
 /** A call whose handler is about to begin. */
 export interface QueuedCall {
   readonly path: string;
-  /** Read only if the call has to wait. */
+  /** Read only if the call has to wait, because creating a signal is costly. */
   readonly signal: AbortSignal;
-  /** Set on admission. To be called once, when the handler has made its reply or has failed. */
-  replied: (() => void) | undefined;
+  /** Set by the queue on admission. Call it once, when the handler has replied or failed. */
+  onReplied: (() => void) | undefined;
 }
 
 /** The part of a `Quota` that the queue consults. */
@@ -31,24 +33,25 @@ interface ReplyCapacity {
 
 interface Waiter {
   readonly call: QueuedCall;
-  /** With no error, the handler may begin. */
+  /** Removes the call from the queue. Without an error, its handler may start. */
   leave(error?: unknown): void;
 }
 
 /**
- * Lets the handlers of one process's calls begin, in order, as there is room for their replies. A handler that has begun
- * cannot be held back: two thousand that each read a file would have it all in memory before one reply was counted.
+ * Starts the handlers of one process's calls in order, as long as their expected replies fit in the quota. The limit
+ * must apply before a handler starts, because a running handler cannot be paused. For example, two thousand handlers
+ * that each read a file would hold all the files in memory before the first reply was counted.
  *
- * Handlers that only wait, as in a long poll, must not keep the room. So while the host's memory shows that they hold
- * little, their replies are no longer expected, and the number that may begin doubles.
+ * Handlers that only wait, as in a long poll, must not block the queue. So while the host's memory barely grows, their
+ * replies stop being counted, and the number of handlers that may start doubles at each tick.
  */
 export class HandlerQueue {
   readonly #waiters = new Set<Waiter>();
-  #isServing = false;
+  #isProcessing = false;
   /** Ticks in a row without a reply. */
   #quietTicks = 0;
   #hasReplied = false;
-  /** Set while the first in line waits for the replies of others. */
+  /** Set while the first call in the queue waits for other calls to reply. */
   #wake: (() => void) | undefined;
 
   constructor(
@@ -58,7 +61,7 @@ export class HandlerQueue {
 
   /** Returns a promise if the handler must not begin yet. It rejects with `OVERLOADED`, or with the signal's reason. */
   enter(call: QueuedCall): Promise<void> | undefined {
-    if (!this.#isServing && this.#hasRoomFor(call)) return void this.#admit(call);
+    if (!this.#isProcessing && this.#canAdmit(call)) return void this.#admit(call);
     return new Promise((resolve, reject) => {
       const { signal } = call;
       signal.throwIfAborted();
@@ -72,42 +75,42 @@ export class HandlerQueue {
       const waiter = { call, leave };
       const stopListening = onAbort(signal, () => leave(signal.reason));
       this.#waiters.add(waiter);
-      if (!this.#isServing) void this.#serve();
+      if (!this.#isProcessing) void this.#processQueue();
     });
   }
 
-  #hasRoomFor({ path }: QueuedCall): boolean {
+  #canAdmit({ path }: QueuedCall): boolean {
     return !this.quota.isBehind && this.forecast.fits(path, 2 ** Math.max(0, this.#quietTicks - 1));
   }
 
   #admit(call: QueuedCall): void {
-    const stopExpecting = this.forecast.expect(call.path);
-    call.replied = () => {
-      stopExpecting();
+    const removePending = this.forecast.addPending(call.path);
+    call.onReplied = () => {
+      removePending();
       this.#hasReplied = true;
       this.#wake?.();
     };
   }
 
-  async #serve(): Promise<void> {
-    this.#isServing = true;
+  async #processQueue(): Promise<void> {
+    this.#isProcessing = true;
     const ticks = this.#startTicking();
     for (const waiter of this.#waiters) {
       await this.quota.timeSlicer.waitForSlice(0);
-      while (this.#waiters.has(waiter) && !this.#hasRoomFor(waiter.call)) await this.#nextChange();
+      while (this.#waiters.has(waiter) && !this.#canAdmit(waiter.call)) await this.#nextChange();
       if (!this.#waiters.has(waiter)) continue;
       this.#admit(waiter.call);
       waiter.leave();
-      // Its handler begins here, before any later call's.
+      // Yields, so that this call's handler starts before the handler of any later call.
       await undefined;
     }
     clearInterval(ticks);
     this.#quietTicks = 0;
-    this.#isServing = false;
+    this.#isProcessing = false;
   }
 
   async #nextChange(): Promise<void> {
-    if (this.quota.isBehind) return await this.quota.caughtUp().catch((error) => this.#refuseAll(error));
+    if (this.quota.isBehind) return await this.quota.caughtUp().catch((error) => this.#rejectAll(error));
     await new Promise<void>((resolve) => {
       this.#wake = resolve;
     });
@@ -115,28 +118,28 @@ export class HandlerQueue {
   }
 
   #startTicking(): NodeJS.Timeout {
-    const hasMemory = watchMemory(this.quota.buffered.limit);
+    const isGrowthSmall = watchMemory(this.quota.buffered.limit);
     let stuckMs = 0;
     this.#hasReplied = false;
     return setInterval(() => {
       if (!this.#wake) return;
-      const canForget = hasMemory();
-      stuckMs = canForget || this.#hasReplied ? 0 : stuckMs + PATIENCE_MS;
+      const hasSpareMemory = isGrowthSmall();
+      stuckMs = hasSpareMemory || this.#hasReplied ? 0 : stuckMs + TICK_MS;
       if (this.#hasReplied) this.#quietTicks = 0;
-      else if (canForget) this.#quietTicks++;
+      else if (hasSpareMemory) this.#quietTicks++;
       this.#hasReplied = false;
-      if (canForget) this.forecast.forget();
-      if (stuckMs >= MAX_WAIT_MS) this.#refuseAll(overloaded(STUCK));
+      if (hasSpareMemory) this.forecast.clearPending();
+      if (stuckMs >= MAX_WAIT_MS) this.#rejectAll(overloaded(STUCK_MESSAGE));
       this.#wake();
-    }, PATIENCE_MS);
+    }, TICK_MS);
   }
 
-  #refuseAll(error: unknown): void {
+  #rejectAll(error: unknown): void {
     for (const waiter of this.#waiters) waiter.leave(error);
   }
 }
 
-/** Gives a test of whether the memory has grown by little since now. */
+/** Returns a function that tells whether the memory use has grown only a little since this call. */
 function watchMemory(maxGrowthBytes: number): () => boolean {
   const before = getHeapStatistics();
   const allowed = Math.min(maxGrowthBytes, (before.heap_size_limit - before.used_heap_size) * SHARE_OF_FREE_HEAP);

@@ -2,23 +2,24 @@ import { getHeapStatistics } from 'node:v8';
 import type { PluginError } from '../errors/plugin-error.js';
 import { MemoryBudget, overloaded } from './memory-budget.js';
 
-/** What the decoded messages of all plugins may take together, in every host of this process. */
+/** The limit on the decoded messages of all plugins together, across every host in this process. */
 export const SHARED_HEAP_BYTES = Math.floor(getHeapStatistics().heap_size_limit / 2);
-/** A plugin may hold this much whatever the others hold. */
-const ASSURED_BYTES = SHARED_HEAP_BYTES / 64;
+/** A plugin may always use this much, however much the other plugins use. */
+const GUARANTEED_BYTES = SHARED_HEAP_BYTES / 64;
 
 /**
- * One plugin's part of the heap. Limits that are each safe would add up to more than the heap, so a plugin gets half of
- * what the others have left, or all of that for a single message. Those who hold little always find room.
+ * One plugin's share of the heap. Fixed limits for each plugin could add up to more than the heap. So a plugin may use
+ * half of what the other plugins have left free, or all of it for a single message. A plugin that uses little is never
+ * blocked.
  */
 export class HeapBudget extends MemoryBudget {
   static #usedByAll = 0;
-  static readonly #refused = new Set<HeapBudget>();
+  static readonly #blocked = new Set<HeapBudget>();
 
   constructor(
     limit: number,
-    /** False if the application has set the limit: the plugin then gets that, whatever the others hold. */
-    private readonly yieldsToOthers: boolean,
+    /** False if the application has set the limit. The plugin then gets that limit, however much the others use. */
+    private readonly isShared: boolean,
   ) {
     super(limit, 'limits.maxDecodedBytes');
   }
@@ -29,15 +30,15 @@ export class HeapBudget extends MemoryBudget {
 
   override fits(bytes: number): boolean {
     if (!super.fits(bytes)) return false;
-    if (!this.yieldsToOthers || this.used + bytes <= ASSURED_BYTES) return true;
+    if (!this.isShared || this.used + bytes <= GUARANTEED_BYTES) return true;
     const left = SHARED_HEAP_BYTES - this.#usedByOthers;
     if (this.used + bytes <= (this.used === 0 ? left : left / 2)) return true;
-    HeapBudget.#refused.add(this);
+    HeapBudget.#blocked.add(this);
     return false;
   }
 
-  override refusal(): PluginError {
-    if (!this.yieldsToOthers || this.#usedByOthers <= ASSURED_BYTES) return super.refusal();
+  override overloadedError(): PluginError {
+    if (!this.isShared || this.#usedByOthers <= GUARANTEED_BYTES) return super.overloadedError();
     const held = `${this.used} bytes for this plugin and ${this.#usedByOthers} for others`;
     return overloaded(
       `the host is holding ${held}, and has no room for more. Give it a larger heap, or make fewer large calls at once`,
@@ -47,9 +48,9 @@ export class HeapBudget extends MemoryBudget {
   override change(bytes: number): void {
     HeapBudget.#usedByAll += bytes;
     super.change(bytes);
-    if (bytes >= 0 || HeapBudget.#refused.size === 0) return;
-    for (const other of [...HeapBudget.#refused]) {
-      HeapBudget.#refused.delete(other);
+    if (bytes >= 0 || HeapBudget.#blocked.size === 0) return;
+    for (const other of [...HeapBudget.#blocked]) {
+      HeapBudget.#blocked.delete(other);
       other.admitWaiters();
     }
   }

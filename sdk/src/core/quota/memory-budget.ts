@@ -1,7 +1,7 @@
 import { onAbort, setStallSafeTimeout } from '../async.js';
 import { PluginError } from '../errors/plugin-error.js';
 
-/** Room comes when other calls end, and those may be waiting for this one. So no wait is for ever. */
+/** Every wait has this timeout. Memory is freed when other calls end, and those calls may be waiting for this call. */
 export const MAX_WAIT_MS = 30_000;
 
 interface Waiter {
@@ -9,7 +9,9 @@ interface Waiter {
   admit(): void;
 }
 
-/** It has no stack, which would say nothing, and would make a refusal cost as much as the call. */
+/**
+ * An `OVERLOADED` error without a stack. The stack would not help, and would make a rejection cost as much as the call.
+ */
 export function overloaded(message: string): PluginError {
   const { stackTraceLimit } = Error;
   // With --frozen-intrinsics this fails, and the error has its stack.
@@ -19,29 +21,29 @@ export function overloaded(message: string): PluginError {
   return error;
 }
 
-/** A number of bytes that may be held at once. */
+/** A limit on the number of bytes that may be allocated at one time. */
 export class MemoryBudget {
   #used = 0;
   readonly #waiters = new Set<Waiter>();
 
   constructor(
     readonly limit: number,
-    /** The option that raises the limit. */
+    /** The name of the option that raises the limit, for error messages. */
     private readonly option: string,
-    /** What is held here counts there too. */
-    private readonly whole?: MemoryBudget,
+    /** Bytes that are allocated here also count in the parent budget. */
+    private readonly parent?: MemoryBudget,
   ) {}
 
   get used(): number {
     return this.#used;
   }
 
-  /** While nothing is held anything fits, or a large message could never pass. */
+  /** An empty budget accepts any size. Otherwise a message larger than the limit could never pass. */
   fits(bytes: number): boolean {
     return this.#used === 0 || this.#used + bytes <= this.limit;
   }
 
-  /** Holds bytes that are in memory already, whether they fit or not. */
+  /** Counts bytes that are already in memory, even if they do not fit. */
   allocate(bytes = 0): Allocation {
     const allocation = new Allocation(this);
     allocation.resize(bytes);
@@ -50,7 +52,7 @@ export class MemoryBudget {
 
   /** Throws `OVERLOADED` if the bytes do not fit. */
   take(bytes: number): Allocation {
-    if (!this.fits(bytes)) throw this.refusal();
+    if (!this.fits(bytes)) throw this.overloadedError();
     return this.allocate(bytes);
   }
 
@@ -73,21 +75,21 @@ export class MemoryBudget {
         resolve(this.allocate(bytes));
       };
       const waiter = { bytes, admit };
-      const cancelTimeout = setStallSafeTimeout(() => fail(this.refusal()), MAX_WAIT_MS);
+      const cancelTimeout = setStallSafeTimeout(() => fail(this.overloadedError()), MAX_WAIT_MS);
       const stopListening = signal && onAbort(signal, () => fail(signal.reason));
       this.#waiters.add(waiter);
     });
   }
 
-  refusal(): PluginError {
-    const held = `the host is holding ${(this.whole ?? this).used} bytes for this plugin, and has no room for more`;
+  overloadedError(): PluginError {
+    const held = `the host is holding ${(this.parent ?? this).used} bytes for this plugin, and has no room for more`;
     return overloaded(`${held}. Make fewer large calls at once, or raise ${this.option}`);
   }
 
-  /** For `Allocation` alone. */
+  /** Only `Allocation` may call this. */
   change(bytes: number): void {
     this.#used += bytes;
-    this.whole?.change(bytes);
+    this.parent?.change(bytes);
     if (bytes < 0) this.admitWaiters();
   }
 
@@ -99,7 +101,7 @@ export class MemoryBudget {
   }
 }
 
-/** One holder's part of an budget. */
+/** The bytes of a budget that one owner is using. */
 export class Allocation {
   #bytes = 0;
 

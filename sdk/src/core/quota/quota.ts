@@ -5,30 +5,33 @@ import { MemoryBudget } from './memory-budget.js';
 import { ReplyForecast } from './reply-forecast.js';
 import { TimeSlicer } from './time-slicer.js';
 
-/** How much of its host a plugin may take up. */
+/** Limits on how much of the host's memory one plugin may use. */
 export interface Limits {
   /**
-   * The memory that its messages take once they are decoded, as the host estimates it: the result that is being
-   * decoded, and the inputs of its open calls to the host. Default: half of the heap's limit, and at most 512 MiB.
-   * Plugins that have the default share that half.
+   * The limit on the estimated memory of the plugin's decoded messages. It counts the result that the host is decoding,
+   * and the inputs of the plugin's open calls to the host.
+   *
+   * Default: half of the heap limit, at most 512 MiB. All plugins that use the default share that half.
    */
   maxDecodedBytes?: number | undefined;
   /**
-   * For each process, the bytes that are on their way: messages that it has not finished, and replies that it has
-   * not read. Default: 256 MiB, or four times `maxMessageBytes` if that is more.
+   * The limit on buffers, for each process of the plugin. It counts messages that the plugin has not finished sending,
+   * and replies that it has not read.
+   *
+   * Default: 256 MiB, or four times `maxMessageBytes` if that is more.
    */
   maxBufferedBytes?: number | undefined;
-  /** For each process, the calls that it has open at the host. Default: 10,000. */
+  /** The limit on open calls to the host, for each process of the plugin. Default: 10,000. */
   maxOpenCalls?: number | undefined;
 }
 
-/** From this part of `maxBufferedBytes` on, in either direction, the plugin is slowed. Only the whole refuses. */
-const SLOWING_SHARE = 1 / 4;
+/** Backpressure begins at this share of `maxBufferedBytes`, in either direction. Calls fail only at the full limit. */
+const BACKPRESSURE_SHARE = 1 / 4;
 const MAX_OPEN_CALLS = 10_000;
 
 /**
- * All that one process of a plugin costs its host. The heap and the event loop are shared with the plugin's other
- * processes. The buffers are not, so that a frozen process cannot hold up the rest of its pool.
+ * Tracks what one process of a plugin costs its host. The plugin's processes share the budgets for the heap and the
+ * event loop. Each has its own buffer budget, so that a frozen process cannot block the rest of its pool.
  */
 export class Quota {
   readonly timeSlicer: TimeSlicer;
@@ -38,12 +41,12 @@ export class Quota {
   readonly arriving: MemoryBudget;
   /** The part of `buffered` for replies that the plugin has not read. */
   readonly unread: MemoryBudget;
-  /** Results of handlers that wait for their turn to be encoded, at the size that is expected of them. */
-  readonly unsent: MemoryBudget;
+  /** Results that are waiting for a time slice to be encoded in, counted at their expected size. */
+  readonly awaitingEncode: MemoryBudget;
   readonly forecast: ReplyForecast;
   readonly handlers: HandlerQueue;
   readonly maxOpenCalls: number;
-  /** Its calls to the host's services, and to every offer. */
+  /** The process's open calls to the host's services and broker offers. */
   openCalls = 0;
 
   /** `sibling` is the quota of another process of the same plugin. */
@@ -59,10 +62,10 @@ export class Quota {
     this.timeSlicer = sibling?.timeSlicer ?? new TimeSlicer();
     this.decoded = sibling?.decoded ?? new HeapBudget(maxDecodedBytes, limits.maxDecodedBytes === undefined);
     this.buffered = new MemoryBudget(maxBufferedBytes, option);
-    this.arriving = new MemoryBudget(maxBufferedBytes * SLOWING_SHARE, option, this.buffered);
-    this.unread = new MemoryBudget(maxBufferedBytes * SLOWING_SHARE, option, this.buffered);
-    this.unsent = new MemoryBudget(maxBufferedBytes * SLOWING_SHARE, option);
-    this.forecast = new ReplyForecast(maxBufferedBytes * SLOWING_SHARE);
+    this.arriving = new MemoryBudget(maxBufferedBytes * BACKPRESSURE_SHARE, option, this.buffered);
+    this.unread = new MemoryBudget(maxBufferedBytes * BACKPRESSURE_SHARE, option, this.buffered);
+    this.awaitingEncode = new MemoryBudget(maxBufferedBytes * BACKPRESSURE_SHARE, option);
+    this.forecast = new ReplyForecast(maxBufferedBytes * BACKPRESSURE_SHARE);
     this.handlers = new HandlerQueue(this, this.forecast);
     this.maxOpenCalls = maxOpenCalls;
   }
@@ -72,7 +75,7 @@ export class Quota {
     return !this.unread.fits(0);
   }
 
-  /** Resolves when it is not behind. Rejects with `OVERLOADED` if that takes too long. */
+  /** Resolves when `isBehind` is false. Rejects with `OVERLOADED` if that takes too long. */
   async caughtUp(signal?: AbortSignal): Promise<void> {
     while (this.isBehind) {
       await this.unread.takeWhenFree(0, signal);

@@ -1,42 +1,42 @@
 import type { Steps } from '../async.js';
 
-/** How long the host works for one plugin before it turns to everything else. */
-const SHARE_MS = 10;
-/** Reading the clock costs as much as a small message does, so it is read after this much work. */
-const UNCLOCKED_BYTES = 16 * 1024;
+/** How long the host works for one plugin in each iteration of the event loop. */
+const SLICE_MS = 10;
+/** Reading the clock costs as much as handling a small message, so the clock is read only after this many bytes. */
+const BYTES_PER_CLOCK_READ = 16 * 1024;
 const BYTES_PER_ITEM = 256;
-/** After a piece of work this long, one turn is not enough for the others: a call takes several. */
-const LONG_MS = 50;
-const REST_MS = 10;
+/** After a slice this long, the plugin pauses for `PAUSE_MS`, because other calls need several iterations to finish. */
+const LONG_SLICE_MS = 50;
+const PAUSE_MS = 10;
 
-/** Shares out the host's event loop: one plugin's work gets a short time in each turn, and the rest of it waits. */
+/** Limits one plugin's work to a short slice of each iteration of the event loop. The rest waits for later slices. */
 export class TimeSlicer {
-  #unclocked = 0;
-  /** When the work of this turn began, if any has been timed. */
-  #since: number | undefined;
+  #bytesSinceClockRead = 0;
+  /** When the current slice began. Undefined until the clock is first read in this iteration. */
+  #sliceStart: number | undefined;
   #waiting: (() => void)[] = [];
-  /** Those before it have had their turn. */
+  /** The index of the next waiter to wake. */
   #head = 0;
 
-  /** To be asked before a piece of work on so many bytes. Returns a promise if the work has to wait. */
-  waitForSlice(bytes = UNCLOCKED_BYTES): Promise<void> | undefined {
+  /** Call this before work on a message of size `bytes`. Returns a promise if the work has to wait. */
+  waitForSlice(bytes = BYTES_PER_CLOCK_READ): Promise<void> | undefined {
     if (this.#waiting.length === 0) {
-      this.#unclocked += bytes + BYTES_PER_ITEM;
-      if (this.#unclocked < UNCLOCKED_BYTES || this.#hasTime()) return undefined;
+      this.#bytesSinceClockRead += bytes + BYTES_PER_ITEM;
+      if (this.#bytesSinceClockRead < BYTES_PER_CLOCK_READ || this.#hasTime()) return undefined;
     }
     return new Promise((resolve) => this.#waiting.push(resolve));
   }
 
-  /** For work whose size is known only afterwards. */
+  /** Counts work whose size is known only afterwards. */
   spend(bytes: number): void {
-    this.#unclocked += bytes;
+    this.#bytesSinceClockRead += bytes;
   }
 
-  /** Runs the steps, each in its turn. */
+  /** Runs the steps, and waits for a time slice before each step. */
   async run<Result>(steps: Steps<Result>, signal?: AbortSignal): Promise<Result> {
     for (;;) {
-      const turn = this.waitForSlice();
-      if (turn) await turn;
+      const slice = this.waitForSlice();
+      if (slice) await slice;
       signal?.throwIfAborted();
       const step = steps.next();
       if (step.done) return step.value;
@@ -44,26 +44,26 @@ export class TimeSlicer {
   }
 
   #hasTime(): boolean {
-    this.#unclocked = 0;
-    if (this.#since !== undefined) return performance.now() - this.#since < SHARE_MS;
-    this.#since = performance.now();
-    setImmediate(() => this.#endTurn());
+    this.#bytesSinceClockRead = 0;
+    if (this.#sliceStart !== undefined) return performance.now() - this.#sliceStart < SLICE_MS;
+    this.#sliceStart = performance.now();
+    setImmediate(() => this.#endSlice());
     return true;
   }
 
-  #endTurn(): void {
-    const wasLong = performance.now() - (this.#since as number) > LONG_MS;
-    if (wasLong && this.#waiting.length > 0) setTimeout(() => void this.#beginTurn(), REST_MS);
-    else void this.#beginTurn();
+  #endSlice(): void {
+    const wasLong = performance.now() - (this.#sliceStart as number) > LONG_SLICE_MS;
+    if (wasLong && this.#waiting.length > 0) setTimeout(() => void this.#beginSlice(), PAUSE_MS);
+    else void this.#beginSlice();
   }
 
-  async #beginTurn(): Promise<void> {
-    this.#since = undefined;
+  async #beginSlice(): Promise<void> {
+    this.#sliceStart = undefined;
     while (this.#head < this.#waiting.length && this.#hasTime()) {
       const wake = this.#waiting[this.#head++] as () => void;
       if (this.#head * 2 > this.#waiting.length) [this.#waiting, this.#head] = [this.#waiting.slice(this.#head), 0];
       wake();
-      // Its work is done before the clock is read again.
+      // Yields, so that the woken work runs before the clock is read again.
       await undefined;
     }
   }

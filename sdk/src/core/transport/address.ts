@@ -7,7 +7,7 @@ export interface Address {
   readonly address: string;
 }
 
-/** Checks what the other process says of its address. Throws an Error that says what is wrong. */
+/** Validates an address that the other process sent. Throws an Error that says what is wrong. */
 export function toAddress(network: string, address: string): Address {
   if (network !== 'unix' && network !== 'tcp') throw new Error(`the network ${quote(network)} is not unix or tcp`);
   if (network === 'tcp') splitHostPort(address);
@@ -21,7 +21,10 @@ function splitHostPort(address: string): { host: string; port: number } {
   return { host: bracketed ?? plain ?? '', port: Number(port) };
 }
 
-/** Reads `unix:/path`, `unix:///path` or `host:port`. Any other gRPC target is not one address. */
+/**
+ * Parses `unix:/path`, `unix:///path` or `host:port`. Returns undefined for other targets, which may be several
+ * servers.
+ */
 export function parseTarget(target: string): Address | undefined {
   const path = /^unix:(?:\/\/(?=\/))?(.+)$/.exec(target)?.[1];
   try {
@@ -40,7 +43,7 @@ export function socketOptions({ network, address }: Address): { path: string } |
   return network === 'unix' ? { path: address } : splitHostPort(address);
 }
 
-/** True if only this machine can reach it. No name but `localhost` counts, since a name can point anywhere. */
+/** True if only this machine can reach the address. The only local name is `localhost`: others can resolve anywhere. */
 export function isLocal({ network, address }: Address): boolean {
   if (network === 'unix') return true;
   const { host } = splitHostPort(address);

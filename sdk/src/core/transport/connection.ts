@@ -1,14 +1,17 @@
-import type { CallHead, Exchange, Receiver, Stream, Transport } from '../call/transport.js';
+import type { CallHandle, CallHead, Receiver, Stream, Transport } from '../call/transport.js';
 import { type Address, grpcTarget } from './address.js';
 import { BatchingTransport } from './batching/client.js';
 import { type ConnectionOptions, GrpcTransport } from './grpc-client.js';
 import { Http2Connection } from './http2/connection.js';
 
-/** All the ways to one server. Nothing is dialled before it is needed. */
+/** All the transports to one server. Each connects only when it is first used. */
 export class Connection implements Transport {
   /** For the protocol's own calls, such as health checks, which must not queue behind those of the application. */
   readonly control: Transport;
-  /** Only for one address on this machine. Any other target may stand for several servers, and gRPC picks among them. */
+  /**
+   * For streams that last as long as the plugin. Set only if the target is one address on this machine. Any other
+   * target may stand for several servers, and grpc-js chooses among them.
+   */
   readonly longLived: Http2Connection | undefined;
   readonly #ordinary: Transport;
   #transport: Transport;
@@ -30,13 +33,13 @@ export class Connection implements Transport {
     this.#transport = this.#ordinary;
   }
 
-  /** For a server that has said that it has the pipeline. */
+  /** Call this once the server has said that it supports batching. */
   useBatching(): void {
     if (!this.longLived) return;
     this.#transport = new BatchingTransport(this.longLived, this.#ordinary, this.options);
   }
 
-  unary(head: CallHead, request: Buffer, receiver: Receiver): Exchange {
+  unary(head: CallHead, request: Buffer, receiver: Receiver): CallHandle {
     return this.#transport.unary(head, request, receiver);
   }
 

@@ -1,8 +1,14 @@
 import { Client, credentials, type StatusObject } from '@grpc/grpc-js';
 import { Condition, MAX_DELAY_MS, noop } from '../async.js';
-import type { CallHead, Exchange, Receiver, Stream, Transport } from '../call/transport.js';
+import type { CallHandle, CallHead, Receiver, Stream, Transport } from '../call/transport.js';
 import type { Quota } from '../quota/quota.js';
-import { asIs, BROKEN_OFF, FAIL_IN_TRAILER_HEADER, FLOW_WINDOW_BYTES, transportLimit } from './grpc-common.js';
+import {
+  CANCEL_MARKER,
+  FAIL_IN_TRAILER_HEADER,
+  FLOW_WINDOW_BYTES,
+  passThrough,
+  transportLimit,
+} from './grpc-common.js';
 import { fromGrpcStatus, toGrpcMetadata } from './grpc-metadata.js';
 import { type Http2CallOptions, openStreamCall, openUnaryCall } from './http2/call.js';
 import type { Http2Connection } from './http2/connection.js';
@@ -15,7 +21,7 @@ export interface ConnectionOptions {
   tls: TlsOptions | undefined;
   maxMessageBytes: number;
   grpcOptions?: GrpcOptions | undefined;
-  /** In a host, what the plugin's messages count against. */
+  /** Set only in a host. The plugin's messages count against this quota. */
   quota?: Quota | undefined;
 }
 
@@ -35,25 +41,28 @@ const BALANCED_CHANNEL: GrpcOptions = { 'grpc.service_config': '{"loadBalancingC
 const CALLS_PER_CHANNEL = 2 ** 29;
 
 /**
- * Node's HTTP/2 server drops a connection, with all its streams, after about 1,000 quick resets. Every open call
- * could be cancelled in the same instant, so a channel is given no more once its open and reset calls reach this.
+ * Node's HTTP/2 server drops a connection, with all its streams, after about 1,000 quick resets. Every open call could
+ * be cancelled at the same moment. So a channel gets no new calls once its open calls plus its resets reach this
+ * number.
  */
 const RESETS_PER_CHANNEL = 500;
 
 interface Channel {
   client?: Client;
-  /** If the target is one address on this machine. */
+  /** Our own HTTP/2 connection, which bypasses grpc-js. Set if the target is one address on this machine. */
   readonly direct: Http2Connection | undefined;
   open: number;
   resets: number;
   calls: number;
 }
 
-/** One ordinary gRPC call for each call. */
+/** Sends each call as an ordinary gRPC call, without batching. */
 export class GrpcTransport implements Transport {
-  /** The application has options for grpc-js, so it is used wherever it can be. */
-  readonly #tuned: boolean;
-  readonly #limit: number;
+  /**
+   * True if the application has set `grpcOptions`. grpc-js is then used wherever possible, so that the options apply.
+   */
+  readonly #prefersGrpcJs: boolean;
+  readonly #maxBytes: number;
   readonly #channels = new Set<Channel>();
   #current: Channel | undefined;
 
@@ -62,31 +71,39 @@ export class GrpcTransport implements Transport {
     private readonly options: ConnectionOptions,
     private readonly connectDirectly?: () => Http2Connection,
   ) {
-    this.#limit = transportLimit(options.maxMessageBytes);
-    this.#tuned = options.grpcOptions !== undefined;
+    this.#maxBytes = transportLimit(options.maxMessageBytes);
+    this.#prefersGrpcJs = options.grpcOptions !== undefined;
   }
 
-  unary(head: CallHead, request: Buffer, receiver: Receiver): Exchange {
-    const channel = this.#pick();
+  unary(head: CallHead, request: Buffer, receiver: Receiver): CallHandle {
+    const channel = this.#pickChannel();
     const { method, metadata, deadline } = head;
-    if (channel.direct && !this.#tuned) {
-      const exchange = openUnaryCall(channel.direct, head, request, receiver, this.#directOptions(channel));
+    if (channel.direct && !this.#prefersGrpcJs) {
+      const handle = openUnaryCall(channel.direct, head, request, receiver, this.#directOptions(channel));
       channel.open++;
-      return exchange;
+      return handle;
     }
     const headers = toGrpcMetadata(metadata);
     const client = this.#clientOf(channel);
-    const call = client.makeUnaryRequest(method.path, asIs, asIs, request, headers, { deadline }, (error, reply) => {
-      this.#release(channel, mayBeReset(error));
-      if (reply) receiver.message(reply);
-      receiver.end(error ? fromGrpcStatus(error) : undefined);
-    });
+    const call = client.makeUnaryRequest(
+      method.path,
+      passThrough,
+      passThrough,
+      request,
+      headers,
+      { deadline },
+      (error, reply) => {
+        this.#release(channel, mayBeReset(error));
+        if (reply) receiver.message(reply);
+        receiver.end(error ? fromGrpcStatus(error) : undefined);
+      },
+    );
     channel.open++;
     return call;
   }
 
   stream(head: CallHead, receiver: Receiver): Stream {
-    const channel = this.#pick();
+    const channel = this.#pickChannel();
     if (!channel.direct) return this.#grpcStream(channel, head, receiver);
     const stream = openStreamCall(channel.direct, head, receiver, this.#directOptions(channel));
     channel.open++;
@@ -94,7 +111,7 @@ export class GrpcTransport implements Transport {
   }
 
   #directOptions(channel: Channel): Http2CallOptions {
-    return { maxMessageBytes: this.#limit, onEnd: (reset) => this.#release(channel, reset) };
+    return { maxMessageBytes: this.#maxBytes, onEnd: (reset) => this.#release(channel, reset) };
   }
 
   #clientOf(channel: Channel): Client {
@@ -110,7 +127,7 @@ export class GrpcTransport implements Transport {
         ...(tls?.serverName && { 'grpc.ssl_target_name_override': tls.serverName }),
         ...(channel.direct ? LOCAL_CHANNEL : BALANCED_CHANNEL),
         ...this.options.grpcOptions,
-        'grpc.max_receive_message_length': this.#limit,
+        'grpc.max_receive_message_length': this.#maxBytes,
         // Channels to one target would otherwise share a connection.
         'grpc.use_local_subchannel_pool': 1,
       },
@@ -122,11 +139,13 @@ export class GrpcTransport implements Transport {
     const headers = toGrpcMetadata(metadata);
     headers.set(FAIL_IN_TRAILER_HEADER, '1');
     // On the wire the three streaming kinds differ only in how many messages they have.
-    const call = this.#clientOf(channel).makeBidiStreamRequest(method.path, asIs, asIs, headers, { deadline });
+    const call = this.#clientOf(channel).makeBidiStreamRequest(method.path, passThrough, passThrough, headers, {
+      deadline,
+    });
     channel.open++;
-    const room = new Condition();
+    const drained = new Condition();
     let finalStatus: StatusObject | undefined;
-    // The status comes when it comes, and the end after the last message. The call is over when both have.
+    // The status can arrive before the last message has been read. The call ends after both 'status' and 'end'.
     const finish = (): void => {
       if (finalStatus && call.readableEnded) receiver.end(fromGrpcStatus(finalStatus));
     };
@@ -136,12 +155,13 @@ export class GrpcTransport implements Transport {
       this.#release(channel, mayBeReset(status));
       finish();
     });
-    call.on('end', finish).on('drain', room.notify).on('error', noop);
+    call.on('end', finish).on('drain', drained.notify).on('error', noop);
     return {
       write(bytes) {
         if (!finalStatus && call.write(bytes)) return undefined;
-        // After the status nothing drains. The writer waits here, not in a busy loop, until the call is released.
-        return room.wait();
+        // No 'drain' follows the status. The writer still waits here, so that it does not spin until the call is
+        // released.
+        return drained.wait();
       },
       end: () => call.end(),
       resume: () => call.resume(),
@@ -150,7 +170,7 @@ export class GrpcTransport implements Transport {
           call.cancel();
           return;
         }
-        call.write(BROKEN_OFF);
+        call.write(CANCEL_MARKER);
         // grpc-js takes a few promise callbacks to pass a message on.
         setImmediate(() => call.cancel());
       },
@@ -163,7 +183,7 @@ export class GrpcTransport implements Transport {
     this.#current = undefined;
   }
 
-  #pick(): Channel {
+  #pickChannel(): Channel {
     const previous = this.#current;
     if (previous && previous.open + previous.resets < RESETS_PER_CHANNEL && ++previous.calls < CALLS_PER_CHANNEL) {
       return previous;
@@ -187,11 +207,11 @@ export class GrpcTransport implements Transport {
 
 function closeChannel({ client, direct }: Channel): void {
   client?.close();
-  // That is not done at once, so the cancellation of its last call still goes out.
+  // This close is deferred, so the cancellation of the last call is still sent.
   direct?.close();
 }
 
-/** Whether a failed call was reset cannot be seen from here, so any counts unless our own server ended it. */
+/** grpc-js does not say whether a call was reset. So every failure counts, unless an Outrigger server reported it. */
 function mayBeReset(status: StatusObject | null): boolean {
   return Boolean(status?.code && !fromGrpcStatus(status)?.code);
 }

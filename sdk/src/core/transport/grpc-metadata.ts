@@ -1,5 +1,5 @@
 import { Metadata as GrpcMetadata, type StatusObject } from '@grpc/grpc-js';
-import { bareFailure } from '../errors/failure.js';
+import { statusFailure } from '../errors/failure.js';
 import { Status } from '../errors/status.js';
 import { clip } from '../text.js';
 import { Failure, type Header } from '../wire/messages.gen.js';
@@ -32,12 +32,12 @@ export function fromGrpcStatus({ code, details, metadata }: StatusObject): Failu
 }
 
 export function failureOf(code: number, details: string, trailer: unknown): Failure | undefined {
-  const bare = code === Status.OK ? undefined : bareFailure(code, details);
+  const bare = code === Status.OK ? undefined : statusFailure(code, details);
   if (!Buffer.isBuffer(trailer)) return bare;
   try {
     const failure = Failure.decode(trailer);
     return { ...failure, status: failure.status || code || Status.UNKNOWN, message: failure.message || details };
   } catch {
-    return bare ?? bareFailure(Status.UNKNOWN, `the ${FAILURE_TRAILER} trailer is malformed`);
+    return bare ?? statusFailure(Status.UNKNOWN, `the ${FAILURE_TRAILER} trailer is malformed`);
   }
 }

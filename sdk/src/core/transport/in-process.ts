@@ -2,23 +2,25 @@ import { Condition, noop } from '../async.js';
 import type { Dispatcher, Route } from '../call/dispatcher.js';
 import { Inbox } from '../call/inbox.js';
 import { IncomingCall } from '../call/incoming.js';
-import type { CallHead, Exchange, Receiver, Stream, Transport } from '../call/transport.js';
+import type { CallHandle, CallHead, Receiver, Stream, Transport } from '../call/transport.js';
 import type { Method } from '../contract/method.js';
 import { streamsInput } from '../contract/method.js';
 import { toFailure } from '../errors/failure.js';
 import { PluginError } from '../errors/plugin-error.js';
 
-/** Carries calls to a dispatcher in the same process. They are encoded all the same, so they behave as any other. */
+/**
+ * Carries calls to a dispatcher in the same process. Messages are still encoded, so the calls behave like remote calls.
+ */
 export class InProcessTransport implements Transport {
   readonly close = noop;
 
   constructor(
     private readonly dispatcher: Dispatcher,
-    /** Asked for a method that the dispatcher has no route for. */
-    private readonly otherRoute: (method: Method) => Route | undefined = () => undefined,
+    /** Gives the route for a method that the dispatcher does not have. */
+    private readonly fallbackRoute: (method: Method) => Route | undefined = () => undefined,
   ) {}
 
-  unary(head: CallHead, request: Buffer, receiver: Receiver): Exchange {
+  unary(head: CallHead, request: Buffer, receiver: Receiver): CallHandle {
     const stream = this.stream(head, receiver);
     void stream.write(request);
     stream.end();
@@ -26,20 +28,20 @@ export class InProcessTransport implements Transport {
   }
 
   stream({ method, metadata, deadline }: CallHead, receiver: Receiver): Stream {
-    const [inputRoom, outputRoom] = [new Condition(), new Condition()];
-    const requests = Inbox.ofMessages(inputRoom.notify);
+    const [inputDrained, outputDrained] = [new Condition(), new Condition()];
+    const requests = Inbox.ofMessages(inputDrained.notify);
     const incoming = new IncomingCall(metadata, deadline);
     incoming.onAbort = (reason) => {
       requests.abort(reason);
-      outputRoom.notify();
+      outputDrained.notify();
     };
     const write = (bytes: Buffer): Promise<void> | undefined => {
       incoming.throwIfAborted();
-      return receiver.message(bytes) ? undefined : outputRoom.wait().then(() => incoming.throwIfAborted());
+      return receiver.message(bytes) ? undefined : outputDrained.wait().then(() => incoming.throwIfAborted());
     };
     let finished = false;
     const serve = async (): Promise<void> => {
-      const route = this.dispatcher.routes.get(method.path) ?? this.otherRoute(method);
+      const route = this.dispatcher.routes.get(method.path) ?? this.fallbackRoute(method);
       if (!route) throw new PluginError('UNIMPLEMENTED', `it does not implement ${method.contract}`);
       const request = streamsInput(route.method) ? requests : (await requests.next()).value;
       const reply = await this.dispatcher.run(route, incoming, request, write);
@@ -54,9 +56,9 @@ export class InProcessTransport implements Transport {
         receiver.end(failure);
       });
     return {
-      write: (bytes) => (requests.push(bytes) ? undefined : inputRoom.wait()),
+      write: (bytes) => (requests.push(bytes) ? undefined : inputDrained.wait()),
       end: () => requests.end(),
-      resume: outputRoom.notify,
+      resume: outputDrained.notify,
       cancel: () => finished || incoming.cancel(),
     };
   }

@@ -2,12 +2,14 @@ import { x509 } from '../on-demand.cjs';
 
 /** Certificates and a key, in PEM. */
 export interface TlsOptions {
-  /** Whom to trust. A server that is given this requires a certificate from its clients. */
+  /** The certificate authorities to trust. A server that has this option requires a certificate from each client. */
   ca?: string | Buffer | undefined;
   /** This side's certificate chain. */
   cert?: string | Buffer | undefined;
   key?: string | Buffer | undefined;
-  /** The name to expect in the server's certificate. Default: `localhost` on this machine, else the target's. */
+  /**
+   * The name to expect in the server's certificate. Default: `localhost` on this machine, otherwise the target's host.
+   */
   serverName?: string | undefined;
 }
 
@@ -18,7 +20,7 @@ export interface Identity {
 
 const YEAR_MS = 365 * 24 * 3600 * 1000;
 
-/** A self-signed certificate as go-plugin's automatic mutual TLS has it. Its curve is one that Python can use too. */
+/** Creates a self-signed certificate like those of go-plugin's automatic mutual TLS. The curve also works in Python. */
 export async function createIdentity(): Promise<Identity> {
   const library = x509();
   const { KeyUsageFlags, ExtendedKeyUsage } = library;
@@ -47,7 +49,7 @@ export function toPem(label: string, der: Buffer): string {
   return `-----BEGIN ${label}-----\n${lines.join('\n')}\n-----END ${label}-----\n`;
 }
 
-/** A certificate as the handshake line has it: base64 without padding, which Go insists on. */
+/** Formats a certificate for the handshake line: base64 without padding, as Go requires. */
 export function handshakeCertificate(pem: string): string {
   return pem.replace(/-----[A-Z ]+-----|[\s=]/g, '');
 }

@@ -12,19 +12,19 @@ import {
   skipSpace,
 } from './json-text.js';
 
-/** Each level costs a look at one slice, so what lies deeper is parsed in one go. */
+/** Each level of nesting costs a scan of one slice, so deeper values are parsed in one step. */
 const MAX_SLICED_DEPTH = 64;
 
 type Container = unknown[] | Record<string, unknown>;
 
 /**
- * `JSON.parse` in steps. A large array or object is cut between its members, and each run of them is given to the real
- * parser, so all that is read here is brackets, commas and the key of a large member.
+ * `JSON.parse` in steps. A large array or object is split between its members, and each group of members goes to
+ * `JSON.parse`. So this parser itself reads only brackets, commas and the keys of large members.
  */
 export function* parseInSlices(json: Buffer, sliceBytes = SLICE_BYTES): Steps<unknown> {
   const parser = new SliceParser(json, sliceBytes);
   const value = yield* parser.value(0);
-  if (parser.position < json.length) parser.refuse();
+  if (parser.position < json.length) parser.throwMalformed();
   return value;
 }
 
@@ -58,11 +58,14 @@ class SliceParser {
     return container;
   }
 
-  refuse(): never {
+  throwMalformed(): never {
     throw new SyntaxError(`the JSON is malformed at position ${this.position}`);
   }
 
-  /** The comma or the closing bracket after the last member that ends before `limit`, if one does. */
+  /**
+   * The position of the comma or closing bracket after the last member that ends before `limit`. Undefined if none
+   * does.
+   */
   #endOfMembers(start: number, limit: number, { onlyOne }: { onlyOne: boolean }): number | undefined {
     const { json } = this;
     const stop = Math.min(limit, json.length);
@@ -82,7 +85,7 @@ class SliceParser {
   }
 
   #addMembers(container: Container, end: number): void {
-    if (skipSpace(this.json, this.position) === end) this.refuse();
+    if (skipSpace(this.json, this.position) === end) this.throwMalformed();
     const text = this.json.toString('utf8', this.position, end);
     this.position = end;
     if (Array.isArray(container)) for (const item of JSON.parse(`[${text}]`)) container.push(item);
@@ -95,7 +98,7 @@ class SliceParser {
       return;
     }
     const start = skipSpace(this.json, this.position);
-    if (this.json[start] !== QUOTE) this.refuse();
+    if (this.json[start] !== QUOTE) this.throwMalformed();
     const end = endOfString(this.json, start);
     const key: string = JSON.parse(this.json.toString('utf8', start, end));
     this.position = skipSpace(this.json, end);
@@ -104,12 +107,12 @@ class SliceParser {
   }
 
   #expect(byte: number): void {
-    if (this.json[this.position] !== byte) this.refuse();
+    if (this.json[this.position] !== byte) this.throwMalformed();
     this.position = skipSpace(this.json, this.position + 1);
   }
 }
 
-/** As the real parser does it: `__proto__` is a key like any other. */
+/** As in `JSON.parse`, `__proto__` becomes an ordinary key. */
 function setMember(object: Record<string, unknown>, key: string, value: unknown): void {
   if (key in Object.prototype) {
     Object.defineProperty(object, key, { value, writable: true, enumerable: true, configurable: true });

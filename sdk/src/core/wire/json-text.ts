@@ -1,4 +1,4 @@
-// Finding one's way in JSON's bytes without parsing them.
+// Helpers that scan the bytes of JSON without parsing it.
 
 export const QUOTE = 0x22;
 export const COMMA = 0x2c;
@@ -24,7 +24,7 @@ export function endOfString(json: Buffer, opening: number): number {
     }
     const quote = json.indexOf(QUOTE, at);
     if (quote < 0) break;
-    // Whether it is escaped shows when the backslashes in front of it are read.
+    // The quote is escaped if an odd number of backslashes comes before it.
     const searchedFrom = at;
     at = quote;
     while (at > searchedFrom && json[at - 1] === BACKSLASH) at--;

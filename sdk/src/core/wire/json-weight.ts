@@ -20,7 +20,7 @@ const ARRAY = 112;
 const STRING = 16;
 /** A number that is not a small integer is an object too. */
 const BOXED_NUMBER = 16;
-/** A key that makes an object of a shape not seen before: its text, and a hidden class or an entry in a table. */
+/** The cost of a key that gives an object a new shape: the key's text, and a hidden class or a hash table entry. */
 const NEW_SHAPE = 256;
 /** An object with more keys than this may be a hash table. */
 const FEW_KEYS = 16;
@@ -29,14 +29,16 @@ const SHORT_STRING_BYTES = 64;
 const TRACKED_DEPTH = 1024;
 const KNOWN_SHAPES = 4096;
 
-/** Estimates the memory that JSON takes once it is parsed and validated. It stops as soon as that is over `limit`. */
+/**
+ * Estimates the memory that JSON takes once it is parsed and validated. Stops as soon as the estimate is over `limit`.
+ */
 export function* weighJson(json: Buffer, limit: number): Steps<number> {
-  const scale = new JsonScale(json);
-  while (scale.weighSlice() && scale.weight <= limit) yield;
-  return scale.weight;
+  const estimator = new JsonSizeEstimator(json);
+  while (estimator.weighSlice() && estimator.weight <= limit) yield;
+  return estimator.weight;
 }
 
-class JsonScale {
+class JsonSizeEstimator {
   weight = SLOT;
   #position = 0;
   #depth = 0;
@@ -75,11 +77,11 @@ class JsonScale {
   #weighText(start: number, end: number): number {
     const length = end - start - 2;
     const isKey = this.json[skipSpace(this.json, end)] === COLON;
-    // Its comma has paid for a number, which is as large as a string's header.
+    // The comma before this string was already counted as a boxed number, which is as large as a string's header.
     if (length <= SHORT_STRING_BYTES) return isKey ? this.#weighKey(start, end) : STRING - BOXED_NUMBER + 2 * length;
     const text = this.json.subarray(start, end);
     const characterBytes = isAscii(text) && !text.includes('\\u') ? 1 : 2;
-    // While it is parsed, a string that fills a slice by itself is there twice.
+    // A string that is longer than a slice is in memory twice while it is parsed.
     return (isKey ? NEW_SHAPE : STRING) + length * characterBytes * (length > SLICE_BYTES ? 2 : 1);
   }
 

@@ -4,15 +4,17 @@ import { weighJson } from './json-weight.js';
 import { NO_BYTES, Reader } from './protobuf.js';
 import { replaceTags } from './value.js';
 
-// An encoded `Value` that may be too large for the heap, or for one turn of the event loop.
+// Handles an encoded `Value` that may be too large for the heap, or for one iteration of the event loop.
 
 const JSON_TAG = 10;
 const BLOB_TAG = 18;
-/** A view of the message, and the array that is made of it. */
+/** The overhead of a blob: a view of the message, and the array that is made from the view. */
 const BLOB_OVERHEAD_BYTES = 320;
 const FIELDS_PER_STEP = 4096;
 
-/** Estimates the memory that a value takes once it is decoded and validated. It stops when that is over `limit`. */
+/**
+ * Estimates the memory that a value takes once it is decoded and validated. Stops when the estimate is over `limit`.
+ */
 export function* weighValue(bytes: Buffer, limit: number): Steps<number> {
   let weight = 0;
   const json = yield* readFields(bytes, (blob) => {
@@ -30,7 +32,7 @@ export function* decodeValueInSteps(bytes: Buffer): Steps<unknown> {
   return json.includes('$') || json.includes('\\u0024') ? yield* replaceTags(parsed, blobs) : parsed;
 }
 
-/** Returns the JSON as bytes, where the generated codec would make one string of it all. */
+/** Returns the JSON as bytes. The generated codec would convert all of it to one string. */
 function* readFields(bytes: Buffer, onBlob: (blob: Buffer) => void): Steps<Buffer> {
   const reader = new Reader(bytes);
   let json = NO_BYTES;

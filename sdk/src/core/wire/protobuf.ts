@@ -9,7 +9,7 @@ export interface MessageCodec<T> {
   encode(message: Partial<T>): Buffer;
   /** Throws on malformed bytes. Byte fields are views of `bytes`. */
   decode(bytes: Buffer): T;
-  /** About the memory that the decoded message takes. */
+  /** Estimates the memory that the decoded message takes. */
   weigh(bytes: Buffer): number;
 }
 
@@ -27,14 +27,14 @@ export function messageCodec<T>(
     },
     decode: (bytes) => read(new Reader(bytes)),
     weigh(bytes) {
-      const scale = new Scale(bytes);
-      read(scale);
-      return scale.weight;
+      const estimator = new SizeEstimator(bytes);
+      read(estimator);
+      return estimator.weight;
     },
   };
 }
 
-/** Each field read is an object made, so a message of nothing but empty ones could otherwise fill the heap. */
+/** Each field creates an object, so without this limit a message of empty fields could fill the heap. */
 const MAX_FIELDS = 2 ** 20;
 
 export class Reader {
@@ -88,7 +88,7 @@ export class Reader {
     return message;
   }
 
-  /** Passes over a field that a later version of the protocol added. */
+  /** Skips an unknown field, such as one that a later version of the protocol added. */
   skip(tag: number): void {
     const wireType = tag & 7;
     if (wireType === 0) this.uint32();
@@ -111,7 +111,7 @@ export class Reader {
 const FIELD_BYTES = 160;
 
 /** Reads a message only to add up what its fields would take. */
-class Scale extends Reader {
+class SizeEstimator extends Reader {
   weight = 0;
 
   override more(): boolean {
@@ -130,12 +130,14 @@ class Scale extends Reader {
   }
 }
 
-/** One character beyond ASCII can make a whole string take two bytes for each. */
+/** One non-ASCII character can make V8 use two bytes for every character of the string. */
 export function weighText(utf8: Uint8Array): number {
   return utf8.length > FIELD_BYTES && isAscii(utf8) ? utf8.length : 2 * utf8.length;
 }
 
-/** Goes over a message twice: first to measure it, then to fill one buffer of just that size. */
+/**
+ * Writes a message in two passes. The first measures the message, and the second fills a buffer of exactly that size.
+ */
 export class Writer {
   buffer: Buffer = NO_BYTES;
   #measuring = true;
@@ -168,7 +170,7 @@ export class Writer {
   }
 
   bytes(tag: number, value: Uint8Array): void {
-    // `set` would take a string for as many zeros.
+    // Given a string, `Buffer.set` would silently write zeros.
     if (!ArrayBuffer.isView(value)) throw new TypeError('expected bytes. Buffer.from() makes them of a string');
     this.uint32(tag, value.length);
     if (!this.#measuring) this.buffer.set(value, this.#position);

@@ -9,20 +9,23 @@ const SPECIAL_NUMBERS = ['NaN', 'Infinity', '-Infinity', '-0'];
 const MAX_DEPTH = 500;
 const MEMBERS_PER_STEP = 4096;
 
-/** A value that cannot travel. The path is filled in on the way out, so a value that can pays nothing for it. */
-class Refusal {
+/**
+ * Thrown for a value that cannot be sent. The path is filled in as the stack unwinds, so valid values do not pay for
+ * it.
+ */
+class UnsupportedValue {
   readonly path: (string | number)[] = [];
   constructor(readonly what: string) {}
 }
 
-/** Throws a TypeError that names the type and the place of anything that would not arrive as it was sent. */
+/** Throws a TypeError for any part that would not arrive unchanged. The error names the part's type and path. */
 export function toValue(value: unknown): Value {
   const blobs: Buffer[] = [];
   if (value === undefined) return { json: '', blobs };
   try {
     return { json: JSON.stringify(encode(value, blobs, 0)), blobs };
   } catch (error) {
-    if (!(error instanceof Refusal)) throw error;
+    if (!(error instanceof UnsupportedValue)) throw error;
     const place = error.path.length > 0 ? ` at ${error.path.slice(0, 8).join('.')}` : '';
     throw new TypeError(
       `${error.what}${place} cannot be sent. Use plain objects, arrays, strings, numbers, booleans, null, ` +
@@ -40,7 +43,7 @@ export function fromValue({ json, blobs }: Value): unknown {
 
 export const NO_VALUE: Value = { json: '', blobs: [] };
 
-/** About the memory that it takes. Even an empty blob is an object. */
+/** Estimates the memory that a value takes. Even an empty blob is an object. */
 export function sizeOf({ json, blobs }: Value): number {
   return blobs.reduce((sum, blob) => sum + blob.length + 128, Buffer.byteLength(json));
 }
@@ -48,7 +51,7 @@ export function sizeOf({ json, blobs }: Value): number {
 export const encodeValue = (value: unknown): Buffer => Value.encode(toValue(value));
 export const decodeValue = (bytes: Buffer): unknown => fromValue(Value.decode(bytes));
 
-/** Returns `value` as JSON can say it. It copies only the objects in which something has to change. */
+/** Returns `value` with tags in place of what JSON lacks. Copies only the objects in which something has to change. */
 function encode(value: unknown, blobs: Uint8Array[], depth: number): unknown {
   switch (typeof value) {
     case 'string':
@@ -62,21 +65,21 @@ function encode(value: unknown, blobs: Uint8Array[], depth: number): unknown {
     case 'undefined':
       return { $undefined: true };
     case 'object':
-      return value === null ? null : lowerObject(value, blobs, depth + 1);
+      return value === null ? null : encodeObject(value, blobs, depth + 1);
     default:
-      throw new Refusal(`a ${typeof value}`);
+      throw new UnsupportedValue(`a ${typeof value}`);
   }
 }
 
-function lowerObject(value: object, blobs: Uint8Array[], depth: number): unknown {
-  if (depth > MAX_DEPTH) throw new Refusal(`a value that is circular, or nested more than ${MAX_DEPTH} deep,`);
+function encodeObject(value: object, blobs: Uint8Array[], depth: number): unknown {
+  if (depth > MAX_DEPTH) throw new UnsupportedValue(`a value that is circular, or nested more than ${MAX_DEPTH} deep,`);
   if (Array.isArray(value)) {
     let copy: unknown[] | undefined;
     for (let index = 0; index < value.length; index++) {
-      const lowered = lowerMember(value[index], index, blobs, depth);
-      if (lowered === value[index]) continue;
+      const encoded = encodeMember(value[index], index, blobs, depth);
+      if (encoded === value[index]) continue;
       copy ??= [...value];
-      copy[index] = lowered;
+      copy[index] = encoded;
     }
     return copy ?? value;
   }
@@ -87,10 +90,10 @@ function lowerObject(value: object, blobs: Uint8Array[], depth: number): unknown
       const member = value[key];
       if (member === undefined) continue;
       looksTagged ||= key.startsWith('$') && (TAGS as readonly string[]).includes(key);
-      const lowered = lowerMember(member, key, blobs, depth);
-      if (lowered === member) continue;
+      const encoded = encodeMember(member, key, blobs, depth);
+      if (encoded === member) continue;
       copy ??= { ...value };
-      copy[key] = lowered;
+      copy[key] = encoded;
     }
     return looksTagged ? { $object: copy ?? value } : (copy ?? value);
   }
@@ -98,16 +101,16 @@ function lowerObject(value: object, blobs: Uint8Array[], depth: number): unknown
     const $bytes = blobs.push(value) - 1;
     return Buffer.isBuffer(value) ? { $bytes, buffer: true } : { $bytes };
   }
-  if (!types.isDate(value)) throw new Refusal(`an instance of ${value.constructor?.name || 'a class'}`);
-  if (Number.isNaN(value.getTime())) throw new Refusal('an invalid Date');
+  if (!types.isDate(value)) throw new UnsupportedValue(`an instance of ${value.constructor?.name || 'a class'}`);
+  if (Number.isNaN(value.getTime())) throw new UnsupportedValue('an invalid Date');
   return { $date: value.toISOString() };
 }
 
-function lowerMember(member: unknown, key: string | number, blobs: Uint8Array[], depth: number): unknown {
+function encodeMember(member: unknown, key: string | number, blobs: Uint8Array[], depth: number): unknown {
   try {
     return encode(member, blobs, depth);
   } catch (error) {
-    if (error instanceof Refusal) error.path.unshift(key);
+    if (error instanceof UnsupportedValue) error.path.unshift(key);
     throw error;
   }
 }
@@ -139,7 +142,7 @@ export function* replaceTags(parsed: unknown, blobs: readonly Buffer[]): Steps<u
   return root.value;
 }
 
-/** What an object stands for. If it has members that may be tags themselves, it is added to `unvisited`. */
+/** Returns the value that a tag stands for. An object whose members may contain tags is added to `unvisited`. */
 function decode(members: Members, blobs: (Buffer | undefined)[], unvisited: Members[]): unknown {
   const tag = TAGS.find((key) => key in members);
   const content = tag === undefined ? members : members[tag];
@@ -154,10 +157,10 @@ function decode(members: Members, blobs: (Buffer | undefined)[], unvisited: Memb
   if (tag === '$date' && typeof content === 'string' && !Number.isNaN(Date.parse(content))) return new Date(content);
   const blob = tag === '$bytes' && typeof content === 'number' ? blobs[content] : undefined;
   if (blob === undefined) throw new TypeError(`a ${tag} tag is malformed`);
-  // Each blob serves once, or a short message could ask for any number of copies.
+  // Each blob may be used only once. Otherwise a short message could ask for any number of copies.
   blobs[content as number] = undefined;
-  // A copy: a view would expose, and keep alive, whatever else arrived in the same buffer.
+  // Copy the blob, because a view would expose the other data in the same buffer, and keep that data alive.
   if (members.buffer !== true) return new Uint8Array(blob);
-  // But a Buffer is often a view, and next to nothing else arrived with one that all but fills its memory.
+  // A Buffer is expected to be a view, so it is not copied if it fills almost all of its underlying memory.
   return blob.length > 100 * (blob.buffer.byteLength - blob.length) ? blob : Buffer.from(blob);
 }

@@ -1,28 +1,37 @@
-import type { CallHead, Exchange, Receiver, Stream, Transport } from '../../call/transport.js';
+import type { CallHandle, CallHead, Receiver, Stream, Transport } from '../../call/transport.js';
 import { ChurnMap } from '../../churn-map.js';
-import { bareFailure, toFailure } from '../../errors/failure.js';
+import { statusFailure, toFailure } from '../../errors/failure.js';
 import { Status } from '../../errors/status.js';
 import type { Allocation } from '../../quota/memory-budget.js';
 import { type CallFrame, type Failure, OpenRequest, OpenResponse, type ReplyFrame } from '../../wire/messages.gen.js';
 import type { ConnectionOptions } from '../grpc-client.js';
 import type { Http2Connection, Http2Stream } from '../http2/connection.js';
-import { BACKLOG_BYTES, BATCH_BYTES, BATCHING_PATH, FRAME_OVERHEAD_BYTES, SMALL_BYTES, unpinned } from './limits.js';
+import {
+  BACKLOG_BYTES,
+  BATCH_BYTES,
+  BATCHING_PATH,
+  copyIfSmallSlice,
+  FRAME_OVERHEAD_BYTES,
+  SMALL_BYTES,
+} from './limits.js';
 
-/** Writes that may wait for the peer's flow control. The rest waits here, where a cancelled call can be taken out. */
+/**
+ * The limit on written bytes that wait for flow control. Further calls stay queued here, where they can be cancelled.
+ */
 const MAX_WRITTEN_BYTES = 2 * BATCH_BYTES;
 
-class PipedCall implements Exchange {
-  /** Set while the call is on its way or at the peer. */
+class BatchedCall implements CallHandle {
+  /** Assigned when the call is sent. */
   id = 0;
   parts: Buffer[] | undefined;
   partBytes = 0;
-  /** In a host, the parts count against the plugin's quota. */
-  held: Allocation | undefined;
-  /** Set if the call has moved to ordinary gRPC. */
-  moved: Exchange | undefined;
+  /** In a host, counts the received parts against the plugin's quota. */
+  allocation: Allocation | undefined;
+  /** Set if the call has fallen back to an ordinary gRPC call. */
+  fallback: CallHandle | undefined;
 
   constructor(
-    private readonly pipeline: BatchingTransport,
+    private readonly transport: BatchingTransport,
     readonly head: CallHead,
     readonly request: Buffer,
     readonly receiver: Receiver,
@@ -35,19 +44,19 @@ class PipedCall implements Exchange {
   }
 
   cancel(): void {
-    if (this.moved) this.moved.cancel();
-    else this.pipeline.cancel(this);
+    if (this.fallback) this.fallback.cancel();
+    else this.transport.cancel(this);
   }
 }
 
-/** Sends small unary calls as frames on one standing stream, all those of a tick in one write. */
+/** Sends small unary calls as frames on one long-lived stream. All the calls of one tick go in one write. */
 export class BatchingTransport implements Transport {
   #stream: Http2Stream | undefined;
-  /** Set once the peer has shown that its pipeline is missing or broken. */
-  #abandoned = false;
-  readonly #unsent = new ChurnMap<PipedCall, PipedCall>();
+  /** Set when the transport is closed, or the peer's batching service turns out to be missing or broken. */
+  #disabled = false;
+  readonly #unsent = new ChurnMap<BatchedCall, BatchedCall>();
   #unsentBytes = 0;
-  readonly #sent = new ChurnMap<number, PipedCall>();
+  readonly #sent = new ChurnMap<number, BatchedCall>();
   #cancelledIds: number[] = [];
   #writtenBytes = 0;
   #lastId = 0;
@@ -59,12 +68,12 @@ export class BatchingTransport implements Transport {
     private readonly options: ConnectionOptions,
   ) {}
 
-  unary(head: CallHead, request: Buffer, receiver: Receiver): Exchange {
-    if (request.length > SMALL_BYTES || this.#abandoned) return this.ordinary.unary(head, request, receiver);
-    const call = new PipedCall(this, head, request, receiver);
+  unary(head: CallHead, request: Buffer, receiver: Receiver): CallHandle {
+    if (request.length > SMALL_BYTES || this.#disabled) return this.ordinary.unary(head, request, receiver);
+    const call = new BatchedCall(this, head, request, receiver);
     if (this.#unsentBytes > BACKLOG_BYTES) {
       const message = `${this.#unsent.size} calls are waiting to be sent to it. Make fewer at once`;
-      queueMicrotask(() => receiver.end(bareFailure(Status.RESOURCE_EXHAUSTED, message)));
+      queueMicrotask(() => receiver.end(statusFailure(Status.RESOURCE_EXHAUSTED, message)));
       return call;
     }
     this.#unsent.set(call, call);
@@ -77,12 +86,12 @@ export class BatchingTransport implements Transport {
     return this.ordinary.stream(head, receiver);
   }
 
-  cancel(call: PipedCall): void {
+  cancel(call: BatchedCall): void {
     if (this.#unsent.delete(call)) {
       this.#unsentBytes -= call.weight;
     } else if (this.#sent.get(call.id) === call) {
       this.#sent.delete(call.id);
-      call.held?.release();
+      call.allocation?.release();
       this.#cancelledIds.push(call.id);
       this.#scheduleFlush();
     }
@@ -91,12 +100,12 @@ export class BatchingTransport implements Transport {
   close(): void {
     this.#stream?.cancel();
     this.#stream = undefined;
-    this.#abandoned = true;
+    this.#disabled = true;
     this.#cancelledIds = [];
     this.ordinary.close();
   }
 
-  /** A tick callback runs after the promise callbacks, so the calls that a batch of replies sets off go together. */
+  /** `nextTick` runs after the promise callbacks, so all calls that one batch of replies triggers go in one batch. */
   #scheduleFlush(): void {
     if (this.#flushScheduled) return;
     this.#flushScheduled = true;
@@ -146,7 +155,7 @@ export class BatchingTransport implements Transport {
       message: (bytes) => {
         for (const frame of OpenResponse.decode(bytes).frames) this.#receive(frame);
       },
-      end: (failure) => this.#lose(failure ?? bareFailure(Status.UNAVAILABLE, 'it ended the pipeline')),
+      end: (failure) => this.#onStreamEnd(failure ?? statusFailure(Status.UNAVAILABLE, 'it ended the pipeline')),
     });
   }
 
@@ -154,48 +163,51 @@ export class BatchingTransport implements Transport {
     const call = this.#sent.get(id);
     if (!call) return;
     if (more || call.parts) {
-      const refusal = this.#addPart(call, body);
-      if (refusal) {
+      const overLimit = this.#addPart(call, body);
+      if (overLimit) {
         this.cancel(call);
-        call.receiver.end(refusal);
+        call.receiver.end(overLimit);
       }
-      if (refusal || more) return;
+      if (overLimit || more) return;
     }
     this.#sent.delete(id);
-    call.held?.release();
+    call.allocation?.release();
     if (!failure) call.receiver.message(call.parts ? Buffer.concat(call.parts.splice(0)) : body);
     call.receiver.end(failure);
   }
 
-  /** Returns why the call fails, if it does. It cannot be slowed, since the other replies come on the same stream. */
-  #addPart(call: PipedCall, body: Buffer): Failure | undefined {
+  /**
+   * Adds a part of a large reply, and returns a failure if the reply is over a limit. Backpressure is not possible
+   * here, because the other replies share the stream.
+   */
+  #addPart(call: BatchedCall, body: Buffer): Failure | undefined {
     const { maxMessageBytes, quota } = this.options;
     call.parts ??= [];
-    if (body.length > 0) call.parts.push(unpinned(body));
+    if (body.length > 0) call.parts.push(copyIfSmallSlice(body));
     call.partBytes += body.length;
     if (call.partBytes > maxMessageBytes || call.parts.length > 1024 + maxMessageBytes / 1024) {
-      return bareFailure(Status.RESOURCE_EXHAUSTED, `the result is larger than ${maxMessageBytes}`);
+      return statusFailure(Status.RESOURCE_EXHAUSTED, `the result is larger than ${maxMessageBytes}`);
     }
-    if (quota && !quota.buffered.fits(body.length)) return toFailure(quota.buffered.refusal());
-    call.held ??= quota?.buffered.allocate();
-    call.held?.resize(call.partBytes);
+    if (quota && !quota.buffered.fits(body.length)) return toFailure(quota.buffered.overloadedError());
+    call.allocation ??= quota?.buffered.allocate();
+    call.allocation?.resize(call.partBytes);
     return undefined;
   }
 
-  /** What was sent may have run, and fails. What was not goes on a new stream, or as ordinary calls. */
-  #lose(failure: Failure): void {
-    const missing = failure.status === Status.UNIMPLEMENTED;
+  /** Sent calls fail, because they may have run. Unsent calls move to a new stream, or become ordinary calls. */
+  #onStreamEnd(failure: Failure): void {
+    const isUnimplemented = failure.status === Status.UNIMPLEMENTED;
     const sent = this.#sent.takeAll();
     this.#stream = undefined;
     this.#cancelledIds = [];
     this.#writtenBytes = 0;
-    this.#abandoned ||= missing || failure.code === 'INVALID_RESULT' || failure.code === 'TOO_LARGE';
-    if (this.#abandoned) {
-      const waiting = [...(missing ? sent.splice(0) : []), ...this.#unsent.takeAll()];
-      for (const call of waiting) call.moved = this.ordinary.unary(call.head, call.request, call.receiver);
+    this.#disabled ||= isUnimplemented || failure.code === 'INVALID_RESULT' || failure.code === 'TOO_LARGE';
+    if (this.#disabled) {
+      const waiting = [...(isUnimplemented ? sent.splice(0) : []), ...this.#unsent.takeAll()];
+      for (const call of waiting) call.fallback = this.ordinary.unary(call.head, call.request, call.receiver);
     }
     for (const call of sent) {
-      call.held?.release();
+      call.allocation?.release();
       call.receiver.end(failure);
     }
     this.#scheduleFlush();

@@ -6,16 +6,22 @@ export const SMALL_BYTES = 32 * 1024;
 /** A batch is closed once it is this large. */
 export const BATCH_BYTES = 128 * 1024;
 
-/** What a waiting frame costs beside its body, so that empty frames count towards the limits too. */
+/** The memory of a queued frame without its body. With it, empty frames also count towards the limits. */
 export const FRAME_OVERHEAD_BYTES = 128;
 
-/** How much may wait for a peer that does not read. Beyond it, a caller refuses and a server stops reading. */
+/**
+ * How much may be queued for a peer that does not read. Beyond this, a client rejects calls and a server stops reading.
+ */
 export const BACKLOG_BYTES = 64 * 2 ** 20;
 
-/** The caller holds each large reply until its last part. So only this much of them is under way at once. */
+/**
+ * The limit on the large replies being sent at one time, because the caller buffers each until its last part arrives.
+ */
 export const INTERLEAVED_BYTES = 64 * 2 ** 20;
 
-/** A frame's body, copied if it is only a small part of its batch, which it would keep in memory. */
-export function unpinned(body: Buffer): Buffer {
+/**
+ * Copies a frame's body if it is a small slice of its batch. Otherwise the slice would keep the whole batch in memory.
+ */
+export function copyIfSmallSlice(body: Buffer): Buffer {
   return 4 * body.length < body.buffer.byteLength ? Buffer.from(body) : body;
 }

@@ -1,11 +1,14 @@
 import type { Failure, ReplyFrame } from '../../wire/messages.gen.js';
 import { BATCH_BYTES, FRAME_OVERHEAD_BYTES, INTERLEAVED_BYTES, SMALL_BYTES } from './limits.js';
 
-/** The replies that wait to be written. Large ones go in parts and take turns, so that small ones can pass them. */
+/**
+ * The replies that wait to be written. Large replies are sent in parts, round-robin, so small replies can overtake
+ * them.
+ */
 export class ReplyQueue {
   bytes = 0;
   readonly #small: ReplyFrame[] = [];
-  /** The large replies that are under way, in the order of their turns. */
+  /** The large replies that are being sent, in round-robin order. */
   readonly #started = new Map<number, { body: Buffer; sent: number }>();
   #startedBytes = 0;
   readonly #unstarted = new Map<number, Buffer>();
@@ -26,7 +29,7 @@ export class ReplyQueue {
     }
   }
 
-  /** Forgets what is left of a large reply. */
+  /** Drops the unsent rest of a large reply. */
   drop(id: number): void {
     this.bytes -= this.#unstarted.get(id)?.length ?? 0;
     this.#unstarted.delete(id);
@@ -41,7 +44,7 @@ export class ReplyQueue {
     }
   }
 
-  /** The small replies, and then one part of the large reply whose turn it is. */
+  /** Takes the small replies, and then one part of the next large reply. */
   takeBatch(): ReplyFrame[] {
     let count = 0;
     let batchBytes = 0;

@@ -1,11 +1,11 @@
-import type { CallHead, Exchange, Receiver, Stream } from '../../call/transport.js';
+import type { CallHandle, CallHead, Receiver, Stream } from '../../call/transport.js';
 import type { Failure } from '../../wire/messages.gen.js';
-import { BROKEN_OFF } from '../grpc-common.js';
-import { WriteAhead } from '../write-ahead.js';
+import { BufferedWriter } from '../buffered-writer.js';
+import { CANCEL_MARKER } from '../grpc-common.js';
 import type { Http2Connection } from './connection.js';
 
-/** The header has at most eight digits. */
-const MAX_TIMEOUT_DIGITS = 99_999_999;
+/** The `grpc-timeout` header has at most eight digits. */
+const MAX_TIMEOUT_VALUE = 99_999_999;
 
 export interface Http2CallOptions {
   maxMessageBytes: number;
@@ -14,8 +14,8 @@ export interface Http2CallOptions {
 }
 
 /**
- * A streaming call to one address, without grpc-js: when an error status arrives, that drops the items which it has
- * not handed over yet, and a server in another language cannot be asked to fail in any other way.
+ * Opens a streaming call to one address, without grpc-js. When an error status arrives, grpc-js drops the items that it
+ * has not delivered yet, and a server in another language has no other way to report an error.
  */
 export function openStreamCall(
   connection: Http2Connection,
@@ -23,26 +23,26 @@ export function openStreamCall(
   receiver: Receiver,
   { maxMessageBytes, onEnd }: Http2CallOptions,
 ): Stream {
-  let state: 'writing' | 'reading' | 'over' = 'writing';
+  let state: 'writing' | 'reading' | 'closed' = 'writing';
   const stream = connection.open(
     head.method.path,
     {
       message: (bytes) => void (receiver.message(bytes) || stream.pause()),
       end(failure) {
         onEnd(state === 'writing' || failure?.code === '');
-        state = 'over';
+        state = 'closed';
         receiver.end(failure);
       },
     },
     headersOf(head),
     { maxBytes: maxMessageBytes },
   );
-  const writeAhead = new WriteAhead(stream.write, (resume) => {
-    // In a later turn: writes to a broken stream complete at once, and an endless writer would never yield.
-    if (state !== 'over') setImmediate(resume);
+  const writer = new BufferedWriter(stream.write, (resume) => {
+    // Resume in a later iteration. Writes to a broken stream complete at once, so an endless writer would never yield.
+    if (state !== 'closed') setImmediate(resume);
   });
   return {
-    write: (bytes) => writeAhead.write(bytes),
+    write: (bytes) => writer.write(bytes),
     end() {
       if (state !== 'writing') return;
       state = 'reading';
@@ -50,23 +50,23 @@ export function openStreamCall(
     },
     resume: stream.resume,
     cancel() {
-      if (state === 'over') return;
-      if (state === 'writing') stream.write(BROKEN_OFF);
-      state = 'over';
+      if (state === 'closed') return;
+      if (state === 'writing') stream.write(CANCEL_MARKER);
+      state = 'closed';
       stream.cancel();
       onEnd(true);
     },
   };
 }
 
-/** A call with one message each way, at about half of what grpc-js spends on it. */
+/** Opens a unary call without grpc-js, which would take about twice as long. */
 export function openUnaryCall(
   connection: Http2Connection,
   head: CallHead,
   request: Buffer,
   receiver: Receiver,
   { maxMessageBytes, onEnd }: Http2CallOptions,
-): Exchange {
+): CallHandle {
   let open = true;
   const end = (failure?: Failure): void => {
     open = false;
@@ -91,5 +91,5 @@ function headersOf({ metadata, deadline }: CallHead): Record<string, string> {
   const headers = Object.fromEntries(metadata.map(({ key, value }) => [key, value]));
   if (deadline === undefined) return headers;
   const ms = Math.max(1, deadline - Date.now());
-  return { ...headers, 'grpc-timeout': ms > MAX_TIMEOUT_DIGITS ? `${Math.ceil(ms / 1000)}S` : `${ms}m` };
+  return { ...headers, 'grpc-timeout': ms > MAX_TIMEOUT_VALUE ? `${Math.ceil(ms / 1000)}S` : `${ms}m` };
 }

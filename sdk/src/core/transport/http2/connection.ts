@@ -9,7 +9,7 @@ import { connect as connectPlain, type Socket } from 'node:net';
 import { unescape as percentDecode } from 'node:querystring';
 import { connect as connectTls } from 'node:tls';
 import { noop, outsideRequest } from '../../async.js';
-import { bareFailure, toFailure } from '../../errors/failure.js';
+import { statusFailure, toFailure } from '../../errors/failure.js';
 import { PluginError } from '../../errors/plugin-error.js';
 import { Status } from '../../errors/status.js';
 import type { Quota } from '../../quota/quota.js';
@@ -32,30 +32,36 @@ export interface Http2Receiver {
 export interface Http2Stream {
   /** `written` is called when the peer's flow control has let the message out. */
   write(bytes: Buffer, written?: () => void): void;
-  /** Says that nothing more will be written after `last`. */
+  /** Writes `last`, if it is given, and half-closes the stream. */
   end(last?: Buffer): void;
   pause(): void;
   resume(): void;
   cancel(): void;
 }
 
-/** No message of the protocol's own streams is larger: the senders cut their data into smaller ones. */
+/** The size limit on the protocol's own streams. Their senders split data into smaller messages. */
 const MAX_MESSAGE_BYTES = 4 * 2 ** 20;
 
-/** Node 24 sends one stream for as long as it may. It is held by its own window, and the others then get a turn. */
+/**
+ * Node 24 sends from one stream until flow control stops it. With a larger window for the connection, the stream's own
+ * window stops it first, and the other streams can send.
+ */
 const CONNECTION_WINDOW_BYTES = 16 * FLOW_WINDOW_BYTES;
 
-const LOST = bareFailure(Status.UNAVAILABLE, 'the connection was lost');
+const CONNECTION_LOST = statusFailure(Status.UNAVAILABLE, 'the connection was lost');
 
 /**
- * The connection for gRPC streams that last as long as the plugin: the pipeline, the broker and stdio. It is apart
- * from that of ordinary calls, whose cancellations can cost a connection. It uses node:http2 itself because grpc-js
- * keeps the process alive while any stream is open, and a host that waits for nothing must be free to exit.
- * Calls to one address use connections of this kind too, for the reasons in direct-call.ts.
+ * A gRPC client connection on top of node:http2.
+ *
+ * The streams that last as long as the plugin use one: batching, the broker and stdio. They cannot use grpc-js, which
+ * keeps the process alive while any stream is open, because an idle host must be able to exit.
+ *
+ * Ordinary calls to one address also use this class, for the reasons in call.ts. They get separate connections, because
+ * many cancellations can make the server drop a connection.
  */
 export class Http2Connection {
   #current: ClientHttp2Session | undefined;
-  /** The current session, and those that a stopping server has told to finish what they have. */
+  /** The current session, and older sessions that are finishing their streams after a GOAWAY. */
   readonly #sessions = new Map<ClientHttp2Session, Socket>();
   readonly #answered = new WeakSet<ClientHttp2Session>();
 
@@ -106,10 +112,10 @@ export class Http2Connection {
     const session = connect(`${tls ? 'https' : 'http'}://localhost`, {
       createConnection: () => socket,
       settings: { initialWindowSize: FLOW_WINDOW_BYTES, enablePush: false },
-      // Node counts what waits to be written here too, and resets new streams once 10 MB do.
+      // Node counts unwritten data towards this limit, and by default resets new streams at 10 MB.
       maxSessionMemory: Number.MAX_SAFE_INTEGER,
     });
-    // Each stream hears of an error too, and reports it.
+    // Each stream also gets the session's error, and reports it.
     session
       .on('error', noop)
       .once('connect', () => session.destroyed || session.setLocalWindowSize(CONNECTION_WINDOW_BYTES));
@@ -122,13 +128,13 @@ export class Http2Connection {
 }
 
 function lostConnection(error: NodeJS.ErrnoException | undefined, wasAnswered: boolean): Failure {
-  const parts = [LOST.message, ...(error ? [messageOf(error)] : [])].join(': ');
+  const parts = [CONNECTION_LOST.message, ...(error ? [messageOf(error)] : [])].join(': ');
   const limit = 'too many open files. Raise its limit, with ulimit -n or LimitNOFILE';
-  if (error?.code === 'EMFILE') return { ...LOST, message: `${parts}. The calling process has ${limit}` };
-  // A server without a free descriptor closes each new connection, and Node tells neither side why.
-  const wasTurnedAway = !wasAnswered && (!error || error.code === 'ECONNRESET' || error.code === 'EPIPE');
-  const guess = wasTurnedAway ? `. It was closed at once, as happens when the other side has ${limit}` : '';
-  return { ...LOST, message: parts + guess };
+  if (error?.code === 'EMFILE') return { ...CONNECTION_LOST, message: `${parts}. The calling process has ${limit}` };
+  // A server that has no free file descriptor closes each new connection, and Node tells neither side why.
+  const wasClosedAtOnce = !wasAnswered && (!error || error.code === 'ECONNRESET' || error.code === 'EPIPE');
+  const guess = wasClosedAtOnce ? `. It was closed at once, as happens when the other side has ${limit}` : '';
+  return { ...CONNECTION_LOST, message: parts + guess };
 }
 
 function readStream(
@@ -137,12 +143,12 @@ function readStream(
   options: ReaderOptions,
   wasAnswered: () => boolean,
 ): Http2Stream {
-  let outcome: Failure | undefined = LOST;
+  let outcome: Failure | undefined = CONNECTION_LOST;
   let streamError: NodeJS.ErrnoException | undefined;
   let open = true;
   const cancel = (): void => {
     open = false;
-    // It is let go of only once what has arrived is read.
+    // Node frees a stream only after its received data has been read. Closing the reader discards that data.
     reader.close();
     stream.close(constants.NGHTTP2_CANCEL);
   };
@@ -151,7 +157,7 @@ function readStream(
     // A call that has ended both ways needs no reset, and resets count against the connection.
     if (stream.writableFinished && stream.readableEnded) open = false;
     else cancel();
-    receiver.end(outcome === LOST ? lostConnection(streamError, wasAnswered()) : outcome);
+    receiver.end(outcome === CONNECTION_LOST ? lostConnection(streamError, wasAnswered()) : outcome);
     reader.close();
   };
   const readStatus = (headers: IncomingHttpHeaders): void => {
@@ -159,7 +165,7 @@ function readStream(
     const httpStatus = Number(headers[':status'] ?? 200);
     if (status === undefined && httpStatus !== 200) {
       const code = httpStatus === 404 ? Status.UNIMPLEMENTED : Status.UNKNOWN;
-      outcome = bareFailure(code, `it answered with HTTP status ${httpStatus}, and not in gRPC`);
+      outcome = statusFailure(code, `it answered with HTTP status ${httpStatus}, and not in gRPC`);
       finish();
     }
     if (status === undefined) return;
@@ -173,28 +179,28 @@ function readStream(
     streamError ??= (error.cause ?? error) as NodeJS.ErrnoException;
   });
   const fail = (error: unknown): void => {
-    outcome = unreadable(error);
+    outcome = toReadFailure(error);
     finish();
   };
   const reader = new MessageReader(stream, { message: (bytes) => receiver.message(bytes), fail }, options);
 
   return {
-    write: (bytes, written) => open && stream.write(lastChunk(stream, bytes), written),
-    end: (bytes) => (bytes ? stream.end(lastChunk(stream, bytes)) : stream.end()),
+    write: (bytes, written) => open && stream.write(writeAllButLastChunk(stream, bytes), written),
+    end: (bytes) => (bytes ? stream.end(writeAllButLastChunk(stream, bytes)) : stream.end()),
     pause: () => reader.pause(),
     resume: () => reader.resume(),
     cancel,
   };
 }
 
-function unreadable(error: unknown): Failure {
+function toReadFailure(error: unknown): Failure {
   if (error instanceof PluginError) return toFailure(error);
-  const failure = bareFailure(Status.INTERNAL, `it sent a message that cannot be read: ${messageOf(error)}`);
+  const failure = statusFailure(Status.INTERNAL, `it sent a message that cannot be read: ${messageOf(error)}`);
   return { ...failure, code: error instanceof TooLarge ? 'TOO_LARGE' : 'INVALID_RESULT' };
 }
 
-/** Writes a message but for its last chunk, which it returns. */
-function lastChunk(stream: ClientHttp2Stream, bytes: Buffer): Buffer {
+/** Writes all of a message except its last chunk, and returns that chunk. */
+function writeAllButLastChunk(stream: ClientHttp2Stream, bytes: Buffer): Buffer {
   const [head, rest] = frameMessage(bytes);
   if (rest) stream.write(head);
   return rest ?? head;

@@ -19,9 +19,9 @@ export function frameMessage(message: Buffer): [Buffer] | [Buffer, Buffer] {
   return [head];
 }
 
-/** Finds the messages in a run of chunks, wherever those are cut. */
+/** Reassembles messages from chunks that may be cut at any point. */
 export class MessageSplitter {
-  /** The beginning of a prefix or of a message. A copy, so that it keeps no larger buffer alive. */
+  /** The start of an incomplete prefix or message. It is a copy, so that it does not keep a larger buffer alive. */
   #rest: Buffer = NO_BYTES;
   /** The message that is being filled. It is allocated only when its second chunk comes. */
   #body: Buffer | undefined;
@@ -39,7 +39,7 @@ export class MessageSplitter {
   /** Throws on a message that is compressed or too large. */
   push(chunk: Buffer): Buffer[] {
     const messages: Buffer[] = [];
-    let data = this.unfinishedBytes > 0 ? this.#fill(chunk, messages) : this.#afterRest(chunk);
+    let data = this.unfinishedBytes > 0 ? this.#fill(chunk, messages) : this.#prependRest(chunk);
     while (data.length >= PREFIX_BYTES) {
       const end = PREFIX_BYTES + this.#readPrefix(data);
       if (end > data.length) {
@@ -47,14 +47,14 @@ export class MessageSplitter {
         data = data.subarray(PREFIX_BYTES);
         break;
       }
-      this.#found(data.subarray(PREFIX_BYTES, end), messages);
+      this.#emit(data.subarray(PREFIX_BYTES, end), messages);
       data = end === data.length ? NO_BYTES : data.subarray(end);
     }
     if (data.length > 0) this.#rest = Buffer.from(data);
     return messages;
   }
 
-  #afterRest(chunk: Buffer): Buffer {
+  #prependRest(chunk: Buffer): Buffer {
     const rest = this.#rest;
     this.#rest = NO_BYTES;
     return rest.length === 0 ? chunk : Buffer.concat([rest, chunk]);
@@ -70,7 +70,7 @@ export class MessageSplitter {
     const taken = chunk.copy(this.#body, this.#filled);
     this.#filled += taken;
     if (this.#filled < this.#body.length) return NO_BYTES;
-    this.#found(this.#body, messages);
+    this.#emit(this.#body, messages);
     this.#body = undefined;
     this.unfinishedBytes = 0;
     return chunk.subarray(taken);
@@ -84,7 +84,7 @@ export class MessageSplitter {
     return length;
   }
 
-  #found(message: Buffer, messages: Buffer[]): void {
+  #emit(message: Buffer, messages: Buffer[]): void {
     if (this.#isCompressed) this.onCompressed?.(message);
     messages.push(message);
   }

@@ -3,35 +3,35 @@ import type { Allocation } from '../../quota/memory-budget.js';
 import type { Quota } from '../../quota/quota.js';
 import { MessageSplitter } from './framing.js';
 
-/** A message this small does not wait for room: flow control would let about as much arrive anyway. */
+/** A message of up to this size never waits for memory, because flow control lets about this much arrive anyway. */
 const NEVER_WAITS_BYTES = 256 * 1024;
 
-/** A reason not to read: the receiver is behind, or the quota has no room or no time. */
-type Stop = 'receiver' | 'room' | 'time';
+/** Why reading is paused: the receiver is behind, or the quota has no memory or no time left. */
+type PauseReason = 'receiver' | 'memory' | 'time';
 
 export interface MessageSink {
   message(bytes: Buffer): void;
-  /** The bytes are malformed, `message` has thrown, or the quota has no room. Nothing more is read. */
+  /** Called if the bytes are malformed, `message` throws, or the quota is exceeded. Nothing more is read. */
   fail(error: unknown): void;
 }
 
 export interface ReaderOptions {
   maxBytes: number;
   quota?: Quota | undefined;
-  /** What flow control lets pile up while the stream is not read. Given where the plugin chooses to open streams. */
+  /** How much data flow control lets in while the stream is paused. Set for streams that the plugin opens. */
   pausedBytes?: number;
   /** For a call with one message, which its receiver keeps until the stream ends. */
   keepsLast?: boolean;
   onCompressed?: (message: Buffer) => void;
 }
 
-/** Reads gRPC's messages from an HTTP/2 stream. With an quota, it reads only when there is time, and room for them. */
+/** Reads gRPC messages from an HTTP/2 stream. With a quota, it reads only while the plugin has time and memory left. */
 export class MessageReader {
   readonly #splitter: MessageSplitter;
-  readonly #stops = new Set<Stop>();
-  /** For the message that has begun to arrive. */
+  readonly #pauseReasons = new Set<PauseReason>();
+  /** Counts the message that has partly arrived. */
   #unfinished: Allocation | undefined;
-  /** For those that the receiver has been given and has not taken up. */
+  /** Counts the messages that were delivered to the receiver, and that it has not consumed yet. */
   #delivered: Allocation | undefined;
   #paused: Allocation | undefined;
   #waiting: AbortController | undefined;
@@ -47,19 +47,19 @@ export class MessageReader {
   }
 
   pause(): void {
-    this.#stop('receiver');
+    this.#pauseFor('receiver');
   }
 
   resume(): void {
     this.#delivered?.release();
-    this.#goOn('receiver');
+    this.#resumeFrom('receiver');
   }
 
-  /** Gives back all that it holds. What still arrives is thrown away. */
+  /** Releases all allocations. Data that still arrives is discarded. */
   close(): void {
     this.#closed = true;
     this.#waiting?.abort();
-    for (const hold of [this.#unfinished, this.#delivered, this.#paused]) hold?.release();
+    for (const allocation of [this.#unfinished, this.#delivered, this.#paused]) allocation?.release();
     this.stream.off('data', this.#onData).resume();
   }
 
@@ -68,29 +68,29 @@ export class MessageReader {
       const messages = this.#splitter.push(chunk);
       for (const message of messages) if (!this.#closed) this.sink.message(message);
       const { quota } = this.options;
-      if (quota && !this.#closed) this.#charge(quota, messages, chunk.length);
+      if (quota && !this.#closed) this.#countAgainstQuota(quota, messages, chunk.length);
     } catch (error) {
       this.#fail(error);
     }
   };
 
-  #charge(quota: Quota, messages: readonly Buffer[], chunkBytes: number): void {
+  #countAgainstQuota(quota: Quota, messages: readonly Buffer[], chunkBytes: number): void {
     if (messages.length > 0) {
-      if (this.#unfinished && (this.options.keepsLast || this.#stops.has('receiver'))) {
+      if (this.#unfinished && (this.options.keepsLast || this.#pauseReasons.has('receiver'))) {
         this.#delivered ??= quota.arriving.allocate();
         this.#delivered.resize(this.#delivered.bytes + this.#unfinished.bytes);
       }
       this.#unfinished?.release();
       this.#unfinished = undefined;
     }
-    if (this.#splitter.unfinishedBytes > 0 && !this.#unfinished) this.#findRoom(quota);
-    const turn = quota.timeSlicer.waitForSlice(chunkBytes);
-    if (!turn) return;
-    this.#stop('time');
-    void turn.then(() => this.#goOn('time'));
+    if (this.#splitter.unfinishedBytes > 0 && !this.#unfinished) this.#reserveUnfinished(quota);
+    const slice = quota.timeSlicer.waitForSlice(chunkBytes);
+    if (!slice) return;
+    this.#pauseFor('time');
+    void slice.then(() => this.#resumeFrom('time'));
   }
 
-  #findRoom({ arriving, buffered }: Quota): void {
+  #reserveUnfinished({ arriving, buffered }: Quota): void {
     const bytes = this.#splitter.unfinishedBytes;
     if (bytes <= NEVER_WAITS_BYTES) {
       if (this.options.pausedBytes) this.#unfinished = buffered.take(bytes);
@@ -98,27 +98,27 @@ export class MessageReader {
       this.#unfinished = arriving.allocate(bytes);
     } else {
       this.#waiting = new AbortController();
-      const onDrain = (hold: Allocation): void => {
-        this.#unfinished = hold;
-        if (this.#closed) hold.release();
-        else this.#goOn('room');
+      const onReserved = (allocation: Allocation): void => {
+        this.#unfinished = allocation;
+        if (this.#closed) allocation.release();
+        else this.#resumeFrom('memory');
       };
-      arriving.takeWhenFree(bytes, this.#waiting.signal).then(onDrain, (error) => this.#fail(error));
-      this.#stop('room');
+      arriving.takeWhenFree(bytes, this.#waiting.signal).then(onReserved, (error) => this.#fail(error));
+      this.#pauseFor('memory');
     }
   }
 
-  #stop(reason: Stop): void {
-    if (this.#closed || this.#stops.has(reason)) return;
-    this.#stops.add(reason);
+  #pauseFor(reason: PauseReason): void {
+    if (this.#closed || this.#pauseReasons.has(reason)) return;
+    this.#pauseReasons.add(reason);
     this.stream.pause();
-    // Most pauses are over within a turn, or are only for the next one, and nothing piles up in those.
-    if (this.options.pausedBytes && reason !== 'time') setImmediate(this.#chargePause);
+    // Little data piles up in a pause that ends within this iteration, or that only waits for the next time slice.
+    if (this.options.pausedBytes && reason !== 'time') setImmediate(this.#reservePausedBytes);
   }
 
-  readonly #chargePause = (): void => {
+  readonly #reservePausedBytes = (): void => {
     const { quota, pausedBytes = 0 } = this.options;
-    if (this.#closed || !(this.#stops.has('receiver') || this.#stops.has('room'))) return;
+    if (this.#closed || !(this.#pauseReasons.has('receiver') || this.#pauseReasons.has('memory'))) return;
     try {
       this.#paused ??= quota?.buffered.take(pausedBytes);
     } catch (error) {
@@ -126,8 +126,8 @@ export class MessageReader {
     }
   };
 
-  #goOn(reason: Stop): void {
-    if (!this.#stops.delete(reason) || this.#stops.size > 0) return;
+  #resumeFrom(reason: PauseReason): void {
+    if (!this.#pauseReasons.delete(reason) || this.#pauseReasons.size > 0) return;
     this.#paused?.release();
     this.#paused = undefined;
     this.stream.resume();

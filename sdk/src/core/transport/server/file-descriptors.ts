@@ -3,8 +3,8 @@ import type { IDescriptorProto, IFileDescriptorSet } from 'protobufjs/ext/descri
 import { descriptor, protobuf } from '../../on-demand.cjs';
 
 /**
- * One encoded file descriptor for each package in `schemas`. Those of protobufjs list no imports, misname the
- * entries of maps and end reserved ranges one short. Go refuses each of these, so they are put right here.
+ * One encoded file descriptor for each package in `schemas`. The descriptors from protobufjs list no imports, misname
+ * map entries, and end reserved ranges one too early. Go rejects each of these faults, so they are fixed here.
  */
 export function fileDescriptors(schemas: readonly INamespace[]): Uint8Array[] {
   const { FileDescriptorProto } = descriptor();
@@ -28,7 +28,7 @@ function merge(first: INamespace, second: INamespace): INamespace {
   return { ...first, nested };
 }
 
-/** Pairs of a package and one whose types it uses. */
+/** Yields pairs of a package and a package whose types it uses. */
 function* importsIn(node: ReflectionObject): Iterable<[string, string]> {
   const { Field, Method, Namespace, Service, Type } = protobuf();
   const used = [

@@ -7,9 +7,9 @@ import { toFailure } from '../../errors/failure.js';
 import { PluginError } from '../../errors/plugin-error.js';
 import { Status } from '../../errors/status.js';
 import type { Failure } from '../../wire/messages.gen.js';
-import { BROKEN_OFF, FAIL_IN_TRAILER_HEADER } from '../grpc-common.js';
+import { BufferedWriter } from '../buffered-writer.js';
+import { CANCEL_MARKER, FAIL_IN_TRAILER_HEADER } from '../grpc-common.js';
 import { fromGrpcMetadata, toGrpcStatus } from '../grpc-metadata.js';
-import { WriteAhead } from '../write-ahead.js';
 import type { ServerCall } from './metered-call.js';
 
 /** Serves one ordinary gRPC call of any kind. */
@@ -18,7 +18,7 @@ export class GrpcServerCall {
   #incoming: IncomingCall | undefined;
   #failInTrailer = false;
   #finished = false;
-  readonly #replies = new WriteAhead((bytes, onWritten) => this.call.sendMessage(bytes, onWritten));
+  readonly #replies = new BufferedWriter((bytes, onWritten) => this.call.sendMessage(bytes, onWritten));
 
   constructor(
     private readonly call: ServerCall,
@@ -26,7 +26,7 @@ export class GrpcServerCall {
     private readonly dispatcher: Dispatcher,
   ) {
     const onDrain = (): void => call.startRead();
-    // A host reads nothing ahead, since what waits here is not on the plugin's quota.
+    // A host does not read ahead, because messages in this inbox do not count against the plugin's quota.
     this.#requests = dispatcher.options.quota ? new Inbox({ limit: 1, onDrain }) : Inbox.ofMessages(onDrain);
   }
 
@@ -38,13 +38,13 @@ export class GrpcServerCall {
         void this.#serve(headers);
       },
       onReceiveMessage: (message: Buffer) => {
-        if (BROKEN_OFF.equals(message)) this.#incoming?.cancel();
-        // Not at once: grpc-js would call back from inside startRead, as deep as its queue is long.
+        if (CANCEL_MARKER.equals(message)) this.#incoming?.cancel();
+        // Deferred, because grpc-js calls back from inside startRead, and would recurse once for each queued message.
         if (this.#requests.push(message)) queueMicrotask(() => call.startRead());
       },
-      // Node reports a reset, or a lost connection, as a clean end first. The truth follows within this turn.
+      // Node first reports a reset or a lost connection as a clean end. The cancellation follows in the same iteration.
       onReceiveHalfClose: () => setImmediate(() => this.#requests.end()),
-      // grpc-js reports every end of a call this way, a good one too.
+      // grpc-js calls this at the end of every call, even a successful one.
       onCancel: () => this.#finished || this.#incoming?.cancel(),
     });
   }

@@ -6,7 +6,7 @@ import type { Address } from '../address.js';
 import { BATCHING_PATH } from '../batching/limits.js';
 import { BatchingServer } from '../batching/server.js';
 import type { GrpcOptions } from '../grpc-client.js';
-import { afterHttp2Callback, asIs, transportLimit } from '../grpc-common.js';
+import { afterHttp2Callback, passThrough, transportLimit } from '../grpc-common.js';
 import { pemBuffer, type TlsOptions } from '../tls.js';
 import { GrpcServerCall } from './grpc-server-call.js';
 import type { Listener } from './listener.js';
@@ -25,11 +25,11 @@ export interface ServerOptions {
 /** Far more than a well-behaved peer opens. It keeps a plugin from using up the host's descriptors. */
 const MAX_LOCAL_CONNECTIONS = 128;
 
-/** Serves a dispatcher's routes on a listener, which it takes over: as gRPC methods, and through the pipeline. */
+/** Serves a dispatcher's routes, both as gRPC methods and through batching. It takes ownership of the listener. */
 export class GrpcServer {
   readonly address: Address;
   readonly #sockets = new Set<Socket>();
-  readonly #pipelines = new Set<BatchingServer>();
+  readonly #batchingStreams = new Set<BatchingServer>();
   readonly #grpc: Server;
 
   constructor(
@@ -40,7 +40,7 @@ export class GrpcServer {
     this.address = listener.address;
     const { server } = listener;
     try {
-      this.#grpc = createGrpcServer(dispatcher, this.#pipelines, grpcOptions);
+      this.#grpc = createGrpcServer(dispatcher, this.#batchingStreams, grpcOptions);
       if (reflection) addReflection(this.#grpc, dispatcher.contracts);
       const injector = this.#grpc.createConnectionInjector(serverCredentials(tls));
       server.on('error', noop).on('connection', (socket) => {
@@ -57,11 +57,13 @@ export class GrpcServer {
     if (unref) server.unref().maxConnections = MAX_LOCAL_CONNECTIONS;
   }
 
-  /** Stops listening and removes the socket. Resolves when the replies under way are out and the peers have left. */
+  /**
+   * Stops listening and removes the socket. Resolves when the pending replies are sent and the peers have disconnected.
+   */
   async drain(): Promise<void> {
     this.listener.server.close();
-    for (const pipeline of this.#pipelines) pipeline.drain();
-    // Its callback says nothing on Node 24, where it comes as soon as the sessions have been told to close.
+    for (const stream of this.#batchingStreams) stream.drain();
+    // The callback is of no use: Node 24 calls it as soon as the sessions have been told to close.
     this.#grpc.tryShutdown(noop);
     await Promise.all([...this.#sockets].map((socket) => new Promise((resolve) => socket.once('close', resolve))));
   }
@@ -77,18 +79,18 @@ export class GrpcServer {
 }
 
 /**
- * An interceptor takes over each of our calls, and the registered handler is never reached. That is grpc-js's one
- * public interface which is the same for all four call kinds, and which can write without waiting for each message.
+ * An interceptor serves each of our calls, so the registered handler never runs. Interceptors are the only public API
+ * of grpc-js that is the same for all four kinds of call, and that can write without waiting for each message.
  */
 function createGrpcServer(
   dispatcher: Dispatcher,
-  pipelines: Set<BatchingServer>,
+  batchingStreams: Set<BatchingServer>,
   grpcOptions: GrpcOptions | undefined,
 ): Server {
   const { quota, maxMessageBytes } = dispatcher.options;
   const maxBytes = transportLimit(maxMessageBytes);
   const servers = new Map<string, (call: ServerCall) => { start(): void }>([
-    [BATCHING_PATH, (call) => new BatchingServer(call, dispatcher, pipelines)],
+    [BATCHING_PATH, (call) => new BatchingServer(call, dispatcher, batchingStreams)],
   ]);
   for (const [path, route] of dispatcher.routes) {
     servers.set(path, (call) => new GrpcServerCall(call, route, dispatcher));
@@ -104,7 +106,7 @@ function createGrpcServer(
     'grpc.max_receive_message_length': maxBytes,
     interceptors: [takeOver],
   });
-  for (const path of servers.keys()) server.register(path, noop, asIs, asIs, 'bidi');
+  for (const path of servers.keys()) server.register(path, noop, passThrough, passThrough, 'bidi');
   return server;
 }
 

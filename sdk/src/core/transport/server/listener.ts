@@ -14,9 +14,11 @@ export interface Listener {
   readonly address: Address;
 }
 
-/** `sun_path` on macOS, less its terminator. Linux has four bytes more. A longer path is cut short without a word. */
+/**
+ * The size of `sun_path` on macOS, without its terminator. Linux allows four more bytes. A longer path is silently cut.
+ */
 const MAX_SOCKET_PATH_BYTES = 103;
-/** Enough for a socket's name: Go's are `plugin` and up to ten digits. */
+/** Enough for a socket's file name. Go's names are `plugin` and up to ten digits. */
 const SOCKET_NAME_BYTES = 17;
 
 /** Whether sockets in `dir` have paths that the system can bind and the handshake line can carry. */

@@ -7,13 +7,13 @@ import { PluginError } from '../../errors/plugin-error.js';
 import type { Allocation } from '../../quota/memory-budget.js';
 import type { Quota } from '../../quota/quota.js';
 import { messageOf } from '../../text.js';
+import { BYTES_PER_WRITE } from '../buffered-writer.js';
 import { afterHttp2Callback } from '../grpc-common.js';
 import { toGrpcStatus } from '../grpc-metadata.js';
 import { TooLarge } from '../http2/framing.js';
 import { MessageReader } from '../http2/message-reader.js';
-import { BYTES_PER_WRITE } from '../write-ahead.js';
 
-/** What our servers use of a call of grpc-js's. */
+/** The part of a grpc-js server call that our servers use. */
 export type ServerCall = Pick<
   ServerInterceptingCallInterface,
   'start' | 'startRead' | 'sendMessage' | 'sendStatus' | 'getDeadline'
@@ -22,29 +22,30 @@ type Listener = Parameters<ServerCall['start']>[0];
 
 /** The objects that Node and grpc-js keep for an open stream. */
 const STREAM_BYTES = 12 * 1024;
-/** A server's window for one stream, and what Node reads ahead. */
+/** A server's flow control window for one stream, plus Node's read-ahead. */
 const PAUSED_BYTES = 128 * 1024;
-/** No deflated data grows more than this. */
+/** The highest compression ratio that deflate can reach. */
 const MAX_INFLATION = 1032;
 /** zlib's own memory. */
 const INFLATER_BYTES = 256 * 1024;
 
 /**
- * A plugin's call to its host, with each byte in either direction on the plugin's quota. grpc-js would collect any
- * number of unfinished messages, and inflate them all at once, so the stream is read here in its place.
+ * A plugin's call to its host, with the bytes in both directions counted against the plugin's quota. This class reads
+ * the HTTP/2 stream itself, because grpc-js would buffer any number of unfinished messages, and inflate them all at
+ * once.
  */
 export class MeteredCall implements ServerCall {
   readonly #stream: ServerHttp2Stream;
   readonly #reader: MessageReader;
-  readonly #own: Allocation;
+  readonly #overhead: Allocation;
   readonly #unread: Allocation;
   readonly #compressed = new WeakSet<Buffer>();
   /** The messages that have arrived and have not been asked for. */
   readonly #arrived: Buffer[] = [];
   #inflated: Allocation | undefined;
   #listener: Listener | undefined;
-  #wanted = false;
-  #input: 'open' | 'ended' | 'over' = 'open';
+  #readRequested = false;
+  #input: 'open' | 'ended' | 'closed' = 'open';
 
   constructor(
     private readonly call: ServerInterceptingCallInterface,
@@ -52,18 +53,18 @@ export class MeteredCall implements ServerCall {
     private readonly maxBytes: number,
   ) {
     this.#stream = takeStream(call);
-    this.#own = quota.buffered.allocate();
+    this.#overhead = quota.buffered.allocate();
     this.#unread = quota.unread.allocate();
     this.#reader = new MessageReader(
       this.#stream,
-      { message: (bytes) => this.#receive(bytes), fail: (error) => this.#refuse(error) },
+      { message: (bytes) => this.#receive(bytes), fail: (error) => this.#failCall(error) },
       { maxBytes, quota, pausedBytes: PAUSED_BYTES, onCompressed: (message) => this.#compressed.add(message) },
     );
-    // Node reports a reset as a clean end first, and the cancellation that follows may have to wait for its turn.
+    // Node first reports a reset as a clean end. The cancellation that follows may have to wait for a time slice.
     this.#stream.on('end', () => setImmediate(() => this.#stream.closed || this.#onEnd()));
     this.#stream.once('close', () => {
       this.#stopReading();
-      for (const hold of [this.#own, this.#unread]) hold.release();
+      for (const allocation of [this.#overhead, this.#unread]) allocation.release();
     });
   }
 
@@ -72,20 +73,20 @@ export class MeteredCall implements ServerCall {
     this.call.start({
       ...listener,
       onReceiveMetadata: (headers) => {
-        this.#own.resize(STREAM_BYTES + JSON.stringify(headers).length);
-        if (!this.quota.buffered.fits(0)) return this.#refuse(this.quota.buffered.refusal());
-        this.#inTurn(() => {
+        this.#overhead.resize(STREAM_BYTES + JSON.stringify(headers).length);
+        if (!this.quota.buffered.fits(0)) return this.#failCall(this.quota.buffered.overloadedError());
+        this.#inTimeSlice(() => {
           if (this.#stream.closed) return;
           this.#stream.resume();
           listener.onReceiveMetadata(headers);
         });
       },
-      onCancel: () => this.#inTurn(() => listener.onCancel()),
+      onCancel: () => this.#inTimeSlice(() => listener.onCancel()),
     });
   }
 
   startRead(): void {
-    this.#wanted = true;
+    this.#readRequested = true;
     this.#inflated?.release();
     if (this.#arrived.length === 0) this.#reader.resume();
     this.#deliver();
@@ -116,10 +117,10 @@ export class MeteredCall implements ServerCall {
     return this.call.getDeadline();
   }
 
-  /** A plugin can open or cancel thousands of streams in one write. */
-  #inTurn(work: () => void): void {
-    const turn = this.quota.timeSlicer.waitForSlice(STREAM_BYTES);
-    if (turn) void turn.then(work);
+  /** Runs `work` in a time slice, because a plugin can open or cancel thousands of streams in one write. */
+  #inTimeSlice(work: () => void): void {
+    const slice = this.quota.timeSlicer.waitForSlice(STREAM_BYTES);
+    if (slice) void slice.then(work);
     else work();
   }
 
@@ -131,27 +132,27 @@ export class MeteredCall implements ServerCall {
   #receive(message: Buffer): void {
     this.#arrived.push(message);
     this.#deliver();
-    if (!this.#wanted) this.#reader.pause();
+    if (!this.#readRequested) this.#reader.pause();
   }
 
   #deliver(): void {
-    if (!this.#wanted || this.#input === 'over') return;
+    if (!this.#readRequested || this.#input === 'closed') return;
     const message = this.#arrived.shift();
     if (message) {
-      this.#wanted = false;
-      if (this.#compressed.has(message)) this.#inflate(message).catch((error) => this.#refuse(error));
+      this.#readRequested = false;
+      if (this.#compressed.has(message)) this.#inflate(message).catch((error) => this.#failCall(error));
       else this.#listener?.onReceiveMessage(message);
     } else if (this.#input === 'ended') {
-      this.#input = 'over';
+      this.#input = 'closed';
       this.#listener?.onReceiveHalfClose();
     }
   }
 
   async #inflate(message: Buffer): Promise<void> {
     const largest = Math.min(this.maxBytes, MAX_INFLATION * message.length);
-    const room = await this.quota.arriving.takeWhenFree(INFLATER_BYTES + largest);
+    const reserved = await this.quota.arriving.takeWhenFree(INFLATER_BYTES + largest);
     try {
-      if (this.#input === 'over') return;
+      if (this.#input === 'closed') return;
       const inflated = await promisify(unzip)(message, { maxOutputLength: this.maxBytes }).catch((error) => {
         throw error instanceof RangeError ? new TooLarge(`it inflates to over ${this.maxBytes} bytes`) : error;
       });
@@ -159,28 +160,28 @@ export class MeteredCall implements ServerCall {
       this.#inflated = this.quota.arriving.allocate(inflated.length);
       this.#listener?.onReceiveMessage(inflated);
     } finally {
-      room.release();
+      reserved.release();
     }
   }
 
   #stopReading(): void {
-    this.#input = 'over';
+    this.#input = 'closed';
     this.#arrived.length = 0;
     this.#inflated?.release();
     this.#reader.close();
   }
 
-  #refuse(cause: unknown): void {
+  #failCall(cause: unknown): void {
     const code = cause instanceof TooLarge ? 'TOO_LARGE' : 'INVALID_ARGUMENT';
     const error =
       cause instanceof PluginError ? cause : new PluginError(code, `the input cannot be read: ${messageOf(cause)}`);
     this.sendStatus(toGrpcStatus(toFailure(error)));
-    // grpc-js says so only once the status is out, which waits behind any unread replies.
+    // grpc-js reports the cancellation only after the status is sent, and the status waits behind any unread replies.
     this.#listener?.onCancel();
   }
 }
 
-/** grpc-js has no public way to a call's HTTP/2 stream. */
+/** Takes the call's HTTP/2 stream away from grpc-js, which has no public API for this. */
 function takeStream(call: ServerInterceptingCallInterface): ServerHttp2Stream {
   const { stream } = call as unknown as { stream: ServerHttp2Stream };
   return stream.removeAllListeners('data').removeAllListeners('end');

@@ -9,7 +9,7 @@ import { DESCRIPTORS } from '../../wire/descriptors.gen.js';
 import { fileDescriptors } from './file-descriptors.js';
 
 type Stream = ServerDuplexStream<unknown, unknown>;
-interface Served {
+interface ReflectionMethod {
   handle(stream: Stream): void;
   responseSerialize(response: unknown): Buffer;
   requestDeserialize(bytes: Buffer): unknown;
@@ -19,19 +19,19 @@ const REFLECTION_PATHS = ['v1', 'v1alpha'].map(
   (version) => `/grpc.reflection.${version}.ServerReflection/ServerReflectionInfo`,
 );
 
-/** Serves gRPC's reflection. The libraries that it takes are loaded when somebody first asks. */
+/** Serves gRPC reflection. The libraries that it needs are loaded at the first request. */
 export function addReflection(server: Server, contracts: readonly Contract[]): void {
-  let loaded: Map<string, Served> | undefined;
+  let loaded: Map<string, ReflectionMethod> | undefined;
   for (const path of REFLECTION_PATHS) {
-    const served = (): Served => {
+    const served = (): ReflectionMethod => {
       loaded ??= load(contracts);
-      return loaded.get(path) as Served;
+      return loaded.get(path) as ReflectionMethod;
     };
     const handle = (stream: Stream): void => {
       try {
         served().handle(stream);
       } catch (error) {
-        // As in a bundle, which lacks the .proto files that the library reads.
+        // This happens in a bundle, which lacks the .proto files that the library reads.
         stream.emit('error', { code: status.UNIMPLEMENTED, details: `No reflection here: ${messageOf(error)}` });
       }
     };
@@ -40,16 +40,16 @@ export function addReflection(server: Server, contracts: readonly Contract[]): v
   }
 }
 
-function load(contracts: readonly Contract[]): Map<string, Served> {
+function load(contracts: readonly Contract[]): Map<string, ReflectionMethod> {
   const fileDescriptorProtos = fileDescriptors([ownDescriptors(contracts), ...contracts.flatMap(protoDescriptors)]);
   // Of a package definition, the library reads only the descriptors.
   const definition = { all: { fileDescriptorProtos } as MessageTypeDefinition<object, object> };
   const services = [...new Set(contracts.map(({ name }) => name))];
-  const served = new Map<string, Served>();
+  const served = new Map<string, ReflectionMethod>();
   new (reflection().ReflectionService)(definition, { services }).addToServer({
     addService(service: ServiceDefinition, handlers: UntypedServiceImplementation) {
       for (const [name, method] of Object.entries(service)) {
-        served.set(method.path, { ...method, handle: handlers[name] as Served['handle'] });
+        served.set(method.path, { ...method, handle: handlers[name] as ReflectionMethod['handle'] });
       }
     },
   });

@@ -3,7 +3,7 @@ import { chmodSync, chownSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { quote } from '../../text.js';
 
-/** Gives a socket or its directory to a group, named or numbered, with the permissions in `mode`. */
+/** Sets the group of a socket or its directory, by name or by number, and then sets its permissions to `mode`. */
 export function shareWithGroup(path: string, group: string, mode: number): void {
   try {
     if (/^\d+$/.test(group)) chownSync(path, -1, Number(group));

@@ -3,40 +3,40 @@ import { Duplex } from 'node:stream';
 import type { TimeSlicer } from '../../quota/time-slicer.js';
 
 /** This many bytes can open a few hundred streams. */
-const SLICE_BYTES = 16 * 1024;
+const PART_BYTES = 16 * 1024;
 
 /**
- * A plugin's connection to its host, read in the plugin's turn. Given the socket itself, Node would work through all
- * that has arrived in one go, and a single write can open thousands of streams.
+ * A plugin's connection to its host, read only in the plugin's time slices. With the plain socket, Node would process
+ * all received data at once, and a single write can open thousands of streams.
  */
 export class ThrottledSocket extends Duplex {
   /** What has arrived, and has not been passed on. */
   #unread: Buffer | undefined;
   #hasEnded = false;
-  #isWanted = false;
-  #isPassing = false;
+  #readRequested = false;
+  #isForwarding = false;
 
   constructor(
     private readonly socket: Socket,
     private readonly timeSlicer: TimeSlicer,
   ) {
-    // Nothing piles up here, so each slice is worked through when it is pushed.
+    // With no buffer here, each chunk is processed as soon as it is pushed.
     super({ readableHighWaterMark: 0, allowHalfOpen: false });
     socket.setNoDelay();
     socket.on('data', (chunk: Buffer) => {
       this.#unread = chunk;
-      void this.#passOn();
+      void this.#forward();
       if (this.#unread) socket.pause();
     });
     socket.on('close', () => {
       this.#hasEnded = true;
-      if (!this.#isPassing) this.destroy();
+      if (!this.#isForwarding) this.destroy();
     });
   }
 
   override _read(): void {
-    this.#isWanted = true;
-    void this.#passOn();
+    this.#readRequested = true;
+    void this.#forward();
   }
 
   override _writev(chunks: { chunk: Buffer }[], done: (error?: Error | null) => void): void {
@@ -56,18 +56,18 @@ export class ThrottledSocket extends Duplex {
     done(error);
   }
 
-  async #passOn(): Promise<void> {
-    if (this.#isPassing) return;
-    this.#isPassing = true;
-    while (this.#unread && this.#isWanted && !this.destroyed) {
-      const slice = this.#unread.subarray(0, SLICE_BYTES);
-      const turn = this.timeSlicer.waitForSlice(slice.length);
-      if (turn) await turn;
-      this.#unread = slice.length < this.#unread.length ? this.#unread.subarray(slice.length) : undefined;
-      this.#isWanted = false;
-      if (this.push(slice)) this.#isWanted = true;
+  async #forward(): Promise<void> {
+    if (this.#isForwarding) return;
+    this.#isForwarding = true;
+    while (this.#unread && this.#readRequested && !this.destroyed) {
+      const part = this.#unread.subarray(0, PART_BYTES);
+      const slice = this.timeSlicer.waitForSlice(part.length);
+      if (slice) await slice;
+      this.#unread = part.length < this.#unread.length ? this.#unread.subarray(part.length) : undefined;
+      this.#readRequested = false;
+      if (this.push(part)) this.#readRequested = true;
     }
-    this.#isPassing = false;
+    this.#isForwarding = false;
     if (this.#hasEnded) this.destroy();
     else if (!this.#unread) this.socket.resume();
   }

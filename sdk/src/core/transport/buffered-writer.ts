@@ -1,19 +1,19 @@
 import type { Deferred } from '../async.js';
 import { deferred } from '../async.js';
 
-/** The writer of a stream waits when this much of what it has written has not gone out, until half of it has. */
-const WRITE_AHEAD_BYTES = 64 * 1024;
-/** What a write counts for beside its bytes, so that empty messages reach that limit too. */
+/** A writer waits once this many of its bytes are unsent. It continues when half of them have been sent. */
+const HIGH_WATER_MARK = 64 * 1024;
+/** The overhead that is counted for each write, so that empty messages also reach the limit. */
 export const BYTES_PER_WRITE = 128;
 
 /** Backpressure for a stream's writer. It does not wait for each write, so many small messages share a system call. */
-export class WriteAhead {
+export class BufferedWriter {
   #unwrittenBytes = 0;
   #drained: Deferred<void> | undefined;
 
   constructor(
     private readonly send: (bytes: Buffer, onWritten: () => void) => void,
-    /** Decides when a waiting writer goes on. Default: at once. */
+    /** Decides when a waiting writer continues. Default: at once. */
     private readonly schedule: (resume: () => void) => void = (resume) => resume(),
   ) {}
 
@@ -23,9 +23,9 @@ export class WriteAhead {
     this.#unwrittenBytes += weight;
     this.send(bytes, () => {
       this.#unwrittenBytes -= weight;
-      if (this.#unwrittenBytes <= WRITE_AHEAD_BYTES / 2) this.resumeWriter();
+      if (this.#unwrittenBytes <= HIGH_WATER_MARK / 2) this.resumeWriter();
     });
-    if (this.#unwrittenBytes < WRITE_AHEAD_BYTES) return undefined;
+    if (this.#unwrittenBytes < HIGH_WATER_MARK) return undefined;
     this.#drained ??= deferred();
     return this.#drained.promise;
   }

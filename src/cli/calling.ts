@@ -2,13 +2,13 @@ import { createInterface } from 'node:readline';
 import { buffer } from 'node:stream/consumers';
 import { streamsInput, streamsOutput, unlessAborted } from '#core';
 import { type CallOptions, Execute } from '../index.js';
-import type { Listed } from './catalogue.js';
 import { interruption } from './interruption.js';
+import type { PluginMethod } from './methods.js';
 import { out, UsageError } from './terminal.js';
 import { parseJson } from './values.js';
 
-/** `-` is stdin: all of it, or a line for each item of a stream. */
-export async function inputFor(method: Listed, given: string | undefined): Promise<unknown> {
+/** Parses the input argument. `-` reads stdin: all of it, or one line for each item of a stream. */
+export async function inputFor(method: PluginMethod, given: string | undefined): Promise<unknown> {
   if (given !== '-') return parseInput(method, given);
   if (streamsInput(method)) return itemsOnStdin(method);
   const bytes = await unlessAborted(buffer(process.stdin), interruption);
@@ -18,11 +18,11 @@ export async function inputFor(method: Listed, given: string | undefined): Promi
   } catch {
     throw new UsageError('The input on stdin is not UTF-8.');
   }
-  // As with $(…) in a shell, the newline that `echo` adds is not part of it.
+  // As with $(…) in a shell, the trailing newline is removed.
   return parseInput(method, text.replace(/\r?\n$/, ''));
 }
 
-export function parseInput(method: Listed, text: string | undefined): unknown {
+export function parseInput(method: PluginMethod, text: string | undefined): unknown {
   if (method.contract === Execute) return text ?? '';
   if (!streamsInput(method)) return parseItem(method, text);
   const items = parseJson(text ?? '[]');
@@ -30,28 +30,28 @@ export function parseInput(method: Listed, text: string | undefined): unknown {
   throw new UsageError(`${method.name} takes a stream. Give a JSON array, or - for lines of JSON on stdin.`);
 }
 
-function parseItem(method: Listed, text: string | undefined): unknown {
+function parseItem(method: PluginMethod, text: string | undefined): unknown {
   if (text === undefined)
     return method.schemas.input?.type === 'object' && !takesNothing(method) ? {} : method.fromJson(undefined);
-  // Where only text will do, it needs no quotes.
+  // If the method accepts only a string, the JSON quotes are optional.
   if (method.schemas.input?.type === 'string' && !text.startsWith('"')) return text;
   return method.fromJson(parseJson(text));
 }
 
-function takesNothing({ schemas }: Listed): boolean {
+function takesNothing({ schemas }: PluginMethod): boolean {
   return '$undefined' in Object(schemas.input?.properties);
 }
 
-async function* itemsOnStdin(method: Listed): AsyncIterable<unknown> {
+async function* itemsOnStdin(method: PluginMethod): AsyncIterable<unknown> {
   for await (const line of createInterface({ input: process.stdin, crlfDelay: Number.POSITIVE_INFINITY })) {
     if (line.trim() !== '') yield parseItem(method, line.replace(/^\ufeff/, ''));
   }
 }
 
-/** Calls the method on a client of its contract, and prints the result, or each item on a line as it comes. */
+/** Calls the method on a client of its contract. Prints the result, or one line for each item of a stream. */
 export async function callAndPrint(
   client: unknown,
-  method: Listed,
+  method: PluginMethod,
   input: unknown,
   { json, ...options }: CallOptions & { json: boolean | undefined },
 ): Promise<void> {

@@ -3,8 +3,8 @@ import { PluginError } from '../index.js';
 import { err, indent, UsageError } from './terminal.js';
 import { valueToJson } from './values.js';
 
-/** What the library's messages call an option, and the flag that sets it here. */
-const FLAGS: [RegExp, string][] = [
+/** The library's messages name options. The command replaces each with the flag that sets the option. */
+const OPTION_TO_FLAG: [RegExp, string][] = [
   [/Set handshake\.cookieKey and cookieValue to the plugin's/, "Give the plugin's with --cookie KEY=VALUE"],
   [/Raise timeoutMs/, 'Raise --timeout'],
   [/Raise maxBytes/, 'Raise --max-bytes'],
@@ -14,9 +14,9 @@ const FLAGS: [RegExp, string][] = [
   [/use force/, 'use --force'],
 ];
 
-/** With `stack`, an error that a handler has thrown comes with the place where it did. */
+/** Prints an error on stderr. With `stack`, an error from a handler is followed by the plugin's own stack frames. */
 export function reportFailure(error: unknown, { json, stack }: { json: boolean | undefined; stack?: boolean }): void {
-  const message = FLAGS.reduce((text, [option, flag]) => text.replace(option, flag), messageOf(error));
+  const message = OPTION_TO_FLAG.reduce((text, [option, flag]) => text.replace(option, flag), messageOf(error));
   const known = error instanceof PluginError ? error : undefined;
   const code = error instanceof UsageError ? 'USAGE' : (known?.code ?? 'FAILED');
   if (json) {

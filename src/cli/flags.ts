@@ -10,7 +10,7 @@ export function wholeNumber(text: string): number {
   throw new InvalidArgumentError('It must be a whole number.');
 }
 
-/** A bare number is refused, since some would mean seconds and others milliseconds. */
+/** The unit is required, because a bare number could mean seconds or milliseconds. */
 function duration(text: string): number {
   const [, amount, unit = ''] = /^(\d+(?:\.\d+)?)(ms|s|m)$/.exec(text) ?? [];
   if (Number(amount) > 0) return Math.ceil(Number(amount) * (UNITS[unit] as number));

@@ -8,7 +8,7 @@ export const interruption: AbortSignal = controller.signal;
 export const CLOSED_PIPE = Symbol('closed pipe');
 
 export function watchForInterruption(): void {
-  // After a second one there is no waiting. The plugins are killed as after any other end of their host.
+  // A second signal exits at once. The plugins are then killed, as they are whenever their host dies.
   const onSignal = (): void => (interruption.aborted ? process.exit(1) : controller.abort());
   process.on('SIGINT', onSignal).on('SIGTERM', onSignal);
   process.stdout.on('error', (error: NodeJS.ErrnoException) =>

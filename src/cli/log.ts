@@ -7,20 +7,20 @@ const STYLES = { warn: 'yellow', error: 'red', fatal: 'red' } as const;
 
 export interface LogStyle {
   readonly json: boolean | undefined;
-  /** Unless `OUTRIGGER_LOG` says otherwise. */
+  /** The default level. `OUTRIGGER_LOG` overrides it. */
   readonly level: 'info' | 'warn' | 'silent';
-  /** False for a command that prints the host's problems itself, or has no use for those of other plugins. */
+  /** Whether to log the host's problems. False if the command prints them itself, or is about only one plugin. */
   readonly problems: boolean;
   readonly isMuted?: () => boolean;
 }
 
 /** Writes to stderr, as lines for a person or as JSON. */
-export function commandLogger({ json, level: usual, problems, isMuted }: LogStyle): Logger {
-  const level = chooseLevel(usual);
+export function commandLogger({ json, level: defaultLevel, problems, isMuted }: LogStyle): Logger {
+  const level = chooseLevel(defaultLevel);
   const write = (line: string): void => {
     if (isMuted?.()) return;
     const record = JSON.parse(line);
-    // Every line of a plugin's has `stream`.
+    // A record from a plugin always has `stream`, so a record without it is from the host.
     if (!problems && record.stream === undefined && ('path' in record || 'exitCode' in record)) return;
     if (json) err.json(record);
     else writeReadably(record);
@@ -28,9 +28,9 @@ export function commandLogger({ json, level: usual, problems, isMuted }: LogStyl
   return pino({ level, base: null, formatters: { level: (label) => ({ level: label }) } }, { write });
 }
 
-function chooseLevel(usual: LogStyle['level']): string {
+function chooseLevel(defaultLevel: LogStyle['level']): string {
   try {
-    return levelFromEnvironment(usual);
+    return levelFromEnvironment(defaultLevel);
   } catch (error) {
     // For the command, a wrong variable is like a wrong flag.
     throw new UsageError(messageOf(error));
@@ -47,7 +47,7 @@ function writeReadably({
   ...fields
 }: Record<string, unknown>): void {
   const { path: _path, code: _code, exitCode: _exitCode, signal: _signal, ...others } = fields;
-  // The host's own message says these already.
+  // In a record from the host, the message already contains these fields.
   const shown = Object.entries(stream === undefined ? others : fields).map(
     ([key, value]) => ` ${key}=${JSON.stringify(value)}`,
   );

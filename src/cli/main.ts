@@ -19,7 +19,8 @@ async function main(): Promise<0 | 1 | 2> {
     return failed ? 1 : 0;
   } catch (error) {
     if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : 2;
-    // Whoever has stopped reading has all that they wanted, and whoever has interrupted knows why it ends.
+    // No error is printed: a reader that closed the pipe has all it wanted, and a user who interrupted knows the
+    // reason.
     if (interruption.aborted) return interruption.reason === CLOSED_PIPE ? 0 : 1;
     reportFailure(error, { json });
     return error instanceof UsageError ? 2 : 1;
@@ -33,5 +34,5 @@ const exitCode = await main();
 const flushed = [process.stdout, process.stderr].map((stream) => new Promise((done) => stream.write('', done)));
 await Promise.all(flushed);
 if (isWriteError(interruption.reason)) reportFailure(interruption.reason, { json: false });
-// Stdin may still be open, and so may whatever an imported contract has started.
+// Exit explicitly, because stdin, or something that an imported module started, may keep the event loop alive.
 process.exit(isWriteError(interruption.reason) ? 1 : exitCode);

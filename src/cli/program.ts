@@ -12,24 +12,24 @@ import { create, LANGUAGES } from './commands/new.js';
 import { run } from './commands/run.js';
 import { FLAGS, wholeNumber } from './flags.js';
 
-const HANDSHAKE = ['cookie', 'protocolVersion'] as const;
-const HOSTING = ['dir', 'config', 'stateDir', 'sandbox', ...HANDSHAKE] as const;
+const HANDSHAKE_FLAGS = ['cookie', 'protocolVersion'] as const;
+const HOST_FLAGS = ['dir', 'config', 'stateDir', 'sandbox', ...HANDSHAKE_FLAGS] as const;
 const PLUGIN = 'its name in the plugin directory, or its path';
 
 /** What commander passes: the arguments in `usage`, and then the flags. */
 type ActionArguments = Parameters<Parameters<Command['action']>[0]>;
 
-interface Spec {
+interface CommandDefinition {
   /** The name and the arguments. */
   usage: string;
   summary: string;
   flags: readonly (keyof typeof FLAGS | Option)[];
   examples: readonly string[];
-  /** False means that it has failed, and has said why. */
+  /** Resolves with false if the command has failed and has already printed the reason. */
   action(...args: ActionArguments): Promise<unknown>;
 }
 
-const COMMANDS: Spec[] = [
+const COMMANDS: CommandDefinition[] = [
   {
     usage: 'new <folder>',
     summary: 'make a plugin with a test',
@@ -44,7 +44,7 @@ const COMMANDS: Spec[] = [
       'dir',
       'stateDir',
       'set',
-      ...HANDSHAKE,
+      ...HANDSHAKE_FLAGS,
       new Option('--inspect [port]', 'open the inspector for a debugger').argParser(wholeNumber).preset('9229'),
     ],
     examples: ['dev .', 'dev ./greeter.ts --inspect'],
@@ -53,21 +53,21 @@ const COMMANDS: Spec[] = [
   {
     usage: 'list',
     summary: 'start the plugins, and show which load and why the others do not',
-    flags: HOSTING,
+    flags: HOST_FLAGS,
     examples: ['list', 'list --config host.yaml --json'],
     action: list,
   },
   {
     usage: 'inspect <plugin>',
     summary: 'show its metadata, methods, settings and capabilities',
-    flags: [...HOSTING, 'set', 'proto'],
+    flags: [...HOST_FLAGS, 'set', 'proto'],
     examples: ['inspect Greeter', 'inspect ./kv-go-grpc --cookie BASIC_PLUGIN=hello'],
     action: inspect,
   },
   {
     usage: 'call <plugin> <method> [input]',
     summary: 'call a method. The input is text for execute, and otherwise JSON; - is stdin',
-    flags: [...HOSTING, 'set', 'proto', 'timeout', 'metadata'],
+    flags: [...HOST_FLAGS, 'set', 'proto', 'timeout', 'metadata'],
     examples: [
       'call Greeter execute World',
       `call ./kv example.Kv.get '{"key":"a"}' --timeout 5s`,
@@ -78,7 +78,7 @@ const COMMANDS: Spec[] = [
   {
     usage: 'check <plugin>',
     summary: 'try a plugin in any language against the protocol',
-    flags: ['dir', 'set', ...HANDSHAKE],
+    flags: ['dir', 'set', ...HANDSHAKE_FLAGS],
     examples: ['check .', 'check ./kv-go-grpc --cookie BASIC_PLUGIN=hello'],
     action: check,
   },
@@ -91,7 +91,7 @@ const COMMANDS: Spec[] = [
       'timeout',
       'metadata',
       'sandbox',
-      ...HANDSHAKE,
+      ...HANDSHAKE_FLAGS,
     ],
     examples: ['run host.yaml', "run host.yaml 'some text'"],
     action: run,
@@ -100,7 +100,7 @@ const COMMANDS: Spec[] = [
     usage: 'install <source>',
     summary: 'install or upgrade a plugin from a file, a folder, a tarball or a URL',
     flags: [
-      ...HOSTING,
+      ...HOST_FLAGS,
       'set',
       new Option('--sha256 <hash>', 'of the source; a URL needs it'),
       new Option('--max-bytes <n>', 'the limit on its size (default: 1 GiB)').argParser(wholeNumber),
@@ -111,7 +111,7 @@ const COMMANDS: Spec[] = [
   {
     usage: 'uninstall <name>',
     summary: 'run its uninstall hook and remove it',
-    flags: [...HOSTING, 'set', new Option('--force', 'remove it without running it')],
+    flags: [...HOST_FLAGS, 'set', new Option('--force', 'remove it without running it')],
     examples: ['uninstall Greeter'],
     action: uninstall,
   },
@@ -139,7 +139,7 @@ const COMMANDS: Spec[] = [
 const examplesOf = (examples: readonly string[]): string =>
   `\nExamples:\n${examples.map((each) => `  outrigger ${each}`).join('\n')}`;
 
-/** It throws where commander would exit. `onOutcome` gets what the command's action has resolved with. */
+/** The program throws where commander would exit. `onOutcome` gets the result of the command's action. */
 export function createProgram(onOutcome: (outcome: unknown) => void): Command {
   const { version } = JSON.parse(readFileSync(new URL('../../package.json', import.meta.url), 'utf8'));
   const program = new Command('outrigger')

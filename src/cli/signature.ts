@@ -1,5 +1,5 @@
 import { isPlainObject, streamsInput, streamsOutput } from '#core';
-import type { Listed } from './catalogue.js';
+import type { PluginMethod } from './methods.js';
 
 const MAX_DEPTH = 6;
 const TAGS: Record<string, string> = {
@@ -10,15 +10,15 @@ const TAGS: Record<string, string> = {
   $number: 'NaN',
 };
 
-/** A method in the manner of TypeScript, such as `get({ key: string }) → stream of string`. */
-export function signatureOf(method: Listed): string {
+/** Formats a method in the style of TypeScript, such as `get({ key: string }) → stream of string`. */
+export function signatureOf(method: PluginMethod): string {
   const side = (schema: unknown, streams: boolean): string => `${streams ? 'stream of ' : ''}${typeOf(schema)}`;
   const { input, output } = method.schemas;
   const text = `${method.name}(${side(input, streamsInput(method))}) → ${side(output, streamsOutput(method))}`;
   return method.idempotent ? `${text}, idempotent` : text;
 }
 
-/** The gist of a JSON Schema, which may be anything that a plugin has sent. */
+/** Summarises a JSON Schema as a type. The schema comes from a plugin, so it may be any value. */
 export function typeOf(schema: unknown, depth = 0): string {
   if (!isPlainObject(schema)) return 'unknown';
   if (depth > MAX_DEPTH) return '…';

@@ -18,7 +18,7 @@ export interface HostFlags {
   protocolVersion?: number[];
   sandbox?: boolean;
   stateDir?: string;
-  /** Settings. */
+  /** The settings from `--set`. */
   set?: Record<string, unknown>;
 }
 
@@ -36,25 +36,28 @@ export function sharedOptions(flags: HostFlags, log: Partial<LogStyle> = {}): Pi
   return { config, sandbox, stateDir, logger, handshake: { ...cookie, protocolVersion }, signal: interruption };
 }
 
-/** A configuration file names its own directories. */
+/** With `--config`, the default directory is not used, because the file lists its own directories. */
 export function dirsOf({ dir, config }: HostFlags): string[] {
   return dir === undefined && config !== undefined ? [] : [dir ?? DEFAULT_DIR];
 }
 
-/** A word with no slash is a name first, and a path only if no plugin has that name. */
+/** An argument without a slash is tried as a name first, and as a path only if no plugin has that name. */
 function isPath(plugin: string): boolean {
   return /[/\\]|^\.\.?$/.test(plugin);
 }
 
-/** Starts no other plugin than it has to: those that this one needs, and for a moment those whose names are unknown. */
+/**
+ * Loads the plugin in a new host. The only other plugins that start are its dependencies and, briefly, plugins whose
+ * names are not known yet.
+ */
 export async function openTarget(
   plugin: string,
   flags: HostFlags,
   { lazy = false } = {},
 ): Promise<Target & AsyncDisposable> {
-  let isLooking = true;
+  let isDiscovering = true;
   const base: HostOptions = {
-    ...sharedOptions(flags, { isMuted: () => isLooking }),
+    ...sharedOptions(flags, { isMuted: () => isDiscovering }),
     lazy: true,
     watch: false,
     restart: false,
@@ -63,7 +66,7 @@ export async function openTarget(
   const plugins = byName && flags.set ? { [plugin]: { settings: flags.set } } : undefined;
   const dirs = byName || flags.dir !== undefined ? dirsOf(flags) : [];
   const host = await createHost({ ...base, dirs, plugins });
-  isLooking = false;
+  isDiscovering = false;
   try {
     const name = byName && isLoaded(host, plugin) ? plugin : await loadByPath(host, plugin, flags, lazy);
     return { host, name, [Symbol.asyncDispose]: () => host.close() };
@@ -73,7 +76,7 @@ export async function openTarget(
   }
 }
 
-/** The file or folder of a plugin, for a command that starts it by itself. */
+/** Finds the file or folder of a plugin, for a command that starts the plugin itself. */
 export async function pathOf(plugin: string, flags: HostFlags): Promise<string> {
   if (isPath(plugin)) return resolve(plugin);
   await using host = await createHost({
@@ -103,12 +106,14 @@ async function loadByPath(host: Host, plugin: string, flags: HostFlags, lazy: bo
     lazy,
     ...(TYPESCRIPT.test(plugin) && { runner }),
   });
-  // It may have been loaded from a directory already, and so without them.
+  // The host may have already loaded the plugin from a directory, without these settings.
   if (flags.set) await host.configure(name, flags.set);
   return name;
 }
 
-/** A plugin that cannot start has only the name of its file. */
+/**
+ * Finds a plugin's load error. It also matches by file name, because a plugin that cannot start has not given its name.
+ */
 function problemOf({ problems }: Host, plugin: string): Host['problems'][number] | undefined {
   const isNamed = (name: string | undefined): boolean => name?.toLowerCase() === plugin.toLowerCase();
   const fileName = (path: string): string | undefined => /([^/\\]+?)(\.\w{1,4})?$/.exec(path)?.[1];

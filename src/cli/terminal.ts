@@ -3,11 +3,11 @@ import { printable } from '#core';
 
 type Style = 'bold' | 'dim' | 'red' | 'green' | 'yellow';
 
-/** The command was given wrongly, and has done nothing. */
+/** A mistake in the command line. The command has done nothing. */
 export class UsageError extends Error {}
 
-/** Stdout or stderr. All that goes through `line` or `json` is safe to show, whoever wrote it. */
-class Channel {
+/** Stdout or stderr. `line` and `json` escape control characters, so they are safe for text from any source. */
+class Printer {
   readonly #hasColour: boolean;
 
   constructor(readonly stream: NodeJS.WriteStream) {
@@ -25,7 +25,7 @@ class Channel {
     this.line(JSON.stringify(value, undefined, indent));
   }
 
-  /** A result: exact for a program, and spelled out for a terminal. Resolves when there is room for more. */
+  /** Prints a result: unchanged for a pipe, and escaped for a terminal. Resolves when the stream can take more. */
   result(text: string): Promise<void> {
     const ended = text.endsWith('\n') ? text : `${text}\n`;
     return new Promise((resolve) => {
@@ -47,8 +47,8 @@ class Channel {
   }
 }
 
-export const out = new Channel(process.stdout);
-export const err = new Channel(process.stderr);
+export const out = new Printer(process.stdout);
+export const err = new Printer(process.stderr);
 
 export function indent(text: string, by = '  '): string {
   return text.replace(/^/gm, by);

@@ -4,13 +4,15 @@ import type { Runner } from '../index.js';
 
 export const TYPESCRIPT = /\.[cm]?ts$/;
 
-type Spec = Parameters<Runner>[0];
+type ProcessSpec = Parameters<Runner>[0];
 
 /**
- * Runs TypeScript through tsx: a file that is given as the program, and with `preferSource`, the source of a script
- * that Node is to run. That is the `.ts` file beside it, or the one in `src` for a script in `dist`, `build` or `lib`.
+ * Changes a command so that TypeScript runs through tsx. This always applies to a program that is a `.ts` file.
+ *
+ * With `preferSource`, a script that Node would run is also replaced by its source. The source is the `.ts` file next
+ * to the script, or the `.ts` file in `src` for a script in `dist`, `build` or `lib`.
  */
-export function throughTsx<S extends Pick<Spec, 'command' | 'args' | 'cwd'>>(spec: S, preferSource = false): S {
+export function throughTsx<S extends Pick<ProcessSpec, 'command' | 'args' | 'cwd'>>(spec: S, preferSource = false): S {
   const loader = ['--import', import.meta.resolve('tsx')];
   if (TYPESCRIPT.test(spec.command)) return { ...spec, command: 'node', args: [...loader, spec.command, ...spec.args] };
   if (!preferSource || spec.command !== 'node') return spec;

@@ -1,7 +1,7 @@
 import { fromValue, isPlainObject, messageOf, toValue } from '#core';
 import { UsageError } from './terminal.js';
 
-// Values as JSON on the command line. They have the tags of value.proto, but for bytes: {"$bytes": "<base64>"}.
+// Values as JSON on the command line. They use the tags of value.proto, except that bytes are {"$bytes": "<base64>"}.
 
 export function parseJson(text: string): unknown {
   try {
@@ -31,7 +31,7 @@ export function valueToJson(value: unknown): unknown {
   }));
 }
 
-/** Replaces each `$bytes` tag. The keys of what is inside `$object` are no tags. */
+/** Replaces each `$bytes` tag. The keys directly inside `$object` are ordinary keys, not tags. */
 function mapBytes(json: unknown, change: (content: unknown) => object): unknown {
   if (Array.isArray(json)) return json.map((item) => mapBytes(item, change));
   if (!isPlainObject(json)) return json;
@@ -41,7 +41,7 @@ function mapBytes(json: unknown, change: (content: unknown) => object): unknown 
   return isPlainObject(json.$object) ? { $object: members(json.$object) } : members(json);
 }
 
-/** As protobuf's own JSON has them: bytes in base64, and 64-bit integers as digits. */
+/** Follows protobuf's JSON mapping: bytes become base64, and 64-bit integers become digit strings. */
 export function messageToJson(value: unknown): unknown {
   if (value instanceof Uint8Array) return Buffer.from(value).toString('base64');
   if (typeof value === 'bigint' || (typeof value === 'number' && !Number.isFinite(value))) return String(value);
@@ -51,7 +51,7 @@ export function messageToJson(value: unknown): unknown {
     : value;
 }
 
-/** `key=value`. The value is JSON if it can be, and otherwise text. */
+/** Parses `key=value`. The value is read as JSON if it is valid JSON, and otherwise as text. */
 export function parseSetting(text: string): Record<string, unknown> {
   const [, key, value = ''] = /^([^=]+)=(.*)$/s.exec(text) ?? [];
   if (key === undefined) throw new UsageError('A setting is written key=value.');

@@ -2,13 +2,13 @@ import { z } from 'zod';
 import { messageOf, quote } from '#core';
 import { type Contract, defineContract, loadContract, unary } from '../../index.js';
 import type { Dispense } from '../reflect/descriptors.js';
-import { fail, failedWith, notOffered, pass, type Verdict } from './verdict.js';
+import { type CheckResult, fail, failedWith, notOffered, pass } from './result.js';
 
-// The checks that are calls to a running plugin. None of them reaches a method of the application's.
+// The checks that call a running plugin. They never call one of the plugin's own methods.
 
-export interface Probe {
+export interface CheckClient {
   readonly dispense: Dispense;
-  readonly limit: { timeoutMs: number; signal: AbortSignal | undefined };
+  readonly callOptions: { timeoutMs: number; signal: AbortSignal | undefined };
   readonly offersServices: boolean;
 }
 
@@ -24,16 +24,17 @@ type Replies = { frames: { id: unknown; failure?: { status: number } | null }[] 
 const UNIMPLEMENTED = 12;
 const ABSENT = 'outrigger.check.Absent';
 
-const shipped = <Shape>(file: string, service: string): Contract<Shape> =>
+const loadBundledContract = <Shape>(file: string, service: string): Contract<Shape> =>
   loadContract<Shape>(new URL(`../../../proto/${file}.proto`, import.meta.url), service);
-const pluginService = () => shipped<{ describe: Rpc<Description> }>('outrigger/v1/plugin', 'outrigger.v1.Plugin');
+const pluginService = () =>
+  loadBundledContract<{ describe: Rpc<Description> }>('outrigger/v1/plugin', 'outrigger.v1.Plugin');
 const healthService = () =>
-  shipped<{ check: Rpc<{ status: string }> }>('grpc/health/v1/health', 'grpc.health.v1.Health');
+  loadBundledContract<{ check: Rpc<{ status: string }> }>('grpc/health/v1/health', 'grpc.health.v1.Health');
 
-export async function checkHealth({ dispense, limit }: Probe): Promise<Verdict> {
+export async function checkHealth({ dispense, callOptions }: CheckClient): Promise<CheckResult> {
   const remedy = 'Answer grpc.health.v1.Health/Check with SERVING for the service "plugin".';
   try {
-    const { status } = await dispense(healthService()).check({ service: 'plugin' }, limit);
+    const { status } = await dispense(healthService()).check({ service: 'plugin' }, callOptions);
     return status === 'SERVING' ? pass('It answers SERVING.') : fail(`It answers ${status}.`, remedy);
   } catch (error) {
     if (!failedWith(error, 'UNIMPLEMENTED')) return fail(error, remedy);
@@ -43,29 +44,33 @@ export async function checkHealth({ dispense, limit }: Probe): Promise<Verdict> 
 
 export const DESCRIBE_REMEDY = 'Answer outrigger.v1.Plugin/Describe with a name of 1 to 128 characters and no slash.';
 
-export async function checkDescribe(probe: Probe): Promise<Verdict> {
-  const { dispense, limit, offersServices } = probe;
+export async function checkDescribe(client: CheckClient): Promise<CheckResult> {
+  const { dispense, callOptions, offersServices } = client;
   let description: Description;
   try {
-    description = await dispense(pluginService()).describe({ offersServices }, limit);
+    description = await dispense(pluginService()).describe({ offersServices }, callOptions);
   } catch (error) {
     if (!failedWith(error, 'UNIMPLEMENTED')) return fail(error, DESCRIBE_REMEDY);
     return notOffered('It is named after its manifest or its file.', DESCRIBE_REMEDY);
   }
   const { name, version, contracts, pipeline } = description;
   if (name === '') return fail('It gives no name.', DESCRIBE_REMEDY);
-  const odd = contracts.find((contract) => !/^[A-Za-z_]\w*(\.[A-Za-z_]\w*)*$/.test(contract.slice(0, 1000)));
-  if (odd !== undefined) return fail(`It lists the contract ${quote(odd)}.`, 'List full names, such as "example.Kv".');
-  const problem = pipeline && (await pipelineProblem(probe));
+  const invalidName = contracts.find((contract) => !/^[A-Za-z_]\w*(\.[A-Za-z_]\w*)*$/.test(contract.slice(0, 1000)));
+  if (invalidName !== undefined)
+    return fail(`It lists the contract ${quote(invalidName)}.`, 'List full names, such as "example.Kv".');
+  const problem = pipeline && (await batchingProblem(client));
   if (problem)
     return fail(`It claims the pipeline: ${problem}`, 'Serve outrigger.v1.Pipeline, or leave pipeline unset.');
   const provides = contracts.length > 0 ? `, with ${contracts.join(', ')}` : '';
   return pass(`It is ${quote(name)}${version && ` ${version}`}${provides}.`);
 }
 
-async function pipelineProblem({ dispense, limit }: Probe): Promise<string | undefined> {
-  const Pipeline = shipped<{ open: Rpc<Replies, 'bidiStream'> }>('outrigger/v1/pipeline', 'outrigger.v1.Pipeline');
-  // The end of the stream would cancel the call that is on it.
+async function batchingProblem({ dispense, callOptions }: CheckClient): Promise<string | undefined> {
+  const Pipeline = loadBundledContract<{ open: Rpc<Replies, 'bidiStream'> }>(
+    'outrigger/v1/pipeline',
+    'outrigger.v1.Pipeline',
+  );
+  // Keeps the stream open, because ending it would cancel the call.
   async function* frames(): AsyncIterable<object> {
     yield { frames: [{ id: 1, path: `/${ABSENT}/Call` }] };
     await new Promise(() => {});
@@ -73,7 +78,7 @@ async function pipelineProblem({ dispense, limit }: Probe): Promise<string | und
   try {
     for await (const {
       frames: [reply],
-    } of dispense(Pipeline).open(frames(), limit)) {
+    } of dispense(Pipeline).open(frames(), callOptions)) {
       if (!reply) continue;
       if (Number(reply.id) === 1 && reply.failure?.status === UNIMPLEMENTED) return undefined;
       return 'a call to a method that it lacks does not fail with UNIMPLEMENTED under its id.';
@@ -84,9 +89,9 @@ async function pipelineProblem({ dispense, limit }: Probe): Promise<string | und
   }
 }
 
-export async function checkErrors({ dispense, limit }: Probe): Promise<Verdict> {
+export async function checkErrors({ dispense, callOptions }: CheckClient): Promise<CheckResult> {
   const absent = dispense(defineContract(ABSENT, { call: unary(z.unknown(), z.unknown()) }));
-  const callAbsent = () => failureOf(absent.call(undefined, limit));
+  const callAbsent = () => failureOf(absent.call(undefined, callOptions));
   const unknown = await callAbsent();
   if (!failedWith(unknown, 'UNIMPLEMENTED')) {
     const detail = `A call to a method that it lacks ${unknown ? `failed otherwise: ${unknown.message}` : 'succeeded.'}`;
@@ -94,8 +99,8 @@ export async function checkErrors({ dispense, limit }: Probe): Promise<Verdict> 
   }
   const remedy = 'End a call that cannot be decoded with an error status, and serve on.';
   const malformed = {
-    Describe: () => dispense(garbling(pluginService())).describe({}, limit),
-    'Health/Check': () => dispense(garbling(healthService())).check({}, limit),
+    Describe: () => dispense(withMalformedRequests(pluginService())).describe({}, callOptions),
+    'Health/Check': () => dispense(withMalformedRequests(healthService())).check({}, callOptions),
   };
   for (const [method, call] of Object.entries(malformed)) {
     const error = await failureOf(call());
@@ -115,8 +120,8 @@ function failureOf(call: Promise<unknown>): Promise<Error | undefined> {
   );
 }
 
-/** Sends one zero byte for any request, as a host does when it cancels a stream. */
-function garbling<C extends Contract>(contract: C): C {
+/** Replaces every request with one zero byte, which is what a host sends when it cancels a stream. */
+function withMalformedRequests<C extends Contract>(contract: C): C {
   const encode = (): Buffer => Buffer.of(0);
   return {
     ...contract,

@@ -1,22 +1,22 @@
 import { messageOf } from '#core';
 import { PluginError } from '../../index.js';
+import { PluginRun } from './plugin-run.js';
+import { type CheckResult, fail, pass, setupRemedy } from './result.js';
 import type { Subject } from './subject.js';
-import { Trial } from './trial.js';
-import { fail, pass, setupRemedy, type Verdict } from './verdict.js';
 
-export async function checkCookie(subject: Subject): Promise<Verdict> {
+export async function checkCookie(subject: Subject): Promise<CheckResult> {
   const { cookieKey, cookieValue } = subject.handshake;
   const remedy = `Unless ${cookieKey} has the cookie's value, say on stderr that the program "is a plugin", and exit with code 1.`;
   const cases = { [`Without ${cookieKey}`]: {}, [`With a wrong ${cookieKey}`]: { [cookieKey]: `not-${cookieValue}` } };
   for (const [when, cookie] of Object.entries(cases)) {
-    await using trial = new Trial(subject);
-    const error = await trial
+    await using run = new PluginRun(subject);
+    const error = await run
       .start({
         runner: ({ env: { [cookieKey]: _right, ...env }, ...spec }, spawn) =>
           spawn({ ...spec, env: { ...env, ...cookie } }),
       })
       .catch((thrown: unknown) => thrown);
-    if (trial.handshake) return fail(`${when}, it serves all the same.`, remedy);
+    if (run.handshake) return fail(`${when}, it serves all the same.`, remedy);
     const setup = setupRemedy(error);
     if (setup) return fail(error, setup);
     const problem = problemWithRefusal(error);

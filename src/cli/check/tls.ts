@@ -1,34 +1,34 @@
 import { connect as connectHttp2 } from 'node:http2';
 import { type ConnectionOptions, connect as connectTls } from 'node:tls';
 import { noop } from '#core';
+import { PluginRun } from './plugin-run.js';
+import { type CheckResult, fail, failedWith, notOffered, pass } from './result.js';
 import type { Subject } from './subject.js';
-import { Trial } from './trial.js';
-import { fail, failedWith, notOffered, pass, type Verdict } from './verdict.js';
 
 const REMEDY = 'If PLUGIN_CLIENT_CERT is set, serve TLS, and put your certificate in the sixth field of the handshake.';
 
-export async function checkTls(subject: Subject, timeoutMs: number): Promise<Verdict> {
-  await using trial = new Trial(subject);
+export async function checkTls(subject: Subject, timeoutMs: number): Promise<CheckResult> {
+  await using run = new PluginRun(subject);
   try {
-    await trial.start({ autoMtls: true, tls: undefined });
+    await run.start({ autoMtls: true, tls: undefined });
   } catch (error) {
-    const ignored = failedWith(error, 'HANDSHAKE_FAILED') && trial.handshake && !trial.handshake[5];
+    const ignored = failedWith(error, 'HANDSHAKE_FAILED') && run.handshake && !run.handshake[5];
     return ignored ? notOffered('A host that sets autoMtls refuses it.', REMEDY) : fail(error, REMEDY);
   }
   // The host has accepted this address, so it is on this machine.
-  const [, , network, address = ''] = trial.handshake ?? [];
+  const [, , network, address = ''] = run.handshake ?? [];
   const colon = address.lastIndexOf(':');
   const host = address.slice(0, colon).replace(/^\[|\]$/g, '') || '127.0.0.1';
-  const place = network === 'unix' ? { path: address } : { host, port: Number(address.slice(colon + 1)) };
-  const clients = { 'no certificate': {}, "another certificate than the host's": await strangerIdentity() };
+  const endpoint = network === 'unix' ? { path: address } : { host, port: Number(address.slice(colon + 1)) };
+  const clients = { 'no certificate': {}, "another certificate than the host's": await untrustedIdentity() };
   for (const [what, identity] of Object.entries(clients)) {
-    if (!(await answers({ ...place, ...identity }, timeoutMs))) continue;
+    if (!(await acceptsClient({ ...endpoint, ...identity }, timeoutMs))) continue;
     return fail(`It answers a client that has ${what}.`, "Require a client certificate, and trust only the host's.");
   }
   return pass('It serves mutual TLS, to the host alone.');
 }
 
-async function strangerIdentity(): Promise<{ cert: string; key: string }> {
+async function untrustedIdentity(): Promise<{ cert: string; key: string }> {
   await import('reflect-metadata');
   const { PemConverter, X509CertificateGenerator } = await import('@peculiar/x509');
   const signingAlgorithm = { name: 'ECDSA', namedCurve: 'P-256', hash: 'SHA-256' };
@@ -38,8 +38,8 @@ async function strangerIdentity(): Promise<{ cert: string; key: string }> {
   return { cert: certificate.toString('pem'), key };
 }
 
-/** In TLS 1.3 a client learns that it is refused only after the handshake, so this makes a request. */
-async function answers(client: ConnectionOptions, timeoutMs: number): Promise<boolean> {
+/** Makes a request, because in TLS 1.3 a client learns that it was rejected only after the handshake. */
+async function acceptsClient(client: ConnectionOptions, timeoutMs: number): Promise<boolean> {
   const socket = connectTls({ ...client, servername: 'localhost', ALPNProtocols: ['h2'], rejectUnauthorized: false });
   const session = connectHttp2('https://localhost', { createConnection: () => socket.on('error', noop) });
   let timer: NodeJS.Timeout | undefined;

@@ -1,4 +1,4 @@
-import { type CheckResult, checkPlugin } from '../check/check.js';
+import { checkPlugin, type NamedCheckResult } from '../check/check.js';
 import { interruption } from '../interruption.js';
 import { type HostFlags, pathOf, sharedOptions } from '../target.js';
 import { indent, out } from '../terminal.js';
@@ -6,7 +6,7 @@ import { indent, out } from '../terminal.js';
 const STYLES = { pass: 'green', fail: 'red', 'not offered': 'yellow' } as const;
 const MARGIN = ' '.repeat(24);
 
-/** Fails if a check has. What is not offered is no failure. */
+/** Returns false if any check failed. `not offered` is not a failure. */
 export async function check(plugin: string, flags: HostFlags): Promise<boolean> {
   const target = { path: await pathOf(plugin, flags), handshake: sharedOptions(flags).handshake, settings: flags.set };
   const results = await checkPlugin(target, flags.json ? () => {} : print, interruption);
@@ -15,7 +15,7 @@ export async function check(plugin: string, flags: HostFlags): Promise<boolean> 
   return passed;
 }
 
-function print({ check: name, outcome, detail, remedy }: CheckResult): void {
+function print({ check: name, outcome, detail, remedy }: NamedCheckResult): void {
   out.line([STYLES[outcome], outcome.padEnd(13)], name.padEnd(11), indent(detail, MARGIN).trimStart());
   if (remedy) out.line(['dim', indent(`Remedy: ${remedy}`, MARGIN)]);
 }

@@ -9,8 +9,8 @@ import { dirsOf, type HostFlags, pathOf, sharedOptions } from '../target.js';
 import { err } from '../terminal.js';
 import { throughTsx } from '../typescript.js';
 
-/** A plugin may stand at a breakpoint for as long as somebody looks at it. */
-const UNDER_A_DEBUGGER = { health: false, startTimeoutMs: 24 * 3_600_000, drainTimeoutMs: 0 };
+/** A plugin may be paused at a breakpoint for any length of time. */
+const DEBUGGER_OPTIONS = { health: false, startTimeoutMs: 24 * 3_600_000, drainTimeoutMs: 0 };
 
 export async function dev(plugin: string, flags: HostFlags & { inspect?: number }): Promise<void> {
   const path = await pathOf(plugin, flags);
@@ -27,42 +27,45 @@ export async function dev(plugin: string, flags: HostFlags & { inspect?: number 
     settings: flags.set,
     instances: 1,
     lazy: false,
-    ...(flags.inspect !== undefined && UNDER_A_DEBUGGER),
+    ...(flags.inspect !== undefined && DEBUGGER_OPTIONS),
   };
   await using host = await createHost({ ...sharedOptions(flags, { level: 'info', problems: true }), watch: true });
-  // The plugins that it needs.
+  // The plugin's dependencies may be in that directory.
   if (flags.dir !== undefined) await loadOthers(host, flags, path);
-  // Several entries of the host's file can share the path.
+  // Several entries of the host config file can share one path, so the name is passed too.
   const isListed = host.list().some((each) => each.name === plugin && each.path === path);
   const source = sourceOf(path);
-  const name = await loadOnceFixed(host, isListed ? { ...options, name: plugin } : options, source);
-  using _following = source === path ? undefined : await reloadOnSave(host, name, source);
-  const say = (text: string) => (): void => (flags.json ? err.json({ msg: text }) : err.line(['green', text]));
-  host.on('reloaded', say(`Reloaded ${name}.`)).on('restarted', say(`Restarted ${name}.`));
+  const name = await loadWithRetry(host, isListed ? { ...options, name: plugin } : options, source);
+  using _sourceWatcher = source === path ? undefined : await reloadOnSave(host, name, source);
+  const announce = (text: string) => (): void => (flags.json ? err.json({ msg: text }) : err.line(['green', text]));
+  host.on('reloaded', announce(`Reloaded ${name}.`)).on('restarted', announce(`Restarted ${name}.`));
   const saved = statSync(path).isDirectory()
     ? 'a source file in its folder'
     : `${basename(source)} or a file that it imports`;
-  say(`${name} is running, and reloads when you save ${saved}. Type a method and its input, or .help`)();
+  announce(`${name} is running, and reloads when you save ${saved}. Type a method and its input, or .help`)();
   await prompt({ host, name }, flags);
 }
 
-async function loadOthers(host: Host, flags: HostFlags, own: string): Promise<void> {
-  await using scout = await createHost({
+async function loadOthers(host: Host, flags: HostFlags, ownPath: string): Promise<void> {
+  await using discoveryHost = await createHost({
     ...sharedOptions(flags, { level: 'silent' }),
     dirs: dirsOf(flags),
     lazy: true,
   });
-  const others = scout.list().filter(({ path }) => path !== own);
+  const others = discoveryHost.list().filter(({ path }) => path !== ownPath);
   await Promise.allSettled(others.map(({ path }) => host.load({ path, lazy: true })));
 }
 
-/** What runs for `path`: the TypeScript file beside a script, if there is one. */
+/** The file that runs for `path`: the TypeScript file next to the script if there is one, otherwise `path`. */
 function sourceOf(path: string): string {
   return throughTsx({ command: 'node', args: [path], cwd: dirname(path) }, true).args.at(-1) ?? path;
 }
 
-/** The host watches a plugin only once it has loaded. The reason for each failure is in the log. */
-async function loadOnceFixed(host: Host, options: LoadOptions, source: string): Promise<string> {
+/**
+ * Retries the load at each save, because the host watches a plugin only after it has loaded. The host logs each
+ * failure.
+ */
+async function loadWithRetry(host: Host, options: LoadOptions, source: string): Promise<string> {
   for (;;) {
     const untilSaved = await createChangeWaiter(source);
     const loaded = await host.load(options).catch((error) => {
@@ -83,7 +86,7 @@ async function reloadOnSave(host: Host, name: string, source: string): Promise<D
     for (;;) {
       await untilSaved(ended.signal);
       untilSaved = await createChangeWaiter(source);
-      // The reason for a failure is in the log.
+      // The host logs the failure.
       await host.reload(name).catch(noop);
     }
   };
@@ -92,8 +95,9 @@ async function reloadOnSave(host: Host, name: string, source: string): Promise<D
 }
 
 /**
- * Opens the inspector as soon as the port is free. `--inspect` would give up at once, and at a reload the old version
- * has the port until the new one has started. A debugger that stayed attached would also hold up the exit.
+ * A module that opens the inspector as soon as the port is free. Node's `--inspect` would give up at once, and during a
+ * reload the old process holds the port until the new process has started. The module also closes the inspector at
+ * exit, because an attached debugger would block the exit.
  */
 function inspectorModule(port: number): string {
   const source = `import inspector from 'node:inspector';

@@ -1,22 +1,22 @@
 import { isPlainObject } from '#core';
-import { catalogueOf } from '../catalogue.js';
+import { listMethods } from '../methods.js';
 import { signatureOf, typeOf } from '../signature.js';
 import { type HostFlags, openTarget } from '../target.js';
 import { indent, out } from '../terminal.js';
 
 export async function inspect(plugin: string, flags: HostFlags & { proto?: string }): Promise<void> {
-  // Its settings are what somebody needs to see when it cannot start without them.
+  // Lazy, so that the settings can be shown even if the plugin cannot start without them.
   await using target = await openTarget(plugin, flags, { lazy: true });
   const { host, name } = target;
   let failure: unknown;
-  const catalogue = await catalogueOf(target, flags.proto).catch((error) => {
+  const methods = await listMethods(target, flags.proto).catch((error) => {
     failure = error;
     return [];
   });
   const { pids: _pids, state: _state, droppedEvents: _dropped, ...details } = host.describe(name);
   const settings = host.settings(name);
   if (flags.json) {
-    const methods = catalogue.map(({ contract, name: method, kind, idempotent, schemas: { input, output } }) => ({
+    const described = methods.map(({ contract, name: method, kind, idempotent, schemas: { input, output } }) => ({
       contract: contract.name,
       name: method,
       kind,
@@ -24,7 +24,7 @@ export async function inspect(plugin: string, flags: HostFlags & { proto?: strin
       input,
       output,
     }));
-    out.json({ ...details, settings, methods });
+    out.json({ ...details, settings, methods: described });
   } else {
     const {
       version = '',
@@ -41,9 +41,9 @@ export async function inspect(plugin: string, flags: HostFlags & { proto?: strin
     out.line(['bold', `${name} ${version}`.trim()]);
     if (description) out.line(description);
     section('About', pairs({ path, protocol, author, license, ...metadata }));
-    for (const contract of new Set([...details.contracts, ...catalogue.map((each) => each.contract.name)])) {
-      const methods = catalogue.filter((each) => each.contract.name === contract).map(signatureOf);
-      section(contract, methods.length > 0 ? methods : ['The plugin has not described its methods.']);
+    for (const contract of new Set([...details.contracts, ...methods.map((each) => each.contract.name)])) {
+      const signatures = methods.filter((each) => each.contract.name === contract).map(signatureOf);
+      section(contract, signatures.length > 0 ? signatures : ['The plugin has not described its methods.']);
     }
     section('Settings', settingLines(details.settingsSchema, settings));
     section('Needs', pairs(needs));
@@ -73,10 +73,10 @@ function settingLines(schema: Record<string, unknown> | undefined, values: Recor
       minimum,
       maximum,
       pattern,
-      default: usual,
+      default: defaultValue,
     } = isPlainObject(field) ? field : ({} as Record<string, unknown>);
-    const value = values[key] ?? usual;
-    // zod gives every integer the bounds of a safe one.
+    const value = values[key] ?? defaultValue;
+    // zod adds the safe-integer bounds to every integer, and those are not worth showing.
     const isBound = (bound: unknown): boolean => typeof bound === 'number' && Math.abs(bound) < Number.MAX_SAFE_INTEGER;
     const notes = [
       Array.isArray(schema?.required) && schema.required.includes(key) && 'required',

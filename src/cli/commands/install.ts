@@ -12,16 +12,16 @@ export async function install(
   flags: HostFlags & { sha256?: string; maxBytes?: number },
 ): Promise<void> {
   const { dir = DEFAULT_DIR, set: settings, sha256, maxBytes, json } = flags;
-  using meter = new Meter(json);
+  using progress = new ProgressPrinter(json);
   const installed = await installPlugin(source, {
     ...sharedOptions(flags),
     dir,
     settings,
     sha256,
     maxBytes,
-    onProgress: meter.show,
+    onProgress: progress.show,
   });
-  meter.endLine();
+  progress.endLine();
   if (json) out.json(installed);
   else out.line(`Installed ${[installed.name, installed.version ?? []].flat().join(' ')} at ${installed.path}`);
 }
@@ -33,10 +33,10 @@ export async function uninstall(name: string, flags: HostFlags & { force?: boole
   else out.line(`Uninstalled ${name}`);
 }
 
-/** A line for each phase on stderr. On a terminal it counts the bytes as they come. */
-class Meter implements Disposable {
+/** Prints a line on stderr for each phase. On a terminal, the line shows a running count of bytes. */
+class ProgressPrinter implements Disposable {
   #phase: Progress['phase'] | undefined;
-  #counting: string | undefined;
+  #counterLine: string | undefined;
   #drawnAt = 0;
 
   constructor(private readonly json: boolean | undefined) {}
@@ -50,15 +50,15 @@ class Meter implements Disposable {
       else if (isNew) err.line(PHASES[phase]);
       return;
     }
-    this.#counting = `\r${PHASES[phase]} ${size(bytes)}${totalBytes ? ` of ${size(totalBytes)}` : ''}\x1b[K`;
+    this.#counterLine = `\r${PHASES[phase]} ${formatSize(bytes)}${totalBytes ? ` of ${formatSize(totalBytes)}` : ''}\x1b[K`;
     if (!isNew && performance.now() - this.#drawnAt < REDRAW_MS) return;
     this.#drawnAt = performance.now();
-    err.stream.write(this.#counting);
+    err.stream.write(this.#counterLine);
   };
 
   endLine(): void {
-    if (this.#counting) err.stream.write(`${this.#counting}\n`);
-    this.#counting = undefined;
+    if (this.#counterLine) err.stream.write(`${this.#counterLine}\n`);
+    this.#counterLine = undefined;
   }
 
   [Symbol.dispose](): void {
@@ -66,6 +66,6 @@ class Meter implements Disposable {
   }
 }
 
-function size(bytes: number): string {
+function formatSize(bytes: number): string {
   return bytes < 1e6 ? `${Math.ceil(bytes / 1e3)} kB` : `${(bytes / 1e6).toFixed(1)} MB`;
 }

@@ -7,7 +7,7 @@ import { dirsOf, type HostFlags, sharedOptions } from '../target.js';
 import { indent, out } from '../terminal.js';
 import { TYPESCRIPT } from '../typescript.js';
 
-/** Fails if a plugin has. */
+/** Returns false if any plugin failed to load. */
 export async function list(flags: HostFlags): Promise<boolean> {
   const dirs = dirsOf(flags);
   await using host = await createHost({ ...sharedOptions(flags, { level: 'silent' }), dirs, watch: false });
@@ -16,9 +16,9 @@ export async function list(flags: HostFlags): Promise<boolean> {
   );
   const problems = host.problems.map(({ path, error }) => ({ path, code: error.code, message: error.message }));
   const known = [...plugins, ...problems].map(({ path }) => path);
-  const passedOver = (await Promise.all(dirs.map((dir) => nearMisses(resolve(dir), known)))).flat();
+  const ignored = (await Promise.all(dirs.map((dir) => ignoredFiles(resolve(dir), known)))).flat();
   if (flags.json) {
-    out.json({ plugins: plugins.map(({ pids: _pids, ...plugin }) => plugin), problems, passedOver });
+    out.json({ plugins: plugins.map(({ pids: _pids, ...plugin }) => plugin), problems, passedOver: ignored });
     return problems.length === 0;
   }
   const rows = plugins.map(({ name, version = '', state, memoryBytes, contracts, path }) => [
@@ -26,44 +26,44 @@ export async function list(flags: HostFlags): Promise<boolean> {
     version,
     state,
     contracts.map((contract) => (contract === 'outrigger.v1.Plugin' ? 'execute' : contract)).join(', '),
-    nearby(path),
+    displayPath(path),
     memoryBytes === undefined ? '' : `${Math.round(memoryBytes / 2 ** 20)} MiB`,
   ]);
   if (rows.length > 0) out.table([['NAME', 'VERSION', 'STATE', 'PROVIDES', 'PATH', 'MEMORY'], ...rows]);
   else out.line('No plugin is loaded.');
   for (const { path, code, message } of problems)
-    out.line('\n', ['red', `${nearby(path)}: ${code}`], `\n${indent(message)}`);
-  for (const { path, reason } of passedOver)
-    out.line('\n', ['yellow', `${nearby(path)}: passed over`], `\n${indent(reason)}`);
+    out.line('\n', ['red', `${displayPath(path)}: ${code}`], `\n${indent(message)}`);
+  for (const { path, reason } of ignored)
+    out.line('\n', ['yellow', `${displayPath(path)}: passed over`], `\n${indent(reason)}`);
   return problems.length === 0;
 }
 
-/** Undefined for a plugin that has no process, or on a system that cannot say. */
+/** Undefined if the plugin has no process, or the system cannot report its memory. */
 async function memoryOf(host: Host, name: string): Promise<number | undefined> {
   const usages = await host.usage(name).catch(() => []);
   return usages.length === 0 ? undefined : usages.reduce((sum, { memoryBytes }) => sum + memoryBytes, 0);
 }
 
-function nearby(path: string): string {
+function displayPath(path: string): string {
   return path.startsWith(join(process.cwd(), '/')) ? relative('.', path) : path;
 }
 
-/** What a host takes no notice of, and somebody may have meant as a plugin. */
-async function nearMisses(dir: string, known: readonly string[]): Promise<{ path: string; reason: string }[]> {
+/** The files that a host ignores, but that the user may have meant as plugins. */
+async function ignoredFiles(dir: string, known: readonly string[]): Promise<{ path: string; reason: string }[]> {
   const names = await readdir(dir).catch((): string[] => []);
   const { copies } = await discover([dir]);
-  const misses = [];
+  const ignored = [];
   for (const name of names.filter((each) => !/^[._]|^node_modules$/.test(each) && !known.includes(join(dir, each)))) {
     const path = join(dir, name);
     const reason = copies.includes(path)
       ? `It ${COPY_REASON}`
-      : await reasonFor(path, names.includes(name.replace(/ts$/, 'js')));
-    if (reason) misses.push({ path, reason });
+      : await reasonIgnored(path, names.includes(name.replace(/ts$/, 'js')));
+    if (reason) ignored.push({ path, reason });
   }
-  return misses;
+  return ignored;
 }
 
-async function reasonFor(path: string, isCompiled: boolean): Promise<string | undefined> {
+async function reasonIgnored(path: string, isCompiled: boolean): Promise<string | undefined> {
   const stats = await stat(path).catch(noop);
   if (stats?.isDirectory()) {
     const hasManifest = (await readdir(path).catch(() => [])).some((name) => /^plugin\.(ya?ml|json)$/i.test(name));

@@ -9,10 +9,10 @@ export const LANGUAGES = ['ts', 'python', 'go'] as const;
 type Language = (typeof LANGUAGES)[number];
 
 const ROOT = fileURLToPath(new URL('../../..', import.meta.url));
-/** What the templates call themselves. */
+/** The plugin's name in the templates. */
 const PLACEHOLDER = 'my-plugin';
 
-/** What each language needs of this package, since it is not to be had from a registry. */
+/** Copies the parts of this package that each language needs, because they are not in a registry. */
 const VENDORING: Record<Language, (folder: string) => Promise<void>> = {
   async ts(folder) {
     const { create } = await import('tar');
@@ -34,7 +34,7 @@ const VENDORING: Record<Language, (folder: string) => Promise<void>> = {
 
 export async function create(given: string, { lang, json }: { lang: Language; json?: boolean }): Promise<void> {
   const folder = resolve(given);
-  // One that npm, Go and a host all accept.
+  // A name that npm, Go and a host all accept.
   const name =
     basename(folder)
       .toLowerCase()
@@ -50,7 +50,7 @@ export async function create(given: string, { lang, json }: { lang: Language; js
     if ((await stat(join(template, file))).isDirectory()) continue;
     const content = await readFile(join(template, file), 'utf8');
     await mkdir(dirname(join(folder, file)), { recursive: true });
-    // npm leaves a .gitignore out of a package.
+    // The template's file has no dot, because npm leaves a .gitignore out of a package.
     await writeFile(join(folder, file === 'gitignore' ? '.gitignore' : file), content.replaceAll(PLACEHOLDER, name));
   }
   await VENDORING[lang](folder);

@@ -1,7 +1,7 @@
 import { createHost, type Host } from '../../index.js';
 import { callAndPrint, inputFor } from '../calling.js';
-import { catalogueOf, findMethod, type Listed } from '../catalogue.js';
 import { interruption, untilInterrupted } from '../interruption.js';
+import { findMethod, listMethods, type PluginMethod } from '../methods.js';
 import { type HostFlags, sharedOptions } from '../target.js';
 import { out, UsageError } from '../terminal.js';
 import type { CallFlags } from './call.js';
@@ -18,7 +18,7 @@ export function run(config: string, input: string | undefined, flags: RunFlags):
   return runHost({ ...flags, config });
 }
 
-/** Prints what becomes of each plugin, until it is interrupted. */
+/** Runs a host and prints its plugins' events, until the command is interrupted. */
 async function runHost(flags: HostFlags): Promise<void> {
   await using host = await createHost(sharedOptions(flags, { level: 'info', problems: true }));
   const report = (event: string, { name, version }: { name: string; version: string | undefined }): void =>
@@ -51,11 +51,11 @@ async function runOnce(given: string, flags: RunFlags): Promise<void> {
   });
 }
 
-/** If none is named, the only unary one that the first step has. */
-async function methodOf(host: Host, name: string, wanted: string | undefined): Promise<Listed> {
-  const catalogue = await catalogueOf({ host, name });
-  if (wanted !== undefined) return findMethod({ host, name }, catalogue, wanted);
-  const unary = catalogue.filter(({ kind }) => kind === 'unary');
+/** Without `wanted`, chooses the unary method of the first step, if that step has exactly one. */
+async function methodOf(host: Host, name: string, wanted: string | undefined): Promise<PluginMethod> {
+  const methods = await listMethods({ host, name });
+  if (wanted !== undefined) return findMethod({ host, name }, methods, wanted);
+  const unary = methods.filter(({ kind }) => kind === 'unary');
   if (unary[0] && unary.length === 1) return unary[0];
   throw new UsageError(
     `Name the method with --method. The first step has: ${unary.map((each) => each.name).join(', ') || 'none that it describes'}.`,

@@ -8,8 +8,9 @@ const VALUE_PROTO = 'outrigger/v1/value.proto';
 const SIDES = ['input', 'output'] as const;
 
 /**
- * What another language needs to serve or call the zod contracts among `contracts`, by relative path. `example.Kv`
- * gives `example/Kv.proto`, and `example/Kv.get.input.json` and the like. The file that they import comes with them.
+ * The files that another language needs to serve or call the zod contracts in `contracts`, by relative path. For
+ * example, `example.Kv` gives `example/Kv.proto` and schemas such as `example/Kv.get.input.json`. The imported
+ * `value.proto` is included.
  */
 export function protoFromContracts(contracts: readonly Contract[]): Record<string, string> {
   const files: Record<string, string> = {};

@@ -6,18 +6,19 @@ import { clientMethods, loadProto, printable } from '#core';
 import { TypeNames } from './type-names.js';
 
 type Definition = Type | Enum | Service;
-/** What may be sent is looser than what arrives: fields can be left out, and a number will do for a bigint. */
+/** The sent type is looser than the received type: fields are optional, and a number is accepted for a bigint. */
 type Side = 'sent' | 'received';
 
 /**
- * TypeScript source for the definitions in a `.proto` file, and those that they use. A message `M` gives `M`, as it
- * arrives, and `MInput`, as it may be sent. A service `S` gives `SShape`, for `loadContract<SShape>()`.
+ * Generates TypeScript for the definitions in a `.proto` file, and for the imported definitions that they use. A
+ * message `M` gives `M` for receiving and `MInput` for sending. A service `S` gives `SShape`, for
+ * `loadContract<SShape>()`.
  */
 export function typesFromProto(file: string | URL, options: { includeDirs?: readonly string[] } = {}): string {
   const path = file instanceof URL ? fileURLToPath(file) : file;
   const definitions = definitionsOf(loadProto(path, options.includeDirs ?? []));
   const writer = new TypeWriter(definitions);
-  const header = documented(`Generated from ${basename(path)}. Do not edit.`, '').replace('/**', '/*');
+  const header = withDocComment(`Generated from ${basename(path)}. Do not edit.`, '').replace('/**', '/*');
   const declarations = definitions.flatMap((definition) => writer.declare(definition));
   return `${header}\n${declarations.join('\n\n') || 'export {};'}\n`;
 }
@@ -49,7 +50,7 @@ class TypeWriter {
   constructor(definitions: readonly Definition[]) {
     const names = new TypeNames();
     const { sent, received } = this.#names;
-    // The names that the file's author chose come before those that are made up here.
+    // Names from the `.proto` file are claimed first, so that they win over generated names such as `MInput`.
     for (const node of definitions) if (!(node instanceof protobuf.Service)) received.set(node, names.claim(node));
     for (const node of definitions) {
       if (node instanceof protobuf.Service) received.set(node, names.claim(node, 'Shape'));
@@ -59,10 +60,10 @@ class TypeWriter {
 
   declare(node: Definition): string[] {
     const alias = (side: Side, body: string): string =>
-      documented(node.comment, `export type ${this.#names[side].get(node)} =${body};`);
+      withDocComment(node.comment, `export type ${this.#names[side].get(node)} =${body};`);
     if (node instanceof protobuf.Service) return [alias('received', ` ${this.#shape(node)}`)];
     if (node instanceof protobuf.Enum) {
-      const values = Object.keys(node.values).map((name) => documented(node.comments[name], `| '${name}'`));
+      const values = Object.keys(node.values).map((name) => withDocComment(node.comments[name], `| '${name}'`));
       return [alias('received', `\n${indent(values.join('\n') || 'never')}`)];
     }
     return (['received', 'sent'] as const).map((side) => alias(side, ` ${this.#message(node, side)}`));
@@ -81,26 +82,26 @@ class TypeWriter {
         `output: ${sent.get(output)}${needsNoOutput ? ' | void' : ''};`,
         `receivedOutput: ${received.get(output)};`,
       ];
-      return documented(rpc.comment, `${key(name)}: ${block(members)};`);
+      return withDocComment(rpc.comment, `${key(name)}: ${block(members)};`);
     });
     return block(methods);
   }
 
   #message(type: Type, side: Side): string {
-    // An optional field is a oneof of its own.
-    const choices = type.oneofsArray.filter(({ fieldsArray }) => fieldsArray.length > 1);
-    const plain = type.fieldsArray.filter(({ partOf }) => !partOf || !choices.includes(partOf));
+    // protobuf represents an optional field as a oneof with one member.
+    const oneofs = type.oneofsArray.filter(({ fieldsArray }) => fieldsArray.length > 1);
+    const plain = type.fieldsArray.filter(({ partOf }) => !partOf || !oneofs.includes(partOf));
     const members = plain.map((field) => this.#member(field, side, side === 'sent' ? !field.required : !!field.partOf));
-    const parts = choices.map((choice) => this.#choice(choice, side));
+    const parts = oneofs.map((oneof) => this.#oneof(oneof, side));
     return (members.length > 0 || parts.length === 0 ? [block(members), ...parts] : parts).join(' & ');
   }
 
-  #choice({ fieldsArray: fields, comment }: OneOf, side: Side): string {
+  #oneof({ fieldsArray: fields, comment }: OneOf, side: Side): string {
     const unset = ({ name }: Field): string => `${key(name)}?: ${side === 'sent' ? 'null | ' : ''}undefined;`;
-    const having = (chosen?: Field): string =>
+    const variantWith = (chosen?: Field): string =>
       block(fields.map((field) => (field === chosen ? this.#member(field, side, side === 'sent') : unset(field))));
-    const cases = [...fields.map(having), ...(side === 'received' ? [having()] : [])];
-    return `(\n${indent(documented(comment, cases.map((each) => `| ${each}`).join('\n')))}\n)`;
+    const cases = [...fields.map(variantWith), ...(side === 'received' ? [variantWith()] : [])];
+    return `(\n${indent(withDocComment(comment, cases.map((each) => `| ${each}`).join('\n')))}\n)`;
   }
 
   #member(field: Field, side: Side, optional: boolean): string {
@@ -108,7 +109,7 @@ class TypeWriter {
     const arrivesAsNull = isMessage && !field.partOf && !field.required;
     const absent = side === 'sent' ? optional && ' | null | undefined' : arrivesAsNull && ' | null';
     const text = `${key(field.name)}${optional ? '?' : ''}: ${this.#field(field, side)}${absent || ''};`;
-    return documented(field.comment, text, Boolean(field.getOption('deprecated')));
+    return withDocComment(field.comment, text, Boolean(field.getOption('deprecated')));
   }
 
   #field(field: Field, side: Side): string {
@@ -133,12 +134,12 @@ class TypeWriter {
 
 const indent = (text: string): string => text.replace(/^(?=.)/gm, '  ');
 const key = (name: string): string => (/^[A-Za-z_]\w*$/.test(name) ? name : JSON.stringify(name));
-/** `{}` would take any value at all. */
+/** An empty block is not written as `{}`, because that type accepts any value. */
 const block = (members: string[]): string =>
   members.length > 0 ? `{\n${indent(members.join('\n'))}\n}` : 'Record<string, never>';
 
-function documented(comment: string | null | undefined, code: string, deprecated = false): string {
-  // The text must neither end the comment nor give the compiler an order.
+function withDocComment(comment: string | null | undefined, code: string, deprecated = false): string {
+  // The text must not end the comment, or contain a compiler directive.
   const safe = printable((comment ?? '').replace(/\r/g, ''))
     .replaceAll('*/', '*\\/')
     .replaceAll('@ts-', '\\@ts-');

@@ -1,4 +1,4 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
+import { setImmediate as yieldToEventLoop } from 'node:timers/promises';
 import { z } from 'zod';
 import {
   bidiStream,
@@ -14,27 +14,28 @@ import { fetchDescriptors, tooSlow } from './descriptors.js';
 import { messageTypes } from './messages.js';
 
 const TIMEOUT_MS = 10_000;
-export const DEFINERS = { unary, serverStream, clientStream, bidiStream };
+export const METHOD_FACTORIES = { unary, serverStream, clientStream, bidiStream };
 
 /**
- * Contracts for the application's services, by what the plugin's gRPC reflection says of them. Undefined if it has
- * no reflection.
+ * Builds contracts for the plugin's own services through gRPC reflection. Undefined if the plugin has no reflection.
  */
-export async function reflectContracts(call: Dispense, timeoutMs = TIMEOUT_MS): Promise<Contract[] | undefined> {
+export async function reflectContracts(dispense: Dispense, timeoutMs = TIMEOUT_MS): Promise<Contract[] | undefined> {
   const deadline = Date.now() + timeoutMs;
-  const found = await fetchDescriptors(call, deadline);
+  const found = await fetchDescriptors(dispense, deadline);
   if (!found) return undefined;
   const contracts: Contract[] = [];
   for (const service of found.services) {
     if (Date.now() > deadline) throw tooSlow();
     const contract = loadContract(found.descriptorSet, service);
     contracts.push(withPlainValues(contract) ?? contract);
-    await nextTurn();
+    await yieldToEventLoop();
   }
   return contracts;
 }
 
-/** A service from `defineContract` shows only `Value` messages. Its caller wants the values that are in them. */
+/**
+ * In reflection, a zod contract has only `Value` messages. For such a service, returns a contract of the values inside.
+ */
 function withPlainValues(contract: Contract): Contract | undefined {
   const typesOf = messageTypes(contract);
   const methods = contract['~methods'].map((method) => {
@@ -42,7 +43,7 @@ function withPlainValues(contract: Contract): Contract | undefined {
     const name = rpcName.charAt(0).toLowerCase() + rpcName.slice(1);
     const carriesValues = Object.values(typesOf(method)).every(({ fullName }) => fullName === '.outrigger.v1.Value');
     if (!carriesValues || !/^[A-Z]/.test(rpcName)) return undefined;
-    return [name, DEFINERS[method.kind](z.unknown(), z.unknown(), { idempotent: method.idempotent })] as const;
+    return [name, METHOD_FACTORIES[method.kind](z.unknown(), z.unknown(), { idempotent: method.idempotent })] as const;
   });
   if (!methods.every((method) => method !== undefined)) return undefined;
   return defineContract(contract.name, Object.fromEntries(methods));

@@ -10,33 +10,35 @@ const MAX_SERVICES = 100;
 const MAX_FILES = 1000;
 const MAX_BYTES = 4 * 2 ** 20;
 const PROTOCOL_SERVICE = /^(grpc\.|outrigger\.v1\.|plugin\.GRPC(Broker|Controller|Stdio)$)/;
-/** Field 1 of a FileDescriptorSet, with a length. */
+/** The tag of field 1 of a FileDescriptorSet, which is length-delimited. */
 const FILE_TAG = 0x0a;
 
-type Question = { listServices: string } | { fileContainingSymbol: string } | { fileByFilename: string };
-interface Answer {
+type ReflectionRequest = { listServices: string } | { fileContainingSymbol: string } | { fileByFilename: string };
+interface ReflectionResponse {
   listServicesResponse?: { service: { name: string }[] };
   fileDescriptorResponse?: { fileDescriptorProto: Uint8Array[] };
 }
-type Reflection = { serverReflectionInfo: { kind: 'bidiStream'; input: Question; output: Answer } };
-type Ask = (question: Question) => Promise<Answer>;
+type Reflection = {
+  serverReflectionInfo: { kind: 'bidiStream'; input: ReflectionRequest; output: ReflectionResponse };
+};
+type SendRequest = (request: ReflectionRequest) => Promise<ReflectionResponse>;
 
 export interface Descriptors {
-  /** The application's services, less those of which the plugin has no description. */
+  /** The plugin's own services, without those that reflection cannot describe. */
   readonly services: string[];
   readonly descriptorSet: Uint8Array;
 }
 
 /** Undefined for a plugin that has neither version of reflection. */
-export async function fetchDescriptors(call: Dispense, deadline: number): Promise<Descriptors | undefined> {
+export async function fetchDescriptors(dispense: Dispense, deadline: number): Promise<Descriptors | undefined> {
   for (const version of ['v1', 'v1alpha']) {
-    const ask = asker(call, version, deadline);
-    const listing = await ask({ listServices: '*' }).catch((error) => {
+    const send = reflectionClient(dispense, version, deadline);
+    const listing = await send({ listServices: '*' }).catch((error) => {
       if (!(error instanceof PluginError && error.code === 'UNIMPLEMENTED')) throw error;
     });
     if (!listing) continue;
     const listed = new Set(listing.listServicesResponse?.service.map(({ name }) => name));
-    return describe(ask, [...listed].filter((name) => !PROTOCOL_SERVICE.test(name)).sort());
+    return fetchFiles(send, [...listed].filter((name) => !PROTOCOL_SERVICE.test(name)).sort());
   }
   return undefined;
 }
@@ -44,42 +46,42 @@ export async function fetchDescriptors(call: Dispense, deadline: number): Promis
 export const tooSlow = (): PluginError =>
   new PluginError('DEADLINE_EXCEEDED', "The plugin's reflection took too long. Use its .proto file instead.");
 
-function asker(call: Dispense, version: string, deadline: number): Ask {
+function reflectionClient(dispense: Dispense, version: string, deadline: number): SendRequest {
   const file = `@grpc/reflection/build/proto/grpc/reflection/${version}/reflection.proto`;
   const service = `grpc.reflection.${version}.ServerReflection`;
-  const client = call(loadContract<Reflection>(createRequire(import.meta.url).resolve(file), service));
-  return async (question) => {
+  const client = dispense(loadContract<Reflection>(createRequire(import.meta.url).resolve(file), service));
+  return async (request) => {
     const timeoutMs = deadline - Date.now();
     if (timeoutMs <= 0) throw tooSlow();
-    for await (const answer of client.serverReflectionInfo([question], { timeoutMs })) return answer;
+    for await (const response of client.serverReflectionInfo([request], { timeoutMs })) return response;
     throw new PluginError('INVALID_RESULT', "The plugin's reflection ended without an answer.");
   };
 }
 
-async function describe(ask: Ask, listed: string[]): Promise<Descriptors> {
+async function fetchFiles(send: SendRequest, listed: string[]): Promise<Descriptors> {
   if (listed.length > MAX_SERVICES) throw tooLarge(`${MAX_SERVICES} services`);
   const set = protobuf.Writer.create();
-  const held = new Set<string>();
+  const fetched = new Set<string>();
   const imported = new Set<string>();
-  const fetch = async (question: Question): Promise<boolean> => {
-    const files = (await ask(question)).fileDescriptorResponse?.fileDescriptorProto ?? [];
+  const fetch = async (request: ReflectionRequest): Promise<boolean> => {
+    const files = (await send(request)).fileDescriptorResponse?.fileDescriptorProto ?? [];
     if (files.length > MAX_FILES) throw tooLarge(`${MAX_FILES} files`);
     if (files.reduce((sum, { length }) => sum + length, 0) > MAX_BYTES) throw tooLarge(`${MAX_BYTES} bytes`);
     for (const bytes of files) {
       const { name = '', dependency = [] } = decodeFile(bytes);
-      if (held.has(name)) continue;
-      held.add(name);
+      if (fetched.has(name)) continue;
+      fetched.add(name);
       set.uint32(FILE_TAG).bytes(bytes);
       for (const each of dependency as string[]) imported.add(each);
-      if (Math.max(held.size, imported.size) > MAX_FILES) throw tooLarge(`${MAX_FILES} files`);
+      if (Math.max(fetched.size, imported.size) > MAX_FILES) throw tooLarge(`${MAX_FILES} files`);
       if (set.len > MAX_BYTES) throw tooLarge(`${MAX_BYTES} bytes`);
     }
     return files.length > 0;
   };
   const services: string[] = [];
   for (const name of listed) if (await fetch({ fileContainingSymbol: name })) services.push(name);
-  // This grows as it is read. An import that the plugin lacks matters only if a type of it is used.
-  for (const name of imported) if (!held.has(name)) await fetch({ fileByFilename: name });
+  // The set grows during this loop. An import that the plugin cannot supply matters only if one of its types is used.
+  for (const name of imported) if (!fetched.has(name)) await fetch({ fileByFilename: name });
   return { services, descriptorSet: set.finish() };
 }
 

@@ -1,7 +1,7 @@
 import protobuf, { type Field, type MapField, type Type } from 'protobufjs';
 import { type Contract, PluginError } from '../../index.js';
 
-// The messages of a protobuf contract as JSON says them: bytes in base64, and 64-bit integers as numbers or digits.
+// The JSON form of a protobuf contract's messages: bytes are base64, and 64-bit integers are numbers or digit strings.
 
 type Method = Contract['~methods'][number];
 type JsonSchema = Record<string, unknown>;
@@ -9,16 +9,19 @@ type JsonSchema = Record<string, unknown>;
 export interface MethodMessages {
   readonly input: JsonSchema;
   readonly output: JsonSchema;
-  /** Makes what the client takes of JSON that fits `input`. What does not fit is left for the client to refuse. */
+  /** Converts JSON that matches `input` to the client's input. Other JSON is passed on, for the client to reject. */
   fromJson(json: unknown): unknown;
 }
 
-/** By the methods' names on the client. Undefined for a contract that is not of protobuf messages. */
+/**
+ * The messages of each method, by the method's name on the client. Undefined unless the contract is from a `.proto`
+ * file.
+ */
 export function describeMessages(contract: Contract): Record<string, MethodMessages> | undefined {
   if (contract['~source'].from !== 'proto') return undefined;
   const typesOf = messageTypes(contract);
   const describe = ({ input, output }: { input: Type; output: Type }): MethodMessages => ({
-    // On demand, since each may take in every type of the contract.
+    // Lazy, because each schema may include every type of the contract.
     get input() {
       return describeMessage(input);
     },

@@ -1,23 +1,26 @@
 import { execFileSync } from 'node:child_process';
 import { withDescendants } from '../../process/usage/process-table.js';
 
-interface Row {
+interface ProcessRow {
   readonly pid: number;
   readonly parent: number;
   readonly group: number;
-  /** The pid with the time of its start: a pid alone may pass to another process. */
+  /** The pid and the start time. A pid alone is not enough, because the system reuses pids. */
   readonly identity: string;
   readonly command: string;
 }
 
 /** The processes that a plugin has started: those in its process group, and those seen to descend from it. */
-export class Family {
+export class ProcessTree {
   readonly #known = new Set<string>();
 
   constructor(private readonly leader: number) {}
 
-  /** Call it only while the leader lives, since only then is its pid ours. Undefined if there is no `ps`. */
-  look(): Row[] | undefined {
+  /**
+   * Lists the processes other than the leader, and remembers them. Returns undefined if `ps` is missing. Call this only
+   * while the leader is alive, because its pid may be reused afterwards.
+   */
+  scan(): ProcessRow[] | undefined {
     const table = processTable();
     if (!table) return undefined;
     const roots = table.filter(({ group, identity }) => group === this.leader || this.#known.has(identity));
@@ -26,20 +29,20 @@ export class Family {
     return members.filter(({ pid }) => pid !== this.leader);
   }
 
-  /** Kills those that had left the group, which the host cannot reach. */
-  killStrays(): void {
+  /** Kills the remembered processes that are still alive. The host cannot reach those that left the process group. */
+  killRemaining(): void {
     for (const { pid, identity } of (this.#known.size > 1 && processTable()) || []) {
       try {
         if (this.#known.has(identity)) process.kill(pid, 'SIGKILL');
       } catch {
-        // It has just ended, or belongs to another user by now.
+        // The process has just exited, or now belongs to another user.
       }
     }
   }
 }
 
-/** Synchronous, so that it can be read in the moment before a kill. Zombies count as gone. */
-function processTable(): Row[] | undefined {
+/** Synchronous, so that the table can be read just before a kill. Zombies are left out. */
+function processTable(): ProcessRow[] | undefined {
   let text: string;
   try {
     const columns = ['pid', 'ppid', 'pgid', 'state', 'lstart', 'comm'].flatMap((column) => ['-o', `${column}=`]);

@@ -4,19 +4,19 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { noop } from '#core';
 import { type LaunchOptions, launch, type Runner, type RunningPlugin } from '../../index.js';
-import { Family } from './family.js';
+import { ProcessTree } from './process-tree.js';
 import type { Subject } from './subject.js';
 
 const MAX_STDOUT = 64 * 1024;
-/** Only one trial is about the stop. The others do not wait long for it. */
-const HASTY_GRACE_MS = 1000;
+/** A short grace period for every check except `shutdown`, which sets its own. */
+const SHORT_GRACE_MS = 1000;
 
-/** One start of the plugin, with a temporary directory of its own. Disposing of it ends all that it started. */
-export class Trial implements AsyncDisposable {
+/** One run of the plugin, with its own temporary directory. Disposing of it ends every process that the run started. */
+export class PluginRun implements AsyncDisposable {
   readonly dir = mkdtempSync(join(tmpdir(), 'check-'));
   /** The beginning of what the plugin printed. */
   stdout = '';
-  #family: Family | undefined;
+  #processTree: ProcessTree | undefined;
   #running = false;
   #plugin: RunningPlugin | undefined;
 
@@ -34,29 +34,29 @@ export class Trial implements AsyncDisposable {
     this.#plugin = await launch({
       ...this.subject,
       env: { ...this.subject.env, TMPDIR: this.dir },
-      shutdownGraceMs: HASTY_GRACE_MS,
+      shutdownGraceMs: SHORT_GRACE_MS,
       ...changes,
-      runner: (spec, spawn) => runner(spec, this.#watching(spawn)),
+      runner: (spec, spawn) => runner(spec, this.#observeSpawn(spawn)),
     });
     return this.#plugin;
   }
 
-  /** The plugin's other processes. Undefined if they cannot be listed. */
-  relatives(): ReturnType<Family['look']> {
-    return this.#running ? this.#family?.look() : [];
+  /** Lists the plugin's other processes, and remembers them for the clean-up. Undefined if they cannot be listed. */
+  scanProcesses(): ReturnType<ProcessTree['scan']> {
+    return this.#running ? this.#processTree?.scan() : [];
   }
 
   async [Symbol.asyncDispose](): Promise<void> {
-    this.relatives();
+    this.scanProcesses();
     await this.#plugin?.close();
-    this.#family?.killStrays();
+    this.#processTree?.killRemaining();
     await rm(this.dir, { recursive: true, force: true, maxRetries: 2 }).catch(noop);
   }
 
-  #watching(spawn: Parameters<Runner>[1]): Parameters<Runner>[1] {
+  #observeSpawn(spawn: Parameters<Runner>[1]): Parameters<Runner>[1] {
     return async (spec) => {
       const child = await spawn(spec);
-      this.#family = new Family(child.pid);
+      this.#processTree = new ProcessTree(child.pid);
       this.#running = true;
       void child.exited.then(() => {
         this.#running = false;
@@ -65,7 +65,7 @@ export class Trial implements AsyncDisposable {
         if (this.stdout.length < MAX_STDOUT) this.stdout += chunk;
       });
       const kill: typeof child.kill = (signal) => {
-        this.relatives();
+        this.scanProcesses();
         child.kill(signal);
       };
       return { ...child, kill };

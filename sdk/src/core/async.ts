@@ -47,7 +47,10 @@ const TICK_MS = 50;
  */
 export function setStallSafeTimeout(onTimeout: () => void, ms: number): () => void {
   let ticksLeft = Math.max(1, Math.ceil(ms / TICK_MS));
-  const tick = (): void => void (--ticksLeft > 0 ? timer.refresh() : onTimeout());
+  const tick = (): void => {
+    if (--ticksLeft > 0) timer.refresh();
+    else onTimeout();
+  };
   const timer = setTimeout(tick, Math.max(0, Math.round(ms / ticksLeft)));
   return () => clearTimeout(timer);
 }

@@ -46,7 +46,7 @@ export { Execute, type PluginClient } from './contract/execute.js';
 export { type Handlers, implement, isImplementation } from './contract/implement.js';
 export { valueSchema } from './contract/json-schema.js';
 export { clientMethods, loadProto, serviceNames } from './contract/load.js';
-export { type Codec, type Method, type MethodKind, streamsInput, streamsOutput } from './contract/method.js';
+export { type Codec, type Method, type MethodKind, rpcNameOf, streamsInput, streamsOutput } from './contract/method.js';
 export type { Schema } from './contract/schema.js';
 export * as wire from './contract/services.gen.js';
 export { assertSubscription } from './contract/subscribe.js';

@@ -14,11 +14,9 @@ export {
 } from './contract/define.js';
 export { Execute, type PluginClient } from './contract/execute.js';
 export { Commands, Files, Http } from './contract/guarded.js';
-export type { Handlers } from './contract/implement.js';
-export { implement } from './contract/implement.js';
+export { type Handlers, implement } from './contract/implement.js';
 export { loadContract } from './contract/load.js';
-export type { TopicHandler } from './contract/subscribe.js';
-export { subscribe } from './contract/subscribe.js';
+export { subscribe, type TopicHandler } from './contract/subscribe.js';
 export { defineTopic, type Topic, type TopicEvent } from './contract/topic.js';
 export { PluginError, type PluginErrorCode } from './errors/plugin-error.js';
 export type { PluginDefinition } from './plugin/definition.js';

@@ -41,7 +41,9 @@ export function didYouMean(word: string, known: Iterable<string>): string {
   let bestDistance = Math.max(1, Math.floor(wanted.length / 3)) + 1;
   for (const candidate of known) {
     const distance = editDistance(wanted, candidate.toLowerCase());
-    if (distance < bestDistance) [best, bestDistance] = [candidate, distance];
+    if (distance >= bestDistance) continue;
+    best = candidate;
+    bestDistance = distance;
   }
   return best === undefined ? '' : ` Did you mean ${quote(best)}?`;
 }

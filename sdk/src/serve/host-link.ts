@@ -2,8 +2,7 @@ import { deferred, noop, settlesWithin } from '../core/async.js';
 import type { BrokerEnd, Link } from '../core/broker/broker.js';
 import { type Invoke, type Middleware, type Peer, unlessInterrupted, withMiddleware } from '../core/call/call.js';
 import { createClient } from '../core/call/client.js';
-import type { Client, Contract } from '../core/contract/contract.js';
-import { assertContract } from '../core/contract/contract.js';
+import { assertContract, type Client, type Contract } from '../core/contract/contract.js';
 import { PluginError } from '../core/errors/plugin-error.js';
 import type { AttachRequest } from '../core/wire/messages.gen.js';
 

@@ -9,7 +9,9 @@ export class HostWatch {
   #timer: NodeJS.Timeout | undefined;
 
   constructor(private readonly onGone: () => void) {
-    this.#timer = setInterval(() => this.#parentIsGone() && this.#report(), POLL_MS).unref();
+    this.#timer = setInterval(() => {
+      if (this.#parentIsGone()) this.#report();
+    }, POLL_MS).unref();
     // These listeners stay after a detach, because a write to a closed pipe must not crash the plugin.
     process.stdout.on('error', () => this.#report());
     process.stderr.on('error', () => this.#report());
@@ -20,7 +22,9 @@ export class HostWatch {
    * script, can outlive the host and remain our parent.
    */
   probe(writeBlankLine: () => void): void {
-    setTimeout(() => this.#timer && writeBlankLine(), POLL_MS).unref();
+    setTimeout(() => {
+      if (this.#timer) writeBlankLine();
+    }, POLL_MS).unref();
   }
 
   stop(): void {

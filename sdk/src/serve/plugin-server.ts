@@ -87,9 +87,12 @@ export class PluginServer {
 
   /** Resolves when no call from the application has been open for `quietMs`. */
   async untilQuiet(quietMs: number): Promise<void> {
-    for (let seen = -1; seen !== this.#dispatcher.callsBegun || this.#dispatcher.openCalls > 0; ) {
-      seen = this.#dispatcher.openCalls > 0 ? -1 : this.#dispatcher.callsBegun;
+    const dispatcher = this.#dispatcher;
+    for (;;) {
+      const wasIdle = dispatcher.openCalls === 0;
+      const { callsBegun } = dispatcher;
       await sleep(quietMs);
+      if (wasIdle && dispatcher.callsBegun === callsBegun) return;
     }
   }
 

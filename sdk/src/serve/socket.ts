@@ -30,7 +30,8 @@ export class Sockets {
     const { env } = process;
     if (this.network === 'tcp') {
       const minPort = Number(env[ENV.minPort]) || 0;
-      return { network: 'tcp', minPort, maxPort: Number(env[ENV.maxPort]) || (minPort && 65535) };
+      const defaultMaxPort = minPort === 0 ? 0 : 65535;
+      return { network: 'tcp', minPort, maxPort: Number(env[ENV.maxPort]) || defaultMaxPort };
     }
     const group = env[ENV.socketGroup] || undefined;
     return { network: 'unix', group, dir: env[ENV.socketDir] || this.#makeDir(group) };

@@ -58,10 +58,8 @@ export function fakeEvents(topics: readonly Topic[], captured: PublishedEvent[])
   return implement(Events, {
     async publish({ events }) {
       for (const { topic, payload = NO_VALUE } of events) {
-        captured.push({
-          topic,
-          payload: await readPayload(topics.find(({ name }) => name === topic) as Topic, payload),
-        });
+        const declared = topics.find(({ name }) => name === topic) as Topic;
+        captured.push({ topic, payload: await readPayload(declared, payload) });
       }
       return {};
     },

@@ -5,8 +5,7 @@ import { Dispatcher } from '../core/call/dispatcher.js';
 import { serviceContext } from '../core/call/handler-context.js';
 import { traced } from '../core/call/tracing.js';
 import type { Implementation } from '../core/contract/context.js';
-import type { Client, Contract } from '../core/contract/contract.js';
-import { assertContract } from '../core/contract/contract.js';
+import { assertContract, type Client, type Contract } from '../core/contract/contract.js';
 import type { PluginClient } from '../core/contract/execute.js';
 import { Lifecycle, Subscriber } from '../core/contract/services.gen.js';
 import { type Topic, toPublication } from '../core/contract/topic.js';
@@ -59,7 +58,8 @@ const OPTION_NAMES: (keyof TestOptions)[] = ['settings', 'services', 'state', 'n
  */
 export async function testPlugin(definition: PluginDefinition, options: TestOptions = {}): Promise<TestPlugin> {
   assertKnownKeys(options, OPTION_NAMES, 'testPlugin() has no option');
-  const [logs, events]: [LogRecord[], PublishedEvent[]] = [[], []];
+  const logs: LogRecord[] = [];
+  const events: PublishedEvent[] = [];
   const state = new Map(Object.entries(options.state ?? {}));
   const log = capturingLog(logs);
   const runtime = runInProcess(definition, log, (call) => toHost.invoke(call));
@@ -93,16 +93,17 @@ export async function testPlugin(definition: PluginDefinition, options: TestOpti
     await lifecycle.configure({ settingsJson: JSON.stringify({ ...settings, ...changes }) });
     settings = { ...settings, ...changes };
   };
+  const stop = async (): Promise<void> => {
+    const closed = new PluginError('CLOSED', `Plugin ${quote(plugin)} has been closed.`, { plugin });
+    toPlugin.abort(closed);
+    const clean = await runtime.stop();
+    toHost.abort(closed);
+    if (clean) return;
+    throw new PluginError('HANDLER_FAILED', `The stop hook failed: ${JSON.stringify(logs.at(-1)?.fields.err)}`);
+  };
   let closing: Promise<void> | undefined;
   const close = (): Promise<void> => {
-    closing ??= (async () => {
-      const closed = new PluginError('CLOSED', `Plugin ${quote(plugin)} has been closed.`, { plugin });
-      toPlugin.abort(closed);
-      const clean = await runtime.stop();
-      toHost.abort(closed);
-      if (!clean)
-        throw new PluginError('HANDLER_FAILED', `The stop hook failed: ${JSON.stringify(logs.at(-1)?.fields.err)}`);
-    })();
+    closing ??= stop();
     return closing;
   };
   if (options.settings || options.start !== false) await configure(options.settings ?? {});
@@ -126,10 +127,11 @@ export async function testPlugin(definition: PluginDefinition, options: TestOpti
     },
     async configure(changes) {
       const readOnlyKey = Object.keys(changes).find((key) => fields[key]?.editable === false);
-      if (readOnlyKey)
+      if (readOnlyKey) {
         throw new PluginError('INVALID_CONFIG', `${readOnlyKey} is not editable once the plugin is loaded.`, {
           plugin,
         });
+      }
       await configure(changes);
     },
     runHook: async (hook) => void (await lifecycle[hook]({})),
@@ -140,6 +142,7 @@ export async function testPlugin(definition: PluginDefinition, options: TestOpti
 
 function assertKnownKeys(given: object, known: readonly string[], prefix: string): void {
   const unknown = Object.keys(given).find((key) => !known.includes(key));
-  if (unknown !== undefined)
+  if (unknown !== undefined) {
     throw new PluginError('INVALID_CONFIG', `${prefix} ${quote(unknown)}.${didYouMean(unknown, known)}`);
+  }
 }

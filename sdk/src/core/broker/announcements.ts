@@ -23,21 +23,18 @@ export class Announcements {
 
   /** Resolves with undefined if the id is not announced in time. */
   async find(id: number): Promise<ConnInfo | undefined> {
-    return (
-      this.#known.get(id) ??
-      new Promise((resolve) => {
-        const waiter = {
-          id,
-          settle: (announced?: ConnInfo): void => {
-            clearTimeout(timer);
-            this.#waiters.delete(waiter);
-            resolve(announced);
-          },
-        };
-        const timer = setTimeout(waiter.settle, ANNOUNCEMENT_WAIT_MS);
-        this.#waiters.add(waiter);
-      })
-    );
+    const known = this.#known.get(id);
+    if (known) return known;
+    return new Promise((resolve) => {
+      const settle = (announced?: ConnInfo): void => {
+        clearTimeout(timer);
+        this.#waiters.delete(waiter);
+        resolve(announced);
+      };
+      const waiter = { id, settle };
+      const timer = setTimeout(settle, ANNOUNCEMENT_WAIT_MS);
+      this.#waiters.add(waiter);
+    });
   }
 
   /** Call this when the peer has gone, because the next peer starts its ids at 1 again. */

@@ -4,8 +4,7 @@ import { Caller, type CallerOptions } from '../call/caller.js';
 import { createClient } from '../call/client.js';
 import { Dispatcher, type DispatcherOptions } from '../call/dispatcher.js';
 import type { Broker, Dialed, Implementation, Offer } from '../contract/context.js';
-import type { Contract } from '../contract/contract.js';
-import { assertContract } from '../contract/contract.js';
+import { assertContract, type Contract } from '../contract/contract.js';
 import { isImplementation } from '../contract/implement.js';
 import { PluginError } from '../errors/plugin-error.js';
 import { messageOf } from '../text.js';
@@ -97,7 +96,10 @@ export class BrokerEnd implements Broker {
       if (this.#keepAliveOffers.delete(id)) this.#keepAlive.set(this.#keepAliveOffers.size > 0);
     };
     this.#offers.set(id, { info, server, dispatcher, close: closeNow });
-    if (keepAlive) this.#keepAlive.set(this.#keepAliveOffers.add(id).size > 0);
+    if (keepAlive) {
+      this.#keepAliveOffers.add(id);
+      this.#keepAlive.set(true);
+    }
     this.#announce?.(info);
     const close = async (): Promise<void> => {
       if (!this.#offers.has(id)) return;

@@ -74,10 +74,10 @@ export function watchInterruption(
   const { signal, deadline } = call;
   if (!signal && deadline === undefined) return undefined;
   const stopListening = signal && onAbort(signal, () => interrupt(cancelled(call, peer)));
-  const timer =
-    deadline === undefined
-      ? undefined
-      : setTimeout(() => interrupt(timedOut(call, peer)), Math.max(0, deadline - Date.now()));
+  let timer: NodeJS.Timeout | undefined;
+  if (deadline !== undefined) {
+    timer = setTimeout(() => interrupt(timedOut(call, peer)), Math.max(0, deadline - Date.now()));
+  }
   return () => {
     stopListening?.();
     clearTimeout(timer);

@@ -1,8 +1,7 @@
 import { isPromiseLike, KeepAlive, noop } from '../async.js';
-import type { Method } from '../contract/method.js';
-import { streamsInput, streamsOutput } from '../contract/method.js';
+import { type Method, streamsInput, streamsOutput } from '../contract/method.js';
 import { fromFailure, mayBeLostConnection } from '../errors/failure.js';
-import { PluginError } from '../errors/plugin-error.js';
+import { PluginError, type PluginErrorCode } from '../errors/plugin-error.js';
 import { Status } from '../errors/status.js';
 import type { Quota } from '../quota/quota.js';
 import { messageOf } from '../text.js';
@@ -87,6 +86,10 @@ export class Caller {
   }
 }
 
+async function closeIterator(iterator: AsyncIterator<unknown>): Promise<unknown> {
+  return iterator.return?.();
+}
+
 class OutgoingCall implements Receiver {
   readonly #method: Method;
   #handle: CallHandle | undefined;
@@ -158,8 +161,9 @@ class OutgoingCall implements Receiver {
     if (failure) {
       const { peer, investigate } = this.caller.options;
       // Both sides have a timer for the deadline. The error must be the same whichever timer fires first.
-      if (failure.status === Status.DEADLINE_EXCEEDED && isDue(this.call.deadline))
+      if (failure.status === Status.DEADLINE_EXCEEDED && isDue(this.call.deadline)) {
         this.fail(timedOut(this.call, peer));
+      }
       const fail = (): void => this.fail(fromFailure(failure, this.#errorPrefix(), peer.plugin));
       if (investigate && mayBeLostConnection(failure)) void investigate().then(fail);
       else fail();
@@ -181,7 +185,7 @@ class OutgoingCall implements Receiver {
     const inputs = this.#inputs;
     this.#inputs = undefined;
     // Lets the caller's generator run its `finally`. The call has already settled, so an error there has no effect.
-    if (inputs) (async () => inputs.return?.())().catch(this.reject);
+    if (inputs) closeIterator(inputs).catch(this.reject);
     return true;
   }
 
@@ -235,7 +239,7 @@ class OutgoingCall implements Receiver {
     return { noun, maxBytes: this.caller.options.maxMessageBytes, error };
   }
 
-  #error(...[code, problem, details]: Parameters<Direction['error']>): PluginError {
+  #error(code: PluginErrorCode, problem: string, details?: unknown): PluginError {
     return new PluginError(code, `${this.#errorPrefix()}: ${problem}`, {
       plugin: this.caller.options.peer.plugin,
       details,

@@ -2,8 +2,7 @@ import { Condition, MAX_DELAY_MS, noop, onAbort } from '../async.js';
 import type { CallOptions } from '../contract/client-types.js';
 import type { Client, Contract } from '../contract/contract.js';
 import { Execute, type PluginClient } from '../contract/execute.js';
-import type { Method } from '../contract/method.js';
-import { streamsInput, streamsOutput } from '../contract/method.js';
+import { type Method, streamsInput, streamsOutput } from '../contract/method.js';
 import { PluginError } from '../errors/plugin-error.js';
 import { didYouMean, quote } from '../text.js';
 import { isPlainObject } from '../wire/value.js';
@@ -12,19 +11,24 @@ import { Inbox } from './inbox.js';
 
 /** A typed client on top of `invoke`. Its methods never throw synchronously: a wrong argument fails the call. */
 export function createClient<C extends Contract>(contract: C, invoke: Invoke, peer: Peer): Client<C> {
-  const client: Record<string, (input: unknown, options?: CallOptions) => unknown> = {};
-  for (const method of contract['~methods']) {
-    client[method.name] = streamsOutput(method)
-      ? (input, options) => new OutputStream(() => makeCall(method, input, options, peer), invoke, peer)
-      : (input, options) => {
-          try {
-            return invoke(makeCall(method, input, options, peer));
-          } catch (error) {
-            return Promise.reject(error);
-          }
-        };
-  }
+  const client: Record<string, ClientMethod> = {};
+  for (const method of contract['~methods']) client[method.name] = clientMethod(method, invoke, peer);
   return client as Client<C>;
+}
+
+type ClientMethod = (input: unknown, options?: CallOptions) => unknown;
+
+function clientMethod(method: Method, invoke: Invoke, peer: Peer): ClientMethod {
+  if (streamsOutput(method)) {
+    return (input, options) => new OutputStream(() => makeCall(method, input, options, peer), invoke, peer);
+  }
+  return (input, options) => {
+    try {
+      return invoke(makeCall(method, input, options, peer));
+    } catch (error) {
+      return Promise.reject(error);
+    }
+  };
 }
 
 export function createPluginClient(invoke: Invoke, peer: Peer): PluginClient {
@@ -38,8 +42,9 @@ export function isIterable(value: unknown): value is AsyncIterable<unknown> | It
 function makeCall(method: Method, input: unknown, options: CallOptions | undefined, peer: Peer): Call {
   const problem = options === undefined ? undefined : problemWithOptions(options);
   if (problem) throwNotSent(method, peer, problem);
-  if (streamsInput(method) && !isIterable(input))
+  if (streamsInput(method) && !isIterable(input)) {
     throwNotSent(method, peer, 'its input must be an array or an iterable.');
+  }
   const timeoutMs = options?.timeoutMs ?? Number.POSITIVE_INFINITY;
   return {
     plugin: peer.plugin,

@@ -1,10 +1,10 @@
-import { isPromiseLike, runToEnd, type Steps } from '../async.js';
+import { runToEnd, type Steps } from '../async.js';
 import type { Codec } from '../contract/method.js';
 import { validate } from '../contract/schema.js';
 import type { Allocation } from '../quota/memory-budget.js';
 import type { Quota } from '../quota/quota.js';
 import { decodeValueInSteps, weighValue } from '../wire/large-value.js';
-import { checkSize, type Direction, decodeMessage, invalidMessage } from './messages.js';
+import { checkSize, type Direction, decodeMessage, invalidMessage, wrapRejection } from './messages.js';
 
 /** A message of up to this size is always quick to decode and takes little memory, whatever it contains. */
 const SMALL_BYTES = 32 * 1024;
@@ -74,9 +74,8 @@ async function decodeWhenFree(
 function* weigh(codec: Codec, bytes: Buffer, direction: Direction, limit: number): Steps<number> {
   let weight: number;
   try {
-    weight = codec.schema
-      ? yield* weighValue(bytes, limit)
-      : (codec.weigh?.(bytes, limit) ?? UNKNOWN_EXPANSION * bytes.length);
+    if (codec.schema) weight = yield* weighValue(bytes, limit);
+    else weight = codec.weigh?.(bytes, limit) ?? UNKNOWN_EXPANSION * bytes.length;
   } catch (error) {
     throw invalidMessage(direction, error);
   }
@@ -90,10 +89,7 @@ function* decodeInSteps(codec: Codec, bytes: Buffer, direction: Direction): Step
   try {
     const value = yield* decodeValueInSteps(bytes);
     yield;
-    const valid = validate(codec.schema, value, bytes.length);
-    return isPromiseLike(valid)
-      ? valid.then(undefined, (error) => Promise.reject(invalidMessage(direction, error)))
-      : valid;
+    return wrapRejection(validate(codec.schema, value, bytes.length), direction);
   } catch (error) {
     throw invalidMessage(direction, error);
   }

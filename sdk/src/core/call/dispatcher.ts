@@ -1,8 +1,7 @@
 import { isPromiseLike, noop } from '../async.js';
 import type { Handler, Implementation, PluginContext } from '../contract/context.js';
 import type { Contract } from '../contract/contract.js';
-import type { Method } from '../contract/method.js';
-import { streamsOutput } from '../contract/method.js';
+import { type Method, streamsOutput } from '../contract/method.js';
 import { PluginError } from '../errors/plugin-error.js';
 import type { Quota } from '../quota/quota.js';
 import { type Call, type Middleware, withMiddleware } from './call.js';

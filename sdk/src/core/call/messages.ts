@@ -40,13 +40,16 @@ export function encodeMessage(codec: Codec, value: unknown, direction: Direction
 export function decodeMessage(codec: Codec, bytes: Buffer, direction: Direction): unknown {
   checkSize(bytes, direction);
   try {
-    const value = codec.decode(bytes);
-    return isPromiseLike(value)
-      ? value.then(undefined, (error) => Promise.reject(invalidMessage(direction, error)))
-      : value;
+    return wrapRejection(codec.decode(bytes), direction);
   } catch (error) {
     throw invalidMessage(direction, error);
   }
+}
+
+/** If `decoded` is the promise of an asynchronous schema, its rejection becomes the error of an invalid message. */
+export function wrapRejection(decoded: unknown, direction: Direction): unknown {
+  if (!isPromiseLike(decoded)) return decoded;
+  return decoded.then(undefined, (error) => Promise.reject(invalidMessage(direction, error)));
 }
 
 export function checkSize({ length }: Buffer, { noun, maxBytes, error }: Direction): void {

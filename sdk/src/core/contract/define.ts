@@ -25,8 +25,9 @@ type MethodFactory<Kind extends MethodKind> = <I extends Schema, O extends Schem
 
 function methodFactory<Kind extends MethodKind>(kind: Kind): MethodFactory<Kind> {
   return (input, output, { idempotent = false, ...unknown } = {}) => {
-    for (const key of Object.keys(unknown))
+    for (const key of Object.keys(unknown)) {
       throwInvalidContract(`${kind}() has no option ${quote(key)}; it has "idempotent".`);
+    }
     return { kind, input, output, idempotent };
   };
 }
@@ -64,8 +65,9 @@ export function defineContract<Methods extends Record<string, MethodDefinition>>
   for (const [key, method] of Object.entries(methods)) {
     const where = `${name}.${key}`;
     if (!/^[a-z]\w*$/.test(key)) throwInvalidContract(`The method name ${quote(where)} must be lowerCamelCase.`);
-    if (key === 'then')
+    if (key === 'then') {
       throwInvalidContract(`${where} would make its client look like a promise. Choose another name.`);
+    }
     if (!isSchema(method?.input) || !isSchema(method.output)) {
       throwInvalidContract(
         `${where} needs unary, serverStream, clientStream or bidiStream, with an input and an output schema. A table of fields goes inside z.object().`,
@@ -83,10 +85,11 @@ export function defineContract<Methods extends Record<string, MethodDefinition>>
 /** Only the receiver validates, so that a default or a transform is applied exactly once. */
 function schemaCodec(schema: Schema, what: string): Codec {
   const unsupported = findUnsupportedType(schema);
-  if (unsupported)
+  if (unsupported) {
     throwInvalidContract(
       `${what} has ${unsupported}, which cannot travel between processes. Use an array or a record.`,
     );
+  }
   return { schema, encode: encodeValue, decode: (bytes) => validate(schema, decodeValue(bytes), bytes.length) };
 }
 

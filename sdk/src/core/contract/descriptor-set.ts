@@ -68,7 +68,8 @@ function normalize({ file: files }: IFileDescriptorSet): string[] {
 
 function restoreMap(entry: Type): void {
   const owner = entry.parent as Type;
-  const [key, value] = [entry.fieldsById[1], entry.fieldsById[2]] as [Field, Field];
+  const key = entry.fieldsById[1] as Field;
+  const value = entry.fieldsById[2] as Field;
   for (const field of owner.fieldsArray.filter(({ resolvedType }) => resolvedType === entry)) {
     const valueType = value.resolvedType?.fullName ?? value.type;
     owner.remove(field).add(new (protobuf().MapField)(field.name, field.id, key.type, valueType));

@@ -21,16 +21,16 @@ function withInputChecks<C extends Contract>(contract: C): C {
       const empty = decode(NO_BYTES) as Record<string, unknown>;
       if (typeof message !== 'object' || message === null) throw new TypeError('expected an object');
       for (const [key, value] of Object.entries(message)) {
-        if (!Object.hasOwn(empty, key))
+        if (!Object.hasOwn(empty, key)) {
           throw new TypeError(`it has no field ${quote(key)}.${didYouMean(key, Object.keys(empty))}`);
-        if (value !== undefined && Array.isArray(empty[key]) && !Array.isArray(value))
+        }
+        if (value !== undefined && Array.isArray(empty[key]) && !Array.isArray(value)) {
           throw new TypeError(`${key} must be an array`);
+        }
       }
       return encode(message);
     },
   });
-  return {
-    ...contract,
-    '~methods': contract['~methods'].map((method) => ({ ...method, input: checked(method.input) })),
-  };
+  const methods = contract['~methods'].map((method) => ({ ...method, input: checked(method.input) }));
+  return { ...contract, '~methods': methods };
 }

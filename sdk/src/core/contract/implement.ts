@@ -2,8 +2,7 @@ import type { Awaitable } from '../async.js';
 import { PluginError } from '../errors/plugin-error.js';
 import type { Items } from './client-types.js';
 import type { CallContext, Handler, Implementation } from './context.js';
-import type { Contract } from './contract.js';
-import { assertContract } from './contract.js';
+import { assertContract, type Contract } from './contract.js';
 import type { MethodShape } from './method.js';
 
 type ShapeOf<C> = C extends Contract<infer Shape> ? Shape : never;

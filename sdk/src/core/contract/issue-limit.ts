@@ -41,8 +41,10 @@ export function withIssueLimit<T>(schema: object, validate: () => T): T {
 function planPatches(root: object): Patch[] {
   // Copies of a schema that differ only in their description share one definition.
   const byDefinition = new Map<Definition, ZodSchema[]>();
-  for (const schema of schemasIn(root))
-    byDefinition.set(schema._zod.def, [...(byDefinition.get(schema._zod.def) ?? []), schema]);
+  for (const schema of schemasIn(root)) {
+    const { def } = schema._zod;
+    byDefinition.set(def, [...(byDefinition.get(def) ?? []), schema]);
+  }
   return [...byDefinition].flatMap(([definition, schemas]) =>
     hasCatchall(definition) ? schemas.map(abortEarly) : limitCollection(definition, schemas),
   );

@@ -47,7 +47,7 @@ export function valueSchema(schema: Schema): JsonSchema {
   const override = ({ zodSchema, jsonSchema }: Visit): void => {
     const { def } = zodSchema._zod;
     const replacement = asTagged(zodSchema);
-    if (replacement && def.type === 'literal') for (const key of ['type', 'const', 'enum']) delete jsonSchema[key];
+    if (replacement && def.type === 'literal') deleteKeys(jsonSchema, ['type', 'const', 'enum']);
     Object.assign(jsonSchema, { ...replacement, ...jsonSchema });
     if ('defaultValue' in def && !isJson(def.defaultValue)) delete jsonSchema.default;
     dropFlaggedPatterns({ zodSchema, jsonSchema });
@@ -65,8 +65,11 @@ function convert(schema: Schema, libraryOptions: object): JsonSchema {
 function dropFlaggedPatterns({ zodSchema, jsonSchema }: Visit): void {
   const { def } = zodSchema._zod;
   const rules = [def, ...(def.checks ?? []).map((check) => check._zod.def)] as { pattern?: RegExp }[];
-  if (rules.some(({ pattern }) => pattern?.flags))
-    for (const key of ['pattern', 'allOf', 'format']) delete jsonSchema[key];
+  if (rules.some(({ pattern }) => pattern?.flags)) deleteKeys(jsonSchema, ['pattern', 'allOf', 'format']);
+}
+
+function deleteKeys(jsonSchema: JsonSchema, keys: readonly string[]): void {
+  for (const key of keys) delete jsonSchema[key];
 }
 
 function isJson(value: unknown): boolean {

@@ -5,8 +5,7 @@ import type { Method as ProtoMethod, ReflectionObject, Root, Service, Type } fro
 import { PluginError } from '../errors/plugin-error.js';
 import { protobuf } from '../on-demand.cjs';
 import { messageOf, quote } from '../text.js';
-import type { UnknownShape } from './contract.js';
-import { type Contract, type MethodSpec, makeContract } from './contract.js';
+import { type Contract, type MethodSpec, makeContract, type UnknownShape } from './contract.js';
 import { loadDescriptorSet } from './descriptor-set.js';
 import type { MethodKind } from './method.js';
 import { protoCodec } from './proto-codec.js';

@@ -46,6 +46,9 @@ export interface Method extends MethodInfo {
   readonly output: Codec;
 }
 
+/** The method's name on the wire, such as `Get`. */
+export const rpcNameOf = ({ path }: Method): string => path.slice(path.lastIndexOf('/') + 1);
+
 export const streamsInput = ({ kind }: Pick<MethodInfo, 'kind'>): boolean =>
   kind === 'clientStream' || kind === 'bidiStream';
 export const streamsOutput = ({ kind }: Pick<MethodInfo, 'kind'>): boolean =>

@@ -59,9 +59,8 @@ function checkField(field: Field, value: unknown, path: Path): unknown {
   if (!field.map) return checkSingle(field, value, path);
   if (!isRecord(value)) throwAt(path, 'expected an object');
   const { keyType } = field as unknown as MapField;
-  return Object.fromEntries(
-    Object.entries(value).map(([key, item]) => [mapKey(keyType, key, path), member(key, item)]),
-  );
+  const entries = Object.entries(value).map(([key, item]) => [mapKey(keyType, key, path), member(key, item)]);
+  return Object.fromEntries(entries);
 }
 
 function checkSingle({ type, resolvedType }: Field, value: unknown, path: Path): unknown {
@@ -100,7 +99,8 @@ function checkInteger(type: string, value: unknown, path: Path): unknown {
   const integer = BigInt(value as number | bigint);
   const wrap = type.startsWith('u') || type.startsWith('f') ? BigInt.asUintN : BigInt.asIntN;
   if (wrap(isLong ? 64 : 32, integer) !== integer) throwAt(path, `${integer} does not fit in ${type}`);
-  return isLong ? { low: Number(BigInt.asIntN(32, integer)), high: Number(BigInt.asIntN(32, integer >> 32n)) } : value;
+  if (!isLong) return value;
+  return { low: Number(BigInt.asIntN(32, integer)), high: Number(BigInt.asIntN(32, integer >> 32n)) };
 }
 
 function mapKey(type: string, key: string, path: Path): string {

@@ -32,9 +32,7 @@ export class ValidationError extends Error {
 
   constructor(found: readonly SchemaIssue[]) {
     const issues = found.slice(0, MAX_REPORTED_ISSUES).map(({ path = [], message }) => ({
-      path: path
-        .map((step) => (typeof step === 'object' ? step.key : step))
-        .map((key) => (typeof key === 'number' ? key : clip(String(key), 100))),
+      path: path.map(toPathKey),
       message: clip(message, 500),
     }));
     const listed = issues.map(({ path, message }) => (path.length > 0 ? `${path.join('.')}: ${message}` : message));
@@ -49,6 +47,11 @@ export class ValidationError extends Error {
   static override [Symbol.hasInstance](value: unknown): boolean {
     return typeof value === 'object' && value !== null && BRAND in value;
   }
+}
+
+function toPathKey(segment: PropertyKey | { readonly key: PropertyKey }): string | number {
+  const key = typeof segment === 'object' ? segment.key : segment;
+  return typeof key === 'number' ? key : clip(String(key), 100);
 }
 
 export function isSchema(value: unknown): value is Schema {
@@ -91,13 +94,12 @@ export function findUnsupportedType(
   if (UNSUPPORTED_TYPES.has(definition.type as string)) {
     return `z.${definition.type}()${path.length > 0 ? ` at ${path.join('.')}` : ''}`;
   }
-  const children: [unknown, string[]][] = CHILD_KEYS.flatMap((key) => definition[key] ?? []).map((child) => [
-    child,
-    path,
-  ]);
-  for (const [key, child] of Object.entries(definition.shape ?? {})) children.push([child, [...path, key]]);
-  for (const [child, childPath] of children) {
-    const found = findUnsupportedType(child, childPath, seen);
+  for (const child of CHILD_KEYS.flatMap((key) => definition[key] ?? [])) {
+    const found = findUnsupportedType(child, path, seen);
+    if (found) return found;
+  }
+  for (const [key, child] of Object.entries(definition.shape ?? {})) {
+    const found = findUnsupportedType(child, [...path, key], seen);
     if (found) return found;
   }
   return undefined;

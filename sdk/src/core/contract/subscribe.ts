@@ -1,7 +1,6 @@
 import { PluginError } from '../errors/plugin-error.js';
 import type { CallContext } from './context.js';
-import type { Topic, TopicEvent } from './topic.js';
-import { isTopic } from './topic.js';
+import { isTopic, type Topic, type TopicEvent } from './topic.js';
 
 /** A topic with its handler, as `subscribe()` returns it. */
 export interface TopicHandler {

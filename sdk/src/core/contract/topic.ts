@@ -2,7 +2,7 @@ import { isPromiseLike, noop } from '../async.js';
 import { PluginError } from '../errors/plugin-error.js';
 import { messageOf, quote } from '../text.js';
 import type { Publication, Value } from '../wire/messages.gen.js';
-import { fromValue, sizeOf, toValue } from '../wire/value.js';
+import { copyValue, fromValue, sizeOf, toValue } from '../wire/value.js';
 import { findUnsupportedType, type InputOf, isSchema, type OutputOf, type Schema, validate } from './schema.js';
 
 export const MAX_PAYLOAD_BYTES = 2 ** 20;
@@ -62,20 +62,17 @@ export function toPublication(topic: Topic, payload: unknown): Publication & { p
 }
 
 /** Copies the payload into its own memory, so that it can wait in a queue. Throws if the payload is too large. */
-export function ownPayload(topic: string, { json, blobs }: Value): Value {
-  const size = sizeOf({ json, blobs });
-  if (size <= MAX_PAYLOAD_BYTES) return { json, blobs: blobs.map((blob) => Buffer.from(blob)) };
-  throw new PluginError(
-    'TOO_LARGE',
-    `An event of ${topic} takes ${size} bytes, and the limit is ${MAX_PAYLOAD_BYTES}.`,
-  );
+export function ownPayload(topic: string, payload: Value): Value {
+  const size = sizeOf(payload);
+  if (size <= MAX_PAYLOAD_BYTES) return copyValue(payload);
+  const message = `An event of ${topic} takes ${size} bytes, and the limit is ${MAX_PAYLOAD_BYTES}.`;
+  throw new PluginError('TOO_LARGE', message);
 }
 
-export async function readPayload(topic: Topic, { json, blobs }: Value): Promise<unknown> {
+export async function readPayload(topic: Topic, payload: Value): Promise<unknown> {
   try {
     // The blobs are copied, because subscribers in one process must not share a Buffer.
-    const payload = fromValue({ json, blobs: blobs.map((blob) => Buffer.from(blob)) });
-    return await validate(topic['~schema'], payload, json.length);
+    return await validate(topic['~schema'], fromValue(copyValue(payload)), payload.json.length);
   } catch (error) {
     throw invalidPayload(topic.name, error);
   }

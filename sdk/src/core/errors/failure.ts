@@ -72,30 +72,22 @@ function isCode(code: string): code is PluginErrorCode {
   return Object.hasOwn(STATUS_OF_CODE, code);
 }
 
+const CODE_OF_STATUS: Record<number, PluginErrorCode> = {
+  [Status.CANCELLED]: 'CANCELLED',
+  [Status.INVALID_ARGUMENT]: 'INVALID_ARGUMENT',
+  [Status.DEADLINE_EXCEEDED]: 'DEADLINE_EXCEEDED',
+  [Status.NOT_FOUND]: 'NOT_FOUND',
+  [Status.PERMISSION_DENIED]: 'PERMISSION_DENIED',
+  [Status.UNAUTHENTICATED]: 'PERMISSION_DENIED',
+  [Status.UNIMPLEMENTED]: 'UNIMPLEMENTED',
+  [Status.UNAVAILABLE]: 'UNAVAILABLE',
+};
+
 function codeOf({ code, status, message }: Failure): PluginErrorCode {
   if (isCode(code)) return code;
-  switch (status) {
-    case Status.CANCELLED:
-      return 'CANCELLED';
-    case Status.INVALID_ARGUMENT:
-      return 'INVALID_ARGUMENT';
-    case Status.DEADLINE_EXCEEDED:
-      return 'DEADLINE_EXCEEDED';
-    case Status.NOT_FOUND:
-      return 'NOT_FOUND';
-    case Status.PERMISSION_DENIED:
-    case Status.UNAUTHENTICATED:
-      return 'PERMISSION_DENIED';
-    case Status.RESOURCE_EXHAUSTED:
-      // gRPC has one status for both codes. Its Node, Go and C libraries all say "larger than" in the size error.
-      return /larger than/.test(message) ? 'TOO_LARGE' : 'OVERLOADED';
-    case Status.UNIMPLEMENTED:
-      return 'UNIMPLEMENTED';
-    case Status.UNAVAILABLE:
-      return 'UNAVAILABLE';
-    default:
-      return 'HANDLER_FAILED';
-  }
+  // gRPC has one status for both codes. Its Node, Go and C libraries all say "larger than" in the size error.
+  if (status === Status.RESOURCE_EXHAUSTED) return /larger than/.test(message) ? 'TOO_LARGE' : 'OVERLOADED';
+  return CODE_OF_STATUS[status] ?? 'HANDLER_FAILED';
 }
 
 /** True for the statuses that gRPC gives a call whose connection broke. A handler can also send these statuses. */

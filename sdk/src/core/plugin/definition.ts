@@ -110,26 +110,11 @@ const RULES: Record<Exclude<keyof PluginDefinition, UncheckedKey>, Rule> = {
   description: ['a string', (value) => typeof value === 'string'],
   execute: FUNCTION,
   provides: ['an array of results of implement()', listOf(isImplementation)],
-  versions: [
-    'an object from whole numbers to arrays of results of implement()',
-    (value) =>
-      isObject(value) &&
-      Object.keys(value).length > 0 &&
-      Object.entries(value).every(([key, list]) => /^\d+$/.test(key) && listOf(isImplementation)(list)),
-  ],
+  versions: ['an object from whole numbers to arrays of results of implement()', isVersionTable],
   settings: ['a schema, such as z.object({ … })', isSchema],
-  needs: [
-    'an array of names of plugins, or an object from names to ranges of versions',
-    (value) =>
-      isObject(value) && needsOf(value as Needs).every(({ name, range }) => isPluginName(name) && isText(range)),
-  ],
+  needs: ['an array of names of plugins, or an object from names to ranges of versions', isNeeds],
   publishes: ['an array of results of defineTopic()', listOf(isTopic)],
-  subscribes: [
-    'an array of results of subscribe(), one for a topic',
-    (value) =>
-      listOf((item) => isTopic((item as TopicHandler | undefined)?.topic))(value) &&
-      new Set((value as TopicHandler[]).map(({ topic }) => topic.name)).size === (value as unknown[]).length,
-  ],
+  subscribes: ['an array of results of subscribe(), one for a topic', isSubscriptionList],
   start: FUNCTION,
   stop: FUNCTION,
   configure: FUNCTION,
@@ -151,23 +136,38 @@ const RULES: Record<Exclude<keyof PluginDefinition, UncheckedKey>, Rule> = {
 const HANDSHAKE_RULES: Record<keyof Handshake, Rule> = {
   cookieKey: ['a string', isText],
   cookieValue: ['a string', isText],
-  protocolVersion: [
-    'a whole number, or an array of them',
-    (value) => [value].flat().length > 0 && [value].flat().every(isWholeNumber),
-  ],
+  protocolVersion: ['a whole number, or an array of them', isProtocolVersion],
 };
 const TLS_RULES: Record<keyof TlsOptions, Rule> = { ca: PEM, cert: PEM, key: PEM, serverName: ['a string', isText] };
+
+function isVersionTable(value: unknown): boolean {
+  const entries = isObject(value) ? Object.entries(value) : [];
+  return entries.length > 0 && entries.every(([key, list]) => /^\d+$/.test(key) && listOf(isImplementation)(list));
+}
+
+function isNeeds(value: unknown): boolean {
+  return isObject(value) && needsOf(value as Needs).every(({ name, range }) => isPluginName(name) && isText(range));
+}
+
+function isSubscriptionList(value: unknown): boolean {
+  if (!Array.isArray(value) || !value.every((item) => isTopic(item?.topic))) return false;
+  return new Set(value.map(({ topic }) => topic.name)).size === value.length;
+}
+
+function isProtocolVersion(value: unknown): boolean {
+  const versions = [value].flat();
+  return versions.length > 0 && versions.every(isWholeNumber);
+}
 
 export function checkDefinition(definition: PluginDefinition): void {
   if (!isObject(definition) || definition.name === undefined) throwInvalidDefinition('it needs an object with a name.');
   check(definition, RULES, '');
-  // A definition may have its own state and helpers. So an unknown key is an error only if it is long and looks like a
-  // typo.
-  for (const key of Object.keys(definition).filter((each) => !Object.hasOwn(RULES, each) && each.length > 5)) {
-    const unset = Object.keys(RULES).filter(
-      (known) => !(known in definition) && (isTypoOf(key, known) || key.toLowerCase() === `on${known}`),
-    );
-    if (unset.length > 0) throwInvalidDefinition(`it has no option ${quote(key)}.${didYouMean(key, unset)}`);
+  // A definition may have its own members, so an unknown key is an error only if it is long and looks like a typo.
+  const unknownKeys = Object.keys(definition).filter((key) => !Object.hasOwn(RULES, key) && key.length > 5);
+  const unsetKeys = Object.keys(RULES).filter((key) => !(key in definition));
+  for (const key of unknownKeys) {
+    const meant = unsetKeys.filter((known) => isTypoOf(key, known) || key.toLowerCase() === `on${known}`);
+    if (meant.length > 0) throwInvalidDefinition(`it has no option ${quote(key)}.${didYouMean(key, meant)}`);
   }
   checkStrictly(definition.handshake, HANDSHAKE_RULES, 'handshake.');
   checkStrictly(definition.tls, TLS_RULES, 'tls.');
@@ -191,8 +191,9 @@ function checkStrictly(object: object | undefined, rules: Record<string, Rule>, 
   if (!object) return;
   check(object, rules, prefix);
   const unknown = Object.keys(object).find((key) => !Object.hasOwn(rules, key));
-  if (unknown)
+  if (unknown) {
     throwInvalidDefinition(`it has no option ${quote(prefix + unknown)}.${didYouMean(unknown, Object.keys(rules))}`);
+  }
 }
 
 export function throwInvalidDefinition(problem: string, cause?: unknown): never {

@@ -2,10 +2,7 @@ import type { Log } from '../contract/context.js';
 import { isError, messageOf } from '../text.js';
 
 /** One line in the form that a Go host reads: the three `@` fields are strings, and the time has six decimals. */
-function formatLine(level: keyof Log, first: unknown, second?: unknown): string {
-  const hasFields = typeof first === 'object' && first !== null;
-  const fields = isError(first) ? { err: first } : hasFields ? first : {};
-  const text = hasFields ? (second ?? (isError(first) ? first : '')) : first;
+function formatLine(level: keyof Log, fields: object, text: unknown): string {
   const standard = {
     '@level': level,
     '@message': messageOf(text),
@@ -35,7 +32,9 @@ function replacer(): (this: unknown, key: string, value: unknown) => unknown {
 /** Every level is written, and the host decides what to keep. */
 export function createLog(write: (line: string) => unknown = (line) => process.stderr.write(line)): Log {
   const at = (level: keyof Log) => (first: unknown, second?: unknown) => {
-    write(formatLine(level, first, second));
+    if (isError(first)) write(formatLine(level, { err: first }, second ?? first));
+    else if (typeof first === 'object' && first !== null) write(formatLine(level, first, second ?? ''));
+    else write(formatLine(level, {}, first));
   };
   return { trace: at('trace'), debug: at('debug'), info: at('info'), warn: at('warn'), error: at('error') };
 }

@@ -52,7 +52,8 @@ export class Publisher {
   }
 
   async #sendAll(): Promise<void> {
-    for (let batch = this.#batches[0]; batch; batch = this.#batches[0]) {
+    while (this.#batches[0]) {
+      const batch = this.#batches[0];
       try {
         await this.host(Events).publish({ events: batch.events });
         batch.sent.resolve();

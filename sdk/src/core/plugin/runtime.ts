@@ -171,16 +171,14 @@ export class PluginRuntime {
       const json = ctx['~step']?.settingsJson;
       if (json) ctx.settings = (await this.#settings.forStep(json)).read;
     };
-    const waitingForStart =
-      (handler: Handler): Handler =>
-      (input, ctx) =>
-        this.#started && !(ctx as HandlerContext)['~step']
-          ? handler(input, ctx)
-          : prepare(ctx as HandlerContext).then(() => handler(input, ctx));
-    return {
-      contract,
-      '~routes': routes.map(({ method, handler }) => ({ method, handler: waitingForStart(handler) })),
-    };
+    const waitingRoutes = routes.map(({ method, handler }) => {
+      const waitingHandler: Handler = (input, ctx) => {
+        if (this.#started && !(ctx as HandlerContext)['~step']) return handler(input, ctx);
+        return prepare(ctx as HandlerContext).then(() => handler(input, ctx));
+      };
+      return { method, handler: waitingHandler };
+    });
+    return { contract, '~routes': waitingRoutes };
   }
 
   #noExecute(): Implementation {

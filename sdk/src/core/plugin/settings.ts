@@ -65,7 +65,8 @@ function describe(schema: Schema): string {
   } catch (cause) {
     throwInvalidDefinition(`settings must be made of JSON's values: ${messageOf(cause)}.`, cause);
   }
-  if (described.type !== 'object' && described.$ref === undefined)
+  if (described.type !== 'object' && described.$ref === undefined) {
     throwInvalidDefinition('settings must be a z.object({ … }).');
+  }
   return JSON.stringify(described);
 }

@@ -20,10 +20,8 @@ export class StateQueue {
 
   async run<T>(key: string, mode: Mode, operation: () => Promise<T>): Promise<T> {
     const latest = this.#latest.get(key);
-    const group: Group =
-      mode === 'concurrent' && latest?.mode === mode
-        ? latest
-        : { mode, ready: latest?.ended.promise, ended: deferred(), open: 0 };
+    const canJoin = mode === 'concurrent' && latest?.mode === mode;
+    const group: Group = canJoin ? latest : { mode, ready: latest?.ended.promise, ended: deferred(), open: 0 };
     this.#latest.set(key, group);
     group.open++;
     try {

@@ -5,7 +5,7 @@ import { hasCode, PluginError } from '../errors/plugin-error.js';
 import { messageOf, quote } from '../text.js';
 import { SMALL_BYTES } from '../transport/batching/limits.js';
 import type { Value } from '../wire/messages.gen.js';
-import { fromValue, NO_VALUE, sizeOf, toValue } from '../wire/value.js';
+import { copyValue, fromValue, NO_VALUE, sizeOf, toValue } from '../wire/value.js';
 import { StateQueue } from './state-queue.js';
 import { UpdateScope } from './update-scope.js';
 
@@ -51,7 +51,7 @@ export function createState(host: Host): PluginState {
     async set(key, given) {
       checkWrite('set', key);
       // The caller may change its buffers while the write is in the queue.
-      const value = copyOf(toStoredValue(key, given));
+      const value = copyValue(toStoredValue(key, given));
       const mode = sizeOf(value) > MAX_CONCURRENT_BYTES ? 'exclusive' : 'concurrent';
       await queue.run(key, mode, () => host(State).set({ key, value })).catch(rewordError('set', value));
     },
@@ -116,7 +116,8 @@ async function update(host: Host, key: string, change: Change): Promise<unknown>
       .catch(rewordSwapError(value));
     if (response.swapped) return result;
     if (reservation) lost++;
-    ({ current: expected, reservation } = response);
+    expected = response.current;
+    reservation = response.reservation;
   }
   const message =
     `The update of ${quote(key)} was given up, since the key changed each time that its function ran. ` +
@@ -126,13 +127,9 @@ async function update(host: Host, key: string, change: Change): Promise<unknown>
 
 async function apply(change: Change, key: string, old = NO_VALUE): Promise<{ result: unknown; value: Value }> {
   // The function may change its argument, and the old bytes are still needed for the comparison.
-  const current = fromValue(copyOf(old));
+  const current = fromValue(copyValue(old));
   const result = await change(current);
   return { result, value: toStoredValue(key, result) };
-}
-
-function copyOf({ json, blobs }: Value): Value {
-  return { json, blobs: blobs.map((blob) => Buffer.from(blob)) };
 }
 
 function toStoredValue(key: string, value: unknown): Value {
@@ -154,13 +151,15 @@ function rewordError(method: keyof PluginState, value = NO_VALUE): (error: unkno
       throw new PluginError('UNIMPLEMENTED', 'The host keeps no state. It needs the stateDir option of createHost().');
     }
     // The error may name the message size limit, but raising that limit would not help.
-    const message =
-      error.code === 'TOO_LARGE' && sizeOf(value) > MAX_STATE_BYTES
-        ? `The value takes ${sizeOf(value)} bytes, and a plugin's whole state may take at most ${MAX_STATE_BYTES}. ` +
-          'Keep large data in a file or a database.'
-        : error.message.replace(SERVICE_METHOD, method);
+    const isOverStateLimit = error.code === 'TOO_LARGE' && sizeOf(value) > MAX_STATE_BYTES;
+    const message = isOverStateLimit ? valueTooLarge(value) : error.message.replace(SERVICE_METHOD, method);
     throw message === error.message ? error : new PluginError(error.code, message, error);
   };
+}
+
+function valueTooLarge(value: Value): string {
+  const problem = `The value takes ${sizeOf(value)} bytes, and a plugin's whole state may take at most ${MAX_STATE_BYTES}`;
+  return `${problem}. Keep large data in a file or a database.`;
 }
 
 /** The key has just been read, so here UNIMPLEMENTED means that the host has state but lacks Swap. */

@@ -1,7 +1,6 @@
 import { getHeapStatistics } from 'node:v8';
 import { onAbort } from '../async.js';
-import type { MemoryBudget } from './memory-budget.js';
-import { MAX_WAIT_MS, overloaded } from './memory-budget.js';
+import { MAX_WAIT_MS, type MemoryBudget, overloaded } from './memory-budget.js';
 import type { ReplyForecast } from './reply-forecast.js';
 import type { TimeSlicer } from './time-slicer.js';
 
@@ -61,7 +60,10 @@ export class HandlerQueue {
 
   /** Returns a promise if the handler must not begin yet. It rejects with `OVERLOADED`, or with the signal's reason. */
   enter(call: QueuedCall): Promise<void> | undefined {
-    if (!this.#isProcessing && this.#canAdmit(call)) return void this.#admit(call);
+    if (!this.#isProcessing && this.#canAdmit(call)) {
+      this.#admit(call);
+      return undefined;
+    }
     return new Promise((resolve, reject) => {
       const { signal } = call;
       signal.throwIfAborted();

@@ -61,7 +61,10 @@ export class TimeSlicer {
     this.#sliceStart = undefined;
     while (this.#head < this.#waiting.length && this.#hasTime()) {
       const wake = this.#waiting[this.#head++] as () => void;
-      if (this.#head * 2 > this.#waiting.length) [this.#waiting, this.#head] = [this.#waiting.slice(this.#head), 0];
+      if (this.#head * 2 > this.#waiting.length) {
+        this.#waiting = this.#waiting.slice(this.#head);
+        this.#head = 0;
+      }
       wake();
       // Yields, so that the woken work runs before the clock is read again.
       await undefined;

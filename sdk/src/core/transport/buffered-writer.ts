@@ -1,5 +1,4 @@
-import type { Deferred } from '../async.js';
-import { deferred } from '../async.js';
+import { type Deferred, deferred } from '../async.js';
 
 /** A writer waits once this many of its bytes are unsent. It continues when half of them have been sent. */
 const HIGH_WATER_MARK = 64 * 1024;

@@ -1,4 +1,4 @@
-import { Client, credentials, type StatusObject } from '@grpc/grpc-js';
+import { type ChannelCredentials, Client, credentials, type StatusObject } from '@grpc/grpc-js';
 import { Condition, MAX_DELAY_MS, noop } from '../async.js';
 import type { CallHandle, CallHead, Receiver, Stream, Transport } from '../call/transport.js';
 import type { Quota } from '../quota/quota.js';
@@ -116,22 +116,16 @@ export class GrpcTransport implements Transport {
 
   #clientOf(channel: Channel): Client {
     const { tls } = this.options;
-    channel.client ??= new Client(
-      this.target,
-      tls
-        ? credentials.createSsl(pemBuffer(tls.ca), pemBuffer(tls.key), pemBuffer(tls.cert))
-        : credentials.createInsecure(),
-      {
-        'grpc.enable_channelz': 0,
-        'grpc-node.flow_control_window': FLOW_WINDOW_BYTES,
-        ...(tls?.serverName && { 'grpc.ssl_target_name_override': tls.serverName }),
-        ...(channel.direct ? LOCAL_CHANNEL : BALANCED_CHANNEL),
-        ...this.options.grpcOptions,
-        'grpc.max_receive_message_length': this.#maxBytes,
-        // Channels to one target would otherwise share a connection.
-        'grpc.use_local_subchannel_pool': 1,
-      },
-    );
+    channel.client ??= new Client(this.target, clientCredentials(tls), {
+      'grpc.enable_channelz': 0,
+      'grpc-node.flow_control_window': FLOW_WINDOW_BYTES,
+      ...(tls?.serverName && { 'grpc.ssl_target_name_override': tls.serverName }),
+      ...(channel.direct ? LOCAL_CHANNEL : BALANCED_CHANNEL),
+      ...this.options.grpcOptions,
+      'grpc.max_receive_message_length': this.#maxBytes,
+      // Channels to one target would otherwise share a connection.
+      'grpc.use_local_subchannel_pool': 1,
+    });
     return channel.client;
   }
 
@@ -149,7 +143,9 @@ export class GrpcTransport implements Transport {
     const finish = (): void => {
       if (finalStatus && call.readableEnded) receiver.end(fromGrpcStatus(finalStatus));
     };
-    call.on('data', (message: Buffer) => receiver.message(message) || call.pause());
+    call.on('data', (message: Buffer) => {
+      if (!receiver.message(message)) call.pause();
+    });
     call.on('status', (status) => {
       finalStatus = status;
       this.#release(channel, mayBeReset(status));
@@ -203,6 +199,11 @@ export class GrpcTransport implements Transport {
   #closeIfRetired(channel: Channel): void {
     if (channel !== this.#current && channel.open === 0 && this.#channels.delete(channel)) closeChannel(channel);
   }
+}
+
+function clientCredentials(tls: TlsOptions | undefined): ChannelCredentials {
+  if (!tls) return credentials.createInsecure();
+  return credentials.createSsl(pemBuffer(tls.ca), pemBuffer(tls.key), pemBuffer(tls.cert));
 }
 
 function closeChannel({ client, direct }: Channel): void {

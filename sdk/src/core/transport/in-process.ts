@@ -3,8 +3,7 @@ import type { Dispatcher, Route } from '../call/dispatcher.js';
 import { Inbox } from '../call/inbox.js';
 import { IncomingCall } from '../call/incoming.js';
 import type { CallHandle, CallHead, Receiver, Stream, Transport } from '../call/transport.js';
-import type { Method } from '../contract/method.js';
-import { streamsInput } from '../contract/method.js';
+import { type Method, streamsInput } from '../contract/method.js';
 import { toFailure } from '../errors/failure.js';
 import { PluginError } from '../errors/plugin-error.js';
 
@@ -28,7 +27,8 @@ export class InProcessTransport implements Transport {
   }
 
   stream({ method, metadata, deadline }: CallHead, receiver: Receiver): Stream {
-    const [inputDrained, outputDrained] = [new Condition(), new Condition()];
+    const inputDrained = new Condition();
+    const outputDrained = new Condition();
     const requests = Inbox.ofMessages(inputDrained.notify);
     const incoming = new IncomingCall(metadata, deadline);
     incoming.onAbort = (reason) => {
@@ -59,7 +59,9 @@ export class InProcessTransport implements Transport {
       write: (bytes) => (requests.push(bytes) ? undefined : inputDrained.wait()),
       end: () => requests.end(),
       resume: outputDrained.notify,
-      cancel: () => finished || incoming.cancel(),
+      cancel() {
+        if (!finished) incoming.cancel();
+      },
     };
   }
 }

@@ -44,7 +44,8 @@ class SliceParser {
       this.position = this.#endOfMembers(start, this.json.length, { onlyOne: true }) ?? this.json.length;
       return JSON.parse(this.json.toString('utf8', start, this.position));
     }
-    const [container, closing]: [Container, number] = opening === OPEN_ARRAY ? [[], CLOSE_ARRAY] : [{}, CLOSE_OBJECT];
+    const container: Container = opening === OPEN_ARRAY ? [] : {};
+    const closing = opening === OPEN_ARRAY ? CLOSE_ARRAY : CLOSE_OBJECT;
     this.position = skipSpace(this.json, start + 1);
     for (let more = this.json[this.position] !== closing; more; ) {
       const end = this.#endOfMembers(this.position, this.position + this.sliceBytes, { onlyOne: false });
@@ -88,8 +89,11 @@ class SliceParser {
     if (skipSpace(this.json, this.position) === end) this.throwMalformed();
     const text = this.json.toString('utf8', this.position, end);
     this.position = end;
-    if (Array.isArray(container)) for (const item of JSON.parse(`[${text}]`)) container.push(item);
-    else for (const [key, member] of Object.entries(JSON.parse(`{${text}}`))) setMember(container, key, member);
+    if (Array.isArray(container)) {
+      for (const item of JSON.parse(`[${text}]`)) container.push(item);
+    } else {
+      for (const [key, member] of Object.entries(JSON.parse(`{${text}}`))) setMember(container, key, member);
+    }
   }
 
   *#addLargeMember(container: Container, depth: number): Steps<void> {

@@ -48,6 +48,11 @@ export function sizeOf({ json, blobs }: Value): number {
   return blobs.reduce((sum, blob) => sum + blob.length + 128, Buffer.byteLength(json));
 }
 
+/** A copy that shares no memory with `value`. */
+export function copyValue(value: Value): Value {
+  return { json: value.json, blobs: value.blobs.map((blob) => Buffer.from(blob)) };
+}
+
 export const encodeValue = (value: unknown): Buffer => Value.encode(toValue(value));
 export const decodeValue = (bytes: Buffer): unknown => fromValue(Value.decode(bytes));
 
@@ -133,8 +138,9 @@ export function* replaceTags(parsed: unknown, blobs: readonly Buffer[]): Steps<u
   for (let members = unvisited.pop(); members; members = unvisited.pop()) {
     for (const key of Array.isArray(members) ? members.keys() : Object.keys(members)) {
       const member = members[key];
-      if (typeof member === 'object' && member !== null)
+      if (typeof member === 'object' && member !== null) {
         members[key] = decode(member as Members, unusedBlobs, unvisited);
+      }
       // One long bigint takes as long as many other members.
       if (++count % MEMBERS_PER_STEP === 0 || typeof members[key] === 'bigint') yield;
     }

@@ -77,9 +77,9 @@ export class BatchingServer {
     const end = Math.min(start + SLICE_FRAMES, frames.length);
     for (let index = start; index < end && this.#state === 'serving'; index++) {
       const frame = frames[index] as CallFrame;
-      if (frame.cancel) this.#cancel(frame.id);
-      else if (this.#open.get(frame.id) || this.#replies.has(frame.id))
-        this.#rejectBatch(`the id ${frame.id} is in use`);
+      const { id } = frame;
+      if (frame.cancel) this.#cancel(id);
+      else if (this.#open.get(id) || this.#replies.has(id)) this.#rejectBatch(`the id ${id} is in use`);
       else this.#serve(frame);
     }
     if (this.#state !== 'serving') return;

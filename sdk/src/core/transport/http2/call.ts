@@ -24,19 +24,15 @@ export function openStreamCall(
   { maxMessageBytes, onEnd }: Http2CallOptions,
 ): Stream {
   let state: 'writing' | 'reading' | 'closed' = 'writing';
-  const stream = connection.open(
-    head.method.path,
-    {
-      message: (bytes) => void (receiver.message(bytes) || stream.pause()),
-      end(failure) {
-        onEnd(state === 'writing' || failure?.code === '');
-        state = 'closed';
-        receiver.end(failure);
-      },
-    },
-    headersOf(head),
-    { maxBytes: maxMessageBytes },
-  );
+  const message = (bytes: Buffer): void => {
+    if (!receiver.message(bytes)) stream.pause();
+  };
+  const end = (failure?: Failure): void => {
+    onEnd(state === 'writing' || failure?.code === '');
+    state = 'closed';
+    receiver.end(failure);
+  };
+  const stream = connection.open(head.method.path, { message, end }, headersOf(head), { maxBytes: maxMessageBytes });
   const writer = new BufferedWriter(stream.write, (resume) => {
     // Resume in a later iteration. Writes to a broken stream complete at once, so an endless writer would never yield.
     if (state !== 'closed') setImmediate(resume);

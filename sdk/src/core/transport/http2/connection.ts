@@ -116,9 +116,10 @@ export class Http2Connection {
       maxSessionMemory: Number.MAX_SAFE_INTEGER,
     });
     // Each stream also gets the session's error, and reports it.
-    session
-      .on('error', noop)
-      .once('connect', () => session.destroyed || session.setLocalWindowSize(CONNECTION_WINDOW_BYTES));
+    session.on('error', noop);
+    session.once('connect', () => {
+      if (!session.destroyed) session.setLocalWindowSize(CONNECTION_WINDOW_BYTES);
+    });
     session.once('remoteSettings', () => this.#answered.add(session));
     socket.once('close', () => this.#sessions.delete(session));
     this.#sessions.set(session, socket);
@@ -128,13 +129,13 @@ export class Http2Connection {
 }
 
 function lostConnection(error: NodeJS.ErrnoException | undefined, wasAnswered: boolean): Failure {
-  const parts = [CONNECTION_LOST.message, ...(error ? [messageOf(error)] : [])].join(': ');
+  const lost = error ? `${CONNECTION_LOST.message}: ${messageOf(error)}` : CONNECTION_LOST.message;
   const limit = 'too many open files. Raise its limit, with ulimit -n or LimitNOFILE';
-  if (error?.code === 'EMFILE') return { ...CONNECTION_LOST, message: `${parts}. The calling process has ${limit}` };
+  if (error?.code === 'EMFILE') return { ...CONNECTION_LOST, message: `${lost}. The calling process has ${limit}` };
   // A server that has no free file descriptor closes each new connection, and Node tells neither side why.
   const wasClosedAtOnce = !wasAnswered && (!error || error.code === 'ECONNRESET' || error.code === 'EPIPE');
   const guess = wasClosedAtOnce ? `. It was closed at once, as happens when the other side has ${limit}` : '';
-  return { ...CONNECTION_LOST, message: parts + guess };
+  return { ...CONNECTION_LOST, message: lost + guess };
 }
 
 function readStream(
@@ -185,7 +186,9 @@ function readStream(
   const reader = new MessageReader(stream, { message: (bytes) => receiver.message(bytes), fail }, options);
 
   return {
-    write: (bytes, written) => open && stream.write(writeAllButLastChunk(stream, bytes), written),
+    write(bytes, written) {
+      if (open) stream.write(writeAllButLastChunk(stream, bytes), written);
+    },
     end: (bytes) => (bytes ? stream.end(writeAllButLastChunk(stream, bytes)) : stream.end()),
     pause: () => reader.pause(),
     resume: () => reader.resume(),

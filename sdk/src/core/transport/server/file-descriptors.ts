@@ -51,7 +51,11 @@ function repairMessage({ field = [], nestedType = [], reservedRange = [] }: IDes
   for (const range of reservedRange) range.end = Number(range.end) + 1;
   for (const nested of nestedType) {
     const map = nested.options?.mapEntry && field.find(({ typeName }) => typeName === nested.name);
-    if (map) map.typeName = nested.name = `${nested.name}Entry`;
-    else repairMessage(nested);
+    if (map) {
+      nested.name = `${nested.name}Entry`;
+      map.typeName = nested.name;
+    } else {
+      repairMessage(nested);
+    }
   }
 }

@@ -45,7 +45,9 @@ export class GrpcServerCall {
       // Node first reports a reset or a lost connection as a clean end. The cancellation follows in the same iteration.
       onReceiveHalfClose: () => setImmediate(() => this.#requests.end()),
       // grpc-js calls this at the end of every call, even a successful one.
-      onCancel: () => this.#finished || this.#incoming?.cancel(),
+      onCancel: () => {
+        if (!this.#finished) this.#incoming?.cancel();
+      },
     });
   }
 

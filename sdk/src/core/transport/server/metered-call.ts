@@ -61,10 +61,11 @@ export class MeteredCall implements ServerCall {
       { maxBytes, quota, pausedBytes: PAUSED_BYTES, onCompressed: (message) => this.#compressed.add(message) },
     );
     // Node first reports a reset as a clean end. The cancellation that follows may have to wait for a time slice.
-    this.#stream.on('end', () => setImmediate(() => this.#stream.closed || this.#onEnd()));
+    this.#stream.on('end', () => setImmediate(() => this.#onEnd()));
     this.#stream.once('close', () => {
       this.#stopReading();
-      for (const allocation of [this.#overhead, this.#unread]) allocation.release();
+      this.#overhead.release();
+      this.#unread.release();
     });
   }
 
@@ -106,10 +107,12 @@ export class MeteredCall implements ServerCall {
     const stream = this.#stream;
     this.#stopReading();
     // A caller that never ends its side would keep the stream for ever.
-    const close = (): void =>
-      afterHttp2Callback(() => stream.readableEnded || stream.close(constants.NGHTTP2_NO_ERROR));
-    if (stream.headersSent) stream.once('wantTrailers', () => setImmediate(close));
-    else close();
+    const close = (): void => {
+      if (!stream.readableEnded) stream.close(constants.NGHTTP2_NO_ERROR);
+    };
+    const closeLater = (): void => afterHttp2Callback(close);
+    if (stream.headersSent) stream.once('wantTrailers', () => setImmediate(closeLater));
+    else closeLater();
     this.call.sendStatus(status);
   }
 
@@ -125,6 +128,7 @@ export class MeteredCall implements ServerCall {
   }
 
   #onEnd(): void {
+    if (this.#stream.closed) return;
     if (this.#input === 'open') this.#input = 'ended';
     this.#deliver();
   }

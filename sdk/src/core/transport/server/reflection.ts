@@ -1,8 +1,13 @@
-import type { ServerDuplexStream, ServiceDefinition, UntypedServiceImplementation } from '@grpc/grpc-js';
-import { type Server, status } from '@grpc/grpc-js';
+import {
+  type Server,
+  type ServerDuplexStream,
+  type ServiceDefinition,
+  status,
+  type UntypedServiceImplementation,
+} from '@grpc/grpc-js';
 import type { MessageTypeDefinition } from '@grpc/proto-loader';
 import type { Contract } from '../../contract/contract.js';
-import { streamsInput, streamsOutput } from '../../contract/method.js';
+import { rpcNameOf, streamsInput, streamsOutput } from '../../contract/method.js';
 import { protobuf, reflection } from '../../on-demand.cjs';
 import { messageOf } from '../../text.js';
 import { DESCRIPTORS } from '../../wire/descriptors.gen.js';
@@ -68,9 +73,8 @@ function ownDescriptors(contracts: readonly Contract[]): object {
     const namespace = contract.name.split('.');
     const service = new Service(namespace.pop() as string);
     for (const method of contract['~methods']) {
-      const name = method.path.slice(method.path.lastIndexOf('/') + 1);
       const value = '.outrigger.v1.Value';
-      service.add(new Method(name, 'rpc', value, value, streamsInput(method), streamsOutput(method)));
+      service.add(new Method(rpcNameOf(method), 'rpc', value, value, streamsInput(method), streamsOutput(method)));
     }
     root.define(namespace).add(service);
   }

@@ -4,11 +4,34 @@ import { streamsInput, streamsOutput, unlessAborted } from '#core';
 import { type CallOptions, Execute } from '../index.js';
 import { interruption } from './interruption.js';
 import type { PluginMethod } from './methods.js';
+import type { HostFlags } from './target.js';
 import { out, UsageError } from './terminal.js';
 import { parseJson } from './values.js';
 
+export interface CallFlags extends HostFlags {
+  timeout?: number;
+  metadata?: Record<string, string>;
+  proto?: string;
+}
+
+/** Makes the one call of `outrigger call` or `outrigger run`. `given` is the input argument. */
+export async function callWithFlags(
+  client: unknown,
+  method: PluginMethod,
+  given: string | undefined,
+  flags: CallFlags,
+): Promise<void> {
+  const { json, timeout: timeoutMs, metadata } = flags;
+  await callAndPrint(client, method, await inputFor(method, given), {
+    json,
+    timeoutMs,
+    metadata,
+    signal: interruption,
+  });
+}
+
 /** Parses the input argument. `-` reads stdin: all of it, or one line for each item of a stream. */
-export async function inputFor(method: PluginMethod, given: string | undefined): Promise<unknown> {
+async function inputFor(method: PluginMethod, given: string | undefined): Promise<unknown> {
   if (given !== '-') return parseInput(method, given);
   if (streamsInput(method)) return itemsOnStdin(method);
   const bytes = await unlessAborted(buffer(process.stdin), interruption);
@@ -31,10 +54,10 @@ export function parseInput(method: PluginMethod, text: string | undefined): unkn
 }
 
 function parseItem(method: PluginMethod, text: string | undefined): unknown {
-  if (text === undefined)
-    return method.schemas.input?.type === 'object' && !takesNothing(method) ? {} : method.fromJson(undefined);
+  const inputType = method.schemas.input?.type;
+  if (text === undefined) return inputType === 'object' && !takesNothing(method) ? {} : method.fromJson(undefined);
   // If the method accepts only a string, the JSON quotes are optional.
-  if (method.schemas.input?.type === 'string' && !text.startsWith('"')) return text;
+  if (inputType === 'string' && !text.startsWith('"')) return text;
   return method.fromJson(parseJson(text));
 }
 
@@ -62,6 +85,7 @@ export async function callAndPrint(
     return;
   }
   const result = await outcome;
-  if (method.contract === Execute && !json) await out.result(result as string);
-  else await out.result(JSON.stringify(method.toJson(result), undefined, !json && out.stream.isTTY ? 2 : undefined));
+  if (method.contract === Execute && !json) return out.result(result as string);
+  const indentation = !json && out.stream.isTTY ? 2 : undefined;
+  await out.result(JSON.stringify(method.toJson(result), undefined, indentation));
 }

@@ -20,14 +20,16 @@ export function reportFailure(error: unknown, { json, stack }: { json: boolean |
   const known = error instanceof PluginError ? error : undefined;
   const code = error instanceof UsageError ? 'USAGE' : (known?.code ?? 'FAILED');
   if (json) {
-    err.json({
-      error: { code, message, plugin: known?.plugin, details: known?.details && valueToJson(known.details) },
-    });
+    const details = known?.details && valueToJson(known.details);
+    err.json({ error: { code, message, plugin: known?.plugin, details } });
     return;
   }
   err.line(['red', known ? `${code}: ` : 'error: '], message);
-  const frames =
-    stack && code === 'HANDLER_FAILED' && isError(known?.cause) ? known.cause.stack?.match(/^\s+at .*/gm) : undefined;
-  const own = frames?.filter((frame) => !/node:|node_modules|sdk[/\\]dist/.test(frame)).map((frame) => frame.trim());
-  if (own?.length) err.line(['dim', indent(own.join('\n'), '    ')]);
+  if (stack && code === 'HANDLER_FAILED' && isError(known?.cause)) printPluginFrames(known.cause);
+}
+
+function printPluginFrames({ stack }: Error): void {
+  const frames = stack?.match(/^\s+at .*/gm) ?? [];
+  const own = frames.filter((frame) => !/node:|node_modules|sdk[/\\]dist/.test(frame)).map((frame) => frame.trim());
+  if (own.length > 0) err.line(['dim', indent(own.join('\n'), '    ')]);
 }

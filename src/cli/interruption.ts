@@ -9,7 +9,10 @@ export const CLOSED_PIPE = Symbol('closed pipe');
 
 export function watchForInterruption(): void {
   // A second signal exits at once. The plugins are then killed, as they are whenever their host dies.
-  const onSignal = (): void => (interruption.aborted ? process.exit(1) : controller.abort());
+  const onSignal = (): void => {
+    if (interruption.aborted) process.exit(1);
+    controller.abort();
+  };
   process.on('SIGINT', onSignal).on('SIGTERM', onSignal);
   process.stdout.on('error', (error: NodeJS.ErrnoException) =>
     controller.abort(error.code === 'EPIPE' ? CLOSED_PIPE : error),
@@ -18,5 +21,6 @@ export function watchForInterruption(): void {
 }
 
 export function untilInterrupted(): Promise<void> {
-  return new Promise((resolve) => (interruption.aborted ? resolve() : void onAbort(interruption, resolve)));
+  if (interruption.aborted) return Promise.resolve();
+  return new Promise((resolve) => onAbort(interruption, resolve));
 }

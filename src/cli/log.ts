@@ -37,20 +37,12 @@ function chooseLevel(defaultLevel: LogStyle['level']): string {
   }
 }
 
-function writeReadably({
-  time,
-  level,
-  plugin,
-  msg = '',
-  stream,
-  err: error,
-  ...fields
-}: Record<string, unknown>): void {
-  const { path: _path, code: _code, exitCode: _exitCode, signal: _signal, ...others } = fields;
+function writeReadably(record: Record<string, unknown>): void {
+  const { time, level, plugin, msg = '', stream, err: error, ...fields } = record;
   // In a record from the host, the message already contains these fields.
-  const shown = Object.entries(stream === undefined ? others : fields).map(
-    ([key, value]) => ` ${key}=${JSON.stringify(value)}`,
-  );
+  const { path: _path, code: _code, exitCode: _exitCode, signal: _signal, ...others } = fields;
+  const shownFields = stream === undefined ? others : fields;
+  const shown = Object.entries(shownFields).map(([key, value]) => ` ${key}=${JSON.stringify(value)}`);
   const trace = isPlainObject(error) ? (error.stack ?? error.message) : error;
   err.line(
     ['dim', `${new Date(time as number).toTimeString().slice(0, 8)} `],

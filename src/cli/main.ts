@@ -12,7 +12,7 @@ async function main(): Promise<0 | 1 | 2> {
     failed = outcome === false;
   });
   program.hook('preAction', (_program, command) => {
-    ({ json } = command.opts());
+    json = command.opts().json;
   });
   try {
     await program.parseAsync();
@@ -27,12 +27,11 @@ async function main(): Promise<0 | 1 | 2> {
   }
 }
 
-const isWriteError = (reason: unknown): boolean => Object(reason).syscall !== undefined;
-
 watchForInterruption();
 const exitCode = await main();
 const flushed = [process.stdout, process.stderr].map((stream) => new Promise((done) => stream.write('', done)));
 await Promise.all(flushed);
-if (isWriteError(interruption.reason)) reportFailure(interruption.reason, { json: false });
+const writeFailed = interruption.reason?.syscall !== undefined;
+if (writeFailed) reportFailure(interruption.reason, { json: false });
 // Exit explicitly, because stdin, or something that an imported module started, may keep the event loop alive.
-process.exit(isWriteError(interruption.reason) ? 1 : exitCode);
+process.exit(writeFailed ? 1 : exitCode);

@@ -4,11 +4,9 @@ import { type Contract, defineContract, Execute, loadContract, PluginError } fro
 import { interruption } from './interruption.js';
 import { METHOD_FACTORIES, reflectContracts } from './reflect/contracts.js';
 import type { Dispense } from './reflect/descriptors.js';
-import { describeMessages } from './reflect/messages.js';
+import { describeMessages, type JsonSchema } from './reflect/messages.js';
 import type { Target } from './target.js';
 import { messageToJson, valueFromJson, valueToJson } from './values.js';
-
-type JsonSchema = Record<string, unknown>;
 
 /** A method of a plugin, with what the command needs to show it and to call it. */
 export interface PluginMethod {
@@ -42,8 +40,8 @@ export async function listMethods({ host, name }: Target, protoFile?: string): P
   const inspected = await inspect(dispense);
   // This must come after the call above, which starts a lazy plugin.
   const { contracts, protocol } = host.describe(name);
-  const known = contracts.includes(Execute.name) || (contracts.length === 0 && protocol !== 'grpc') ? [EXECUTE] : [];
-  known.push(...inspected.map(fromInspection));
+  const hasExecute = contracts.includes(Execute.name) || (contracts.length === 0 && protocol !== 'grpc');
+  const known = [...(hasExecute ? [EXECUTE] : []), ...inspected.map(fromInspection)];
   const isKnown = (contract: string): boolean => known.some((each) => each.contract.name === contract);
   if (protocol !== 'grpc' || (contracts.length > 0 && contracts.every(isKnown))) return known;
   const described = protoFile === undefined ? await reflectContracts(dispense) : servicesIn(protoFile);
@@ -66,8 +64,12 @@ export function findMethod(target: Target, methods: readonly PluginMethod[], wan
   const guessed = guessMethod(target, methods, wanted);
   if (guessed) return guessed;
   const names = methods.map(({ name }) => name);
-  const message = `Plugin ${quote(target.name)} has no method ${quote(wanted)}.${didYouMean(wanted, names)} It has: ${names.join(', ') || 'none that it describes'}.`;
-  throw new PluginError('UNIMPLEMENTED', message, { plugin: target.name });
+  const problem = `Plugin ${quote(target.name)} has no method ${quote(wanted)}.${didYouMean(wanted, names)}`;
+  throw new PluginError('UNIMPLEMENTED', `${problem} It has: ${namesOf(methods)}.`, { plugin: target.name });
+}
+
+export function namesOf(methods: readonly PluginMethod[]): string {
+  return methods.map(({ name }) => name).join(', ') || 'none that it describes';
 }
 
 /** Assumes that a contract which the plugin lists, but does not describe, is a zod contract. */
@@ -104,11 +106,8 @@ function fromInspection(
   const { name, idempotent = false, inputSchema, outputSchema } = method;
   const kind = Object.hasOwn(METHOD_FACTORIES, method.kind) ? (method.kind as MethodKind) : 'unary';
   const contract = defineContract(method.contract, { [name]: METHOD_FACTORIES[kind](z.unknown(), z.unknown()) });
-  return {
-    ...valueMethod(contract, name, kind),
-    idempotent,
-    schemas: { input: parseSchema(inputSchema), output: parseSchema(outputSchema) },
-  };
+  const schemas = { input: parseSchema(inputSchema), output: parseSchema(outputSchema) };
+  return { ...valueMethod(contract, name, kind), idempotent, schemas };
 }
 
 function parseSchema(text = ''): JsonSchema | undefined {
@@ -130,15 +129,8 @@ function methodsOf(contract: Contract): PluginMethod[] {
   return contract['~methods'].map(({ name, kind, idempotent }) => {
     const schemas = messages?.[name];
     if (!schemas) return { ...valueMethod(contract, name, kind), idempotent };
-    return {
-      contract,
-      name,
-      kind,
-      idempotent,
-      schemas,
-      fromJson: (json) => schemas.fromJson(json ?? {}),
-      toJson: messageToJson,
-    };
+    const fromJson = (json: unknown): unknown => schemas.fromJson(json ?? {});
+    return { contract, name, kind, idempotent, schemas, fromJson, toJson: messageToJson };
   });
 }
 

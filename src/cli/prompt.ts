@@ -18,19 +18,14 @@ const HELP = `<method> [input]  calls it. Ctrl-C cancels the call
 /** Reads calls from stdin and runs them one at a time, until stdin ends. */
 export async function prompt(target: Target, { json }: HostFlags): Promise<void> {
   const terminal = Boolean(process.stdin.isTTY && process.stderr.isTTY);
-  const lines = createInterface({
-    input: process.stdin,
-    output: process.stderr,
-    terminal,
-    prompt: terminal ? '> ' : '',
-  });
+  const promptText = terminal ? '> ' : '';
+  const lines = createInterface({ input: process.stdin, output: process.stderr, terminal, prompt: promptText });
   let currentCall: AbortController | undefined;
   let open = true;
-  lines
-    .on('SIGINT', () => (currentCall ? currentCall.abort() : lines.close()))
-    .on('close', () => {
-      open = false;
-    });
+  lines.on('SIGINT', () => (currentCall ? currentCall.abort() : lines.close()));
+  lines.on('close', () => {
+    open = false;
+  });
   onAbort(interruption, () => {
     currentCall?.abort();
     lines.close();
@@ -41,10 +36,12 @@ export async function prompt(target: Target, { json }: HostFlags): Promise<void>
     const [, word, rest] = /^\s*(\S+)(?:\s+(.*\S))?/.exec(line) ?? [];
     if (word === '.exit' || interruption.aborted) break;
     currentCall = new AbortController();
-    if (word)
-      await runLine(target, word, rest, { json, signal: currentCall.signal }).catch(
-        (error) => currentCall?.signal.aborted || reportFailure(error, { json, stack: true }),
-      );
+    const { signal } = currentCall;
+    try {
+      if (word) await runLine(target, word, rest, { json, signal });
+    } catch (error) {
+      if (!signal.aborted) reportFailure(error, { json, stack: true });
+    }
     currentCall = undefined;
     if (open) lines.prompt();
   }

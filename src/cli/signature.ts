@@ -25,22 +25,26 @@ export function typeOf(schema: unknown, depth = 0): string {
   const inner = (each: unknown): string => typeOf(each, depth + 1);
   const { type, properties, items, additionalProperties, required, $ref } = schema;
   const choices = schema.anyOf ?? schema.oneOf;
-  if (typeof $ref === 'string') return $ref.split('/').at(-1) === '#' ? '(itself)' : ($ref.split('/').at(-1) as string);
+  if (typeof $ref === 'string') return referenceName($ref);
   if ('const' in schema) return JSON.stringify(schema.const);
   if (Array.isArray(schema.enum)) return schema.enum.map((value) => JSON.stringify(value)).join(' | ');
   if (Array.isArray(choices)) return choices.map(inner).join(' | ');
   if (type === 'array') return `Array<${inner(items)}>`;
-  if (type !== 'object')
-    return schema.contentEncoding === 'base64'
-      ? 'base64'
-      : [type ?? 'unknown']
-          .flat()
-          .map((each) => (typeof each === 'string' ? each : 'unknown'))
-          .join(' | ');
+  if (type !== 'object') return schema.contentEncoding === 'base64' ? 'base64' : scalarName(type);
   if (!isPlainObject(properties)) return `Record<string, ${inner(additionalProperties)}>`;
   const tag = Object.keys(TAGS).find((key) => key in properties);
   if (tag) return TAGS[tag] as string;
   const isOptional = (key: string): boolean => !(Array.isArray(required) && required.includes(key));
   const fields = Object.entries(properties).map(([key, each]) => `${key}${isOptional(key) ? '?' : ''}: ${inner(each)}`);
   return fields.length > 0 ? `{ ${fields.join(', ')} }` : '{}';
+}
+
+function referenceName(reference: string): string {
+  const name = reference.slice(reference.lastIndexOf('/') + 1);
+  return name === '#' ? '(itself)' : name;
+}
+
+function scalarName(type: unknown): string {
+  const types = Array.isArray(type) ? type : [type];
+  return types.map((each) => (typeof each === 'string' ? each : 'unknown')).join(' | ');
 }

@@ -56,16 +56,11 @@ export async function openTarget(
   { lazy = false } = {},
 ): Promise<Target & AsyncDisposable> {
   let isDiscovering = true;
-  const base: HostOptions = {
-    ...sharedOptions(flags, { isMuted: () => isDiscovering }),
-    lazy: true,
-    watch: false,
-    restart: false,
-  };
+  const shared = sharedOptions(flags, { isMuted: () => isDiscovering });
   const byName = !isPath(plugin);
   const plugins = byName && flags.set ? { [plugin]: { settings: flags.set } } : undefined;
   const dirs = byName || flags.dir !== undefined ? dirsOf(flags) : [];
-  const host = await createHost({ ...base, dirs, plugins });
+  const host = await createHost({ ...shared, dirs, plugins, lazy: true, watch: false, restart: false });
   isDiscovering = false;
   try {
     const name = byName && isLoaded(host, plugin) ? plugin : await loadByPath(host, plugin, flags, lazy);
@@ -79,12 +74,8 @@ export async function openTarget(
 /** Finds the file or folder of a plugin, for a command that starts the plugin itself. */
 export async function pathOf(plugin: string, flags: HostFlags): Promise<string> {
   if (isPath(plugin)) return resolve(plugin);
-  await using host = await createHost({
-    ...sharedOptions(flags, { level: 'silent' }),
-    dirs: dirsOf(flags),
-    lazy: true,
-    watch: false,
-  });
+  const shared = sharedOptions(flags, { level: 'silent' });
+  await using host = await createHost({ ...shared, dirs: dirsOf(flags), lazy: true, watch: false });
   const path = host.list().find(({ name }) => name === plugin)?.path ?? problemOf(host, plugin)?.path;
   if (path !== undefined && existsSync(path)) return path;
   if (existsSync(plugin)) return resolve(plugin);
@@ -97,15 +88,12 @@ function isLoaded(host: Host, plugin: string): boolean {
 
 async function loadByPath(host: Host, plugin: string, flags: HostFlags, lazy: boolean): Promise<string> {
   if (!isPath(plugin) && !existsSync(plugin)) throw problemOf(host, plugin)?.error ?? notFound(host, plugin);
-  if (flags.sandbox && TYPESCRIPT.test(plugin))
+  if (flags.sandbox && TYPESCRIPT.test(plugin)) {
     throw new UsageError('A .ts file cannot run in the sandbox. Compile it first.');
+  }
   const runner: Runner = (spec, spawn) => spawn(throughTsx(spec));
-  const { name } = await host.load({
-    path: plugin,
-    settings: flags.set,
-    lazy,
-    ...(TYPESCRIPT.test(plugin) && { runner }),
-  });
+  const options = { path: plugin, settings: flags.set, lazy };
+  const { name } = await host.load(TYPESCRIPT.test(plugin) ? { ...options, runner } : options);
   // The host may have already loaded the plugin from a directory, without these settings.
   if (flags.set) await host.configure(name, flags.set);
   return name;
@@ -131,9 +119,7 @@ function notFound(host: Host, plugin: string): unknown {
     const others = host.problems.filter((problem) => problem.error.plugin !== plugin);
     const asPath = /\.\w{1,4}$/.test(plugin) ? ' Nor is there such a file here.' : '';
     const found = (error as Error).message.replace(/ See host\.problems.*/, '') + asPath;
-    return new PluginError(
-      'NOT_FOUND',
-      [found, ...others.map((problem) => problem.error.message.split('\n')[0])].join('\n'),
-    );
+    const otherProblems = others.map((problem) => problem.error.message.split('\n')[0]);
+    return new PluginError('NOT_FOUND', [found, ...otherProblems].join('\n'));
   }
 }

@@ -21,8 +21,8 @@ class Printer {
     this.stream.write(`${parts.map((part) => (typeof part === 'string' ? printable(part) : paint(part))).join('')}\n`);
   }
 
-  json(value: unknown, indent?: number): void {
-    this.line(JSON.stringify(value, undefined, indent));
+  json(value: unknown): void {
+    this.line(JSON.stringify(value));
   }
 
   /** Prints a result: unchanged for a pipe, and escaped for a terminal. Resolves when the stream can take more. */
@@ -38,10 +38,8 @@ class Printer {
     const cells = rows.map((row) => row.map((cell) => printable(cell).replace(/\s+/g, ' ')));
     const widthOf = (column: number): number => Math.max(...cells.map((row) => row[column]?.length ?? 0));
     for (const [index, row] of cells.entries()) {
-      const text = row
-        .map((cell, column) => cell.padEnd(widthOf(column)))
-        .join('  ')
-        .trimEnd();
+      const padded = row.map((cell, column) => cell.padEnd(widthOf(column)));
+      const text = padded.join('  ').trimEnd();
       this.line(index === 0 ? ['bold', text] : text);
     }
   }

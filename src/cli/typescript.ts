@@ -4,7 +4,7 @@ import type { Runner } from '../index.js';
 
 export const TYPESCRIPT = /\.[cm]?ts$/;
 
-type ProcessSpec = Parameters<Runner>[0];
+export type ProcessSpec = Parameters<Runner>[0];
 
 /**
  * Changes a command so that TypeScript runs through tsx. This always applies to a program that is a `.ts` file.
@@ -18,6 +18,11 @@ export function throughTsx<S extends Pick<ProcessSpec, 'command' | 'args' | 'cwd
   if (!preferSource || spec.command !== 'node') return spec;
   const args = spec.args.map((arg) => sourceOf(arg, spec.cwd) ?? arg);
   return args.some((arg) => TYPESCRIPT.test(arg)) ? { ...spec, args: [...loader, ...args] } : spec;
+}
+
+/** True for a TypeScript source file that has no compiled script next to it. */
+export function isUncompiled(path: string): boolean {
+  return TYPESCRIPT.test(path) && !/\.d\.\w+$/.test(path) && !existsSync(path.replace(/ts$/, 'js'));
 }
 
 function sourceOf(script: string, cwd: string): string | undefined {

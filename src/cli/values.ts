@@ -36,9 +36,12 @@ function mapBytes(json: unknown, change: (content: unknown) => object): unknown 
   if (Array.isArray(json)) return json.map((item) => mapBytes(item, change));
   if (!isPlainObject(json)) return json;
   if ('$bytes' in json) return change(json.$bytes);
-  const members = (object: object): object =>
-    Object.fromEntries(Object.entries(object).map(([key, each]) => [key, mapBytes(each, change)]));
+  const members = (object: object): object => mapValues(object, (member) => mapBytes(member, change));
   return isPlainObject(json.$object) ? { $object: members(json.$object) } : members(json);
+}
+
+export function mapValues(object: object, change: (value: unknown, key: string) => unknown): object {
+  return Object.fromEntries(Object.entries(object).map(([key, value]) => [key, change(value, key)]));
 }
 
 /** Follows protobuf's JSON mapping: bytes become base64, and 64-bit integers become digit strings. */
@@ -46,9 +49,7 @@ export function messageToJson(value: unknown): unknown {
   if (value instanceof Uint8Array) return Buffer.from(value).toString('base64');
   if (typeof value === 'bigint' || (typeof value === 'number' && !Number.isFinite(value))) return String(value);
   if (Array.isArray(value)) return value.map(messageToJson);
-  return isPlainObject(value)
-    ? Object.fromEntries(Object.entries(value).map(([key, each]) => [key, messageToJson(each)]))
-    : value;
+  return isPlainObject(value) ? mapValues(value, messageToJson) : value;
 }
 
 /** Parses `key=value`. The value is read as JSON if it is valid JSON, and otherwise as text. */

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { messageOf, quote } from '#core';
+import { messageOf, quote, Status } from '#core';
 import { type Contract, defineContract, loadContract, unary } from '../../index.js';
 import type { Dispense } from '../reflect/descriptors.js';
 import { type CheckResult, fail, failedWith, notOffered, pass } from './result.js';
@@ -21,7 +21,6 @@ interface Description {
 type Rpc<Output, Kind = 'unary'> = { kind: Kind; input: object; output: Output };
 type Replies = { frames: { id: unknown; failure?: { status: number } | null }[] };
 
-const UNIMPLEMENTED = 12;
 const ABSENT = 'outrigger.check.Absent';
 
 const loadBundledContract = <Shape>(file: string, service: string): Contract<Shape> =>
@@ -56,11 +55,13 @@ export async function checkDescribe(client: CheckClient): Promise<CheckResult> {
   const { name, version, contracts, pipeline } = description;
   if (name === '') return fail('It gives no name.', DESCRIBE_REMEDY);
   const invalidName = contracts.find((contract) => !/^[A-Za-z_]\w*(\.[A-Za-z_]\w*)*$/.test(contract.slice(0, 1000)));
-  if (invalidName !== undefined)
+  if (invalidName !== undefined) {
     return fail(`It lists the contract ${quote(invalidName)}.`, 'List full names, such as "example.Kv".');
+  }
   const problem = pipeline && (await batchingProblem(client));
-  if (problem)
+  if (problem) {
     return fail(`It claims the pipeline: ${problem}`, 'Serve outrigger.v1.Pipeline, or leave pipeline unset.');
+  }
   const provides = contracts.length > 0 ? `, with ${contracts.join(', ')}` : '';
   return pass(`It is ${quote(name)}${version && ` ${version}`}${provides}.`);
 }
@@ -76,11 +77,10 @@ async function batchingProblem({ dispense, callOptions }: CheckClient): Promise<
     await new Promise(() => {});
   }
   try {
-    for await (const {
-      frames: [reply],
-    } of dispense(Pipeline).open(frames(), callOptions)) {
+    for await (const batch of dispense(Pipeline).open(frames(), callOptions)) {
+      const [reply] = batch.frames;
       if (!reply) continue;
-      if (Number(reply.id) === 1 && reply.failure?.status === UNIMPLEMENTED) return undefined;
+      if (Number(reply.id) === 1 && reply.failure?.status === Status.UNIMPLEMENTED) return undefined;
       return 'a call to a method that it lacks does not fail with UNIMPLEMENTED under its id.';
     }
     return 'the stream ended without a reply.';
@@ -94,8 +94,8 @@ export async function checkErrors({ dispense, callOptions }: CheckClient): Promi
   const callAbsent = () => failureOf(absent.call(undefined, callOptions));
   const unknown = await callAbsent();
   if (!failedWith(unknown, 'UNIMPLEMENTED')) {
-    const detail = `A call to a method that it lacks ${unknown ? `failed otherwise: ${unknown.message}` : 'succeeded.'}`;
-    return fail(detail, 'Answer such a call with the status UNIMPLEMENTED.');
+    const outcome = unknown ? `failed otherwise: ${unknown.message}` : 'succeeded.';
+    return fail(`A call to a method that it lacks ${outcome}`, 'Answer such a call with the status UNIMPLEMENTED.');
   }
   const remedy = 'End a call that cannot be decoded with an error status, and serve on.';
   const malformed = {
@@ -123,8 +123,6 @@ function failureOf(call: Promise<unknown>): Promise<Error | undefined> {
 /** Replaces every request with one zero byte, which is what a host sends when it cancels a stream. */
 function withMalformedRequests<C extends Contract>(contract: C): C {
   const encode = (): Buffer => Buffer.of(0);
-  return {
-    ...contract,
-    '~methods': contract['~methods'].map((each) => ({ ...each, input: { ...each.input, encode } })),
-  };
+  const methods = contract['~methods'].map((method) => ({ ...method, input: { ...method.input, encode } }));
+  return { ...contract, '~methods': methods };
 }

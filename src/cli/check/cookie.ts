@@ -1,5 +1,5 @@
 import { messageOf } from '#core';
-import { PluginError } from '../../index.js';
+import { PluginError, type Runner } from '../../index.js';
 import { PluginRun } from './plugin-run.js';
 import { type CheckResult, fail, pass, setupRemedy } from './result.js';
 import type { Subject } from './subject.js';
@@ -10,12 +10,11 @@ export async function checkCookie(subject: Subject): Promise<CheckResult> {
   const cases = { [`Without ${cookieKey}`]: {}, [`With a wrong ${cookieKey}`]: { [cookieKey]: `not-${cookieValue}` } };
   for (const [when, cookie] of Object.entries(cases)) {
     await using run = new PluginRun(subject);
-    const error = await run
-      .start({
-        runner: ({ env: { [cookieKey]: _right, ...env }, ...spec }, spawn) =>
-          spawn({ ...spec, env: { ...env, ...cookie } }),
-      })
-      .catch((thrown: unknown) => thrown);
+    const runner: Runner = (spec, spawn) => {
+      const { [cookieKey]: _rightCookie, ...env } = spec.env;
+      return spawn({ ...spec, env: { ...env, ...cookie } });
+    };
+    const error = await run.start({ runner }).catch((thrown: unknown) => thrown);
     if (run.handshake) return fail(`${when}, it serves all the same.`, remedy);
     const setup = setupRemedy(error);
     if (setup) return fail(error, setup);
@@ -26,8 +25,9 @@ export async function checkCookie(subject: Subject): Promise<CheckResult> {
 }
 
 function problemWithRefusal(error: unknown): string | undefined {
-  if (!(error instanceof PluginError) || typeof error.exitCode !== 'number')
+  if (!(error instanceof PluginError) || typeof error.exitCode !== 'number') {
     return `it does not exit: ${messageOf(error)}`;
+  }
   if (!error.stderr?.includes('is a plugin')) return 'it exits, and its stderr does not say that it "is a plugin".';
   return error.exitCode === 1 ? undefined : `it exits with code ${error.exitCode}.`;
 }

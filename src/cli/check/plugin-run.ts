@@ -27,10 +27,8 @@ export class PluginRun implements AsyncDisposable {
     return /^\s*(\d+\|\d+\|.*)/m.exec(this.stdout)?.[1]?.trim().split('|');
   }
 
-  async start({
-    runner = (spec, spawn) => spawn(spec),
-    ...changes
-  }: Partial<LaunchOptions> = {}): Promise<RunningPlugin> {
+  async start(options: Partial<LaunchOptions> = {}): Promise<RunningPlugin> {
+    const { runner = (spec, spawn) => spawn(spec), ...changes } = options;
     this.#plugin = await launch({
       ...this.subject,
       env: { ...this.subject.env, TMPDIR: this.dir },

@@ -31,7 +31,8 @@ export class ProcessTree {
 
   /** Kills the remembered processes that are still alive. The host cannot reach those that left the process group. */
   killRemaining(): void {
-    for (const { pid, identity } of (this.#known.size > 1 && processTable()) || []) {
+    if (this.#known.size <= 1) return;
+    for (const { pid, identity } of processTable() ?? []) {
       try {
         if (this.#known.has(identity)) process.kill(pid, 'SIGKILL');
       } catch {
@@ -47,13 +48,8 @@ function processTable(): ProcessRow[] | undefined {
   try {
     const columns = ['pid', 'ppid', 'pgid', 'state', 'lstart', 'comm'].flatMap((column) => ['-o', `${column}=`]);
     const env = { PATH: process.env.PATH, LC_ALL: 'C' };
-    text = execFileSync('ps', ['-A', ...columns], {
-      env,
-      encoding: 'utf8',
-      stdio: 'pipe',
-      timeout: 5000,
-      maxBuffer: 2 ** 26,
-    });
+    const limits = { timeout: 5000, maxBuffer: 2 ** 26 };
+    text = execFileSync('ps', ['-A', ...columns], { env, encoding: 'utf8', stdio: 'pipe', ...limits });
   } catch {
     return undefined;
   }
@@ -61,12 +57,7 @@ function processTable(): ProcessRow[] | undefined {
     const [pid, parent, group, state, ...rest] = line.trim().split(/\s+/);
     if (!state || state.startsWith('Z')) return [];
     const identity = [pid, ...rest.slice(0, 5)].join(' ');
-    return {
-      pid: Number(pid),
-      parent: Number(parent),
-      group: Number(group),
-      identity,
-      command: rest.slice(5).join(' '),
-    };
+    const command = rest.slice(5).join(' ');
+    return { pid: Number(pid), parent: Number(parent), group: Number(group), identity, command };
   });
 }

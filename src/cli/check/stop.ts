@@ -20,6 +20,7 @@ const CACHE = /^(node-compile-cache|v8-compile-cache.*|tsx-.*|hsperfdata_.*)$/;
 const LEADER_SCRIPT = `trap : TERM; "$@"; code=$?; trap '' TERM; echo $code >"$0"; exec sleep 60`;
 
 const SHUTDOWN_REMEDY = 'Serve plugin.GRPCController/Shutdown: clean up, and exit with code 0.';
+const LEFTOVERS_REMEDY = 'Before it exits, end its children, and remove its sockets and temporary files.';
 
 /** Runs both checks on one graceful stop. `leftovers` is undefined if the plugin did not stop. */
 export async function checkStop(subject: Subject): Promise<{ shutdown: CheckResult; leftovers?: CheckResult }> {
@@ -61,11 +62,8 @@ class ShutdownObserver {
 
   readonly runner: Runner = async (spec, spawn) => {
     const command = spec.command === 'node' ? process.execPath : spec.command;
-    const leader = await spawn({
-      ...spec,
-      command: '/bin/sh',
-      args: ['-c', LEADER_SCRIPT, this.#statusFile, command, ...spec.args],
-    });
+    const args = ['-c', LEADER_SCRIPT, this.#statusFile, command, ...spec.args];
+    const leader = await spawn({ ...spec, command: '/bin/sh', args });
     const waitForExit = async (): Promise<Awaited<typeof leader.exited>> => {
       let exitCode: number | undefined;
       while (exitCode === undefined) {
@@ -117,11 +115,8 @@ class ShutdownObserver {
       ...files.map((path) => `the file ${quote(basename(path))}`),
     ];
     if (left.length === 0) return pass('It leaves no process and no temporary file.');
-    const listed = `${left.slice(0, 10).join(', ')}${left.length > 10 ? `, and ${left.length - 10} more` : ''}`;
-    return fail(
-      `It leaves ${listed}.`,
-      'Before it exits, end its children, and remove its sockets and temporary files.',
-    );
+    const shown = left.length > 10 ? [...left.slice(0, 10), `and ${left.length - 10} more`] : left;
+    return fail(`It leaves ${shown.join(', ')}.`, LEFTOVERS_REMEDY);
   }
 }
 

@@ -1,8 +1,6 @@
 import pino from 'pino';
 import { createHost, type LaunchOptions, type LoadOptions, PluginError, type Runner } from '../../index.js';
-import { throughTsx } from '../typescript.js';
-
-type ProcessSpec = Parameters<Runner>[0];
+import { type ProcessSpec, throughTsx } from '../typescript.js';
 
 /** The options that launch the plugin under test, with its complete handshake. */
 export type Subject = LaunchOptions & { handshake: { cookieKey: string; cookieValue: string } };
@@ -27,21 +25,11 @@ export async function subjectOf(target: LoadOptions, signal: AbortSignal | undef
   const { command, args, cwd, env } = throughTsx(spec as ProcessSpec);
   // With `inheritEnv` off, the order is: the manifest's variables, the cookie, and then the protocol's other variables.
   const variables = Object.entries(env);
-  const manifestVariables = variables.slice(
-    0,
-    variables.findIndex(([name]) => name === 'PLUGIN_PROTOCOL_VERSIONS'),
-  );
-  const [cookieKey, cookieValue] = manifestVariables.pop() as [string, string];
+  const cookieIndex = Object.keys(env).indexOf('PLUGIN_PROTOCOL_VERSIONS') - 1;
+  const manifestEnv = Object.fromEntries(variables.slice(0, cookieIndex));
+  const [cookieKey, cookieValue] = variables[cookieIndex] as [string, string];
   const protocolVersion = env.PLUGIN_PROTOCOL_VERSIONS?.split(',').map(Number);
   const { path: _path, logger = silent, ...options } = target;
-  return {
-    ...options,
-    env: { ...Object.fromEntries(manifestVariables), ...options.env },
-    logger,
-    signal,
-    command,
-    args,
-    cwd,
-    handshake: { cookieKey, cookieValue, protocolVersion },
-  };
+  const handshake = { cookieKey, cookieValue, protocolVersion };
+  return { ...options, env: { ...manifestEnv, ...options.env }, logger, signal, command, args, cwd, handshake };
 }

@@ -48,15 +48,13 @@ async function acceptsClient(client: ConnectionOptions, timeoutMs: number): Prom
       const refused = (): void => resolve(false);
       timer = setTimeout(refused, timeoutMs);
       session.on('error', refused);
-      const headers = {
+      const request = session.request({
         ':method': 'POST',
         ':path': '/grpc.health.v1.Health/Check',
         'content-type': 'application/grpc',
-      };
-      const request = session
-        .request({ ...headers, te: 'trailers' })
-        .on('error', refused)
-        .on('close', refused);
+        te: 'trailers',
+      });
+      request.on('error', refused).on('close', refused);
       // An empty message, with its five bytes of framing.
       request.on('response', () => resolve(true)).end(Buffer.alloc(5));
     });

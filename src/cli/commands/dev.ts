@@ -14,21 +14,9 @@ const DEBUGGER_OPTIONS = { health: false, startTimeoutMs: 24 * 3_600_000, drainT
 
 export async function dev(plugin: string, flags: HostFlags & { inspect?: number }): Promise<void> {
   const path = await pathOf(plugin, flags);
-  const runner: Runner = (spec, spawn) => {
-    const run = throughTsx(spec, true);
-    const isNode = run.command === 'node';
-    if (flags.inspect !== undefined && !isNode) throw new Error('--inspect is for a plugin that runs on Node');
-    const before = flags.inspect === undefined ? [] : ['--import', inspectorModule(flags.inspect)];
-    return spawn(isNode ? { ...run, args: ['--enable-source-maps', ...before, ...run.args] } : run);
-  };
-  const options = {
-    path,
-    runner,
-    settings: flags.set,
-    instances: 1,
-    lazy: false,
-    ...(flags.inspect !== undefined && DEBUGGER_OPTIONS),
-  };
+  const debugging = flags.inspect === undefined ? {} : DEBUGGER_OPTIONS;
+  const runner = sourceRunner(flags.inspect);
+  const options = { path, runner, settings: flags.set, instances: 1, lazy: false, ...debugging };
   await using host = await createHost({ ...sharedOptions(flags, { level: 'info', problems: true }), watch: true });
   // The plugin's dependencies may be in that directory.
   if (flags.dir !== undefined) await loadOthers(host, flags, path);
@@ -37,21 +25,29 @@ export async function dev(plugin: string, flags: HostFlags & { inspect?: number 
   const source = sourceOf(path);
   const name = await loadWithRetry(host, isListed ? { ...options, name: plugin } : options, source);
   using _sourceWatcher = source === path ? undefined : await reloadOnSave(host, name, source);
-  const announce = (text: string) => (): void => (flags.json ? err.json({ msg: text }) : err.line(['green', text]));
-  host.on('reloaded', announce(`Reloaded ${name}.`)).on('restarted', announce(`Restarted ${name}.`));
-  const saved = statSync(path).isDirectory()
-    ? 'a source file in its folder'
-    : `${basename(source)} or a file that it imports`;
-  announce(`${name} is running, and reloads when you save ${saved}. Type a method and its input, or .help`)();
+  const announce = (text: string): void => (flags.json ? err.json({ msg: text }) : err.line(['green', text]));
+  host.on('reloaded', () => announce(`Reloaded ${name}.`));
+  host.on('restarted', () => announce(`Restarted ${name}.`));
+  const isFolder = statSync(path).isDirectory();
+  const watched = isFolder ? 'a source file in its folder' : `${basename(source)} or a file that it imports`;
+  announce(`${name} is running, and reloads when you save ${watched}. Type a method and its input, or .help`);
   await prompt({ host, name }, flags);
 }
 
+/** Runs a Node plugin from its TypeScript source, with source maps. */
+function sourceRunner(inspectPort: number | undefined): Runner {
+  const inspectorArgs = inspectPort === undefined ? [] : ['--import', inspectorModule(inspectPort)];
+  return (spec, spawn) => {
+    const run = throughTsx(spec, true);
+    if (run.command === 'node') return spawn({ ...run, args: ['--enable-source-maps', ...inspectorArgs, ...run.args] });
+    if (inspectPort !== undefined) throw new Error('--inspect is for a plugin that runs on Node');
+    return spawn(run);
+  };
+}
+
 async function loadOthers(host: Host, flags: HostFlags, ownPath: string): Promise<void> {
-  await using discoveryHost = await createHost({
-    ...sharedOptions(flags, { level: 'silent' }),
-    dirs: dirsOf(flags),
-    lazy: true,
-  });
+  const options = sharedOptions(flags, { level: 'silent' });
+  await using discoveryHost = await createHost({ ...options, dirs: dirsOf(flags), lazy: true });
   const others = discoveryHost.list().filter(({ path }) => path !== ownPath);
   await Promise.allSettled(others.map(({ path }) => host.load({ path, lazy: true })));
 }

@@ -25,19 +25,20 @@ export async function proto(module: string, flags: Flags): Promise<void> {
   // A module that tsx has made CommonJS has all its exports in the default one.
   const values = exported.flatMap((value) => (isContract(value) ? [value] : Object.values(value ?? {})));
   const files = Object.entries(protoFromContracts(values.filter(isContract)));
-  if (files.length === 0)
+  if (files.length === 0) {
     throw new PluginError('NOT_FOUND', `${quote(module)} exports no contract from defineContract().`);
-  await writeAll(
-    Object.fromEntries(files.map(([path, content]) => [join(flags.out ?? 'proto', path), content])),
-    flags,
-  );
+  }
+  const dir = flags.out ?? 'proto';
+  await writeAll(Object.fromEntries(files.map(([path, content]) => [join(dir, path), content])), flags);
 }
 
 async function importModule(path: string): Promise<object> {
   if (!existsSync(path)) throw new PluginError('NOT_FOUND', `${quote(path)} does not exist.`);
   const url = pathToFileURL(resolve(path)).href;
   try {
-    return await (TYPESCRIPT.test(path) ? (await import('tsx/esm/api')).tsImport(url, import.meta.url) : import(url));
+    if (!TYPESCRIPT.test(path)) return await import(url);
+    const { tsImport } = await import('tsx/esm/api');
+    return await tsImport(url, import.meta.url);
   } catch (cause) {
     throw new PluginError('INVALID_ARGUMENT', `${quote(path)} cannot be imported: ${messageOf(cause)}`, { cause });
   }

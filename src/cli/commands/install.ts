@@ -7,23 +7,17 @@ type Progress = Parameters<NonNullable<InstallOptions['onProgress']>>[0];
 const PHASES = { download: 'Downloading', verify: 'Verifying', unpack: 'Unpacking', hook: 'Running its install hook' };
 const REDRAW_MS = 100;
 
-export async function install(
-  source: string,
-  flags: HostFlags & { sha256?: string; maxBytes?: number },
-): Promise<void> {
+type InstallFlags = HostFlags & { sha256?: string; maxBytes?: number };
+
+export async function install(source: string, flags: InstallFlags): Promise<void> {
   const { dir = DEFAULT_DIR, set: settings, sha256, maxBytes, json } = flags;
   using progress = new ProgressPrinter(json);
-  const installed = await installPlugin(source, {
-    ...sharedOptions(flags),
-    dir,
-    settings,
-    sha256,
-    maxBytes,
-    onProgress: progress.show,
-  });
+  const options = { ...sharedOptions(flags), dir, settings, sha256, maxBytes, onProgress: progress.show };
+  const installed = await installPlugin(source, options);
   progress.endLine();
+  const version = installed.version === undefined ? '' : ` ${installed.version}`;
   if (json) out.json(installed);
-  else out.line(`Installed ${[installed.name, installed.version ?? []].flat().join(' ')} at ${installed.path}`);
+  else out.line(`Installed ${installed.name}${version} at ${installed.path}`);
 }
 
 export async function uninstall(name: string, flags: HostFlags & { force?: boolean }): Promise<void> {
@@ -50,7 +44,8 @@ class ProgressPrinter implements Disposable {
       else if (isNew) err.line(PHASES[phase]);
       return;
     }
-    this.#counterLine = `\r${PHASES[phase]} ${formatSize(bytes)}${totalBytes ? ` of ${formatSize(totalBytes)}` : ''}\x1b[K`;
+    const total = totalBytes ? ` of ${formatSize(totalBytes)}` : '';
+    this.#counterLine = `\r${PHASES[phase]} ${formatSize(bytes)}${total}\x1b[K`;
     if (!isNew && performance.now() - this.#drawnAt < REDRAW_MS) return;
     this.#drawnAt = performance.now();
     err.stream.write(this.#counterLine);

@@ -5,7 +5,7 @@ import { COPY_REASON, discover } from '../../host/spec/discovery.js';
 import { createHost, type Host } from '../../index.js';
 import { dirsOf, type HostFlags, sharedOptions } from '../target.js';
 import { indent, out } from '../terminal.js';
-import { TYPESCRIPT } from '../typescript.js';
+import { isUncompiled, TYPESCRIPT } from '../typescript.js';
 
 /** Returns false if any plugin failed to load. */
 export async function list(flags: HostFlags): Promise<boolean> {
@@ -31,10 +31,12 @@ export async function list(flags: HostFlags): Promise<boolean> {
   ]);
   if (rows.length > 0) out.table([['NAME', 'VERSION', 'STATE', 'PROVIDES', 'PATH', 'MEMORY'], ...rows]);
   else out.line('No plugin is loaded.');
-  for (const { path, code, message } of problems)
+  for (const { path, code, message } of problems) {
     out.line('\n', ['red', `${displayPath(path)}: ${code}`], `\n${indent(message)}`);
-  for (const { path, reason } of ignored)
+  }
+  for (const { path, reason } of ignored) {
     out.line('\n', ['yellow', `${displayPath(path)}: passed over`], `\n${indent(reason)}`);
+  }
   return problems.length === 0;
 }
 
@@ -53,26 +55,24 @@ async function ignoredFiles(dir: string, known: readonly string[]): Promise<{ pa
   const names = await readdir(dir).catch((): string[] => []);
   const { copies } = await discover([dir]);
   const ignored = [];
-  for (const name of names.filter((each) => !/^[._]|^node_modules$/.test(each) && !known.includes(join(dir, each)))) {
+  for (const name of names) {
     const path = join(dir, name);
-    const reason = copies.includes(path)
-      ? `It ${COPY_REASON}`
-      : await reasonIgnored(path, names.includes(name.replace(/ts$/, 'js')));
+    if (/^[._]|^node_modules$/.test(name) || known.includes(path)) continue;
+    const reason = copies.includes(path) ? `It ${COPY_REASON}` : await reasonIgnored(path);
     if (reason) ignored.push({ path, reason });
   }
   return ignored;
 }
 
-async function reasonIgnored(path: string, isCompiled: boolean): Promise<string | undefined> {
+async function reasonIgnored(path: string): Promise<string | undefined> {
   const stats = await stat(path).catch(noop);
   if (stats?.isDirectory()) {
     const hasManifest = (await readdir(path).catch(() => [])).some((name) => /^plugin\.(ya?ml|json)$/i.test(name));
     return hasManifest ? undefined : 'It has no plugin.yaml. The least one is: command: [node, index.js]';
   }
-  if (TYPESCRIPT.test(path))
-    return isCompiled || /\.d\.\w+$/.test(path)
-      ? undefined
-      : 'It is TypeScript. Compile it, or run it with outrigger dev.';
+  if (TYPESCRIPT.test(path)) {
+    return isUncompiled(path) ? 'It is TypeScript. Compile it, or run it with outrigger dev.' : undefined;
+  }
   const mayBeProgram = /(\.(py|sh|rb|pl)|[/\\](?!readme$|licen[cs]e$)[^./\\]+)$/i.test(path);
   return mayBeProgram && stats && (stats.mode & 0o111) === 0 ? 'It is not executable. Run chmod +x on it.' : undefined;
 }

@@ -34,13 +34,7 @@ const VENDORING: Record<Language, (folder: string) => Promise<void>> = {
 
 export async function create(given: string, { lang, json }: { lang: Language; json?: boolean }): Promise<void> {
   const folder = resolve(given);
-  // A name that npm, Go and a host all accept.
-  const name =
-    basename(folder)
-      .toLowerCase()
-      .match(/[a-z\d]+/g)
-      ?.join('-')
-      .slice(0, 64) ?? PLACEHOLDER;
+  const name = pluginNameFor(basename(folder));
   await mkdir(folder, { recursive: true });
   if ((await readdir(folder)).some((entry) => entry !== '.git')) {
     throw new PluginError('INVALID_ARGUMENT', `${quote(given)} is not empty. Name a new folder.`);
@@ -57,6 +51,12 @@ export async function create(given: string, { lang, json }: { lang: Language; js
   const steps = /```sh\n(.*?)\n```/s.exec(await readFile(join(folder, 'README.md'), 'utf8'))?.[1] ?? '';
   if (json) out.json({ name, folder, steps: steps.split('\n') });
   else out.line(`Made the plugin ${name} in ${given}. In that folder:\n\n${indent(steps)}`);
+}
+
+/** A name that npm, Go and a host all accept. */
+function pluginNameFor(folderName: string): string {
+  const words = folderName.toLowerCase().match(/[a-z\d]+/g);
+  return words ? words.join('-').slice(0, 64) : PLACEHOLDER;
 }
 
 function copyProto(folder: string): Promise<void> {

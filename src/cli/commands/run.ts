@@ -1,10 +1,9 @@
 import { createHost, type Host } from '../../index.js';
-import { callAndPrint, inputFor } from '../calling.js';
-import { interruption, untilInterrupted } from '../interruption.js';
-import { findMethod, listMethods, type PluginMethod } from '../methods.js';
+import { type CallFlags, callWithFlags } from '../calling.js';
+import { untilInterrupted } from '../interruption.js';
+import { findMethod, listMethods, namesOf, type PluginMethod } from '../methods.js';
 import { type HostFlags, sharedOptions } from '../target.js';
 import { out, UsageError } from '../terminal.js';
-import type { CallFlags } from './call.js';
 
 interface RunFlags extends CallFlags {
   pipeline?: string;
@@ -13,16 +12,19 @@ interface RunFlags extends CallFlags {
 
 export function run(config: string, input: string | undefined, flags: RunFlags): Promise<void> {
   if (input !== undefined) return runOnce(input, { ...flags, config });
-  if (flags.pipeline ?? flags.method ?? flags.timeout)
+  if (flags.pipeline ?? flags.method ?? flags.timeout) {
     throw new UsageError('--pipeline, --method and --timeout need an input.');
+  }
   return runHost({ ...flags, config });
 }
 
 /** Runs a host and prints its plugins' events, until the command is interrupted. */
 async function runHost(flags: HostFlags): Promise<void> {
   await using host = await createHost(sharedOptions(flags, { level: 'info', problems: true }));
-  const report = (event: string, { name, version }: { name: string; version: string | undefined }): void =>
-    flags.json ? out.json({ event, name, version }) : out.line(`${event.padEnd(10)}${name} ${version ?? ''}`.trimEnd());
+  const report = (event: string, { name, version }: { name: string; version: string | undefined }): void => {
+    if (flags.json) out.json({ event, name, version });
+    else out.line(`${event.padEnd(10)}${name} ${version ?? ''}`.trimEnd());
+  };
   for (const plugin of host.list()) report('loaded', plugin);
   for (const event of ['loaded', 'unloaded', 'crashed', 'restarted', 'reloaded', 'disabled'] as const) {
     host.on(event, (plugin: Parameters<typeof report>[1]) => report(event, plugin));
@@ -34,21 +36,14 @@ async function runOnce(given: string, flags: RunFlags): Promise<void> {
   await using host = await createHost({ ...sharedOptions(flags, { problems: true }), lazy: true, watch: false });
   const names = Object.keys(host.pipelines);
   const pipeline = flags.pipeline ?? (names.length === 1 ? names[0] : undefined);
-  const [first] = (pipeline === undefined ? undefined : host.pipelines[pipeline]) ?? [];
+  const first = pipeline === undefined ? undefined : host.pipelines[pipeline]?.[0];
   if (first === undefined) {
     throw new UsageError(
       `Name a pipeline that has steps with --pipeline. The file has: ${names.join(', ') || 'none'}.`,
     );
   }
   const method = await methodOf(host, first, flags.method);
-  const { json, timeout: timeoutMs, metadata } = flags;
-  const client = host.chain(method.contract, { pipeline });
-  await callAndPrint(client, method, await inputFor(method, given), {
-    json,
-    timeoutMs,
-    metadata,
-    signal: interruption,
-  });
+  await callWithFlags(host.chain(method.contract, { pipeline }), method, given, flags);
 }
 
 /** Without `wanted`, chooses the unary method of the first step, if that step has exactly one. */
@@ -57,7 +52,5 @@ async function methodOf(host: Host, name: string, wanted: string | undefined): P
   if (wanted !== undefined) return findMethod({ host, name }, methods, wanted);
   const unary = methods.filter(({ kind }) => kind === 'unary');
   if (unary[0] && unary.length === 1) return unary[0];
-  throw new UsageError(
-    `Name the method with --method. The first step has: ${unary.map((each) => each.name).join(', ') || 'none that it describes'}.`,
-  );
+  throw new UsageError(`Name the method with --method. The first step has: ${namesOf(unary)}.`);
 }

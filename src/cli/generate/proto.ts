@@ -1,8 +1,6 @@
 import { readFileSync } from 'node:fs';
-import { messageOf, type Schema, valueSchema } from '#core';
+import { type Method, messageOf, rpcNameOf, type Schema, streamsInput, streamsOutput, valueSchema } from '#core';
 import { type Contract, PluginError } from '../../index.js';
-
-type Method = Contract['~methods'][number];
 
 const VALUE_PROTO = 'outrigger/v1/value.proto';
 const SIDES = ['input', 'output'] as const;
@@ -41,11 +39,10 @@ function protoOf(contract: Contract): string {
   return `${sections.join('\n\n')}\n`;
 }
 
-function rpcOf(service: string, { name, path, kind, idempotent }: Method): string[] {
-  const value = (streams: boolean): string =>
-    `(${streams || kind === 'bidiStream' ? 'stream ' : ''}.outrigger.v1.Value)`;
-  const rpcName = path.slice(path.lastIndexOf('/') + 1);
-  const rpc = `  rpc ${rpcName}${value(kind === 'clientStream')} returns ${value(kind === 'serverStream')}`;
+function rpcOf(service: string, method: Method): string[] {
+  const { name, idempotent } = method;
+  const value = (streams: boolean): string => `(${streams ? 'stream ' : ''}.outrigger.v1.Value)`;
+  const rpc = `  rpc ${rpcNameOf(method)}${value(streamsInput(method))} returns ${value(streamsOutput(method))}`;
   return [
     `  // The JSON Schemas of its values: ${SIDES.map((side) => `${service}.${name}.${side}.json`).join(' and ')}.`,
     ...(idempotent ? [`${rpc} {`, '    option idempotency_level = IDEMPOTENT;', '  }'] : [`${rpc};`]),

@@ -71,7 +71,8 @@ class TypeWriter {
 
   #shape(service: Service): string {
     const methods = [...clientMethods(service)].map(([name, { kind, rpc }]) => {
-      const [input, output] = [rpc.resolvedRequestType, rpc.resolvedResponseType] as [Type, Type];
+      const input = rpc.resolvedRequestType as Type;
+      const output = rpc.resolvedResponseType as Type;
       const { sent, received } = this.#names;
       const needsNoInput = !rpc.requestStream && !input.fieldsArray.some((field) => field.required);
       const needsNoOutput = !rpc.responseStream && output.fieldsArray.length === 0;
@@ -107,15 +108,19 @@ class TypeWriter {
   #member(field: Field, side: Side, optional: boolean): string {
     const isMessage = field.resolvedType instanceof protobuf.Type && !field.repeated && !field.map;
     const arrivesAsNull = isMessage && !field.partOf && !field.required;
-    const absent = side === 'sent' ? optional && ' | null | undefined' : arrivesAsNull && ' | null';
-    const text = `${key(field.name)}${optional ? '?' : ''}: ${this.#field(field, side)}${absent || ''};`;
+    let type = this.#field(field, side);
+    if (side === 'sent' && optional) type += ' | null | undefined';
+    if (side === 'received' && arrivesAsNull) type += ' | null';
+    const text = `${key(field.name)}${optional ? '?' : ''}: ${type};`;
     return withDocComment(field.comment, text, Boolean(field.getOption('deprecated')));
   }
 
   #field(field: Field, side: Side): string {
     const single = this.#single(field, side);
-    if (field.repeated)
-      return `${side === 'sent' ? 'readonly ' : ''}${single.includes('|') ? `(${single})` : single}[]`;
+    if (field.repeated) {
+      const array = single.includes('|') ? `(${single})[]` : `${single}[]`;
+      return side === 'sent' ? `readonly ${array}` : array;
+    }
     if (!field.map) return single;
     const { keyType } = field as unknown as MapField;
     if (keyType === 'bool') return `Partial<Record<'true' | 'false', ${single}>>`;
@@ -125,8 +130,8 @@ class TypeWriter {
 
   #single({ type, resolvedType }: Field, side: Side): string {
     // A value that this version of an enum lacks arrives as its number.
-    if (resolvedType)
-      return this.#names[side].get(resolvedType) + (resolvedType instanceof protobuf.Enum ? ' | number' : '');
+    if (resolvedType instanceof protobuf.Enum) return `${this.#names[side].get(resolvedType)} | number`;
+    if (resolvedType) return this.#names[side].get(resolvedType) as string;
     if (type.endsWith('64')) return side === 'sent' ? 'bigint | number' : 'bigint';
     return { string: 'string', bool: 'boolean', bytes: 'Uint8Array' }[type] ?? 'number';
   }
@@ -144,6 +149,7 @@ function withDocComment(comment: string | null | undefined, code: string, deprec
     .replaceAll('*/', '*\\/')
     .replaceAll('@ts-', '\\@ts-');
   const lines = [...(safe ? safe.split('\n') : []), ...(deprecated ? ['@deprecated'] : [])];
-  if (lines.length <= 1) return lines.length === 0 ? code : `/** ${lines[0]} */\n${code}`;
+  if (lines.length === 0) return code;
+  if (lines.length === 1) return `/** ${lines[0]} */\n${code}`;
   return ['/**', ...lines.map((line) => ` * ${line}`.trimEnd()), ' */', code].join('\n');
 }

@@ -1,5 +1,6 @@
 import { setImmediate as yieldToEventLoop } from 'node:timers/promises';
 import { z } from 'zod';
+import { rpcNameOf } from '#core';
 import {
   bidiStream,
   type Contract,
@@ -9,8 +10,7 @@ import {
   serverStream,
   unary,
 } from '../../index.js';
-import type { Dispense } from './descriptors.js';
-import { fetchDescriptors, tooSlow } from './descriptors.js';
+import { type Dispense, fetchDescriptors, tooSlow } from './descriptors.js';
 import { messageTypes } from './messages.js';
 
 const TIMEOUT_MS = 10_000;
@@ -39,7 +39,7 @@ export async function reflectContracts(dispense: Dispense, timeoutMs = TIMEOUT_M
 function withPlainValues(contract: Contract): Contract | undefined {
   const typesOf = messageTypes(contract);
   const methods = contract['~methods'].map((method) => {
-    const rpcName = method.path.slice(method.path.lastIndexOf('/') + 1);
+    const rpcName = rpcNameOf(method);
     const name = rpcName.charAt(0).toLowerCase() + rpcName.slice(1);
     const carriesValues = Object.values(typesOf(method)).every(({ fullName }) => fullName === '.outrigger.v1.Value');
     if (!carriesValues || !/^[A-Z]/.test(rpcName)) return undefined;

@@ -1,7 +1,7 @@
 import { createRequire } from 'node:module';
 import protobuf from 'protobufjs';
 import descriptor, { type IFileDescriptorProto } from 'protobufjs/ext/descriptor/index.js';
-import { messageOf } from '#core';
+import { hasCode, messageOf } from '#core';
 import { type Client, type Contract, loadContract, PluginError } from '../../index.js';
 
 export type Dispense = <C extends Contract>(contract: C) => Client<C>;
@@ -34,7 +34,7 @@ export async function fetchDescriptors(dispense: Dispense, deadline: number): Pr
   for (const version of ['v1', 'v1alpha']) {
     const send = reflectionClient(dispense, version, deadline);
     const listing = await send({ listServices: '*' }).catch((error) => {
-      if (!(error instanceof PluginError && error.code === 'UNIMPLEMENTED')) throw error;
+      if (!hasCode(error, 'UNIMPLEMENTED')) throw error;
     });
     if (!listing) continue;
     const listed = new Set(listing.listServicesResponse?.service.map(({ name }) => name));

@@ -1,10 +1,11 @@
 import protobuf, { type Field, type MapField, type Type } from 'protobufjs';
+import { type Method, rpcNameOf } from '#core';
 import { type Contract, PluginError } from '../../index.js';
+import { mapValues } from '../values.js';
 
 // The JSON form of a protobuf contract's messages: bytes are base64, and 64-bit integers are numbers or digit strings.
 
-type Method = Contract['~methods'][number];
-type JsonSchema = Record<string, unknown>;
+export type JsonSchema = Record<string, unknown>;
 
 export interface MethodMessages {
   readonly input: JsonSchema;
@@ -38,8 +39,8 @@ export function messageTypes({ name, '~source': source }: Contract): (method: Me
   const root = protobuf.Root.fromJSON(source.descriptors());
   root.resolveAll();
   const { methods } = root.lookupService(`.${name}`);
-  return ({ path }) => {
-    const rpc = methods[path.slice(path.lastIndexOf('/') + 1)];
+  return (method) => {
+    const rpc = methods[rpcNameOf(method)];
     return { input: rpc?.resolvedRequestType as Type, output: rpc?.resolvedResponseType as Type };
   };
 }
@@ -113,5 +114,5 @@ function singleFromJson({ type, resolvedType }: Field, json: unknown): unknown {
 
 function mapMembers(json: unknown, change: (value: unknown, key: string) => unknown): unknown {
   if (Object.prototype.toString.call(json) !== '[object Object]') return json;
-  return Object.fromEntries(Object.entries(json as object).map(([key, value]) => [key, change(value, key)]));
+  return mapValues(json as object, change);
 }

@@ -19,8 +19,7 @@ async function main(): Promise<0 | 1 | 2> {
     return failed ? 1 : 0;
   } catch (error) {
     if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : 2;
-    // No error is printed: a reader that closed the pipe has all it wanted, and a user who interrupted knows the
-    // reason.
+    // Print nothing: a reader that closed the pipe has all it wanted, and a user who interrupted knows the reason.
     if (interruption.aborted) return interruption.reason === CLOSED_PIPE ? 0 : 1;
     reportFailure(error, { json });
     return error instanceof UsageError ? 2 : 1;

@@ -99,9 +99,7 @@ async function loadByPath(host: Host, plugin: string, flags: HostFlags, lazy: bo
   return name;
 }
 
-/**
- * Finds a plugin's load error. It also matches by file name, because a plugin that cannot start has not given its name.
- */
+/** Finds a plugin's load error. Also matches by file name, because a plugin that cannot start has given no name. */
 function problemOf({ problems }: Host, plugin: string): Host['problems'][number] | undefined {
   const isNamed = (name: string | undefined): boolean => name?.toLowerCase() === plugin.toLowerCase();
   const fileName = (path: string): string | undefined => /([^/\\]+?)(\.\w{1,4})?$/.exec(path)?.[1];

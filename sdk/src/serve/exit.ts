@@ -6,10 +6,7 @@ const FLUSH_LIMIT_MS = 1000;
 /** After SIGTERM, a plugin keeps serving until it has had no calls for `quietMs`, but for at most `limitMs`. */
 const AFTER_SIGTERM = { quietMs: 500, limitMs: 30_000 };
 
-/**
- * The ways in which a plugin's process exits. Each first runs `stop`, which resolves with false if the stop hook
- * failed.
- */
+/** The ways in which a plugin's process exits. Each first runs `stop`, which resolves with false on a failure. */
 export class Exit {
   #wasRequested = false;
 

@@ -15,9 +15,7 @@ export function missingHost({ name, handshake }: PluginDefinition): string | und
   ].join('\n');
 }
 
-/**
- * Returns the highest common version. If there is none, returns the plugin's lowest, and the host reports the mismatch.
- */
+/** The highest common version. If there is none, the plugin's lowest version, and the host reports the mismatch. */
 export function agreeOnVersion(own: readonly number[], hostList: string | undefined): number {
   if (hostList === undefined) return Math.max(...own);
   const common = own.filter((version) => hostList.split(',').some((listed) => listed.trim() === String(version)));

@@ -66,8 +66,7 @@ export class PluginServer {
       connection: { tls: setup.tls, maxMessageBytes },
       middleware: hostMiddleware,
       place: () => setup.sockets.place(),
-      // The host that started us is trusted with any address. A client of a `listen` address may announce only local
-      // ones.
+      // The host that started us may announce any address. Any other client may announce only a local address.
       inward: setup.parent ? (address) => address : assertLocal,
       outward: (address) => address,
     });

@@ -11,9 +11,7 @@ export interface Security {
   certificate: string;
 }
 
-/**
- * Chooses, in this order: the `tls` option, as in go-plugin; mutual TLS if the host asks for it; mutual TLS for TCP.
- */
+/** Prefers the `tls` option, as go-plugin does. Otherwise uses mutual TLS if the host asks for it, or on TCP. */
 export async function chooseSecurity(
   { tls, insecure, listen }: PluginDefinition,
   { network, fixedAddress }: Sockets,

@@ -47,10 +47,7 @@ async function* runChecks(subject: Subject): AsyncGenerator<CheckResult> {
   yield* [shutdown, leftovers];
 }
 
-/**
- * Yields the results of handshake, health, describe and errors. If the plugin did not start, returns the check to
- * blame.
- */
+/** Yields the results of handshake, health, describe and errors. If the start fails, returns the check to blame. */
 async function* checkRunningPlugin(subject: Subject): AsyncGenerator<CheckResult, Check | undefined> {
   await using run = new PluginRun(subject);
   let plugin: RunningPlugin;

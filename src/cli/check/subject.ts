@@ -5,9 +5,7 @@ import { type ProcessSpec, throughTsx } from '../typescript.js';
 /** The options that launch the plugin under test, with its complete handshake. */
 export type Subject = LaunchOptions & { handshake: { cookieKey: string; cookieValue: string } };
 
-/**
- * Only a host can turn a path into a command. So this loads the path with a runner that records the command and throws.
- */
+/** Only a host can turn a path into a command, so this loads the path with a runner that starts nothing. */
 export async function subjectOf(target: LoadOptions, signal: AbortSignal | undefined): Promise<Subject> {
   const silent = pino({ level: 'silent' });
   let spec: ProcessSpec | undefined;

@@ -57,10 +57,7 @@ function sourceOf(path: string): string {
   return throughTsx({ command: 'node', args: [path], cwd: dirname(path) }, true).args.at(-1) ?? path;
 }
 
-/**
- * Retries the load at each save, because the host watches a plugin only after it has loaded. The host logs each
- * failure.
- */
+/** Retries at each save, because the host watches a plugin only after it has loaded. The host logs each failure. */
 async function loadWithRetry(host: Host, options: LoadOptions, source: string): Promise<string> {
   for (;;) {
     const untilSaved = await createChangeWaiter(source);

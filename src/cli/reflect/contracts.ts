@@ -16,9 +16,7 @@ import { messageTypes } from './messages.js';
 const TIMEOUT_MS = 10_000;
 export const METHOD_FACTORIES = { unary, serverStream, clientStream, bidiStream };
 
-/**
- * Builds contracts for the plugin's own services through gRPC reflection. Undefined if the plugin has no reflection.
- */
+/** Builds contracts for the plugin's own services through gRPC reflection. Undefined if it has no reflection. */
 export async function reflectContracts(dispense: Dispense, timeoutMs = TIMEOUT_MS): Promise<Contract[] | undefined> {
   const deadline = Date.now() + timeoutMs;
   const found = await fetchDescriptors(dispense, deadline);
@@ -33,9 +31,7 @@ export async function reflectContracts(dispense: Dispense, timeoutMs = TIMEOUT_M
   return contracts;
 }
 
-/**
- * In reflection, a zod contract has only `Value` messages. For such a service, returns a contract of the values inside.
- */
+/** Reflection shows a zod contract as `Value` messages. For such a service, returns a contract of plain values. */
 function withPlainValues(contract: Contract): Contract | undefined {
   const typesOf = messageTypes(contract);
   const methods = contract['~methods'].map((method) => {

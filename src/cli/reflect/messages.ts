@@ -14,10 +14,7 @@ export interface MethodMessages {
   fromJson(json: unknown): unknown;
 }
 
-/**
- * The messages of each method, by the method's name on the client. Undefined unless the contract is from a `.proto`
- * file.
- */
+/** The messages of each method, by its name on the client. Undefined unless the contract is from a `.proto` file. */
 export function describeMessages(contract: Contract): Record<string, MethodMessages> | undefined {
   if (contract['~source'].from !== 'proto') return undefined;
   const typesOf = messageTypes(contract);

@@ -10,9 +10,7 @@ import type { Direction } from './messages.js';
 /** The estimated memory of the objects that belong to one call and its handler. */
 const CALL_BYTES = 2048;
 
-/**
- * A handler that awaits a promise which never settles does not end. Its input is freed when it is garbage collected.
- */
+/** A handler may await a promise that never settles. Its input is then freed only when it is garbage collected. */
 const abandoned = new FinalizationRegistry<Allocation>((kept) => kept.release());
 
 /** Counts one call from a plugin against the plugin's quota, from its admission until its handler has ended. */

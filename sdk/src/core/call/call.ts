@@ -27,9 +27,7 @@ export interface Call {
 /** Runs a call to its end. It resolves with the output or, if the output is a stream, after the last item. */
 export type Invoke = (call: Call) => Promise<unknown>;
 
-/**
- * Wraps calls of all four kinds, on the calling or the serving side. Call `next()` to continue, and return its result.
- */
+/** Wraps calls of all four kinds, on either side. Call `next()` to continue the call, and return its result. */
 export type Middleware = (call: Call, next: (call?: Call) => Promise<unknown>) => unknown;
 
 /** The first middleware is the outermost. */

@@ -8,9 +8,7 @@ import { checkSize, type Direction, decodeMessage, invalidMessage, wrapRejection
 
 /** A message of up to this size is always quick to decode and takes little memory, whatever it contains. */
 const SMALL_BYTES = 32 * 1024;
-/**
- * For a codec without `weigh`: the assumed ratio of decoded to encoded size. It is low, so that large byte fields pass.
- */
+/** The assumed ratio of decoded to encoded size, for a codec without `weigh`. Low, so that large byte fields pass. */
 const UNKNOWN_EXPANSION = 2;
 
 /** The call that a message belongs to. */

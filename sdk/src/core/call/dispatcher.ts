@@ -15,9 +15,7 @@ import { OpenCalls } from './open-calls.js';
 export interface Route {
   readonly method: Method;
   readonly handler: Handler;
-  /**
-   * True for a method of the protocol itself. Middleware does not see its calls, and `drain` does not wait for them.
-   */
+  /** True for the protocol's own methods. Middleware does not see their calls, and `drain` does not wait for them. */
   readonly internal: boolean;
 }
 
@@ -148,9 +146,7 @@ export class Dispatcher {
   }
 }
 
-/**
- * `send` throws once the call is cancelled. That ends the loop, which runs the `finally` of the handler's generator.
- */
+/** `send` throws once the call is cancelled. That ends the loop, and runs the generator's `finally`. */
 async function sendItems(output: unknown, send: Call['send']): Promise<void> {
   const items = await output;
   if (!isIterable(items)) {

@@ -8,10 +8,7 @@ export interface ServedCall extends Pick<CallContext, 'signal' | 'deadline' | 'm
   readonly step: string | undefined;
 }
 
-/**
- * A handler's `ctx`. The signal is created lazily: most handlers never read it, and it costs more than the rest of a
- * call.
- */
+/** A handler's `ctx`. The signal is lazy: most handlers never read it, and it costs more than the rest of a call. */
 export class HandlerContext implements CallContext {
   readonly plugin: string;
   readonly log: Log;

@@ -26,9 +26,7 @@ export class Inbox<T> implements AsyncIterableIterator<T> {
     this.#onDrain = onDrain;
   }
 
-  /**
-   * An inbox that buffers up to 1 MiB of encoded messages. Each message has an overhead, so empty messages count too.
-   */
+  /** Buffers up to 1 MiB of encoded messages. Each message has an overhead, so empty messages count too. */
   static ofMessages(onDrain: () => void): Inbox<Buffer> {
     return new Inbox<Buffer>({ limit: 2 ** 20, weigh: (message) => message.length + 128, onDrain });
   }
@@ -66,9 +64,7 @@ export class Inbox<T> implements AsyncIterableIterator<T> {
     else this.#state = { name: 'failed', error };
   }
 
-  /**
-   * Drops the queued items and gives the reader the error, even after `end()`. A partial stream must not look complete.
-   */
+  /** Drops the queued items and fails the reader, even after `end()`. A partial stream must not look complete. */
   abort(error: unknown): void {
     if (this.#state.name === 'ended' && this.#items.length > 0) this.#state = { name: 'open' };
     this.#discard();

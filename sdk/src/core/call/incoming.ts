@@ -13,9 +13,7 @@ export class IncomingCall {
   #reason: PluginError | undefined;
   /** The estimated memory of the call's headers. */
   readonly headerBytes: number = 0;
-  /**
-   * In a host, counts the reply against the quota once it is encoded. The transport releases it on taking the reply.
-   */
+  /** In a host, counts the encoded reply against the quota. The transport releases it when it takes the reply. */
   reply: Allocation | undefined;
   /** Set by the transport, to wake the reads and writes that are waiting on this call. */
   onAbort: ((reason: PluginError) => void) | undefined;

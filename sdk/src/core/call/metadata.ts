@@ -7,10 +7,7 @@ const RESERVED =
 const KEY = /^[0-9a-z_.-]+$/;
 /** HTTP/2 allows no space at either end of a value. */
 const VALUE = /^(?! )[ -~]*(?<! )$/;
-/**
- * By default, gRPC's C library rejects more bytes than this. Node rejects over 128 headers, and gRPC uses some of
- * those.
- */
+/** The default limit of gRPC's C library. Node allows 128 headers, and gRPC uses some of those. */
 const MAX_BYTES = 8 * 1024;
 const MAX_ENTRIES = 100;
 

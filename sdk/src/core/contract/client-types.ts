@@ -2,18 +2,14 @@ import type { MethodShape } from './method.js';
 
 // The type of a client, derived from a contract's shape.
 
-/**
- * Key-value pairs that are sent with a call, like HTTP headers. Keys are lower case, and values are printable ASCII.
- */
+/** Key-value pairs sent with a call, like HTTP headers. Keys are lower case, and values are printable ASCII. */
 export type Metadata = Readonly<Record<string, string>>;
 
 /** The optional last argument of every call. */
 export interface CallOptions {
   /** Cancels the call, which fails with `CANCELLED`. The handler's `ctx.signal` aborts. */
   signal?: AbortSignal | undefined;
-  /**
-   * A timeout for the whole call, up to the last item of a stream. It fails with `DEADLINE_EXCEEDED`. Default: none.
-   */
+  /** A timeout for the whole call, up to the last item of a stream. Default: no timeout. */
   timeoutMs?: number | undefined;
   /** Sent with the call. The handler reads it as `ctx.metadata`. */
   metadata?: Metadata | undefined;

@@ -45,10 +45,7 @@ export interface PluginState {
   keys(): Promise<string[]>;
 }
 
-/**
- * What a plugin can use at any time, inside or outside a call. A host service can use only `plugin`, `log` and
- * `broker`.
- */
+/** What a plugin can use, inside or outside a call. A host service can use only `plugin`, `log` and `broker`. */
 export interface PluginContext {
   /** The plugin's name. In a host service, the name under which the host knows the calling plugin. */
   readonly plugin: string;
@@ -60,17 +57,13 @@ export interface PluginContext {
   /** Returns the current settings, parsed. Pass the same schema object that the plugin has as its `settings`. */
   readonly settings: <S extends Schema>(schema: S) => OutputOf<S>;
   readonly state: PluginState;
-  /**
-   * Publishes an event, and resolves when the host has queued it for the subscribers. The topic must be in `publishes`.
-   */
+  /** Publishes an event, and resolves when the host has queued it. The topic must be in `publishes`. */
   readonly publish: <Payload>(topic: Topic<Payload>, payload: NoInfer<Payload>) => Promise<void>;
 }
 
 /** A handler's second argument. */
 export interface CallContext extends PluginContext {
-  /**
-   * Aborts when the caller cancels, stops reading a stream, times out or disconnects. The reason is a `PluginError`.
-   */
+  /** Aborts when the caller cancels, stops reading, times out or disconnects. The reason is a `PluginError`. */
   readonly signal: AbortSignal;
   /** The time at which the call times out, in the same form as `Date.now()`. Undefined if the call has no timeout. */
   readonly deadline: number | undefined;
@@ -87,9 +80,7 @@ export interface Implementation {
   readonly '~routes': readonly { readonly method: Method; readonly handler: Handler }[];
 }
 
-/**
- * Passes a service as an argument, as in go-plugin. One side offers the service and sends its id. The other side dials.
- */
+/** Passes a service as an argument, as in go-plugin: one side offers it and sends the id, and the other dials. */
 export interface Broker {
   /** Serves the implementations on a new socket, until the offer or the plugin is closed. */
   offer(...implementations: Implementation[]): Promise<Offer>;

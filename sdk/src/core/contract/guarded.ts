@@ -10,9 +10,7 @@ export const Files: typeof WireFiles = withInputChecks(WireFiles);
 export const Http: typeof WireHttp = withInputChecks(WireHttp);
 export const Commands: typeof WireCommands = withInputChecks(WireCommands);
 
-/**
- * Adds input checks, which the generated codecs lack. Otherwise a typo such as `contents` would write an empty file.
- */
+/** Adds input checks, which generated codecs lack. Otherwise a typo such as `contents` would write an empty file. */
 function withInputChecks<C extends Contract>(contract: C): C {
   const checked = ({ encode, decode, weigh }: Codec): Codec => ({
     decode,

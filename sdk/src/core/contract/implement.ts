@@ -22,9 +22,7 @@ type HandlerOf<M> = M extends MethodShape
 /** The type of a contract's handlers, as in `class Store implements Handlers<typeof Kv>`. */
 export type Handlers<C extends Contract> = { [Name in keyof ShapeOf<C>]: HandlerOf<ShapeOf<C>[Name]> };
 
-/**
- * Pairs a contract with its handlers, for `provides` or `services`. `handlers` is an object or an instance of a class.
- */
+/** Pairs a contract with its handlers, for `provides` or `services`. `handlers` may be an instance of a class. */
 export function implement<C extends Contract>(contract: C, handlers: NoInfer<Handlers<C>>): Implementation {
   assertContract(contract, 'implement()');
   const routes = contract['~methods'].flatMap((method) => {

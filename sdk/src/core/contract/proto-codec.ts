@@ -112,9 +112,7 @@ function mapKey(type: string, key: string, path: Path): string {
   return key;
 }
 
-/**
- * protobufjs decodes a 64-bit map key as eight raw characters. This replaces such keys with decimal digits, in place.
- */
+/** protobufjs decodes a 64-bit map key as eight raw characters. This replaces such keys with decimal digits. */
 function fixMapKeys(type: Type, message: Message): Message {
   for (const field of type.fieldsArray) {
     const value = message[field.name];

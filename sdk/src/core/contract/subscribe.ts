@@ -8,10 +8,7 @@ export interface TopicHandler {
   readonly '~handle': (event: TopicEvent, ctx: CallContext) => unknown;
 }
 
-/**
- * Pairs a topic with a handler, for a plugin's `subscribes`. The next event is delivered after the handler has
- * finished.
- */
+/** Pairs a topic with a handler, for `subscribes`. The next event is delivered after the handler has finished. */
 export function subscribe<Payload>(
   topic: Topic<never, Payload>,
   handler: (event: TopicEvent<Payload>, ctx: CallContext) => unknown,

@@ -45,10 +45,7 @@ export interface PluginErrorOptions {
 const BRAND = Symbol.for('outrigger.PluginError');
 const OPTIONAL_FIELDS = ['plugin', 'details', 'grpcStatus', 'exitCode', 'signal', 'stderr'] as const;
 
-/**
- * The class of every error from Outrigger. Check `code` to decide what to do. A handler may throw one to choose the
- * code.
- */
+/** The class of every Outrigger error. Check `code` to decide what to do. Throw one in a handler to set the code. */
 export class PluginError extends Error {
   readonly code: PluginErrorCode;
   /** The name of the plugin that the error is about. */

@@ -41,9 +41,7 @@ export interface PluginDefinition {
   readonly subscribes?: readonly TopicHandler[] | undefined;
   /** Runs once in each process, before the first call. If it throws, the start fails. */
   start?(ctx: PluginContext): unknown;
-  /**
-   * Runs once before the process exits, after the last call. If the plugin has `start`, runs only if `start` succeeded.
-   */
+  /** Runs once before the process exits, after the last call. Skipped if a `start` hook has not succeeded. */
   stop?(ctx: PluginContext): unknown;
   /** Runs when the settings change after the start. `ctx` has the new settings. If it throws, the old settings stay. */
   configure?(ctx: PluginContext): unknown;
@@ -51,12 +49,9 @@ export interface PluginDefinition {
   sleep?(ctx: PluginContext): unknown;
   /** Runs at `host.resume()`. */
   resume?(ctx: PluginContext): unknown;
-  /**
-   * Runs when this version is installed, in a separate process where `start` does not run. If it throws, the install
-   * fails.
-   */
+  /** Runs at the install of this version, in a separate process without `start`. If it throws, the install fails. */
   install?(ctx: PluginContext): unknown;
-  /** Runs before the plugin is removed, in a separate process where `start` does not run. */
+  /** Runs before the plugin is removed, in a separate process without `start`. */
   uninstall?(ctx: PluginContext): unknown;
   /**
    * Runs at each health check between `start` and `stop`, except while the plugin is asleep. To report that the plugin
@@ -72,9 +67,7 @@ export interface PluginDefinition {
   readonly handshake?: Handshake | undefined;
   /** The kind of socket to listen on. TCP listens on 127.0.0.1. Default: `unix`, or `tcp` on Windows. */
   readonly network?: 'unix' | 'tcp' | undefined;
-  /**
-   * A fixed address, as `host:port` or `unix:/path`. The plugin listens there, and can run without a host to start it.
-   */
+  /** A fixed address to listen on, as `host:port` or `unix:/path`. The plugin can then run without a host. */
   readonly listen?: string | undefined;
   readonly tls?: TlsOptions | undefined;
   /** Allows a non-loopback `listen` address without TLS. Set this only if something else protects the port. */
@@ -98,9 +91,7 @@ const FUNCTION: Rule = ['a function', isFunction];
 const MIDDLEWARE: Rule = ['an array of functions', listOf(isFunction)];
 const PEM: Rule = ['PEM text', (value) => isText(value) || Buffer.isBuffer(value)];
 
-/**
- * Keys that were added after the first release. They are not checked, because an older plugin may use the name itself.
- */
+/** Keys added after the first release. They are not checked, because an older plugin may use the name itself. */
 type UncheckedKey = 'checkHealth';
 
 // These rules do not use zod, because importing zod would add a third to the start time of a plugin without schemas.

@@ -14,10 +14,7 @@ interface Batch {
   readonly sent: Deferred<void>;
 }
 
-/**
- * Sends a plugin's events to its host. Only one call is open at a time, which keeps the events in order on any
- * transport.
- */
+/** Sends a plugin's events to its host, one call at a time. That keeps the events in order on any transport. */
 export class Publisher {
   /** The first batch is being sent, and the others are waiting. */
   readonly #batches: Batch[] = [];

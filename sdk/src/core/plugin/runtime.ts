@@ -82,9 +82,7 @@ export class PluginRuntime {
     };
   }
 
-  /**
-   * Runs `checkHealth`. Skips it before the start and during sleep, when the resources that it checks may not exist.
-   */
+  /** Runs `checkHealth`, except before the start and during sleep, when what it checks may not exist. */
   async isHealthy(): Promise<boolean> {
     const { definition } = this;
     if (typeof definition.checkHealth !== 'function' || this.#asleep) return true;
@@ -101,10 +99,7 @@ export class PluginRuntime {
     return this.#healthFailure === undefined;
   }
 
-  /**
-   * Runs the `stop` hook, unless the plugin has a `start` that has not succeeded. Resolves with false if the hook
-   * throws.
-   */
+  /** Runs the `stop` hook, unless a `start` hook has not succeeded. Resolves with false if `stop` throws. */
   async stop(): Promise<boolean> {
     await this.#starting?.catch(noop);
     try {
@@ -161,10 +156,7 @@ export class PluginRuntime {
     await handler['~handle'](event, ctx);
   }
 
-  /**
-   * Makes each handler wait for the start. A host without Lifecycle, such as a Go host, starts the plugin by calling
-   * it.
-   */
+  /** Makes each handler wait for the start. A Go host has no Lifecycle, so its first call starts the plugin. */
   #afterStart({ contract, '~routes': routes }: Implementation): Implementation {
     const prepare = async (ctx: HandlerContext): Promise<void> => {
       await this.#start();

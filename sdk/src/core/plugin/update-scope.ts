@@ -3,18 +3,14 @@ import { isPromiseLike, settlesWithin } from '../async.js';
 import { PluginError } from '../errors/plugin-error.js';
 import { quote } from '../text.js';
 
-/**
- * The timeout of an update's function. Later operations on the key wait for the update, so it must not hang for ever.
- */
+/** The timeout of an update's function. Later operations on the key wait for the update, so it must not hang. */
 const MAX_FUNCTION_MS = 10_000;
 
 interface Run {
   readonly key: string;
 }
 
-/**
- * Runs the functions that a plugin passes to `update`, and detects whether the current code runs inside one of them.
- */
+/** Runs the functions that a plugin passes to `update`, and detects whether the current code is inside one. */
 export class UpdateScope {
   readonly #storage = new AsyncLocalStorage<Run>();
   /** Needed because a timer or a promise that a function created still sees its `Run` after the function has ended. */

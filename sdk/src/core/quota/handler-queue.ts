@@ -4,9 +4,7 @@ import { MAX_WAIT_MS, type MemoryBudget, overloaded } from './memory-budget.js';
 import type { ReplyForecast } from './reply-forecast.js';
 import type { TimeSlicer } from './time-slicer.js';
 
-/**
- * How often a blocked queue is checked. A handler that takes longer may be waiting, perhaps for a call in this queue.
- */
+/** How often a blocked queue is checked. A slower handler may be waiting, perhaps for a call in this queue. */
 const TICK_MS = 250;
 /** The next handlers may use as much memory again, so the running handlers get well under half of the free heap. */
 const SHARE_OF_FREE_HEAP = 1 / 4;

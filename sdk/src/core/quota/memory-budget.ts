@@ -9,9 +9,7 @@ interface Waiter {
   admit(): void;
 }
 
-/**
- * An `OVERLOADED` error without a stack. The stack would not help, and would make a rejection cost as much as the call.
- */
+/** An `OVERLOADED` error without a stack, which would not help, and would cost as much as the call. */
 export function overloaded(message: string): PluginError {
   const { stackTraceLimit } = Error;
   // With --frozen-intrinsics this fails, and the error has its stack.

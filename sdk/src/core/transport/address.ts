@@ -21,10 +21,7 @@ function splitHostPort(address: string): { host: string; port: number } {
   return { host: bracketed ?? plain ?? '', port: Number(port) };
 }
 
-/**
- * Parses `unix:/path`, `unix:///path` or `host:port`. Returns undefined for other targets, which may be several
- * servers.
- */
+/** Parses `unix:/path`, `unix:///path` or `host:port`. Undefined for other targets, which may be several servers. */
 export function parseTarget(target: string): Address | undefined {
   const path = /^unix:(?:\/\/(?=\/))?(.+)$/.exec(target)?.[1];
   try {

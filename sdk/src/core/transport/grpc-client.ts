@@ -58,9 +58,7 @@ interface Channel {
 
 /** Sends each call as an ordinary gRPC call, without batching. */
 export class GrpcTransport implements Transport {
-  /**
-   * True if the application has set `grpcOptions`. grpc-js is then used wherever possible, so that the options apply.
-   */
+  /** True if `grpcOptions` is set. grpc-js is then used wherever possible, so that the options apply. */
   readonly #prefersGrpcJs: boolean;
   readonly #maxBytes: number;
   readonly #channels = new Set<Channel>();
@@ -155,8 +153,7 @@ export class GrpcTransport implements Transport {
     return {
       write(bytes) {
         if (!finalStatus && call.write(bytes)) return undefined;
-        // No 'drain' follows the status. The writer still waits here, so that it does not spin until the call is
-        // released.
+        // No 'drain' follows the status. The writer still waits, so that it does not spin until the call is released.
         return drained.wait();
       },
       end: () => call.end(),

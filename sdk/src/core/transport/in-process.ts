@@ -7,9 +7,7 @@ import { type Method, streamsInput } from '../contract/method.js';
 import { toFailure } from '../errors/failure.js';
 import { PluginError } from '../errors/plugin-error.js';
 
-/**
- * Carries calls to a dispatcher in the same process. Messages are still encoded, so the calls behave like remote calls.
- */
+/** Carries calls to a dispatcher in this process. Messages are still encoded, so calls behave like remote calls. */
 export class InProcessTransport implements Transport {
   readonly close = noop;
 

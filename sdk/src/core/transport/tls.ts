@@ -7,9 +7,7 @@ export interface TlsOptions {
   /** This side's certificate chain. */
   cert?: string | Buffer | undefined;
   key?: string | Buffer | undefined;
-  /**
-   * The name to expect in the server's certificate. Default: `localhost` on this machine, otherwise the target's host.
-   */
+  /** The name to expect in the server's certificate. Default: the target's host, or `localhost` on this machine. */
   serverName?: string | undefined;
 }
 

@@ -63,10 +63,7 @@ class SliceParser {
     throw new SyntaxError(`the JSON is malformed at position ${this.position}`);
   }
 
-  /**
-   * The position of the comma or closing bracket after the last member that ends before `limit`. Undefined if none
-   * does.
-   */
+  /** The position of the comma or closing bracket after the last member that ends before `limit`, if any. */
   #endOfMembers(start: number, limit: number, { onlyOne }: { onlyOne: boolean }): number | undefined {
     const { json } = this;
     const stop = Math.min(limit, json.length);

@@ -29,9 +29,7 @@ const SHORT_STRING_BYTES = 64;
 const TRACKED_DEPTH = 1024;
 const KNOWN_SHAPES = 4096;
 
-/**
- * Estimates the memory that JSON takes once it is parsed and validated. Stops as soon as the estimate is over `limit`.
- */
+/** Estimates the memory that JSON takes once it is parsed and validated. Stops counting past `limit`. */
 export function* weighJson(json: Buffer, limit: number): Steps<number> {
   const estimator = new JsonSizeEstimator(json);
   while (estimator.weighSlice() && estimator.weight <= limit) yield;

@@ -12,9 +12,7 @@ const BLOB_TAG = 18;
 const BLOB_OVERHEAD_BYTES = 320;
 const FIELDS_PER_STEP = 4096;
 
-/**
- * Estimates the memory that a value takes once it is decoded and validated. Stops when the estimate is over `limit`.
- */
+/** Estimates the memory that a value takes once it is decoded and validated. Stops counting past `limit`. */
 export function* weighValue(bytes: Buffer, limit: number): Steps<number> {
   let weight = 0;
   const json = yield* readFields(bytes, (blob) => {

@@ -135,9 +135,7 @@ export function weighText(utf8: Uint8Array): number {
   return utf8.length > FIELD_BYTES && isAscii(utf8) ? utf8.length : 2 * utf8.length;
 }
 
-/**
- * Writes a message in two passes. The first measures the message, and the second fills a buffer of exactly that size.
- */
+/** Writes a message in two passes: the first measures it, and the second fills a buffer of exactly that size. */
 export class Writer {
   buffer: Buffer = NO_BYTES;
   #measuring = true;

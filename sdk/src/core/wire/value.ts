@@ -9,10 +9,7 @@ const SPECIAL_NUMBERS = ['NaN', 'Infinity', '-Infinity', '-0'];
 const MAX_DEPTH = 500;
 const MEMBERS_PER_STEP = 4096;
 
-/**
- * Thrown for a value that cannot be sent. The path is filled in as the stack unwinds, so valid values do not pay for
- * it.
- */
+/** Thrown for a value that cannot be sent. The path is added as the stack unwinds, so valid values pay nothing. */
 class UnsupportedValue {
   readonly path: (string | number)[] = [];
   constructor(readonly what: string) {}

@@ -15,9 +15,7 @@ import {
   SMALL_BYTES,
 } from './limits.js';
 
-/**
- * The limit on written bytes that wait for flow control. Further calls stay queued here, where they can be cancelled.
- */
+/** How many written bytes may wait for flow control. Further calls stay queued here, where they can be cancelled. */
 const MAX_WRITTEN_BYTES = 2 * BATCH_BYTES;
 
 class BatchedCall implements CallHandle {

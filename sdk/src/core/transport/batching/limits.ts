@@ -9,19 +9,13 @@ export const BATCH_BYTES = 128 * 1024;
 /** The memory of a queued frame without its body. With it, empty frames also count towards the limits. */
 export const FRAME_OVERHEAD_BYTES = 128;
 
-/**
- * How much may be queued for a peer that does not read. Beyond this, a client rejects calls and a server stops reading.
- */
+/** The queue limit for a peer that does not read. Beyond it, a client rejects calls and a server stops reading. */
 export const BACKLOG_BYTES = 64 * 2 ** 20;
 
-/**
- * The limit on the large replies being sent at one time, because the caller buffers each until its last part arrives.
- */
+/** The limit on large replies in flight, because the caller buffers each reply until its last part arrives. */
 export const INTERLEAVED_BYTES = 64 * 2 ** 20;
 
-/**
- * Copies a frame's body if it is a small slice of its batch. Otherwise the slice would keep the whole batch in memory.
- */
+/** Copies a frame's body if it is a small slice of its batch, because a slice keeps the whole batch in memory. */
 export function copyIfSmallSlice(body: Buffer): Buffer {
   return 4 * body.length < body.buffer.byteLength ? Buffer.from(body) : body;
 }

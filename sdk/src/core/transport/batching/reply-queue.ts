@@ -1,10 +1,7 @@
 import type { Failure, ReplyFrame } from '../../wire/messages.gen.js';
 import { BATCH_BYTES, FRAME_OVERHEAD_BYTES, INTERLEAVED_BYTES, SMALL_BYTES } from './limits.js';
 
-/**
- * The replies that wait to be written. Large replies are sent in parts, round-robin, so small replies can overtake
- * them.
- */
+/** The unwritten replies. Large replies are sent in parts, round-robin, so that small replies can overtake them. */
 export class ReplyQueue {
   bytes = 0;
   readonly #small: ReplyFrame[] = [];

@@ -37,10 +37,7 @@ export class BatchingServer {
   constructor(
     private readonly call: ServerCall,
     private readonly dispatcher: Dispatcher,
-    /**
-     * The open batching streams of the gRPC server. This stream adds itself at its start, and removes itself at its
-     * end.
-     */
+    /** The server's open batching streams. This stream is in the set from its start to its end. */
     private readonly openStreams: Set<BatchingServer>,
   ) {
     this.#unread = dispatcher.options.quota?.unread.allocate();
@@ -157,8 +154,7 @@ export class BatchingServer {
   #readNextBatch(): void {
     const { quota, maxMessageBytes } = this.dispatcher.options;
     const { bytes } = this.#replies;
-    // If the unread data is only on the caller's other streams, keep reading, so that calls can be cancelled or
-    // rejected.
+    // If only the caller's other streams are unread, keep reading, so that its calls can be cancelled or rejected.
     if (bytes >= BACKLOG_BYTES + maxMessageBytes || (bytes > 0 && quota?.isBehind)) return;
     this.#state = 'reading';
     this.call.startRead();

@@ -57,9 +57,7 @@ export class GrpcServer {
     if (unref) server.unref().maxConnections = MAX_LOCAL_CONNECTIONS;
   }
 
-  /**
-   * Stops listening and removes the socket. Resolves when the pending replies are sent and the peers have disconnected.
-   */
+  /** Stops listening and removes the socket. Resolves when pending replies are sent and the peers have left. */
   async drain(): Promise<void> {
     this.listener.server.close();
     for (const stream of this.#batchingStreams) stream.drain();

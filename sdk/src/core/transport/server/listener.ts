@@ -14,9 +14,7 @@ export interface Listener {
   readonly address: Address;
 }
 
-/**
- * The size of `sun_path` on macOS, without its terminator. Linux allows four more bytes. A longer path is silently cut.
- */
+/** The size of `sun_path` on macOS, less its terminator. Linux allows 107. A longer path is silently truncated. */
 const MAX_SOCKET_PATH_BYTES = 103;
 /** Enough for a socket's file name. Go's names are `plugin` and up to ten digits. */
 const SOCKET_NAME_BYTES = 17;

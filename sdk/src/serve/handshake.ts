@@ -8,10 +8,11 @@ export function missingHost({ name, handshake }: PluginDefinition): string | und
   const key = handshake?.cookieKey ?? DEFAULT_HANDSHAKE.cookieKey;
   const found = process.env[key];
   if (found === (handshake?.cookieValue ?? DEFAULT_HANDSHAKE.cookieValue)) return undefined;
+  const problem = found === undefined ? 'is not set' : 'has another value';
   return [
-    `${quote(name)} is a plugin: an application starts it, and it does nothing when it is run by hand.`,
-    `It expects a cookie in the variable ${key}, which ${found === undefined ? 'is not set' : 'has another value'}.`,
-    'Load it with createHost() or launch() from @outrigger/host, or give serve() a listen address.',
+    `${quote(name)} is a plugin. A host application must start it, so it does nothing when you run it directly.`,
+    `The plugin expects a cookie in the environment variable ${key}, which ${problem}.`,
+    'Load the plugin with createHost() or launch() from @outrigger/host, or give serve() a listen address.',
   ].join('\n');
 }
 

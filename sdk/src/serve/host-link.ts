@@ -51,7 +51,9 @@ export class HostServices {
   }
 
   #enter(state: State): void {
-    const gone = new PluginError('UNAVAILABLE', 'The host has let go of this plugin.', { plugin: this.peer.plugin });
+    const gone = new PluginError('UNAVAILABLE', 'The host has detached from this plugin.', {
+      plugin: this.peer.plugin,
+    });
     if (this.#state.name === 'attached') this.#state.link.then((link) => link.close(gone), noop);
     this.#state = state;
     this.#changed.resolve();
@@ -69,7 +71,8 @@ export class HostServices {
       return unlessInterrupted(this.#nextState(), call, this.peer).then(() => this.#send(call));
     }
     const offered = (state.name === 'attached' && state.contracts.join(', ')) || 'none';
-    const message = `The host does not offer ${contract}. Its services: ${offered}. It lists them in its services option.`;
+    const advice = "Add the service to the host's services option.";
+    const message = `The host does not offer ${contract}. Its services: ${offered}. ${advice}`;
     return Promise.reject(new PluginError('UNIMPLEMENTED', message, { plugin: this.peer.plugin }));
   };
 

@@ -25,8 +25,8 @@ export async function chooseSecurity(
   }
   if (fixedAddress && !isLocal(fixedAddress) && !insecure) {
     throwInvalidDefinition(
-      `other machines can reach ${listen}. Give it tls: { cert, key, ca }, ` +
-        'or insecure: true if something else guards the port.',
+      `other machines can reach ${listen}. Set tls: { cert, key, ca }. ` +
+        'If something else protects the port, set insecure: true instead.',
     );
   }
   return { tls: undefined, certificate: '' };

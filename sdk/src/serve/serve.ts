@@ -70,7 +70,7 @@ export async function serveOneOf(definitions: Readonly<Record<string, PluginDefi
   if (choice !== undefined && Object.hasOwn(definitions, choice)) return serve(definitions[choice] as PluginDefinition);
   const choices = Object.keys(definitions).map(quote).join(', ');
   const given = choice === undefined ? '' : `, not ${quote(choice)}`;
-  return explainAndExit(`This program holds several plugins. Its first argument must be one of ${choices}${given}.`);
+  return explainAndExit(`This program contains several plugins. Its first argument must be one of ${choices}${given}.`);
 }
 
 function followParent(exit: Exit): Parent {

@@ -87,7 +87,7 @@ export class Stdio {
     else if (this.#state === 'no-reader' || !this.#outbox) this.toPipe(channel, data);
     if (this.#outbox?.full) {
       if (this.#dropping || this.#state !== 'streaming') return;
-      this.toPipe('stderr', '[WARN] The host does not keep up, and some output is dropped.\n');
+      this.toPipe('stderr', '[WARN] The host reads the output too slowly, so some output is dropped.\n');
       this.#dropping = true;
       return;
     }

@@ -71,7 +71,7 @@ export function fakeChain(next: Dispatcher): Implementation {
   return implement(Chain, {
     async next({ path, body }, { metadata, deadline }) {
       const route = next.routes.get(path);
-      if (!route) throw new PluginError('UNIMPLEMENTED', `the option next has nothing for ${path}`);
+      if (!route) throw new PluginError('UNIMPLEMENTED', `the next option of testPlugin() does not implement ${path}`);
       const headers = Object.entries(metadata).map(([key, value]) => ({ key, value }));
       return { body: (await next.run(route, new IncomingCall(headers, deadline), body)) ?? NO_BYTES };
     },

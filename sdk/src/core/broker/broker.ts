@@ -164,10 +164,10 @@ export class BrokerEnd implements Broker {
 
   async #addressOf(id: number): Promise<Address> {
     const who = peerLabel(this.options.peer);
-    if (!Number.isInteger(id)) throw this.#error('INVALID_ARGUMENT', 'dial() needs the id of an offer, a number.');
+    if (!Number.isInteger(id)) throw this.#error('INVALID_ARGUMENT', 'dial() needs the numeric id of an offer.');
     const info = this.#closed ? undefined : await this.announced.find(id);
     if (this.#closed) throw this.#closed;
-    if (!info) throw this.#error('NOT_FOUND', `${who} announced no offer ${id} within ${ANNOUNCEMENT_WAIT_MS} ms.`);
+    if (!info) throw this.#error('NOT_FOUND', `${who} did not announce offer ${id} within ${ANNOUNCEMENT_WAIT_MS} ms.`);
     try {
       return this.options.inward(toAddress(info.network, info.address));
     } catch (cause) {

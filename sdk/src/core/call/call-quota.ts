@@ -27,8 +27,8 @@ export class CallQuota implements Recipient, QueuedCall {
     private readonly method: Method,
   ) {
     if (quota.openCalls >= quota.maxOpenCalls) {
-      const advice = 'Wait for some to end, or raise limits.maxOpenCalls';
-      throw overloaded(`${quota.openCalls} calls are open already. ${advice}`);
+      const advice = 'Wait for some calls to end, or raise limits.maxOpenCalls';
+      throw overloaded(`this plugin already has ${quota.openCalls} open calls to the host. ${advice}`);
     }
     this.#overhead = quota.buffered.take(incoming.headerBytes + CALL_BYTES);
     quota.openCalls++;

@@ -106,6 +106,6 @@ export function isDue(deadline: number | undefined): boolean {
 }
 
 export function timedOut({ method }: Call, peer: Peer): PluginError {
-  const message = `${callLabel(method, peer)} did not end in time. Raise timeoutMs if it needs longer.`;
+  const message = `${callLabel(method, peer)} timed out. Raise timeoutMs if the call needs more time.`;
   return new PluginError('DEADLINE_EXCEEDED', message, { plugin: peer.plugin });
 }

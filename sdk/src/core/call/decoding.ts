@@ -79,7 +79,7 @@ function* weigh(codec: Codec, bytes: Buffer, direction: Direction, limit: number
   }
   if (weight <= limit) return weight;
   const problem = `the ${direction.noun} would take over ${limit} bytes of memory once it is decoded`;
-  throw direction.error('TOO_LARGE', `${problem}. Stream it in parts, or raise limits.maxDecodedBytes`);
+  throw direction.error('TOO_LARGE', `${problem}. Send the data as a stream, or raise limits.maxDecodedBytes`);
 }
 
 function* decodeInSteps(codec: Codec, bytes: Buffer, direction: Direction): Steps<unknown> {

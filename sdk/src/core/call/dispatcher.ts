@@ -50,7 +50,10 @@ export class Dispatcher {
       this.contracts.push(implementation.contract);
       for (const { method, handler } of implementation['~routes']) {
         if (this.routes.has(method.path)) {
-          throw new PluginError('INVALID_CONFIG', `${method.contract} is implemented twice. Keep one of them.`);
+          throw new PluginError(
+            'INVALID_CONFIG',
+            `${method.contract} is implemented twice. Remove one implementation.`,
+          );
         }
         this.routes.set(method.path, { method, handler, internal: internal.includes(implementation) });
       }
@@ -150,7 +153,7 @@ export class Dispatcher {
 async function sendItems(output: unknown, send: Call['send']): Promise<void> {
   const items = await output;
   if (!isIterable(items)) {
-    throw new PluginError('INVALID_RESULT', 'its handler must return an iterable. Write it as `async *name() {}`');
+    throw new PluginError('INVALID_RESULT', 'the handler must return an iterable. Write it as `async *name() {}`');
   }
   for await (const item of items) {
     const backpressure = send(item);

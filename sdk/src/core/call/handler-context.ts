@@ -51,7 +51,7 @@ export class HandlerContext implements CallContext {
 /** The context of a host service. The members that only a plugin has, such as `state`, throw when they are used. */
 export function serviceContext(context: Pick<PluginContext, 'plugin' | 'log' | 'broker'>): PluginContext {
   const pluginOnly = (name: string) => (): never => {
-    throw new PluginError('UNIMPLEMENTED', `ctx.${name} is for plugins, and this handler runs in the host.`);
+    throw new PluginError('UNIMPLEMENTED', `ctx.${name} works only in a plugin. This handler runs in the host.`);
   };
   const noState = pluginOnly('state');
   const state = { get: noState, set: noState, update: noState, delete: noState, keys: noState };

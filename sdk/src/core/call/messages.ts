@@ -54,7 +54,7 @@ export function wrapRejection(decoded: unknown, direction: Direction): unknown {
 
 export function checkSize({ length }: Buffer, { noun, maxBytes, error }: Direction): void {
   if (length <= maxBytes) return;
-  const advice = 'Raise maxMessageBytes, or stream it in parts';
+  const advice = 'Raise maxMessageBytes, or send the data as a stream';
   throw error('TOO_LARGE', `the ${noun} takes ${length} bytes, and the limit is ${maxBytes}. ${advice}`);
 }
 

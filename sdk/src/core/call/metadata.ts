@@ -33,12 +33,12 @@ export function metadataEntries(metadata: Metadata): { key: string; value: strin
     if (key !== given && Object.hasOwn(metadata, key)) throw new TypeError(`the metadata key ${key} is given twice`);
     if (typeof value !== 'string' || !VALUE.test(value)) {
       throw new TypeError(
-        `the metadata ${key} must be a string of printable ASCII with no space at either end; ` +
-          'encodeURIComponent() makes one of any text',
+        `the metadata value for ${key} must be a string of printable ASCII with no space at either end. ` +
+          'To send other text, use encodeURIComponent()',
       );
     }
     if (key.endsWith('-bin') && Buffer.from(value, 'base64').toString('base64') !== value) {
-      throw new TypeError(`the metadata ${key} must be base64, since its key ends in "-bin"`);
+      throw new TypeError(`the metadata value for ${key} must be base64, because the key ends in "-bin"`);
     }
     size += key.length + value.length + 32;
     entries.push({ key, value });

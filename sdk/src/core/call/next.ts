@@ -11,7 +11,7 @@ import { decodeMessage, encodeMessage, NESTED_INPUT, NESTED_RESULT } from './mes
 export function createNext({ plugin, host }: PluginContext, token: string | undefined): CallContext['next'] {
   const invoke: Invoke = async ({ input, signal, deadline, metadata, method: info }) => {
     const method = info as Method;
-    if (method.kind !== 'unary') throw new PluginError('UNIMPLEMENTED', 'ctx.next() has only the unary methods.');
+    if (method.kind !== 'unary') throw new PluginError('UNIMPLEMENTED', 'ctx.next() supports only the unary methods.');
     const request = { token, path: method.path, body: encodeMessage(method.input, input, NESTED_INPUT) };
     const timeoutMs = deadline === undefined ? undefined : deadline - Date.now();
     const { body } = await host(Chain).next(request, { signal, timeoutMs, metadata });

@@ -26,7 +26,7 @@ type MethodFactory<Kind extends MethodKind> = <I extends Schema, O extends Schem
 function methodFactory<Kind extends MethodKind>(kind: Kind): MethodFactory<Kind> {
   return (input, output, { idempotent = false, ...unknown } = {}) => {
     for (const key of Object.keys(unknown)) {
-      throwInvalidContract(`${kind}() has no option ${quote(key)}; it has "idempotent".`);
+      throwInvalidContract(`${kind}() has no option ${quote(key)}. Its only option is "idempotent".`);
     }
     return { kind, input, output, idempotent };
   };
@@ -70,7 +70,8 @@ export function defineContract<Methods extends Record<string, MethodDefinition>>
     }
     if (!isSchema(method?.input) || !isSchema(method.output)) {
       throwInvalidContract(
-        `${where} needs unary, serverStream, clientStream or bidiStream, with an input and an output schema. A table of fields goes inside z.object().`,
+        `${where} needs unary, serverStream, clientStream or bidiStream, with an input and an output schema. ` +
+          'If you passed a plain object of fields, wrap it in z.object().',
       );
     }
     specs[key] = {
@@ -87,7 +88,7 @@ function schemaCodec(schema: Schema, what: string): Codec {
   const unsupported = findUnsupportedType(schema);
   if (unsupported) {
     throwInvalidContract(
-      `${what} has ${unsupported}, which cannot travel between processes. Use an array or a record.`,
+      `${what} has ${unsupported}, which cannot be sent between processes. Use an array or a record.`,
     );
   }
   return { schema, encode: encodeValue, decode: (bytes) => validate(schema, decodeValue(bytes), bytes.length) };

@@ -33,6 +33,6 @@ export const Execute: Contract<{ execute: { kind: 'unary'; input: string; output
 /** Protobuf strings are UTF-8, and encoding would silently replace an unpaired surrogate. */
 export function checkText(value: unknown): string {
   if (typeof value !== 'string') throw new TypeError(`expected a string, got ${value === null ? null : typeof value}`);
-  if (!value.isWellFormed()) throw new TypeError('the string has half of a surrogate pair, which UTF-8 cannot carry');
+  if (!value.isWellFormed()) throw new TypeError('the string has an unpaired surrogate, which UTF-8 cannot encode');
   return value;
 }

@@ -20,7 +20,7 @@ function withInputChecks<C extends Contract>(contract: C): C {
       if (typeof message !== 'object' || message === null) throw new TypeError('expected an object');
       for (const [key, value] of Object.entries(message)) {
         if (!Object.hasOwn(empty, key)) {
-          throw new TypeError(`it has no field ${quote(key)}.${didYouMean(key, Object.keys(empty))}`);
+          throw new TypeError(`there is no field ${quote(key)}.${didYouMean(key, Object.keys(empty))}`);
         }
         if (value !== undefined && Array.isArray(empty[key]) && !Array.isArray(value)) {
           throw new TypeError(`${key} must be an array`);

@@ -51,7 +51,8 @@ export function clientMethods(service: Service): Map<string, { kind: MethodKind;
   for (const rpc of service.methodsArray) {
     const name = clientName(rpc.name);
     if (methods.has(name) || name === 'then') {
-      throw new PluginError('INVALID_CONFIG', `${rpc.fullName.slice(1)} cannot be called ${name} on a client.`);
+      const problem = `The method ${rpc.fullName.slice(1)} would be named ${name} on a client`;
+      throw new PluginError('INVALID_CONFIG', `${problem}, and that name is reserved or already in use.`);
     }
     methods.set(name, { kind: kindOf(rpc), rpc });
   }

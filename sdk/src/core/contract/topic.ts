@@ -38,7 +38,7 @@ export function defineTopic<S extends Schema>(name: string, payload: S): Topic<I
   if (!isTopicName(name)) throwInvalidTopic(`needs a name of ${TOPIC_RULE}`);
   if (!isSchema(payload)) throwInvalidTopic('needs a schema for its payload, such as z.object({ … })');
   const unsupported = findUnsupportedType(payload);
-  if (unsupported) throwInvalidTopic(`has ${unsupported}, which cannot travel between processes`);
+  if (unsupported) throwInvalidTopic(`has ${unsupported}, which cannot be sent between processes`);
   return { name, '~schema': payload };
 }
 

@@ -101,11 +101,11 @@ const RULES: Record<Exclude<keyof PluginDefinition, UncheckedKey>, Rule> = {
   description: ['a string', (value) => typeof value === 'string'],
   execute: FUNCTION,
   provides: ['an array of results of implement()', listOf(isImplementation)],
-  versions: ['an object from whole numbers to arrays of results of implement()', isVersionTable],
+  versions: ['an object that maps whole numbers to arrays of results of implement()', isVersionTable],
   settings: ['a schema, such as z.object({ … })', isSchema],
-  needs: ['an array of names of plugins, or an object from names to ranges of versions', isNeeds],
+  needs: ['an array of plugin names, or an object that maps plugin names to version ranges', isNeeds],
   publishes: ['an array of results of defineTopic()', listOf(isTopic)],
-  subscribes: ['an array of results of subscribe(), one for a topic', isSubscriptionList],
+  subscribes: ['an array of results of subscribe(), with at most one for each topic', isSubscriptionList],
   start: FUNCTION,
   stop: FUNCTION,
   configure: FUNCTION,
@@ -127,7 +127,7 @@ const RULES: Record<Exclude<keyof PluginDefinition, UncheckedKey>, Rule> = {
 const HANDSHAKE_RULES: Record<keyof Handshake, Rule> = {
   cookieKey: ['a string', isText],
   cookieValue: ['a string', isText],
-  protocolVersion: ['a whole number, or an array of them', isProtocolVersion],
+  protocolVersion: ['a whole number, or an array of whole numbers', isProtocolVersion],
 };
 const TLS_RULES: Record<keyof TlsOptions, Rule> = { ca: PEM, cert: PEM, key: PEM, serverName: ['a string', isText] };
 

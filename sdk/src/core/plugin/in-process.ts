@@ -10,7 +10,7 @@ import { PluginRuntime } from './runtime.js';
 export const NO_BROKER: PluginContext['broker'] = { offer: noBroker, dial: noBroker };
 
 async function noBroker(): Promise<never> {
-  throw new PluginError('UNIMPLEMENTED', 'Only a plugin with a gRPC process of its own has the broker.');
+  throw new PluginError('UNIMPLEMENTED', 'The broker works only for a gRPC plugin that runs in its own process.');
 }
 
 /** Runs a definition inside the host's process. The plugin calls the host through `toHost`. */

@@ -41,7 +41,7 @@ export class Publisher {
     const last = this.#batches.length > 1 ? this.#batches.at(-1) : undefined;
     if (last && last.events.length < MAX_EVENTS_PER_CALL && last.bytes + bytes <= MAX_PAYLOAD_BYTES) return last;
     if (this.#batches.length > MAX_WAITING_BATCHES) {
-      throw new PluginError('OVERLOADED', 'Too many events are waiting to go to the host. Await publish().');
+      throw new PluginError('OVERLOADED', 'Too many events are waiting to be sent to the host. Await each publish().');
     }
     const batch = { events: [], bytes: 0, sent: deferred() };
     this.#batches.push(batch);

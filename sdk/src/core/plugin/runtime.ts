@@ -175,7 +175,7 @@ export class PluginRuntime {
 
   #noExecute(): Implementation {
     const provides = this.provided.map(({ contract }) => contract.name).join(', ');
-    const advice = provides ? `Ask for the client of a contract: it provides ${provides}` : 'Give it one in serve()';
+    const advice = provides ? `Use one of its contracts: ${provides}` : 'Add execute to the options of serve()';
     return implement(Execute, {
       execute() {
         throw new PluginError('UNIMPLEMENTED', `it has no execute method. ${advice}`);

@@ -28,7 +28,7 @@ export class Settings {
   readonly read: PluginContext['settings'] = (schema) => {
     if (this.current) return this.current.read(schema);
     this.#assertOwnSchema(schema);
-    throw new PluginError('UNAVAILABLE', 'The settings have not arrived. Read them in start(), or later.');
+    throw new PluginError('UNAVAILABLE', 'The host has not sent the settings yet. Read them in start() or later.');
   };
 
   async accept(given: object): Promise<ParsedSettings> {
@@ -54,7 +54,7 @@ export class Settings {
 
   #assertOwnSchema(schema: Schema): void {
     if (schema && schema === this.schema) return;
-    throw new PluginError('INVALID_ARGUMENT', 'ctx.settings() needs the schema that the plugin has as its settings.');
+    throw new PluginError('INVALID_ARGUMENT', 'ctx.settings() needs the same schema object as the settings option.');
   }
 }
 

@@ -58,7 +58,7 @@ export function createState(host: Host): PluginState {
     async update<T>(key: string, change: (current: T | undefined) => unknown): Promise<T> {
       checkWrite('update', key);
       if (typeof change !== 'function') {
-        throw new PluginError('INVALID_ARGUMENT', 'update() needs a function from the old value to the new one.');
+        throw new PluginError('INVALID_ARGUMENT', 'update() needs a function that returns the new value.');
       }
       const inScope: Change = (current) => scope.run(key, () => change(current as T | undefined));
       return queue.run(key, 'exclusive', () => update(host, key, inScope)) as Promise<T>;
@@ -77,13 +77,13 @@ export function createState(host: Host): PluginState {
 export function checkKey(key: unknown): string {
   const problem = problemWithKey(key);
   if (!problem) return key as string;
-  throw new PluginError('INVALID_ARGUMENT', `A key of the state ${problem}.`);
+  throw new PluginError('INVALID_ARGUMENT', `A state key ${problem}.`);
 }
 
 function problemWithKey(key: unknown): string | undefined {
   if (typeof key !== 'string') return 'must be a string';
   if (key === '') return 'must not be empty';
-  if (!key.isWellFormed()) return 'must not have half of a surrogate pair, which comes of cutting an emoji in two';
+  if (!key.isWellFormed()) return 'must not have half of a surrogate pair, such as half of an emoji';
   // A code point takes one or two of the UTF-16 units that `length` counts.
   const isTooLong = key.length > 2 * MAX_KEY_CHARACTERS || [...key].length > MAX_KEY_CHARACTERS;
   return isTooLong ? `may have at most ${MAX_KEY_CHARACTERS} characters (Unicode code points)` : undefined;
@@ -120,7 +120,7 @@ async function update(host: Host, key: string, change: Change): Promise<unknown>
     reservation = response.reservation;
   }
   const message =
-    `The update of ${quote(key)} was given up, since the key changed each time that its function ran. ` +
+    `The update of ${quote(key)} failed, because the key changed each time that its function ran. ` +
     'Nothing was changed. Make the function faster.';
   throw new PluginError('UNAVAILABLE', message);
 }
@@ -148,7 +148,10 @@ function rewordError(method: keyof PluginState, value = NO_VALUE): (error: unkno
   return (error) => {
     if (!(error instanceof PluginError)) throw error;
     if (error.code === 'UNIMPLEMENTED') {
-      throw new PluginError('UNIMPLEMENTED', 'The host keeps no state. It needs the stateDir option of createHost().');
+      throw new PluginError(
+        'UNIMPLEMENTED',
+        'The host keeps no state. ctx.state needs the stateDir option of createHost().',
+      );
     }
     // The error may name the message size limit, but raising that limit would not help.
     const isOverStateLimit = error.code === 'TOO_LARGE' && sizeOf(value) > MAX_STATE_BYTES;
@@ -158,8 +161,8 @@ function rewordError(method: keyof PluginState, value = NO_VALUE): (error: unkno
 }
 
 function valueTooLarge(value: Value): string {
-  const problem = `The value takes ${sizeOf(value)} bytes, and a plugin's whole state may take at most ${MAX_STATE_BYTES}`;
-  return `${problem}. Keep large data in a file or a database.`;
+  const limit = `a plugin's whole state may take at most ${MAX_STATE_BYTES}`;
+  return `The value takes ${sizeOf(value)} bytes, and ${limit}. Keep large data in a file or a database.`;
 }
 
 /** The key has just been read, so here UNIMPLEMENTED means that the host has state but lacks Swap. */

@@ -33,7 +33,7 @@ export class UpdateScope {
       });
       if (!(result instanceof Promise) || (await settlesWithin(result, MAX_FUNCTION_MS))) return result;
       const message =
-        `The update of ${quote(key)} was given up, since its function took over ${MAX_FUNCTION_MS / 1000} s. ` +
+        `The update of ${quote(key)} timed out, because its function took over ${MAX_FUNCTION_MS / 1000} s. ` +
         'Nothing was changed. Do slow work before update().';
       throw new PluginError('DEADLINE_EXCEEDED', message);
     } finally {

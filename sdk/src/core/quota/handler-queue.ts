@@ -9,7 +9,8 @@ const TICK_MS = 250;
 /** The next handlers may use as much memory again, so the running handlers get well under half of the free heap. */
 const SHARE_OF_FREE_HEAP = 1 / 4;
 const STUCK_MESSAGE =
-  "the host's memory has grown with this plugin's open calls, and none of them ends. Make fewer calls at once, or give the host a larger heap";
+  "this plugin's open calls have increased the host's memory use, and none of the calls is finishing. " +
+  'Make fewer calls at once, or give the host a larger heap';
 
 /** A call whose handler is about to begin. */
 export interface QueuedCall {

@@ -39,10 +39,9 @@ export class HeapBudget extends MemoryBudget {
 
   override overloadedError(): PluginError {
     if (!this.isShared || this.#usedByOthers <= GUARANTEED_BYTES) return super.overloadedError();
-    const held = `${this.used} bytes for this plugin and ${this.#usedByOthers} for others`;
-    return overloaded(
-      `the host is holding ${held}, and has no room for more. Give it a larger heap, or make fewer large calls at once`,
-    );
+    const held = `${this.used} bytes for this plugin and ${this.#usedByOthers} for other plugins`;
+    const advice = 'Give the host a larger heap, or make fewer large calls at once';
+    return overloaded(`the host is holding ${held}, and cannot hold more. ${advice}`);
   }
 
   override change(bytes: number): void {

@@ -80,7 +80,7 @@ export class MemoryBudget {
   }
 
   overloadedError(): PluginError {
-    const held = `the host is holding ${(this.parent ?? this).used} bytes for this plugin, and has no room for more`;
+    const held = `the host is holding ${(this.parent ?? this).used} bytes for this plugin, and cannot hold more`;
     return overloaded(`${held}. Make fewer large calls at once, or raise ${this.option}`);
   }
 

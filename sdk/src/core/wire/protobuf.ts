@@ -169,7 +169,7 @@ export class Writer {
 
   bytes(tag: number, value: Uint8Array): void {
     // Given a string, `Buffer.set` would silently write zeros.
-    if (!ArrayBuffer.isView(value)) throw new TypeError('expected bytes. Buffer.from() makes them of a string');
+    if (!ArrayBuffer.isView(value)) throw new TypeError('expected bytes. To send a string, use Buffer.from()');
     this.uint32(tag, value.length);
     if (!this.#measuring) this.buffer.set(value, this.#position);
     this.#position += value.length;

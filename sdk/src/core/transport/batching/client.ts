@@ -70,7 +70,7 @@ export class BatchingTransport implements Transport {
     if (request.length > SMALL_BYTES || this.#disabled) return this.ordinary.unary(head, request, receiver);
     const call = new BatchedCall(this, head, request, receiver);
     if (this.#unsentBytes > BACKLOG_BYTES) {
-      const message = `${this.#unsent.size} calls are waiting to be sent to it. Make fewer at once`;
+      const message = `${this.#unsent.size} calls are waiting to be sent. Make fewer calls at once`;
       queueMicrotask(() => receiver.end(statusFailure(Status.RESOURCE_EXHAUSTED, message)));
       return call;
     }
@@ -153,7 +153,7 @@ export class BatchingTransport implements Transport {
       message: (bytes) => {
         for (const frame of OpenResponse.decode(bytes).frames) this.#receive(frame);
       },
-      end: (failure) => this.#onStreamEnd(failure ?? statusFailure(Status.UNAVAILABLE, 'it ended the pipeline')),
+      end: (failure) => this.#onStreamEnd(failure ?? statusFailure(Status.UNAVAILABLE, 'it ended the batching stream')),
     });
   }
 
@@ -184,7 +184,7 @@ export class BatchingTransport implements Transport {
     if (body.length > 0) call.parts.push(copyIfSmallSlice(body));
     call.partBytes += body.length;
     if (call.partBytes > maxMessageBytes || call.parts.length > 1024 + maxMessageBytes / 1024) {
-      return statusFailure(Status.RESOURCE_EXHAUSTED, `the result is larger than ${maxMessageBytes}`);
+      return statusFailure(Status.RESOURCE_EXHAUSTED, `the result is larger than ${maxMessageBytes} bytes`);
     }
     if (quota && !quota.buffered.fits(body.length)) return toFailure(quota.buffered.overloadedError());
     call.allocation ??= quota?.buffered.allocate();

@@ -86,7 +86,7 @@ export class BatchingServer {
   }
 
   #rejectBatch(problem: string): void {
-    this.#end(statusFailure(Status.INVALID_ARGUMENT, `a pipeline batch is malformed: ${problem}`));
+    this.#end(statusFailure(Status.INVALID_ARGUMENT, `a batch of calls is malformed: ${problem}`));
   }
 
   #serve({ id, path, body, metadata, timeoutMs }: CallFrame): void {

@@ -130,11 +130,13 @@ export class Http2Connection {
 
 function lostConnection(error: NodeJS.ErrnoException | undefined, wasAnswered: boolean): Failure {
   const lost = error ? `${CONNECTION_LOST.message}: ${messageOf(error)}` : CONNECTION_LOST.message;
-  const limit = 'too many open files. Raise its limit, with ulimit -n or LimitNOFILE';
+  const limit = 'too many open files. Raise its limit with ulimit -n or LimitNOFILE';
   if (error?.code === 'EMFILE') return { ...CONNECTION_LOST, message: `${lost}. The calling process has ${limit}` };
   // A server that has no free file descriptor closes each new connection, and Node tells neither side why.
   const wasClosedAtOnce = !wasAnswered && (!error || error.code === 'ECONNRESET' || error.code === 'EPIPE');
-  const guess = wasClosedAtOnce ? `. It was closed at once, as happens when the other side has ${limit}` : '';
+  const guess = wasClosedAtOnce
+    ? `. The connection closed as soon as it opened, which can mean that the other side has ${limit}`
+    : '';
   return { ...CONNECTION_LOST, message: lost + guess };
 }
 
@@ -166,7 +168,7 @@ function readStream(
     const httpStatus = Number(headers[':status'] ?? 200);
     if (status === undefined && httpStatus !== 200) {
       const code = httpStatus === 404 ? Status.UNIMPLEMENTED : Status.UNKNOWN;
-      outcome = statusFailure(code, `it answered with HTTP status ${httpStatus}, and not in gRPC`);
+      outcome = statusFailure(code, `it answered with HTTP status ${httpStatus}, which is not a gRPC response`);
       finish();
     }
     if (status === undefined) return;

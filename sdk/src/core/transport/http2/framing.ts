@@ -78,9 +78,13 @@ export class MessageSplitter {
 
   #readPrefix(data: Buffer): number {
     this.#isCompressed = data[0] !== 0;
-    if (this.#isCompressed && !this.onCompressed) throw new Error('it is compressed, which was not agreed');
+    if (this.#isCompressed && !this.onCompressed) {
+      throw new Error('the message is compressed, but compression was not negotiated');
+    }
     const length = data.readUInt32BE(1);
-    if (length > this.maxBytes) throw new TooLarge(`it takes ${length} bytes, and the limit is ${this.maxBytes}`);
+    if (length > this.maxBytes) {
+      throw new TooLarge(`the message takes ${length} bytes, and the limit is ${this.maxBytes}`);
+    }
     return length;
   }
 

@@ -62,7 +62,7 @@ export class GrpcServerCall {
     this.#failInTrailer = headers.get(FAIL_IN_TRAILER_HEADER).length > 0;
     try {
       const request = streamsInput(this.route.method) ? this.#requests : (await this.#requests.next()).value;
-      if (!request) throw new PluginError('INVALID_ARGUMENT', 'the call came without its input');
+      if (!request) throw new PluginError('INVALID_ARGUMENT', 'the call has no input message');
       const reply = await this.dispatcher.run(this.route, incoming, request, (bytes) => {
         incoming.throwIfAborted();
         return this.#replies.write(bytes)?.then(() => incoming.throwIfAborted());

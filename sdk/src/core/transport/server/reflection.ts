@@ -37,7 +37,10 @@ export function addReflection(server: Server, contracts: readonly Contract[]): v
         served().handle(stream);
       } catch (error) {
         // This happens in a bundle, which lacks the .proto files that the library reads.
-        stream.emit('error', { code: status.UNIMPLEMENTED, details: `No reflection here: ${messageOf(error)}` });
+        stream.emit('error', {
+          code: status.UNIMPLEMENTED,
+          details: `Reflection is not available: ${messageOf(error)}`,
+        });
       }
     };
     const serialize = (response: unknown): Buffer => served().responseSerialize(response);

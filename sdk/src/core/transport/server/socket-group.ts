@@ -10,8 +10,8 @@ export function shareWithGroup(path: string, group: string, mode: number): void 
     // Node cannot look a group up by name, and /etc/group is not the only place where groups are kept.
     else execFileSync('chgrp', ['--', group, resolve(path)], { stdio: 'ignore' });
   } catch (cause) {
-    const question = 'Does it exist, and is this user in it?';
-    throw new Error(`the socket cannot be given to the group ${quote(group)}. ${question}`, { cause });
+    const advice = 'Check that the group exists, and that this user is a member';
+    throw new Error(`the socket cannot be given to the group ${quote(group)}. ${advice}`, { cause });
   }
   chmodSync(path, mode);
 }

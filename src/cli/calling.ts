@@ -50,7 +50,7 @@ export function parseInput(method: PluginMethod, text: string | undefined): unkn
   if (!streamsInput(method)) return parseItem(method, text);
   const items = parseJson(text ?? '[]');
   if (Array.isArray(items)) return items.map((item) => method.fromJson(item));
-  throw new UsageError(`${method.name} takes a stream. Give a JSON array, or - for lines of JSON on stdin.`);
+  throw new UsageError(`${method.name} takes a stream. Give a JSON array, or - to read JSON lines from stdin.`);
 }
 
 function parseItem(method: PluginMethod, text: string | undefined): unknown {

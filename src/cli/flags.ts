@@ -7,20 +7,20 @@ const UNITS: Record<string, number> = { ms: 1, s: 1000, m: 60_000 };
 
 export function wholeNumber(text: string): number {
   if (/^\d{1,15}$/.test(text)) return Number(text);
-  throw new InvalidArgumentError('It must be a whole number.');
+  throw new InvalidArgumentError('The value must be a whole number.');
 }
 
 /** The unit is required, because a bare number could mean seconds or milliseconds. */
 function duration(text: string): number {
   const [, amount, unit = ''] = /^(\d+(?:\.\d+)?)(ms|s|m)$/.exec(text) ?? [];
   if (Number(amount) > 0) return Math.ceil(Number(amount) * (UNITS[unit] as number));
-  throw new InvalidArgumentError('It must be a time with its unit, such as 500ms, 5s or 2m.');
+  throw new InvalidArgumentError('The value must be a time with its unit, such as 500ms, 5s or 2m.');
 }
 
 function pair(text: string): [string, string] {
   const [, key, value] = /^([^=]+)=(.+)$/s.exec(text) ?? [];
   if (key && value) return [key, value];
-  throw new InvalidArgumentError('It must be written KEY=VALUE.');
+  throw new InvalidArgumentError('The value must have the form KEY=VALUE.');
 }
 
 function setting(text: string, earlier: object | undefined): object {
@@ -35,7 +35,7 @@ function setting(text: string, earlier: object | undefined): object {
 export const FLAGS = {
   json: () => new Option('--json', 'print JSON, for scripts'),
   dir: () => new Option('--dir <folder>', `the plugin directory (default: ${DEFAULT_DIR})`),
-  config: () => new Option('--config <file>', "a host's configuration file"),
+  config: () => new Option('--config <file>', 'the host config file'),
   set: () =>
     new Option('--set <key=value>', 'a setting of the plugin, as JSON or text; may be repeated').argParser(setting),
   cookie: () =>
@@ -48,11 +48,11 @@ export const FLAGS = {
       text.split(',').map(wholeNumber),
     ),
   sandbox: () => new Option('--sandbox', 'run plugins in the sandbox'),
-  stateDir: () => new Option('--state-dir <folder>', "where the plugins' state is kept"),
-  proto: () => new Option('--proto <file>', 'the services of a plugin that has no reflection'),
-  timeout: () => new Option('--timeout <time>', 'a limit on the call, such as 500ms or 5s').argParser(duration),
+  stateDir: () => new Option('--state-dir <folder>', "the folder that stores the plugins' state"),
+  proto: () => new Option('--proto <file>', "a .proto file with the plugin's services, if it has no reflection"),
+  timeout: () => new Option('--timeout <time>', 'the timeout of the call, such as 500ms or 5s').argParser(duration),
   metadata: () =>
-    new Option('--metadata <key=value>', 'sent beside the call; may be repeated').argParser(
+    new Option('--metadata <key=value>', 'metadata to send with the call; may be repeated').argParser(
       (text, earlier: object | undefined) => ({ ...earlier, ...Object.fromEntries([pair(text)]) }),
     ),
 };

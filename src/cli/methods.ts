@@ -59,17 +59,17 @@ export function findMethod(target: Target, methods: readonly PluginMethod[], wan
   if (found && others.length === 0) return found;
   if (found) {
     const all = [found, ...others].map(fullName).join(', ');
-    throw new PluginError('INVALID_ARGUMENT', `${quote(wanted)} could be any of ${all}. Name it in full.`);
+    throw new PluginError('INVALID_ARGUMENT', `${quote(wanted)} matches several methods: ${all}. Use a full name.`);
   }
   const guessed = guessMethod(target, methods, wanted);
   if (guessed) return guessed;
   const names = methods.map(({ name }) => name);
   const problem = `Plugin ${quote(target.name)} has no method ${quote(wanted)}.${didYouMean(wanted, names)}`;
-  throw new PluginError('UNIMPLEMENTED', `${problem} It has: ${namesOf(methods)}.`, { plugin: target.name });
+  throw new PluginError('UNIMPLEMENTED', `${problem} Its methods: ${namesOf(methods)}.`, { plugin: target.name });
 }
 
 export function namesOf(methods: readonly PluginMethod[]): string {
-  return methods.map(({ name }) => name).join(', ') || 'none that it describes';
+  return methods.map(({ name }) => name).join(', ') || 'none described';
 }
 
 /** Assumes that a contract which the plugin lists, but does not describe, is a zod contract. */

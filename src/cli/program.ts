@@ -14,7 +14,8 @@ import { FLAGS, wholeNumber } from './flags.js';
 
 const HANDSHAKE_FLAGS = ['cookie', 'protocolVersion'] as const;
 const HOST_FLAGS = ['dir', 'config', 'stateDir', 'sandbox', ...HANDSHAKE_FLAGS] as const;
-const PLUGIN = 'its name in the plugin directory, or its path';
+const PLUGIN = 'the name of a plugin in the plugin directory, or the path of a plugin';
+const EXIT_CODES = 'The exit code is 0 for success, 1 for a failure, and 2 for a mistake in the command line.';
 
 /** What commander passes: the arguments in `usage`, and then the flags. */
 type ActionArguments = Parameters<Parameters<Command['action']>[0]>;
@@ -32,8 +33,8 @@ interface CommandDefinition {
 const COMMANDS: CommandDefinition[] = [
   {
     usage: 'new <folder>',
-    summary: 'make a plugin with a test',
-    flags: [new Option('--lang <language>', 'its language').choices(LANGUAGES).default('ts')],
+    summary: 'create a plugin with a test',
+    flags: [new Option('--lang <language>', "the plugin's language").choices(LANGUAGES).default('ts')],
     examples: ['new plugins/hello', 'new plugins/hello --lang go'],
     action: create,
   },
@@ -59,14 +60,14 @@ const COMMANDS: CommandDefinition[] = [
   },
   {
     usage: 'inspect <plugin>',
-    summary: 'show its metadata, methods, settings and capabilities',
+    summary: "show a plugin's metadata, methods, settings and capabilities",
     flags: [...HOST_FLAGS, 'set', 'proto'],
     examples: ['inspect Greeter', 'inspect ./kv-go-grpc --cookie BASIC_PLUGIN=hello'],
     action: inspect,
   },
   {
     usage: 'call <plugin> <method> [input]',
-    summary: 'call a method. The input is text for execute, and otherwise JSON; - is stdin',
+    summary: 'call a method. The input is text for execute, and JSON for other methods; - reads stdin',
     flags: [...HOST_FLAGS, 'set', 'proto', 'timeout', 'metadata'],
     examples: [
       'call Greeter execute World',
@@ -77,17 +78,17 @@ const COMMANDS: CommandDefinition[] = [
   },
   {
     usage: 'check <plugin>',
-    summary: 'try a plugin in any language against the protocol',
+    summary: 'test a plugin in any language against the protocol',
     flags: ['dir', 'set', ...HANDSHAKE_FLAGS],
     examples: ['check .', 'check ./kv-go-grpc --cookie BASIC_PLUGIN=hello'],
     action: check,
   },
   {
     usage: 'run <config> [input]',
-    summary: 'run a host from a configuration file, or send one input through its pipeline',
+    summary: 'run a host from a config file, or send one input through its pipeline',
     flags: [
-      new Option('--pipeline <name>', 'if the file has several'),
-      new Option('--method <name>', 'if the first step has several'),
+      new Option('--pipeline <name>', 'the pipeline to use, if the file has several'),
+      new Option('--method <name>', 'the method to call, if the first step has several'),
       'timeout',
       'metadata',
       'sandbox',
@@ -102,25 +103,25 @@ const COMMANDS: CommandDefinition[] = [
     flags: [
       ...HOST_FLAGS,
       'set',
-      new Option('--sha256 <hash>', 'of the source; a URL needs it'),
-      new Option('--max-bytes <n>', 'the limit on its size (default: 1 GiB)').argParser(wholeNumber),
+      new Option('--sha256 <hash>', 'the checksum of the source; required for a URL'),
+      new Option('--max-bytes <n>', 'the size limit of the plugin (default: 1 GiB)').argParser(wholeNumber),
     ],
     examples: ['install ./greeter.tgz', 'install https://example.com/greeter.tgz --sha256 9f86d0…'],
     action: install,
   },
   {
     usage: 'uninstall <name>',
-    summary: 'run its uninstall hook and remove it',
-    flags: [...HOST_FLAGS, 'set', new Option('--force', 'remove it without running it')],
+    summary: "run a plugin's uninstall hook, and remove the plugin",
+    flags: [...HOST_FLAGS, 'set', new Option('--force', 'remove the plugin without running its uninstall hook')],
     examples: ['uninstall Greeter'],
     action: uninstall,
   },
   {
     usage: 'types <file>',
-    summary: 'make TypeScript types from a .proto file',
+    summary: 'generate TypeScript types from a .proto file',
     flags: [
-      new Option('-o, --out <file>', 'in place of stdout'),
-      new Option('-I, --include <folder>', 'where imports are; may be repeated').argParser(
+      new Option('-o, --out <file>', 'write to this file instead of stdout'),
+      new Option('-I, --include <folder>', 'a folder to search for imports; may be repeated').argParser(
         (dir, earlier: string[] = []) => [...earlier, dir],
       ),
     ],
@@ -129,8 +130,8 @@ const COMMANDS: CommandDefinition[] = [
   },
   {
     usage: 'proto <module>',
-    summary: "make .proto files and JSON Schemas from a module's zod contracts",
-    flags: [new Option('-o, --out <folder>', 'where they go (default: ./proto)')],
+    summary: "generate .proto files and JSON Schemas from a module's zod contracts",
+    flags: [new Option('-o, --out <folder>', 'the output folder (default: ./proto)')],
     examples: ['proto contracts.ts --out proto'],
     action: proto,
   },
@@ -143,14 +144,14 @@ const examplesOf = (examples: readonly string[]): string =>
 export function createProgram(onOutcome: (outcome: unknown) => void): Command {
   const { version } = JSON.parse(readFileSync(new URL('../../package.json', import.meta.url), 'utf8'));
   const program = new Command('outrigger')
-    .description('Write, try and run plugins that are processes of their own.')
+    .description('Create, test and run plugins, each in its own process.')
     .version(version)
     .exitOverride()
-    .showHelpAfterError('Add --help to see how it is used.')
+    .showHelpAfterError('Add --help to see how to use the command.')
     .configureOutput({ outputError: (text, write) => write(printable(text)) })
     .addHelpText(
       'after',
-      `${examplesOf(['new plugins/hello', 'list', 'call Greeter execute World'])}\n\nIt exits with 0, with 1 if it has failed, and with 2 if it was given wrongly.`,
+      `${examplesOf(['new plugins/hello', 'list', 'call Greeter execute World'])}\n\n${EXIT_CODES}`,
     );
   for (const { usage, summary, flags, examples, action } of COMMANDS) {
     const command = program.command(usage).description(summary);

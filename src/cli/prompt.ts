@@ -9,11 +9,11 @@ import type { HostFlags, Target } from './target.js';
 import { indent, out, UsageError } from './terminal.js';
 import { parseSetting } from './values.js';
 
-const HELP = `<method> [input]  calls it. Ctrl-C cancels the call
+const HELP = `<method> [input]  calls the method. Ctrl-C cancels the call
 .settings         shows the settings
-.set key=value    changes one
-.reload           starts the plugin afresh
-.exit             leaves, as do Ctrl-C and Ctrl-D`;
+.set key=value    changes a setting
+.reload           reloads the plugin
+.exit             exits. So do Ctrl-C and Ctrl-D`;
 
 /** Reads calls from stdin and runs them one at a time, until stdin ends. */
 export async function prompt(target: Target, { json }: HostFlags): Promise<void> {

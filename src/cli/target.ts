@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
 import { basename, resolve } from 'node:path';
-import { hasCode } from '#core';
+import { hasCode, quote } from '#core';
 import { createHost, type Handshake, type Host, type HostOptions, PluginError, type Runner } from '../index.js';
 import { interruption } from './interruption.js';
 import { commandLogger, type LogStyle } from './log.js';
@@ -111,11 +111,11 @@ function problemOf({ problems }: Host, plugin: string): Host['problems'][number]
 function notFound(host: Host, plugin: string): unknown {
   try {
     host.get(plugin);
-    return new PluginError('INVALID_ARGUMENT', 'That plugin has no file or folder.');
+    return new PluginError('INVALID_ARGUMENT', `Plugin ${quote(plugin)} has no file or folder.`);
   } catch (error) {
     if (!hasCode(error, 'NOT_FOUND')) return error;
     const others = host.problems.filter((problem) => problem.error.plugin !== plugin);
-    const asPath = /\.\w{1,4}$/.test(plugin) ? ' Nor is there such a file here.' : '';
+    const asPath = /\.\w{1,4}$/.test(plugin) ? ' The current directory has no file with that name either.' : '';
     const found = (error as Error).message.replace(/ See host\.problems.*/, '') + asPath;
     const otherProblems = others.map((problem) => problem.error.message.split('\n')[0]);
     return new PluginError('NOT_FOUND', [found, ...otherProblems].join('\n'));

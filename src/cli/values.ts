@@ -55,7 +55,7 @@ export function messageToJson(value: unknown): unknown {
 /** Parses `key=value`. The value is read as JSON if it is valid JSON, and otherwise as text. */
 export function parseSetting(text: string): Record<string, unknown> {
   const [, key, value = ''] = /^([^=]+)=(.*)$/s.exec(text) ?? [];
-  if (key === undefined) throw new UsageError('A setting is written key=value.');
+  if (key === undefined) throw new UsageError('A setting must have the form key=value.');
   try {
     return { [key]: JSON.parse(value) };
   } catch {

@@ -34,10 +34,10 @@ export async function checkHealth({ dispense, callOptions }: CheckClient): Promi
   const remedy = 'Answer grpc.health.v1.Health/Check with SERVING for the service "plugin".';
   try {
     const { status } = await dispense(healthService()).check({ service: 'plugin' }, callOptions);
-    return status === 'SERVING' ? pass('It answers SERVING.') : fail(`It answers ${status}.`, remedy);
+    return status === 'SERVING' ? pass('The plugin answers SERVING.') : fail(`The plugin answers ${status}.`, remedy);
   } catch (error) {
     if (!failedWith(error, 'UNIMPLEMENTED')) return fail(error, remedy);
-    return notOffered("Outrigger takes any answer for health, but a Go host's Ping fails.", remedy);
+    return notOffered("Outrigger does not need the health service, but a Go host's Ping fails without it.", remedy);
   }
 }
 
@@ -50,13 +50,13 @@ export async function checkDescribe(client: CheckClient): Promise<CheckResult> {
     description = await dispense(pluginService()).describe({ offersServices }, callOptions);
   } catch (error) {
     if (!failedWith(error, 'UNIMPLEMENTED')) return fail(error, DESCRIBE_REMEDY);
-    return notOffered('It is named after its manifest or its file.', DESCRIBE_REMEDY);
+    return notOffered('Without Describe, the plugin is named after its manifest or its file.', DESCRIBE_REMEDY);
   }
   const { name, version, contracts, pipeline } = description;
-  if (name === '') return fail('It gives no name.', DESCRIBE_REMEDY);
+  if (name === '') return fail('The plugin gives no name.', DESCRIBE_REMEDY);
   const invalidName = contracts.find((contract) => !/^[A-Za-z_]\w*(\.[A-Za-z_]\w*)*$/.test(contract.slice(0, 1000)));
   if (invalidName !== undefined) {
-    return fail(`It lists the contract ${quote(invalidName)}.`, 'List full names, such as "example.Kv".');
+    return fail(`The contract name ${quote(invalidName)} is not valid.`, 'List full names, such as "example.Kv".');
   }
   const problem = pipeline && (await batchingProblem(client));
   if (problem) {
@@ -81,7 +81,7 @@ async function batchingProblem({ dispense, callOptions }: CheckClient): Promise<
       const [reply] = batch.frames;
       if (!reply) continue;
       if (Number(reply.id) === 1 && reply.failure?.status === Status.UNIMPLEMENTED) return undefined;
-      return 'a call to a method that it lacks does not fail with UNIMPLEMENTED under its id.';
+      return "a call to an unknown method did not get an UNIMPLEMENTED reply with the call's id.";
     }
     return 'the stream ended without a reply.';
   } catch (error) {
@@ -94,10 +94,13 @@ export async function checkErrors({ dispense, callOptions }: CheckClient): Promi
   const callAbsent = () => failureOf(absent.call(undefined, callOptions));
   const unknown = await callAbsent();
   if (!failedWith(unknown, 'UNIMPLEMENTED')) {
-    const outcome = unknown ? `failed otherwise: ${unknown.message}` : 'succeeded.';
-    return fail(`A call to a method that it lacks ${outcome}`, 'Answer such a call with the status UNIMPLEMENTED.');
+    const outcome = unknown ? `failed with the wrong error: ${unknown.message}` : 'succeeded.';
+    return fail(
+      `A call to a method that it lacks ${outcome}`,
+      'Answer an unknown method with the status UNIMPLEMENTED.',
+    );
   }
-  const remedy = 'End a call that cannot be decoded with an error status, and serve on.';
+  const remedy = 'If a request cannot be decoded, end the call with an error status, and keep serving.';
   const malformed = {
     Describe: () => dispense(withMalformedRequests(pluginService())).describe({}, callOptions),
     'Health/Check': () => dispense(withMalformedRequests(healthService())).check({}, callOptions),
@@ -110,7 +113,7 @@ export async function checkErrors({ dispense, callOptions }: CheckClient): Promi
       return fail(`After a request to ${method} that is not protobuf: ${messageOf(after)}`, remedy);
     }
   }
-  return pass('It refuses an unknown method and a malformed request, and serves on.');
+  return pass('The plugin rejects an unknown method and a malformed request, and keeps serving.');
 }
 
 function failureOf(call: Promise<unknown>): Promise<Error | undefined> {

@@ -77,11 +77,11 @@ async function* checkRunningPlugin(subject: Subject): AsyncGenerator<CheckResult
 /** Our host has already accepted the handshake line. A Go host also requires that nothing is printed before it. */
 function checkHandshake({ stdout, handshake = [] }: PluginRun): CheckResult {
   const [first = ''] = stdout.split('\n', 1);
-  if (/^\d+\|\d+\|/.test(first)) return pass(`It speaks version ${handshake[1]}, over ${handshake[2]}.`);
-  const detail = `Its stdout begins with ${quote(first)}, which a Go host would take for the handshake.`;
+  if (/^\d+\|\d+\|/.test(first)) return pass(`The plugin uses protocol version ${handshake[1]}, over ${handshake[2]}.`);
+  const detail = `The plugin's stdout begins with ${quote(first)}. A Go host would read that line as the handshake.`;
   return fail(detail, 'Print nothing on stdout before the handshake line. Log to stderr.');
 }
 
 function blockedBy(check: Check): CheckResult {
-  return fail(`Not checked, since ${check} failed.`, `Put ${check} right first.`);
+  return fail(`Not checked, since ${check} failed.`, `Fix the ${check} failure first.`);
 }

@@ -6,7 +6,7 @@ import type { Subject } from './subject.js';
 
 export async function checkCookie(subject: Subject): Promise<CheckResult> {
   const { cookieKey, cookieValue } = subject.handshake;
-  const remedy = `Unless ${cookieKey} has the cookie's value, say on stderr that the program "is a plugin", and exit with code 1.`;
+  const remedy = `If ${cookieKey} is missing or wrong, print "is a plugin" on stderr, and exit with code 1.`;
   const cases = { [`Without ${cookieKey}`]: {}, [`With a wrong ${cookieKey}`]: { [cookieKey]: `not-${cookieValue}` } };
   for (const [when, cookie] of Object.entries(cases)) {
     await using run = new PluginRun(subject);
@@ -21,13 +21,15 @@ export async function checkCookie(subject: Subject): Promise<CheckResult> {
     const problem = problemWithRefusal(error);
     if (problem) return fail(`${when}, ${problem}`, remedy);
   }
-  return pass(`It refuses to run without the right ${cookieKey}.`);
+  return pass(`The plugin refuses to run without the right ${cookieKey}.`);
 }
 
 function problemWithRefusal(error: unknown): string | undefined {
   if (!(error instanceof PluginError) || typeof error.exitCode !== 'number') {
-    return `it does not exit: ${messageOf(error)}`;
+    return `the plugin does not exit: ${messageOf(error)}`;
   }
-  if (!error.stderr?.includes('is a plugin')) return 'it exits, and its stderr does not say that it "is a plugin".';
-  return error.exitCode === 1 ? undefined : `it exits with code ${error.exitCode}.`;
+  if (!error.stderr?.includes('is a plugin')) {
+    return 'the plugin exits, but its stderr does not say that it "is a plugin".';
+  }
+  return error.exitCode === 1 ? undefined : `the plugin exits with code ${error.exitCode}.`;
 }

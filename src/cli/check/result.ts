@@ -25,5 +25,5 @@ export function failedWith(error: unknown, ...codes: PluginErrorCode[]): error i
 /** The remedy for a start that failed because of the setup, and not because the plugin broke the protocol. */
 export function setupRemedy(error: unknown): string | undefined {
   if (failedWith(error, 'SPAWN_FAILED')) return 'Build it, and see that its command can be run.';
-  return failedWith(error, 'INVALID_CONFIG') ? 'Correct the options or the settings that it is given.' : undefined;
+  return failedWith(error, 'INVALID_CONFIG') ? "Fix the plugin's options or settings." : undefined;
 }

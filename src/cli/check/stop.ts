@@ -20,7 +20,8 @@ const CACHE = /^(node-compile-cache|v8-compile-cache.*|tsx-.*|hsperfdata_.*)$/;
 const LEADER_SCRIPT = `trap : TERM; "$@"; code=$?; trap '' TERM; echo $code >"$0"; exec sleep 60`;
 
 const SHUTDOWN_REMEDY = 'Serve plugin.GRPCController/Shutdown: clean up, and exit with code 0.';
-const LEFTOVERS_REMEDY = 'Before it exits, end its children, and remove its sockets and temporary files.';
+const LEFTOVERS_REMEDY =
+  'Before the plugin exits, stop its child processes, and remove its sockets and temporary files.';
 
 /** Runs both checks on one graceful stop. `leftovers` is undefined if the plugin did not stop. */
 export async function checkStop(subject: Subject): Promise<{ shutdown: CheckResult; leftovers?: CheckResult }> {
@@ -34,18 +35,20 @@ export async function checkStop(subject: Subject): Promise<{ shutdown: CheckResu
     askedAt = performance.now();
     await plugin.close();
   } catch (error) {
-    return { shutdown: fail(error, 'It must be able to start again. The check also needs sh.') };
+    return { shutdown: fail(error, 'Make sure that the plugin can start again, and that /bin/sh exists.') };
   }
   const { exit, terminatedAt } = observer;
   // The host sends SIGTERM at once if the plugin lacks Shutdown, and otherwise at the end of the grace period.
   if (!exit || (terminatedAt !== undefined && terminatedAt - askedAt >= shutdownGraceMs * 0.9)) {
-    const detail = `It had not exited ${shutdownGraceMs} ms after it was asked to, and was killed.`;
+    const detail = `The plugin had not exited ${shutdownGraceMs} ms after the request to stop, so it was killed.`;
     return { shutdown: fail(detail, `${SHUTDOWN_REMEDY} Without that method, exit on SIGTERM.`) };
   }
   const { exitCode, leftovers } = exit;
-  if (terminatedAt !== undefined) return { leftovers, shutdown: notOffered('It ends on SIGTERM.', SHUTDOWN_REMEDY) };
-  if (exitCode !== 0) return { leftovers, shutdown: fail(`It exits with code ${exitCode}.`, SHUTDOWN_REMEDY) };
-  return { leftovers, shutdown: pass('It exits when it is asked to.') };
+  if (terminatedAt !== undefined) {
+    return { leftovers, shutdown: notOffered('The plugin exits on SIGTERM.', SHUTDOWN_REMEDY) };
+  }
+  if (exitCode !== 0) return { leftovers, shutdown: fail(`The plugin exits with code ${exitCode}.`, SHUTDOWN_REMEDY) };
+  return { leftovers, shutdown: pass('The plugin exits when the host asks it to.') };
 }
 
 /** Provides a runner that hides the plugin's exit from the host until the leftovers have been listed. */
@@ -114,7 +117,7 @@ class ShutdownObserver {
       ...processes.map(({ command }) => `the process ${quote(command)}`),
       ...files.map((path) => `the file ${quote(basename(path))}`),
     ];
-    if (left.length === 0) return pass('It leaves no process and no temporary file.');
+    if (left.length === 0) return pass('The plugin leaves no process and no temporary file.');
     const shown = left.length > 10 ? [...left.slice(0, 10), `and ${left.length - 10} more`] : left;
     return fail(`It leaves ${shown.join(', ')}.`, LEFTOVERS_REMEDY);
   }

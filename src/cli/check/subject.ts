@@ -18,7 +18,7 @@ export async function subjectOf(target: LoadOptions, signal: AbortSignal | undef
   const error = await host.load({ ...target, ...overrides, runner }).catch((thrown: unknown) => thrown);
   if (!spec && error instanceof Error) throw error;
   if (!spec?.env.PLUGIN_PROTOCOL_VERSIONS) {
-    throw new PluginError('INVALID_ARGUMENT', 'The checks are for a gRPC plugin, and this one has another protocol.');
+    throw new PluginError('INVALID_ARGUMENT', 'Only gRPC plugins can be checked. This plugin uses another protocol.');
   }
   const { command, args, cwd, env } = throughTsx(spec as ProcessSpec);
   // With `inheritEnv` off, the order is: the manifest's variables, the cookie, and then the protocol's other variables.

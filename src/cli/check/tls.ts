@@ -13,19 +13,22 @@ export async function checkTls(subject: Subject, timeoutMs: number): Promise<Che
     await run.start({ autoMtls: true, tls: undefined });
   } catch (error) {
     const ignored = failedWith(error, 'HANDSHAKE_FAILED') && run.handshake && !run.handshake[5];
-    return ignored ? notOffered('A host that sets autoMtls refuses it.', REMEDY) : fail(error, REMEDY);
+    return ignored ? notOffered('A host that sets autoMtls will reject the plugin.', REMEDY) : fail(error, REMEDY);
   }
   // The host has accepted this address, so it is on this machine.
   const [, , network, address = ''] = run.handshake ?? [];
   const colon = address.lastIndexOf(':');
   const host = address.slice(0, colon).replace(/^\[|\]$/g, '') || '127.0.0.1';
   const endpoint = network === 'unix' ? { path: address } : { host, port: Number(address.slice(colon + 1)) };
-  const clients = { 'no certificate': {}, "another certificate than the host's": await untrustedIdentity() };
+  const clients = { 'no certificate': {}, "another certificate, not the host's": await untrustedIdentity() };
   for (const [what, identity] of Object.entries(clients)) {
     if (!(await acceptsClient({ ...endpoint, ...identity }, timeoutMs))) continue;
-    return fail(`It answers a client that has ${what}.`, "Require a client certificate, and trust only the host's.");
+    return fail(
+      `The plugin answers a client that has ${what}.`,
+      "Require a client certificate, and trust only the host's.",
+    );
   }
-  return pass('It serves mutual TLS, to the host alone.');
+  return pass('The plugin serves mutual TLS, and accepts only the host.');
 }
 
 async function untrustedIdentity(): Promise<{ cert: string; key: string }> {

@@ -40,7 +40,7 @@ function sourceRunner(inspectPort: number | undefined): Runner {
   return (spec, spawn) => {
     const run = throughTsx(spec, true);
     if (run.command === 'node') return spawn({ ...run, args: ['--enable-source-maps', ...inspectorArgs, ...run.args] });
-    if (inspectPort !== undefined) throw new Error('--inspect is for a plugin that runs on Node');
+    if (inspectPort !== undefined) throw new Error('--inspect works only for a plugin that runs on Node');
     return spawn(run);
   };
 }

@@ -68,11 +68,13 @@ async function reasonIgnored(path: string): Promise<string | undefined> {
   const stats = await stat(path).catch(noop);
   if (stats?.isDirectory()) {
     const hasManifest = (await readdir(path).catch(() => [])).some((name) => /^plugin\.(ya?ml|json)$/i.test(name));
-    return hasManifest ? undefined : 'It has no plugin.yaml. The least one is: command: [node, index.js]';
+    return hasManifest ? undefined : 'The folder has no plugin.yaml. A minimal manifest is: command: [node, index.js]';
   }
   if (TYPESCRIPT.test(path)) {
     return isUncompiled(path) ? 'It is TypeScript. Compile it, or run it with outrigger dev.' : undefined;
   }
   const mayBeProgram = /(\.(py|sh|rb|pl)|[/\\](?!readme$|licen[cs]e$)[^./\\]+)$/i.test(path);
-  return mayBeProgram && stats && (stats.mode & 0o111) === 0 ? 'It is not executable. Run chmod +x on it.' : undefined;
+  return mayBeProgram && stats && (stats.mode & 0o111) === 0
+    ? 'The file is not executable. Run chmod +x on it.'
+    : undefined;
 }

@@ -37,7 +37,7 @@ export async function create(given: string, { lang, json }: { lang: Language; js
   const name = pluginNameFor(basename(folder));
   await mkdir(folder, { recursive: true });
   if ((await readdir(folder)).some((entry) => entry !== '.git')) {
-    throw new PluginError('INVALID_ARGUMENT', `${quote(given)} is not empty. Name a new folder.`);
+    throw new PluginError('INVALID_ARGUMENT', `${quote(given)} is not empty. Choose a new or empty folder.`);
   }
   const template = join(ROOT, 'templates', lang);
   for (const file of await readdir(template, { recursive: true })) {
@@ -50,7 +50,7 @@ export async function create(given: string, { lang, json }: { lang: Language; js
   await VENDORING[lang](folder);
   const steps = /```sh\n(.*?)\n```/s.exec(await readFile(join(folder, 'README.md'), 'utf8'))?.[1] ?? '';
   if (json) out.json({ name, folder, steps: steps.split('\n') });
-  else out.line(`Made the plugin ${name} in ${given}. In that folder:\n\n${indent(steps)}`);
+  else out.line(`Created the plugin ${name} in ${given}. Next, run these commands in that folder:\n\n${indent(steps)}`);
 }
 
 /** A name that npm, Go and a host all accept. */

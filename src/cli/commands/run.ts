@@ -39,7 +39,7 @@ async function runOnce(given: string, flags: RunFlags): Promise<void> {
   const first = pipeline === undefined ? undefined : host.pipelines[pipeline]?.[0];
   if (first === undefined) {
     throw new UsageError(
-      `Name a pipeline that has steps with --pipeline. The file has: ${names.join(', ') || 'none'}.`,
+      `Use --pipeline to choose a pipeline that has steps. The file has: ${names.join(', ') || 'none'}.`,
     );
   }
   const method = await methodOf(host, first, flags.method);
@@ -52,5 +52,5 @@ async function methodOf(host: Host, name: string, wanted: string | undefined): P
   if (wanted !== undefined) return findMethod({ host, name }, methods, wanted);
   const unary = methods.filter(({ kind }) => kind === 'unary');
   if (unary[0] && unary.length === 1) return unary[0];
-  throw new UsageError(`Name the method with --method. The first step has: ${namesOf(unary)}.`);
+  throw new UsageError(`Use --method to choose a method. The first step's unary methods: ${namesOf(unary)}.`);
 }

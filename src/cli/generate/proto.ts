@@ -16,7 +16,7 @@ export function protoFromContracts(contracts: readonly Contract[]): Record<strin
     if (contract['~source'].from !== 'zod') continue;
     const stem = contract.name.replaceAll('.', '/');
     if (files[`${stem}.proto`]) {
-      throw new PluginError('DUPLICATE_NAME', `Two contracts are named ${contract.name}. Rename one.`);
+      throw new PluginError('DUPLICATE_NAME', `Two contracts are named ${contract.name}. Rename one of them.`);
     }
     files[VALUE_PROTO] ??= readFileSync(new URL(`../../../proto/${VALUE_PROTO}`, import.meta.url), 'utf8');
     files[`${stem}.proto`] = protoOf(contract);

@@ -44,7 +44,7 @@ export async function fetchDescriptors(dispense: Dispense, deadline: number): Pr
 }
 
 export const tooSlow = (): PluginError =>
-  new PluginError('DEADLINE_EXCEEDED', "The plugin's reflection took too long. Use its .proto file instead.");
+  new PluginError('DEADLINE_EXCEEDED', "The plugin's reflection timed out. Use its .proto file instead.");
 
 function reflectionClient(dispense: Dispense, version: string, deadline: number): SendRequest {
   const file = `@grpc/reflection/build/proto/grpc/reflection/${version}/reflection.proto`;
@@ -89,7 +89,7 @@ function decodeFile(bytes: Uint8Array): IFileDescriptorProto {
   try {
     return descriptor.FileDescriptorProto.decode(bytes) as IFileDescriptorProto;
   } catch (cause) {
-    const message = `The plugin's reflection sent what is no file descriptor: ${messageOf(cause)}`;
+    const message = `The plugin's reflection sent an invalid file descriptor: ${messageOf(cause)}`;
     throw new PluginError('INVALID_RESULT', message, { cause });
   }
 }

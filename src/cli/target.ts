@@ -1,11 +1,12 @@
 import { existsSync } from 'node:fs';
-import { basename, resolve } from 'node:path';
+import { readdir } from 'node:fs/promises';
+import { basename, join, resolve } from 'node:path';
 import { hasCode, quote } from '#core';
 import { createHost, type Handshake, type Host, type HostOptions, PluginError, type Runner } from '../index.js';
 import { interruption } from './interruption.js';
 import { commandLogger, type LogStyle } from './log.js';
 import { UsageError } from './terminal.js';
-import { TYPESCRIPT, throughTsx } from './typescript.js';
+import { COMPILE_HINT, isUncompiled, TYPESCRIPT, throughTsx } from './typescript.js';
 
 export const DEFAULT_DIR = './plugins';
 
@@ -79,7 +80,7 @@ export async function pathOf(plugin: string, flags: HostFlags): Promise<string> 
   const path = host.list().find(({ name }) => name === plugin)?.path ?? problemOf(host, plugin)?.path;
   if (path !== undefined && existsSync(path)) return path;
   if (existsSync(plugin)) return resolve(plugin);
-  throw notFound(host, plugin);
+  throw await notFound(host, plugin, flags);
 }
 
 function isLoaded(host: Host, plugin: string): boolean {
@@ -87,7 +88,8 @@ function isLoaded(host: Host, plugin: string): boolean {
 }
 
 async function loadByPath(host: Host, plugin: string, flags: HostFlags, lazy: boolean): Promise<string> {
-  if (!isPath(plugin) && !existsSync(plugin)) throw problemOf(host, plugin)?.error ?? notFound(host, plugin);
+  if (!isPath(plugin) && !existsSync(plugin))
+    throw problemOf(host, plugin)?.error ?? (await notFound(host, plugin, flags));
   if (flags.sandbox && TYPESCRIPT.test(plugin)) {
     throw new UsageError('A .ts file cannot run in the sandbox. Compile it first.');
   }
@@ -101,14 +103,18 @@ async function loadByPath(host: Host, plugin: string, flags: HostFlags, lazy: bo
 
 /** Finds a plugin's load error. Also matches by file name, because a plugin that cannot start has given no name. */
 function problemOf({ problems }: Host, plugin: string): Host['problems'][number] | undefined {
-  const isNamed = (name: string | undefined): boolean => name?.toLowerCase() === plugin.toLowerCase();
-  const fileName = (path: string): string | undefined => /([^/\\]+?)(\.\w{1,4})?$/.exec(path)?.[1];
-  return problems.find(
-    ({ path, error }) => existsSync(path) && [error.plugin, fileName(path), basename(path)].some(isNamed),
-  );
+  const isOwn = ({ path, error }: Host['problems'][number]): boolean =>
+    error.plugin?.toLowerCase() === plugin.toLowerCase() || isFileOf(plugin, path);
+  return problems.find((problem) => existsSync(problem.path) && isOwn(problem));
 }
 
-function notFound(host: Host, plugin: string): unknown {
+/** Whether the file's name, with or without its extension, is the plugin's name. Case is ignored. */
+function isFileOf(plugin: string, path: string): boolean {
+  const stem = /([^/\\]+?)(\.\w{1,4})?$/.exec(path)?.[1];
+  return [stem, basename(path)].some((name) => name?.toLowerCase() === plugin.toLowerCase());
+}
+
+async function notFound(host: Host, plugin: string, flags: HostFlags): Promise<unknown> {
   try {
     host.get(plugin);
     return new PluginError('INVALID_ARGUMENT', `Plugin ${quote(plugin)} has no file or folder.`);
@@ -118,6 +124,19 @@ function notFound(host: Host, plugin: string): unknown {
     const asPath = /\.\w{1,4}$/.test(plugin) ? ' The current directory has no file with that name either.' : '';
     const found = (error as Error).message.replace(/ See host\.problems.*/, '') + asPath;
     const otherProblems = others.map((problem) => problem.error.message.split('\n')[0]);
-    return new PluginError('NOT_FOUND', [found, ...otherProblems].join('\n'));
+    const hints = await compileHints(plugin, dirsOf(flags));
+    return new PluginError('NOT_FOUND', [found, ...hints, ...otherProblems].join('\n'));
   }
+}
+
+/** If no file is named after the plugin, every uncompiled file gets a hint, because any file may define that name. */
+async function compileHints(plugin: string, dirs: readonly string[]): Promise<string[]> {
+  const paths: string[] = [];
+  for (const dir of dirs) {
+    const entries = await readdir(dir, { withFileTypes: true }).catch(() => []);
+    const files = entries.filter((entry) => !entry.isDirectory() && !/^[._]/.test(entry.name));
+    paths.push(...files.map(({ name }) => join(dir, name)).filter(isUncompiled));
+  }
+  const named = paths.filter((path) => isFileOf(plugin, path));
+  return (named.length > 0 ? named : paths).map((path) => `${quote(path)} ${COMPILE_HINT}`);
 }

@@ -20,6 +20,9 @@ export function throughTsx<S extends Pick<ProcessSpec, 'command' | 'args' | 'cwd
   return args.some((arg) => TYPESCRIPT.test(arg)) ? { ...spec, args: [...loader, ...args] } : spec;
 }
 
+/** Follows the name of a file for which `isUncompiled` is true. */
+export const COMPILE_HINT = 'is TypeScript. Compile it, or give its path to outrigger dev.';
+
 /** True for a TypeScript source file that has no compiled script next to it. */
 export function isUncompiled(path: string): boolean {
   return TYPESCRIPT.test(path) && !/\.d\.\w+$/.test(path) && !existsSync(path.replace(/ts$/, 'js'));

@@ -5,7 +5,7 @@ import { COPY_REASON, discover } from '../../host/spec/discovery.js';
 import { createHost, type Host } from '../../index.js';
 import { dirsOf, type HostFlags, sharedOptions } from '../target.js';
 import { indent, out } from '../terminal.js';
-import { isUncompiled, TYPESCRIPT } from '../typescript.js';
+import { COMPILE_HINT, isUncompiled, TYPESCRIPT } from '../typescript.js';
 
 /** Returns false if any plugin failed to load. */
 export async function list(flags: HostFlags): Promise<boolean> {
@@ -71,7 +71,7 @@ async function reasonIgnored(path: string): Promise<string | undefined> {
     return hasManifest ? undefined : 'The folder has no plugin.yaml. A minimal manifest is: command: [node, index.js]';
   }
   if (TYPESCRIPT.test(path)) {
-    return isUncompiled(path) ? 'It is TypeScript. Compile it, or run it with outrigger dev.' : undefined;
+    return isUncompiled(path) ? `The file ${COMPILE_HINT}` : undefined;
   }
   const mayBeProgram = /(\.(py|sh|rb|pl)|[/\\](?!readme$|licen[cs]e$)[^./\\]+)$/i.test(path);
   return mayBeProgram && stats && (stats.mode & 0o111) === 0

@@ -88,8 +88,9 @@ function isLoaded(host: Host, plugin: string): boolean {
 }
 
 async function loadByPath(host: Host, plugin: string, flags: HostFlags, lazy: boolean): Promise<string> {
-  if (!isPath(plugin) && !existsSync(plugin))
+  if (!isPath(plugin) && !existsSync(plugin)) {
     throw problemOf(host, plugin)?.error ?? (await notFound(host, plugin, flags));
+  }
   if (flags.sandbox && TYPESCRIPT.test(plugin)) {
     throw new UsageError('A .ts file cannot run in the sandbox. Compile it first.');
   }

@@ -51,9 +51,9 @@ export type { Schema } from './contract/schema.js';
 export * as wire from './contract/services.gen.js';
 export { assertSubscription } from './contract/subscribe.js';
 export {
+  copyPayload,
   isTopicName,
   MAX_EVENTS_PER_CALL,
-  ownPayload,
   readPayload,
   TOPIC_RULE,
   type Topic,

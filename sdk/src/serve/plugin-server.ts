@@ -67,8 +67,8 @@ export class PluginServer {
       middleware: hostMiddleware,
       place: () => setup.sockets.place(),
       // The host that started us may announce any address. Any other client may announce only a local address.
-      inward: setup.parent ? (address) => address : assertLocal,
-      outward: (address) => address,
+      toLocalAddress: setup.parent ? (address) => address : assertLocal,
+      toPeerAddress: (address) => address,
     });
     this.#brokerStream = new BrokerStream(this.#broker, () => setup.parent?.onBrokenStream());
     this.#hostServices = new HostServices(this.#broker, peer, hostMiddleware);

@@ -1,5 +1,5 @@
 import { writeFileSync } from 'node:fs';
-import { type PluginDefinition, throwInvalidDefinition } from '../core/plugin/definition.js';
+import { type PluginDefinition, rejectDefinition } from '../core/plugin/definition.js';
 import { ENV } from '../core/protocol.js';
 import { isLocal } from '../core/transport/address.js';
 import { createIdentity, handshakeCertificate, type TlsOptions } from '../core/transport/tls.js';
@@ -24,7 +24,7 @@ export async function chooseSecurity(
     return { tls: { ...own, ca: hostCert }, certificate: handshakeCertificate(own.cert) };
   }
   if (fixedAddress && !isLocal(fixedAddress) && !insecure) {
-    throwInvalidDefinition(
+    rejectDefinition(
       `other machines can reach ${listen}. Set tls: { cert, key, ca }. ` +
         'If something else protects the port, set insecure: true instead.',
     );

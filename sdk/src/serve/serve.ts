@@ -4,7 +4,7 @@ import {
   checkDefinition,
   type PluginDefinition,
   protocolVersionsOf,
-  throwInvalidDefinition,
+  rejectDefinition,
 } from '../core/plugin/definition.js';
 import { ENV } from '../core/protocol.js';
 import { messageOf, quote } from '../core/text.js';
@@ -60,7 +60,7 @@ export async function serve(definition: PluginDefinition): Promise<ServedPlugin>
   } catch (error) {
     parent?.stdio.restore();
     if (error instanceof PluginError) throw error;
-    return throwInvalidDefinition(`${messageOf(error)}.`, error);
+    return rejectDefinition(`${messageOf(error)}.`, error);
   }
 }
 

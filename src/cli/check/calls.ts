@@ -23,12 +23,11 @@ type Replies = { frames: { id: unknown; failure?: { status: number } | null }[] 
 
 const ABSENT = 'outrigger.check.Absent';
 
-const loadBundledContract = <Shape>(file: string, service: string): Contract<Shape> =>
+const loadBundled = <Shape>(file: string, service: string): Contract<Shape> =>
   loadContract<Shape>(new URL(`../../../proto/${file}.proto`, import.meta.url), service);
-const pluginService = () =>
-  loadBundledContract<{ describe: Rpc<Description> }>('outrigger/v1/plugin', 'outrigger.v1.Plugin');
+const pluginService = () => loadBundled<{ describe: Rpc<Description> }>('outrigger/v1/plugin', 'outrigger.v1.Plugin');
 const healthService = () =>
-  loadBundledContract<{ check: Rpc<{ status: string }> }>('grpc/health/v1/health', 'grpc.health.v1.Health');
+  loadBundled<{ check: Rpc<{ status: string }> }>('grpc/health/v1/health', 'grpc.health.v1.Health');
 
 export async function checkHealth({ dispense, callOptions }: CheckClient): Promise<CheckResult> {
   const remedy = 'Answer grpc.health.v1.Health/Check with SERVING for the service "plugin".';
@@ -42,6 +41,7 @@ export async function checkHealth({ dispense, callOptions }: CheckClient): Promi
 }
 
 export const DESCRIBE_REMEDY = 'Answer outrigger.v1.Plugin/Describe with a name of 1 to 128 characters and no slash.';
+const BATCHING_REMEDY = 'Serve outrigger.v1.Pipeline, or leave the pipeline field unset.';
 
 export async function checkDescribe(client: CheckClient): Promise<CheckResult> {
   const { dispense, callOptions, offersServices } = client;
@@ -60,17 +60,14 @@ export async function checkDescribe(client: CheckClient): Promise<CheckResult> {
   }
   const problem = pipeline && (await batchingProblem(client));
   if (problem) {
-    return fail(`It claims the pipeline: ${problem}`, 'Serve outrigger.v1.Pipeline, or leave pipeline unset.');
+    return fail(`The plugin claims to support batching, but the test failed: ${problem}`, BATCHING_REMEDY);
   }
   const provides = contracts.length > 0 ? `, with ${contracts.join(', ')}` : '';
-  return pass(`It is ${quote(name)}${version && ` ${version}`}${provides}.`);
+  return pass(`The plugin is ${quote(name)}${version && ` ${version}`}${provides}.`);
 }
 
 async function batchingProblem({ dispense, callOptions }: CheckClient): Promise<string | undefined> {
-  const Pipeline = loadBundledContract<{ open: Rpc<Replies, 'bidiStream'> }>(
-    'outrigger/v1/pipeline',
-    'outrigger.v1.Pipeline',
-  );
+  const Pipeline = loadBundled<{ open: Rpc<Replies, 'bidiStream'> }>('outrigger/v1/pipeline', 'outrigger.v1.Pipeline');
   // Keeps the stream open, because ending it would cancel the call.
   async function* frames(): AsyncIterable<object> {
     yield { frames: [{ id: 1, path: `/${ABSENT}/Call` }] };
@@ -95,10 +92,7 @@ export async function checkErrors({ dispense, callOptions }: CheckClient): Promi
   const unknown = await callAbsent();
   if (!failedWith(unknown, 'UNIMPLEMENTED')) {
     const outcome = unknown ? `failed with the wrong error: ${unknown.message}` : 'succeeded.';
-    return fail(
-      `A call to a method that it lacks ${outcome}`,
-      'Answer an unknown method with the status UNIMPLEMENTED.',
-    );
+    return fail(`A call to an unknown method ${outcome}`, 'Answer an unknown method with the status UNIMPLEMENTED.');
   }
   const remedy = 'If a request cannot be decoded, end the call with an error status, and keep serving.';
   const malformed = {

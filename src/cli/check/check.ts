@@ -3,9 +3,9 @@ import { type LoadOptions, PluginError, type RunningPlugin } from '../../index.j
 import { checkDescribe, checkErrors, checkHealth, DESCRIBE_REMEDY } from './calls.js';
 import { checkCookie } from './cookie.js';
 import { PluginRun } from './plugin-run.js';
+import { type PluginUnderTest, resolvePluginUnderTest } from './plugin-under-test.js';
 import { type CheckResult, fail, pass, setupRemedy } from './result.js';
 import { checkStop } from './stop.js';
-import { type Subject, subjectOf } from './subject.js';
 import { checkTls } from './tls.js';
 
 const CHECKS = ['cookie', 'handshake', 'health', 'describe', 'errors', 'tls', 'shutdown', 'leftovers'] as const;
@@ -28,7 +28,7 @@ export async function checkPlugin(
   signal?: AbortSignal,
 ): Promise<NamedCheckResult[]> {
   const results: NamedCheckResult[] = [];
-  for await (const unnamed of runChecks(await subjectOf(target, signal))) {
+  for await (const unnamed of runChecks(await resolvePluginUnderTest(target, signal))) {
     if (signal?.aborted) throw new PluginError('CANCELLED', 'The check was cancelled.', { cause: signal.reason });
     const result = { check: CHECKS[results.length] as Check, ...unnamed };
     results.push(result);
@@ -38,18 +38,18 @@ export async function checkPlugin(
 }
 
 /** Yields one result for each of `CHECKS`, in order. */
-async function* runChecks(subject: Subject): AsyncGenerator<CheckResult> {
-  yield await checkCookie(subject);
-  const blocker = yield* checkRunningPlugin(subject);
+async function* runChecks(tested: PluginUnderTest): AsyncGenerator<CheckResult> {
+  yield await checkCookie(tested);
+  const blocker = yield* checkRunningPlugin(tested);
   if (blocker) return yield* Array<CheckResult>(3).fill(blockedBy(blocker));
-  yield await checkTls(subject, CALL_TIMEOUT_MS);
-  const { shutdown, leftovers = blockedBy('shutdown') } = await checkStop(subject);
+  yield await checkTls(tested, CALL_TIMEOUT_MS);
+  const { shutdown, leftovers = blockedBy('shutdown') } = await checkStop(tested);
   yield* [shutdown, leftovers];
 }
 
 /** Yields the results of handshake, health, describe and errors. If the start fails, returns the check to blame. */
-async function* checkRunningPlugin(subject: Subject): AsyncGenerator<CheckResult, Check | undefined> {
-  await using run = new PluginRun(subject);
+async function* checkRunningPlugin(tested: PluginUnderTest): AsyncGenerator<CheckResult, Check | undefined> {
+  await using run = new PluginRun(tested);
   let plugin: RunningPlugin;
   try {
     // Batching is off, because a Go host does not use it, so each method must also work without it.
@@ -67,8 +67,8 @@ async function* checkRunningPlugin(subject: Subject): AsyncGenerator<CheckResult
   yield checkHandshake(run);
   const client = {
     dispense: plugin.dispense,
-    callOptions: { timeoutMs: CALL_TIMEOUT_MS, signal: subject.signal },
-    offersServices: Boolean(subject.services?.length),
+    callOptions: { timeoutMs: CALL_TIMEOUT_MS, signal: tested.signal },
+    offersServices: Boolean(tested.services?.length),
   };
   for (const check of [checkHealth, checkDescribe, checkErrors]) yield await check(client);
   return undefined;

@@ -4,8 +4,8 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { noop } from '#core';
 import { type LaunchOptions, launch, type Runner, type RunningPlugin } from '../../index.js';
+import type { PluginUnderTest } from './plugin-under-test.js';
 import { ProcessTree } from './process-tree.js';
-import type { Subject } from './subject.js';
 
 const MAX_STDOUT = 64 * 1024;
 /** A short grace period for every check except `shutdown`, which sets its own. */
@@ -20,7 +20,7 @@ export class PluginRun implements AsyncDisposable {
   #running = false;
   #plugin: RunningPlugin | undefined;
 
-  constructor(private readonly subject: Subject) {}
+  constructor(private readonly tested: PluginUnderTest) {}
 
   /** The fields of the handshake line, if there was one. */
   get handshake(): string[] | undefined {
@@ -30,8 +30,8 @@ export class PluginRun implements AsyncDisposable {
   async start(options: Partial<LaunchOptions> = {}): Promise<RunningPlugin> {
     const { runner = (spec, spawn) => spawn(spec), ...changes } = options;
     this.#plugin = await launch({
-      ...this.subject,
-      env: { ...this.subject.env, TMPDIR: this.dir },
+      ...this.tested,
+      env: { ...this.tested.env, TMPDIR: this.dir },
       shutdownGraceMs: SHORT_GRACE_MS,
       ...changes,
       runner: (spec, spawn) => runner(spec, this.#observeSpawn(spawn)),

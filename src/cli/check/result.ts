@@ -24,6 +24,6 @@ export function failedWith(error: unknown, ...codes: PluginErrorCode[]): error i
 
 /** The remedy for a start that failed because of the setup, and not because the plugin broke the protocol. */
 export function setupRemedy(error: unknown): string | undefined {
-  if (failedWith(error, 'SPAWN_FAILED')) return 'Build it, and see that its command can be run.';
+  if (failedWith(error, 'SPAWN_FAILED')) return 'Build the plugin, and check that its command can be run.';
   return failedWith(error, 'INVALID_CONFIG') ? "Fix the plugin's options or settings." : undefined;
 }

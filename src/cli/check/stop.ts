@@ -4,8 +4,8 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { quote, settlesWithin } from '#core';
 import type { Runner } from '../../index.js';
 import { PluginRun } from './plugin-run.js';
+import type { PluginUnderTest } from './plugin-under-test.js';
 import { type CheckResult, fail, notOffered, pass } from './result.js';
-import type { Subject } from './subject.js';
 
 const DEFAULT_GRACE_MS = 5000;
 const POLL_MS = 20;
@@ -24,9 +24,9 @@ const LEFTOVERS_REMEDY =
   'Before the plugin exits, stop its child processes, and remove its sockets and temporary files.';
 
 /** Runs both checks on one graceful stop. `leftovers` is undefined if the plugin did not stop. */
-export async function checkStop(subject: Subject): Promise<{ shutdown: CheckResult; leftovers?: CheckResult }> {
-  const { shutdownGraceMs = DEFAULT_GRACE_MS } = subject;
-  await using run = new PluginRun(subject);
+export async function checkStop(tested: PluginUnderTest): Promise<{ shutdown: CheckResult; leftovers?: CheckResult }> {
+  const { shutdownGraceMs = DEFAULT_GRACE_MS } = tested;
+  await using run = new PluginRun(tested);
   const observer = new ShutdownObserver(run);
   let askedAt: number;
   try {
@@ -119,7 +119,7 @@ class ShutdownObserver {
     ];
     if (left.length === 0) return pass('The plugin leaves no process and no temporary file.');
     const shown = left.length > 10 ? [...left.slice(0, 10), `and ${left.length - 10} more`] : left;
-    return fail(`It leaves ${shown.join(', ')}.`, LEFTOVERS_REMEDY);
+    return fail(`The plugin leaves ${shown.join(', ')}.`, LEFTOVERS_REMEDY);
   }
 }
 

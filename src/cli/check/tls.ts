@@ -2,13 +2,13 @@ import { connect as connectHttp2 } from 'node:http2';
 import { type ConnectionOptions, connect as connectTls } from 'node:tls';
 import { noop } from '#core';
 import { PluginRun } from './plugin-run.js';
+import type { PluginUnderTest } from './plugin-under-test.js';
 import { type CheckResult, fail, failedWith, notOffered, pass } from './result.js';
-import type { Subject } from './subject.js';
 
 const REMEDY = 'If PLUGIN_CLIENT_CERT is set, serve TLS, and put your certificate in the sixth field of the handshake.';
 
-export async function checkTls(subject: Subject, timeoutMs: number): Promise<CheckResult> {
-  await using run = new PluginRun(subject);
+export async function checkTls(tested: PluginUnderTest, timeoutMs: number): Promise<CheckResult> {
+  await using run = new PluginRun(tested);
   try {
     await run.start({ autoMtls: true, tls: undefined });
   } catch (error) {
@@ -23,10 +23,8 @@ export async function checkTls(subject: Subject, timeoutMs: number): Promise<Che
   const clients = { 'no certificate': {}, "another certificate, not the host's": await untrustedIdentity() };
   for (const [what, identity] of Object.entries(clients)) {
     if (!(await acceptsClient({ ...endpoint, ...identity }, timeoutMs))) continue;
-    return fail(
-      `The plugin answers a client that has ${what}.`,
-      "Require a client certificate, and trust only the host's.",
-    );
+    const remedy = "Require a client certificate, and trust only the host's.";
+    return fail(`The plugin answers a client that has ${what}.`, remedy);
   }
   return pass('The plugin serves mutual TLS, and accepts only the host.');
 }

@@ -4,7 +4,7 @@ import { err, out } from '../terminal.js';
 
 type Progress = Parameters<NonNullable<InstallOptions['onProgress']>>[0];
 
-const PHASES = { download: 'Downloading', verify: 'Verifying', unpack: 'Unpacking', hook: 'Running its install hook' };
+const PHASES = { download: 'Downloading', verify: 'Verifying', unpack: 'Unpacking', hook: 'Running the install hook' };
 const REDRAW_MS = 100;
 
 type InstallFlags = HostFlags & { sha256?: string; maxBytes?: number };

@@ -35,7 +35,7 @@ export async function list(flags: HostFlags): Promise<boolean> {
     out.line('\n', ['red', `${displayPath(path)}: ${code}`], `\n${indent(message)}`);
   }
   for (const { path, reason } of ignored) {
-    out.line('\n', ['yellow', `${displayPath(path)}: passed over`], `\n${indent(reason)}`);
+    out.line('\n', ['yellow', `${displayPath(path)}: ignored`], `\n${indent(reason)}`);
   }
   return problems.length === 0;
 }

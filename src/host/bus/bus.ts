@@ -1,11 +1,11 @@
 import type { Logger } from 'pino';
 import {
+  copyPayload,
   type Implementation,
   implement,
   KeepAlive,
   MAX_EVENTS_PER_CALL,
   NO_VALUE,
-  ownPayload,
   PluginError,
   quote,
   readPayload,
@@ -57,7 +57,7 @@ export class Bus {
   /** The host service through which a plugin publishes. The host sets `source`, so a plugin cannot fake it. */
   serviceFor({ name, publishes }: PluginProfile): Implementation {
     const accept = ({ topic, payload = NO_VALUE }: wire.Publication): PublishedEvent => {
-      if (publishes.includes(topic)) return { topic, payload: ownPayload(topic, payload), source: name };
+      if (publishes.includes(topic)) return { topic, payload: copyPayload(topic, payload), source: name };
       const message = `the topic ${quote(topic)} is not one of the topics that the plugin publishes`;
       throw new PluginError('PERMISSION_DENIED', message);
     };

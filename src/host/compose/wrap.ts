@@ -72,7 +72,10 @@ export class WrapCalls {
           const onward = {
             ...call,
             method: { ...method, output: unchecked(method.output) } as Method,
-            input: await decodeWithinQuota(quota, unchecked(method.input), body, NESTED_INPUT, { signal, kept }),
+            input: await decodeWithinQuota(quota, unchecked(method.input), body, NESTED_INPUT, {
+              signal,
+              retained: kept,
+            }),
             metadata: { ...call.metadata, ...ctx.metadata },
             signal,
           };

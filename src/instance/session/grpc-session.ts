@@ -58,8 +58,8 @@ export class GrpcSession extends Session {
       investigate: () => this.investigate(),
       place,
       serving: () => this.serving(),
-      inward: translation?.toHost ?? assertLocal,
-      outward: translation?.toPlugin ?? ((address) => address),
+      toLocalAddress: translation?.toHost ?? assertLocal,
+      toPeerAddress: translation?.toPlugin ?? ((address) => address),
       onAttachError: (error) => log.logger.debug({ err: error }, 'The host services are not attached.'),
     });
   }

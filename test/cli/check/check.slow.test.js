@@ -3,11 +3,11 @@ import { checkPlugin } from '../../../dist/cli/check/check.js';
 import { CHECKS, failing, flawed, ignore, unpassed } from './check.support.js';
 
 test.each([
-  ['no-cookie', 'cookie', 'Without OUTRIGGER_PLUGIN, it serves all the same'],
+  ['no-cookie', 'cookie', 'Without OUTRIGGER_PLUGIN, the plugin still runs'],
   ['noisy', 'handshake', 'begins with "Welcome!"'],
   ['unwell', 'health', 'NOT_SERVING'],
-  ['boastful', 'describe', 'It claims the pipeline'],
-  ['vague', 'errors', 'a method that it lacks'],
+  ['boastful', 'describe', 'The plugin claims to support batching'],
+  ['vague', 'errors', 'A call to an unknown method'],
   ['fragile', 'errors', 'exited with code 2'],
   ['trusting', 'tls', 'a client that has no certificate'],
   ['sour', 'shutdown', 'exits with code 4'],

@@ -3,8 +3,8 @@ import { implement } from '@outrigger/host';
 import { expect, test } from 'vitest';
 import { checkPlugin } from '../../../dist/cli/check/check.js';
 import { checkCookie } from '../../../dist/cli/check/cookie.js';
+import { resolvePluginUnderTest } from '../../../dist/cli/check/plugin-under-test.js';
 import { checkStop } from '../../../dist/cli/check/stop.js';
-import { subjectOf } from '../../../dist/cli/check/subject.js';
 import { checkTls } from '../../../dist/cli/check/tls.js';
 import { Notes } from '../../fixtures/contracts.js';
 import { fixture, folder, pluginSource } from '../../support/files.js';
@@ -23,31 +23,37 @@ test("an SDK plugin passes every check, with its manifest's handshake and the ho
   const results = await checkPlugin({ path, services }, (result) => told.push(result));
   expect(unpassed(results)).toEqual({});
   expect(results.map(({ check }) => check)).toEqual(CHECKS);
-  expect(results[3].detail).toBe('It is "good" 1.0, with test.Notes.');
+  expect(results[3].detail).toBe('The plugin is "good" 1.0, with test.Notes.');
   expect(told).toEqual(results);
 });
 
 test.each([
-  ['any-cookie', 'With a wrong OUTRIGGER_PLUGIN, it serves'],
+  ['any-cookie', 'With a wrong OUTRIGGER_PLUGIN, the plugin still runs'],
   ['curt', 'does not say that it "is a plugin"'],
 ])('the cookie check fails for the habit %s', async (habit, detail) => {
-  expect(await checkCookie(await subjectOf(flawed([habit]).target))).toEqual(failing(detail));
+  expect(await checkCookie(await resolvePluginUnderTest(flawed([habit]).target))).toEqual(failing(detail));
 });
 
 test('a plugin that takes any client certificate fails tls', async () => {
-  expect(await checkTls(await subjectOf(flawed(['lax']).target), 20_000)).toEqual(failing('another certificate'));
+  expect(await checkTls(await resolvePluginUnderTest(flawed(['lax']).target), 20_000)).toEqual(
+    failing('another certificate'),
+  );
 });
 
 test.each([['deaf'], ['least stubborn']])('a %s plugin fails shutdown, and is killed', async (habits) => {
   const { target, expectNothingLeft } = flawed(habits.split(' '), { shutdownGraceMs: 200 });
-  expect(await checkStop(await subjectOf(target))).toEqual({ shutdown: failing('had not exited 200 ms after') });
+  expect(await checkStop(await resolvePluginUnderTest(target))).toEqual({
+    shutdown: failing('had not exited 200 ms after'),
+  });
   await expectNothingLeft();
 });
 
 test('children, sockets and temporary files are seen before the host removes them', async () => {
   const { target, expectNothingLeft } = flawed(['child', 'socket', 'litter']);
-  const { leftovers } = await checkStop(await subjectOf(target));
-  expect(leftovers.detail).toBe('It leaves the process "sleep", the file "flawed.sock", the file "scratch.db".');
+  const { leftovers } = await checkStop(await resolvePluginUnderTest(target));
+  expect(leftovers.detail).toBe(
+    'The plugin leaves the process "sleep", the file "flawed.sock", the file "scratch.db".',
+  );
   await expectNothingLeft();
 });
 
@@ -67,7 +73,7 @@ test('an abort ends a check that is waiting, and leaves nothing', async () => {
 test('a command that cannot be run fails every check, and is not blamed on the protocol', async () => {
   const results = await checkPlugin({ command: join(folder(), 'unbuilt') }, ignore);
   expect(results.map(({ outcome }) => outcome)).toEqual(CHECKS.map(() => 'fail'));
-  for (const { remedy } of results.slice(0, 2)) expect(remedy).toContain('Build it');
+  for (const { remedy } of results.slice(0, 2)) expect(remedy).toContain('Build the plugin');
 });
 
 test('a path that is no plugin is an error, and no result', async () => {

@@ -45,7 +45,7 @@ test('install shows its progress on stderr, and uninstall removes the plugin', a
   expect(await done(['install', url, '--sha256', await checksum(source)], cwd)).toMatchObject({
     exitCode: 0,
     stdout: `Installed p at ${cwd}/plugins/p.mjs\n`,
-    stderr: 'Downloading\nVerifying\nRunning its install hook\n',
+    stderr: 'Downloading\nVerifying\nRunning the install hook\n',
   });
   expect((await done(['call', 'p', 'execute', 'a'], cwd)).stdout).toBe('a\n');
   expect(await done(['uninstall', 'p'], cwd)).toMatchObject({ exitCode: 0, stdout: 'Uninstalled p\n' });

@@ -46,7 +46,7 @@ test('list shows what has loaded, what has not and why, and what was passed over
     /^NAME +VERSION +STATE +PROVIDES +PATH +MEMORY\nAlpha +running +execute +plugins\/a.mjs +\d+ MiB\n/,
   );
   expect(stdout).toMatch(
-    /plugins\/b.mjs: HANDSHAKE_FAILED.*no \\u001b\[31mgood.*c.ts: passed over.*d: passed over.*e.py: passed over\n.*chmod/s,
+    /plugins\/b.mjs: HANDSHAKE_FAILED.*no \\u001b\[31mgood.*c.ts: ignored.*d: ignored.*e.py: ignored\n.*chmod/s,
   );
   expect(stdout).not.toContain('\x1b');
   expect(await json(['list'], cwd)).toMatchObject({

@@ -18,7 +18,7 @@ test.each([
   [() => unary(text, text, { idempotant: true }), 'has no option "idempotant"'],
   [
     () => defineContract('a.B', { get: unary(z.object({ tags: z.array(z.set(text)).optional() }), text) }),
-    'The input of a.B.get has z.set() at tags, which cannot travel',
+    'The input of a.B.get has z.set() at tags, which cannot be sent between processes',
   ],
   [
     () => defineContract('a.B', { get: unary(text, z.union([text, z.map(text, text)])) }),

@@ -143,7 +143,7 @@ test('a publisher hears of what is wrong with its event', async () => {
   expect(() => defineTopic('a b', z.int())).toThrow('needs a name');
   expect(() => host.subscribe('test.tick', () => {})).toThrow('needs a topic from defineTopic()');
   const alone = await launched(fromSource(PUBLISHER));
-  expect((await failure(alone.dispense().execute('1'))).message).toContain('The host carries no events');
+  expect((await failure(alone.dispense().execute('1'))).message).toContain('The host does not support events');
 });
 
 test('a handler that publishes to itself for ever leaves the event loop running', async () => {

@@ -174,7 +174,7 @@ describe('wrap', () => {
     await events.nth('restarted');
     // Each of the three receivers of the input, and of the result, applies its transform once.
     expect(await wrapped.counted('x')).toBe('x<<<>>>');
-    expect((await failure(host.get('a', Text).edit('x'))).message).toContain('only one from host.wrap() has');
+    expect((await failure(host.get('a', Text).edit('x'))).message).toContain('works only in a call from host.wrap()');
   });
 
   test('passes errors out with their codes, and cancels what a wrapper has left behind', async () => {

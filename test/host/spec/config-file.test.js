@@ -133,7 +133,10 @@ test('a manifest describes its plugin, and is held to its word and to the versio
   });
   expect(host.problems.map(({ error }) => [error.code, error.message])).toEqual([
     ['INVALID_MANIFEST', expect.stringContaining('is said to provide example.Kv')],
-    ['VERSION_MISMATCH', 'Plugin "old" supports the versions "1.x" of this application, but the application has version 2.3.0-beta.1.'],
+    [
+      'VERSION_MISMATCH',
+      'Plugin "old" supports the versions "1.x" of this application, but the application has version 2.3.0-beta.1.',
+    ],
   ]);
   expect(() => host.get('fits')).toThrow('Did you mean "acme.fits"?');
 });

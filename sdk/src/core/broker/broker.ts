@@ -27,9 +27,9 @@ export interface BrokerOptions {
   /** Where offers listen. Throws if this side has no address that the peer can reach. */
   place(): ListenPlace;
   /** Translates an address that the peer announced into the address to dial. Throws if dialling it is not allowed. */
-  inward(address: Address): Address;
+  toLocalAddress(address: Address): Address;
   /** Translates an address of this side into the address that the peer must dial. */
-  outward(address: Address): Address;
+  toPeerAddress(address: Address): Address;
 }
 
 export interface Link {
@@ -155,7 +155,7 @@ export class BrokerEnd implements Broker {
       const listener = await listenIn(this.options.place());
       server = new GrpcServer(listener, dispatcher, { tls: this.options.connection.tls, unref: true });
       if (this.#closed) throw this.#closed;
-      return { server, address: this.options.outward(server.address) };
+      return { server, address: this.options.toPeerAddress(server.address) };
     } catch (cause) {
       server?.close();
       throw this.#closed ?? this.#error('UNAVAILABLE', `Cannot offer a service: ${messageOf(cause)}`, cause);
@@ -169,7 +169,7 @@ export class BrokerEnd implements Broker {
     if (this.#closed) throw this.#closed;
     if (!info) throw this.#error('NOT_FOUND', `${who} did not announce offer ${id} within ${ANNOUNCEMENT_WAIT_MS} ms.`);
     try {
-      return this.options.inward(toAddress(info.network, info.address));
+      return this.options.toLocalAddress(toAddress(info.network, info.address));
     } catch (cause) {
       throw this.#error('PERMISSION_DENIED', `${who} announced a bad address: ${messageOf(cause)}.`, cause);
     }

@@ -11,11 +11,11 @@ import type { Direction } from './messages.js';
 const CALL_BYTES = 2048;
 
 /** A handler may await a promise that never settles. Its input is then freed only when it is garbage collected. */
-const abandoned = new FinalizationRegistry<Allocation>((kept) => kept.release());
+const abandoned = new FinalizationRegistry<Allocation>((retained) => retained.release());
 
 /** Counts one call from a plugin against the plugin's quota, from its admission until its handler has ended. */
 export class CallQuota implements Recipient, QueuedCall {
-  readonly kept: Allocation;
+  readonly retained: Allocation;
   onReplied: (() => void) | undefined;
   readonly #overhead: Allocation;
   #awaitingEncode: Allocation | undefined;
@@ -32,8 +32,8 @@ export class CallQuota implements Recipient, QueuedCall {
     }
     this.#overhead = quota.buffered.take(incoming.headerBytes + CALL_BYTES);
     quota.openCalls++;
-    this.kept = quota.decoded.allocate();
-    abandoned.register(this, this.kept, this);
+    this.retained = quota.decoded.allocate();
+    abandoned.register(this, this.retained, this);
   }
 
   get path(): string {
@@ -47,7 +47,7 @@ export class CallQuota implements Recipient, QueuedCall {
   /** Returns the decoded input, or a promise of it. */
   decode(bytes: Buffer, direction: Direction): unknown {
     // When a handler asks for the next input of a stream, it has finished with the previous input.
-    this.kept.release();
+    this.retained.release();
     return decodeWithinQuota(this.quota, this.method.input, bytes, direction, this);
   }
 
@@ -88,7 +88,7 @@ export class CallQuota implements Recipient, QueuedCall {
     this.#overhead.release();
     this.#recordReply(0);
     this.#awaitingEncode?.release();
-    this.kept.release();
+    this.retained.release();
     abandoned.unregister(this);
   }
 }

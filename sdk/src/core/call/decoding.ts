@@ -16,7 +16,7 @@ export interface Recipient {
   /** Read only if the message has to wait, because creating a signal is costly. */
   readonly signal?: AbortSignal | undefined;
   /** Set if the host keeps the decoded message. The size of the message is added to this allocation. */
-  readonly kept?: Allocation | undefined;
+  readonly retained?: Allocation | undefined;
 }
 
 /** `decodeMessage` for a message from a plugin, within the plugin's memory and time limits. May return a promise. */
@@ -30,10 +30,10 @@ export function decodeWithinQuota(
   checkSize(bytes, direction);
   const slice = quota.timeSlicer.waitForSlice(bytes.length);
   if (!slice && bytes.length <= SMALL_BYTES) {
-    const { kept } = recipient;
-    const weight = kept ? runToEnd(weigh(codec, bytes, direction, quota.decoded.limit)) : 0;
-    if (!kept || quota.decoded.fits(weight)) {
-      kept?.resize(kept.bytes + weight);
+    const { retained } = recipient;
+    const weight = retained ? runToEnd(weigh(codec, bytes, direction, quota.decoded.limit)) : 0;
+    if (!retained || quota.decoded.fits(weight)) {
+      retained?.resize(retained.bytes + weight);
       return decodeMessage(codec, bytes, direction);
     }
   }
@@ -44,23 +44,23 @@ async function decodeWhenFree(
   { timeSlicer, decoded, buffered, arriving }: Quota,
   slice: Promise<void> | undefined,
   { codec, bytes, direction }: { codec: Codec; bytes: Buffer; direction: Direction },
-  { signal, kept }: Recipient,
+  { signal, retained }: Recipient,
 ): Promise<unknown> {
   // Only requests are rejected here. The host asked for each result, but a plugin can send any number of requests.
-  if (kept && !buffered.fits(bytes.length)) throw buffered.overloadedError();
+  if (retained && !buffered.fits(bytes.length)) throw buffered.overloadedError();
   const encoded = arriving.allocate(bytes.length);
   let reserved: Allocation | undefined;
   try {
     if (slice) await slice;
     const isSmall = bytes.length <= SMALL_BYTES;
-    if (isSmall && !kept) return decodeMessage(codec, bytes, direction);
+    if (isSmall && !retained) return decodeMessage(codec, bytes, direction);
     const weighing = weigh(codec, bytes, direction, decoded.limit);
     const weight = isSmall ? runToEnd(weighing) : await timeSlicer.run(weighing, signal);
     reserved = await decoded.takeWhenFree(weight, signal).catch((error) => {
       throw signal?.aborted ? error : direction.error('OVERLOADED', error.message);
     });
     const value = await timeSlicer.run(decodeInSteps(codec, bytes, direction), signal);
-    kept?.resize(kept.bytes + weight);
+    retained?.resize(retained.bytes + weight);
     return value;
   } finally {
     encoded.release();

@@ -50,10 +50,8 @@ export class Dispatcher {
       this.contracts.push(implementation.contract);
       for (const { method, handler } of implementation['~routes']) {
         if (this.routes.has(method.path)) {
-          throw new PluginError(
-            'INVALID_CONFIG',
-            `${method.contract} is implemented twice. Remove one implementation.`,
-          );
+          const message = `${method.contract} is implemented twice. Remove one implementation.`;
+          throw new PluginError('INVALID_CONFIG', message);
         }
         this.routes.set(method.path, { method, handler, internal: internal.includes(implementation) });
       }

@@ -20,6 +20,7 @@ export function createNext({ plugin, host }: PluginContext, token: string | unde
   return (contract) => {
     assertContract(contract, 'next()');
     if (token) return createClient(contract, invoke, { plugin, isHost: true });
-    throw new PluginError('UNIMPLEMENTED', 'This call has no next plugin: only one from host.wrap() has.');
+    const message = 'There is no next plugin. ctx.next() works only in a call from host.wrap().';
+    throw new PluginError('UNIMPLEMENTED', message);
   };
 }

@@ -26,7 +26,7 @@ type MethodFactory<Kind extends MethodKind> = <I extends Schema, O extends Schem
 function methodFactory<Kind extends MethodKind>(kind: Kind): MethodFactory<Kind> {
   return (input, output, { idempotent = false, ...unknown } = {}) => {
     for (const key of Object.keys(unknown)) {
-      throwInvalidContract(`${kind}() has no option ${quote(key)}. Its only option is "idempotent".`);
+      throwInvalid(`${kind}() has no option ${quote(key)}. Its only option is "idempotent".`);
     }
     return { kind, input, output, idempotent };
   };
@@ -57,19 +57,17 @@ export function defineContract<Methods extends Record<string, MethodDefinition>>
   methods: Methods,
 ): Contract<DefinedShape<Methods>> {
   if (typeof name !== 'string' || !/^[A-Za-z_]\w*(\.[A-Za-z_]\w*)*$/.test(name)) {
-    throwInvalidContract(
-      `${quote(String(name))} cannot name a contract. Use words joined by dots, such as "example.Kv".`,
-    );
+    throwInvalid(`${quote(String(name))} cannot name a contract. Use words joined by dots, such as "example.Kv".`);
   }
   const specs: Record<string, MethodSpec> = {};
   for (const [key, method] of Object.entries(methods)) {
     const where = `${name}.${key}`;
-    if (!/^[a-z]\w*$/.test(key)) throwInvalidContract(`The method name ${quote(where)} must be lowerCamelCase.`);
+    if (!/^[a-z]\w*$/.test(key)) throwInvalid(`The method name ${quote(where)} must be lowerCamelCase.`);
     if (key === 'then') {
-      throwInvalidContract(`${where} would make its client look like a promise. Choose another name.`);
+      throwInvalid(`${where} would make its client look like a promise. Choose another name.`);
     }
     if (!isSchema(method?.input) || !isSchema(method.output)) {
-      throwInvalidContract(
+      throwInvalid(
         `${where} needs unary, serverStream, clientStream or bidiStream, with an input and an output schema. ` +
           'If you passed a plain object of fields, wrap it in z.object().',
       );
@@ -87,9 +85,7 @@ export function defineContract<Methods extends Record<string, MethodDefinition>>
 function schemaCodec(schema: Schema, what: string): Codec {
   const unsupported = findUnsupportedType(schema);
   if (unsupported) {
-    throwInvalidContract(
-      `${what} has ${unsupported}, which cannot be sent between processes. Use an array or a record.`,
-    );
+    throwInvalid(`${what} has ${unsupported}, which cannot be sent between processes. Use an array or a record.`);
   }
   return { schema, encode: encodeValue, decode: (bytes) => validate(schema, decodeValue(bytes), bytes.length) };
 }
@@ -101,6 +97,6 @@ export const ANY_VALUE: Codec = {
   decode: decodeValue,
 };
 
-function throwInvalidContract(message: string): never {
+function throwInvalid(message: string): never {
   throw new PluginError('INVALID_CONFIG', message);
 }

@@ -58,11 +58,11 @@ export function toPublication(topic: Topic, payload: unknown): Publication & { p
   } catch (error) {
     throw invalidPayload(topic.name, error);
   }
-  return { topic: topic.name, payload: ownPayload(topic.name, value) };
+  return { topic: topic.name, payload: copyPayload(topic.name, value) };
 }
 
 /** Copies the payload into its own memory, so that it can wait in a queue. Throws if the payload is too large. */
-export function ownPayload(topic: string, payload: Value): Value {
+export function copyPayload(topic: string, payload: Value): Value {
   const size = sizeOf(payload);
   if (size <= MAX_PAYLOAD_BYTES) return copyValue(payload);
   const message = `An event of ${topic} takes ${size} bytes, and the limit is ${MAX_PAYLOAD_BYTES}.`;

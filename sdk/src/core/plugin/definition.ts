@@ -151,14 +151,14 @@ function isProtocolVersion(value: unknown): boolean {
 }
 
 export function checkDefinition(definition: PluginDefinition): void {
-  if (!isObject(definition) || definition.name === undefined) throwInvalidDefinition('it needs an object with a name.');
+  if (!isObject(definition) || definition.name === undefined) rejectDefinition('it needs an object with a name.');
   check(definition, RULES, '');
   // A definition may have its own members, so an unknown key is an error only if it is long and looks like a typo.
   const unknownKeys = Object.keys(definition).filter((key) => !Object.hasOwn(RULES, key) && key.length > 5);
   const unsetKeys = Object.keys(RULES).filter((key) => !(key in definition));
   for (const key of unknownKeys) {
     const meant = unsetKeys.filter((known) => isTypoOf(key, known) || key.toLowerCase() === `on${known}`);
-    if (meant.length > 0) throwInvalidDefinition(`it has no option ${quote(key)}.${didYouMean(key, meant)}`);
+    if (meant.length > 0) rejectDefinition(`it has no option ${quote(key)}.${didYouMean(key, meant)}`);
   }
   checkStrictly(definition.handshake, HANDSHAKE_RULES, 'handshake.');
   checkStrictly(definition.tls, TLS_RULES, 'tls.');
@@ -174,7 +174,7 @@ function isTypoOf(word: string, known: string): boolean {
 function check(object: object, rules: Record<string, Rule>, prefix: string): void {
   for (const [key, [expected, isValid]] of Object.entries(rules)) {
     const value: unknown = Reflect.get(object, key);
-    if (value !== undefined && !isValid(value)) throwInvalidDefinition(`${prefix}${key} must be ${expected}.`);
+    if (value !== undefined && !isValid(value)) rejectDefinition(`${prefix}${key} must be ${expected}.`);
   }
 }
 
@@ -183,11 +183,11 @@ function checkStrictly(object: object | undefined, rules: Record<string, Rule>, 
   check(object, rules, prefix);
   const unknown = Object.keys(object).find((key) => !Object.hasOwn(rules, key));
   if (unknown) {
-    throwInvalidDefinition(`it has no option ${quote(prefix + unknown)}.${didYouMean(unknown, Object.keys(rules))}`);
+    rejectDefinition(`it has no option ${quote(prefix + unknown)}.${didYouMean(unknown, Object.keys(rules))}`);
   }
 }
 
-export function throwInvalidDefinition(problem: string, cause?: unknown): never {
+export function rejectDefinition(problem: string, cause?: unknown): never {
   throw new PluginError('INVALID_CONFIG', `serve() cannot start: ${problem}`, { cause });
 }
 

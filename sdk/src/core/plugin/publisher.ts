@@ -55,7 +55,7 @@ export class Publisher {
         await this.host(Events).publish({ events: batch.events });
         batch.sent.resolve();
       } catch (cause) {
-        const message = 'The host carries no events. One from createHost() does.';
+        const message = 'The host does not support events. Load the plugin with createHost().';
         batch.sent.reject(hasCode(cause, 'UNIMPLEMENTED') ? new PluginError('UNIMPLEMENTED', message) : cause);
       }
       this.#batches.shift();

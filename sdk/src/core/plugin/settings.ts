@@ -3,7 +3,7 @@ import { plainSchema } from '../contract/json-schema.js';
 import { type Schema, ValidationError, validate } from '../contract/schema.js';
 import { PluginError } from '../errors/plugin-error.js';
 import { messageOf } from '../text.js';
-import { throwInvalidDefinition } from './definition.js';
+import { rejectDefinition } from './definition.js';
 
 const MAX_CACHED_STEPS = 100;
 
@@ -63,10 +63,10 @@ function describe(schema: Schema): string {
   try {
     described = plainSchema(schema);
   } catch (cause) {
-    throwInvalidDefinition(`settings must be made of JSON's values: ${messageOf(cause)}.`, cause);
+    rejectDefinition(`settings must contain only JSON values: ${messageOf(cause)}.`, cause);
   }
   if (described.type !== 'object' && described.$ref === undefined) {
-    throwInvalidDefinition('settings must be a z.object({ … }).');
+    rejectDefinition('settings must be a z.object({ … }).');
   }
   return JSON.stringify(described);
 }

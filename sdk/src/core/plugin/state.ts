@@ -148,10 +148,8 @@ function rewordError(method: keyof PluginState, value = NO_VALUE): (error: unkno
   return (error) => {
     if (!(error instanceof PluginError)) throw error;
     if (error.code === 'UNIMPLEMENTED') {
-      throw new PluginError(
-        'UNIMPLEMENTED',
-        'The host keeps no state. ctx.state needs the stateDir option of createHost().',
-      );
+      const message = 'The host keeps no state. ctx.state needs the stateDir option of createHost().';
+      throw new PluginError('UNIMPLEMENTED', message);
     }
     // The error may name the message size limit, but raising that limit would not help.
     const isOverStateLimit = error.code === 'TOO_LARGE' && sizeOf(value) > MAX_STATE_BYTES;

@@ -1,14 +1,8 @@
-import { type ChannelCredentials, Client, credentials, type StatusObject } from '@grpc/grpc-js';
+import { type ChannelCredentials, Client, credentials, type requestCallback, type StatusObject } from '@grpc/grpc-js';
 import { Condition, MAX_DELAY_MS, noop } from '../async.js';
 import type { CallHandle, CallHead, Receiver, Stream, Transport } from '../call/transport.js';
 import type { Quota } from '../quota/quota.js';
-import {
-  CANCEL_MARKER,
-  FAIL_IN_TRAILER_HEADER,
-  FLOW_WINDOW_BYTES,
-  passThrough,
-  transportLimit,
-} from './grpc-common.js';
+import { CANCEL_MARKER, FAIL_IN_TRAILER_HEADER, FLOW_WINDOW_BYTES, identity, transportLimit } from './grpc-common.js';
 import { fromGrpcStatus, toGrpcMetadata } from './grpc-metadata.js';
 import { type Http2CallOptions, openStreamCall, openUnaryCall } from './http2/call.js';
 import type { Http2Connection } from './http2/connection.js';
@@ -83,19 +77,12 @@ export class GrpcTransport implements Transport {
     }
     const headers = toGrpcMetadata(metadata);
     const client = this.#clientOf(channel);
-    const call = client.makeUnaryRequest(
-      method.path,
-      passThrough,
-      passThrough,
-      request,
-      headers,
-      { deadline },
-      (error, reply) => {
-        this.#release(channel, mayBeReset(error));
-        if (reply) receiver.message(reply);
-        receiver.end(error ? fromGrpcStatus(error) : undefined);
-      },
-    );
+    const onReply: requestCallback<Buffer> = (error, reply) => {
+      this.#release(channel, mayBeReset(error));
+      if (reply) receiver.message(reply);
+      receiver.end(error ? fromGrpcStatus(error) : undefined);
+    };
+    const call = client.makeUnaryRequest(method.path, identity, identity, request, headers, { deadline }, onReply);
     channel.open++;
     return call;
   }
@@ -131,7 +118,7 @@ export class GrpcTransport implements Transport {
     const headers = toGrpcMetadata(metadata);
     headers.set(FAIL_IN_TRAILER_HEADER, '1');
     // On the wire the three streaming kinds differ only in how many messages they have.
-    const call = this.#clientOf(channel).makeBidiStreamRequest(method.path, passThrough, passThrough, headers, {
+    const call = this.#clientOf(channel).makeBidiStreamRequest(method.path, identity, identity, headers, {
       deadline,
     });
     channel.open++;

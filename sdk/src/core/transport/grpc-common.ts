@@ -25,7 +25,7 @@ export const CANCEL_MARKER: Buffer = Buffer.of(0);
 export const FLOW_WINDOW_BYTES = 2 ** 20;
 
 /** The serializer to give grpc-js, since the call layer does the encoding. */
-export const passThrough = (bytes: Buffer): Buffer => bytes;
+export const identity = (bytes: Buffer): Buffer => bytes;
 
 /**
  * Defers code that destroys an HTTP/2 session, or closes a stream with any code but CANCEL. Promise callbacks run while

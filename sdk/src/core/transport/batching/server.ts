@@ -18,8 +18,7 @@ const MAX_BATCH_BYTES = 4 * BATCH_BYTES;
 
 /**
  * How many frames of a batch are served in each iteration of the event loop. The replies to one slice are sent before
- * the next slice, so that both sides work in parallel. Serving a whole batch at once would leave each side idle in
- * turn.
+ * the next slice, so that both sides work in parallel. With whole batches, each side would wait for the other.
  */
 const SLICE_FRAMES = 32;
 

@@ -6,7 +6,7 @@ import type { Address } from '../address.js';
 import { BATCHING_PATH } from '../batching/limits.js';
 import { BatchingServer } from '../batching/server.js';
 import type { GrpcOptions } from '../grpc-client.js';
-import { afterHttp2Callback, passThrough, transportLimit } from '../grpc-common.js';
+import { afterHttp2Callback, identity, transportLimit } from '../grpc-common.js';
 import { pemBuffer, type TlsOptions } from '../tls.js';
 import { GrpcServerCall } from './grpc-server-call.js';
 import type { Listener } from './listener.js';
@@ -104,7 +104,7 @@ function createGrpcServer(
     'grpc.max_receive_message_length': maxBytes,
     interceptors: [takeOver],
   });
-  for (const path of servers.keys()) server.register(path, noop, passThrough, passThrough, 'bidi');
+  for (const path of servers.keys()) server.register(path, noop, identity, identity, 'bidi');
   return server;
 }
 

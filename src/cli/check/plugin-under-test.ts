@@ -3,10 +3,10 @@ import { createHost, type LaunchOptions, type LoadOptions, PluginError, type Run
 import { type ProcessSpec, throughTsx } from '../typescript.js';
 
 /** The options that launch the plugin under test, with its complete handshake. */
-export type Subject = LaunchOptions & { handshake: { cookieKey: string; cookieValue: string } };
+export type PluginUnderTest = LaunchOptions & { handshake: { cookieKey: string; cookieValue: string } };
 
 /** Only a host can turn a path into a command, so this loads the path with a runner that starts nothing. */
-export async function subjectOf(target: LoadOptions, signal: AbortSignal | undefined): Promise<Subject> {
+export async function resolvePluginUnderTest(target: LoadOptions, signal?: AbortSignal): Promise<PluginUnderTest> {
   const silent = pino({ level: 'silent' });
   let spec: ProcessSpec | undefined;
   const runner: Runner = (requested) => {

@@ -5,7 +5,7 @@ import { valueToJson } from './values.js';
 
 /** The library's messages name options. The command replaces each with the flag that sets the option. */
 const OPTION_TO_FLAG: [RegExp, string][] = [
-  [/Set handshake\.cookieKey and cookieValue to the plugin's/, "Give the plugin's cookie with --cookie KEY=VALUE"],
+  [/Set handshake\.cookieKey and cookieValue to [^.]*/, "Give the plugin's cookie with --cookie KEY=VALUE"],
   [/Raise timeoutMs/, 'Raise --timeout'],
   [/Raise maxBytes/, 'Raise --max-bytes'],
   [/handshake\.protocolVersion/, '--protocol-version'],

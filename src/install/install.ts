@@ -53,7 +53,7 @@ export async function install(source: string | URL, options: InstallOptions): Pr
     if (run.config.shared.requireChecksum && !isVerified) {
       throw new PluginError(
         'CHECKSUM_MISMATCH',
-        'The source has no checksum, and one is required. Give the checksum as sha256.',
+        'The source has no checksum, and one is required. Give the checksum as the sha256 option.',
       );
     }
     // The copy has just been verified. It gets its own checksum later, because the hook may add files.

@@ -71,7 +71,7 @@ test('while its health URL fails it is not loaded, or its calls wait', async () 
   const client = await host.load({ url: web.url, name: 'web' });
   const events = eventsOf(host);
   web.healthy = false;
-  expect((await events.nth('crashed')).error.message).toContain('was given up because it failed its health check');
+  expect((await events.nth('crashed')).error.message).toContain('was abandoned because it failed its health check');
   const waiting = client.execute('a');
   web.healthy = true;
   expect(await waiting).toBe('a!');

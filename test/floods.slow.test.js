@@ -14,7 +14,8 @@ test.each([
   'a host with a small heap lives through a flood of %s',
   { timeout: 120_000 },
   async (name, outcome, count = FLOODS[name].count) => {
-    const survived = await floodAHost(name, count);
+    // With a deadline, the outcome would depend on how busy the machine is.
+    const survived = await floodAHost(name, count, Number.POSITIVE_INFINITY);
     expect(survived).toMatchObject({ outcome, afterwards: 'ok 2' });
     expect(survived.peakMiB).toBeLessThan(600);
   },

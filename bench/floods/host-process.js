@@ -29,7 +29,7 @@ const calling = (async () => {
 const outcome = String(await FLOODS[/** @type {keyof typeof FLOODS} */ (name)].run(flooder, Number(count)));
 flooding = false;
 await calling;
-// Its account is settled if it can use all of it again.
+// Its quota has been released if it can use all of it again.
 const afterwards = String(await FLOODS.largeCalls.run(flooder, 2));
 await host.close();
 console.log(JSON.stringify({ outcome, afterwards, slowestMs, peakMiB: process.resourceUsage().maxRSS / 1024 }));

@@ -7,7 +7,7 @@ pipelines:
   main:
     - parse
     - plugin: filter
-      settings: { least: warn }
+      settings: { minLevel: warn }
     - plugin: mask
       settings: { pattern: '[\w.]+@[\w.]+' }
     - plugin: mask

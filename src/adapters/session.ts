@@ -15,9 +15,9 @@ import {
   SERVING,
   wire,
 } from '#core';
-import { isProtocolService } from '../instance/info.js';
 import type { ConnectOptions } from '../instance/options.js';
 import type { PluginLog } from '../instance/output/plugin-log.js';
+import { isProtocolService } from '../instance/profile.js';
 import { Session } from '../instance/session/session.js';
 import type { Adapted } from './adapter.js';
 

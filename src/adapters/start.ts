@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { DEFAULT_MAX_MESSAGE_BYTES, type Invoke, messageOf, NO_BROKER, noop, serviceContext } from '#core';
-import { profileOf } from '../instance/info.js';
 import { Instance } from '../instance/instance.js';
+import { profileOf } from '../instance/profile.js';
 import { type HostFeatures, StartAttempt } from '../instance/start/attempt.js';
 import type { StartDeadline } from '../instance/start/deadline.js';
 import { describeExit } from '../process/owned-process.js';

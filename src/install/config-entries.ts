@@ -1,7 +1,7 @@
 import { realpath } from 'node:fs/promises';
 import { basename, dirname, join, resolve } from 'node:path';
 import type { ConfigEntry } from '../host/spec/host-config.js';
-import { isInterpreter } from '../instance/info.js';
+import { isInterpreter } from '../instance/profile.js';
 import { isWithin } from '../os/paths.js';
 
 /** The entries of the host config file that refer to one package. */

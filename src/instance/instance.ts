@@ -1,10 +1,10 @@
 import { deferred, KeepAlive, noop, PluginError, peerLabel, settlesWithin, wire } from '#core';
 import { describeExit, type OwnedProcess, withTail } from '../process/owned-process.js';
 import type { ExitStatus } from '../process/runner.js';
-import type { PluginProfile } from './info.js';
 import { DEFAULT_SHUTDOWN_GRACE_MS, type StartOptions } from './options.js';
 import type { Output } from './output/output.js';
 import type { PluginLog } from './output/plugin-log.js';
+import type { PluginProfile } from './profile.js';
 import type { Session } from './session/session.js';
 import { drainCalls, stopProcess } from './stop.js';
 

@@ -1,7 +1,7 @@
 import { outsideRequest } from '#core';
 import { checkOptions } from '../config/check.js';
-import { nameFromCommand } from './info.js';
 import { type LaunchOptions, launchSchema } from './options.js';
+import { nameFromCommand } from './profile.js';
 import { type RunningPlugin, toRunningPlugin } from './running-plugin.js';
 import { activate } from './start/activate.js';
 import { StartDeadline } from './start/deadline.js';

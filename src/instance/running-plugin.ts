@@ -12,8 +12,8 @@ import {
   withMiddleware,
 } from '#core';
 import { type DetachedPlugin, describeDetached } from './detached.js';
-import { assertProvides, type PluginInfo } from './info.js';
 import type { Instance, PluginExit } from './instance.js';
+import { assertProvides, type PluginInfo } from './profile.js';
 
 /** One plugin process, as `launch()` and `connect()` give it. */
 export interface RunningPlugin<Pid extends number | undefined = number> extends AsyncDisposable {

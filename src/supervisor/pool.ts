@@ -2,14 +2,14 @@ import { setMaxListeners } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import pLimit from 'p-limit';
 import { noop, PluginError, quote, settlesWithin, unlessAborted } from '#core';
-import type { PluginProfile } from '../instance/info.js';
 import type { Instance } from '../instance/instance.js';
+import type { PluginProfile } from '../instance/profile.js';
 import { machineFaultOf } from '../os/machine-fault.js';
 import { RestartBudget } from './budget.js';
 import { HealthMonitor, Responsiveness } from './health.js';
 import type { Launcher } from './launcher.js';
 import { PendingWork } from './pending.js';
-import { RecycleMonitor } from './wear.js';
+import { RecycleMonitor } from './recycle.js';
 
 interface Drain {
   readonly ms: number;

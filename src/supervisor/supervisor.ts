@@ -1,7 +1,7 @@
 import pLimit from 'p-limit';
 import { Condition, type Invoke, noop, outsideRequest, PluginError, quote, settlesWithin } from '#core';
-import type { PluginProfile } from '../instance/info.js';
 import type { Instance } from '../instance/instance.js';
+import type { PluginProfile } from '../instance/profile.js';
 import { machineFaultOf } from '../os/machine-fault.js';
 import { RestartBudget } from './budget.js';
 import { closeAll, type Launcher, startAll } from './launcher.js';

@@ -13,7 +13,7 @@ import {
   type TopicEvent,
   wire,
 } from '#core';
-import type { PluginProfile } from '../../instance/info.js';
+import type { PluginProfile } from '../../instance/profile.js';
 import type { Emit } from '../report/events.js';
 import { EventQueue, type PublishedEvent } from './queue.js';
 import { type DropReporter, Subscriber, type SubscriberOptions } from './subscriber.js';

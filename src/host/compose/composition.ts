@@ -13,7 +13,7 @@ import {
   wire,
 } from '#core';
 import { checkOptions, positiveMilliseconds } from '../../config/check.js';
-import { assertProvides } from '../../instance/info.js';
+import { assertProvides } from '../../instance/profile.js';
 import type { Registry } from '../load/registry.js';
 import { type HostConfig, type ResolvedStep, resolveSteps } from '../spec/host-config.js';
 import { stepsSchema } from '../spec/options.js';

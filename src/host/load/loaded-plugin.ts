@@ -12,8 +12,8 @@ import {
   wire,
   withMiddleware,
 } from '#core';
-import { assertProvides, type PluginProfile } from '../../instance/info.js';
 import { DEFAULT_SHUTDOWN_GRACE_MS } from '../../instance/options.js';
+import { assertProvides, type PluginProfile } from '../../instance/profile.js';
 import { missingGrants } from '../../permissions/missing.js';
 import type { Values } from '../../settings/schema.js';
 import type { Launcher } from '../../supervisor/launcher.js';

@@ -1,5 +1,5 @@
 import { PluginError, quote } from '#core';
-import { type PluginProfile, provides } from '../../instance/info.js';
+import { type PluginProfile, provides } from '../../instance/profile.js';
 import type { LoadedPlugin } from './loaded-plugin.js';
 
 // A reload must not break the clients that the application holds.

@@ -1,8 +1,8 @@
 import { stat } from 'node:fs/promises';
 import { satisfies } from 'semver';
 import { messageOf, PluginError, quote } from '#core';
-import { nameFromCommand, nameFromPath } from '../../instance/info.js';
 import type { StartOptions } from '../../instance/options.js';
+import { nameFromCommand, nameFromPath } from '../../instance/profile.js';
 import { errorCode } from '../../os/file-errors.js';
 import { machineFaultOf } from '../../os/machine-fault.js';
 import type { GivenSettings } from '../../settings/schema.js';

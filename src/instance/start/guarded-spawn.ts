@@ -8,8 +8,8 @@ import { withNode } from '../../process/node.js';
 import type { ProcessSpec, Runner, RunnerProcess } from '../../process/runner.js';
 import { spawnLocal } from '../../process/spawn.js';
 import { sandboxRunner } from '../../sandbox/runner.js';
-import { isInterpreter } from '../info.js';
 import type { StartOptions } from '../options.js';
+import { isInterpreter } from '../profile.js';
 
 /** The one way in which a plugin's process starts: after its checksum is checked, and in its sandbox if it has one. */
 export async function spawnGuarded(options: StartOptions, given: ProcessSpec): Promise<RunnerProcess> {

@@ -8,7 +8,7 @@ import { folder } from '../support/files.js';
 import { capturedLog, eventsOf, fromFixture, hosted } from '../support/hosting.js';
 import { untilGone } from '../support/processes.js';
 import { collect, until } from '../support/waiting.js';
-import { health, leaky, MIB } from './wear.support.js';
+import { health, leaky, MIB } from './recycle.support.js';
 
 test('a process that has grown is recycled, with no failed call and no restart spent', async () => {
   const log = capturedLog();

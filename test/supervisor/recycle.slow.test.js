@@ -7,7 +7,7 @@ import { labHandlers } from '../fixtures/lab-handlers.js';
 import { folder } from '../support/files.js';
 import { eventsOf, fromFixture, hosted } from '../support/hosting.js';
 import { failure, until } from '../support/waiting.js';
-import { health, leaky } from './wear.support.js';
+import { health, leaky } from './recycle.support.js';
 
 test('a process that is replaced counts until it is gone, and a call that outlasts it is told why', async () => {
   const host = await leaky({ drainTimeoutMs: 3000, shutdownGraceMs: 100 });

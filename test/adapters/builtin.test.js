@@ -47,7 +47,7 @@ test('an external plugin takes the place of a built-in only if the configuration
 
 test('a wrong definition fails createHost, and a stop hook that hangs does not hang close', async () => {
   expect((await failure(hosted({ builtins: [{ name: 'b', execute: 1 }] }))).message).toContain(
-    'builtins.0 is no plugin: execute must be a function.',
+    'builtins.0 is not a plugin definition: execute must be a function.',
   );
   const host = await hosted({ builtins: [{ name: 'b', stop: () => new Promise(() => {}) }], shutdownGraceMs: 50 });
   await host.close();

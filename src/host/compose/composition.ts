@@ -56,7 +56,10 @@ export class Composition<C extends Contract, Options extends CompositionOptions<
     const timed: Invoke = async (call) => {
       const { kind, name } = call.method;
       if (kind !== 'unary' && !streams) {
-        throw new PluginError('UNIMPLEMENTED', `${this.apiName} supports only unary methods, and ${name} is a stream.`);
+        throw new PluginError(
+          'UNIMPLEMENTED',
+          `${this.apiName} supports only the unary methods, and ${name} is a stream.`,
+        );
       }
       const ms = typeof timeoutMs === 'object' ? (timeoutMs as Record<string, number | undefined>)[name] : timeoutMs;
       return invoke(call.deadline === undefined && ms !== undefined ? { ...call, deadline: Date.now() + ms } : call);

@@ -42,7 +42,7 @@ export class WrapCalls {
       next: async (request, ctx) => {
         const open = this.#open.get(request.token);
         if (open?.plugin !== ctx.plugin) {
-          throw new PluginError('NOT_FOUND', 'ctx.next() was used after its call had ended');
+          throw new PluginError('NOT_FOUND', 'ctx.next() cannot be used any more, because its call has ended');
         }
         return { body: await open.next(request, ctx, quota) };
       },

@@ -66,7 +66,7 @@ test('the log names what is taken for a copy of its neighbour, and listing its p
   const dir = folder(programs(['db', 'db.old', 'db.save']));
   const { logger, records } = capturedLog();
   const host = await hosted({ dirs: [dir], logger, plugins: { saver: { path: join(dir, 'db.save'), lazy: true } } });
-  expect(records.filter(({ msg }) => msg.includes('taken for a copy'))).toMatchObject([{ path: join(dir, 'db.old') }]);
+  expect(records.filter(({ msg }) => msg.includes('looks like a copy'))).toMatchObject([{ path: join(dir, 'db.old') }]);
   expect(host.list()).toMatchObject([{ name: 'saver' }]);
 });
 
@@ -103,7 +103,7 @@ test('outrigger list shows the copies as passed over', async () => {
   const { stdout } = await outrigger(['list', '--dir', dir, '--json']).done;
   expect(JSON.parse(stdout)).toMatchObject({
     problems: [],
-    passedOver: copies.map((name) => ({ path: join(dir, name), reason: expect.stringContaining('taken for a copy') })),
+    passedOver: copies.map((name) => ({ path: join(dir, name), reason: expect.stringContaining('looks like a copy') })),
   });
 });
 
@@ -111,7 +111,7 @@ test('under watch a new copy is logged, and does not stand in for an original th
   const [dir, away] = [folder({ 'p.mjs': saying('new') }), join(folder(), 'p.mjs')];
   const { host, events, settled, logged } = await watching({ dirs: [dir] });
   put(join(dir, 'p copy.mjs'), saying('old'));
-  await logged('taken for a copy');
+  await logged('looks like a copy');
   renameSync(join(dir, 'p.mjs'), away);
   await events.nth('unloaded');
   await settled();

@@ -1,6 +1,6 @@
 import { connect as connectHttp2 } from 'node:http2';
 import { type ConnectionOptions, connect as connectTls } from 'node:tls';
-import { noop } from '#core';
+import { createIdentity, noop } from '#core';
 import { PluginRun } from './plugin-run.js';
 import type { PluginUnderTest } from './plugin-under-test.js';
 import { type CheckResult, fail, failedWith, notOffered, pass } from './result.js';
@@ -20,23 +20,13 @@ export async function checkTls(tested: PluginUnderTest, timeoutMs: number): Prom
   const colon = address.lastIndexOf(':');
   const host = address.slice(0, colon).replace(/^\[|\]$/g, '') || '127.0.0.1';
   const endpoint = network === 'unix' ? { path: address } : { host, port: Number(address.slice(colon + 1)) };
-  const clients = { 'no certificate': {}, "another certificate, not the host's": await untrustedIdentity() };
+  const clients = { 'no certificate': {}, "another certificate, not the host's": await createIdentity() };
   for (const [what, identity] of Object.entries(clients)) {
     if (!(await acceptsClient({ ...endpoint, ...identity }, timeoutMs))) continue;
     const remedy = "Require a client certificate, and trust only the host's.";
     return fail(`The plugin answers a client that has ${what}.`, remedy);
   }
   return pass('The plugin serves mutual TLS, and accepts only the host.');
-}
-
-async function untrustedIdentity(): Promise<{ cert: string; key: string }> {
-  await import('reflect-metadata');
-  const { PemConverter, X509CertificateGenerator } = await import('@peculiar/x509');
-  const signingAlgorithm = { name: 'ECDSA', namedCurve: 'P-256', hash: 'SHA-256' };
-  const keys = await crypto.subtle.generateKey(signingAlgorithm, true, ['sign', 'verify']);
-  const certificate = await X509CertificateGenerator.createSelfSigned({ name: 'CN=localhost', signingAlgorithm, keys });
-  const key = PemConverter.encode(await crypto.subtle.exportKey('pkcs8', keys.privateKey), 'PRIVATE KEY');
-  return { cert: certificate.toString('pem'), key };
 }
 
 /** Makes a request, because in TLS 1.3 a client learns that it was rejected only after the handshake. */

@@ -1,8 +1,7 @@
 import pLimit from 'p-limit';
-import { checkKey, type Implementation, implement, NO_VALUE, noop, wire } from '#core';
+import { checkKey, type Implementation, implement, KeyedQueue, NO_VALUE, noop, wire } from '#core';
 import { checkValue, type Entries } from './entries.js';
 import { type OnRead, StateFile } from './file.js';
-import { KeyOrder } from './key-order.js';
 import { type Reservation, Reservations } from './reservations.js';
 import { type Outcome, type Write, Writer } from './writer.js';
 
@@ -27,19 +26,24 @@ export class StateStore {
    * write could deadlock, since that write may be waiting for a key that is reserved for the reader's update.
    */
   newService(): Implementation {
-    const order = new KeyOrder();
+    // A read sees the writes that were sent before it and none that were sent after it, even if the plugin did not await
+    // them. It does not wait for writes to other keys, which may be waiting for the lock.
+    const order = new KeyedQueue<'read' | 'write'>();
+    let writesEnded: Promise<unknown> = Promise.resolve();
     return implement(wire.State, {
       get: async ({ key }, { signal }) => {
         const entries = await order.run(key, 'read', () => this.read(signal));
         return { value: entries.get(key) };
       },
       keys: async (_request, { signal }) => {
-        await order.writesEnded();
+        await writesEnded;
         return { keys: [...(await this.read(signal)).keys()].sort() };
       },
       set: async ({ key, value }, { signal }) => {
         const write = { key: checkKey(key), value: checkValue(key, value), signal };
-        await this.#track(order.run(key, 'write', () => this.#set(write)));
+        const written = order.run(key, 'write', () => this.#set(write));
+        writesEnded = Promise.allSettled([writesEnded, written]).then(noop);
+        await this.#track(written);
         return {};
       },
       swap: ({ key, value, expected = NO_VALUE, reservation, reserveMs }, { signal }) => {

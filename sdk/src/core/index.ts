@@ -62,6 +62,7 @@ export {
 } from './contract/topic.js';
 export { hasCode, PluginError, type PluginErrorCode, STATUS_OF_CODE } from './errors/plugin-error.js';
 export { Status } from './errors/status.js';
+export { KeyedQueue } from './keyed-queue.js';
 export { checkDefinition, type Needs, needsOf, type PluginDefinition } from './plugin/definition.js';
 export { NO_BROKER, runInProcess } from './plugin/in-process.js';
 export { createLog } from './plugin/log.js';

@@ -2,11 +2,11 @@ import { noop } from '../async.js';
 import type { PluginContext, PluginState } from '../contract/context.js';
 import { State } from '../contract/services.gen.js';
 import { hasCode, PluginError } from '../errors/plugin-error.js';
+import { KeyedQueue } from '../keyed-queue.js';
 import { messageOf, quote } from '../text.js';
 import { SMALL_BYTES } from '../transport/batching/limits.js';
 import type { Value } from '../wire/messages.gen.js';
 import { copyValue, fromValue, NO_VALUE, sizeOf, toValue } from '../wire/value.js';
-import { StateQueue } from './state-queue.js';
 import { UpdateScope } from './update-scope.js';
 
 /** The limit on the total size of a plugin's keys and values. */
@@ -30,7 +30,9 @@ type Change = (current: unknown) => unknown;
 
 /** `ctx.state`, on top of the host's service. */
 export function createState(host: Host): PluginState {
-  const queue = new StateQueue();
+  // A `concurrent` operation is one small call. The transport keeps small calls in order, so they need not wait for each
+  // other. An `exclusive` operation is several calls, or one large call that a small call could overtake.
+  const queue = new KeyedQueue<'concurrent'>();
   const scope = new UpdateScope();
   const checkWrite = (method: string, key: string): void => {
     checkKey(key);

@@ -25,7 +25,8 @@ function fieldCode(field) {
   const kind = resolvedType instanceof protobuf.Enum ? 'uint32' : field.type;
   const type = message ? { ts: message, empty: 'undefined', wireType: 2 } : SCALARS[kind];
   if (!type || field.map || (repeated && type.wireType === 0)) {
-    throw new Error(`${field.fullName} has a type that this generator does not know yet`);
+    const known = `${Object.keys(SCALARS).join(', ')}, enums and messages, but no maps and no repeated numbers`;
+    throw new Error(`${field.fullName} has a type that this generator does not know. It knows ${known}.`);
   }
   const tag = field.id * 8 + type.wireType;
   const read = message ? `r.message(read${message})` : `r.${kind}()`;

@@ -8,6 +8,7 @@ import {
   isImplementation,
   type Limits,
   type Middleware,
+  quote,
   type TlsOptions,
 } from '#core';
 import {
@@ -155,7 +156,7 @@ export const connectSchema = z
     services: z.array(
       z.custom<Implementation | GuardedService>(
         isService,
-        'must be a result of implement(), "files", "http" or "commands"',
+        `must be a result of implement(), or one of ${GUARDED_SERVICES.map(quote).join(', ')}`,
       ),
     ),
     grants: capabilitiesSchema(),

@@ -27,7 +27,7 @@ export class Loader {
   readonly #dependencies: Dependencies<LoadedPlugin>;
   readonly #unloader: Unloader;
   readonly #parts: HostParts;
-  /** The plugins that have come up since `takeSatisfied`. */
+  /** The plugins that have come up since `takeRetryable`. */
   readonly #arrived = new Set<string>();
 
   constructor(
@@ -80,11 +80,11 @@ export class Loader {
     return this.#unloader.unload(plugin);
   }
 
-  /** The problems of plugins whose missing dependency has come up since the last call of this. */
-  takeSatisfied(): AliasedProblem[] {
-    const satisfied = this.#parts.problems.all().filter(({ error }) => this.#arrived.has(missingDependencyOf(error)));
+  /** The loads that are worth another try: a dependency that they lacked has come up since this was last called. */
+  takeRetryable(): AliasedProblem[] {
+    const retryable = this.#parts.problems.all().filter(({ error }) => this.#arrived.has(missingDependencyOf(error)));
     this.#arrived.clear();
-    return satisfied;
+    return retryable;
   }
 
   /** Resolves when every process is gone, those of loads under way too. */
@@ -111,8 +111,8 @@ export class Loader {
     } catch (error) {
       this.registry.assertOpen();
       // Whoever gave a command or a URL to `load()` hears of its failure, and nothing would ever clear the problem.
-      const isCallersOwn = source.path === undefined && source.options !== undefined;
-      if (isCallersOwn || error instanceof NotEnabledError) throw error;
+      const isCommandOrUrlFromLoad = source.path === undefined && source.options !== undefined;
+      if (isCommandOrUrlFromLoad || error instanceof NotEnabledError) throw error;
       throw this.#parts.problems.of(aliasOf(source)).report(placeOf(source), error);
     }
   }
@@ -182,7 +182,10 @@ export class Loader {
     return spec;
   }
 
-  /** An entry that spells the path differently is looked up at each reload instead, since a link can change. */
+  /**
+   * Ties the source to the configuration entry that has exactly its path. An entry that reaches the file through a link
+   * is not tied, because the link can change. `resolveSpec` finds such an entry anew at each reload.
+   */
   async #withConfigEntry(source: PluginSource): Promise<PluginSource> {
     if (source.path === undefined || source.configEntry) return source;
     const configEntry = await findEntryByPath(source.path, this.config, source.options?.name);
@@ -196,7 +199,10 @@ export class Loader {
     this.config.shared.logger.warn({ plugin: options.name ?? fallbackName }, message);
   }
 
-  /** A failed load with no alias may have been of this plugin, and so may any failed load if this plugin has none. */
+  /**
+   * Clears the problems of earlier failed loads, now that the plugin runs. Several plugins can share a path, and their
+   * aliases tell their problems apart. If either side has no alias, the problem is cleared unless its plugin is loaded.
+   */
   #clearProblems({ path, source, spec }: LoadedPlugin): void {
     const { problems } = this.#parts;
     const ownAlias = aliasOf(source);

@@ -1,6 +1,6 @@
 import { availableParallelism } from 'node:os';
 import pLimit, { type LimitFunction } from 'p-limit';
-import { needsOf, onAbort, PluginError, Quota, quote, wire } from '#core';
+import { needsOf, onAbort, type PluginDefinition, PluginError, Quota, quote, wire } from '#core';
 import type { Adapter } from '../../adapters/adapter.js';
 import { builtin } from '../../adapters/builtin.js';
 import { command } from '../../adapters/command.js';
@@ -18,11 +18,12 @@ import { listGrant } from '../../permissions/denial.js';
 import { mayUse } from '../../permissions/services.js';
 import type { Metrics } from '../report/metrics.js';
 import type { HostConfig } from '../spec/host-config.js';
+import type { Protocol } from '../spec/options.js';
 import type { PluginSpec } from '../spec/plugin-spec.js';
 import type { Dependencies, Dependency } from './dependencies.js';
 import type { LiveState } from './live/live-state.js';
 
-const ADAPTERS: Partial<Record<PluginSpec['protocol'], Adapter>> = { command, http, jsonrpc: jsonRpc };
+const ADAPTERS: Record<Exclude<Protocol, 'grpc'>, Adapter> = { command, http, jsonrpc: jsonRpc };
 
 /**
  * The start of one process, from top to bottom. A load, a restart and a reload all come through here.
@@ -102,9 +103,10 @@ export async function startInstance(
   const options = { ...spec.options, name };
   const host = { ...features, fallbackName: spec.fallbackName };
   using deadline = new StartDeadline({ ...options, signal });
-  const adapter = spec.source.builtin ? builtin(spec.source.builtin) : ADAPTERS[spec.protocol];
-  if (adapter) return await startAdapted(adapter, options, deadline, host);
-  return await startGrpcPlugin(options as LaunchOptions, deadline, host);
+  const { protocol, source } = spec;
+  if (protocol === 'grpc') return await startGrpcPlugin(options as LaunchOptions, deadline, host);
+  const adapter = protocol === 'builtin' ? builtin(source.builtin as PluginDefinition) : ADAPTERS[protocol];
+  return await startAdapted(adapter, options, deadline, host);
 }
 
 function assertProvidesAsDeclared({ options }: PluginSpec, info: PluginProfile): void {

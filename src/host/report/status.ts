@@ -1,4 +1,5 @@
 import type { Capabilities } from '../../permissions/grants.js';
+import type { Protocol } from '../spec/options.js';
 
 /** One entry of `host.list()`. */
 export interface PluginStatus {
@@ -19,7 +20,7 @@ export interface PluginStatus {
 
 /** What `host.describe()` gives: the status, and what the plugin and its manifest say. */
 export interface PluginDetails extends PluginStatus {
-  readonly protocol: 'grpc' | 'builtin' | 'command' | 'jsonrpc' | 'http';
+  readonly protocol: Protocol | 'builtin';
   readonly description: string | undefined;
   readonly author: string | undefined;
   readonly license: string | undefined;

@@ -14,13 +14,14 @@ import {
   type PluginConfig,
   switchesShape,
 } from './options.js';
-import { commandSchema, formatVersion, runningShape, schemaKey } from './shared-keys.js';
+import { bothFilesShape, commandSchema, formatVersion, schemaKey } from './shared-keys.js';
 
 /** Relative paths are from `folder`. */
 export function configSchema(folder: string) {
   const path = systemText.min(1).overwrite((given) => resolve(folder, given));
-  const trustedShape = {
-    ...runningShape,
+  // The options that this file allows for all plugins and for each. A manifest allows only the first group.
+  const pluginOptionsShape = {
+    ...bothFilesShape,
     ...hostSchema.pick({ inheritEnv: true, autoMtls: true, maxMessageBytes: true, limits: true, requireChecksum: true })
       .shape,
     node: path.optional(),
@@ -34,7 +35,7 @@ export function configSchema(folder: string) {
     sha256: sha256Schema.optional(),
     settings: settingsSchema.optional(),
     ...declarationsSchema.shape,
-    ...trustedShape,
+    ...pluginOptionsShape,
   });
   return z.strictObject({
     ...schemaKey,
@@ -44,7 +45,7 @@ export function configSchema(folder: string) {
     services: z.array(z.enum(GUARDED_SERVICES)).optional(),
     plugins: z.record(pluginName, plugin.refine(...AT_MOST_ONE_LOCATION)).optional(),
     ...hostSchema.pick({ pipelines: true, hostVersion: true, watch: true, startConcurrency: true }).shape,
-    ...trustedShape,
+    ...pluginOptionsShape,
   });
 }
 

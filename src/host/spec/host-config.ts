@@ -38,9 +38,13 @@ export interface ResolvedStep {
   readonly settings: GivenSettings | undefined;
 }
 
+type ResolvedKey = 'config' | 'dirs' | 'stateDir' | 'builtins' | 'plugins' | 'pipelines';
+type PlainKey = Exclude<keyof HostOptions, keyof SharedOptions | ResolvedKey>;
+/** The host's other options, as they were given. Each key is required, so that `readHostConfig` cannot forget one. */
+type PlainOptions = { readonly [Key in PlainKey]: HostOptions[Key] };
+
 /** The options of a host and its configuration file, as one. */
-export interface HostConfig
-  extends Pick<HostOptions, 'hostVersion' | 'watch' | 'startConcurrency' | 'metrics' | 'signal'> {
+export interface HostConfig extends PlainOptions {
   readonly dirs: readonly string[];
   readonly stateDir: string | undefined;
   readonly builtins: readonly PluginDefinition[];

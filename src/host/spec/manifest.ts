@@ -6,7 +6,7 @@ import { milliseconds, pluginName, positiveMilliseconds } from '../../config/che
 import { readDocument } from '../../config/document.js';
 import { type Capabilities, capabilitiesSchema } from '../../permissions/grants.js';
 import { declarationsSchema, type PluginOptions, versionRange } from './options.js';
-import { commandSchema, formatVersion, runningShape, schemaKey } from './shared-keys.js';
+import { bothFilesShape, commandSchema, formatVersion, schemaKey } from './shared-keys.js';
 
 export const MANIFEST_NAMES = ['plugin.yaml', 'plugin.yml', 'plugin.json'];
 
@@ -33,7 +33,7 @@ export function manifestSchema(folder: string) {
       licence: aboutSchema.shape.license,
       capabilities: capabilitiesSchema(folder).optional(),
       ...declarationsSchema.shape,
-      ...runningShape,
+      ...bothFilesShape,
       // The host waits this long for the plugin, so only the application may allow more.
       startTimeoutMs: positiveMilliseconds.max(120_000).optional(),
       shutdownGraceMs: milliseconds.max(60_000).optional(),

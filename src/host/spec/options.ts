@@ -7,6 +7,7 @@ import { type LaunchOptions, launchSchema, settingsSchema } from '../../instance
 import { type SupervisionOptions, supervisionSchema } from '../../supervisor/options.js';
 
 const PROTOCOLS = ['grpc', 'command', 'jsonrpc', 'http'] as const;
+export type Protocol = (typeof PROTOCOLS)[number];
 
 /** The options for all plugins at once. A plugin's manifest overrides them, and its own options override both. */
 export interface SharedOptions
@@ -19,7 +20,7 @@ export interface SharedOptions
 /** How a plugin is reached, and how it relates to the others. A manifest or an option can declare this. */
 interface Declarations extends HttpOptions {
   /** Default: `grpc`, or `http` if there is a `url`. */
-  protocol?: (typeof PROTOCOLS)[number] | undefined;
+  protocol?: Protocol | undefined;
   /** The names of its contracts, for when it is not running, or cannot report them. */
   provides?: readonly string[] | undefined;
   /** The names of the topics that it subscribes to, for when it is not running. */
@@ -117,7 +118,10 @@ export const stepsSchema = z.array(
 
 export const sharedSchema = launchSchema
   .omit({ name: true, command: true, args: true, cwd: true, stdin: true, signal: true, settings: true, sha256: true })
-  .extend({ ...supervisionSchema.shape, maxQueuedEvents: maxQueuedEvents.optional() });
+  .extend({
+    ...supervisionSchema.shape,
+    maxQueuedEvents: maxQueuedEvents.optional(),
+  } satisfies Record<Exclude<keyof SharedOptions, keyof LaunchOptions>, z.ZodType>);
 
 const pluginSchema = sharedSchema
   .extend({ ...launchSchema.omit({ signal: true }).shape, ...declarationsSchema.shape, path: location })

@@ -10,7 +10,7 @@ import { SCRIPT } from './discovery.js';
 import { assertEnabledByFileName, findEntryByName, findEntryByPath, NotEnabledError } from './find-entry.js';
 import { type ConfigEntry, type HostConfig, joinOptions, originBelow } from './host-config.js';
 import { findManifests, type Manifest, readManifest } from './manifest.js';
-import type { PluginOptions } from './options.js';
+import type { PluginOptions, Protocol } from './options.js';
 import { type PluginSource, placeOf } from './source.js';
 
 /** What to run: a source, resolved against its manifest and the host's configuration as they are now. */
@@ -18,7 +18,7 @@ export interface PluginSpec {
   readonly source: PluginSource;
   /** The host's options, the manifest's, the configuration entry's and those of `load()`. The later win. */
   readonly options: PluginOptions & StartOptions;
-  readonly protocol: NonNullable<PluginOptions['protocol']> | 'builtin';
+  readonly protocol: Protocol | 'builtin';
   /** Its name if neither it nor its options give one. */
   readonly fallbackName: string;
   readonly about: Manifest['about'];
@@ -107,7 +107,7 @@ function unreadablePath(path: string, cause: unknown): PluginError {
   return new PluginError('SPAWN_FAILED', `The plugin ${quote(path)} ${why}.`, { cause });
 }
 
-function protocolOf({ protocol, url }: PluginOptions, source: PluginSource): PluginSpec['protocol'] {
+function protocolOf({ protocol, url }: PluginOptions, source: PluginSource): Protocol {
   const chosen = protocol ?? (url ? 'http' : 'grpc');
   if ((chosen === 'http') === Boolean(url)) return chosen;
   const message = `The plugin ${quote(placeOf(source))} has the wrong protocol: http needs a url, and no other protocol takes a url.`;

@@ -30,8 +30,8 @@ export const formatVersion = z
   .literal(1, 'must be the number 1. A higher version needs a newer release of the host')
   .optional();
 
-/** The options that a plugin may set for itself. */
-export const runningShape = {
+/** The options that both files allow. A manifest is the plugin's own, so none of them may weaken the host. */
+export const bothFilesShape = {
   ...supervisionSchema.shape,
   ...sharedSchema.pick({
     handshake: true,

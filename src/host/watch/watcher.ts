@@ -184,7 +184,7 @@ export class Watcher {
   async #scan(): Promise<void> {
     if (this.#outdated.delete(this.#directories)) await this.#scanDirectories();
     // Retry each plugin whose missing dependency has now loaded.
-    for (const { path, alias } of this.loader.takeSatisfied()) this.#retry(path, alias);
+    for (const { path, alias } of this.loader.takeRetryable()) this.#retry(path, alias);
     this.#markUnloaded();
     const now = performance.now();
     for (const watched of this.#watched.values()) {

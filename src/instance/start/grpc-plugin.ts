@@ -55,8 +55,9 @@ export function startGrpcPlugin(
     );
     const info = profileOf(description, { chosen: options.name, fallback: host.fallbackName }, protocolVersion);
     log.settle(info.name);
-    // A Go plugin's offer blocks until the stream is open. The SDK's waits for it.
-    if (!description?.pipeline) session.broker.open();
+    // A Go plugin's offer blocks until the broker's stream is open. Our SDK's does not, so its stream opens on demand.
+    const usesOurSdk = description?.pipeline;
+    if (!usesOurSdk) session.broker.open();
     return new Instance({ info, options, session, log, output, process, files: dir });
   });
 }

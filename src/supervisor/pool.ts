@@ -20,7 +20,7 @@ export interface PoolListener {
   /** A process may be able to take a call that none could take before. */
   capacityFreed(): void;
   crashed(pid: number | undefined, error: PluginError): void;
-  restarted(pid: number | undefined): void;
+  restarted(instance: Instance): void;
   /** Something has failed, and the pool may still recover. */
   problem(error: PluginError): void;
   /** The machine has kept a replacement from starting for a while. The pool goes on trying. */
@@ -179,7 +179,7 @@ export class Pool {
   #addRestarted(instance: Instance, listener: PoolListener): void {
     this.#up.push(instance);
     this.#watch(instance, listener);
-    listener.restarted(instance.pid);
+    listener.restarted(instance);
   }
 
   async #replace(firstDelay: number, listener: PoolListener): Promise<void> {

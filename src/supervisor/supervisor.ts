@@ -10,7 +10,8 @@ import { Pool, type PoolListener } from './pool.js';
 import { Router } from './router.js';
 import { type Event, type State, transition } from './state.js';
 
-export interface SupervisorListener extends Pick<PoolListener, 'crashed' | 'restarted' | 'problem'> {
+export interface SupervisorListener extends Pick<PoolListener, 'crashed' | 'problem'> {
+  restarted(pid: number | undefined): void;
   /** A start has succeeded, so any earlier problem is over. */
   recovered(): void;
   disabled(error: PluginError): void;
@@ -176,6 +177,8 @@ export class Supervisor {
       check(pool.info);
       await pool.activate(this.#lifetime.signal);
       this.#assertOpen();
+      // A dependent plugin may have been loaded, or a contract asked for, while the start hook ran.
+      check(pool.info);
     } catch (error) {
       await pool.close();
       this.#assertOpen(error);
@@ -204,7 +207,9 @@ export class Supervisor {
         if (pool === this.#pool && pool.instances.length === 0) this.#apply({ name: 'allDown' });
         this.listener.crashed(pid, error);
       },
-      restarted: (pid) => {
+      restarted: ({ pid, info }) => {
+        // Its files may have changed since the process before it started.
+        this.info = info;
         this.#onUp();
         this.listener.restarted(pid);
       },

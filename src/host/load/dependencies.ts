@@ -8,7 +8,8 @@ export interface Dependency {
   readonly name: string;
   readonly needs: readonly wire.Need[];
   readonly supervisor: Pick<Supervisor, 'whenUp'>;
-  status(): { readonly version: string | undefined };
+  /** Of the latest process that served, even if none is running now. */
+  readonly lastVersion: string | undefined;
 }
 
 /** Which plugin needs which, and the wait of a start for the plugins that it needs. */
@@ -47,11 +48,27 @@ export class Dependencies<Plugin extends Dependency> {
     return [...all].filter(({ needs }) => needs.some((need) => need.name === name));
   }
 
-  /** Throws if a loaded plugin does not accept this version of `dependency`. */
+  /** For a reload. Throws if a loaded plugin does not accept this version of `dependency`. */
   assertAllowsVersion(dependency: Plugin, version: string | undefined): void {
-    for (const { name, needs } of this.dependentsOf(dependency)) {
-      for (const need of needs.filter((each) => each.name === dependency.name)) checkVersion(name, need, version);
+    for (const { dependent, need } of this.#needsOn(dependency)) checkVersion(dependent, need, version, 'new');
+  }
+
+  /**
+   * For any start, since the files may have changed without a reload. Throws if a plugin that accepts the last version
+   * of `name` does not accept this one. A plugin that accepts neither fails in its own start.
+   */
+  assertStillAccepted(name: string, version: string | undefined): void {
+    const dependency = this.plugins.get(name);
+    if (!dependency || version === dependency.lastVersion) return;
+    for (const { dependent, need } of this.#needsOn(dependency)) {
+      if (isInRange(dependency.lastVersion, need.range)) checkVersion(dependent, need, version, 'new');
     }
+  }
+
+  #needsOn(dependency: Plugin): { dependent: string; need: wire.Need }[] {
+    return this.dependentsOf(dependency).flatMap(({ name: dependent, needs }) =>
+      needs.filter(({ name }) => name === dependency.name).map((need) => ({ dependent, need })),
+    );
   }
 
   async #waitForOne(name: string, need: wire.Need): Promise<void> {
@@ -64,7 +81,7 @@ export class Dependencies<Plugin extends Dependency> {
     await dependency.supervisor.whenUp().catch((cause) => {
       throw unmetDependency(name, need, 'has not started.', cause);
     });
-    checkVersion(name, need, dependency.status().version);
+    checkVersion(name, need, dependency.lastVersion);
   }
 
   /** Follows the dependencies from the end of `path`. Returns the whole cycle if they lead back to its beginning. */
@@ -91,16 +108,20 @@ export function missingDependencyOf({ details }: PluginError): string {
   return (details as { needs?: string } | undefined)?.needs ?? '';
 }
 
-function checkVersion(plugin: string, { name, range }: wire.Need, version: string | undefined): void {
-  if (range === '*') return;
+function checkVersion(plugin: string, { name, range }: wire.Need, version: string | undefined, which?: 'new'): void {
+  const needs = `Plugin ${quote(plugin)} needs ${quote(name)} at version ${quote(range)}`;
   if (validRange(range) === null) {
-    const message = `Plugin ${quote(plugin)} needs ${quote(name)} at version ${quote(range)}, which is not a range such as "^1.2".`;
-    throw new PluginError('INVALID_CONFIG', message, { plugin });
+    throw new PluginError('INVALID_CONFIG', `${needs}, which is not a range such as "^1.2".`, { plugin });
   }
+  if (isInRange(version, range)) return;
+  const subject = which === 'new' ? `the new code of ${quote(name)}` : quote(name);
+  const found = version === undefined ? 'has no version' : `has version ${quote(version)}`;
+  throw new PluginError('VERSION_MISMATCH', `${needs}, but ${subject} ${found}.`, { plugin, details: { needs: name } });
+}
+
+function isInRange(version: string | undefined, range: string): boolean {
+  if (range === '*') return true;
   // A version such as 1.10 is 1.10.0.
   const exact = valid(version) ?? coerce(version);
-  if (exact && satisfies(exact, range, { includePrerelease: true })) return;
-  const found = version === undefined ? 'has no version' : `has version ${quote(version)}`;
-  const message = `Plugin ${quote(plugin)} needs ${quote(name)} at version ${quote(range)}, but ${quote(name)} ${found}.`;
-  throw new PluginError('VERSION_MISMATCH', message, { plugin, details: { needs: name } });
+  return exact !== null && satisfies(exact, range, { includePrerelease: true });
 }

@@ -63,6 +63,7 @@ export async function runHook(instance: Instance, hook: Hook, options: CallOptio
 /** Gives a later hook `startTimeoutMs`. A call's own deadline would count a stall of the host against the plugin. */
 export async function withinHookLimit(
   { parts, session }: Instance,
+  what: string,
   hook: (options: { signal: AbortSignal }) => Promise<void>,
 ): Promise<void> {
   const { startTimeoutMs = DEFAULT_START_TIMEOUT_MS } = parts.options;
@@ -72,7 +73,7 @@ export async function withinHookLimit(
     await hook({ signal: limit.signal });
   } catch (error) {
     if (!limit.signal.aborted) throw error;
-    const message = `${peerLabel(session.peer)} did not answer within ${startTimeoutMs} ms. Raise startTimeoutMs if it needs longer.`;
+    const message = `${peerLabel(session.peer)} did not finish ${what} within ${startTimeoutMs} ms. Raise startTimeoutMs if it needs longer.`;
     throw new PluginError('DEADLINE_EXCEEDED', message, { plugin: session.peer.plugin });
   } finally {
     cancelTimeout();

@@ -48,6 +48,8 @@ export class Instance {
   readonly exited: Promise<PluginExit>;
   /** Why it ended, if nobody asked it to. Set before its calls fail with it. */
   crash: PluginError | undefined;
+  /** Set once `close` has been called. */
+  closedError: PluginError | undefined;
   /** Called with the crash, before the open calls hear of it. */
   onCrash: (error: PluginError) => void = noop;
   /** Called when it may be able to take a call that it could not take before. */
@@ -98,6 +100,7 @@ export class Instance {
 
   /** The calls that outlast the grace period fail with `closed`. */
   close(closed = this.#error('CLOSED', 'has been closed.')): Promise<void> {
+    this.closedError ??= closed;
     this.#closing ??= this.#close(closed);
     return this.#closing;
   }

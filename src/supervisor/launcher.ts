@@ -5,6 +5,8 @@ import type { Policy } from './options.js';
 /** How to start the processes of one version of a plugin, and how to supervise them. The host supplies it. */
 export interface Launcher {
   readonly policy: Policy;
+  /** A built-in cannot be restarted or reloaded. */
+  readonly isBuiltin: boolean;
   /** Takes a process to its first answer. Without `name`, it reports its own. If this fails, nothing is left. */
   start(signal: AbortSignal, name: string | undefined): Promise<Instance>;
   /** Makes a started process ready for calls. If this fails, the process is gone. */

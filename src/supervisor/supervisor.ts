@@ -234,7 +234,10 @@ export class Supervisor {
   }
 
   #giveUp(reason: string, cause: PluginError): void {
-    const message = `Plugin ${quote(this.name)} is disabled because ${reason}. Fix the plugin, then reload it.\n${cause.message}`;
+    const why = this.#launcher.isBuiltin
+      ? 'it failed, and a built-in cannot be restarted. Fix the plugin, then create a new host'
+      : `${reason}. Fix the plugin, then reload it`;
+    const message = `Plugin ${quote(this.name)} is disabled because ${why}.\n${cause.message}`;
     this.#apply({ name: 'giveUp', error: new PluginError('DISABLED', message, { plugin: this.name, cause }) });
   }
 

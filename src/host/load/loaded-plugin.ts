@@ -108,6 +108,7 @@ export class LoadedPlugin {
     const { starter } = this.host;
     return {
       policy: policyOf(spec.options),
+      isBuiltin: spec.protocol === 'builtin',
       start: (signal, name) => starter.start(spec, signal, name),
       activate: (instance, signal) => starter.activate(instance, spec, this.live, signal),
     };

@@ -1,4 +1,4 @@
-import { needsOf, PluginError, quote } from '#core';
+import { hasCode, needsOf, PluginError, quote } from '#core';
 import type { Instance } from '../../instance/instance.js';
 import { verifyPlugin } from '../../instance/start/guarded-spawn.js';
 import { missingGrants } from '../../permissions/missing.js';
@@ -112,7 +112,9 @@ export class Loader {
       this.registry.assertOpen();
       // Whoever gave a command or a URL to `load()` hears of its failure, and nothing would ever clear the problem.
       const isCommandOrUrlFromLoad = source.path === undefined && source.options !== undefined;
-      if (isCommandOrUrlFromLoad || error instanceof NotEnabledError) throw error;
+      // With a status, the code would be that of the plugin's own error.
+      const wasUnloaded = hasCode(error, 'CLOSED') && (error as PluginError).grpcStatus === undefined;
+      if (isCommandOrUrlFromLoad || wasUnloaded || error instanceof NotEnabledError) throw error;
       throw this.#parts.problems.of(aliasOf(source)).report(placeOf(source), error);
     }
   }

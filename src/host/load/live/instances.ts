@@ -40,19 +40,28 @@ export class LiveInstances {
       undo(instance).catch(() =>
         instance.killAsUnhealthy('it could not undo a change that another process in its pool had refused'),
       );
-    for (const [index, instance] of targets.entries()) {
+    const changed: Instance[] = [];
+    for (const instance of targets) {
       try {
         await apply(instance);
+        changed.push(instance);
       } catch (error) {
-        if (hasCode(error, 'DEADLINE_EXCEEDED') || hasCode(error, 'UNAVAILABLE')) {
-          await instance.session.investigate();
-          instance.killAsUnhealthy(`it did not finish a hook: ${messageOf(error)}`);
-        }
-        await Promise.all(targets.slice(0, index).map(undoIn));
-        throw instance.crash ?? error;
+        const isLost = await killIfUnanswered(instance, error);
+        // Its start has failed, and is reported as such. The processes that serve are not held back by it.
+        if (isLost && !this.hasReached(instance, 'started')) continue;
+        await Promise.all(changed.map(undoIn));
+        throw instance.crash ?? instance.closedError ?? error;
       }
     }
   }
+}
+
+/** Resolves with false if the process has answered with an error of its own, and so is known to be unchanged. */
+async function killIfUnanswered(instance: Instance, error: unknown): Promise<boolean> {
+  if (!hasCode(error, 'DEADLINE_EXCEEDED') && !hasCode(error, 'UNAVAILABLE')) return !instance.running;
+  await instance.session.investigate();
+  instance.killAsUnhealthy(`it did not finish a hook: ${messageOf(error).replace(/\.$/, '')}`);
+  return true;
 }
 
 /** False for a process of an old version, which only finishes its calls. */

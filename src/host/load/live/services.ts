@@ -24,7 +24,9 @@ export class ServiceOffers {
   offerToAll(): Promise<void> {
     const offerToEach = async (): Promise<void> => {
       for (const instance of this.instances.all) {
-        const offering = withinHookLimit(instance, ({ signal }) => this.#offerIfNeeded(instance, signal));
+        const offering = withinHookLimit(instance, 'connecting to the host', ({ signal }) =>
+          this.#offerIfNeeded(instance, signal),
+        );
         await offering.catch(() => instance.killAsUnhealthy('it did not accept the host services'));
       }
     };

@@ -53,7 +53,9 @@ export class LiveSettings {
       // Settings that the plugin has never accepted may be fixed in any field.
       schema.checkChange(this.withDefaults() ?? complete, complete);
       const apply = (given: GivenSettings) => (instance: Instance) =>
-        withinHookLimit(instance, (options) => configure(instance, instance.info.settings.check(given), options));
+        withinHookLimit(instance, 'its configure hook', (options) =>
+          configure(instance, instance.info.settings.check(given), options),
+        );
       await this.instances.changeAll('configured', apply(after), apply(before));
       this.#given = after;
       this.revision++;

@@ -39,5 +39,5 @@ export class Sleep {
 }
 
 function hook(name: Hook): (instance: Instance) => Promise<void> {
-  return (instance) => withinHookLimit(instance, (options) => runHook(instance, name, options));
+  return (instance) => withinHookLimit(instance, `its ${name} hook`, (options) => runHook(instance, name, options));
 }

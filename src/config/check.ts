@@ -24,7 +24,7 @@ export function findMistakes<S extends z.ZodType>(
 function toMistakes(issue: z.core.$ZodIssue, noun: string): Mistake[] {
   if (issue.code !== 'unrecognized_keys') {
     const message = issue.code === 'invalid_key' ? issue.issues[0]?.message : issue.message;
-    return [{ path: issue.path, message: `${dotted(issue.path) || 'it'} ${message}.` }];
+    return [{ path: issue.path, message: `${dotted(issue.path) || 'it'} ${message}.`.replace(/\?\.$/, '?') }];
   }
   const knownKeys = issue.message.split('\n').filter(Boolean);
   return issue.keys.map((key) => {

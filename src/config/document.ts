@@ -12,6 +12,7 @@ import {
 } from 'yaml';
 import type { z } from 'zod';
 import { messageOf, PluginError, type PluginErrorCode, quote } from '#core';
+import { hasErrorCode } from '../os/file-errors.js';
 import { machineFaultOf } from '../os/machine-fault.js';
 import { readHead } from '../os/small-file.js';
 import { expectsText, findMistakes, issuesOf } from './check.js';
@@ -41,6 +42,8 @@ export async function readDocument<S extends z.ZodType>(
   } catch (error) {
     const fault = machineFaultOf(error);
     if (fault) throw new PluginError('UNAVAILABLE', `${path} cannot be read: ${fault}.`, { cause: error });
+    if (hasErrorCode(error, 'ENOENT'))
+      throw new PluginError(code, `${path} does not exist (ENOENT).`, { cause: error });
     if (!(error instanceof FileContentError)) {
       throw new PluginError(code, `${path}: ${messageOf(error)}`, { cause: error });
     }

@@ -2,7 +2,7 @@ import { existsSync } from 'node:fs';
 import { lstat, mkdir } from 'node:fs/promises';
 import { join, resolve } from 'node:path';
 import { z } from 'zod';
-import { didYouMean, isPluginName, messageOf, NAME_RULE, noop, PluginError, quote } from '#core';
+import { didYouMean, isPluginName, messageOf, NAME_RULE, noop, PluginError, printable, quote } from '#core';
 import { callable, checkOptions, systemText, withMethods } from '../config/check.js';
 import { sha256Schema } from '../integrity/checksum.js';
 import { errorCode } from '../os/file-errors.js';
@@ -83,7 +83,9 @@ export async function installInto(
       report({ phase: 'hook' });
       signal?.throwIfAborted();
       const linksOf: LinksOf = (claimed) => linksOfPackage(dir, claimed, staged, directory);
-      const { name, version } = await trialRun(staged.path, staged.verified, linksOf).catch(hookFailed);
+      const { name, version } = await trialRun(staged.path, staged.verified, linksOf).catch((error) =>
+        hookFailed(namingSource(error, staged.path, origin.displayName)),
+      );
       if (!isPluginName(name)) throw new InstallError('INVALID_ARGUMENT', `its name must have ${NAME_RULE}.`);
       const file = linkName(name, staged, directory.current.get(name)?.locked.file);
       const about = { name, version, source: origin.displayName, sha256: staged.sha256 };
@@ -140,6 +142,14 @@ async function linksOfPackage(
   );
   const links = old === undefined ? [] : [join(dir, old)];
   return isFree ? [...links, next] : links;
+}
+
+/** The staged copy is removed after a failure, so its path would mean nothing to the reader of the error. */
+function namingSource(error: unknown, stagedPath: string, source: string): unknown {
+  if (!(error instanceof PluginError)) return error;
+  const message = error.message.replaceAll(quote(stagedPath), () => quote(source));
+  const renamed = message.replaceAll(stagedPath, () => printable(source));
+  return renamed === error.message ? error : new PluginError(error.code, renamed, error);
 }
 
 function hookFailed(cause: unknown): never {

@@ -18,7 +18,7 @@ export interface OwnedProcess {
 /** `exited with code 3`, or `was killed by SIGKILL`. */
 export function describeExit({ exitCode, signal }: ExitStatus): string {
   if (signal) return `was killed by ${signal}`;
-  return exitCode === null ? 'has ended' : `exited with code ${exitCode}`;
+  return exitCode === null ? 'exited with an unknown code' : `exited with code ${exitCode}`;
 }
 
 export function withTail(message: string, channel: string, tail: string): string {

@@ -35,8 +35,9 @@ export class RestartBudget {
   get exhaustedReason(): string {
     if (!this.policy) return 'it failed, and restart is off';
     const { maxRestarts, windowMs, maxConsecutive } = this.policy;
+    const restarts = (count: number): string => (count === 1 ? '1 restart' : `${count} restarts`);
     return this.#consecutive >= maxConsecutive
-      ? `it failed again after ${maxConsecutive} restarts with no healthy run between them`
-      : `it failed again after ${maxRestarts} restarts within ${windowMs} ms`;
+      ? `it failed again after ${restarts(maxConsecutive)} with no healthy run between them`
+      : `it failed again after ${restarts(maxRestarts)} within ${windowMs} ms`;
   }
 }

@@ -91,7 +91,7 @@ export class Composition<C extends Contract, Options extends CompositionOptions<
     const steps = pipelines.get(name);
     if (steps) return steps;
     const known = [...pipelines.keys()];
-    const message = `There is no pipeline ${quote(name)}.${didYouMean(name, known)} The host has: ${known.map(quote).join(', ') || 'none'}.`;
+    const message = `There is no pipeline ${quote(name)}.${didYouMean(name, known)} The host's pipelines: ${known.map(quote).join(', ') || 'none'}.`;
     throw new PluginError('NOT_FOUND', message);
   }
 }

@@ -1,5 +1,5 @@
 import { coerce, satisfies, valid, validRange } from 'semver';
-import { didYouMean, PluginError, quote, unlessAborted, type wire } from '#core';
+import { clip, didYouMean, messageOf, PluginError, quote, unlessAborted, type wire } from '#core';
 import type { PendingWork } from '../../supervisor/pending.js';
 import type { Supervisor } from '../../supervisor/supervisor.js';
 
@@ -23,6 +23,8 @@ export class Dependencies<Plugin extends Dependency> {
     private readonly plugins: ReadonlyMap<string, Plugin>,
     /** The loads whose plugins have no name yet. Until they have, no dependency can be said to be missing. */
     private readonly naming: PendingWork,
+    /** Why the plugin with this name is not loaded, if that is known. */
+    private readonly whyAbsent: (name: string) => PluginError | undefined,
   ) {}
 
   /** Resolves when all that `name` needs is up. Throws if something is missing, of the wrong version, or in a cycle. */
@@ -75,11 +77,12 @@ export class Dependencies<Plugin extends Dependency> {
     const dependency = this.plugins.get(need.name);
     if (!dependency) {
       const others = [...this.plugins.keys()].filter((other) => other !== name);
-      throw unmetDependency(name, need, `is not loaded.${didYouMean(need.name, others)}`);
+      const cause = this.whyAbsent(need.name);
+      throw unmetDependency(name, need, `is not loaded.${cause ? '' : didYouMean(need.name, others)}`, cause);
     }
     if (this.leaving.has(dependency)) throw unmetDependency(name, need, 'is being unloaded.');
     await dependency.supervisor.whenUp().catch((cause) => {
-      throw unmetDependency(name, need, 'has not started.', cause);
+      throw unmetDependency(name, need, 'has not started, or has stopped working.', cause);
     });
     checkVersion(name, need, dependency.lastVersion);
   }
@@ -99,7 +102,8 @@ export class Dependencies<Plugin extends Dependency> {
 }
 
 export function unmetDependency(plugin: string, { name }: { name: string }, how: string, cause?: unknown): PluginError {
-  const message = `Plugin ${quote(plugin)} needs ${quote(name)}, which ${how}`;
+  const why = cause === undefined ? '' : `\n${clip(messageOf(cause), 500)}`;
+  const message = `Plugin ${quote(plugin)} needs ${quote(name)}, which ${how}${why}`;
   return new PluginError('NOT_FOUND', message, { plugin, cause, details: { needs: name } });
 }
 

@@ -35,7 +35,7 @@ export class Loader {
     private readonly registry: Registry,
     parts: Omit<HostParts, 'starter' | 'invokeByName'>,
   ) {
-    this.#dependencies = new Dependencies(registry.byName, this.#queue.naming);
+    this.#dependencies = new Dependencies(registry.byName, this.#queue.naming, (name) => registry.whyAbsent(name));
     this.#unloader = new Unloader(registry, this.#queue, this.#dependencies, parts.emit);
     const starter = new Starter(config, this.#dependencies, parts.metrics);
     this.#parts = { ...parts, starter, invokeByName: registry.invoke };

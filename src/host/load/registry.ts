@@ -52,8 +52,12 @@ export class Registry {
     const plugin = this.#plugins.get(name);
     if (plugin) return plugin;
     this.assertOpen();
-    const configEntry = this.config.configEntries.get(name);
-    throw configEntry?.enabled === false ? new NotEnabledError(configEntry) : this.#notFound(String(name));
+    throw this.#notEnabled(name) ?? this.#notFound(String(name));
+  }
+
+  /** Why no plugin has this name, if the configuration or a failed load tells. */
+  whyAbsent(name: string): PluginError | undefined {
+    return this.#notEnabled(name) ?? this.problems.list().find(({ error }) => error.plugin === name)?.error;
   }
 
   /** False once it has been removed, even if another plugin has its name now. */
@@ -117,6 +121,11 @@ export class Registry {
 
   close(): void {
     this.#lifetime.abort();
+  }
+
+  #notEnabled(name: string): PluginError | undefined {
+    const configEntry = this.config.configEntries.get(name);
+    return configEntry?.enabled === false ? new NotEnabledError(configEntry) : undefined;
   }
 
   #notFound(name: string): PluginError {

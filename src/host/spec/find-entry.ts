@@ -9,7 +9,9 @@ import { type PluginSource, placeOf } from './source.js';
 /** The plugin is not loaded because the application says so, which is not reported as a problem. */
 export class NotEnabledError extends PluginError {
   constructor({ name, place }: ConfigEntry) {
-    super('DISABLED', `Plugin ${quote(name)} is not enabled: see ${place}.`, { plugin: name });
+    super('DISABLED', `Plugin ${quote(name)} is not enabled: see ${place}. To load it, remove enabled: false.`, {
+      plugin: name,
+    });
   }
 }
 

@@ -39,9 +39,9 @@ export function manifestSchema(folder: string) {
       shutdownGraceMs: milliseconds.max(60_000).optional(),
       drainTimeoutMs: milliseconds.max(600_000).optional(),
     })
-    .superRefine(({ command, url, license, licence }, context) => {
+    .superRefine(({ command, url, protocol, license, licence }, context) => {
       const refuse = (key: string, message: string): void => context.addIssue({ code: 'custom', path: [key], message });
-      if (!command && !url) refuse('command', 'is missing');
+      if (!command && !url) refuse(protocol === 'http' ? 'url' : 'command', 'is missing');
       if (command && url) refuse('url', 'is for a service that runs by itself, and cannot be used with command');
       if (license && licence) refuse('licence', 'is another spelling of license. Keep only one of the two');
     });

@@ -90,7 +90,7 @@ export const maxQueuedEvents = z.int().min(1).max(1_000_000);
 const webAddress = z.string().refine((text) => {
   const url = URL.canParse(text) ? new URL(text) : undefined;
   return /^https?:$/.test(url?.protocol ?? '') && url?.username === '' && url.password === '';
-}, 'must be an http or https URL, with any password in headers');
+}, 'must be an http or https URL with no user name or password. Put credentials in headers');
 const headerName = z.string().regex(/^[\w!#$%&'*+.^`|~-]+$/, 'must be the name of a header');
 
 export const declarationsSchema = z

@@ -23,7 +23,11 @@ export function commandSchema(folder: string) {
     context.addIssue(`is not read by a shell. ${remedy}`);
     return z.NEVER;
   };
-  return z.preprocess(splitLine, z.tuple([systemText.min(1)], systemText));
+  const error = ({ code, input }: z.core.$ZodRawIssue): string | undefined =>
+    code === 'invalid_type' && input !== undefined
+      ? 'must be a list, such as [node, index.js], or one line'
+      : undefined;
+  return z.preprocess(splitLine, z.tuple([systemText.min(1)], systemText, { error }));
 }
 
 export const formatVersion = z

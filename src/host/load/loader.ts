@@ -1,4 +1,4 @@
-import { hasCode, needsOf, PluginError, quote } from '#core';
+import { hasCode, messageOf, needsOf, PluginError, quote } from '#core';
 import type { Instance } from '../../instance/instance.js';
 import { verifyPlugin } from '../../instance/start/guarded-spawn.js';
 import { missingGrants } from '../../permissions/missing.js';
@@ -133,7 +133,7 @@ export class Loader {
       order.done();
       await plugin.supervisor.start(instances);
     } catch (error) {
-      if (plugin && this.registry.has(plugin)) void this.#unloader.remove(plugin);
+      if (plugin && this.registry.has(plugin)) void this.#unloader.remove(plugin, failedToLoad(name, error));
       await closeAll(instances);
       throw error;
     }
@@ -217,4 +217,8 @@ export class Loader {
     }
     if (spec.configEntry) problems.clear(spec.configEntry.place);
   }
+}
+
+function failedToLoad(plugin: string, cause: unknown): PluginError {
+  return new PluginError('CLOSED', `Plugin ${quote(plugin)} failed to load.\n${messageOf(cause)}`, { plugin, cause });
 }

@@ -25,13 +25,16 @@ export class Unloader {
     return plugin.unloading ?? Promise.resolve();
   }
 
-  /** Frees the name at once, and resolves when the processes are gone. A load of the same path waits for that. */
-  remove(plugin: LoadedPlugin): Promise<void> {
+  /**
+   * Frees the name at once, and resolves when the processes are gone. A load of the same path waits for that. Whoever
+   * waits for the plugin fails with `closed`.
+   */
+  remove(plugin: LoadedPlugin, closed = this.registry.goneError(plugin.name)): Promise<void> {
     const { leaving } = this.dependencies;
     this.registry.delete(plugin);
     plugin.clearProblem();
     leaving.add(plugin);
-    const closing = plugin.supervisor.close(this.registry.goneError(plugin.name)).finally(() => leaving.delete(plugin));
+    const closing = plugin.supervisor.close(closed).finally(() => leaving.delete(plugin));
     void plugin.unsubscribe();
     void this.queue.forPath(plugin.realPath, plugin.source, () => closing);
     return closing;

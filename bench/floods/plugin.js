@@ -13,7 +13,7 @@ import { Desk, Flooder, Noise } from './contracts.js';
 const MIB = 2 ** 20;
 const BUSY_MS = 2000;
 /** The host would serve each of these calls in its turn, which for the largest floods takes many minutes. */
-const PATIENCE = { timeoutMs: Number(process.env.FLOOD_CALL_TIMEOUT_MS) };
+const PATIENCE = { timeoutMs: Number(process.env.FLOOD_CALL_TIMEOUT_MS ?? 30_000) };
 const ROW = { id: 'u-1234567', name: 'Some Name', email: 'name@example.org', city: 'Some City', age: 40 };
 const LARGE = Buffer.alloc(8 * MIB, 1);
 

@@ -14,7 +14,7 @@ const LIMIT_MS = 300_000;
  * Floods a fresh host that has a small heap, and whose stderr nobody reads. Throws if the host dies.
  * @type {(flood: string, count: number, callTimeoutMs?: number) => Promise<Survived>}
  */
-export async function floodAHost(flood, count, callTimeoutMs = 30_000) {
+export async function floodAHost(flood, count, callTimeoutMs) {
   const dir = mkdtempSync(join(tmpdir(), 'flood-'));
   const args = [
     `--max-old-space-size=${HEAP_MIB}`,
@@ -23,7 +23,7 @@ export async function floodAHost(flood, count, callTimeoutMs = 30_000) {
     `${count}`,
     dir,
   ];
-  const env = { ...process.env, OUTRIGGER_LOG: 'warn', FLOOD_CALL_TIMEOUT_MS: `${callTimeoutMs}` };
+  const env = { ...process.env, OUTRIGGER_LOG: 'warn', FLOOD_CALL_TIMEOUT_MS: callTimeoutMs?.toString() };
   const host = spawn(process.execPath, args, { env, timeout: LIMIT_MS, killSignal: 'SIGKILL' });
   // Node would throw away what is unread at the exit.
   host.stderr.on('readable', () => {});

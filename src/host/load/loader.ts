@@ -67,10 +67,8 @@ export class Loader {
       const { state } = plugin.supervisor;
       if (state === 'closed' || plugin.source.builtin) throw error;
       if (state === 'running') {
-        this.config.shared.logger.warn(
-          { plugin: plugin.name },
-          'The reload has failed, and the old version keeps serving.',
-        );
+        const message = 'The reload has failed, and the old version keeps serving.';
+        this.config.shared.logger.warn({ plugin: plugin.name }, message);
       }
       throw plugin.reportProblem(error);
     }

@@ -97,7 +97,7 @@ function adviceOn({ exitCode }: ExitStatus, stderr: string, options: LaunchOptio
     return ` It refused the host's cookie, which is in ${cookieKeyOf(options)}. Set handshake.cookieKey and cookieValue to the values that the plugin expects.`;
   }
   if (/NODE_OPTIONS|internal\/preload|preloadModules/.test(stderr)) {
-    return ' Node has rejected the NODE_OPTIONS that the plugin inherited. To start it without them, set env: { NODE_OPTIONS: "" }.';
+    return ' Node has rejected what is in NODE_OPTIONS. To start the plugin without those options, set env: { NODE_OPTIONS: "" }.';
   }
   if (/MODULE_NOT_FOUND|ModuleNotFoundError/.test(stderr)) {
     return options.sandbox

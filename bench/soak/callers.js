@@ -16,7 +16,7 @@ const UNARY = ['write', 'write', 'write', 'read', 'read', 'read', 'fail'];
 const STREAMING = ['drain', 'scan', 'chat', 'upload'];
 /** @type {Method[]} */
 const IDEMPOTENT = ['read', 'scan'];
-/** Too large for the pipeline, so that ordinary unary calls are tried too. */
+/** Too large for batching, so that ordinary unary calls are tried too. */
 const LARGE = 'x'.repeat(100_000);
 
 class WrongAnswer extends Error {}

@@ -6,14 +6,14 @@ test('a ChurnMap holds what a Map would, in the same order, however often it is 
   const steps = fc.array(fc.tuple(fc.boolean(), fc.nat(50)), { minLength: 1500, maxLength: 3000 });
   fc.assert(
     fc.property(steps, (taken) => {
-      const [ledger, map] = [new ChurnMap(), new Map()];
+      const [churnMap, map] = [new ChurnMap(), new Map()];
       for (const [index, [adds, key]] of taken.entries()) {
-        if (adds) for (const each of [ledger, map]) each.set(key, index);
-        else expect(ledger.delete(key)).toBe(map.delete(key));
+        if (adds) for (const each of [churnMap, map]) each.set(key, index);
+        else expect(churnMap.delete(key)).toBe(map.delete(key));
       }
-      expect([...ledger.keys()].map((key) => [key, ledger.get(key)])).toEqual([...map]);
-      expect(ledger.takeAll()).toEqual([...map.values()]);
-      expect(ledger.size).toBe(0);
+      expect([...churnMap.keys()].map((key) => [key, churnMap.get(key)])).toEqual([...map]);
+      expect(churnMap.takeAll()).toEqual([...map.values()]);
+      expect(churnMap.size).toBe(0);
     }),
     { numRuns: 10 },
   );

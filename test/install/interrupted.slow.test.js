@@ -134,7 +134,7 @@ test('a broken link of any other kind is no plugin on its way in or out', async 
   expect(await isNotInstalled(join(dir, 'P.js'))).toBe(false);
 });
 
-test('an installer whose turn has been taken changes nothing when it goes on', async () => {
+test('an installer whose lock has been taken changes nothing when it goes on', async () => {
   const dir = folder();
   const overtaken = async () => {
     for (const claim of stored(dir).filter((name) => name.startsWith('turn-'))) rmSync(join(dir, '.outrigger', claim));
@@ -146,7 +146,7 @@ test('an installer whose turn has been taken changes nothing when it goes on', a
   expect([lockOf(dir).plugins.map(({ name }) => name), visible(dir)]).toEqual([[...'PQ'], ['P.js', 'Q.js', LOCK]]);
 });
 
-test('an uninstall that waits for its turn can be cancelled', async () => {
+test('an uninstall that waits for the lock can be cancelled', async () => {
   const dir = folder({ '.outrigger/turn-elsewhere-1-a-b': '' });
   expect(await failure(uninstallFrom('P', { dir, signal: AbortSignal.timeout(50) }))).toMatchObject({
     code: 'CANCELLED',

@@ -27,7 +27,7 @@ test('turns are given in the order in which they were asked for, even to one who
   const lock = newLock();
   const first = await acquireLock(lock);
   const order = [];
-  const ask = (name) => acquireLock(lock).then((turn) => order.push(name) && turn.release());
+  const ask = (name) => acquireLock(lock).then((held) => order.push(name) && held.release());
   const waits = [];
   for (const name of ['a', 'b', 'c']) {
     waits.push(ask(name));
@@ -40,12 +40,12 @@ test('turns are given in the order in which they were asked for, even to one who
 
 test('a claim has the name that an installer of release 0.1.0 looks for', async () => {
   const lock = newLock();
-  const turn = await acquireLock(lock);
+  const held = await acquireLock(lock);
   expect(claims(lock)).toEqual([expect.stringMatching(/^turn-[0-9a-f]{16}-\d+-[0-9a-f]{16}-[0-9a-f]{16}$/)]);
-  await turn.release();
+  await held.release();
 });
 
-test('a holder that lives is waited for, and then named; once it is killed, its turn is taken', async () => {
+test('a holder that lives is waited for, and then named; once it is killed, its lock is taken', async () => {
   const lock = newLock();
   const { child, pid, printed } = runNode([holder(lock)]);
   await printed(/\d+/);
@@ -57,7 +57,7 @@ test('a holder that lives is waited for, and then named; once it is killed, its 
   await expectFree(lock);
 });
 
-test('the turn of a zombie is taken', async () => {
+test('the lock of a zombie is taken', async () => {
   const lock = newLock();
   const parent = run('sh', ['-c', '"$0" "$1" & exec sleep 60', process.execPath, holder(lock)]);
   const pid = Number(await parent.printed(/\d+/));
@@ -66,16 +66,16 @@ test('the turn of a zombie is taken', async () => {
   await expectFree(lock);
 });
 
-test('the turn of a process whose pid now belongs to another is taken', async () => {
+test('the lock of a process whose pid now belongs to another is taken', async () => {
   const lock = newLock();
-  const turn = await acquireLock(lock);
+  const held = await acquireLock(lock);
   const path = join(lock.folder, claims(lock)[0]);
   renameSync(path, path.replace(/-\w+(-\w+)$/, '-earlier$1'));
-  await turn.release();
+  await held.release();
   await expectFree(lock);
 });
 
-test('the turn of a worker thread that has been ended is taken', async () => {
+test('the lock of a worker thread that has been ended is taken', async () => {
   // Only Linux can look a thread up. Elsewhere its silence has to tell.
   const lock = newLock({ isFenced: process.platform !== 'linux' });
   const path = using(
@@ -120,7 +120,7 @@ setInterval(() => {}, 1000);`;
 
 test('a holder is not taken for dead by a process that cannot look it up', async () => {
   const lock = newLock();
-  const turn = await acquireLock(lock);
+  const held = await acquireLock(lock);
   const body = `import { claimsAmong } from ${moduleUrl('dist/lock/claim.js')};
 import { StaleClaimDetector } from ${moduleUrl('dist/lock/stale-claims.js')};
 await acquireLock({ ...lock, maxHoldMs: 1 }).catch(() => {});
@@ -130,6 +130,6 @@ await detector.removeStale(found);
 await sleep(100);
 say((await detector.removeStale(found)).length);`;
   expect(saidIn(await runWithFewDescriptors(using(lock, body)).done)).toEqual([1]);
-  expect(await turn.isHeld()).toBe(true);
-  await turn.release();
+  expect(await held.isHeld()).toBe(true);
+  await held.release();
 });

@@ -28,7 +28,7 @@ test('open calls hold 64 MiB at most, though one alone may be larger', async () 
   expect(await limiter.run(1, never, async () => 'ran')).toBe('ran');
 });
 
-test('an aborted call leaves the queue at once, but keeps its turn until its work ends', async () => {
+test('an aborted call leaves the queue at once, but keeps its slot until its work ends', async () => {
   const limiter = new ConcurrencyLimiter(1);
   const [gate, controller, begun] = [deferred(), new AbortController(), []];
   const take = (name, signal) => limiter.run(0, signal, () => begun.push(name) && gate.promise);

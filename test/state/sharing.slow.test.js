@@ -43,7 +43,7 @@ test.each(['readdir', 'file.writeFile', 'rename'])('a host that is killed at %s 
   expect([await state.keys(), readdirSync(stateDir)]).toEqual([['after', 'before'], [STATE_FILE]]);
 });
 
-test('a host that is frozen just before its commit loses its turn, and writes over nothing when it wakes', async () => {
+test('a host that is frozen just before its commit loses its lock, and writes over nothing when it wakes', async () => {
   const stateDir = folder();
   const frozen = runNode([interrupted(stateDir, 'SIGSTOP', 'rename')]);
   await frozen.printed(/holding/);

@@ -20,7 +20,7 @@ test('a process that is replaced counts until it is gone, and a call that outlas
   await until(async () => (await host.usage('leaky')).length === 1);
 });
 
-test('a worn process that crashes on its way out leaves the pool its size', async () => {
+test('a recycled process that crashes on its way out leaves the pool its size', async () => {
   const host = await leaky();
   const events = eventsOf(host);
   await host.get('leaky').execute('leak');

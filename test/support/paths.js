@@ -26,9 +26,9 @@ async function builtin(options) {
 }
 
 const PATHS = {
-  'through the pipeline': (options) => launch({ ...fromFixture('lab.js'), ...options }),
+  'in batches': (options) => launch({ ...fromFixture('lab.js'), ...options }),
   'as ordinary gRPC': (options) => launch({ ...fromFixture('lab.js'), ...options, pipeline: false }),
-  'back to the host through the pipeline': (options) => launch({ ...relayed(), ...options }),
+  'back to the host in batches': (options) => launch({ ...relayed(), ...options }),
   'back to the host as ordinary gRPC': (options) => launch({ ...relayed(), ...options, pipeline: false }),
   'to a gRPC target': balanced,
   'to a built-in': builtin,

@@ -57,7 +57,7 @@ export class Metrics {
     this.#usage = UsageMetrics.on(library, registry);
     this.#events = {
       crashed: metric(Counter, 'crashes_total', 'Processes that ended unasked.'),
-      restarted: metric(Counter, 'restarts_total', 'Processes started in place of crashed or worn ones.'),
+      restarted: metric(Counter, 'restarts_total', 'Processes started in place of crashed or recycled ones.'),
       reloaded: metric(Counter, 'reloads_total', 'Switches to a new version.'),
     };
   }

@@ -62,7 +62,7 @@ test('under watch a copy is not run when it appears, nor when its original goes'
   expect(events.all('problem')).toEqual([]);
 });
 
-test('the log names what is taken for a copy of its neighbour, and listing its path loads it', async () => {
+test('the log names what looks like a copy of its neighbour, and listing its path loads it', async () => {
   const dir = folder(programs(['db', 'db.old', 'db.save']));
   const { logger, records } = capturedLog();
   const host = await hosted({ dirs: [dir], logger, plugins: { saver: { path: join(dir, 'db.save'), lazy: true } } });
@@ -97,7 +97,7 @@ test('a name that could be another plugin loads, but does not take the name of i
   expect(host.problems).toMatchObject([{ path: join(dir, 'p-old.mjs'), error: { code: 'DUPLICATE_NAME' } }]);
 });
 
-test('outrigger list shows the copies as passed over', async () => {
+test('outrigger list shows the copies as ignored', async () => {
   const copies = ['p (1).mjs', 'p_BACKUP_123.mjs'];
   const dir = folder({ 'p.mjs': saying('new'), ...programs(copies) });
   const { stdout } = await outrigger(['list', '--dir', dir, '--json']).done;

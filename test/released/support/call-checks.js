@@ -32,7 +32,7 @@ async function expectLargeMessagesToTravel(client) {
       ...(await collect(client.list({ items: [bytes] }))),
       ...(await client.gather([bytes])),
       ...(await collect(client.mirror([bytes]))),
-      // A small request with a large reply, which the pipeline sends in parts.
+      // A small request with a large reply, which batching sends in parts.
       await client.repeat({ bytes: pattern, size }),
     ];
     expect(

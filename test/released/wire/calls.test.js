@@ -7,7 +7,7 @@ import { follow, textsOf } from '../support/graphs.js';
 import { hostSide, killAfterTest, PAIRS, probeOn } from '../support/sides.js';
 
 const TRANSPORTS = [
-  { way: 'through the pipeline', options: {}, network: 'unix', hasTls: false },
+  { way: 'in batches', options: {}, network: 'unix', hasTls: false },
   { way: 'as ordinary gRPC', options: { pipeline: false }, network: 'unix', hasTls: false },
   { way: 'with autoMtls', options: { autoMtls: true }, network: 'unix', hasTls: true },
   { way: 'over TCP, with TLS', options: { env: { PROBE_NETWORK: 'tcp' } }, network: 'tcp', hasTls: true },

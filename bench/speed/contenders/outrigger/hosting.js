@@ -1,4 +1,4 @@
-// Default options throughout: supervision and health checks are on, and so is the pipeline where the plugin has it.
+// Default options throughout: supervision and health checks are on, and so is batching where the plugin has it.
 import { createHost } from '../../../../dist/index.js';
 
 /**

@@ -8,7 +8,7 @@ const replying = (bytes) => ({
   env: { FOREIGN_PIPELINE_REPLY: bytes.toString('hex') },
 });
 
-test('small calls go through the pipeline by default, and large ones and pipeline: false do not', async () => {
+test('small calls are batched by default, and large ones and pipeline: false do not', async () => {
   const options = replying(
     wire.OpenResponse.encode({ frames: [{ id: 1, body: wire.ExecuteResponse.encode({ output: 'piped' }) }] }),
   );
@@ -18,7 +18,7 @@ test('small calls go through the pipeline by default, and large ones and pipelin
   expect(await (await launched({ ...options, pipeline: false })).dispense().execute('small')).toBe('small');
 });
 
-test('a plugin that claims the pipeline and lacks it is called in the ordinary way', async () => {
+test('a plugin that claims batching and lacks it is called in the ordinary way', async () => {
   const client = (await launched(fromFixture('foreign.js', 'claims-pipeline'))).dispense();
   expect(await Promise.all(['a', 'b'].map((input) => client.execute(input)))).toEqual(['a', 'b']);
 });
@@ -32,7 +32,7 @@ test.each(['ff', '0a7f01', '0a020b00', '0a0508011201ff'])(
   },
 );
 
-test('after a malformed frame, calls go on without the pipeline', async () => {
+test('after a malformed frame, calls go on without batching', async () => {
   const client = (await launched(replying(Buffer.of(0xff)))).dispense();
   await failure(client.execute('a'));
   expect(await client.execute('b')).toBe('b');

@@ -21,7 +21,7 @@ test.each([
   expect(error.message).toContain(text);
 });
 
-test('options for grpc-js apply to unary calls outside the pipeline', async () => {
+test('options for grpc-js apply to unary calls that are not batched', async () => {
   const grpcOptions = { 'grpc.max_send_message_length': 100 };
   const plugin = await launched({ ...fromFixture('foreign.js'), grpcOptions });
   expect(await plugin.dispense().execute('short')).toBe('short');

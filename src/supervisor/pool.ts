@@ -20,7 +20,7 @@ export interface PoolListener {
   /** A process may be able to take a call that none could take before. */
   capacityFreed(): void;
   crashed(pid: number | undefined, error: PluginError): void;
-  restarted(instance: Instance): void;
+  restarted(pid: number | undefined): void;
   /** Something has failed, and the pool may still recover. */
   problem(error: PluginError): void;
   /** The machine has kept a replacement from starting for a while. The pool goes on trying. */
@@ -179,7 +179,17 @@ export class Pool {
   #addRestarted(instance: Instance, listener: PoolListener): void {
     this.#up.push(instance);
     this.#watch(instance, listener);
-    listener.restarted(instance);
+    this.#warnOfOtherVersion(instance);
+    listener.restarted(instance.pid);
+  }
+
+  /** A restart runs the files as they are on disk, and they can change without a reload. */
+  #warnOfOtherVersion({ info, pid, parts }: Instance): void {
+    if (info.version === this.info.version) return;
+    const versions = `version ${quote(info.version ?? '')}, but the plugin was loaded as ${quote(this.info.version ?? '')}`;
+    parts.log.logger.warn(
+      `Process ${pid} has ${versions}. Its files have changed. Reload the plugin, or restore them.`,
+    );
   }
 
   async #replace(firstDelay: number, listener: PoolListener): Promise<void> {

@@ -10,8 +10,7 @@ import { Pool, type PoolListener } from './pool.js';
 import { Router } from './router.js';
 import { type Event, type State, transition } from './state.js';
 
-export interface SupervisorListener extends Pick<PoolListener, 'crashed' | 'problem'> {
-  restarted(pid: number | undefined): void;
+export interface SupervisorListener extends Pick<PoolListener, 'crashed' | 'restarted' | 'problem'> {
   /** A start has succeeded, so any earlier problem is over. */
   recovered(): void;
   disabled(error: PluginError): void;
@@ -207,9 +206,7 @@ export class Supervisor {
         if (pool === this.#pool && pool.instances.length === 0) this.#apply({ name: 'allDown' });
         this.listener.crashed(pid, error);
       },
-      restarted: ({ pid, info }) => {
-        // Its files may have changed since the process before it started.
-        this.info = info;
+      restarted: (pid) => {
         this.#onUp();
         this.listener.restarted(pid);
       },

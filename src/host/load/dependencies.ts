@@ -8,8 +8,7 @@ export interface Dependency {
   readonly name: string;
   readonly needs: readonly wire.Need[];
   readonly supervisor: Pick<Supervisor, 'whenUp'>;
-  /** Of the latest process that served, even if none is running now. */
-  readonly lastVersion: string | undefined;
+  status(): { readonly version: string | undefined };
 }
 
 /** Which plugin needs which, and the wait of a start for the plugins that it needs. */
@@ -52,25 +51,10 @@ export class Dependencies<Plugin extends Dependency> {
 
   /** For a reload. Throws if a loaded plugin does not accept this version of `dependency`. */
   assertAllowsVersion(dependency: Plugin, version: string | undefined): void {
-    for (const { dependent, need } of this.#needsOn(dependency)) checkVersion(dependent, need, version, 'new');
-  }
-
-  /**
-   * For any start, since the files may have changed without a reload. Throws if a plugin that accepts the last version
-   * of `name` does not accept this one. A plugin that accepts neither fails in its own start.
-   */
-  assertStillAccepted(name: string, version: string | undefined): void {
-    const dependency = this.plugins.get(name);
-    if (!dependency || version === dependency.lastVersion) return;
-    for (const { dependent, need } of this.#needsOn(dependency)) {
-      if (isInRange(dependency.lastVersion, need.range)) checkVersion(dependent, need, version, 'new');
+    for (const { name, needs } of this.dependentsOf(dependency)) {
+      const needsOnIt = needs.filter((need) => need.name === dependency.name);
+      for (const need of needsOnIt) checkVersion(name, need, version, `the new code of ${quote(need.name)}`);
     }
-  }
-
-  #needsOn(dependency: Plugin): { dependent: string; need: wire.Need }[] {
-    return this.dependentsOf(dependency).flatMap(({ name: dependent, needs }) =>
-      needs.filter(({ name }) => name === dependency.name).map((need) => ({ dependent, need })),
-    );
   }
 
   async #waitForOne(name: string, need: wire.Need): Promise<void> {
@@ -84,7 +68,7 @@ export class Dependencies<Plugin extends Dependency> {
     await dependency.supervisor.whenUp().catch((cause) => {
       throw unmetDependency(name, need, 'has not started, or has stopped working.', cause);
     });
-    checkVersion(name, need, dependency.lastVersion);
+    checkVersion(name, need, dependency.status().version);
   }
 
   /** Follows the dependencies from the end of `path`. Returns the whole cycle if they lead back to its beginning. */
@@ -112,20 +96,21 @@ export function missingDependencyOf({ details }: PluginError): string {
   return (details as { needs?: string } | undefined)?.needs ?? '';
 }
 
-function checkVersion(plugin: string, { name, range }: wire.Need, version: string | undefined, which?: 'new'): void {
+/** `holder` is what has `version`, in the words of the error. */
+function checkVersion(
+  plugin: string,
+  { name, range }: wire.Need,
+  version: string | undefined,
+  holder = quote(name),
+): void {
+  if (range === '*') return;
   const needs = `Plugin ${quote(plugin)} needs ${quote(name)} at version ${quote(range)}`;
   if (validRange(range) === null) {
     throw new PluginError('INVALID_CONFIG', `${needs}, which is not a range such as "^1.2".`, { plugin });
   }
-  if (isInRange(version, range)) return;
-  const subject = which === 'new' ? `the new code of ${quote(name)}` : quote(name);
-  const found = version === undefined ? 'has no version' : `has version ${quote(version)}`;
-  throw new PluginError('VERSION_MISMATCH', `${needs}, but ${subject} ${found}.`, { plugin, details: { needs: name } });
-}
-
-function isInRange(version: string | undefined, range: string): boolean {
-  if (range === '*') return true;
   // A version such as 1.10 is 1.10.0.
   const exact = valid(version) ?? coerce(version);
-  return exact !== null && satisfies(exact, range, { includePrerelease: true });
+  if (exact && satisfies(exact, range, { includePrerelease: true })) return;
+  const found = version === undefined ? 'has no version' : `has version ${quote(version)}`;
+  throw new PluginError('VERSION_MISMATCH', `${needs}, but ${holder} ${found}.`, { plugin, details: { needs: name } });
 }

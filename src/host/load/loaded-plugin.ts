@@ -114,10 +114,6 @@ export class LoadedPlugin {
     };
   }
 
-  get lastVersion(): string | undefined {
-    return this.spec.about.version ?? this.#lastInfo?.version;
-  }
-
   get priority(): number {
     return this.spec.options.priority ?? 0;
   }

@@ -177,8 +177,6 @@ export class Loader {
     }
     const spec = await resolveSpec(source, this.config, name);
     assertSameName(plugin, spec.options.name);
-    // A lazy plugin that is idle is switched without a start, so this may be the only check of its version.
-    if (spec.about.version !== undefined) this.#dependencies.assertAllowsVersion(plugin, spec.about.version);
     if (spec.options.lazy && source.path) await verifyPlugin(spec.options);
     this.#warnOfMissingGrants(spec);
     return spec;

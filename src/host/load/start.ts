@@ -38,7 +38,7 @@ export class Starter {
 
   constructor(
     private readonly config: HostConfig,
-    private readonly dependencies: Pick<Dependencies<Dependency>, 'waitFor' | 'assertStillAccepted'>,
+    private readonly dependencies: Pick<Dependencies<Dependency>, 'waitFor'>,
     private readonly metrics: Metrics | undefined,
   ) {
     this.#withinConcurrency = pLimit(config.startConcurrency ?? Math.max(4, availableParallelism()));
@@ -66,7 +66,6 @@ export class Starter {
     try {
       assertProvidesAsDeclared(spec, info);
       assertMayUseEvents(spec, info);
-      this.dependencies.assertStillAccepted(info.name, spec.about.version ?? info.version);
       await this.dependencies.waitFor(info.name, [...needsOf(spec.options.needs), ...info.needs], signal);
     } catch (error) {
       await instance.discard();

@@ -61,8 +61,13 @@ export class Dependencies<Plugin extends Dependency> {
     const dependency = this.plugins.get(need.name);
     if (!dependency) {
       const others = [...this.plugins.keys()].filter((other) => other !== name);
-      const cause = this.whyAbsent(need.name);
-      throw unmetDependency(name, need, `is not loaded.${cause ? '' : didYouMean(need.name, others)}`, cause);
+      // Only its text is kept. Plugins that lack each other would otherwise build a chain of causes without end.
+      const absence = this.whyAbsent(need.name);
+      throw unmetDependency(
+        name,
+        need,
+        `is not loaded.${absence ? reasonLine(absence) : didYouMean(need.name, others)}`,
+      );
     }
     if (this.leaving.has(dependency)) throw unmetDependency(name, need, 'is being unloaded.');
     await dependency.supervisor.whenUp().catch((cause) => {
@@ -86,9 +91,12 @@ export class Dependencies<Plugin extends Dependency> {
 }
 
 export function unmetDependency(plugin: string, { name }: { name: string }, how: string, cause?: unknown): PluginError {
-  const why = cause === undefined ? '' : `\n${clip(messageOf(cause), 500)}`;
-  const message = `Plugin ${quote(plugin)} needs ${quote(name)}, which ${how}${why}`;
+  const message = `Plugin ${quote(plugin)} needs ${quote(name)}, which ${how}${cause ? reasonLine(cause) : ''}`;
   return new PluginError('NOT_FOUND', message, { plugin, cause, details: { needs: name } });
+}
+
+function reasonLine(cause: unknown): string {
+  return `\n${clip(messageOf(cause), 500)}`;
 }
 
 /** The plugin whose load would fix the error, or the empty string. */

@@ -1,4 +1,4 @@
-import { hasCode, messageOf, needsOf, PluginError, quote } from '#core';
+import { messageOf, needsOf, PluginError, quote } from '#core';
 import type { Instance } from '../../instance/instance.js';
 import { verifyPlugin } from '../../instance/start/guarded-spawn.js';
 import { missingGrants } from '../../permissions/missing.js';
@@ -13,7 +13,7 @@ import { Dependencies, missingDependencyOf } from './dependencies.js';
 import { LoadQueue, type NamingOrder } from './load-queue.js';
 import { type HostParts, LoadedPlugin } from './loaded-plugin.js';
 import { assertCanReplace, assertSameName } from './new-version.js';
-import type { Registry } from './registry.js';
+import { type Registry, UnloadedError } from './registry.js';
 import { assertSameGuards, findLoaded, pluginsOfFile, withGuardsOf } from './shared-path.js';
 import { Starter } from './start.js';
 import { Unloader } from './unloader.js';
@@ -110,9 +110,8 @@ export class Loader {
       this.registry.assertOpen();
       // Whoever gave a command or a URL to `load()` hears of its failure, and nothing would ever clear the problem.
       const isCommandOrUrlFromLoad = source.path === undefined && source.options !== undefined;
-      // With a status, the code would be that of the plugin's own error.
-      const wasUnloaded = hasCode(error, 'CLOSED') && (error as PluginError).grpcStatus === undefined;
-      if (isCommandOrUrlFromLoad || wasUnloaded || error instanceof NotEnabledError) throw error;
+      const isOnPurpose = error instanceof NotEnabledError || error instanceof UnloadedError;
+      if (isCommandOrUrlFromLoad || isOnPurpose) throw error;
       throw this.#parts.problems.of(aliasOf(source)).report(placeOf(source), error);
     }
   }

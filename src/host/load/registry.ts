@@ -11,6 +11,9 @@ export interface PathMember {
   readonly plugin?: LoadedPlugin;
 }
 
+/** The plugin was unloaded, or its host was closed. A load that this cuts short is not reported as a problem. */
+export class UnloadedError extends PluginError {}
+
 /** The loaded plugins, by name. */
 export class Registry {
   /** The paths that the host's configuration has under `plugins`. */
@@ -102,7 +105,7 @@ export class Registry {
 
   goneError(plugin: string): PluginError {
     const why = this.signal.aborted ? 'closed with its host' : 'unloaded';
-    return new PluginError('CLOSED', `Plugin ${quote(plugin)} has been ${why}.`, { plugin });
+    return new UnloadedError('CLOSED', `Plugin ${quote(plugin)} has been ${why}.`, { plugin });
   }
 
   assertNameIsFree(name: string, source: PluginSource): void {

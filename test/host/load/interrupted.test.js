@@ -1,4 +1,5 @@
 import { join } from 'node:path';
+import { PluginError } from '@outrigger/host';
 import { expect, test } from 'vitest';
 import { folder, journal, pluginSource, put } from '../../support/files.js';
 import { hosted } from '../../support/hosting.js';
@@ -29,6 +30,23 @@ test('a change of settings holds, though the new version of a reload is lost in 
   expect([await host.get('p').execute(''), host.settings('p')]).toEqual(['2', { size: 2 }]);
 });
 
+test('a change of settings fails if the only process is lost in its start hook', async () => {
+  const dir = folder({ 'p.mjs': hangingIn('install').source });
+  const host = await hosted({ dirs: [dir], startTimeoutMs: 60_000, restart: false });
+  process.kill(host.describe('p').pids[0], 'SIGKILL');
+  await until(() => host.describe('p').state === 'disabled');
+  const next = hangingIn('start');
+  put(join(dir, 'p.mjs'), next.source);
+  const reloading = failure(host.reload('p'));
+  const pid = await next.entered();
+
+  const changing = failure(host.configure('p', { size: 2 }));
+  await new Promise(setImmediate);
+  process.kill(pid, 'SIGKILL');
+  expect([(await changing).code, (await reloading).code]).toEqual(['CRASHED', 'CRASHED']);
+  expect(host.settings('p')).toEqual({ size: 1 });
+});
+
 test.each([
   ['configure', (host) => host.configure('p', { size: 2 })],
   ['sleep', (host) => host.sleep('p')],
@@ -49,6 +67,12 @@ test('an unload during the start fails the load, and leaves no problem', async (
   await host.unload('p');
   expect((await loading).code).toBe('CLOSED');
   expect(host.problems).toEqual([]);
+});
+
+test("a load that fails with a CLOSED error of its runner's is a problem", async () => {
+  const runner = () => Promise.reject(new PluginError('CLOSED', 'the engine is closed'));
+  const host = await hosted({ dirs: [folder({ 'p.mjs': '' })], runner });
+  expect(host.problems).toMatchObject([{ error: { code: 'CLOSED' } }]);
 });
 
 test('a hook that times out is named, and a built-in is not told to reload', async () => {

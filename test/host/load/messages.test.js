@@ -17,6 +17,15 @@ test('a dependency that is absent brings its own reason', async () => {
   expect(messageOf('b')).toContain('Plugin "broken" failed in its start hook: no disk');
 });
 
+test('plugins that lack each other build no chain of causes', async () => {
+  const manifest = (name, other) => folder({ 'plugin.yaml': `{ name: ${name}, needs: [${other}], command: [never] }` });
+  const paths = [manifest('a', 'b'), manifest('b', 'a')];
+  const host = await hosted();
+  for (let round = 0; round < 20; round++) await failure(host.load(paths[round % 2]));
+  const { message, cause } = await failure(host.load(paths[0]));
+  expect([message.length < 1000, cause]).toEqual([true, undefined]);
+});
+
 test.each([
   ['protocol: http', 'url is missing.'],
   ['command: { run: a }', 'command must be a list, such as [node, index.js], or one line.'],

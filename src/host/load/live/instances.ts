@@ -41,16 +41,17 @@ export class LiveInstances {
         instance.killAsUnhealthy('it could not undo a change that another process in its pool had refused'),
       );
     const changed: Instance[] = [];
+    const hasStarted = (instance: Instance): boolean => this.hasReached(instance, 'started');
     for (const instance of targets) {
       try {
         await apply(instance);
         changed.push(instance);
       } catch (error) {
         const isLost = await killIfUnanswered(instance, error);
-        // Its start has failed, and is reported as such. The processes that serve are not held back by it.
-        if (isLost && !this.hasReached(instance, 'started')) continue;
+        // Its start has failed, and is reported as such. If other processes serve, the change depends on them alone.
+        if (isLost && !hasStarted(instance) && targets.some(hasStarted)) continue;
         await Promise.all(changed.map(undoIn));
-        throw instance.crash ?? instance.closedError ?? error;
+        throw instance.crash ?? (isLost ? instance.closedError : undefined) ?? error;
       }
     }
   }
@@ -58,7 +59,8 @@ export class LiveInstances {
 
 /** Resolves with false if the process has answered with an error of its own, and so is known to be unchanged. */
 async function killIfUnanswered(instance: Instance, error: unknown): Promise<boolean> {
-  if (!hasCode(error, 'DEADLINE_EXCEEDED') && !hasCode(error, 'UNAVAILABLE')) return !instance.running;
+  if (error === instance.crash) return true;
+  if (!hasCode(error, 'DEADLINE_EXCEEDED') && !hasCode(error, 'UNAVAILABLE')) return false;
   await instance.session.investigate();
   instance.killAsUnhealthy(`it did not finish a hook: ${messageOf(error).replace(/\.$/, '')}`);
   return true;

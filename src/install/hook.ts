@@ -38,10 +38,10 @@ export async function runHook(
   await using state = await stateFor(instance, linksOf, run);
   using deadline = new StartDeadline({ startTimeoutMs: hookTimeoutMs, signal }, AWAITING_SERVICES, 'hookTimeoutMs');
   await activate(instance, deadline, {
-    offerServices: (stop) => offerServices(instance, state ? [state.service] : [], stop),
-    async configure(stop) {
+    offerServices: () => offerServices(instance, state ? [state.service] : [], deadline.signal),
+    async configure() {
       const checked = settingsOf(instance, settings);
-      if (checked) await configure(instance, checked, { signal: stop });
+      if (checked) await configure(instance, checked, { signal: deadline.signal });
     },
     hook,
   });

@@ -10,12 +10,12 @@ export const AWAITING_SERVICES = 'it had not accepted the host services';
 
 /** The steps that a caller does in its own way. Each of the others follows the instance's options. */
 export interface ActivationSteps {
-  offerServices?(signal: AbortSignal): Promise<void>;
-  configure?(signal: AbortSignal): Promise<void>;
+  offerServices?(): Promise<void>;
+  configure?(): Promise<void>;
   /** Default: `start`. */
   hook?: Hook;
   /** Runs the `sleep` hook, if the plugin is asleep. */
-  restoreSleep?(signal: AbortSignal): Promise<void>;
+  restoreSleep?(): Promise<void>;
 }
 
 /** Takes a plugin from its first answer to its first call: services, settings, start hook. If this fails, it is gone. */
@@ -32,10 +32,10 @@ export async function activate(
     restoreSleep,
   } = steps;
   try {
-    await deadline.within(AWAITING_SERVICES, () => offer(signal));
-    await deadline.within('it had not accepted its settings', () => applySettings(signal));
+    await deadline.within(AWAITING_SERVICES, offer);
+    await deadline.within('it had not accepted its settings', applySettings);
     await deadline.within(`its ${hook} hook had not finished`, () => runHook(instance, hook, { signal }));
-    if (restoreSleep) await deadline.within('its sleep hook had not finished', () => restoreSleep(signal));
+    if (restoreSleep) await deadline.within('its sleep hook had not finished', restoreSleep);
   } catch (error) {
     if (hasCode(error, 'UNAVAILABLE')) await instance.session.investigate();
     await instance.discard();

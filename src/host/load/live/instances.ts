@@ -59,7 +59,7 @@ export class LiveInstances {
 
 /** Resolves with false if the process has answered with an error of its own, and so is known to be unchanged. */
 async function killIfUnanswered(instance: Instance, error: unknown): Promise<boolean> {
-  if (error === instance.crash) return true;
+  if (error === instance.crash || (hasCode(error, 'CLOSED') && !instance.running)) return true;
   if (!hasCode(error, 'DEADLINE_EXCEEDED') && !hasCode(error, 'UNAVAILABLE')) return false;
   await instance.session.investigate();
   instance.killAsUnhealthy(`it did not finish a hook: ${messageOf(error).replace(/\.$/, '')}`);

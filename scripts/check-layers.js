@@ -4,8 +4,8 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { join, posix } from 'node:path';
 
 /**
- * From the top down. A part may import from itself and from the rows below it. `folder/*` is the files that lie directly
- * in the folder. docs/architecture.md says what each part is for.
+ * From the top down. A part may import from itself and from the rows below it. `folder/*` is the files that lie
+ * directly in the folder. docs/architecture.md says what each part is for.
  */
 const LAYERS = [
   ['src/cli/'],

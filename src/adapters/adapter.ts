@@ -4,8 +4,8 @@ import type { Output } from '../instance/output/output.js';
 import type { PluginLog } from '../instance/output/plugin-log.js';
 import type { OwnedProcess } from '../process/owned-process.js';
 
-// The interface for plugins that are not gRPC processes. An adapter gives handlers that run in the host. Deadlines, limits,
-// validation, draining, health checks and restarts are then the same as for any plugin.
+// The interface for plugins that are not gRPC processes. An adapter gives handlers that run in the host. Deadlines,
+// limits, validation, draining, health checks and restarts are then the same as for any plugin.
 
 export interface HttpOptions {
   /** For the protocol `http`: where the methods are, each at `<url>/<method>`. */

@@ -224,7 +224,10 @@ class PluginHost extends EventEmitter<HostEvents> implements Host {
     });
   }
 
-  /** A typo in the name of a configuration entry would leave the plugin without its settings, or running though it is turned off. */
+  /**
+   * A typo in the name of a configuration entry would leave the plugin without its settings, or running though it is
+   * turned off.
+   */
   #reportUnmatched(loads: PromiseSettledResult<{ name: string }>[]): void {
     const seen = loads.map((load) =>
       load.status === 'fulfilled' ? load.value.name : (load.reason as PluginError).plugin,

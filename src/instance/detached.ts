@@ -50,7 +50,10 @@ export async function describeDetached({ info, pid = 0, session }: Instance): Pr
   };
 }
 
-/** Retries through a fault of the machine: the process is detached already, and `connect()` cannot reattach without this. */
+/**
+ * Retries through a fault of the machine: the process is detached already, and `connect()` cannot reattach without
+ * this.
+ */
 async function identityOf(plugin: string, pid: number): Promise<string> {
   const deadline = performance.now() + SHORTAGE_LIMIT_MS;
   for (;;) {

@@ -66,7 +66,9 @@ export interface ConnectOptions {
 }
 
 export interface LaunchOptions extends ConnectOptions {
-  /** A program on `PATH`, or a path from `cwd`. `node` is the host's own Node, or the option `node`. No shell reads it. */
+  /**
+   * A program on `PATH`, or a path from `cwd`. `node` is the host's own Node, or the option `node`. No shell reads it.
+   */
   command: string;
   args?: readonly string[] | undefined;
   cwd?: string | undefined;
@@ -88,7 +90,9 @@ export interface LaunchOptions extends ConnectOptions {
   runner?: Runner | undefined;
   /** Runs the plugin under bubblewrap, on Linux, where it sees only its own files and its grants. Default: false. */
   sandbox?: boolean | SandboxOptions | undefined;
-  /** The checksum of the plugin's folder, script or program, checked before each start. Default: from `<path>.sha256`. */
+  /**
+   * The checksum of the plugin's folder, script or program, checked before each start. Default: from `<path>.sha256`.
+   */
   sha256?: string | undefined;
   /** Refuses a plugin that has no checksum. Default: false. */
   requireChecksum?: boolean | undefined;

@@ -7,7 +7,9 @@ const DRAIN_SHARE = 0.7;
 /** The moment between SIGTERM at the end of the grace period and SIGKILL. */
 const LAST_CHANCE_MS = 250;
 
-/** Refuses new calls, waits a while for the open ones, and fails the rest with `closed`. Resolves with the time left. */
+/**
+ * Refuses new calls, waits a while for the open ones, and fails the rest with `closed`. Resolves with the time left.
+ */
 export async function drainCalls({ caller }: Session, closed: PluginError, graceMs: number): Promise<number> {
   const since = performance.now();
   await settlesWithin(caller.drain(closed), graceMs * DRAIN_SHARE);

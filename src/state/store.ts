@@ -26,8 +26,8 @@ export class StateStore {
    * write could deadlock, since that write may be waiting for a key that is reserved for the reader's update.
    */
   newService(): Implementation {
-    // A read sees the writes that were sent before it and none that were sent after it, even if the plugin did not await
-    // them. It does not wait for writes to other keys, which may be waiting for the lock.
+    // A read sees the writes that were sent before it and none that were sent after it, even if the plugin did not
+    // await them. It does not wait for writes to other keys, which may be waiting for the lock.
     const order = new KeyedQueue<'read' | 'write'>();
     let writesEnded: Promise<unknown> = Promise.resolve();
     return implement(wire.State, {

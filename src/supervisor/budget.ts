@@ -18,7 +18,10 @@ export class RestartBudget {
     return Math.min(maxRestarts - this.#recent.length, maxConsecutive - this.#consecutive);
   }
 
-  /** Accounts for a process that failed after `uptimeMs`. Returns the wait before the next, or nothing if there is to be none. */
+  /**
+   * Accounts for a process that failed after `uptimeMs`. Returns the wait before the next, or nothing if there is to be
+   * none.
+   */
   spend(uptimeMs: number): number | undefined {
     if (!this.policy) return undefined;
     const { healthyAfterMs, minDelayMs, maxDelayMs } = this.policy;

@@ -10,7 +10,10 @@ export interface RestartOptions {
   maxConsecutive?: number | undefined;
   /** How long a run must last to count as healthy. Default: 600,000. */
   healthyAfterMs?: number | undefined;
-  /** The wait before a restart. It doubles with each one in the window, and up to half is taken off at random. Default: 100. */
+  /**
+   * The wait before a restart. It doubles with each one in the window, and up to half is taken off at random. Default:
+   * 100.
+   */
   minDelayMs?: number | undefined;
   /** The longest wait before a restart. Default: 10,000. */
   maxDelayMs?: number | undefined;
@@ -45,7 +48,10 @@ export interface SupervisionOptions {
   lazy?: boolean | undefined;
   /** Stops the plugin after this long without a call, until the next. Default: never. */
   idleTimeoutMs?: number | undefined;
-  /** How long the old version's calls and streams may go on after a reload, or those of a recycled process. Default: 60,000. */
+  /**
+   * How long the old version's calls and streams may go on after a reload, or those of a recycled process. Default:
+   * 60,000.
+   */
   drainTimeoutMs?: number | undefined;
 }
 

@@ -29,7 +29,9 @@ export interface PoolListener {
   slotLost(reason: string, cause: PluginError): void;
 }
 
-/** A start that fails for a fault of the machine does not use up the restart budget. Each retry waits this much longer. */
+/**
+ * A start that fails for a fault of the machine does not use up the restart budget. Each retry waits this much longer.
+ */
 const MACHINE_RETRY_MS = 100;
 const MAX_MACHINE_RETRY_MS = 2000;
 /** These tries take about ten seconds. */
@@ -119,7 +121,9 @@ export class Pool {
     return best;
   }
 
-  /** Stops every process, and starts no other. Open calls get `drain.ms` before the grace period, or until `drain.cut`. */
+  /**
+   * Stops every process, and starts no other. Open calls get `drain.ms` before the grace period, or until `drain.cut`.
+   */
   async close(drain?: Drain): Promise<void> {
     this.#closing.abort();
     for (const instance of [...this.#up.splice(0), ...this.#recycled]) void this.#stop(instance, drain);
@@ -135,7 +139,9 @@ export class Pool {
     return this.#pending.add(stop());
   }
 
-  /** If calls are still open when the time is up, resolves with the error for those that outlast the grace period too. */
+  /**
+   * If calls are still open when the time is up, resolves with the error for those that outlast the grace period too.
+   */
   async #drain({ session, parts, pid }: Instance, { ms, cut }: Drain): Promise<PluginError | undefined> {
     const { name: plugin } = this.info;
     const closed = new PluginError('CLOSED', `Plugin ${quote(plugin)} has been replaced or stopped.`, { plugin });

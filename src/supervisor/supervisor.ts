@@ -83,7 +83,9 @@ export class Supervisor {
     else await this.#oneAtATime(() => this.#putInService(new Pool(this.#launcher, started), noop));
   }
 
-  /** Resolves when a process is up, and starts one if the plugin is idle. Restarts can go on, so that wait is limited. */
+  /**
+   * Resolves when a process is up, and starts one if the plugin is idle. Restarts can go on, so that wait is limited.
+   */
   async whenUp(): Promise<void> {
     this.#wake();
     while (this.state === 'starting') await this.#stateChange.wait();
@@ -258,7 +260,10 @@ export class Supervisor {
     if (busy || this.#router.queue.size > 0 || !this.#apply({ name: 'rest' })) this.#idleTimer?.refresh();
   }
 
-  /** Throws `CLOSED` if the plugin has been unloaded, which explains whatever else went wrong, and else `error` if given. */
+  /**
+   * Throws `CLOSED` if the plugin has been unloaded, which explains whatever else went wrong, and else `error` if
+   * given.
+   */
   #assertOpen(error?: unknown): void {
     if (this.#state.name === 'closed') throw this.#state.error;
     if (error) throw error;

@@ -66,7 +66,9 @@ export class LoadQueue {
     return this.all.add(result);
   }
 
-  /** Two configuration entries with one path are two plugins. They do not wait for each other: one may need the other. */
+  /**
+   * Two configuration entries with one path are two plugins. They do not wait for each other: one may need the other.
+   */
   #jobsAhead(realPath: string, { configEntry }: PluginSource): Job[] {
     const jobs = [...(this.#jobsByRealPath.get(realPath) ?? [])];
     return jobs.filter((job) => !job.configEntry || !configEntry || job.configEntry === configEntry);

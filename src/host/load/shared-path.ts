@@ -35,8 +35,8 @@ export function assertSameGuards({ name, spec }: LoadedPlugin, options: PluginOp
 }
 
 /**
- * A second plugin from the file of `siblings` takes the guards that `load()` gave them, unless it has its own. Throws if
- * it turns off a guard that one of them has. A configured plugin has the guards of its entry, and no others.
+ * A second plugin from the file of `siblings` takes the guards that `load()` gave them, unless it has its own. Throws
+ * if it turns off a guard that one of them has. A configured plugin has the guards of its entry, and no others.
  */
 export function withGuardsOf(siblings: readonly LoadedPlugin[], source: PluginSource): PluginSource {
   if (siblings.length === 0 || source.configEntry?.name === aliasOf(source)) return source;

@@ -17,7 +17,10 @@ const ENDING = /\.((save|old|bak|backup|orig|new|mine|te?mp|partial|download)([.
 const SCRIPT_OR_PROGRAM = /\.([cm]?[jt]s|py|rb|sh|pl|exe)$/i;
 /** The copies that Emacs makes for a linter, and those that an atomic write makes of a script. */
 const TEMPORARY = /^flycheck_|_flymake(?=\.\w+$|$)|(?<=\.[cm]?js)\.\d+$/;
-/** What is added to the name of a copy, in front of its extension. Without its original, such a name may be a plugin's own. */
+/**
+ * What is added to the name of a copy, in front of its extension. Without its original, such a name may be a plugin's
+ * own.
+ */
 const COPY_MARKS = [
   // Finder, Explorer and VS Code: `p copy 2`, `p - Copy (2)`. Explorer has the word in the user's language.
   / (- )?(copy|kopie|copie|copia|cópia|kopia)( \d+| \(\d+\))?(?=\.|$)/iu,

@@ -39,7 +39,9 @@ const BUILTIN_OPTIONS: PluginOptions = {
 /** Each call is a process. */
 const COMMAND_CALLS_AT_ONCE = 16;
 
-/** `knownName` is the name that the plugin has reported, if it has run. Throws `NotEnabledError` if it is turned off. */
+/**
+ * `knownName` is the name that the plugin has reported, if it has run. Throws `NotEnabledError` if it is turned off.
+ */
 export async function resolveSpec(source: PluginSource, config: HostConfig, knownName?: string): Promise<PluginSpec> {
   const { path, builtin, options: given = {} } = source;
   const entryByPath = source.configEntry ?? (await findEntryByPath(path, config, given.name ?? knownName));

@@ -18,7 +18,9 @@ export interface ActivationSteps {
   restoreSleep?(): Promise<void>;
 }
 
-/** Takes a plugin from its first answer to its first call: services, settings, start hook. If this fails, it is gone. */
+/**
+ * Takes a plugin from its first answer to its first call: services, settings, start hook. If this fails, it is gone.
+ */
 export async function activate(
   instance: Instance,
   deadline: StartDeadline,

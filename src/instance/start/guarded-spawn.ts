@@ -33,7 +33,9 @@ export async function spawnGuarded(options: StartOptions, given: ProcessSpec): P
   }
 }
 
-/** Resolves with whether there was a checksum to check. `spec` leads to the files of a plugin that is only a command. */
+/**
+ * Resolves with whether there was a checksum to check. `spec` leads to the files of a plugin that is only a command.
+ */
 export async function verifyPlugin(options: StartOptions, spec?: ProcessSpec): Promise<boolean> {
   const { ownPath, sha256, requireChecksum: required, signal } = options;
   const isWanted = sha256 !== undefined || required;

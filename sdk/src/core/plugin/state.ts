@@ -30,8 +30,8 @@ type Change = (current: unknown) => unknown;
 
 /** `ctx.state`, on top of the host's service. */
 export function createState(host: Host): PluginState {
-  // A `concurrent` operation is one small call. The transport keeps small calls in order, so they need not wait for each
-  // other. An `exclusive` operation is several calls, or one large call that a small call could overtake.
+  // A `concurrent` operation is one small call. The transport keeps small calls in order, so they need not wait for
+  // each other. An `exclusive` operation is several calls, or one large call that a small call could overtake.
   const queue = new KeyedQueue<'concurrent'>();
   const scope = new UpdateScope();
   const checkWrite = (method: string, key: string): void => {

@@ -6,7 +6,9 @@ import { LiveSettings } from './settings.js';
 import { Sleep } from './sleep.js';
 import { StepSettings } from './step-settings.js';
 
-/** What the application can change while a plugin runs. It outlives processes and reloads, and each start applies it. */
+/**
+ * What the application can change while a plugin runs. It outlives processes and reloads, and each start applies it.
+ */
 export class LiveState {
   readonly settings: LiveSettings;
   readonly stepSettings: StepSettings;

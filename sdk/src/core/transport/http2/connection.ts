@@ -157,6 +157,8 @@ function readStream(
   };
   const finish = (): void => {
     if (!open) return;
+    // The status can arrive while the stream is paused. If the connection then dies, Node drops the unread messages.
+    if (outcome === undefined && stream.readableLength > 0) outcome = CONNECTION_LOST;
     // A call that has ended both ways needs no reset, and resets count against the connection.
     if (stream.writableFinished && stream.readableEnded) open = false;
     else cancel();

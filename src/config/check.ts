@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { clip, didYouMean, isPluginName, MAX_DELAY_MS, NAME_RULE, PluginError, quote } from '#core';
+import { clip, didYouMean, isPluginName, MAX_DELAY_MS, NAME_RULE, PluginError, quote, sentence } from '#core';
 
 // Validation of options and of hand-written files, and the schemas that they share.
 
@@ -24,7 +24,7 @@ export function findMistakes<S extends z.ZodType>(
 function toMistakes(issue: z.core.$ZodIssue, noun: string): Mistake[] {
   if (issue.code !== 'unrecognized_keys') {
     const message = issue.code === 'invalid_key' ? issue.issues[0]?.message : issue.message;
-    return [{ path: issue.path, message: `${dotted(issue.path) || 'it'} ${message}.`.replace(/\?\.$/, '?') }];
+    return [{ path: issue.path, message: sentence(`${dotted(issue.path) || 'it'} ${message}`) }];
   }
   const knownKeys = issue.message.split('\n').filter(Boolean);
   return issue.keys.map((key) => {

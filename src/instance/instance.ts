@@ -92,6 +92,11 @@ export class Instance {
     return this.#state.name === 'running';
   }
 
+  /** False also for a process that has been replaced, and only finishes its calls. */
+  get serving(): boolean {
+    return this.running && !this.session.caller.refusing;
+  }
+
   /** Keeps the host alive until the exit, for somebody who waits for it. */
   awaitExit(): Promise<PluginExit> {
     if (this.#state.name !== 'detached' && this.#state.name !== 'ended') this.#awaited.set(true);

@@ -74,7 +74,7 @@ export class RecycleMonitor {
   }
 
   async #check(): Promise<void> {
-    if (this.#isChecking || !this.instance.running || this.instance.session.caller.refusing) return;
+    if (this.#isChecking || !this.instance.serving) return;
     this.#isChecking = true;
     // What cannot be read now is read the next time.
     const why = await this.#findReason().catch(noop);

@@ -82,7 +82,7 @@ export {
 } from './protocol.js';
 export { type Limits, Quota } from './quota/quota.js';
 export { TimeSlicer } from './quota/time-slicer.js';
-export { clip, didYouMean, isError, messageOf, printable, quote } from './text.js';
+export { clip, didYouMean, isError, messageOf, printable, quote, sentence } from './text.js';
 export { type Address, assertLocal, isLocal, parseTarget, toAddress } from './transport/address.js';
 export { Connection } from './transport/connection.js';
 export type { GrpcOptions } from './transport/grpc-client.js';

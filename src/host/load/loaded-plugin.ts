@@ -14,7 +14,6 @@ import {
 } from '#core';
 import { DEFAULT_SHUTDOWN_GRACE_MS } from '../../instance/options.js';
 import { assertProvides, type PluginProfile } from '../../instance/profile.js';
-import { missingGrants } from '../../permissions/missing.js';
 import type { Values } from '../../settings/schema.js';
 import type { Launcher } from '../../supervisor/launcher.js';
 import { policyOf, stuckTimeoutOf } from '../../supervisor/options.js';
@@ -25,7 +24,7 @@ import type { Emit } from '../report/events.js';
 import type { Metrics } from '../report/metrics.js';
 import type { Problems } from '../report/problems.js';
 import type { PluginDetails, PluginStatus } from '../report/status.js';
-import type { PluginSpec } from '../spec/plugin-spec.js';
+import { missingGrantsOf, type PluginSpec } from '../spec/plugin-spec.js';
 import { aliasOf, type PluginSource, placeOf } from '../spec/source.js';
 import { LiveState } from './live/live-state.js';
 import type { OwnServices } from './live/services.js';
@@ -177,7 +176,7 @@ export class LoadedPlugin {
       needs: Object.fromEntries(this.needs.map(({ name, range }) => [name, range])),
       settingsSchema: this.live.settings.schema?.json,
       capabilities: about.capabilities ?? {},
-      missingGrants: missingGrants(about.capabilities ?? {}, this.spec.options.grants ?? {}),
+      missingGrants: missingGrantsOf(this.spec),
       publishes: info?.publishes ?? [],
       subscribes: [...this.#subscriber.topics],
       droppedEvents: this.#subscriber.dropped,

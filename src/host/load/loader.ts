@@ -1,13 +1,12 @@
 import { messageOf, needsOf, PluginError, quote } from '#core';
 import type { Instance } from '../../instance/instance.js';
 import { verifyPlugin } from '../../instance/start/guarded-spawn.js';
-import { missingGrants } from '../../permissions/missing.js';
 import { closeAll, type Launcher, startAll } from '../../supervisor/launcher.js';
 import { policyOf } from '../../supervisor/options.js';
 import type { AliasedProblem } from '../report/problems.js';
 import { findEntryByPath, NotEnabledError } from '../spec/find-entry.js';
 import type { HostConfig } from '../spec/host-config.js';
-import { type PluginSpec, resolveSpec } from '../spec/plugin-spec.js';
+import { missingGrantsOf, type PluginSpec, resolveSpec } from '../spec/plugin-spec.js';
 import { aliasOf, type PluginSource, placeOf } from '../spec/source.js';
 import { Dependencies, missingDependencyOf } from './dependencies.js';
 import { LoadQueue, type NamingOrder } from './load-queue.js';
@@ -191,11 +190,11 @@ export class Loader {
     return configEntry?.path === source.path ? { ...source, configEntry } : source;
   }
 
-  #warnOfMissingGrants({ about, options, fallbackName }: PluginSpec): void {
-    const missing = missingGrants(about.capabilities ?? {}, options.grants ?? {});
+  #warnOfMissingGrants(spec: PluginSpec): void {
+    const missing = missingGrantsOf(spec);
     if (missing.length === 0) return;
     const message = `The plugin's manifest asks for capabilities that it has not been granted: ${missing.join('; ')}`;
-    this.config.shared.logger.warn({ plugin: options.name ?? fallbackName }, message);
+    this.config.shared.logger.warn({ plugin: spec.options.name ?? spec.fallbackName }, message);
   }
 
   /**

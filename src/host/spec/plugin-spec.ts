@@ -5,6 +5,7 @@ import type { StartOptions } from '../../instance/options.js';
 import { nameFromCommand, nameFromPath } from '../../instance/profile.js';
 import { errorCode } from '../../os/file-errors.js';
 import { machineFaultOf } from '../../os/machine-fault.js';
+import { missingGrants } from '../../permissions/missing.js';
 import type { GivenSettings } from '../../settings/schema.js';
 import { SCRIPT } from './discovery.js';
 import { assertEnabledByFileName, findEntryByName, findEntryByPath, NotEnabledError } from './find-entry.js';
@@ -74,6 +75,11 @@ export async function resolveSpec(source: PluginSource, config: HostConfig, know
     configEntry,
     settings: { values: options.settings ?? {}, origin },
   };
+}
+
+/** What the manifest asks for and the options do not grant. */
+export function missingGrantsOf({ about, options }: PluginSpec): string[] {
+  return missingGrants(about.capabilities ?? {}, options.grants ?? {});
 }
 
 /** A folder's manifest. For a script or a program, the manifest that would run it. */

@@ -1,6 +1,6 @@
-import { onAbort, setStallSafeTimeout, unlessAborted } from '#core';
+import { onAbort, sentence, setStallSafeTimeout, unlessAborted } from '#core';
 import { type ConnectOptions, DEFAULT_START_TIMEOUT_MS } from '../options.js';
-import { StartFailure, sentence } from './failure.js';
+import { StartFailure } from './failure.js';
 
 /** The one time limit on a start, whichever step it is at. Its signal's reason is a StartFailure. */
 export class StartDeadline implements Disposable {

@@ -1,4 +1,4 @@
-import { messageOf, PluginError, type PluginErrorCode, quote } from '#core';
+import { messageOf, PluginError, type PluginErrorCode, quote, sentence } from '#core';
 import { machineFaultOf } from '../../os/machine-fault.js';
 import { withTail } from '../../process/owned-process.js';
 import type { ExitStatus } from '../../process/runner.js';
@@ -37,8 +37,4 @@ export function startError(
 function reasonOf(thrown: unknown, fault: string | undefined): string {
   const said = messageOf(thrown);
   return fault === undefined || said.includes(fault) ? said : fault;
-}
-
-export function sentence(text: string): string {
-  return /[.?]$/.test(text) ? text : `${text}.`;
 }

@@ -35,7 +35,7 @@ export class LiveInstances {
 
   /** Changes every process that has reached `milestone`, or none. One that may be left half changed is replaced. */
   async changeAll(milestone: Milestone, apply: Change, undo: Change): Promise<void> {
-    const targets = [...this.all].filter((instance) => this.hasReached(instance, milestone) && isCurrent(instance));
+    const targets = [...this.all].filter((instance) => this.hasReached(instance, milestone) && instance.serving);
     const undoIn = (instance: Instance): Promise<void> =>
       undo(instance).catch(() =>
         instance.killAsUnhealthy('it could not undo a change that another process in its pool had refused'),
@@ -64,9 +64,4 @@ async function killIfUnanswered(instance: Instance, error: unknown): Promise<boo
   await instance.session.investigate();
   instance.killAsUnhealthy(`it did not finish a hook: ${messageOf(error).replace(/\.$/, '')}`);
   return true;
-}
-
-/** False for a process of an old version, which only finishes its calls. */
-function isCurrent(instance: Instance): boolean {
-  return instance.running && !instance.session.caller.refusing;
 }

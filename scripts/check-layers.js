@@ -34,6 +34,7 @@ const LAYERS = [
   ['sdk/src/core/transport/'],
   ['sdk/src/core/call/'],
   ['sdk/src/core/contract/', 'sdk/src/core/quota/'],
+  ['sdk/src/core/protobuf/'],
   ['sdk/src/core/errors/'],
   ['sdk/src/core/wire/'],
   ['sdk/src/core/*'],

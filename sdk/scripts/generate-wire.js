@@ -1,7 +1,7 @@
 // Turns proto/ into TypeScript: a type and a codec for each message, and a table for each service.
 // A plugin then reads no .proto file and loads no protobuf library when it starts.
-import { cpSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { cpSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { join, sep } from 'node:path';
 import protobuf from 'protobufjs';
 
 const sdk = join(import.meta.dirname, '..');
@@ -29,7 +29,7 @@ function fieldCode(field) {
     throw new Error(`${field.fullName} has a type that this generator does not know. It knows ${known}.`);
   }
   const tag = field.id * 8 + type.wireType;
-  const read = message ? `r.message(read${message})` : `r.${kind}()`;
+  const read = message ? `r.message(read${message}${repeated ? '' : `, m.${name}`})` : `r.${kind}()`;
   const write = (/** @type {string} */ value) =>
     message ? `w.message(${tag}, write${message}, ${value});` : `w.${kind}(${tag}, ${value});`;
   return repeated
@@ -53,8 +53,7 @@ function messageCode({ name, fieldsArray }) {
   const parameters = fields.length > 0 ? `w: Writer, m: Partial<${name}>` : '';
   return `
 export interface ${name} { ${fields.map((field) => field.type).join(' ')} }
-function read${name}(r: Reader): ${name} {
-  const m: ${name} = { ${fields.map((field) => field.empty).join(', ')} };
+function read${name}(r: Reader, m: ${name} = { ${fields.map((field) => field.empty).join(', ')} }): ${name} {
   while (r.more()) {
     const tag = r.uint32();
     switch (tag) {
@@ -120,9 +119,11 @@ writeFileSync(
     ...services.map(serviceCode),
   ].join('\n'),
 );
+// Reflection describes the protocol from these, also in a bundled plugin, which has no files.
+const texts = files.map((file) => [file.replaceAll(sep, '/'), readFileSync(join(protoDir, file), 'utf8')]);
 writeFileSync(
-  join(sdk, 'src/core/wire/descriptors.gen.ts'),
-  `${header}\nexport const DESCRIPTORS: string = ${JSON.stringify(JSON.stringify(root.toJSON()))};\n`,
+  join(sdk, 'src/core/protobuf/proto-files.gen.ts'),
+  `${header}\nexport const PROTO_FILES: Record<string, string> = ${JSON.stringify(Object.fromEntries(texts))};\n`,
 );
 
 // npm packs nothing from outside a package's folder.

@@ -6,7 +6,6 @@ import { interruption } from './interruption.js';
 import type { PluginMethod } from './methods.js';
 import type { HostFlags } from './target.js';
 import { out, UsageError } from './terminal.js';
-import { parseJson } from './values.js';
 
 export interface CallFlags extends HostFlags {
   timeout?: number;
@@ -48,7 +47,7 @@ async function inputFor(method: PluginMethod, given: string | undefined): Promis
 export function parseInput(method: PluginMethod, text: string | undefined): unknown {
   if (method.contract === Execute) return text ?? '';
   if (!streamsInput(method)) return parseItem(method, text);
-  const items = parseJson(text ?? '[]');
+  const items = method.parseJson(text ?? '[]');
   if (Array.isArray(items)) return items.map((item) => method.fromJson(item));
   throw new UsageError(`${method.name} takes a stream. Give a JSON array, or - to read JSON lines from stdin.`);
 }
@@ -58,7 +57,7 @@ function parseItem(method: PluginMethod, text: string | undefined): unknown {
   if (text === undefined) return inputType === 'object' && !takesNothing(method) ? {} : method.fromJson(undefined);
   // If the method accepts only a string, the JSON quotes are optional.
   if (inputType === 'string' && !text.startsWith('"')) return text;
-  return method.fromJson(parseJson(text));
+  return method.fromJson(method.parseJson(text));
 }
 
 function takesNothing({ schemas }: PluginMethod): boolean {

@@ -49,7 +49,8 @@ export const FLAGS = {
     ),
   sandbox: () => new Option('--sandbox', 'run plugins in the sandbox'),
   stateDir: () => new Option('--state-dir <folder>', "the folder that stores the plugins' state"),
-  proto: () => new Option('--proto <file>', "a .proto file with the plugin's services, if it has no reflection"),
+  proto: () =>
+    new Option('--proto <file>', 'a .proto file or a descriptor set with the services, if it has no reflection'),
   timeout: () => new Option('--timeout <time>', 'the timeout of the call, such as 500ms or 5s').argParser(duration),
   metadata: () =>
     new Option('--metadata <key=value>', 'metadata to send with the call; may be repeated').argParser(

@@ -15,6 +15,7 @@ import { FLAGS, wholeNumber } from './flags.js';
 const HANDSHAKE_FLAGS = ['cookie', 'protocolVersion'] as const;
 const HOST_FLAGS = ['dir', 'config', 'stateDir', 'sandbox', ...HANDSHAKE_FLAGS] as const;
 const PLUGIN = 'the name of a plugin in the plugin directory, or the path of a plugin';
+const OR_ADDRESS = 'It may also be the address of a running gRPC server, such as 127.0.0.1:7000 or unix:/run/kv.sock.';
 const EXIT_CODES = 'The exit code is 0 for success, 1 for a failure, and 2 for a mistake in the command line.';
 
 /** What commander passes: the arguments in `usage`, and then the flags. */
@@ -26,6 +27,7 @@ interface CommandDefinition {
   summary: string;
   flags: readonly (keyof typeof FLAGS | Option)[];
   examples: readonly string[];
+  takesAddress?: boolean;
   /** Resolves with false if the command has failed and has already printed the reason. */
   action(...args: ActionArguments): Promise<unknown>;
 }
@@ -62,7 +64,8 @@ const COMMANDS: CommandDefinition[] = [
     usage: 'inspect <plugin>',
     summary: "show a plugin's metadata, methods, settings and capabilities",
     flags: [...HOST_FLAGS, 'set', 'proto'],
-    examples: ['inspect Greeter', 'inspect ./kv-go-grpc --cookie BASIC_PLUGIN=hello'],
+    examples: ['inspect Greeter', 'inspect ./kv-go-grpc --cookie BASIC_PLUGIN=hello', 'inspect 127.0.0.1:7000'],
+    takesAddress: true,
     action: inspect,
   },
   {
@@ -73,7 +76,9 @@ const COMMANDS: CommandDefinition[] = [
       'call Greeter execute World',
       `call ./kv example.Kv.get '{"key":"a"}' --timeout 5s`,
       'call Greeter execute - < name.txt',
+      `call 127.0.0.1:7000 example.Kv/Get '{"key":"a"}'`,
     ],
+    takesAddress: true,
     action: call,
   },
   {
@@ -118,7 +123,7 @@ const COMMANDS: CommandDefinition[] = [
   },
   {
     usage: 'types <file>',
-    summary: 'generate TypeScript types from a .proto file',
+    summary: 'generate TypeScript types from a .proto file or a descriptor set',
     flags: [
       new Option('-o, --out <file>', 'write to this file instead of stdout'),
       new Option('-I, --include <folder>', 'a folder to search for imports; may be repeated').argParser(
@@ -153,9 +158,11 @@ export function createProgram(onOutcome: (outcome: unknown) => void): Command {
       'after',
       `${examplesOf(['new plugins/hello', 'list', 'call Greeter execute World'])}\n\n${EXIT_CODES}`,
     );
-  for (const { usage, summary, flags, examples, action } of COMMANDS) {
+  for (const { usage, summary, flags, examples, takesAddress, action } of COMMANDS) {
     const command = program.command(usage).description(summary);
-    const plugin = usage.includes('<plugin>') ? `\n<plugin> is ${PLUGIN}.\n` : '';
+    const plugin = usage.includes('<plugin>')
+      ? `\n<plugin> is ${PLUGIN}.\n${takesAddress ? `${OR_ADDRESS}\n` : ''}`
+      : '';
     for (const flag of [...flags, 'json' as const]) command.addOption(typeof flag === 'string' ? FLAGS[flag]() : flag);
     command.addHelpText('after', plugin + examplesOf(examples));
     command.action(async (...args) => onOutcome(await action(...args)));

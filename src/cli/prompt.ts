@@ -1,12 +1,13 @@
 import { createInterface } from 'node:readline';
 import { onAbort } from '#core';
+import { calleeInHost } from './callee.js';
 import { callAndPrint, parseInput } from './calling.js';
 import { reportFailure } from './failure.js';
 import { interruption } from './interruption.js';
 import { findMethod, listMethods } from './methods.js';
-import { signatureOf } from './signature.js';
+import { methodLines } from './signature.js';
 import type { HostFlags, Target } from './target.js';
-import { indent, out, UsageError } from './terminal.js';
+import { out, UsageError } from './terminal.js';
 import { parseSetting } from './values.js';
 
 const HELP = `<method> [input]  calls the method. Ctrl-C cancels the call
@@ -59,10 +60,11 @@ async function runLine(
   if (word === '.set') return host.configure(name, parseSetting(rest ?? ''));
   if (word === '.settings') return out.json(host.settings(name));
   // The methods are listed again for each line, because a save may change them.
-  const methods = await listMethods(target);
-  if (word === '.help') return out.line(`${HELP}\n\nMethods:\n${indent(methods.map(signatureOf).join('\n'))}`);
+  const callee = calleeInHost(target);
+  const methods = await listMethods(callee);
+  if (word === '.help') return out.line(`${HELP}\n\nMethods:\n${methodLines(methods).join('\n')}`);
   if (word.startsWith('.')) throw new UsageError(`There is no command ${word}. Try .help`);
-  const method = findMethod(target, methods, word);
+  const method = findMethod(callee, methods, word);
   // Uses pick(), because after get() a reload would fail if the new version dropped the contract.
   await callAndPrint(host.pick(method.contract, { plugins: [name] }), method, parseInput(method, rest), options);
 }

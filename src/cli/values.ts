@@ -1,7 +1,10 @@
+import { randomUUID } from 'node:crypto';
 import { fromValue, isPlainObject, messageOf, toValue } from '#core';
 import { UsageError } from './terminal.js';
 
 // Values as JSON on the command line. They use the tags of value.proto, except that bytes are {"$bytes": "<base64>"}.
+
+const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g;
 
 export function parseJson(text: string): unknown {
   try {
@@ -9,6 +12,18 @@ export function parseJson(text: string): unknown {
   } catch (error) {
     throw new UsageError(`The input is not JSON: ${messageOf(error)}`);
   }
+}
+
+/** Gives a bigint for an integer that a number cannot hold exactly. */
+export function parseExactJson(text: string): unknown {
+  const rounded = parseJson(text);
+  if (!/\d{16}/.test(text)) return rounded;
+  const mark = randomUUID();
+  const isLarge = (token: string): boolean => /^-?\d+$/.test(token) && !Number.isSafeInteger(Number(token));
+  const marked = text.replace(STRING_OR_NUMBER, (token) => (isLarge(token) ? `"${mark}${token}"` : token));
+  return JSON.parse(marked, (_key, value) =>
+    typeof value === 'string' && value.startsWith(mark) ? BigInt(value.slice(mark.length)) : value,
+  );
 }
 
 export function valueFromJson(json: unknown): unknown {
@@ -40,8 +55,9 @@ function mapBytes(json: unknown, change: (content: unknown) => object): unknown 
   return isPlainObject(json.$object) ? { $object: members(json.$object) } : members(json);
 }
 
-export function mapValues(object: object, change: (value: unknown, key: string) => unknown): object {
-  return Object.fromEntries(Object.entries(object).map(([key, value]) => [key, change(value, key)]));
+/** Includes the properties that are not enumerable, as which a message has the defaults of its unset fields. */
+function mapValues(object: object, change: (value: unknown) => unknown): object {
+  return Object.fromEntries(Object.getOwnPropertyNames(object).map((key) => [key, change(Reflect.get(object, key))]));
 }
 
 /** Follows protobuf's JSON mapping: bytes become base64, and 64-bit integers become digit strings. */

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { typeOf } from '../../dist/cli/signature.js';
+import { TypePrinter } from '../../dist/cli/signature.js';
 import { valueFromJson, valueToJson } from '../../dist/cli/values.js';
 
 test('what the command prints, it takes back as the same value', () => {
@@ -32,5 +32,6 @@ test('any JSON that a plugin sends for a schema can be summed up', () => {
       fc.dictionary(key, tie('schema'), { maxKeys: 3 }),
     ),
   }));
-  fc.assert(fc.property(schema, (each) => typeof typeOf(each) === 'string'));
+  const linesOf = (each, printer = new TypePrinter()) => printer.withDefinitions(printer.type(each, each));
+  fc.assert(fc.property(schema, (each) => linesOf(each).every((line) => typeof line === 'string')));
 });

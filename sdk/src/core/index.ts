@@ -45,8 +45,9 @@ export { ANY_VALUE } from './contract/define.js';
 export { Execute, type PluginClient } from './contract/execute.js';
 export { type Handlers, implement, isImplementation } from './contract/implement.js';
 export { valueSchema } from './contract/json-schema.js';
-export { clientMethods, loadProto, serviceNames } from './contract/load.js';
+export { clientMethods, contractOf, loadSchema } from './contract/load.js';
 export { type Codec, type Method, type MethodKind, rpcNameOf, streamsInput, streamsOutput } from './contract/method.js';
+export { protoFileOf, VALUE_PROTO } from './contract/proto-file.js';
 export type { Schema } from './contract/schema.js';
 export * as wire from './contract/services.gen.js';
 export { assertSubscription } from './contract/subscribe.js';
@@ -67,6 +68,11 @@ export { checkDefinition, type Needs, needsOf, type PluginDefinition } from './p
 export { NO_BROKER, runInProcess } from './plugin/in-process.js';
 export { createLog } from './plugin/log.js';
 export { checkKey, isSameValue, MAX_RESERVATION_MS, MAX_STATE_BYTES } from './plugin/state.js';
+export type { Field, MessageType } from './protobuf/codec/message-type.js';
+export type { Scalar } from './protobuf/codec/scalars.js';
+export { protobuf } from './protobuf/on-demand.cjs';
+export type { ReflectionAnswer, ReflectionRequest } from './protobuf/reflection/protocol.js';
+export type { ProtoSchema } from './protobuf/schema.js';
 export {
   CORE_PROTOCOL_VERSION,
   DEFAULT_HANDSHAKE,

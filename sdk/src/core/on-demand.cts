@@ -1,21 +1,6 @@
 // Lazy loading for libraries that most plugins never use. Each takes about as long to load as the rest of a plugin's
 // start. This file is CommonJS because `require` is synchronous, and because a bundler can follow it.
 
-export function protobuf(): typeof import('protobufjs') {
-  const library: typeof import('protobufjs') = require('protobufjs');
-  // Loaded for its side effect: it registers the well-known files that protobufjs lacks, such as descriptor.proto.
-  require('@grpc/proto-loader');
-  return library;
-}
-
-export function descriptor(): typeof import('protobufjs/ext/descriptor') {
-  return require('protobufjs/ext/descriptor');
-}
-
-export function reflection(): typeof import('@grpc/reflection') {
-  return require('@grpc/reflection');
-}
-
 export function x509(): typeof import('@peculiar/x509') {
   require('reflect-metadata');
   return require('@peculiar/x509');

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { messageOf, quote, Status } from '#core';
 import { type Contract, defineContract, loadContract, unary } from '../../index.js';
-import type { Dispense } from '../reflect/descriptors.js';
+import type { Dispense } from '../callee.js';
 import { type CheckResult, fail, failedWith, notOffered, pass } from './result.js';
 
 // The checks that call a running plugin. They never call one of the plugin's own methods.

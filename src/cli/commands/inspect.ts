@@ -1,23 +1,23 @@
 import { isPlainObject } from '#core';
-import type { Host } from '../../index.js';
+import { type Details, openCallee } from '../callee.js';
+import { fitLines, type Text, words } from '../layout.js';
 import { listMethods, type PluginMethod } from '../methods.js';
-import { signatureOf, typeOf } from '../signature.js';
-import { type HostFlags, openTarget } from '../target.js';
-import { indent, out } from '../terminal.js';
+import { methodLines, TypePrinter } from '../signature.js';
+import type { HostFlags } from '../target.js';
+import { out } from '../terminal.js';
 
-type Details = Omit<ReturnType<Host['describe']>, 'pids' | 'state' | 'droppedEvents'>;
+type Values = Readonly<Record<string, unknown>>;
 
 export async function inspect(plugin: string, flags: HostFlags & { proto?: string }): Promise<void> {
   // Lazy, so that the settings can be shown even if the plugin cannot start without them.
-  await using target = await openTarget(plugin, flags, { lazy: true });
-  const { host, name } = target;
+  await using callee = await openCallee(plugin, flags, { lazy: true });
   let failure: unknown;
-  const methods = await listMethods(target, flags.proto).catch((error) => {
+  const methods = await listMethods(callee, flags.proto).catch((error) => {
     failure = error;
     return [];
   });
-  const { pids: _pids, state: _state, droppedEvents: _dropped, ...details } = host.describe(name);
-  const settings = host.settings(name);
+  const { pids: _pids, state: _state, droppedEvents: _dropped, ...details } = callee.describe();
+  const settings = callee.settings();
   if (flags.json) {
     out.json({ ...details, settings, methods: methods.map(methodToJson) });
   } else {
@@ -30,43 +30,48 @@ function methodToJson({ contract, name, kind, idempotent, schemas }: PluginMetho
   return { contract: contract.name, name, kind, idempotent, input: schemas.input, output: schemas.output };
 }
 
-function printDetails(details: Details, methods: readonly PluginMethod[], settings: Record<string, unknown>): void {
-  const { name, version = '', description, path, protocol, author, license } = details;
+function printDetails(details: Details, methods: readonly PluginMethod[], settings: Values = {}): void {
+  const { name, version = '', description, path, address, protocol, author, license } = details;
   out.line(['bold', `${name} ${version}`.trim()]);
-  if (description) out.line(description);
-  section('About', pairs({ path, protocol, author, license, ...details.metadata }));
+  for (const line of description?.split('\n') ?? []) out.line(fitLines(words(line)));
+  section('About', pairs({ path, address, protocol, author, license, ...details.metadata }));
   for (const contract of new Set([...details.contracts, ...methods.map((each) => each.contract.name)])) {
-    const signatures = methods.filter((each) => each.contract.name === contract).map(signatureOf);
-    section(contract, signatures.length > 0 ? signatures : ['The plugin has not described its methods.']);
+    const lines = methodLines(methods.filter((each) => each.contract.name === contract));
+    section(contract, lines.length > 0 ? lines : prose(['The plugin has not described its methods.']));
   }
   section('Settings', settingLines(details.settingsSchema, settings));
   section('Needs', pairs(details.needs));
-  section('Publishes', details.publishes);
-  section('Subscribes to', details.subscribes);
+  section('Publishes', prose(details.publishes));
+  section('Subscribes to', prose(details.subscribes));
   section('Asks for', pairs(details.capabilities));
-  section('Not granted', details.missingGrants);
+  section('Not granted', prose(details.missingGrants));
 }
 
 function section(title: string, lines: readonly string[]): void {
-  if (lines.length > 0) out.line('\n', ['bold', title], `\n${indent(lines.join('\n'))}`);
+  if (lines.length > 0) out.line('\n', ['bold', title], `\n${lines.join('\n')}`);
 }
 
-function pairs(object: object): string[] {
+function prose(items: readonly string[] = []): string[] {
+  return items.map((item) => fitLines(words(item), 1));
+}
+
+function pairs(object: object = {}): string[] {
   const set = Object.entries(object).filter(([, value]) => value !== undefined);
-  return set.map(([key, value]) => `${key}: ${typeof value === 'string' ? value : JSON.stringify(value)}`);
+  return prose(set.map(([key, value]) => `${key}: ${typeof value === 'string' ? value : JSON.stringify(value)}`));
 }
 
-function settingLines(schema: Record<string, unknown> | undefined, values: Record<string, unknown>): string[] {
+function settingLines(schema: Values | undefined, values: Values): string[] {
   const required = Array.isArray(schema?.required) ? schema.required : [];
-  return Object.entries(schema?.properties ?? {}).map(([key, property]) => {
+  const printer = new TypePrinter();
+  return Object.entries(schema?.properties ?? {}).flatMap(([key, property]) => {
     const field = isPlainObject(property) ? property : {};
     const value = values[key] ?? field.default;
     const notes = notesOn(field, required.includes(key));
-    let line = `${key}: ${typeOf(property)}`;
-    if (value !== undefined) line += ` = ${JSON.stringify(value)}`;
-    if (notes.length > 0) line += ` (${notes.join(', ')})`;
-    if (typeof field.description === 'string') line += `  ${field.description}`;
-    return line;
+    const line: Text[] = [`${key}: `, printer.type(property, schema)];
+    if (value !== undefined) line.push(` = ${JSON.stringify(value)}`);
+    if (notes.length > 0) line.push(words(` (${notes.join(', ')})`));
+    if (typeof field.description === 'string') line.push(words(`  ${field.description}`));
+    return printer.withDefinitions(line);
   });
 }
 

@@ -1,4 +1,5 @@
 import { createHost, type Host } from '../../index.js';
+import { calleeInHost } from '../callee.js';
 import { type CallFlags, callWithFlags } from '../calling.js';
 import { untilInterrupted } from '../interruption.js';
 import { findMethod, listMethods, namesOf, type PluginMethod } from '../methods.js';
@@ -48,8 +49,9 @@ async function runOnce(given: string, flags: RunFlags): Promise<void> {
 
 /** Without `wanted`, chooses the unary method of the first step, if that step has exactly one. */
 async function methodOf(host: Host, name: string, wanted: string | undefined): Promise<PluginMethod> {
-  const methods = await listMethods({ host, name });
-  if (wanted !== undefined) return findMethod({ host, name }, methods, wanted);
+  const callee = calleeInHost({ host, name });
+  const methods = await listMethods(callee);
+  if (wanted !== undefined) return findMethod(callee, methods, wanted);
   const unary = methods.filter(({ kind }) => kind === 'unary');
   if (unary[0] && unary.length === 1) return unary[0];
   throw new UsageError(`Use --method to choose a method. The first step's unary methods: ${namesOf(unary)}.`);

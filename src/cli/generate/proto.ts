@@ -1,8 +1,8 @@
 import { readFileSync } from 'node:fs';
-import { type Method, messageOf, rpcNameOf, type Schema, streamsInput, streamsOutput, valueSchema } from '#core';
+import { posix } from 'node:path';
+import { type Method, messageOf, protoFileOf, type Schema, VALUE_PROTO, valueSchema } from '#core';
 import { type Contract, PluginError } from '../../index.js';
 
-const VALUE_PROTO = 'outrigger/v1/value.proto';
 const SIDES = ['input', 'output'] as const;
 
 /**
@@ -15,38 +15,21 @@ export function protoFromContracts(contracts: readonly Contract[]): Record<strin
   for (const contract of new Set(contracts)) {
     if (contract['~source'].from !== 'zod') continue;
     const stem = contract.name.replaceAll('.', '/');
-    if (files[`${stem}.proto`]) {
+    const schemaPath = ({ name }: Method, side: string): string => `${stem}.${name}.${side}.json`;
+    const [path, text] = protoFileOf(contract, (method) => {
+      const names = SIDES.map((side) => posix.basename(schemaPath(method, side)));
+      return `The JSON Schemas of its values: ${names.join(' and ')}.`;
+    });
+    if (files[path]) {
       throw new PluginError('DUPLICATE_NAME', `Two contracts are named ${contract.name}. Rename one of them.`);
     }
     files[VALUE_PROTO] ??= readFileSync(new URL(`../../../proto/${VALUE_PROTO}`, import.meta.url), 'utf8');
-    files[`${stem}.proto`] = protoOf(contract);
+    files[path] = text;
     for (const method of contract['~methods']) {
-      for (const side of SIDES) files[`${stem}.${method.name}.${side}.json`] = schemaOf(method, side);
+      for (const side of SIDES) files[schemaPath(method, side)] = schemaOf(method, side);
     }
   }
   return files;
-}
-
-function protoOf(contract: Contract): string {
-  const words = contract.name.split('.');
-  const service = words.pop() as string;
-  const sections = [
-    `// Generated from the contract ${contract.name}. Do not edit.\nsyntax = "proto3";`,
-    ...(words.length > 0 ? [`package ${words.join('.')};`] : []),
-    `import "${VALUE_PROTO}";`,
-    [`service ${service} {`, ...contract['~methods'].flatMap((method) => rpcOf(service, method)), '}'].join('\n'),
-  ];
-  return `${sections.join('\n\n')}\n`;
-}
-
-function rpcOf(service: string, method: Method): string[] {
-  const { name, idempotent } = method;
-  const value = (streams: boolean): string => `(${streams ? 'stream ' : ''}.outrigger.v1.Value)`;
-  const rpc = `  rpc ${rpcNameOf(method)}${value(streamsInput(method))} returns ${value(streamsOutput(method))}`;
-  return [
-    `  // The JSON Schemas of its values: ${SIDES.map((side) => `${service}.${name}.${side}.json`).join(' and ')}.`,
-    ...(idempotent ? [`${rpc} {`, '    option idempotency_level = IDEMPOTENT;', '  }'] : [`${rpc};`]),
-  ];
 }
 
 function schemaOf(method: Method, side: (typeof SIDES)[number]): string {

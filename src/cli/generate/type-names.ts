@@ -1,4 +1,6 @@
-import protobuf, { type ReflectionObject } from 'protobufjs';
+import type { DescEnum, DescMessage, DescService } from '@bufbuild/protobuf';
+
+export type Definition = DescMessage | DescEnum | DescService;
 
 /** Words that cannot name a type in TypeScript, and the global types that the generated source uses. */
 const RESERVED = `
@@ -13,15 +15,12 @@ export class TypeNames {
   readonly #taken = new Set(RESERVED.trim().split(/\s+/));
 
   /** Returns `Outer_Inner`, or `the_package_Outer_Inner` if that is taken. Appends `_` until the name is unique. */
-  claim(node: ReflectionObject, suffix = ''): string {
-    const short = nameInPackage(node) + suffix;
-    let name = this.#taken.has(short) ? node.fullName.slice(1).replaceAll('.', '_') + suffix : short;
+  claim({ typeName, file }: Definition, suffix = ''): string {
+    const inPackage = file.proto.package ? typeName.slice(file.proto.package.length + 1) : typeName;
+    const short = inPackage.replaceAll('.', '_') + suffix;
+    let name = this.#taken.has(short) ? typeName.replaceAll('.', '_') + suffix : short;
     while (this.#taken.has(name)) name += '_';
     this.#taken.add(name);
     return name;
   }
-}
-
-function nameInPackage({ name, parent }: ReflectionObject): string {
-  return parent instanceof protobuf.Type ? `${nameInPackage(parent)}_${name}` : name;
 }

@@ -1,11 +1,10 @@
 import { basename } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import type { Enum, Field, MapField, OneOf, ReflectionObject, Root, Service, Type } from 'protobufjs';
-import protobuf from 'protobufjs';
-import { clientMethods, loadProto, printable } from '#core';
-import { TypeNames } from './type-names.js';
+import type { DescFile, DescMessage, DescService } from '@bufbuild/protobuf';
+import { clientMethods, type Field, loadSchema, type ProtoSchema, printable, protobuf } from '#core';
+import { type Definition, TypeNames } from './type-names.js';
 
-type Definition = Type | Enum | Service;
+type Sources = ReturnType<ReturnType<typeof protobuf>['sourcesIn']>;
 /** The sent type is looser than the received type: fields are optional, and a number is accepted for a bigint. */
 type Side = 'sent' | 'received';
 
@@ -16,28 +15,35 @@ type Side = 'sent' | 'received';
  */
 export function typesFromProto(file: string | URL, options: { includeDirs?: readonly string[] } = {}): string {
   const path = file instanceof URL ? fileURLToPath(file) : file;
-  const definitions = definitionsOf(loadProto(path, options.includeDirs ?? []));
-  const writer = new TypeWriter(definitions);
+  const schema = loadSchema(path, options.includeDirs);
+  const sources = protobuf().sourcesIn(schema.registry.files);
+  const definitions = definitionsOf(schema, sources);
+  const writer = new TypeWriter(schema, sources, definitions);
   const header = withDocComment(`Generated from ${basename(path)}. Do not edit.`, '').replace('/**', '/*');
   const declarations = definitions.flatMap((definition) => writer.declare(definition));
   return `${header}\n${declarations.join('\n\n') || 'export {};'}\n`;
 }
 
-function definitionsOf(root: Root): Definition[] {
-  const within = (node: ReflectionObject): ReflectionObject[] => [
-    node,
-    ...(node instanceof protobuf.Namespace ? node.nestedArray.flatMap(within) : []),
+/** The order decides which of two types with the same name keeps that name, so it is the order of the file. */
+function definitionsOf({ mainFiles, types }: ProtoSchema, sources: Sources): Definition[] {
+  const within = (message: DescMessage): Definition[] => [
+    message,
+    ...message.nestedMessages.flatMap(within),
+    ...message.nestedEnums,
   ];
-  const isDefinition = (node: ReflectionObject): node is Definition =>
-    [protobuf.Type, protobuf.Enum, protobuf.Service].some((kind) => node instanceof kind);
-  const own = within(root).filter((node) => node.filename === root.files[0]);
-  const found = new Set(own.filter(isDefinition));
+  const byPosition = (first: Definition, second: Definition): number => {
+    const [a, b] = [sources.get(first.proto), sources.get(second.proto)];
+    return a && b ? a.line - b.line || a.column - b.column : 0;
+  };
+  const definedIn = ({ messages, enums, services }: DescFile): Definition[] =>
+    [...messages.flatMap(within), ...enums, ...services].sort(byPosition);
+  const found = new Set(mainFiles.flatMap(definedIn));
   for (const node of found) {
-    const fields = node instanceof protobuf.Type ? node.fieldsArray : [];
-    const methods = node instanceof protobuf.Service ? node.methodsArray : [];
+    const fields = node.kind === 'message' ? types.get(node).layout.fields : [];
+    const methods = node.kind === 'service' ? node.methods : [];
     const used = [
-      ...fields.map(({ resolvedType }) => resolvedType),
-      ...methods.flatMap((method) => [method.resolvedRequestType, method.resolvedResponseType]),
+      ...fields.map(({ descriptor }) => descriptor.message ?? descriptor.enum),
+      ...methods.flatMap(({ input, output }) => [input, output]),
     ];
     for (const type of used) if (type) found.add(type);
   }
@@ -47,35 +53,39 @@ function definitionsOf(root: Root): Definition[] {
 class TypeWriter {
   readonly #names = { sent: new Map<Definition, string>(), received: new Map<Definition, string>() };
 
-  constructor(definitions: readonly Definition[]) {
+  constructor(
+    private readonly schema: ProtoSchema,
+    private readonly sources: Sources,
+    definitions: readonly Definition[],
+  ) {
     const names = new TypeNames();
     const { sent, received } = this.#names;
     // Names from the `.proto` file are claimed first, so that they win over generated names such as `MInput`.
-    for (const node of definitions) if (!(node instanceof protobuf.Service)) received.set(node, names.claim(node));
+    for (const node of definitions) if (node.kind !== 'service') received.set(node, names.claim(node));
     for (const node of definitions) {
-      if (node instanceof protobuf.Service) received.set(node, names.claim(node, 'Shape'));
-      else sent.set(node, node instanceof protobuf.Type ? names.claim(node, 'Input') : (received.get(node) as string));
+      if (node.kind === 'service') received.set(node, names.claim(node, 'Shape'));
+      else sent.set(node, node.kind === 'message' ? names.claim(node, 'Input') : (received.get(node) as string));
     }
   }
 
   declare(node: Definition): string[] {
     const alias = (side: Side, body: string): string =>
-      withDocComment(node.comment, `export type ${this.#names[side].get(node)} =${body};`);
-    if (node instanceof protobuf.Service) return [alias('received', ` ${this.#shape(node)}`)];
-    if (node instanceof protobuf.Enum) {
-      const values = Object.keys(node.values).map((name) => withDocComment(node.comments[name], `| '${name}'`));
+      this.#documented(node, `export type ${this.#names[side].get(node)} =${body};`);
+    if (node.kind === 'service') return [alias('received', ` ${this.#shape(node)}`)];
+    if (node.kind === 'enum') {
+      const values = node.values.map((value) => this.#documented(value, `| '${value.name}'`));
       return [alias('received', `\n${indent(values.join('\n') || 'never')}`)];
     }
     return (['received', 'sent'] as const).map((side) => alias(side, ` ${this.#message(node, side)}`));
   }
 
-  #shape(service: Service): string {
+  #shape(service: DescService): string {
+    const { types } = this.schema;
     const methods = [...clientMethods(service)].map(([name, { kind, rpc }]) => {
-      const input = rpc.resolvedRequestType as Type;
-      const output = rpc.resolvedResponseType as Type;
+      const { input, output } = rpc;
       const { sent, received } = this.#names;
-      const needsNoInput = !rpc.requestStream && !input.fieldsArray.some((field) => field.required);
-      const needsNoOutput = !rpc.responseStream && output.fieldsArray.length === 0;
+      const needsNoInput = !rpc.proto.clientStreaming && types.get(input).layout.required.length === 0;
+      const needsNoOutput = !rpc.proto.serverStreaming && output.fields.length === 0;
       const members = [
         `kind: '${kind}';`,
         `input: ${sent.get(input)}${needsNoInput ? ' | undefined' : ''};`,
@@ -83,57 +93,64 @@ class TypeWriter {
         `output: ${sent.get(output)}${needsNoOutput ? ' | void' : ''};`,
         `receivedOutput: ${received.get(output)};`,
       ];
-      return withDocComment(rpc.comment, `${key(name)}: ${block(members)};`);
+      return this.#documented(rpc, `${key(name)}: ${block(members)};`);
     });
     return block(methods);
   }
 
-  #message(type: Type, side: Side): string {
-    // protobuf represents an optional field as a oneof with one member.
-    const oneofs = type.oneofsArray.filter(({ fieldsArray }) => fieldsArray.length > 1);
-    const plain = type.fieldsArray.filter(({ partOf }) => !partOf || !oneofs.includes(partOf));
-    const members = plain.map((field) => this.#member(field, side, side === 'sent' ? !field.required : !!field.partOf));
-    const parts = oneofs.map((oneof) => this.#oneof(oneof, side));
+  #message(message: DescMessage, side: Side): string {
+    const { fields } = this.schema.types.get(message).layout;
+    const isOptional = ({ presence }: Field): boolean =>
+      side === 'sent' ? presence !== 'required' : presence === 'optional';
+    const plain = fields.filter(({ rivals }) => rivals.length === 0);
+    const members = plain.map((field) => this.#member(field, side, isOptional(field)));
+    const oneofs = message.oneofs.filter((oneof) => oneof.fields.length > 1);
+    const parts = oneofs.map((oneof) => {
+      const choices = fields.filter(({ descriptor }) => descriptor.oneof === oneof);
+      return `(\n${indent(this.#documented(oneof, this.#oneof(choices, side)))}\n)`;
+    });
     return (members.length > 0 || parts.length === 0 ? [block(members), ...parts] : parts).join(' & ');
   }
 
-  #oneof({ fieldsArray: fields, comment }: OneOf, side: Side): string {
+  #oneof(fields: readonly Field[], side: Side): string {
     const unset = ({ name }: Field): string => `${key(name)}?: ${side === 'sent' ? 'null | ' : ''}undefined;`;
     const variantWith = (chosen?: Field): string =>
       block(fields.map((field) => (field === chosen ? this.#member(field, side, side === 'sent') : unset(field))));
     const cases = [...fields.map(variantWith), ...(side === 'received' ? [variantWith()] : [])];
-    return `(\n${indent(withDocComment(comment, cases.map((each) => `| ${each}`).join('\n')))}\n)`;
+    return cases.map((each) => `| ${each}`).join('\n');
   }
 
   #member(field: Field, side: Side, optional: boolean): string {
-    const isMessage = field.resolvedType instanceof protobuf.Type && !field.repeated && !field.map;
-    const arrivesAsNull = isMessage && !field.partOf && !field.required;
     let type = this.#field(field, side);
     if (side === 'sent' && optional) type += ' | null | undefined';
-    if (side === 'received' && arrivesAsNull) type += ' | null';
+    if (side === 'received' && field.message && field.presence === 'explicit') type += ' | null';
     const text = `${key(field.name)}${optional ? '?' : ''}: ${type};`;
-    return withDocComment(field.comment, text, Boolean(field.getOption('deprecated')));
+    return this.#documented(field.descriptor, text, field.descriptor.deprecated);
   }
 
   #field(field: Field, side: Side): string {
     const single = this.#single(field, side);
-    if (field.repeated) {
+    if (field.shape === 'list') {
       const array = single.includes('|') ? `(${single})[]` : `${single}[]`;
       return side === 'sent' ? `readonly ${array}` : array;
     }
-    if (!field.map) return single;
-    const { keyType } = field as unknown as MapField;
+    if (!field.key) return single;
+    const keyType = field.key.name;
     if (keyType === 'bool') return `Partial<Record<'true' | 'false', ${single}>>`;
     if (keyType.endsWith('64')) return `Record<\`\${bigint}\`, ${single}>`;
     return `Record<${keyType === 'string' ? 'string' : 'number'}, ${single}>`;
   }
 
-  #single({ type, resolvedType }: Field, side: Side): string {
+  #single({ scalar, descriptor }: Field, side: Side): string {
+    if (!scalar) return this.#names[side].get(descriptor.message as DescMessage) as string;
     // A value that this version of an enum lacks arrives as its number.
-    if (resolvedType instanceof protobuf.Enum) return `${this.#names[side].get(resolvedType)} | number`;
-    if (resolvedType) return this.#names[side].get(resolvedType) as string;
-    if (type.endsWith('64')) return side === 'sent' ? 'bigint | number' : 'bigint';
-    return { string: 'string', bool: 'boolean', bytes: 'Uint8Array' }[type] ?? 'number';
+    if (scalar.enum) return `${this.#names[side].get(scalar.enum)} | number`;
+    if (scalar.name.endsWith('64')) return side === 'sent' ? 'bigint | number' : 'bigint';
+    return { string: 'string', bool: 'boolean', bytes: 'Uint8Array' }[scalar.name] ?? 'number';
+  }
+
+  #documented({ proto }: { proto: object }, code: string, deprecated = false): string {
+    return withDocComment(this.sources.get(proto)?.comment ?? '', code, deprecated);
   }
 }
 
@@ -143,11 +160,9 @@ const key = (name: string): string => (/^[A-Za-z_]\w*$/.test(name) ? name : JSON
 const block = (members: string[]): string =>
   members.length > 0 ? `{\n${indent(members.join('\n'))}\n}` : 'Record<string, never>';
 
-function withDocComment(comment: string | null | undefined, code: string, deprecated = false): string {
+function withDocComment(comment: string, code: string, deprecated = false): string {
   // The text must not end the comment, or contain a compiler directive.
-  const safe = printable((comment ?? '').replace(/\r/g, ''))
-    .replaceAll('*/', '*\\/')
-    .replaceAll('@ts-', '\\@ts-');
+  const safe = printable(comment.replace(/\r/g, '')).replaceAll('*/', '*\\/').replaceAll('@ts-', '\\@ts-');
   const lines = [...(safe ? safe.split('\n') : []), ...(deprecated ? ['@deprecated'] : [])];
   if (lines.length === 0) return code;
   if (lines.length === 1) return `/** ${lines[0]} */\n${code}`;

@@ -1,46 +1,38 @@
-import { setImmediate as yieldToEventLoop } from 'node:timers/promises';
+import type { DescService } from '@bufbuild/protobuf';
 import { z } from 'zod';
-import { rpcNameOf } from '#core';
-import {
-  bidiStream,
-  type Contract,
-  clientStream,
-  defineContract,
-  loadContract,
-  serverStream,
-  unary,
-} from '../../index.js';
-import { type Dispense, fetchDescriptors, tooSlow } from './descriptors.js';
-import { messageTypes } from './messages.js';
+import { clientMethods, contractOf, type ProtoSchema, rpcNameOf } from '#core';
+import { bidiStream, type Contract, clientStream, defineContract, serverStream, unary } from '../../index.js';
+import { describeMessages, type MethodMessages } from './messages.js';
 
-const TIMEOUT_MS = 10_000;
 export const METHOD_FACTORIES = { unary, serverStream, clientStream, bidiStream };
 
-/** Builds contracts for the plugin's own services through gRPC reflection. Undefined if it has no reflection. */
-export async function reflectContracts(dispense: Dispense, timeoutMs = TIMEOUT_MS): Promise<Contract[] | undefined> {
-  const deadline = Date.now() + timeoutMs;
-  const found = await fetchDescriptors(dispense, deadline);
-  if (!found) return undefined;
-  const contracts: Contract[] = [];
-  for (const service of found.services) {
-    if (Date.now() > deadline) throw tooSlow();
-    const contract = loadContract(found.descriptorSet, service);
-    contracts.push(withPlainValues(contract) ?? contract);
-    await yieldToEventLoop();
-  }
-  return contracts;
+export interface DescribedService {
+  readonly contract: Contract;
+  /** By each method's name on the client. Undefined for a zod contract, whose messages are plain values. */
+  readonly messages: Record<string, MethodMessages> | undefined;
 }
 
-/** Reflection shows a zod contract as `Value` messages. For such a service, returns a contract of plain values. */
-function withPlainValues(contract: Contract): Contract | undefined {
-  const typesOf = messageTypes(contract);
+export function describeService(schema: ProtoSchema, service: DescService): DescribedService {
+  const messages = [...clientMethods(service)].map(([name, { rpc }]) => [name, describeMessages(schema, rpc)]);
+  return { contract: contractOf(schema, service), messages: Object.fromEntries(messages) };
+}
+
+/** Reflection shows a zod contract as `Value` messages. For such a service, this gives a contract of plain values. */
+export function describeReflected(schema: ProtoSchema, service: DescService): DescribedService {
+  if (!service.methods.every(carriesValues)) return describeService(schema, service);
+  return { contract: withPlainValues(contractOf(schema, service)), messages: undefined };
+}
+
+function carriesValues({ name, input, output }: DescService['methods'][number]): boolean {
+  return /^[A-Z]/.test(name) && [input, output].every(({ typeName }) => typeName === 'outrigger.v1.Value');
+}
+
+export const lowerFirst = (name: string): string => name.charAt(0).toLowerCase() + name.slice(1);
+
+function withPlainValues(contract: Contract): Contract {
   const methods = contract['~methods'].map((method) => {
-    const rpcName = rpcNameOf(method);
-    const name = rpcName.charAt(0).toLowerCase() + rpcName.slice(1);
-    const carriesValues = Object.values(typesOf(method)).every(({ fullName }) => fullName === '.outrigger.v1.Value');
-    if (!carriesValues || !/^[A-Z]/.test(rpcName)) return undefined;
+    const name = lowerFirst(rpcNameOf(method));
     return [name, METHOD_FACTORIES[method.kind](z.unknown(), z.unknown(), { idempotent: method.idempotent })] as const;
   });
-  if (!methods.every((method) => method !== undefined)) return undefined;
   return defineContract(contract.name, Object.fromEntries(methods));
 }

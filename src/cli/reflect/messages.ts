@@ -1,7 +1,6 @@
-import protobuf, { type Field, type MapField, type Type } from 'protobufjs';
-import { type Method, rpcNameOf } from '#core';
-import { type Contract, PluginError } from '../../index.js';
-import { mapValues } from '../values.js';
+import type { DescMethod } from '@bufbuild/protobuf';
+import { type Field, type MessageType, messageOf, type ProtoSchema, protobuf, type Scalar, sentence } from '#core';
+import { PluginError } from '../../index.js';
 
 // The JSON form of a protobuf contract's messages: bytes are base64, and 64-bit integers are numbers or digit strings.
 
@@ -10,46 +9,37 @@ export type JsonSchema = Record<string, unknown>;
 export interface MethodMessages {
   readonly input: JsonSchema;
   readonly output: JsonSchema;
-  /** Converts JSON that matches `input` to the client's input. Other JSON is passed on, for the client to reject. */
+  /** Converts JSON that matches `input`, or protobuf's canonical JSON, to the client's input. */
   fromJson(json: unknown): unknown;
 }
 
-/** The messages of each method, by its name on the client. Undefined unless the contract is from a `.proto` file. */
-export function describeMessages(contract: Contract): Record<string, MethodMessages> | undefined {
-  if (contract['~source'].from !== 'proto') return undefined;
-  const typesOf = messageTypes(contract);
-  const describe = ({ input, output }: { input: Type; output: Type }): MethodMessages => ({
+export function describeMessages({ types }: ProtoSchema, { input, output }: DescMethod): MethodMessages {
+  return {
     // Lazy, because each schema may include every type of the contract.
     get input() {
-      return describeMessage(input);
+      return describeMessage(types.get(input));
     },
     get output() {
-      return describeMessage(output);
+      return describeMessage(types.get(output));
     },
-    fromJson: (json) => messageFromJson(input, json),
-  });
-  return Object.fromEntries(contract['~methods'].map((method) => [method.name, describe(typesOf(method))]));
-}
-
-export function messageTypes({ name, '~source': source }: Contract): (method: Method) => { input: Type; output: Type } {
-  if (source.from !== 'proto') throw new PluginError('INVALID_ARGUMENT', `${name} is not from loadContract().`);
-  const root = protobuf.Root.fromJSON(source.descriptors());
-  root.resolveAll();
-  const { methods } = root.lookupService(`.${name}`);
-  return (method) => {
-    const rpc = methods[rpcNameOf(method)];
-    return { input: rpc?.resolvedRequestType as Type, output: rpc?.resolvedResponseType as Type };
+    fromJson(json) {
+      try {
+        return protobuf().messageFromJson(types.get(input), json, types);
+      } catch (cause) {
+        throw new PluginError('INVALID_ARGUMENT', sentence(`The input is not valid: ${messageOf(cause)}`), { cause });
+      }
+    },
   };
 }
 
-function describeMessage(top: Type): JsonSchema {
+function describeMessage(top: MessageType): JsonSchema {
   const used = new Set([top]);
-  const reference = (type: Type): JsonSchema => {
+  const reference = (type: MessageType): JsonSchema => {
     used.add(type);
-    return { $ref: type === top ? '#' : `#/$defs/${type.fullName.slice(1)}` };
+    return { $ref: type === top ? '#' : `#/$defs/${type.descriptor.typeName}` };
   };
   const schemas: [string, JsonSchema][] = [];
-  for (const type of used) schemas.push([type.fullName.slice(1), objectSchema(type, reference)]);
+  for (const type of used) schemas.push([type.descriptor.typeName, objectSchema(type, reference)]);
   const [own, ...others] = schemas;
   return {
     $schema: 'https://json-schema.org/draft/2020-12/schema',
@@ -58,27 +48,26 @@ function describeMessage(top: Type): JsonSchema {
   };
 }
 
-function objectSchema(type: Type, reference: (type: Type) => JsonSchema): JsonSchema {
+function objectSchema({ descriptor, layout }: MessageType, reference: (type: MessageType) => JsonSchema): JsonSchema {
   const fieldSchema = (field: Field): JsonSchema => {
-    const single = field.resolvedType instanceof protobuf.Type ? reference(field.resolvedType) : scalarSchema(field);
-    if (field.repeated) return { type: 'array', items: single };
-    if (field.map) return { type: 'object', ...keysOf(field as unknown as MapField), additionalProperties: single };
-    const schema = single.$ref ? { anyOf: [single, { type: 'null' }] } : single;
-    const choices = field.partOf?.oneof.length ?? 0;
-    return choices > 1 ? { ...schema, description: `At most one field of ${field.partOf?.name} is set.` } : schema;
+    const single = field.message ? reference(field.message) : scalarSchema(field.scalar as Scalar);
+    if (field.shape === 'list') return { type: 'array', items: single };
+    if (field.key) return { type: 'object', ...keysOf(field.key), additionalProperties: single };
+    const schema = field.message ? { anyOf: [single, { type: 'null' }] } : single;
+    if (field.rivals.length === 0) return schema;
+    return { ...schema, description: `At most one field of ${field.descriptor.oneof?.localName} is set.` };
   };
-  const required = type.fieldsArray.filter((field) => field.required).map(({ name }) => name);
   return {
-    title: type.fullName.slice(1),
+    title: descriptor.typeName,
     type: 'object',
-    properties: Object.fromEntries(type.fieldsArray.map((field) => [field.name, fieldSchema(field)])),
-    ...(required.length > 0 && { required }),
+    properties: Object.fromEntries(layout.fields.map((field) => [field.name, fieldSchema(field)])),
+    ...(layout.required.length > 0 && { required: layout.required.map(({ name }) => name) }),
     additionalProperties: false,
   };
 }
 
-function scalarSchema({ type, resolvedType }: Field): JsonSchema {
-  if (resolvedType instanceof protobuf.Enum) return { type: 'string', enum: Object.keys(resolvedType.values) };
+function scalarSchema({ name: type, enum: described }: Scalar): JsonSchema {
+  if (described) return { type: 'string', enum: described.values.map(({ name }) => name) };
   if (type === 'string') return { type };
   if (type === 'bool') return { type: 'boolean' };
   if (type === 'bytes') return { type: 'string', contentEncoding: 'base64' };
@@ -87,29 +76,7 @@ function scalarSchema({ type, resolvedType }: Field): JsonSchema {
   return { type: ['integer', 'string'], format: type, pattern: '^-?\\d+$' };
 }
 
-function keysOf({ keyType }: MapField): JsonSchema {
-  if (keyType === 'string') return {};
-  return { propertyNames: keyType === 'bool' ? { enum: ['true', 'false'] } : { pattern: '^-?\\d+$' } };
-}
-
-function messageFromJson(type: Type, json: unknown): unknown {
-  return mapMembers(json, (value, name) => {
-    const field = Object.hasOwn(type.fields, name) ? type.fields[name] : undefined;
-    if (!field) return value;
-    const single = (item: unknown): unknown => singleFromJson(field, item);
-    if (field.repeated) return Array.isArray(value) ? value.map(single) : value;
-    return field.map ? mapMembers(value, single) : single(value);
-  });
-}
-
-function singleFromJson({ type, resolvedType }: Field, json: unknown): unknown {
-  if (resolvedType instanceof protobuf.Type) return messageFromJson(resolvedType, json);
-  if (resolvedType || typeof json !== 'string') return json;
-  if (type === 'bytes' && /^[\w+/-]*={0,2}$/.test(json)) return Buffer.from(json, 'base64');
-  return type.endsWith('64') && /^-?\d{1,20}$/.test(json) ? BigInt(json) : json;
-}
-
-function mapMembers(json: unknown, change: (value: unknown, key: string) => unknown): unknown {
-  if (Object.prototype.toString.call(json) !== '[object Object]') return json;
-  return mapValues(json as object, change);
+function keysOf({ name }: Scalar): JsonSchema {
+  if (name === 'string') return {};
+  return { propertyNames: name === 'bool' ? { enum: ['true', 'false'] } : { pattern: '^-?\\d+$' } };
 }

@@ -3,6 +3,7 @@ import { expect, test } from 'vitest';
 import { typesFromProto } from '../../../dist/cli/generate/types.js';
 import { fixture, folder, put, ROOT } from '../../support/files.js';
 import { runNode } from '../../support/processes.js';
+import { AWKWARD as AWKWARD_FILES, compiled } from '../../support/protobuf.js';
 
 const AWKWARD = {
   'main.proto': `syntax = "proto3";
@@ -133,6 +134,15 @@ test('comments are kept, and of an import only what is used', () => {
   expect(app).toContain(' * Ends *\\/ here? export const broken = ;\n');
   expect(app).toContain('   * The twin.\n   * @deprecated\n   */\n  twin: other_Item | null;');
   expect(app).not.toContain('Unused');
+});
+
+test("a compiler's descriptor set gives the types that the file does", () => {
+  const set = put(join(folder(), 'api.binpb'), compiled(AWKWARD_FILES, ['app/two.proto'], []));
+  const [fromSet, fromFile] = [set, join(AWKWARD_FILES, 'app/two.proto')].map((file) => typesFromProto(file));
+  // Only the set has the comments of the well-known files.
+  const code = (source) => source.replace(/\/\*.*?\*\/\n/gs, '');
+  expect(code(fromSet)).toBe(code(fromFile));
+  expect(fromSet).toContain(' * A generic empty message');
 });
 
 test('a file that cannot be read is named', () => {

@@ -1,11 +1,12 @@
 import { join } from 'node:path';
 import fc from 'fast-check';
+import protobuf from 'protobufjs';
 import { expect, test } from 'vitest';
 import { wire } from '#core';
-import { loadProto } from '../../../sdk/dist/core/contract/load.js';
 import { ROOT } from '../../support/files.js';
 
-const root = loadProto(join(ROOT, 'proto/outrigger/v1/pipeline.proto'), []);
+const root = Object.assign(new protobuf.Root(), { resolvePath: (_origin, name) => join(ROOT, 'proto', name) });
+root.loadSync('outrigger/v1/pipeline.proto');
 const uint32 = fc.nat(2 ** 32 - 1);
 const text = fc.string({ unit: 'binary', size: 'medium' });
 const bytes = fc.uint8Array({ size: 'medium' }).map((each) => Buffer.from(each));
@@ -95,4 +96,13 @@ test('paths and field numbers are those of the protocol', () => {
   };
   expect(hex('CallFrame', frame)).toBe('08011201611a010922060a016b12017628023001');
   expect(hex('ReplyFrame', { id: 1, body: Buffer.of(9), more: true, failure: {} })).toBe('080112010918012200');
+});
+
+test('a string that is not UTF-8 is refused, and a message that comes twice is merged', () => {
+  expect(() => wire.ExecuteResponse.decode(Buffer.from('0a02ff61', 'hex'))).toThrow('not UTF-8');
+  expect(wire.ExecuteResponse.decode(Buffer.from('0a03efbfbd', 'hex')).output).toBe('\ufffd');
+  expect(wire.ReplyFrame.decode(Buffer.from('220208052203120161', 'hex')).failure).toMatchObject({
+    status: 5,
+    message: 'a',
+  });
 });

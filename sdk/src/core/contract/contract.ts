@@ -2,8 +2,8 @@ import { PluginError } from '../errors/plugin-error.js';
 import type { ClientOfShape } from './client-types.js';
 import type { Codec, Method, MethodKind, MethodShape } from './method.js';
 
-/** Where a contract came from, for reflection. */
-export type ContractSource = { from: 'protocol' } | { from: 'zod' } | { from: 'proto'; descriptors(): object };
+/** Where a contract came from, for reflection. A contract from an earlier release has no `encodeFiles`. */
+export type ContractSource = { from: 'protocol' } | { from: 'zod' } | { from: 'proto'; encodeFiles?(): Uint8Array[] };
 
 /**
  * Describes a service. The types of its client and its implementation are derived from it. A contract is plain data, so

@@ -1,4 +1,5 @@
 import { ExecuteRequest, ExecuteResponse } from '../wire/messages.gen.js';
+import { checkText } from '../wire/protobuf.js';
 import type { CallOptions } from './client-types.js';
 import { type Contract, makeContract } from './contract.js';
 import { Plugin } from './services.gen.js';
@@ -29,10 +30,3 @@ export const Execute: Contract<{ execute: { kind: 'unary'; input: string; output
   },
   { from: 'protocol' },
 );
-
-/** Protobuf strings are UTF-8, and encoding would silently replace an unpaired surrogate. */
-export function checkText(value: unknown): string {
-  if (typeof value !== 'string') throw new TypeError(`expected a string, got ${value === null ? null : typeof value}`);
-  if (!value.isWellFormed()) throw new TypeError('the string has an unpaired surrogate, which UTF-8 cannot encode');
-  return value;
-}

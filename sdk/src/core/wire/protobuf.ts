@@ -1,7 +1,7 @@
-// The few protobuf types that proto/ uses. A library would add a tenth to a plugin's start time, and protobufjs
-// accepts a string that is cut short. The tests compare this code with protobufjs.
+// The few protobuf types that proto/ uses. Loading a library would add a third to every plugin's start time. The tests
+// compare this code with protobufjs.
 
-import { isAscii } from 'node:buffer';
+import { isAscii, isUtf8 } from 'node:buffer';
 
 export const NO_BYTES: Buffer = Buffer.alloc(0);
 
@@ -70,7 +70,7 @@ export class Reader {
 
   string(): string {
     const start = this.#advance(this.uint32());
-    return this.#buffer.toString('utf8', start, this.#position);
+    return decodeText(this.#buffer, start, this.#position);
   }
 
   bytes(): Buffer {
@@ -78,12 +78,13 @@ export class Reader {
     return this.#buffer.subarray(start, this.#position);
   }
 
-  message<T>(read: (reader: Reader) => T): T {
+  /** If the message has come before, its fields are merged into `earlier`. */
+  message<T>(read: (reader: Reader, earlier?: T) => T, earlier?: T): T {
     const outerEnd = this.#end;
     const start = this.#advance(this.uint32());
     this.#end = this.#position;
     this.#position = start;
-    const message = read(this);
+    const message = read(this, earlier);
     this.#end = outerEnd;
     return message;
   }
@@ -101,7 +102,7 @@ export class Reader {
   /** Moves past `length` bytes, and returns where they start. */
   #advance(length: number): number {
     const start = this.#position;
-    if (start + length > this.#end) throw new Error('a protobuf message is cut short');
+    if (start + length > this.#end) throw cutShort();
     this.#position += length;
     return start;
   }
@@ -129,6 +130,22 @@ class SizeEstimator extends Reader {
     return NO_BYTES;
   }
 }
+
+/** Protobuf strings are UTF-8, and encoding would silently replace an unpaired surrogate. */
+export function checkText(value: unknown): string {
+  if (typeof value !== 'string') throw new TypeError(`expected a string, got ${value === null ? null : typeof value}`);
+  if (!value.isWellFormed()) throw new TypeError('the string has an unpaired surrogate, which UTF-8 cannot encode');
+  return value;
+}
+
+/** Throws if the bytes are not UTF-8. Decoding alone would silently put U+FFFD in their place. */
+export function decodeText(bytes: Buffer, start: number, end: number): string {
+  const text = bytes.toString('utf8', start, end);
+  if (text.includes('\ufffd') && !isUtf8(bytes.subarray(start, end))) throw new Error('a protobuf string is not UTF-8');
+  return text;
+}
+
+export const cutShort = (): Error => new Error('a protobuf message is cut short');
 
 /** One non-ASCII character can make V8 use two bytes for every character of the string. */
 export function weighText(utf8: Uint8Array): number {

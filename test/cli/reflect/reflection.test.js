@@ -1,11 +1,12 @@
 import { promisify } from 'node:util';
 import grpc from '@grpc/grpc-js';
 import { loadSync } from '@grpc/proto-loader';
+import { ReflectionService } from '@grpc/reflection';
+import { loadContract } from '@outrigger/host';
 import descriptor from 'protobufjs/ext/descriptor/index.js';
 import { expect, onTestFinished, test } from 'vitest';
-import { reflectContracts } from '../../../dist/cli/reflect/contracts.js';
-import { describeMessages } from '../../../dist/cli/reflect/messages.js';
-import { ROOT } from '../../support/files.js';
+import { reflectServices } from '../../../dist/cli/reflect/reflection.js';
+import { fixture, ROOT } from '../../support/files.js';
 import { connected, fromFixture, launched } from '../../support/hosting.js';
 import { collect, failure } from '../../support/waiting.js';
 
@@ -13,10 +14,14 @@ import { collect, failure } from '../../support/waiting.js';
 async function reflecting(answer) {
   const file = `${ROOT}/node_modules/@grpc/reflection/build/proto/grpc/reflection/v1alpha/reflection.proto`;
   const server = new grpc.Server();
-  onTestFinished(() => server.forceShutdown());
   server.addService(loadSync(file)['grpc.reflection.v1alpha.ServerReflection'], {
     serverReflectionInfo: (call) => call.on('data', (request) => answer(request) && call.write(answer(request))),
   });
+  return dispenseOf(server);
+}
+
+async function dispenseOf(server) {
+  onTestFinished(() => server.forceShutdown());
   const port = await promisify(server.bindAsync.bind(server))('127.0.0.1:0', grpc.ServerCredentials.createInsecure());
   return (await connected(`127.0.0.1:${port}`)).dispense;
 }
@@ -26,9 +31,9 @@ const file = (content) => raw(descriptor.FileDescriptorProto.encode(content).fin
 
 test("an SDK plugin's .proto contract is found, described and called with JSON", async () => {
   const plugin = await launched(fromFixture('shapes.js'));
-  const contracts = await reflectContracts(plugin.dispense);
-  expect(contracts.map(({ name }) => name)).toEqual(['test.shapes.Shapes']);
-  const { echo } = describeMessages(contracts[0]);
+  const [{ contract, messages }, ...others] = await reflectServices(plugin.dispense);
+  expect([contract.name, others]).toEqual(['test.shapes.Shapes', []]);
+  const { echo } = messages;
   expect(echo.input).toMatchObject({
     properties: {
       displayName: { type: 'string' },
@@ -39,26 +44,26 @@ test("an SDK plugin's .proto contract is found, described and called with JSON",
     },
     $defs: { 'google.protobuf.Timestamp': { properties: { nanos: { type: 'integer' } } } },
   });
-  const shapes = plugin.dispense(contracts[0]);
+  const shapes = plugin.dispense(contract);
   const json = { displayName: '1', parts: [{ data: 'AQI=', sizes: { a: '-9223372036854775808' } }] };
   expect(await shapes.echo(echo.fromJson(json))).toMatchObject({
     displayName: '1',
     parts: [{ data: Buffer.of(1, 2), sizes: { a: -(2n ** 63n) } }],
   });
-  expect((await failure(shapes.echo(echo.fromJson({ data: 'not base64' })))).code).toBe('INVALID_ARGUMENT');
+  expect((await failure(() => echo.fromJson({ data: 'not base64' }))).code).toBe('INVALID_ARGUMENT');
   expect(await collect(shapes.repeat({ small: 2 }))).toHaveLength(2);
 });
 
 test('a zod contract comes back as one that takes plain values', async () => {
   const plugin = await launched(fromFixture('lab.js'));
-  const [Lab] = await reflectContracts(plugin.dispense);
+  const [{ contract: Lab, messages }] = await reflectServices(plugin.dispense);
   expect(await plugin.dispense(Lab).echo({ at: new Date(1) })).toEqual({ at: new Date(1) });
   expect(await plugin.dispense(Lab).sum([1, 2])).toBe(3);
-  expect(describeMessages(Lab)).toBeUndefined();
+  expect(messages).toBeUndefined();
 });
 
 test('a plugin without reflection gives undefined', async () => {
-  expect(await reflectContracts((await launched(fromFixture('foreign.js'))).dispense)).toBeUndefined();
+  expect(await reflectServices((await launched(fromFixture('foreign.js'))).dispense)).toBeUndefined();
 });
 
 test('v1alpha will do, imports are asked for, and a service without a description is left out', async () => {
@@ -71,7 +76,24 @@ test('v1alpha will do, imports are asked for, and a service without a descriptio
       ? file({ name: 'm', messageType: [{ name: 'M' }] })
       : { errorResponse: { errorCode: 5 } };
   });
-  expect(await reflectContracts(call)).toMatchObject([{ name: 'S', '~methods': [{ path: '/S/Get' }] }]);
+  expect(await reflectServices(call)).toMatchObject([{ contract: { name: 'S', '~methods': [{ path: '/S/Get' }] } }]);
+});
+
+test("the reflection of grpc-js's own package is understood, though its descriptors are not a compiler's", async () => {
+  const server = new grpc.Server();
+  new ReflectionService(loadSync(fixture('shapes.proto'))).addToServer(server);
+  const [{ contract }] = await reflectServices(await dispenseOf(server));
+  const [{ input: reflected }] = contract['~methods'];
+  const [{ input: declared }] = loadContract(fixture('shapes.proto'), contract.name)['~methods'];
+  const shape = {
+    displayName: 'a',
+    color: 'COLOR_RED',
+    sizes: { a: -1n },
+    right: false,
+    at: { seconds: 1n },
+    parts: [{}],
+  };
+  expect(declared.decode(reflected.encode(shape))).toEqual(declared.decode(declared.encode(shape)));
 });
 
 const numbered = (length) => Array.from({ length }, (_, index) => `S${index}`);
@@ -84,5 +106,5 @@ test.each([
   ['nothing', 'DEADLINE_EXCEEDED', ['S'], undefined, 200],
 ])('a plugin that sends %s is refused', async (_what, code, services, answer, timeoutMs) => {
   const call = await reflecting(({ listServices }) => (listServices ? listing(...services) : answer));
-  expect((await failure(reflectContracts(call, timeoutMs))).code).toBe(code);
+  expect((await failure(reflectServices(call, timeoutMs))).code).toBe(code);
 });

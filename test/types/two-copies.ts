@@ -12,7 +12,12 @@ const middleware: sdk.Middleware = (_call, next) => next();
 const ofSdk: sdk.PluginDefinition = { name: 'a', start: (ctx) => ctx.host(Kv).get('a') };
 const ofHost: host.PluginDefinition = {
   name: 'b',
-  provides: [sdk.implement(Kv, handlers), host.implement(Kv, handlers)],
+  provides: [
+    sdk.implement(Kv, handlers),
+    host.implement(Kv, handlers),
+    host.implement(Kv, { get: (key) => key.length }, { partial: true }),
+    sdk.implement(Kv, {} as Partial<host.Handlers<typeof Kv>>, { partial: true }),
+  ],
   subscribes: [sdk.subscribe(Seen, () => {})],
 };
 

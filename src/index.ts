@@ -5,7 +5,7 @@ export type { Outcome } from './host/compose/types.js';
 export { createHost } from './host/host.js';
 export type { HostEvents, Problem } from './host/report/events.js';
 export type { PluginDetails, PluginStatus } from './host/report/status.js';
-export type { HostOptions, LoadOptions } from './host/spec/options.js';
+export type { HostOptions, LoadOptions, PluginProcess } from './host/spec/options.js';
 export type { Installed } from './install/change.js';
 export { type InstallOptions, install, type UninstallOptions, uninstall } from './install/install.js';
 export { connect } from './instance/connect.js';

@@ -149,6 +149,7 @@ class PluginHost extends EventEmitter<HostEvents> implements Host {
 
   async reload(name: string): Promise<void> {
     const plugin = this.#registry.find(name);
+    if (plugin.preparations.isInside) throw plugin.preparations.refusal('reload');
     const { path } = plugin.source;
     const { retired } = await this.#watching(path === undefined ? [] : [path], () => this.#loader.reload(plugin));
     await retired;

@@ -35,14 +35,14 @@ export interface RunningPlugin<Pid extends number | undefined = number> extends 
   close(): Promise<void>;
 }
 
-export function toRunningPlugin<Pid extends number | undefined>(instance: Instance): RunningPlugin<Pid> {
-  const { session, info } = instance;
+/** The members that use one process, and leave its lifetime to its owner. */
+export type ProcessAccess = Pick<RunningPlugin<number | undefined>, 'pid' | 'info' | 'broker' | 'dispense'>;
+
+export function accessTo(instance: Instance): ProcessAccess {
+  const { session, info, pid } = instance;
   const { name, version, protocolVersion, contracts } = info;
-  const { middleware, tracing, signal } = instance.parts.options;
+  const { middleware, tracing } = instance.parts.options;
   const invoke = withMiddleware(traced(tracing, 'client', middleware), session.caller.invoke);
-  const close = (): Promise<void> => instance.close();
-  if (signal) void instance.exited.then(onAbort(signal, close));
-  if (signal?.aborted) void close();
 
   function dispense(): PluginClient;
   function dispense<C extends Contract>(contract: C): Client<C>;
@@ -53,13 +53,26 @@ export function toRunningPlugin<Pid extends number | undefined>(instance: Instan
   }
 
   return {
-    pid: instance.pid as Pid,
+    pid,
     info: Object.freeze({ name, version, protocolVersion, contracts }),
+    broker: session.broker.api,
+    dispense,
+  };
+}
+
+export function toRunningPlugin<Pid extends number | undefined>(instance: Instance): RunningPlugin<Pid> {
+  const { session } = instance;
+  const { signal } = instance.parts.options;
+  const close = (): Promise<void> => instance.close();
+  if (signal) void instance.exited.then(onAbort(signal, close));
+  if (signal?.aborted) void close();
+
+  return {
+    ...accessTo(instance),
+    pid: instance.pid as Pid,
     get exited() {
       return instance.awaitExit();
     },
-    broker: session.broker.api,
-    dispense,
     async ping(options) {
       try {
         await session.ping(options);

@@ -83,10 +83,12 @@ export class RecycleMonitor {
   }
 
   async #findReason(): Promise<string | undefined> {
-    const { pid, parts } = this.instance;
+    const { pid, parts, session } = this.instance;
     if (pid === undefined) return undefined;
     for (const path of this.#sockets) {
-      if (await isDeleted(path)) return `its socket ${quote(path)} has been deleted`;
+      // The host deletes a socket itself when it closes an offer that `prepare` has made.
+      const isLost = (await isDeleted(path)) && session.socketPaths.includes(path);
+      if (isLost) return `its socket ${quote(path)} has been deleted`;
     }
     const replaced = await parts.process?.replacedMount?.();
     if (replaced) return `${quote(replaced)} has been replaced or deleted, and the sandbox still shows the old file`;

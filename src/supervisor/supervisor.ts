@@ -101,10 +101,13 @@ export class Supervisor {
    * Starts the new version, has `check` look at it, and switches. If any of that fails, the old version serves on.
    * Resolves at the switch, with a promise of the old version's end.
    */
-  reload(prepare: () => Promise<Launcher>, check: (info: PluginProfile) => void): Promise<{ retired: Promise<void> }> {
+  reload(
+    newLauncher: () => Promise<Launcher>,
+    check: (info: PluginProfile) => void,
+  ): Promise<{ retired: Promise<void> }> {
     return this.#oneAtATime(async () => {
       this.#assertOpen();
-      const launcher = await prepare();
+      const launcher = await newLauncher();
       // With no process to replace, the next call starts the new version.
       if (this.#state.name === 'idle' && launcher.policy.lazy) {
         this.#useLauncher(launcher);

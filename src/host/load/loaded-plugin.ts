@@ -28,6 +28,7 @@ import { missingGrantsOf, type PluginSpec } from '../spec/plugin-spec.js';
 import { aliasOf, type PluginSource, placeOf } from '../spec/source.js';
 import { LiveState } from './live/live-state.js';
 import type { OwnServices } from './live/services.js';
+import { Preparations } from './preparations.js';
 import type { Starter } from './start.js';
 
 /** The parts of the host that a loaded plugin uses. */
@@ -46,6 +47,7 @@ export interface HostParts {
 export class LoadedPlugin {
   readonly supervisor: Supervisor;
   readonly live: LiveState;
+  readonly preparations: Preparations;
   readonly client: PluginClient;
   /** Sends a call through the middleware to the supervisor. */
   readonly invoke: Invoke;
@@ -75,6 +77,7 @@ export class LoadedPlugin {
     this.path = placeOf(spec.source);
     this.#problems = host.problems.of(aliasOf(spec.source));
     this.live = new LiveState(spec.settings, host.ownServices, () => this.supervisor.info?.settings);
+    this.preparations = new Preparations(name);
     this.supervisor = new Supervisor(name, this.launcherFor(spec), {
       crashed: (pid, error) => emit('crashed', { ...this.status(), pid, error }),
       restarted: (pid) => emit('restarted', { ...this.status(), pid }),
@@ -88,9 +91,12 @@ export class LoadedPlugin {
         emit('disabled', { ...this.status(), error });
       },
     });
-    const unlessAsleep: Invoke = (call) => (this.#isAsleep ? this.#refuseAsleep() : this.supervisor.invoke(call));
+    const unlessRefused: Invoke = (call) => {
+      if (this.preparations.isInside) return Promise.reject(this.preparations.refusal('call'));
+      return this.#isAsleep ? this.#refuseAsleep() : this.supervisor.invoke(call);
+    };
     const measured = metrics ? [metrics.middleware] : [];
-    this.invoke = withMiddleware([...measured, ...traced(tracing, 'client', middleware)], unlessAsleep);
+    this.invoke = withMiddleware([...measured, ...traced(tracing, 'client', middleware)], unlessRefused);
     this.client = createPluginClient(host.invokeByName, peer);
     this.#subscriber = bus.join({
       name,
@@ -109,7 +115,7 @@ export class LoadedPlugin {
       policy: policyOf(spec.options),
       isBuiltin: spec.protocol === 'builtin',
       start: (signal, name) => starter.start(spec, signal, name),
-      activate: (instance, signal) => starter.activate(instance, spec, this.live, signal),
+      activate: (instance, signal) => starter.activate(instance, spec, this, signal),
     };
   }
 
@@ -193,6 +199,7 @@ export class LoadedPlugin {
   }
 
   async configure(changes: Values): Promise<void> {
+    if (this.preparations.isInside) throw this.preparations.refusal('configure');
     // The plugin validates the change too, so it must run. If it cannot start, the change may be what it lacks.
     await this.supervisor.whenUp().catch((error) => {
       if (!this.live.settings.schema || this.supervisor.state === 'closed') throw error;

@@ -18,7 +18,7 @@ import { Starter } from './start.js';
 import { Unloader } from './unloader.js';
 
 /** The options that do not bear on how a process is started. */
-const LATE_OPTIONS = ['settings', 'priority', 'maxQueuedEvents'];
+const LATE_OPTIONS = ['settings', 'priority', 'maxQueuedEvents', 'prepare'];
 
 /** Takes a source to a running plugin in the registry, reloads it, and unloads it. */
 export class Loader {
@@ -47,12 +47,12 @@ export class Loader {
   /** Resolves at the switch, with a promise of the old version's end. */
   async reload(plugin: LoadedPlugin): Promise<{ retired: Promise<void> }> {
     let { spec } = plugin;
-    const prepare = async (): Promise<Launcher> => {
+    const newLauncher = async (): Promise<Launcher> => {
       spec = await this.#resolveAgain(plugin);
       return plugin.launcherFor(spec);
     };
     try {
-      const switched = await plugin.supervisor.reload(prepare, (info) => {
+      const switched = await plugin.supervisor.reload(newLauncher, (info) => {
         assertCanReplace(plugin, info);
         this.#dependencies.assertAllowsVersion(plugin, spec.about.version ?? info.version);
       });

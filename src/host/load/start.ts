@@ -22,14 +22,22 @@ import type { Protocol } from '../spec/options.js';
 import type { PluginSpec } from '../spec/plugin-spec.js';
 import type { Dependencies, Dependency } from './dependencies.js';
 import type { LiveState } from './live/live-state.js';
+import type { Preparations } from './preparations.js';
 
 const ADAPTERS: Record<Exclude<Protocol, 'grpc'>, Adapter> = { command, http, jsonrpc: jsonRpc };
+
+/** The parts of a loaded plugin that each of its starts goes through. */
+interface PluginParts {
+  readonly live: LiveState;
+  readonly preparations: Preparations;
+}
 
 /**
  * The start of one process, from top to bottom. A load, a restart and a reload all come through here.
  *
  * It has two halves. Processes `start` side by side, and report their names and their dependencies. Each then waits
- * for its dependencies in `activate`, and only after that gets its services, its settings and its start hook.
+ * for its dependencies in `activate`, and only after that gets its services, its settings, its start hook and
+ * the application's `prepare`.
  */
 export class Starter {
   readonly #withinConcurrency: LimitFunction;
@@ -59,8 +67,14 @@ export class Starter {
   }
 
   /** The second half: up to the plugin's first call. If this fails, the process is gone. */
-  async activate(instance: Instance, spec: PluginSpec, live: LiveState, signal: AbortSignal): Promise<void> {
+  async activate(
+    instance: Instance,
+    spec: PluginSpec,
+    { live, preparations }: PluginParts,
+    signal: AbortSignal,
+  ): Promise<void> {
     const { info, session, parts } = instance;
+    const { prepare } = spec.options;
     // The spec may have been resolved again since the start, once the plugin had reported its name.
     if (!this.#quotas.has(spec)) this.#quotas.set(spec, session.quota);
     try {
@@ -76,6 +90,7 @@ export class Starter {
     await activate(instance, deadline, {
       offerServices: () => live.services.applyTo(instance, deadline.signal),
       configure: () => live.settings.applyTo(instance, deadline.signal),
+      prepare: prepare && (() => preparations.run(prepare, instance)),
       restoreSleep: () => live.sleep.applyTo(instance, deadline.signal),
     });
   }

@@ -2,8 +2,9 @@ import { valid, validRange } from 'semver';
 import { z } from 'zod';
 import { checkDefinition, isTopicName, messageOf, type Needs, type PluginDefinition, TOPIC_RULE } from '#core';
 import type { HttpOptions } from '../../adapters/adapter.js';
-import { pluginName, systemText, withMethods } from '../../config/check.js';
+import { callable, pluginName, systemText, withMethods } from '../../config/check.js';
 import { type LaunchOptions, launchSchema, settingsSchema } from '../../instance/options.js';
+import type { ProcessAccess } from '../../instance/running-plugin.js';
 import { type SupervisionOptions, supervisionSchema } from '../../supervisor/options.js';
 
 const PROTOCOLS = ['grpc', 'command', 'jsonrpc', 'http'] as const;
@@ -31,8 +32,22 @@ interface Declarations extends HttpOptions {
   priority?: number | undefined;
 }
 
+/** One process of a plugin, as `prepare` gets it. Its clients and its broker work until that process ends. */
+export interface PluginProcess extends ProcessAccess {
+  /** Aborts when the process has ended, for any reason. The reason is a `PluginError`. */
+  readonly signal: AbortSignal;
+}
+
+export type Prepare = (plugin: PluginProcess) => unknown;
+
 /** The options for one plugin. */
-export interface PluginOptions extends SharedOptions, Partial<Omit<LaunchOptions, 'signal'>>, Declarations {}
+export interface PluginOptions extends SharedOptions, Partial<Omit<LaunchOptions, 'signal'>>, Declarations {
+  /**
+   * Runs for each new process, after its `start` hook and before any other call reaches it. The start fails if this
+   * throws, or does not finish within `startTimeoutMs`.
+   */
+  prepare?: Prepare | undefined;
+}
 
 /** A plugin's file or folder with options of its own, a command to run, or the URL of a service. */
 export type LoadOptions = PluginOptions & { path?: string | URL | undefined } & (
@@ -124,7 +139,12 @@ export const sharedSchema = launchSchema
   } satisfies Record<Exclude<keyof SharedOptions, keyof LaunchOptions>, z.ZodType>);
 
 const pluginSchema = sharedSchema
-  .extend({ ...launchSchema.omit({ signal: true }).shape, ...declarationsSchema.shape, path: location })
+  .extend({
+    ...launchSchema.omit({ signal: true }).shape,
+    ...declarationsSchema.shape,
+    path: location,
+    prepare: callable<Prepare>(),
+  })
   .partial();
 
 type Location = { path?: unknown; command?: unknown; url?: unknown };

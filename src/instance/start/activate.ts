@@ -14,6 +14,8 @@ export interface ActivationSteps {
   configure?(): Promise<void>;
   /** Default: `start`. */
   hook?: Hook;
+  /** Runs the application's `prepare` function. It may call the plugin, so the plugin has started and is awake. */
+  prepare?: (() => Promise<void>) | undefined;
   /** Runs the `sleep` hook, if the plugin is asleep. */
   restoreSleep?(): Promise<void>;
 }
@@ -31,12 +33,14 @@ export async function activate(
     offerServices: offer = () => offerServices(instance, [], signal),
     configure: applySettings = () => configureFromOptions(instance, signal),
     hook = 'start',
+    prepare,
     restoreSleep,
   } = steps;
   try {
     await deadline.within(AWAITING_SERVICES, offer);
     await deadline.within('it had not accepted its settings', applySettings);
     await deadline.within(`its ${hook} hook had not finished`, () => runHook(instance, hook, { signal }));
+    if (prepare) await deadline.within("the host's prepare function had not finished", prepare);
     if (restoreSleep) await deadline.within('its sleep hook had not finished', restoreSleep);
   } catch (error) {
     if (hasCode(error, 'UNAVAILABLE')) await instance.session.investigate();

@@ -125,6 +125,7 @@ export async function hostSamples() {
     stdin: ['inherit', new PassThrough()],
     stdout: [new PassThrough()],
     stderr: [new PassThrough()],
+    prepare: [nothing],
     runner: [(spec, spawn) => spawn(spec)],
     maxBytes: [2 ** 20],
     hookTimeoutMs: [1000],

@@ -5,7 +5,7 @@ import type { Adapter } from '../../adapters/adapter.js';
 import { builtin } from '../../adapters/builtin.js';
 import { command } from '../../adapters/command.js';
 import { http } from '../../adapters/http.js';
-import { jsonRpc } from '../../adapters/jsonrpc.js';
+import { jsonRpc } from '../../adapters/jsonrpc/jsonrpc.js';
 import { startAdapted } from '../../adapters/start.js';
 import type { Instance } from '../../instance/instance.js';
 import type { LaunchOptions } from '../../instance/options.js';

@@ -1,39 +1,28 @@
-// Reads the schema of a Terraform provider, and calls its function slugify.
-import { launch, loadContract } from '@outrigger/host';
-import { readString } from './msgpack.js';
+// Supervises a Terraform provider: reads its schema, calls its function, and reads its data source.
+import { createHost, loadContract } from '@outrigger/host';
+import { readString, readStrings } from './msgpack.js';
+import { checked, handshake, type ProviderShape, toInput } from './protocol.js';
 
-/** The part of tfplugin6.Provider that is used here. */
-interface ProviderShape {
-  getProviderSchema: {
-    kind: 'unary';
-    input: object;
-    output: { functions: Record<string, { summary: string; parameters: { name: string; type: Uint8Array }[] }> };
-  };
-  callFunction: {
-    kind: 'unary';
-    input: { name: string; arguments: { json: Uint8Array }[] };
-    output: { result: { msgpack: Uint8Array } | null; error: { text: string } | null };
-  };
-}
-
-const [command, proto, title] = process.argv.slice(2);
-if (command === undefined || proto === undefined || title === undefined) {
+const [path, proto, title] = process.argv.slice(2);
+if (path === undefined || proto === undefined || title === undefined) {
   console.error('Usage: node host.js <provider> <tfplugin6.proto> <title>');
   process.exit(2);
 }
 
 const Provider = loadContract<ProviderShape>(proto, 'tfplugin6.Provider');
-await using plugin = await launch({
-  command,
+await using host = await createHost();
+await host.load({
+  name: 'text',
+  path,
+  handshake,
   autoMtls: true,
-  // Every Terraform provider expects this cookie, which is no secret.
-  handshake: {
-    cookieKey: 'TF_PLUGIN_MAGIC_COOKIE',
-    cookieValue: 'd602bf8f470bc67ca7faa0386276bbdd4330efaf76d1a219cb4d6991ca9872b2',
-    protocolVersion: 6,
+  // The configuration lives in the provider's process, so a process that replaces it needs the configuration too.
+  async prepare(plugin) {
+    const config = toInput({ site: 'https://blog.example' });
+    checked(await plugin.dispense(Provider).configureProvider({ config }));
   },
 });
-const provider = plugin.dispense(Provider);
+const provider = host.get('text', Provider);
 
 const { functions } = await provider.getProviderSchema({});
 for (const [name, { parameters, summary }] of Object.entries(functions)) {
@@ -41,11 +30,12 @@ for (const [name, { parameters, summary }] of Object.entries(functions)) {
   console.log(`${name}(${declared.join(', ')}): ${summary}`);
 }
 
-// A provider takes values as JSON or MessagePack, and answers in MessagePack.
-const argument = { json: Buffer.from(JSON.stringify(title)) };
-const { result, error } = await provider.callFunction({ name: 'slugify', arguments: [argument] });
+const { result, error } = await provider.callFunction({ name: 'slugify', arguments: [toInput(title)] });
 if (result && !error) {
-  console.log(readString(result.msgpack));
+  const slug = readString(result.msgpack);
+  console.log(slug);
+  const { state } = checked(await provider.readDataSource({ typeName: 'text_permalink', config: toInput({ slug }) }));
+  console.log(readStrings(state.msgpack).url);
 } else {
   console.error(`slugify failed: ${error?.text}`);
   process.exitCode = 1;

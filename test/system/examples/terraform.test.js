@@ -3,16 +3,14 @@ import { join } from 'node:path';
 import { beforeAll, expect, test } from 'vitest';
 import { ROOT } from '../../support/files.js';
 import { runNode } from '../../support/processes.js';
-import { buildGo, goModuleDir } from '../support/go.js';
+import { buildProvider } from '../support/terraform.js';
 import { BUILD_TIMEOUT_MS } from '../support/tools.js';
 
 const EXAMPLE = join(ROOT, 'examples', 'terraform');
 
 let slugify;
 beforeAll(async () => {
-  const provider = await buildGo(EXAMPLE);
-  const module = await goModuleDir(EXAMPLE, 'github.com/hashicorp/terraform-plugin-go');
-  const proto = join(module, 'tfprotov6/internal/tfplugin6/tfplugin6.proto');
+  const { provider, proto } = await buildProvider();
   slugify = (title) => runNode([join(EXAMPLE, 'host.js'), provider, proto, title]).done;
 }, BUILD_TIMEOUT_MS);
 
@@ -23,7 +21,8 @@ test('the host prints the schema and the result that the README shows', async ()
 
 test.each([10, 100, 20_000])('a result of %i words is read, whichever form MessagePack gives it', async (count) => {
   const { stdout } = await slugify('Żuk '.repeat(count));
-  expect(stdout.split('\n')[1]).toBe(Array(count).fill('żuk').join('-'));
+  const slug = Array(count).fill('żuk').join('-');
+  expect(stdout.split('\n').slice(1, 3)).toEqual([slug, `https://blog.example/${slug}`]);
 });
 
 test("the function's own error reaches the host", async () => {

@@ -24,7 +24,7 @@ export class Preparations {
   refusal(action: 'call' | 'configure' | 'reload'): PluginError {
     const { plugin } = this;
     const advice = action === 'call' ? ' Call the new process with plugin.dispense().' : '';
-    const message = `The host cannot ${action} plugin ${quote(plugin)} from inside the plugin's prepare function.${advice}`;
+    const message = `The host cannot ${action} plugin ${quote(plugin)} from inside its prepare function.${advice}`;
     return new PluginError('INVALID_CONFIG', message, { plugin });
   }
 

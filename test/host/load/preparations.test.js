@@ -301,7 +301,7 @@ describe('from inside prepare, the host', () => {
     const prepare = () => new Promise(setImmediate).then(() => use(host));
     expect(await failure(host.load({ ...fromSource(VAULT), startTimeoutMs: 600_000, prepare }))).toMatchObject({
       code: 'INVALID_CONFIG',
-      message: expect.stringContaining(`cannot ${action} plugin "vault" from inside the plugin's prepare function.`),
+      message: expect.stringContaining(`cannot ${action} plugin "vault" from inside its prepare function.`),
     });
   });
 

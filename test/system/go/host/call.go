@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"fmt"
@@ -17,7 +18,9 @@ import (
 
 // call is one call of any kind to a method of probe.proto, with its messages as JSON.
 type call struct {
-	Method    string
+	Method string
+	// The path of another service's method that has the same messages. Default: the path of Method.
+	Path      string
 	Inputs    []json.RawMessage
 	Metadata  map[string]string
 	TimeoutMs int
@@ -47,7 +50,8 @@ func (c call) run(ctx context.Context, to *link) ([]json.RawMessage, error) {
 func (c call) exchange(ctx context.Context, conn *grpc.ClientConn, method protoreflect.MethodDescriptor) ([]json.RawMessage, error) {
 	outputs := []json.RawMessage{}
 	kind := &grpc.StreamDesc{ClientStreams: method.IsStreamingClient(), ServerStreams: method.IsStreamingServer()}
-	stream, err := conn.NewStream(ctx, kind, fmt.Sprintf("/%s/%s", method.Parent().FullName(), method.Name()))
+	path := cmp.Or(c.Path, fmt.Sprintf("/%s/%s", method.Parent().FullName(), method.Name()))
+	stream, err := conn.NewStream(ctx, kind, path)
 	if err != nil {
 		return outputs, err
 	}

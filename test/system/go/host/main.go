@@ -3,9 +3,11 @@ package main
 
 import (
 	"context"
+	"crypto/sha256"
 	"encoding/json"
 	"errors"
 	"fmt"
+	"net"
 	"os"
 	"os/exec"
 	"sync"
@@ -14,6 +16,7 @@ import (
 	"github.com/hashicorp/go-plugin"
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/status"
+	"google.golang.org/protobuf/types/known/emptypb"
 
 	"outrigger.test/system/shared"
 )
@@ -22,9 +25,34 @@ type settings struct {
 	Command   string
 	Args      []string
 	Versions  []int
+	CookieKey string
 	Cookie    string
 	AutoMtls  bool
 	Multiplex bool
+	// The checksum of Command, for SecureConfig.
+	Sha256 []byte
+	// In place of Command.
+	Reattach *reattachment
+}
+
+// reattachment is a ReattachConfig as JSON, in the form that TF_REATTACH_PROVIDERS has for each provider.
+type reattachment struct {
+	Protocol        plugin.Protocol
+	ProtocolVersion int
+	Pid             int
+	Test            bool
+	Addr            struct{ Network, String string }
+}
+
+func (r *reattachment) config() *plugin.ReattachConfig {
+	address := &net.UnixAddr{Net: r.Addr.Network, Name: r.Addr.String}
+	return &plugin.ReattachConfig{Protocol: r.Protocol, ProtocolVersion: r.ProtocolVersion, Pid: r.Pid, Test: r.Test, Addr: address}
+}
+
+func reattachmentOf(config *plugin.ReattachConfig) reattachment {
+	r := reattachment{Protocol: config.Protocol, ProtocolVersion: config.ProtocolVersion, Pid: config.Pid}
+	r.Addr.Network, r.Addr.String = config.Addr.Network(), config.Addr.String()
+	return r
 }
 
 type order struct {
@@ -103,7 +131,7 @@ func main() {
 		return
 	}
 	defer h.client.Kill()
-	reply(0, object{"pid": h.command.Process.Pid, "version": h.client.NegotiatedVersion()}, nil)
+	reply(0, object{"pid": h.client.ReattachConfig().Pid, "version": h.client.NegotiatedVersion()}, nil)
 	for orders := json.NewDecoder(os.Stdin); ; {
 		var next order
 		if orders.Decode(&next) != nil {
@@ -122,10 +150,13 @@ func start(given settings) (*host, error) {
 		sets[version] = plugin.PluginSet{"probe": probePlugin{}}
 	}
 	handshake := shared.Handshake
+	if given.CookieKey != "" {
+		handshake.MagicCookieKey = given.CookieKey
+	}
 	handshake.MagicCookieValue = given.Cookie
 	h := &host{command: exec.Command(given.Command, given.Args...)}
 	h.calls, h.cancel = context.WithCancel(context.Background())
-	h.client = plugin.NewClient(&plugin.ClientConfig{
+	config := &plugin.ClientConfig{
 		HandshakeConfig:     handshake,
 		VersionedPlugins:    sets,
 		Cmd:                 h.command,
@@ -136,7 +167,15 @@ func start(given settings) (*host, error) {
 		Stderr:              sink("stderr"),
 		SyncStdout:          sink("stdout"),
 		SyncStderr:          sink("stderr"),
-	})
+	}
+	if given.Sha256 != nil {
+		config.SecureConfig = &plugin.SecureConfig{Checksum: given.Sha256, Hash: sha256.New()}
+	}
+	if given.Reattach != nil {
+		// With no handshake, go-plugin does not choose among VersionedPlugins.
+		config.Cmd, config.Reattach, config.Plugins = nil, given.Reattach.config(), sets[given.Versions[0]]
+	}
+	h.client = plugin.NewClient(config)
 	var err error
 	if h.protocol, err = h.client.Client(); err != nil {
 		h.client.Kill()
@@ -165,6 +204,9 @@ func (h *host) obey(next order) (object, error) {
 		return object{"brokerId": shared.OfferGreeter(h.broker, "host")}, nil
 	case "reflect":
 		return reflectOn(h.calls, h.conn, next.Symbol)
+	case "detach":
+		err := h.conn.Invoke(h.calls, "/outrigger.v1.HostLink/Detach", &emptypb.Empty{}, &emptypb.Empty{})
+		return object{"reattach": reattachmentOf(h.client.ReattachConfig())}, err
 	case "close":
 		h.client.Kill()
 		fallthrough

@@ -1,5 +1,7 @@
+import { defineContract, unary } from '@outrigger/host';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
+import { z } from 'zod';
 import { PluginError } from '#core';
 import { ByteLines } from '../../dist/adapters/jsonrpc/lines.js';
 import { PendingRequests } from '../../dist/adapters/jsonrpc/requests.js';
@@ -13,7 +15,12 @@ describe('an error without an id', () => {
   test('fails the only open call, and is logged', async () => {
     const { run, find } = await puppet();
     const error = { code: -32700, message: 'cannot read', data: [1] };
-    for (const members of [{ jsonrpc: '2.0', id: null }, { jsonrpc: '2.0' }, { id: null, result: null }]) {
+    for (const members of [
+      { jsonrpc: '2.0', id: null },
+      { jsonrpc: '2.0' },
+      { id: null, result: null },
+      { id: null },
+    ]) {
       expect(await failure(run(`print('${JSON.stringify({ ...members, error })}')`))).toMatchObject({
         code: 'HANDLER_FAILED',
         details: { code: -32700, data: [1] },
@@ -87,7 +94,7 @@ describe('an error without an id', () => {
         if (action === 'send') {
           const request = { cancel: new AbortController() };
           request.outcome = requests
-            .send((id) => Object.assign(request, { id }), request.cancel.signal)
+            .send('run', (id) => Object.assign(request, { id }), request.cancel.signal)
             .then(({ result, error }) => result ?? error.message, String);
           for (const list of [all, open]) list.push(request);
         } else if (action === 'cancel' && open.length > 0) {
@@ -107,11 +114,11 @@ test('the oldest of very many cancelled requests are forgotten', async () => {
   const requests = new PendingRequests();
   for (let count = 0; count < 1001; count++) {
     const cancel = new AbortController();
-    const outcome = failure(requests.send(() => {}, cancel.signal));
+    const outcome = failure(requests.send('run', () => {}, cancel.signal));
     cancel.abort();
     await outcome;
   }
-  expect([requests.has(1), requests.has(2)]).toEqual([false, true]);
+  expect([requests.methodOf(1), requests.methodOf(2)]).toEqual([undefined, 'run']);
 });
 
 test('an error keeps its code, its reason and its data, whatever its shape', async () => {
@@ -146,6 +153,13 @@ test('a response that bends the rules reaches its call, and is logged', async ()
   expect(host.problems).toEqual([]);
 });
 
+test('a null result is no value for a method that returns nothing, and is null for any other', async () => {
+  const { host, run } = await puppet();
+  const script = 'send({ id, result: null })';
+  const Void = defineContract('test.Void', { run: unary(z.object({ script: z.string() }), z.void()) });
+  expect([await host.get('p', Void).run({ script }), await run(script)]).toEqual([undefined, null]);
+});
+
 test('what is no response to an open call does not end it, and is logged', async () => {
   const { after, records } = await puppet();
   for (const [script, level, text] of [
@@ -160,6 +174,7 @@ test('what is no response to an open call does not end it, and is logged', async
     ['print(JSON.stringify({ id, note: "a log line" }))', 'info', 'a log line'],
     ['print(JSON.stringify({ id: null, error: "a log line" }))', 'info', 'a log line'],
     [`print('{"id":' + id + ',"note":broken}')`, 'info', 'broken'],
+    ['print(line)', 'info', 'print(line)'],
     ['print("[]")', 'info', '[]'],
   ]) {
     records.length = 0;

@@ -13,9 +13,7 @@ const MAX_DATA_BYTES = 16_300;
 
 /** Converts the `error` member of a response, whatever its shape. */
 export function errorOf(member: unknown, maxReasonBytes = Number.POSITIVE_INFINITY): PluginError {
-  const { code, message, data } = isPlainObject(member)
-    ? member
-    : { code: undefined, message: member, data: undefined };
+  const { code, message, data }: Record<string, unknown> = isPlainObject(member) ? member : { message: member };
   const hasReason = typeof message === 'string' && message !== '';
   const reason = hasReason ? clip(message, maxReasonBytes) : `it answered with the error ${shortJson(member) ?? '…'}`;
   const plainCode = typeof code === 'number' || (typeof code === 'string' && code.length < 32) ? code : undefined;

@@ -39,8 +39,8 @@ export class MessageHandler {
       // Past this length the writer drops them all.
       if (reply && replies.length <= REPLY_BACKLOG_BYTES) replies += (replies && ',') + JSON.stringify(reply);
     }
-    if (replies && !this.writer.reply(isBatch ? `[${replies}]` : replies))
-      this.log.write('unansweredRequest', source.text);
+    const isDropped = replies !== '' && !this.writer.reply(isBatch ? `[${replies}]` : replies);
+    if (isDropped) this.log.write('unansweredRequest', source.text);
     return true;
   }
 
@@ -58,20 +58,22 @@ export class MessageHandler {
     return true;
   }
 
-  /** JSON-RPC 1.0 has no `jsonrpc` member. Such a response must not be confused with a log line that has an `id`. */
   #isMessage(value: unknown): value is Message {
     if (!isPlainObject(value)) return false;
+    const pendingMethod = this.requests.methodOf(value.id);
+    // A program may print the requests that it gets. If the host replied, it would print that too, as if it had failed.
+    if (isRequest(value)) return 'jsonrpc' in value && value.method !== pendingMethod;
     if ('jsonrpc' in value) return true;
+    // A response of JSON-RPC 1.0 has no such member, and must not be confused with a log line that has an `id`.
     if ('method' in value) return false;
-    if (value.id === null) return hasError(value) && 'result' in value;
-    const isPending = typeof value.id === 'number' && this.requests.has(value.id);
-    return isPending && ('result' in value || 'error' in value || Object.keys(value).length === 1);
+    if (value.id === null) return hasError(value) && ('result' in value || 'code' in Object(value.error));
+    return pendingMethod !== undefined && ('result' in value || 'error' in value || Object.keys(value).length === 1);
   }
 
   /** Returns the reply, if the message is a request. */
   #handleOne(item: unknown, source: Source): Message | undefined {
     if (!this.#isMessage(item)) this.log.write('invalid', source.text);
-    else if ('method' in item && !('result' in item || 'error' in item)) return this.#refuseRequest(item, source);
+    else if (isRequest(item)) return this.#refuseRequest(item, source);
     else this.#handleResponse(item, source);
     return undefined;
   }
@@ -95,7 +97,7 @@ export class MessageHandler {
     if (id === null && hasError(response)) {
       log.write('errorWithoutId', source.text);
       if (!requests.isEmpty) requests.failUnknown(errorOf(response.error, MAX_HELD_REASON_BYTES));
-    } else if (typeof id === 'number' && requests.has(id)) {
+    } else if (typeof id === 'number' && requests.methodOf(id) !== undefined) {
       if (id !== given) log.write('idAsText', source.text);
       requests.answer(id, this.#answerOf(response, source));
     } else {
@@ -113,6 +115,11 @@ export class MessageHandler {
     if (result === undefined) this.log.write('noResult', text);
     return isUtf8 ? { result } : { error: new PluginError('INVALID_RESULT', 'its answer is not UTF-8') };
   }
+}
+
+/** Also true for a notification. Some programs repeat `method` in a response. */
+function isRequest(message: Message): boolean {
+  return 'method' in message && !('result' in message || 'error' in message);
 }
 
 /** JSON-RPC 1.0 has `error: null` beside a result, and many programs still send that. */

@@ -1,4 +1,5 @@
-import { noop } from '#core';
+import type { core } from 'zod';
+import { type Method, noop } from '#core';
 import { Child } from '../../instance/start/child.js';
 import { SocketDir } from '../../instance/start/socket-dir.js';
 import type { Adapter } from '../adapter.js';
@@ -25,13 +26,14 @@ export const jsonRpc: Adapter = async ({ options, maxMessageBytes, quota, log, o
   writer.stdin = child.running.stdin;
 
   function request(method: string, input: unknown, signal: AbortSignal): Promise<Answer> {
-    return requests.send((id) => writer.request(id, method, input), signal);
+    return requests.send(method, (id) => writer.request(id, method, input), signal);
   }
 
   return {
     async call(method, input, { signal }) {
       const answer = await request(method.name, input, signal);
       if ('error' in answer) throw answer.error;
+      if (answer.result === null && returnsNothing(method)) return undefined;
       return fromJson(JSON.stringify(answer.result) ?? '', quota);
     },
     // "Method not found" is an answer too.
@@ -53,3 +55,9 @@ export const jsonRpc: Adapter = async ({ options, maxMessageBytes, quota, log, o
     },
   };
 };
+
+/** A response must have a result, and JSON has no `undefined`. So a program answers such a method with null. */
+function returnsNothing({ output }: Method): boolean {
+  const type = (output.schema as Partial<core.$ZodType> | undefined)?._zod?.def.type;
+  return type === 'void' || type === 'undefined';
+}

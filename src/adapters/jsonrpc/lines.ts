@@ -43,8 +43,8 @@ export class ByteLines {
     if (this.#length === 0) {
       this.#buffer = bytes;
     } else {
-      if (length > this.#buffer.length)
-        this.#buffer = Buffer.concat([this.#buffer], Math.min(2 * length, this.maxBytes));
+      const capacity = Math.min(2 * length, this.maxBytes);
+      if (length > this.#buffer.length) this.#buffer = Buffer.concat([this.#buffer], capacity);
       bytes.copy(this.#buffer, this.#length);
     }
     this.#length = length;

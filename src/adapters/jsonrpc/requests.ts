@@ -2,6 +2,12 @@ import { deferred, onAbort, PluginError } from '#core';
 
 export type Answer = { readonly result: unknown } | { readonly error: PluginError };
 
+interface Request {
+  readonly method: string;
+  /** Undefined once the request is cancelled. */
+  resolve: ((answer: Answer) => void) | undefined;
+}
+
 /** How many cancelled requests are remembered. A program may never answer them. */
 const MAX_ABANDONED = 1000;
 
@@ -13,8 +19,8 @@ const MAX_ABANDONED = 1000;
  * its late error would be blamed on the next call.
  */
 export class PendingRequests {
-  /** In the order of the ids. A cancelled request has no function. */
-  readonly #pending = new Map<number, ((answer: Answer) => void) | undefined>();
+  /** In the order of the ids. */
+  readonly #pending = new Map<number, Request>();
   readonly #abandoned = new Set<number>();
   /** In the order of their arrival, each with the id of the latest request at that time. */
   #errorsWithoutId: { error: PluginError; lastId: number }[] = [];
@@ -24,17 +30,18 @@ export class PendingRequests {
     return this.#pending.size === 0;
   }
 
-  has(id: number): boolean {
-    return this.#pending.has(id);
+  /** Undefined if no request with this id is pending. */
+  methodOf(id: unknown): string | undefined {
+    return this.#pending.get(id as number)?.method;
   }
 
   /** Has `write` send a request under a new id. Rejects only if `write` throws or `signal` aborts. */
-  async send(write: (id: number) => void, signal: AbortSignal): Promise<Answer> {
+  async send(method: string, write: (id: number) => void, signal: AbortSignal): Promise<Answer> {
     signal.throwIfAborted();
     const id = ++this.#lastId;
     write(id);
     const answer = deferred<Answer>();
-    this.#pending.set(id, answer.resolve);
+    this.#pending.set(id, { method, resolve: answer.resolve });
     const stopListening = onAbort(signal, () => {
       answer.reject(signal.reason);
       this.#abandon(id);
@@ -55,14 +62,15 @@ export class PendingRequests {
   }
 
   #settle(id: number, answer: Answer): void {
-    this.#pending.get(id)?.(answer);
+    this.#pending.get(id)?.resolve?.(answer);
     this.#pending.delete(id);
     this.#abandoned.delete(id);
   }
 
   #abandon(id: number): void {
-    if (!this.#pending.has(id)) return;
-    this.#pending.set(id, undefined);
+    const request = this.#pending.get(id);
+    if (!request) return;
+    request.resolve = undefined;
     if (this.#abandoned.add(id).size <= MAX_ABANDONED) return;
     const [oldest] = this.#abandoned;
     this.#abandoned.delete(oldest as number);

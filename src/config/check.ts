@@ -1,5 +1,15 @@
 import { z } from 'zod';
-import { clip, didYouMean, isPluginName, MAX_DELAY_MS, NAME_RULE, PluginError, quote, sentence } from '#core';
+import {
+  clip,
+  didYouMean,
+  isPluginName,
+  MAX_DELAY_MS,
+  NAME_RULE,
+  PluginError,
+  printable,
+  quote,
+  sentence,
+} from '#core';
 
 // Validation of options and of hand-written files, and the schemas that they share.
 
@@ -9,7 +19,9 @@ export interface Mistake {
   readonly message: string;
 }
 
-/** Returns the parsed value, or the first five mistakes. `noun` is the word for an unknown key, such as "option". */
+export const MAX_MISTAKES = 5;
+
+/** Returns the parsed value, or the first mistakes. `noun` is the word for an unknown key, such as "option". */
 export function findMistakes<S extends z.ZodType>(
   schema: S,
   value: unknown,
@@ -18,7 +30,7 @@ export function findMistakes<S extends z.ZodType>(
   const result = parse(schema, value);
   if (result.success) return { value: result.data };
   const mistakes = result.error.issues.flatMap(unwrapUnion).flatMap((issue) => toMistakes(issue, noun));
-  return { mistakes: mistakes.slice(0, 5) };
+  return { mistakes: mistakes.slice(0, MAX_MISTAKES) };
 }
 
 function toMistakes(issue: z.core.$ZodIssue, noun: string): Mistake[] {
@@ -27,13 +39,14 @@ function toMistakes(issue: z.core.$ZodIssue, noun: string): Mistake[] {
     return [{ path: issue.path, message: sentence(`${dotted(issue.path) || 'it'} ${message}`) }];
   }
   const knownKeys = issue.message.split('\n').filter(Boolean);
-  return issue.keys.map((key) => {
-    const path = [...issue.path, key];
-    return { path, message: `there is no ${noun} ${quote(dotted(path))}.${suggest(key, knownKeys)}` };
-  });
+  return issue.keys.map((key) => unknownKeyMistake([...issue.path, key], noun, knownKeys));
 }
 
-function dotted(path: PropertyKey[]): string {
+export function unknownKeyMistake(path: PropertyKey[], noun: string, known: string[]): Mistake {
+  return { path, message: `there is no ${noun} ${quote(dotted(path))}.${suggest(String(path.at(-1)), known)}` };
+}
+
+export function dotted(path: PropertyKey[]): string {
   return path.map(String).join('.');
 }
 
@@ -63,16 +76,26 @@ function unwrapUnion(issue: z.core.$ZodIssue): z.core.$ZodIssue[] {
 }
 
 function suggest(key: string, known: string[]): string {
-  return didYouMean(key, known) || (known.length > 0 ? ` The valid names are: ${clip(known.join(', '), 600)}.` : '');
+  return (
+    didYouMean(key, known) ||
+    (known.length > 0 ? ` The valid names are: ${printable(clip(known.join(', '), 600))}.` : '')
+  );
 }
 
-const TYPE_WORDS: Record<string, string> = {
-  array: 'a list',
-  boolean: 'true or false',
-  int: 'a whole number',
-  object: 'an object',
-  record: 'an object',
-};
+/** By the type's name in zod or in JSON Schema. */
+const TYPE_WORDS = new Map([
+  ['array', 'a list'],
+  ['boolean', 'true or false'],
+  ['int', 'a whole number'],
+  ['integer', 'a whole number'],
+  ['null', 'null'],
+  ['object', 'an object'],
+  ['record', 'an object'],
+]);
+
+export function describeType(type: string): string {
+  return TYPE_WORDS.get(type) ?? `a ${type}`;
+}
 
 /** Each message continues a sentence that starts with the key. For an unknown key, it lists the known keys. */
 function describeIssue(issue: z.core.$ZodRawIssue): string | undefined {
@@ -81,9 +104,8 @@ function describeIssue(issue: z.core.$ZodRawIssue): string | undefined {
       return Object.keys((issue.inst as z.ZodObject).shape).join('\n');
     case 'invalid_type':
       if (issue.input === undefined) return 'is missing';
-      return `must be ${TYPE_WORDS[issue.expected] ?? `a ${issue.expected}`}`;
+      return `must be ${describeType(issue.expected)}`;
     case 'too_small':
-      if (issue.origin !== 'number' && issue.minimum === 1) return 'must not be empty';
       return describeBound(issue.origin, issue.inclusive === false ? 'more than' : 'at least', issue.minimum);
     case 'too_big':
       return describeBound(issue.origin, issue.inclusive === false ? 'less than' : 'at most', issue.maximum);
@@ -99,9 +121,13 @@ function describeIssue(issue: z.core.$ZodRawIssue): string | undefined {
   }
 }
 
-function describeBound(origin: string, bound: string, limit: number | bigint): string {
-  if (origin === 'string') return `must have ${bound} ${limit} characters`;
-  return origin === 'array' ? `must have ${bound} ${limit} items` : `must be ${bound} ${limit}`;
+const UNITS: Record<string, string> = { string: 'characters', array: 'items', object: 'keys' };
+
+/** `type` is the type of the value, and `bound` is such as "at least". */
+export function describeBound(type: string, bound: string, limit: number | bigint): string {
+  const unit = UNITS[type];
+  if (!unit) return `must be ${bound} ${limit}`;
+  return bound === 'at least' && limit === 1 ? 'must not be empty' : `must have ${bound} ${limit} ${unit}`;
 }
 
 /** Returns the parsed options, or throws `INVALID_CONFIG`. `apiName` names the function, such as `launch()`. */

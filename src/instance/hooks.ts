@@ -11,6 +11,7 @@ import {
 } from '#core';
 import type { Mistake } from '../config/check.js';
 import { servicesFor } from '../permissions/services.js';
+import { mistakesIn } from '../settings/refusal.js';
 import type { CheckedSettings } from '../settings/schema.js';
 import type { Instance } from './instance.js';
 import { DEFAULT_START_TIMEOUT_MS } from './options.js';
@@ -31,18 +32,20 @@ export async function offerServices(
 export async function configure(instance: Instance, checked: CheckedSettings, options: CallOptions): Promise<void> {
   const { settings } = instance.info;
   const { secrets } = instance.parts.output;
-  const { complete, given } = checked;
+  const { sent, given } = checked;
   if (!settings.json) return;
-  secrets.set('plugin', settings.secretsIn(given.values));
-  const defaulted = Object.keys(complete).filter((key) => !Object.hasOwn(given.values, key));
+  secrets.set('plugin', checked.secrets);
+  const defaulted = Object.keys(sent).filter((key) => !Object.hasOwn(given.values, key));
   try {
     await instance.session
       .control(wire.Lifecycle)
-      .configure({ settingsJson: JSON.stringify(complete), defaulted }, options);
+      .configure({ settingsJson: JSON.stringify(sent), defaulted }, options);
   } catch (error) {
     const isRefusal = hasCode(error, 'INVALID_CONFIG') || hasCode(error, 'INVALID_ARGUMENT');
     if (!isRefusal) throw hookError(instance, 'configure', error);
     const { cause, details } = error as PluginError;
+    const mistakes = mistakesIn(details, checked, (text) => secrets.redact(text));
+    if (mistakes) throw settings.errorFor(mistakes, given.origin);
     const path: unknown = (details as { issues?: Mistake[] } | undefined)?.issues?.[0]?.path;
     const message = `${secrets.redact(messageOf(cause)).replace(/\.$/, '')}.`;
     const keys = Array.isArray(path) ? path.filter((key) => typeof key !== 'object') : [];

@@ -1,9 +1,19 @@
-import { z } from 'zod';
+import { isDeepStrictEqual } from 'node:util';
 import { isPlainObject, messageOf, PluginError, quote } from '#core';
-import { expectsText, findMistakes, issuesOf, type Mistake } from '../config/check.js';
+import { MAX_MISTAKES, type Mistake, unknownKeyMistake } from '../config/check.js';
 import type { Origin } from '../config/document.js';
+import { hasErrorCode } from '../os/file-errors.js';
 import { machineFaultOf, unlessMachineFault } from '../os/machine-fault.js';
+import { coerceToRules } from './coerce.js';
+import { compile } from './compile.js';
+import { MAX_VALUES_LENGTH, withDefaults } from './defaults.js';
+import { faultsOf, firstOf } from './faults.js';
+import { Fields } from './fields.js';
+import { type JsonObject, type Rules, textsIn, withAllOf } from './rules.js';
 import { withinTimeLimit } from './time-limit.js';
+import { unknownKeysOf } from './unknown-keys.js';
+import { validator } from './validator.cjs';
+import { mistakeOf } from './words.js';
 
 export type Values = Readonly<Record<string, unknown>>;
 
@@ -17,31 +27,32 @@ export interface CheckedSettings {
   readonly given: GivenSettings;
   /** The given values together with the defaults. */
   readonly complete: Values;
+  /** What the plugin gets. */
+  readonly sent: Values;
+  /** The texts to keep out of logs. */
+  readonly secrets: readonly string[];
+  /** The mistakes that the host leaves to a plugin that parses its own settings. They count if no process is asked. */
+  readonly doubts: readonly Mistake[];
 }
 
 const MAX_SCHEMA_BYTES = 256 * 1024;
-const MAX_VALUES_LENGTH = 2 ** 20;
 /** The plugin chooses the patterns in its schema, and a pattern can backtrack for years on a short text. */
 const CHECK_LIMIT_MS = 1000;
-/** The time limit is costly, so it is skipped for a short schema that has none of these keywords. */
-const SLOW_KEYWORDS = /"(pattern|patternProperties|format|\$ref)":/;
+/** Large settings get up to this much more time, in proportion to their length. */
+const EXTRA_LIMIT_MS = 2000;
+/** The time limit is costly, so it is skipped for short values and a short schema that has none of these keywords. */
+const SLOW_KEYWORDS =
+  /"(pattern\w*|format|\$\w*ref|(all|any|one)Of|not|if|contains|uniqueItems|dependen\w+|unevaluated\w+)":/i;
 const ALWAYS_QUICK_LENGTH = 8 * 1024;
-/** The keywords whose values are subschemas. */
-const NESTED = ['items', 'prefixItems', 'additionalProperties', 'anyOf', 'oneOf'];
-const NESTED_BY_NAME = ['properties', 'patternProperties', '$defs', 'definitions'];
-
-type SchemaNode = Record<string, unknown>;
+/** The host searches all of a plugin's output for each line of a secret, and the plugin chooses its defaults. */
+const MAX_SECRET_DEFAULT_LINES = 100;
 
 /** The settings that a plugin declares, as the host sees them. */
 export class SettingsSchema {
-  /** The JSON Schema that the plugin sent, without the default values of secrets. */
-  readonly json: SchemaNode | undefined;
-  readonly #zod: z.ZodType;
-  /** Whether each declared key is secret. */
-  readonly #secret = new Map<string, boolean>();
-  /** An undeclared key may be a misspelled secret, so it counts as secret unless the schema allows other keys. */
-  #othersAreSecret = true;
-  readonly #notEditable = new Set<string>();
+  /** The JSON Schema that the plugin sent, without the values of secrets. */
+  readonly json: JsonObject | undefined;
+  /** Undefined for a plugin that has no settings. */
+  readonly #compiled: { root: Rules; fields: Fields } | undefined;
   readonly #mayBeSlow: boolean = false;
 
   /** `text` is empty for a plugin that has no settings. */
@@ -49,61 +60,57 @@ export class SettingsSchema {
     private readonly plugin: string,
     text: string,
   ) {
-    this.#zod = z.strictObject({});
     if (text === '') return;
     try {
       if (Buffer.byteLength(text) > MAX_SCHEMA_BYTES) throw new Error(`it has more than ${MAX_SCHEMA_BYTES} bytes`);
-      const json: SchemaNode = JSON.parse(text);
+      const json = parseSchema(text);
       this.#mayBeSlow = text.length > ALWAYS_QUICK_LENGTH || SLOW_KEYWORDS.test(JSON.stringify(json));
-      this.#zod = this.#withinLimit(() => this.#read(json));
-      this.json = json;
+      // The time limit must not interrupt the loading of a module.
+      validator();
+      this.#compiled = this.#mayBeSlow ? withinTimeLimit(CHECK_LIMIT_MS, () => read(json)) : read(json);
+      this.json = json as JsonObject;
     } catch (cause) {
       unlessMachineFault(cause);
-      const message = `The settings schema of plugin ${quote(plugin)} cannot be used: ${messageOf(cause)}`;
+      const message = `The settings schema of plugin ${quote(plugin)} cannot be used: ${reasonOf(cause)}`;
       throw new PluginError('INVALID_CONFIG', message, { plugin, cause });
     }
   }
 
   /** Throws `INVALID_CONFIG` with the location of each mistake. The error never contains a setting's value. */
-  check({ values: given, origin }: GivenSettings): CheckedSettings {
-    const values: SchemaNode = JSON.parse(JSON.stringify(given));
-    let result: ReturnType<typeof findMistakes>;
+  check({ values, origin }: GivenSettings): CheckedSettings {
+    const text = JSON.stringify(values);
+    let result: CheckedSettings | Mistake[];
     try {
-      result = this.#withinLimit(() => {
-        if (origin) coerceToSchema(values, this.#zod, origin);
-        const found = findMistakes(this.#zod, values, 'setting');
-        if (!found.mistakes) assertSmall(found.value);
-        return found;
-      });
+      const work = (): typeof result => this.#check(JSON.parse(text), origin);
+      const limitMs = CHECK_LIMIT_MS + Math.round(EXTRA_LIMIT_MS * Math.min(1, text.length / MAX_VALUES_LENGTH));
+      result = this.#mayBeSlow || text.length > ALWAYS_QUICK_LENGTH ? withinTimeLimit(limitMs, work) : work();
     } catch (cause) {
       const fault = machineFaultOf(cause);
       if (fault) {
         const message = `The settings of plugin ${quote(this.plugin)} cannot be checked: ${fault}.`;
         throw new PluginError('UNAVAILABLE', message, { plugin: this.plugin, cause });
       }
-      throw this.errorFor([{ path: [], message: `they could not be checked: ${messageOf(cause)}` }]);
+      throw this.errorFor([{ path: [], message: `they could not be checked: ${reasonOf(cause)}.` }]);
     }
-    if (result.mistakes) throw this.errorFor(result.mistakes, origin);
-    return { given: { values, origin }, complete: result.value as Values };
+    if (Array.isArray(result)) throw this.errorFor(result, origin);
+    return result;
   }
 
   /** Throws if `after` changes a setting that is marked `editable: false`. */
   checkChange(before: Values, after: Values, origin?: Origin): void {
-    const changed = [...this.#notEditable].filter((key) => JSON.stringify(before[key]) !== JSON.stringify(after[key]));
-    const mistakes = changed.map((key) => ({
-      path: [key],
-      message: `${key} is not editable once the plugin is loaded.`,
-    }));
+    const mistakes = Object.keys({ ...before, ...after })
+      .filter((key) => this.#compiled?.fields.has(key, 'fixed') && !isDeepStrictEqual(before[key], after[key]))
+      .map((key) => ({ path: [key], message: `${key} is not editable once the plugin is loaded.` }));
     if (mistakes.length > 0) throw this.errorFor(mistakes, origin);
   }
 
   isSecret(key: string): boolean {
-    return this.#secret.get(key) ?? this.#othersAreSecret;
+    return this.#compiled?.fields.has(key, 'secret') ?? true;
   }
 
-  /** The texts to keep out of logs. */
-  secretsIn(values: Values): string[] {
-    return Object.keys(values).flatMap((key) => (this.isSecret(key) ? textsIn(values[key]) : []));
+  /** Whether the plugin changes the setting, or a part of it, when it parses the setting. */
+  isPreprocessed(key: string): boolean {
+    return this.#compiled?.fields.has(key, 'preprocessed') ?? false;
   }
 
   errorFor(mistakes: readonly Mistake[], origin?: Origin): PluginError {
@@ -116,89 +123,67 @@ export class SettingsSchema {
     return new PluginError('INVALID_CONFIG', message, { plugin: this.plugin, details: { issues: mistakes } });
   }
 
-  #withinLimit<T>(work: () => T): T {
-    return this.#mayBeSlow ? withinTimeLimit(CHECK_LIMIT_MS, work) : work();
-  }
-
-  #read(json: SchemaNode): z.ZodType {
-    const root = typeof json?.$ref === 'string' ? resolveRef(json, json.$ref) : json;
-    if (!isPlainObject(root) || root.type !== 'object') throw new Error('its type must be "object"');
-    const adapted = structuredClone(json);
-    adaptForZod(adapted);
-    const { properties, $defs: _defs, definitions: _definitions, ...rest } = root;
-    const hasSecret = (nodes: SchemaNode[]): boolean =>
-      root.secret === true || nodes.some(({ secret }) => secret === true);
-    const allowsOtherKeys = Boolean(rest.additionalProperties ?? rest.patternProperties ?? !properties);
-    this.#othersAreSecret = !allowsOtherKeys || hasSecret(nodesIn(rest, json));
-    for (const [key, field] of Object.entries(properties ?? {})) {
-      // `secret` or `editable: false` anywhere inside a field applies to the whole field.
-      const nodes = nodesIn(field, json);
-      if ([root, ...nodes].some(({ editable }) => editable === false)) this.#notEditable.add(key);
-      this.#secret.set(key, hasSecret(nodes));
-      if (!hasSecret(nodes)) continue;
-      for (const node of nodes) delete node.default;
+  #check(values: JsonObject, origin: Origin | undefined): CheckedSettings | Mistake[] {
+    const given = { values, origin };
+    if (!this.#compiled) {
+      const keys = Object.keys(values).slice(0, MAX_MISTAKES);
+      if (keys.length > 0) return keys.map((key) => unknownKeyMistake([key], 'setting', []));
+      return { given, complete: values, sent: values, secrets: [], doubts: [] };
     }
-    return z.fromJSONSchema(adapted, { registry: z.registry() });
+    const { root } = this.#compiled;
+    const isParsedByPlugin = root.source.parsedByPlugin === true;
+    if (origin) coerceToRules(values, root, origin);
+    const { unknown, wrong } = findMistakes(root, values);
+    if (unknown.length > 0 || (wrong.length > 0 && !isParsedByPlugin)) return [...wrong, ...unknown];
+
+    const filled = withDefaults(root, values);
+    const sent = isParsedByPlugin ? values : filled.sendable;
+    return { given, complete: filled.complete, sent, secrets: this.#secretsOf(values, filled.secrets), doubts: wrong };
+  }
+
+  /** All that was given for a secret setting, and the defaults among the `marked` texts. */
+  #secretsOf(values: Values, marked: readonly string[]): string[] {
+    const given = new Set(Object.keys(values).flatMap((key) => (this.isSecret(key) ? textsIn(values[key]) : [])));
+    const defaults = marked.filter((text) => !given.has(text)).flatMap((text) => text.split('\n'));
+    const all = [...given, ...defaults.slice(0, MAX_SECRET_DEFAULT_LINES)];
+    // The plugin may trim a secret before it prints it.
+    return [...new Set(all.flatMap((secret) => [secret, secret.trim()]))];
   }
 }
 
-/** Every string and number in a value, at any depth. */
-function textsIn(value: unknown): string[] {
-  if (typeof value === 'object' && value !== null) return Object.values(value).flatMap(textsIn);
-  return typeof value === 'string' || typeof value === 'number' ? [String(value)] : [];
+/** Python's `json.dumps` writes `Infinity` and `NaN`, which JSON lacks. Both are read as an infinite number. */
+function parseSchema(text: string): unknown {
+  return JSON.parse(text.replace(/"(?:[^"\\]|\\.)*"?|Infinity|NaN/gs, (token) => (token[0] === '"' ? token : '1e999')));
 }
 
-/** Many references to one default are small in the schema, and huge once they are written out. */
-function assertSmall(values: unknown): void {
-  let left = MAX_VALUES_LENGTH;
-  JSON.stringify(values, (key, value) => {
-    left -= key.length + (typeof value === 'string' ? value.length : 0) + 4;
-    if (left < 0) {
-      throw new Error(`together with their defaults, the settings have more than ${MAX_VALUES_LENGTH} characters.`);
-    }
-    return value;
-  });
-}
-
-function resolveRef(root: SchemaNode, reference: string): unknown {
-  const [, ...escaped] = reference.split('/');
-  const steps = escaped.map((step) => step.replaceAll('~1', '/').replaceAll('~0', '~'));
-  return steps.reduce<unknown>((node, step) => (node as SchemaNode | undefined)?.[step], root);
-}
-
-function childrenOf(node: SchemaNode): unknown[] {
-  const named = NESTED_BY_NAME.flatMap((key) => Object.values(node[key] ?? {}));
-  return [...NESTED.flatMap((key) => node[key] ?? []), ...named];
-}
-
-/** A schema, and every subschema that it contains or refers to. */
-function nodesIn(schema: unknown, root: SchemaNode): SchemaNode[] {
-  const found = new Set([schema]);
-  for (const node of found) {
-    if (!isPlainObject(node)) continue;
-    for (const child of [...childrenOf(node), node.allOf ?? []].flat()) found.add(child);
-    if (typeof node.$ref === 'string') found.add(resolveRef(root, node.$ref));
+function read(json: unknown): { root: Rules; fields: Fields } {
+  const root = isPlainObject(json) ? compile(json) : undefined;
+  if (!root || !withAllOf(root).some(({ type }) => type?.join() === 'object')) {
+    throw new Error('its type must be "object"');
   }
-  return [...found].filter(isPlainObject);
+  const fields = new Fields(root);
+  fields.hideSecretsInSource();
+  return { root, fields };
 }
 
-function adaptForZod(node: unknown): void {
-  if (!isPlainObject(node)) return;
-  // JSON Schema allows unknown keys by default, so a misspelled setting would go unnoticed.
-  if (node.properties && !node.allOf) node.additionalProperties ??= false;
-  // Prefer the plugin's own pattern, because zod's version of the format may be stricter.
-  if (node.pattern && node.format !== 'email') delete node.format;
-  for (const child of childrenOf(node)) adaptForZod(child);
+/** The first few mistakes: the keys that the schema does not declare, and the values that break its rules. */
+function findMistakes(root: Rules, values: JsonObject): { unknown: Mistake[]; wrong: Mistake[] } {
+  const keys = firstOf(unknownKeysOf([root], values), MAX_MISTAKES);
+  const faults = firstOf(
+    faultsOf(root, values),
+    MAX_MISTAKES,
+    ({ path, certain }) => certain && !keys.some((key) => isDeepStrictEqual(key.path, path)),
+  );
+  // Rules that are joined by `allOf` may say the same.
+  const wrong = new Map(faults.map(mistakeOf).map((mistake) => [mistake.message, mistake]));
+  return {
+    unknown: keys.map(({ path, known }) => unknownKeyMistake(path, 'setting', known)),
+    wrong: [...wrong.values()].slice(0, MAX_MISTAKES - keys.length),
+  };
 }
 
-/** As in the rest of a config file: `0123` stays text where text is expected, and a key with no value is not set. */
-function coerceToSchema(values: SchemaNode, schema: z.ZodType, origin: Origin): void {
-  for (const issue of issuesOf(schema, values)) {
-    const text = origin(issue.path)?.text;
-    const key = issue.path.at(-1) as string;
-    const parent = issue.path.slice(0, -1).reduce((node, step) => node?.[step as string] as SchemaNode, values);
-    if (text === undefined || !parent) continue;
-    if (parent[key] === null) delete parent[key];
-    else if (expectsText(issue, text)) parent[key] = text;
-  }
+function reasonOf(cause: unknown): string {
+  if (hasErrorCode(cause, 'ERR_SCRIPT_EXECUTION_TIMEOUT')) return 'the work took too long';
+  if (cause instanceof RangeError) return 'the schema refers to itself without end, or there is too much to check';
+  return messageOf(cause);
 }

@@ -3,7 +3,7 @@ import { configure, withinHookLimit } from '../../../instance/hooks.js';
 import type { Instance } from '../../../instance/instance.js';
 import { HIDDEN } from '../../../instance/output/secrets.js';
 import { unlessMachineFault } from '../../../os/machine-fault.js';
-import type { GivenSettings, SettingsSchema, Values } from '../../../settings/schema.js';
+import type { CheckedSettings, GivenSettings, SettingsSchema, Values } from '../../../settings/schema.js';
 import { originBelow } from '../../spec/host-config.js';
 import type { LiveInstances } from './instances.js';
 
@@ -14,6 +14,8 @@ export class LiveSettings {
   /** The schema of the latest process to be activated. */
   latestSchema: SettingsSchema | undefined;
   #given: GivenSettings;
+  /** How often a process has accepted settings. */
+  #acceptances = 0;
 
   constructor(
     given: GivenSettings,
@@ -31,14 +33,14 @@ export class LiveSettings {
   /** With the defaults, and without the secrets. Until the plugin has said which are secret, all are hidden. */
   redacted(): Values {
     const { schema } = this;
-    const entries = Object.entries(this.withDefaults() ?? this.#given.values);
+    const entries = Object.entries(this.checked()?.complete ?? this.#given.values);
     return Object.fromEntries(entries.map(([key, value]) => [key, schema && !schema.isSecret(key) ? value : HIDDEN]));
   }
 
   /** A step of the start of `instance`. */
   applyTo(instance: Instance, signal: AbortSignal): Promise<void> {
     return this.instances.exclusive(async () => {
-      await configure(instance, instance.info.settings.check(this.#given), { signal });
+      await this.#send(instance, this.#given, { signal });
       this.instances.markReached(instance, 'configured');
     });
   }
@@ -49,23 +51,24 @@ export class LiveSettings {
       const before = this.#given;
       const after = this.withChanges(changes);
       const schema = this.schema as SettingsSchema;
-      const { complete } = schema.check(after);
+      const { complete, doubts } = schema.check(after);
       // Settings that the plugin has never accepted may be fixed in any field.
-      schema.checkChange(this.withDefaults() ?? complete, complete);
+      if (this.#acceptances > 0) schema.checkChange(this.checked()?.complete ?? complete, complete);
       const apply = (given: GivenSettings) => (instance: Instance) =>
-        withinHookLimit(instance, 'its configure hook', (options) =>
-          configure(instance, instance.info.settings.check(given), options),
-        );
+        withinHookLimit(instance, 'its configure hook', (options) => this.#send(instance, given, options));
+      const acceptances = this.#acceptances;
       await this.instances.changeAll('configured', apply(after), apply(before));
+      const wasAsked = this.#acceptances > acceptances;
+      if (!wasAsked && doubts.length > 0) throw schema.errorFor(doubts, after.origin);
       this.#given = after;
       this.revision++;
     });
   }
 
-  /** Undefined if the settings do not fit the schema, or if there is no schema yet. */
-  withDefaults(given = this.#given): Values | undefined {
+  /** Undefined if the host refuses the settings, or if there is no schema yet. */
+  checked(given = this.#given): CheckedSettings | undefined {
     try {
-      return this.schema?.check(given).complete;
+      return this.schema?.check(given);
     } catch (error) {
       return unlessMachineFault(error);
     }
@@ -75,12 +78,20 @@ export class LiveSettings {
   withChanges(changes: Values): GivenSettings {
     const { values, origin } = this.#given;
     const redacted = this.redacted();
-    // What `redacted` gives can be sent back. Its placeholder for a secret changes nothing, and neither does a default
-    // that the schema would refuse as an input.
+    const isRoundTrip = Object.keys(redacted).every((key) => Object.hasOwn(changes, key));
+    // What `redacted` gives can be sent back. Its placeholder for a secret changes nothing. Neither does a default that
+    // the plugin would transform, or that the schema would refuse, if it came as an input.
     const isEcho = (key: string, value: unknown): boolean =>
       isDeepStrictEqual(value, redacted[key]) &&
-      (value === HIDDEN || !this.withDefaults({ values: { ...values, [key]: value }, origin }));
+      (value === HIDDEN ||
+        (isRoundTrip && this.schema?.isPreprocessed(key)) ||
+        this.checked({ values: { ...values, [key]: value }, origin })?.doubts.length !== 0);
     const changed = Object.fromEntries(Object.entries(changes).filter(([key, value]) => !isEcho(key, value)));
     return { values: { ...values, ...changed }, origin: originBelow(origin, [], changed) };
+  }
+
+  async #send(instance: Instance, given: GivenSettings, options: { signal: AbortSignal }): Promise<void> {
+    await configure(instance, instance.info.settings.check(given), options);
+    this.#acceptances++;
   }
 }

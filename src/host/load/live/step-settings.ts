@@ -1,6 +1,9 @@
+import { hasCode, type PluginError } from '#core';
 import type { Origin } from '../../../config/document.js';
 import type { Instance } from '../../../instance/instance.js';
-import type { GivenSettings, SettingsSchema } from '../../../settings/schema.js';
+import { Secrets } from '../../../instance/output/secrets.js';
+import { mistakesIn } from '../../../settings/refusal.js';
+import type { CheckedSettings, GivenSettings, SettingsSchema } from '../../../settings/schema.js';
 import type { LiveInstances } from './instances.js';
 import type { LiveSettings } from './settings.js';
 
@@ -8,11 +11,19 @@ import type { LiveSettings } from './settings.js';
 const MAX_STEP_BYTES = 4096;
 const MAX_STEP_SECRETS = 50;
 
+interface CheckedStep {
+  readonly schema: SettingsSchema;
+  readonly revision: number;
+  readonly json: string;
+  /** The plugin's own settings with those of the step on top. */
+  readonly joined: CheckedSettings;
+}
+
 /** The settings that a step of a composition puts on top of a plugin's own, for the calls of that step. */
 export class StepSettings {
   /** The latest first. A process hears of them only in calls, and must not be able to log them. */
   #secrets: string[] = [];
-  readonly #checked = new WeakMap<GivenSettings, { schema: SettingsSchema; revision: number; json: string }>();
+  readonly #checked = new WeakMap<GivenSettings, CheckedStep>();
 
   constructor(
     private readonly settings: LiveSettings,
@@ -25,20 +36,32 @@ export class StepSettings {
     const schema = this.settings.schema as SettingsSchema;
     const checked = this.#checked.get(step);
     if (checked?.schema === schema && checked.revision === revision) return checked.json;
-    const json = this.#check(step, schema);
-    this.#checked.set(step, { schema, revision, json });
+    const { json, joined } = this.#check(step, schema);
+    this.#checked.set(step, { schema, revision, json, joined });
     return json;
+  }
+
+  /** Throws the error of a call of the step. If the plugin has refused the step's settings, it names their lines. */
+  rethrow(step: GivenSettings, error: unknown): never {
+    const checked = this.#checked.get(step);
+    if (!checked || !hasCode(error, 'INVALID_CONFIG')) throw error;
+    const { schema, joined } = checked;
+    const secrets = new Secrets();
+    secrets.set('steps', joined.secrets);
+    const mistakes = mistakesIn((error as PluginError).details, joined, (text) => secrets.redact(text));
+    throw mistakes ? schema.errorFor(mistakes, joined.given.origin) : error;
   }
 
   redactIn(instance: Instance): void {
     instance.parts.output.secrets.set('steps', this.#secrets);
   }
 
-  #check({ values, origin }: GivenSettings, schema: SettingsSchema): string {
-    const joined = this.settings.withChanges(values);
-    const originOf: Origin = (path) => (Object.hasOwn(values, path[0] ?? '') ? origin : joined.origin)?.(path);
-    const { given, complete } = schema.check({ values: joined.values, origin: originOf });
-    schema.checkChange(this.settings.withDefaults() ?? complete, complete, origin);
+  #check({ values, origin }: GivenSettings, schema: SettingsSchema): Pick<CheckedStep, 'json' | 'joined'> {
+    const changed = this.settings.withChanges(values);
+    const originOf: Origin = (path) => (Object.hasOwn(values, path[0] ?? '') ? origin : changed.origin)?.(path);
+    const joined = schema.check({ values: changed.values, origin: originOf });
+    const { given, complete } = joined;
+    schema.checkChange(this.settings.checked()?.complete ?? complete, complete, origin);
 
     const json = JSON.stringify(Object.fromEntries(Object.keys(values).map((key) => [key, given.values[key]])));
     if (Buffer.byteLength(json) > MAX_STEP_BYTES) {
@@ -46,9 +69,9 @@ export class StepSettings {
       throw schema.errorFor([{ path: [], message }], origin);
     }
 
-    const secrets = new Set([...schema.secretsIn(given.values), ...this.#secrets]);
+    const secrets = new Set([...joined.secrets, ...this.#secrets]);
     this.#secrets = [...secrets].slice(0, MAX_STEP_SECRETS);
     for (const instance of this.instances.all) this.redactIn(instance);
-    return json;
+    return { json, joined };
   }
 }

@@ -1,0 +1,148 @@
+import { join } from 'node:path';
+import { buildSync } from 'esbuild';
+import { describe, expect, test } from 'vitest';
+import { folder, hostProgram, put, ROOT } from '../support/files.js';
+import { capturedLog, hosted } from '../support/hosting.js';
+import { runNode } from '../support/processes.js';
+import { failure } from '../support/waiting.js';
+import { INTEGER, NULL, objectOf, ref, SECRET, STRING, schemaOf, withSchema } from './support.js';
+
+const MASK = '**********';
+const PORT = { ...INTEGER, default: 80 };
+const SERVER = objectOf({ host: STRING, port: PORT });
+const received = async (host) => JSON.parse(await host.get('p').execute(''));
+
+describe('defaults', () => {
+  const tagged = (kind, port) => objectOf({ kind: { const: kind }, port: { default: port } });
+
+  test.each([
+    ['in an object', SERVER, {}, { port: 80 }],
+    ['in a list', { items: SERVER }, [{}, { port: 1 }], [{ port: 80 }, { port: 1 }]],
+    ['in a map', { additionalProperties: SERVER }, { a: {} }, { a: { port: 80 } }],
+    ['in an optional object', { anyOf: [NULL, SERVER] }, {}, { port: 80 }],
+    ['of the branch that fits', { oneOf: [tagged('a', 1), tagged('b', 2)] }, { kind: 'b' }, { kind: 'b', port: 2 }],
+    [
+      'of the branch that has the keys',
+      { anyOf: [objectOf({ n: PORT }), SERVER] },
+      { host: 'a' },
+      { host: 'a', port: 80 },
+    ],
+    ['in a default', { ...SERVER, default: {} }, undefined, { port: 80 }],
+    ['of a required key', { ...SERVER, required: ['port'] }, {}, { port: 80 }],
+    ['once in a recursive default', objectOf({ next: { $ref: '#/properties/v', default: {} } }), {}, { next: {} }],
+    ['that break their rules, at the top level', { ...STRING, minLength: 3, default: '' }, undefined, ''],
+    ['that break their rules, nowhere else', objectOf({ n: { ...INTEGER, default: null } }), {}, {}],
+    ['that only look like a mask', { ...STRING, default: MASK }, undefined, MASK],
+  ])('are sent %s', (_where, v, given, sent) => {
+    expect(schemaOf(objectOf({ v })).check({ values: { v: given } }).sent).toEqual({ v: sent });
+  });
+
+  test("are not sent if they are Python's Infinity", () => {
+    const schema = '{"type":"object","properties":{"n":{"default":-Infinity},"s":{"default":"\\"NaN"}}}';
+    expect(schemaOf(schema).check({ values: {} }).sent).toEqual({ s: '"NaN' });
+  });
+
+  test('reach the process, unless the plugin parses its own settings', async () => {
+    const schema = objectOf({ server: SERVER, port: PORT });
+    for (const [more, expected] of [
+      [{}, { settings: { server: { port: 80 }, port: 80 }, defaulted: ['port'] }],
+      [{ parsedByPlugin: true }, { settings: { server: {} }, defaulted: [] }],
+    ]) {
+      const host = await hosted();
+      await host.load({ ...withSchema({ ...schema, ...more }), settings: { server: {} } });
+      expect(await received(host)).toEqual(expected);
+      expect(host.settings('p')).toEqual({ server: { port: 80 }, port: 80 });
+    }
+  });
+});
+
+test('secrets stay out of sight at any depth, and a mask is never sent', async () => {
+  const schema = objectOf(
+    {
+      plain: STRING,
+      written: { writeOnly: true, default: 'hunter-default', examples: ['hunter-example'] },
+      password: { format: 'password' },
+      optional: { anyOf: [SECRET, NULL], default: MASK },
+      list: { items: SECRET },
+      map: { additionalProperties: SECRET },
+      db: ref('Db'),
+      spare: { ...ref('Db'), default: { port: 2, password: MASK } },
+    },
+    { $defs: { Db: objectOf({ port: PORT, password: { ...SECRET, default: MASK } }) } },
+  );
+  const settings = { plain: 'shown', password: 'hunter1', list: ['hunter2'], map: { a: 'hunter3' }, db: {} };
+  const { logger, records, find } = capturedLog();
+  const host = await hosted({ logger });
+  await host.load({ ...withSchema(schema), settings });
+  await host.configure('p', host.settings('p'));
+  expect((await received(host)).settings).toEqual({ ...settings, db: { port: 80 }, written: 'hunter-default' });
+
+  const secretKeys = Object.keys(schema.properties).slice(1);
+  expect(host.settings('p')).toEqual({
+    ...Object.fromEntries(secretKeys.map((key) => [key, '[secret]'])),
+    plain: 'shown',
+  });
+  const { settingsSchema } = host.describe('p');
+  const { properties } = settingsSchema;
+  expect(Object.keys(properties).filter((key) => properties[key].secret)).toEqual(secretKeys);
+  const refusal = await failure(host.configure('p', { list: 'x', db: { password: ['hunter4'] }, pasword: 'hunter5' }));
+  await find('configured with');
+  expect(JSON.stringify([records, settingsSchema, refusal.message, refusal.details])).not.toMatch(/hunter|\*{4}/);
+});
+
+test('a file keeps its text where text is expected, and a mistake has its line', async () => {
+  const version = (tag, more) => objectOf({ version: { const: tag }, ...more });
+  const schema = objectOf({
+    pin: { anyOf: [STRING, NULL] },
+    port: PORT,
+    api: { oneOf: [version('1.10', { key: STRING }), version('2')] },
+    since: { format: 'date' },
+  });
+  const { args } = withSchema(schema);
+  const hostWith = (since) => {
+    const text = `plugins:
+  p:
+    command: ${JSON.stringify(['node', ...args])}
+    settings:
+      pin: 0123
+      port:
+      api: { version: 1.10, key: 007 }
+      since: ${since}`;
+    return hosted({ config: put(join(folder(), 'host.yaml'), text) });
+  };
+  const { settings } = await received(await hostWith('2024-01-31'));
+  expect(settings).toEqual({ pin: '0123', port: 80, api: { version: '1.10', key: '007' }, since: '2024-01-31' });
+  const [{ error }] = (await hostWith('31.01.2024')).problems;
+  expect(error.message).toContain('host.yaml:8: since must be a date, such as 2024-01-31.');
+});
+
+describe('the validator', () => {
+  const options = JSON.stringify({ ...withSchema(objectOf({ v: { format: 'date' } })), settings: { v: 'soon' } });
+  const refuse = `await outrigger.launch(${options}).catch((error) => console.log(error.message));`;
+
+  test('is loaded only for a plugin that has settings', async () => {
+    const program = hostProgram(`import { createRequire } from 'node:module';
+      const { cache } = createRequire(import.meta.url);
+      const isLoaded = () => Object.keys(cache).some((path) => path.includes('cfworker'));
+      await (await outrigger.createHost({ builtins: [{ name: 'plain' }] })).close();
+      console.log(isLoaded());
+      ${refuse}
+      console.log(isLoaded());`);
+    expect((await runNode([program]).done).stdout).toMatch(/^false\n.*must be a date.*\ntrue/);
+  });
+
+  test('works in a bundle, and generates no code', async () => {
+    const outfile = join(folder(), 'host.mjs');
+    buildSync({
+      stdin: { contents: `import * as outrigger from './dist/index.js'; ${refuse}`, resolveDir: ROOT },
+      bundle: true,
+      platform: 'node',
+      format: 'esm',
+      banner: { js: "import { createRequire as made } from 'node:module'; const require = made(import.meta.url);" },
+      outfile,
+    });
+    expect((await runNode(['--disallow-code-generation-from-strings', outfile]).done).stdout).toContain(
+      'must be a date',
+    );
+  });
+});

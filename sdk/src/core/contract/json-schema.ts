@@ -4,6 +4,7 @@ import type { Schema } from './schema.js';
 
 type JsonSchema = Record<string, unknown>;
 type Converter = { input(options: object): JsonSchema };
+type Path = readonly (string | number)[];
 type Visit = { zodSchema: core.$ZodTypes; jsonSchema: JsonSchema };
 
 const tagged = (description: string, tag: string, content: JsonSchema, more = {}): JsonSchema => ({
@@ -26,17 +27,53 @@ const CLASSES = new Map<unknown, JsonSchema>([
   ['Buffer', { ...tagged(BYTES, '$bytes', BLOB, { buffer: { const: true } }), required: ['$bytes', 'buffer'] }],
 ]);
 
-/** The JSON Schema of a schema's input. Throws if the schema accepts a type that JSON lacks, such as a Date. */
+const SECRET_MARK = /"(secret|writeOnly)":true|"format":"password"/;
+/** zod leaves these formats out where it differs from the standard. Beside a pattern, a format only names it. */
+const TIME_FORMATS: Record<string, string> = { time: 'time', datetime: 'date-time' };
+
+/**
+ * The JSON Schema of a schema's input. Throws if the schema needs a type that JSON lacks, such as a Date. A part is
+ * marked `preprocessed` if it may accept a value that its JSON Schema does not.
+ */
 export function plainSchema(schema: Schema): JsonSchema {
-  const override = (visit: Visit): void => {
-    const { def } = visit.zodSchema._zod;
+  const preprocessed: Path[] = [];
+  const notJson: { path: Path; message: string }[] = [];
+  const override = (visit: Visit & { path: Path }): void => {
+    const { zodSchema, jsonSchema, path } = visit;
+    const { def } = zodSchema._zod;
     dropFlaggedPatterns(visit);
-    if ('coerce' in def && def.coerce) delete visit.jsonSchema.type;
-    // Only the input of a pipe is described, so `secret` and `editable` are copied from its output.
-    const meta = def.type === 'pipe' ? (def.out as { meta?(): JsonSchema | undefined }).meta?.() : undefined;
-    for (const key of ['secret', 'editable']) if (meta?.[key] !== undefined) visit.jsonSchema[key] = meta[key];
+    if ('coerce' in def && def.coerce) delete jsonSchema.type;
+    for (const { format = '' } of jsonSchema.pattern ? rulesOf(zodSchema) : [])
+      jsonSchema.format ??= TIME_FORMATS[format];
+    if (def.type === 'pipe' && def.in._zod.def.type !== 'transform') copyMarks(def.out, jsonSchema);
+    if (!preprocesses(zodSchema)) return;
+    jsonSchema.preprocessed = true;
+    preprocessed.push(path);
   };
-  return convert(schema, { unrepresentable: 'throw', override });
+  const unrepresentable = (site: { path: Path; message: string }): string => {
+    notJson.push(site);
+    return 'any';
+  };
+  const converted = convert(schema, { unrepresentable, override });
+  const isBelow = (path: Path, outer: Path): boolean => outer.every((key, index) => path[index] === key);
+  const unfit = notJson.find(({ path }) => !preprocessed.some((outer) => isBelow(path, outer)));
+  if (unfit) throw new Error(unfit.message);
+  return converted;
+}
+
+function preprocesses({ _zod: { def } }: core.$ZodTypes): boolean {
+  if (def.type === 'catch' || ('coerce' in def && def.coerce)) return true;
+  if (def.type === 'pipe' && def.in._zod.def.type === 'transform') return true;
+  // `trim()` and `toLowerCase()` are such checks too. An object has passed its JSON Schema before any check runs.
+  return def.type !== 'object' && (def.checks ?? []).some((check) => check._zod.def.check === 'overwrite');
+}
+
+/** Only the input of a pipe is described, so the marks are copied from its output. A secret may be deep inside it. */
+function copyMarks(output: core.$ZodType, jsonSchema: JsonSchema): void {
+  const { meta } = output as { meta?(): JsonSchema | undefined };
+  if (!meta) return;
+  if (meta.call(output)?.editable === false) jsonSchema.editable = false;
+  if (SECRET_MARK.test(JSON.stringify(convert(output, { unrepresentable: 'any' })))) jsonSchema.secret = true;
 }
 
 /**
@@ -63,9 +100,12 @@ function convert(schema: Schema, libraryOptions: object): JsonSchema {
 
 /** JSON Schema has no regex flags. Without its flags, a pattern would reject values that the schema accepts. */
 function dropFlaggedPatterns({ zodSchema, jsonSchema }: Visit): void {
-  const { def } = zodSchema._zod;
-  const rules = [def, ...(def.checks ?? []).map((check) => check._zod.def)] as { pattern?: RegExp }[];
-  if (rules.some(({ pattern }) => pattern?.flags)) deleteKeys(jsonSchema, ['pattern', 'allOf', 'format']);
+  if (!rulesOf(zodSchema).some(({ pattern }) => pattern?.flags)) return;
+  deleteKeys(jsonSchema, jsonSchema.format === 'password' ? ['pattern', 'allOf'] : ['pattern', 'allOf', 'format']);
+}
+
+function rulesOf({ _zod: { def } }: core.$ZodTypes): { pattern?: RegExp; format?: string }[] {
+  return [def, ...(def.checks ?? []).map((check) => check._zod.def)] as object[];
 }
 
 function deleteKeys(jsonSchema: JsonSchema, keys: readonly string[]): void {

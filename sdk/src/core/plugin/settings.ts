@@ -1,9 +1,11 @@
+import type { ZodType } from 'zod';
 import type { PluginContext } from '../contract/context.js';
 import { plainSchema } from '../contract/json-schema.js';
 import { type Schema, ValidationError, validate } from '../contract/schema.js';
 import { PluginError } from '../errors/plugin-error.js';
 import { messageOf } from '../text.js';
 import { rejectDefinition } from './definition.js';
+import { mistakesOf } from './setting-mistakes.js';
 
 const MAX_CACHED_STEPS = 100;
 
@@ -33,14 +35,14 @@ export class Settings {
 
   async accept(given: object): Promise<ParsedSettings> {
     try {
-      const parsed = this.schema && (await validate(this.schema, given));
+      const parsed = this.schema && (await parse(this.schema, given));
       const read = (schema: Schema): unknown => {
         this.#assertOwnSchema(schema);
         return parsed;
       };
       return { given, read, steps: new Map() };
     } catch (error) {
-      const details = error instanceof ValidationError ? { issues: error.issues } : undefined;
+      const details = error instanceof ValidationError ? await this.#explain(error, given) : undefined;
       throw new PluginError('INVALID_CONFIG', messageOf(error), { details });
     }
   }
@@ -52,10 +54,29 @@ export class Settings {
     return accepted;
   }
 
+  async #explain({ issues }: ValidationError, given: object): Promise<object> {
+    if (!isZod(this.schema)) return { issues };
+    return { issues, mistakes: await mistakesOf(this.schema, structuredClone(given)).catch(() => []) };
+  }
+
   #assertOwnSchema(schema: Schema): void {
     if (schema && schema === this.schema) return;
     throw new PluginError('INVALID_ARGUMENT', 'ctx.settings() needs the same schema object as the settings option.');
   }
+}
+
+function isZod(schema: unknown): schema is ZodType {
+  return typeof (schema as Partial<ZodType>).safeParseAsync === 'function';
+}
+
+/** Parses a copy, because a transform may change its input, and each step parses the given values again. */
+async function parse(schema: Schema, given: object): Promise<unknown> {
+  const copy = structuredClone(given);
+  if (!isZod(schema)) return validate(schema, copy);
+  // `validate` would start an asynchronous schema twice.
+  const { data, error } = await schema.safeParseAsync(copy);
+  if (error) throw new ValidationError(error.issues);
+  return data;
 }
 
 function describe(schema: Schema): string {
@@ -68,5 +89,6 @@ function describe(schema: Schema): string {
   if (described.type !== 'object' && described.$ref === undefined) {
     rejectDefinition('settings must be a z.object({ … }).');
   }
-  return JSON.stringify(described);
+  // Asks the host for the given values alone, and to leave the verdict on them to the schema.
+  return JSON.stringify({ ...described, parsedByPlugin: true });
 }

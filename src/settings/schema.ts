@@ -10,7 +10,7 @@ import { MAX_VALUES_LENGTH, withDefaults } from './defaults.js';
 import { faultsOf, firstOf } from './faults.js';
 import { Fields } from './fields.js';
 import { type JsonObject, type Rules, textsIn, withAllOf } from './rules.js';
-import { withinTimeLimit } from './time-limit.js';
+import { assertFreeDescriptors, withinTimeLimit } from './time-limit.js';
 import { unknownKeysOf } from './unknown-keys.js';
 import { validator } from './validator.cjs';
 import { mistakeOf } from './words.js';
@@ -65,8 +65,7 @@ export class SettingsSchema {
       if (Buffer.byteLength(text) > MAX_SCHEMA_BYTES) throw new Error(`it has more than ${MAX_SCHEMA_BYTES} bytes`);
       const json = parseSchema(text);
       this.#mayBeSlow = text.length > ALWAYS_QUICK_LENGTH || SLOW_KEYWORDS.test(JSON.stringify(json));
-      // The time limit must not interrupt the loading of a module.
-      validator();
+      loadValidator();
       this.#compiled = this.#mayBeSlow ? withinTimeLimit(CHECK_LIMIT_MS, () => read(json)) : read(json);
       this.json = json as JsonObject;
     } catch (cause) {
@@ -149,6 +148,17 @@ export class SettingsSchema {
     // The plugin may trim a secret before it prints it.
     return [...new Set(all.flatMap((secret) => [secret, secret.trim()]))];
   }
+}
+
+let isValidatorLoaded = false;
+
+/** Comes before the time limit, which must not interrupt the loading of a module. */
+function loadValidator(): void {
+  if (isValidatorLoaded) return;
+  // With no free descriptor, Node would take the package for missing, and remember that.
+  assertFreeDescriptors();
+  validator();
+  isValidatorLoaded = true;
 }
 
 /** Python's `json.dumps` writes `Infinity` and `NaN`, which JSON lacks. Both are read as an infinite number. */

@@ -21,7 +21,7 @@ export function withinTimeLimit<T>(ms: number, work: () => T): T {
   return runInNewContext('work()', { work }, { timeout: ms });
 }
 
-function assertFreeDescriptors(): void {
+export function assertFreeDescriptors(): void {
   const opened: number[] = [];
   try {
     while (opened.length < DESCRIPTORS_NEEDED) opened.push(openSync(devNull, 'r'));

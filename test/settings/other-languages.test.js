@@ -1,9 +1,9 @@
 import { join } from 'node:path';
-import { buildSync } from 'esbuild';
+import { pathToFileURL } from 'node:url';
 import { describe, expect, test } from 'vitest';
 import { folder, hostProgram, put, ROOT } from '../support/files.js';
 import { capturedLog, hosted } from '../support/hosting.js';
-import { runNode } from '../support/processes.js';
+import { run, runNode } from '../support/processes.js';
 import { failure } from '../support/waiting.js';
 import { INTEGER, NULL, objectOf, ref, SECRET, STRING, schemaOf, withSchema } from './support.js';
 
@@ -131,16 +131,28 @@ describe('the validator', () => {
     expect((await runNode([program]).done).stdout).toMatch(/^false\n.*must be a date.*\ntrue/);
   });
 
+  test('is loaded later if the host has no free descriptor at first', async () => {
+    const module = JSON.stringify(pathToFileURL(join(ROOT, 'dist/settings/schema.js')));
+    const program = hostProgram(`import { SettingsSchema } from ${module};
+      const read = () => new SettingsSchema('p', '{"type":"object"}').json.type;
+      const held = [];
+      try { for (;;) held.push(fs.openSync('/dev/null', 'r')); } catch {}
+      let code;
+      try { read(); } catch (error) { code = error.code; }
+      for (const descriptor of held) fs.closeSync(descriptor);
+      console.log(code, read());`);
+    const { stdout } = await run('sh', ['-c', 'ulimit -n 1024 && exec "$0" "$1"', process.execPath, program]).done;
+    expect(stdout).toBe('EMFILE object\n');
+  });
+
   test('works in a bundle, and generates no code', async () => {
-    const outfile = join(folder(), 'host.mjs');
-    buildSync({
-      stdin: { contents: `import * as outrigger from './dist/index.js'; ${refuse}`, resolveDir: ROOT },
-      bundle: true,
-      platform: 'node',
-      format: 'esm',
-      banner: { js: "import { createRequire as made } from 'node:module'; const require = made(import.meta.url);" },
-      outfile,
-    });
+    const entry = `import * as outrigger from ${JSON.stringify(join(ROOT, 'dist/index.js'))}; ${refuse}`;
+    const dir = folder({ 'entry.mjs': entry });
+    const outfile = join(dir, 'host.mjs');
+    const banner = "import { createRequire as made } from 'node:module'; const require = made(import.meta.url);";
+    const flags = ['--bundle', '--platform=node', '--format=esm', `--banner:js=${banner}`, `--outfile=${outfile}`];
+    // The command, because esbuild's API would leave a child process in this worker.
+    await run(join(ROOT, 'node_modules/.bin/esbuild'), [join(dir, 'entry.mjs'), ...flags]).done;
     expect((await runNode(['--disallow-code-generation-from-strings', outfile]).done).stdout).toContain(
       'must be a date',
     );

@@ -5,6 +5,7 @@ import { z } from 'zod';
 import { folder, pluginSource, put } from '../support/files.js';
 import { capturedLog, eventsOf, fromSource, hosted, launched } from '../support/hosting.js';
 import { failure, until } from '../support/waiting.js';
+import { schemaOf } from './support.js';
 
 /** A function of `z`, so that a plugin's process can have its text. */
 const shapeOf = (zod) => ({
@@ -107,6 +108,15 @@ test('with no process to ask, the host refuses only what the plugin is sure to r
   put(broken, '');
   await host.reload('p');
   expect(await until(() => p.execute('').catch(() => undefined))).toBe(parsed(given));
+});
+
+test('a time that has no zone is named in words with no process too', async () => {
+  const { host } = await builtin(z.object({ at: z.iso.time(), on: z.iso.datetime({ local: true }) }).partial(), {});
+  const { doubts } = schemaOf(host.describe('p').settingsSchema).check({ values: { at: 'noon', on: 'Monday' } });
+  expect(doubts.map(({ message }) => message)).toEqual([
+    'at must be a time, such as 09:30:00.',
+    'on must be a date and time, such as 2024-01-31T09:30:00Z.',
+  ]);
 });
 
 test('a transform runs once, and on a copy', async () => {

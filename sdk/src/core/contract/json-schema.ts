@@ -28,8 +28,6 @@ const CLASSES = new Map<unknown, JsonSchema>([
 ]);
 
 const SECRET_MARK = /"(secret|writeOnly)":true|"format":"password"/;
-/** zod leaves these formats out where it differs from the standard. Beside a pattern, a format only names it. */
-const TIME_FORMATS: Record<string, string> = { time: 'time', datetime: 'date-time' };
 
 /**
  * The JSON Schema of a schema's input. Throws if the schema needs a type that JSON lacks, such as a Date. A part is
@@ -37,28 +35,41 @@ const TIME_FORMATS: Record<string, string> = { time: 'time', datetime: 'date-tim
  */
 export function plainSchema(schema: Schema): JsonSchema {
   const preprocessed: Path[] = [];
-  const notJson: { path: Path; message: string }[] = [];
   const override = (visit: Visit & { path: Path }): void => {
     const { zodSchema, jsonSchema, path } = visit;
     const { def } = zodSchema._zod;
     dropFlaggedPatterns(visit);
     if ('coerce' in def && def.coerce) delete jsonSchema.type;
-    for (const { format = '' } of jsonSchema.pattern ? rulesOf(zodSchema) : [])
-      jsonSchema.format ??= TIME_FORMATS[format];
+    if (jsonSchema.pattern) jsonSchema.format ??= timeFormatOf(zodSchema);
     if (def.type === 'pipe' && def.in._zod.def.type !== 'transform') copyMarks(def.out, jsonSchema);
     if (!preprocesses(zodSchema)) return;
     jsonSchema.preprocessed = true;
     preprocessed.push(path);
   };
-  const unrepresentable = (site: { path: Path; message: string }): string => {
-    notJson.push(site);
-    return 'any';
-  };
-  const converted = convert(schema, { unrepresentable, override });
-  const isBelow = (path: Path, outer: Path): boolean => outer.every((key, index) => path[index] === key);
-  const unfit = notJson.find(({ path }) => !preprocessed.some((outer) => isBelow(path, outer)));
-  if (unfit) throw new Error(unfit.message);
-  return converted;
+  try {
+    return convert(schema, { unrepresentable: 'throw', override });
+  } catch (error) {
+    // A type that JSON lacks is fine where the plugin makes it from JSON, as `z.coerce.date()` does.
+    const notJson: { path: Path; message: string }[] = [];
+    const unrepresentable = (site: (typeof notJson)[number]): string => {
+      notJson.push(site);
+      return 'any';
+    };
+    const converted = convert(schema, { unrepresentable, override });
+    // An older zod does not say where such types are.
+    if (notJson.length === 0) throw error;
+    const isBelow = (path: Path, outer: Path): boolean => outer.every((key, index) => path[index] === key);
+    const unfit = notJson.find(({ path }) => !preprocessed.some((outer) => isBelow(path, outer)));
+    if (unfit) throw new Error(unfit.message);
+    return converted;
+  }
+}
+
+/** zod leaves these formats out where it differs from the standard. Beside a pattern, a format only names it. */
+function timeFormatOf(zodSchema: core.$ZodTypes): string | undefined {
+  const formats = rulesOf(zodSchema).map(({ format }) => format);
+  if (formats.includes('datetime')) return 'date-time';
+  return formats.includes('time') ? 'time' : undefined;
 }
 
 function preprocesses({ _zod: { def } }: core.$ZodTypes): boolean {

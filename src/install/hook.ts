@@ -1,4 +1,4 @@
-import { type Implementation, quote } from '#core';
+import { hasCode, type Implementation, quote } from '#core';
 import { startInstance } from '../host/load/start.js';
 import type { HostConfig } from '../host/spec/host-config.js';
 import { resolveSpec } from '../host/spec/plugin-spec.js';
@@ -6,7 +6,7 @@ import { configure, offerServices } from '../instance/hooks.js';
 import type { Instance } from '../instance/instance.js';
 import { AWAITING_SERVICES, activate } from '../instance/start/activate.js';
 import { StartDeadline } from '../instance/start/deadline.js';
-import type { CheckedSettings, Values } from '../settings/schema.js';
+import type { Values } from '../settings/schema.js';
 import { StateStore } from '../state/store.js';
 import type { LinksOf } from './change.js';
 import { deniedStateService, stateAccess, warnOnFirstUse } from './hook-state.js';
@@ -40,8 +40,12 @@ export async function runHook(
   await activate(instance, deadline, {
     offerServices: () => offerServices(instance, state ? [state.service] : [], deadline.signal),
     async configure() {
-      const checked = settingsOf(instance, settings);
-      if (checked) await configure(instance, checked, { signal: deadline.signal });
+      try {
+        await configure(instance, info.settings.check({ values: settings ?? {} }), { signal: deadline.signal });
+      } catch (error) {
+        // Missing settings are an error only if some were given. A plugin is often installed before it is configured.
+        if (settings || !hasCode(error, 'INVALID_CONFIG')) throw error;
+      }
     },
     hook,
   });
@@ -67,14 +71,4 @@ async function stateFor(
   const store = new StateStore(stateDir, access.name);
   const warn = (message: string): void => shared.logger.warn({ plugin: info.name }, message);
   return { service: warnOnFirstUse(store.newService(), access, warn), [Symbol.asyncDispose]: () => store.close() };
-}
-
-/** Missing settings are an error only if some were given. A plugin is often installed before it is configured. */
-function settingsOf({ info }: Instance, values: Values | undefined): CheckedSettings | undefined {
-  try {
-    return info.settings.check({ values: values ?? {} });
-  } catch (error) {
-    if (values) throw error;
-    return undefined;
-  }
 }

@@ -79,7 +79,8 @@ export class Composition<C extends Contract, Options extends CompositionOptions<
     if (settings && !loaded.supervisor.info) await unlessInterrupted(loaded.supervisor.whenUp(), call, peer);
     const settingsJson = settings ? loaded.live.stepSettings.jsonOf(settings) : '';
     const header = wire.Step.encode({ settingsJson, nextToken }).toString('base64');
-    return loaded.invoke({ ...call, plugin, '~step': () => header });
+    const ended = loaded.invoke({ ...call, plugin, '~step': () => header });
+    return settings ? ended.catch((error) => loaded.live.stepSettings.rethrow(settings, error)) : ended;
   }
 
   isAvailable({ plugin }: ResolvedStep): boolean {

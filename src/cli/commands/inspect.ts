@@ -76,7 +76,7 @@ function settingLines(schema: Values | undefined, values: Values): string[] {
 }
 
 function notesOn(
-  { minimum, maximum, pattern, secret, editable }: Record<string, unknown>,
+  { minimum, maximum, format, pattern, secret, editable }: Record<string, unknown>,
   required: boolean,
 ): string[] {
   // zod adds the safe-integer bounds to every integer, and those are not worth showing.
@@ -85,7 +85,8 @@ function notesOn(
     required && 'required',
     isBound(minimum) && `at least ${minimum}`,
     isBound(maximum) && `at most ${maximum}`,
-    typeof pattern === 'string' && `matches /${pattern}/`,
+    // The pattern of a named format, such as an email address, explains nothing to a reader.
+    typeof format === 'string' ? `format ${format}` : typeof pattern === 'string' && `matches /${pattern}/`,
     secret === true && 'secret',
     editable === false && 'not editable',
   ].filter((note) => note !== false);

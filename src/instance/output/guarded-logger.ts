@@ -1,6 +1,7 @@
 import type { Logger } from 'pino';
 import { isPromiseLike, messageOf } from '#core';
 import { machineFaultOf } from '../../os/machine-fault.js';
+import { withPrintableError } from './printable-error.js';
 
 const LEVELS = new Set<PropertyKey>(['trace', 'debug', 'info', 'warn', 'error', 'fatal']);
 /** Above this backlog, a plugin that prints a lot is slowed down. */
@@ -82,7 +83,8 @@ class LogGuard {
     }
     for (const args of argumentLists) {
       try {
-        const result: unknown = Reflect.apply(Reflect.get(logger, level), logger, args);
+        const safeArgs = args.map((arg, index) => (index === 0 ? withPrintableError(arg) : arg));
+        const result: unknown = Reflect.apply(Reflect.get(logger, level), logger, safeArgs);
         if (isPromiseLike(result)) result.then(undefined, this.#recordLoss);
         else if (this.#lost > 0) this.#reportLoss();
         return;

@@ -1,5 +1,8 @@
+import { inspect } from 'node:util';
 import { PluginError } from '@outrigger/host';
 import { expect, test } from 'vitest';
+import { printable } from '#core';
+import { ODD_TEXT } from '../../fixtures/lab-handlers.js';
 import { onEveryPath } from '../../support/paths.js';
 import { failure } from '../../support/waiting.js';
 import { holdsOn } from './unary.support.js';
@@ -64,6 +67,16 @@ onEveryPath((path) => {
     expect(error.message).toContain(text);
     await path.lab.release(how);
     expect(await other).toBe('released');
+  });
+
+  test.each(['text', 'ownText'])('the message of %s is unchanged in cause, and escaped in print', async (how) => {
+    const error = await failure(path.lab.misbehave(how));
+    // A plugin that relays the error adds a prefix.
+    expect(error.cause.message.replace('The host failed in misbehave: ', '')).toBe(ODD_TEXT);
+    expect(error.message).toContain('\\u000d\n\\u001b[2J\\u009b');
+    for (const printed of [error.stack, inspect(error), inspect(error.cause, { showHidden: true })]) {
+      expect(printable(printed)).toBe(printed);
+    }
   });
 
   test('a thrown PluginError keeps its code, details and status', async () => {

@@ -1,7 +1,7 @@
 import { clip, isError, messageOf, printable } from '../text.js';
 import type { Failure, Value } from '../wire/messages.gen.js';
 import { fromValue, sizeOf, toValue } from '../wire/value.js';
-import { PluginError, type PluginErrorCode, STATUS_OF_CODE } from './plugin-error.js';
+import { PluginError, type PluginErrorCode, rawMessageOf, STATUS_OF_CODE } from './plugin-error.js';
 import { Status } from './status.js';
 
 // A `Failure` is an error as it is sent between two processes. It travels in an HTTP/2 trailer. An oversized trailer
@@ -17,19 +17,25 @@ export function statusFailure(status: number, message: string): Failure {
 
 /** Never throws, whatever a handler threw. */
 export function toFailure(thrown: unknown): Failure {
-  const failure = { ...statusFailure(Status.UNKNOWN, clipMiddle(messageOf(thrown))), code: 'HANDLER_FAILED' };
+  const failure = { ...statusFailure(Status.UNKNOWN, clipMiddle(rawMessageOf(thrown))), code: 'HANDLER_FAILED' };
   try {
     if (isError(thrown)) failure.stack = clip(thrown.stack ?? '', MAX_TEXT_BYTES);
     if (thrown instanceof PluginError && isCode(thrown.code)) {
-      const { grpcStatus = 0 } = thrown;
       failure.code = thrown.code;
-      failure.status = grpcStatus >= 1 && grpcStatus <= 16 ? Math.trunc(grpcStatus) : STATUS_OF_CODE[thrown.code];
+      failure.status = statusOf(thrown);
       if (thrown.details !== undefined) failure.details = boundedDetails(thrown.details);
     }
   } catch (error) {
     failure.message += ` (its details were left out: ${clip(messageOf(error), 500)})`;
   }
   return failure;
+}
+
+/** The gRPC status of a call that has failed with `error`. */
+export function statusOf(error: unknown): number {
+  if (!(error instanceof PluginError && isCode(error.code))) return Status.UNKNOWN;
+  const { grpcStatus = 0 } = error;
+  return grpcStatus >= 1 && grpcStatus <= 16 ? Math.trunc(grpcStatus) : STATUS_OF_CODE[error.code];
 }
 
 /** Keeps both ends of a long message. In an error that was forwarded many times, the root cause is at the end. */
@@ -47,11 +53,14 @@ function boundedDetails(details: unknown): Value {
   return value;
 }
 
-/** Converts a failure to the caller's error. `prefix` names the peer and the method. */
+/**
+ * Converts a failure to the caller's error. `prefix` names the peer and the method. Only `cause.message` has the peer's
+ * text unescaped. Node prints the stack of a cause, and not its message.
+ */
 export function fromFailure(failure: Failure, prefix: string, plugin: string): PluginError {
-  const message = printable(clip(failure.message, 2 * MAX_TEXT_BYTES));
+  const message = clip(failure.message, 2 * MAX_TEXT_BYTES);
   const cause = new Error(message);
-  cause.stack = printable(clip(failure.stack, 2 * MAX_TEXT_BYTES)) || `Error: ${message}`;
+  cause.stack = printable(clip(failure.stack, 2 * MAX_TEXT_BYTES) || `Error: ${message}`);
   return new PluginError(codeOf(failure), `${prefix}: ${message || `gRPC status ${failure.status}`}`, {
     plugin,
     cause,

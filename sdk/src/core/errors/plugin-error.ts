@@ -1,4 +1,4 @@
-import { printable } from '../text.js';
+import { messageOf, printable } from '../text.js';
 import { Status } from './status.js';
 
 /** Every error code, with the gRPC status that is sent when a handler throws that code. */
@@ -43,6 +43,8 @@ export interface PluginErrorOptions {
 }
 
 const BRAND = Symbol.for('outrigger.PluginError');
+/** The message as it was given. Set only if escaping has changed it. */
+const RAW_MESSAGE = Symbol.for('outrigger.rawMessage');
 const OPTIONAL_FIELDS = ['plugin', 'details', 'grpcStatus', 'exitCode', 'signal', 'stderr'] as const;
 
 /** The class of every Outrigger error. Check `code` to decide what to do. Throw one in a handler to set the code. */
@@ -60,7 +62,9 @@ export class PluginError extends Error {
   declare readonly stderr?: string;
 
   constructor(code: PluginErrorCode, message: string, options: PluginErrorOptions = {}) {
-    super(printable(String(message ?? code)), options.cause === undefined ? undefined : { cause: options.cause });
+    const raw = String(message ?? code);
+    super(printable(raw), options.cause === undefined ? undefined : { cause: options.cause });
+    if (raw !== this.message) Object.defineProperty(this, RAW_MESSAGE, { value: raw });
     this.code = code;
     for (const field of OPTIONAL_FIELDS) {
       if (options[field] !== undefined) Object.assign(this, { [field]: options[field] });
@@ -85,4 +89,16 @@ export class PluginError extends Error {
 
 export function hasCode(error: unknown, code: PluginErrorCode): boolean {
   return error instanceof PluginError && error.code === code;
+}
+
+/** `messageOf`, without the escapes that a `PluginError` has added. This is the text to send to another process. */
+export function rawMessageOf(thrown: unknown): string {
+  const message = messageOf(thrown);
+  try {
+    const raw = (thrown as { [RAW_MESSAGE]?: string } | undefined)?.[RAW_MESSAGE];
+    // Code that catches an error may have rewritten its message.
+    return raw !== undefined && printable(raw) === message ? raw : message;
+  } catch {
+    return message;
+  }
 }

@@ -1,7 +1,6 @@
 import { Metadata as GrpcMetadata, type StatusObject } from '@grpc/grpc-js';
 import { statusFailure } from '../errors/failure.js';
 import { Status } from '../errors/status.js';
-import { clip } from '../text.js';
 import { Failure, type Header } from '../wire/messages.gen.js';
 import { FAILURE_TRAILER } from './grpc-common.js';
 
@@ -23,8 +22,9 @@ export function fromGrpcMetadata(received: GrpcMetadata): Header[] {
 export function toGrpcStatus(failure: Failure | undefined): StatusObject {
   const metadata = new GrpcMetadata();
   if (!failure) return { code: Status.OK as number, details: 'OK', metadata };
-  if (failure.code !== '') metadata.set(FAILURE_TRAILER, Failure.encode(failure));
-  return { code: failure.status, details: clip(failure.message, 1024), metadata };
+  // The status has the message already, and many clients allow only 16 KiB of trailers.
+  if (failure.code !== '') metadata.set(FAILURE_TRAILER, Failure.encode({ ...failure, message: '' }));
+  return { code: failure.status, details: failure.message, metadata };
 }
 
 export function fromGrpcStatus({ code, details, metadata }: StatusObject): Failure | undefined {

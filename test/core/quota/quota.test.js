@@ -1,17 +1,15 @@
 import { once } from 'node:events';
-import http2 from 'node:http2';
-import { connect } from 'node:net';
-import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { implement } from '@outrigger/host';
-import { describe, expect, onTestFinished, test } from 'vitest';
-import { afterHttp2Callback, Dispatcher, deferred, encodeValue, listenAt, noop, Quota } from '#core';
-import { GrpcServer } from '../../../sdk/dist/core/transport/server/grpc-server.js';
+import { describe, expect, test } from 'vitest';
+import { deferred, encodeValue, noop, Quota } from '#core';
 import { Lab, Text } from '../../fixtures/contracts.js';
 import { labHandlers } from '../../fixtures/lab-handlers.js';
 import { folder, pluginSource } from '../../support/files.js';
+import { framed } from '../../support/frames.js';
 import { fromFixture, hosted, launched } from '../../support/hosting.js';
 import { failure, until } from '../../support/waiting.js';
+import { servingLab } from '../transport/server/server.support.js';
 import { limits, MIB, objects, TOO_HEAVY } from './quota.support.js';
 
 describe('a message counts as it will be once it is decoded', () => {
@@ -56,44 +54,9 @@ describe("a host's server", () => {
   /** The server, its quota, and a way to open streams to it by hand. */
   async function serving(handlers, options) {
     const quota = new Quota({ limits: options });
-    const dispatcher = new Dispatcher({ context: {}, middleware: [], maxMessageBytes: 8 * MIB, quota }, [
-      implement(Lab, { ...labHandlers(), ...handlers }),
-    ]);
-    const address = join(folder(), 's');
-    const server = new GrpcServer(await listenAt({ network: 'unix', address }), dispatcher, {});
-    const session = http2.connect('http://localhost', {
-      createConnection: () => connect(address),
-      maxSessionMemory: 1000,
-    });
-    session.on('error', noop);
-    const destroy = () => afterHttp2Callback(() => session.destroy());
-    onTestFinished(() => {
-      destroy();
-      server.close();
-    });
-    const open = (method, headers) => {
-      const head = {
-        ':method': 'POST',
-        ':path': `/test.Lab/${method}`,
-        'content-type': 'application/grpc',
-        ...headers,
-      };
-      const stream = session.request(head).on('error', noop);
-      const status = new Promise((resolve) => {
-        const onHeaders = (all) =>
-          all['grpc-status'] && resolve(`${all['grpc-status']} ${decodeURI(all['grpc-message'])}`);
-        stream.on('response', onHeaders).on('trailers', onHeaders);
-      });
-      return Object.assign(stream, { status });
-    };
+    const { open, destroy } = await servingLab(handlers, { maxMessageBytes: 8 * MIB, quota });
     const settled = () => until(() => quota.buffered.used + quota.decoded.used + quota.openCalls === 0);
     return { quota, open, destroy, settled };
-  }
-
-  function framed(message, flag = 0) {
-    const prefix = Buffer.of(flag, 0, 0, 0, 0);
-    prefix.writeUInt32BE(message.length, 1);
-    return Buffer.concat([prefix, message]);
   }
 
   test('takes in only some unfinished requests, and the others when those end', async () => {

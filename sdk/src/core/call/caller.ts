@@ -161,9 +161,9 @@ class OutgoingCall implements Receiver {
     if (failure) {
       const { peer, investigate } = this.caller.options;
       // Both sides have a timer for the deadline. The error must be the same whichever timer fires first.
-      if (failure.status === Status.DEADLINE_EXCEEDED && isDue(this.call.deadline)) {
-        this.fail(timedOut(this.call, peer));
-      }
+      // A Go server resets the stream when its timer fires, which arrives as CANCELLED.
+      const mayBeTimeout = failure.status === Status.DEADLINE_EXCEEDED || failure.status === Status.CANCELLED;
+      if (mayBeTimeout && isDue(this.call.deadline)) this.fail(timedOut(this.call, peer));
       const fail = (): void => this.fail(fromFailure(failure, this.#errorPrefix(), peer.plugin));
       if (investigate && mayBeLostConnection(failure)) void investigate().then(fail);
       else fail();

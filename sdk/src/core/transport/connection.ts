@@ -25,10 +25,15 @@ export class Connection implements Transport {
       this.control = new GrpcTransport(server, options);
     } else {
       const tls = options.tls && { ...options.tls, serverName: options.tls.serverName ?? 'localhost' };
-      const connect = (): Http2Connection => new Http2Connection(server, tls, options.quota);
+      const direct = {
+        tls,
+        quota: options.quota,
+        authority: options.grpcOptions?.['grpc.default_authority']?.toString(),
+      };
+      const connect = (): Http2Connection => new Http2Connection(server, direct);
       this.#ordinary = new GrpcTransport(grpcTarget(server), { ...options, tls }, connect);
       this.control = new GrpcTransport(grpcTarget(server), { ...options, tls }, connect);
-      this.longLived = connect();
+      this.longLived = new Http2Connection(server, { ...direct, longLived: true });
     }
     this.#transport = this.#ordinary;
   }

@@ -1,4 +1,10 @@
-import { type ChannelCredentials, Client, credentials, type requestCallback, type StatusObject } from '@grpc/grpc-js';
+import {
+  type ChannelCredentials,
+  Client,
+  type ClientReadableStream,
+  credentials,
+  type StatusObject,
+} from '@grpc/grpc-js';
 import { Condition, MAX_DELAY_MS, noop } from '../async.js';
 import type { CallHandle, CallHead, Receiver, Stream, Transport } from '../call/transport.js';
 import type { Quota } from '../quota/quota.js';
@@ -19,10 +25,9 @@ export interface ConnectionOptions {
   quota?: Quota | undefined;
 }
 
-/** For a process on this machine: no proxy, no second address to retry on, and no reason to wait long. */
+/** For a process on this machine: no proxy, no service config, and no reason to wait long. */
 const LOCAL_CHANNEL: GrpcOptions = {
   'grpc.enable_http_proxy': 0,
-  'grpc.enable_retries': 0,
   'grpc.service_config_disable_resolution': 1,
   'grpc.initial_reconnect_backoff_ms': 20,
   'grpc.max_reconnect_backoff_ms': 500,
@@ -76,14 +81,11 @@ export class GrpcTransport implements Transport {
       return handle;
     }
     const headers = toGrpcMetadata(metadata);
-    const client = this.#clientOf(channel);
-    const onReply: requestCallback<Buffer> = (error, reply) => {
-      this.#release(channel, mayBeReset(error));
-      if (reply) receiver.message(reply);
-      receiver.end(error ? fromGrpcStatus(error) : undefined);
-    };
-    const call = client.makeUnaryRequest(method.path, identity, identity, request, headers, { deadline }, onReply);
-    channel.open++;
+    // grpc-js's own unary call never ends if the server sends a second reply.
+    const call = this.#clientOf(channel).makeServerStreamRequest(method.path, identity, identity, request, headers, {
+      deadline,
+    });
+    this.#read(channel, call, receiver);
     return call;
   }
 
@@ -121,8 +123,32 @@ export class GrpcTransport implements Transport {
     const call = this.#clientOf(channel).makeBidiStreamRequest(method.path, identity, identity, headers, {
       deadline,
     });
-    channel.open++;
+    const hasStatus = this.#read(channel, call, receiver);
     const drained = new Condition();
+    call.on('drain', drained.notify);
+    return {
+      write(bytes) {
+        if (!hasStatus() && call.write(bytes)) return undefined;
+        // No 'drain' follows the status. The writer still waits, so that it does not spin until the call is released.
+        return drained.wait();
+      },
+      end: () => call.end(),
+      resume: () => call.resume(),
+      cancel() {
+        if (hasStatus() || call.writableEnded) {
+          call.cancel();
+          return;
+        }
+        call.write(CANCEL_MARKER);
+        // grpc-js takes a few promise callbacks to pass a message on.
+        setImmediate(() => call.cancel());
+      },
+    };
+  }
+
+  /** Passes a grpc-js call's response to `receiver`. Returns a function that says whether the status has arrived. */
+  #read(channel: Channel, call: ClientReadableStream<Buffer>, receiver: Receiver): () => boolean {
+    channel.open++;
     let finalStatus: StatusObject | undefined;
     // The status can arrive before the last message has been read. The call ends after both 'status' and 'end'.
     const finish = (): void => {
@@ -136,25 +162,8 @@ export class GrpcTransport implements Transport {
       this.#release(channel, mayBeReset(status));
       finish();
     });
-    call.on('end', finish).on('drain', drained.notify).on('error', noop);
-    return {
-      write(bytes) {
-        if (!finalStatus && call.write(bytes)) return undefined;
-        // No 'drain' follows the status. The writer still waits, so that it does not spin until the call is released.
-        return drained.wait();
-      },
-      end: () => call.end(),
-      resume: () => call.resume(),
-      cancel() {
-        if (finalStatus || call.writableEnded) {
-          call.cancel();
-          return;
-        }
-        call.write(CANCEL_MARKER);
-        // grpc-js takes a few promise callbacks to pass a message on.
-        setImmediate(() => call.cancel());
-      },
-    };
+    call.on('end', finish).on('error', noop);
+    return () => finalStatus !== undefined;
   }
 
   close(): void {
@@ -197,6 +206,6 @@ function closeChannel({ client, direct }: Channel): void {
 }
 
 /** grpc-js does not say whether a call was reset. So every failure counts, unless an Outrigger server reported it. */
-function mayBeReset(status: StatusObject | null): boolean {
-  return Boolean(status?.code && !fromGrpcStatus(status)?.code);
+function mayBeReset(status: StatusObject): boolean {
+  return Boolean(status.code && !fromGrpcStatus(status)?.code);
 }

@@ -34,3 +34,8 @@ export const identity = (bytes: Buffer): Buffer => bytes;
 export function afterHttp2Callback(destroy: () => void): void {
   setImmediate(destroy);
 }
+
+/** Copies a message if it is a small slice of a larger buffer, because a slice keeps the whole buffer in memory. */
+export function copyIfSmallSlice(message: Buffer): Buffer {
+  return 4 * message.length < message.buffer.byteLength ? Buffer.from(message) : message;
+}

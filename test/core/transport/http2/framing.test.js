@@ -18,9 +18,9 @@ test('messages are found wherever the chunks are cut', () => {
   );
 });
 
-test('a message that is too large is refused before it has arrived, and a compressed one too', () => {
+test('a message that is too large is refused before it has arrived, and one with an unknown flag too', () => {
   expect(() => new MessageSplitter(10).push(Buffer.of(0, 0, 0, 0, 11))).toThrow('the limit is 10');
-  expect(() => new MessageSplitter(10).push(Buffer.of(1, 0, 0, 0, 0))).toThrow('compressed');
+  expect(() => new MessageSplitter(10).push(Buffer.of(2, 0, 0, 0, 0))).toThrow('must be 0 or 1');
 });
 
 test('a large message is written as it is, after its prefix', () => {

@@ -1,19 +1,13 @@
 import type { CallHandle, CallHead, Receiver, Stream, Transport } from '../../call/transport.js';
 import { ChurnMap } from '../../churn-map.js';
-import { statusFailure, toFailure } from '../../errors/failure.js';
+import { mayBeLostConnection, statusFailure, toFailure } from '../../errors/failure.js';
 import { Status } from '../../errors/status.js';
 import type { Allocation } from '../../quota/memory-budget.js';
 import { type CallFrame, type Failure, OpenRequest, OpenResponse, type ReplyFrame } from '../../wire/messages.gen.js';
 import type { ConnectionOptions } from '../grpc-client.js';
+import { copyIfSmallSlice } from '../grpc-common.js';
 import type { Http2Connection, Http2Stream } from '../http2/connection.js';
-import {
-  BACKLOG_BYTES,
-  BATCH_BYTES,
-  BATCHING_PATH,
-  copyIfSmallSlice,
-  FRAME_OVERHEAD_BYTES,
-  SMALL_BYTES,
-} from './limits.js';
+import { BACKLOG_BYTES, BATCH_BYTES, BATCHING_PATH, FRAME_OVERHEAD_BYTES, SMALL_BYTES } from './limits.js';
 
 /** How many written bytes may wait for flow control. Further calls stay queued here, where they can be cancelled. */
 const MAX_WRITTEN_BYTES = 2 * BATCH_BYTES;
@@ -204,9 +198,11 @@ export class BatchingTransport implements Transport {
       const waiting = [...(isUnimplemented ? sent.splice(0) : []), ...this.#unsent.takeAll()];
       for (const call of waiting) call.fallback = this.ordinary.unary(call.head, call.request, call.receiver);
     }
+    // A reset of the shared stream says nothing about the calls on it, except that they have lost their connection.
+    const lost = mayBeLostConnection(failure) ? { ...failure, status: Status.UNAVAILABLE } : failure;
     for (const call of sent) {
       call.allocation?.release();
-      call.receiver.end(failure);
+      call.receiver.end(lost);
     }
     this.#scheduleFlush();
   }

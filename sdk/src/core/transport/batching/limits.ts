@@ -14,8 +14,3 @@ export const BACKLOG_BYTES = 64 * 2 ** 20;
 
 /** The limit on large replies in flight, because the caller buffers each reply until its last part arrives. */
 export const INTERLEAVED_BYTES = 64 * 2 ** 20;
-
-/** Copies a frame's body if it is a small slice of its batch, because a slice keeps the whole batch in memory. */
-export function copyIfSmallSlice(body: Buffer): Buffer {
-  return 4 * body.length < body.buffer.byteLength ? Buffer.from(body) : body;
-}

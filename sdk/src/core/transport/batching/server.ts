@@ -8,9 +8,10 @@ import type { Allocation } from '../../quota/memory-budget.js';
 import { clip, messageOf } from '../../text.js';
 import { type CallFrame, type Failure, OpenRequest, OpenResponse } from '../../wire/messages.gen.js';
 import { NO_BYTES } from '../../wire/protobuf.js';
+import { copyIfSmallSlice } from '../grpc-common.js';
 import { toGrpcStatus } from '../grpc-metadata.js';
-import type { ServerCall } from '../server/metered-call.js';
-import { BACKLOG_BYTES, BATCH_BYTES, copyIfSmallSlice } from './limits.js';
+import type { ServerCall } from '../server/http2-server-call.js';
+import { BACKLOG_BYTES, BATCH_BYTES } from './limits.js';
 import { ReplyQueue } from './reply-queue.js';
 
 /** Our clients never send a larger batch. A larger batch could hold millions of frames, and block the event loop. */

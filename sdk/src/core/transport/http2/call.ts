@@ -2,10 +2,8 @@ import type { CallHandle, CallHead, Receiver, Stream } from '../../call/transpor
 import type { Failure } from '../../wire/messages.gen.js';
 import { BufferedWriter } from '../buffered-writer.js';
 import { CANCEL_MARKER } from '../grpc-common.js';
+import { toHttp2Headers } from '../grpc-metadata.js';
 import type { Http2Connection } from './connection.js';
-
-/** The `grpc-timeout` header has at most eight digits. */
-const MAX_TIMEOUT_VALUE = 99_999_999;
 
 export interface Http2CallOptions {
   maxMessageBytes: number;
@@ -32,8 +30,9 @@ export function openStreamCall(
     state = 'closed';
     receiver.end(failure);
   };
-  const stream = connection.open(head.method.path, { message, end }, headersOf(head), { maxBytes: maxMessageBytes });
-  const writer = new BufferedWriter(stream.write, (resume) => {
+  const options = { maxBytes: maxMessageBytes, deadline: head.deadline };
+  const stream = connection.open(head.method.path, { message, end }, toHttp2Headers(head.metadata), options);
+  const writer = new BufferedWriter(stream.write.bind(stream), (resume) => {
     // Resume in a later iteration. Writes to a broken stream complete at once, so an endless writer would never yield.
     if (state !== 'closed') setImmediate(resume);
   });
@@ -44,7 +43,7 @@ export function openStreamCall(
       state = 'reading';
       stream.end();
     },
-    resume: stream.resume,
+    resume: () => stream.resume(),
     cancel() {
       if (state === 'closed') return;
       if (state === 'writing') stream.write(CANCEL_MARKER);
@@ -70,8 +69,8 @@ export function openUnaryCall(
     receiver.end(failure);
   };
   const message = (bytes: Buffer): void => void receiver.message(bytes);
-  const reading = { maxBytes: maxMessageBytes, keepsLast: true };
-  const stream = connection.open(head.method.path, { message, end }, headersOf(head), reading);
+  const options = { maxBytes: maxMessageBytes, keepsLast: true, deadline: head.deadline };
+  const stream = connection.open(head.method.path, { message, end }, toHttp2Headers(head.metadata), options);
   stream.end(request);
   return {
     cancel() {
@@ -81,11 +80,4 @@ export function openUnaryCall(
       onEnd(true);
     },
   };
-}
-
-function headersOf({ metadata, deadline }: CallHead): Record<string, string> {
-  const headers = Object.fromEntries(metadata.map(({ key, value }) => [key, value]));
-  if (deadline === undefined) return headers;
-  const ms = Math.max(1, deadline - Date.now());
-  return { ...headers, 'grpc-timeout': ms > MAX_TIMEOUT_VALUE ? `${Math.ceil(ms / 1000)}S` : `${ms}m` };
 }

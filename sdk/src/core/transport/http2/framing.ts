@@ -26,17 +26,24 @@ export class MessageSplitter {
   /** The message that is being filled. It is allocated only when its second chunk comes. */
   #body: Buffer | undefined;
   #filled = 0;
-  #isCompressed = false;
+  #hasCompressedFlag = false;
+  #compressed: WeakSet<Buffer> | undefined;
   /** The length of the message that has begun and not ended, or 0. */
   unfinishedBytes = 0;
 
-  /** Without `onCompressed`, a compressed message is an error. */
-  constructor(
-    private readonly maxBytes: number,
-    private readonly onCompressed?: (message: Buffer) => void,
-  ) {}
+  constructor(private readonly maxBytes: number) {}
 
-  /** Throws on a message that is compressed or too large. */
+  /** Whether the chunks so far end inside a message or its prefix. */
+  get isMidMessage(): boolean {
+    return this.unfinishedBytes > 0 || this.#rest.length > 0;
+  }
+
+  /** `message` is one that `push` has returned. */
+  isCompressed(message: Buffer): boolean {
+    return this.#compressed?.has(message) ?? false;
+  }
+
+  /** Throws on a message that is too large, or has a malformed prefix. */
   push(chunk: Buffer): Buffer[] {
     const messages: Buffer[] = [];
     let data = this.unfinishedBytes > 0 ? this.#fill(chunk, messages) : this.#prependRest(chunk);
@@ -77,10 +84,9 @@ export class MessageSplitter {
   }
 
   #readPrefix(data: Buffer): number {
-    this.#isCompressed = data[0] !== 0;
-    if (this.#isCompressed && !this.onCompressed) {
-      throw new Error('the message is compressed, but compression was not negotiated');
-    }
+    const flag = data[0] as number;
+    if (flag > 1) throw new Error(`the message's compressed flag is ${flag}, and must be 0 or 1`);
+    this.#hasCompressedFlag = flag === 1;
     const length = data.readUInt32BE(1);
     if (length > this.maxBytes) {
       throw new TooLarge(`the message takes ${length} bytes, and the limit is ${this.maxBytes}`);
@@ -89,7 +95,10 @@ export class MessageSplitter {
   }
 
   #emit(message: Buffer, messages: Buffer[]): void {
-    if (this.#isCompressed) this.onCompressed?.(message);
+    if (this.#hasCompressedFlag) {
+      this.#compressed ??= new WeakSet();
+      this.#compressed.add(message);
+    }
     messages.push(message);
   }
 }

@@ -1,13 +1,23 @@
 import type { Readable } from 'node:stream';
+import { Condition } from '../../async.js';
 import type { Allocation } from '../../quota/memory-budget.js';
 import type { Quota } from '../../quota/quota.js';
 import { MessageSplitter } from './framing.js';
+import { inflate } from './inflate.js';
 
 /** A message of up to this size never waits for memory, because flow control lets about this much arrive anyway. */
 const NEVER_WAITS_BYTES = 256 * 1024;
 
-/** Why reading is paused: the receiver is behind, or the quota has no memory or no time left. */
-type PauseReason = 'receiver' | 'memory' | 'time';
+/** Why reading is paused: the receiver is behind, a message is being inflated, or the quota is used up. */
+type PauseReason = 'receiver' | 'inflating' | 'memory' | 'time';
+
+/** A compressed message, and the messages that arrived with it and must not overtake it. */
+interface Backlog {
+  readonly messages: Buffer[];
+  readonly allocation: Allocation | undefined;
+  readonly receiverResumed: Condition;
+  onDelivered?: () => void;
+}
 
 export interface MessageSink {
   message(bytes: Buffer): void;
@@ -22,11 +32,12 @@ export interface ReaderOptions {
   pausedBytes?: number;
   /** For a call with one message, which its receiver keeps until the stream ends. */
   keepsLast?: boolean;
-  onCompressed?: (message: Buffer) => void;
 }
 
 /** Reads gRPC messages from an HTTP/2 stream. With a quota, it reads only while the plugin has time and memory left. */
 export class MessageReader {
+  /** The sender's `grpc-encoding` header. */
+  encoding: string | undefined;
   readonly #splitter: MessageSplitter;
   readonly #pauseReasons = new Set<PauseReason>();
   /** Counts the message that has partly arrived. */
@@ -34,6 +45,8 @@ export class MessageReader {
   /** Counts the messages that were delivered to the receiver, and that it has not consumed yet. */
   #delivered: Allocation | undefined;
   #paused: Allocation | undefined;
+  #backlog: Backlog | undefined;
+  /** Aborts the waits for memory. */
   #waiting: AbortController | undefined;
   #closed = false;
 
@@ -42,7 +55,7 @@ export class MessageReader {
     private readonly sink: MessageSink,
     private readonly options: ReaderOptions,
   ) {
-    this.#splitter = new MessageSplitter(options.maxBytes, options.onCompressed);
+    this.#splitter = new MessageSplitter(options.maxBytes);
     stream.on('data', this.#onData);
   }
 
@@ -53,20 +66,36 @@ export class MessageReader {
   resume(): void {
     this.#delivered?.release();
     this.#resumeFrom('receiver');
+    this.#backlog?.receiverResumed.notify();
+  }
+
+  /** Call this once the stream has ended. Calls `then` after the last message, unless the reader is closed by then. */
+  afterLastMessage(then: () => void): void {
+    if (this.#backlog) this.#backlog.onDelivered = then;
+    else if (!this.#closed) then();
+  }
+
+  /** Fails the sink, and returns false, if the stream has ended inside a message. */
+  checkComplete(): boolean {
+    if (!this.#splitter.isMidMessage) return true;
+    this.#fail(new Error('the stream ended in the middle of the message'));
+    return false;
   }
 
   /** Releases all allocations. Data that still arrives is discarded. */
   close(): void {
     this.#closed = true;
     this.#waiting?.abort();
-    for (const allocation of [this.#unfinished, this.#delivered, this.#paused]) allocation?.release();
+    for (const allocation of [this.#unfinished, this.#delivered, this.#paused, this.#backlog?.allocation]) {
+      allocation?.release();
+    }
     this.stream.off('data', this.#onData).resume();
   }
 
   readonly #onData = (chunk: Buffer): void => {
     try {
       const messages = this.#splitter.push(chunk);
-      for (const message of messages) if (!this.#closed) this.sink.message(message);
+      for (const message of messages) if (!this.#closed) this.#receive(message);
       const { quota } = this.options;
       if (quota && !this.#closed) this.#countAgainstQuota(quota, messages, chunk.length);
     } catch (error) {
@@ -74,38 +103,81 @@ export class MessageReader {
     }
   };
 
+  #receive(message: Buffer): void {
+    if (this.#backlog) {
+      const { messages, allocation } = this.#backlog;
+      messages.push(message);
+      allocation?.resize(allocation.bytes + message.length);
+    } else if (this.#splitter.isCompressed(message)) {
+      // Not counted in `arriving`, where the message could keep out its own inflated form.
+      const allocation = this.options.quota?.buffered.allocate(message.length);
+      this.#backlog = { messages: [message], allocation, receiverResumed: new Condition() };
+      this.#pauseFor('inflating');
+      this.#deliverBacklog(this.#backlog).catch((error) => this.#fail(error));
+    } else {
+      this.sink.message(message);
+    }
+  }
+
+  /** One chunk can hold many messages that each inflate to the limit, so each waits until the receiver is ready. */
+  async #deliverBacklog(backlog: Backlog): Promise<void> {
+    const { maxBytes, quota } = this.options;
+    const options = { encoding: this.encoding, maxBytes, quota, signal: this.#closeSignal() };
+    for (const message of backlog.messages) {
+      while (this.#pauseReasons.has('receiver')) await backlog.receiverResumed.wait();
+      const bytes = this.#splitter.isCompressed(message) ? await inflate(message, options) : message;
+      if (this.#closed) return;
+      this.sink.message(bytes);
+      if (this.#closed) return;
+      if (quota && bytes.length > NEVER_WAITS_BYTES) this.#countDelivered(quota, bytes.length);
+    }
+    this.#backlog = undefined;
+    backlog.allocation?.release();
+    if (quota) this.#reserveUnfinished(quota);
+    this.#resumeFrom('inflating');
+    if (backlog.onDelivered) this.afterLastMessage(backlog.onDelivered);
+  }
+
   #countAgainstQuota(quota: Quota, messages: readonly Buffer[], chunkBytes: number): void {
     if (messages.length > 0) {
-      if (this.#unfinished && (this.options.keepsLast || this.#pauseReasons.has('receiver'))) {
-        this.#delivered ??= quota.arriving.allocate();
-        this.#delivered.resize(this.#delivered.bytes + this.#unfinished.bytes);
-      }
+      if (this.#unfinished && !this.#backlog) this.#countDelivered(quota, this.#unfinished.bytes);
       this.#unfinished?.release();
       this.#unfinished = undefined;
     }
-    if (this.#splitter.unfinishedBytes > 0 && !this.#unfinished) this.#reserveUnfinished(quota);
+    if (!this.#backlog) this.#reserveUnfinished(quota);
     const slice = quota.timeSlicer.waitForSlice(chunkBytes);
     if (!slice) return;
     this.#pauseFor('time');
     void slice.then(() => this.#resumeFrom('time'));
   }
 
+  #countDelivered({ arriving }: Quota, bytes: number): void {
+    if (!this.options.keepsLast && !this.#pauseReasons.has('receiver')) return;
+    this.#delivered ??= arriving.allocate();
+    this.#delivered.resize(this.#delivered.bytes + bytes);
+  }
+
   #reserveUnfinished({ arriving, buffered }: Quota): void {
     const bytes = this.#splitter.unfinishedBytes;
+    if (bytes === 0 || this.#unfinished) return;
     if (bytes <= NEVER_WAITS_BYTES) {
       if (this.options.pausedBytes) this.#unfinished = buffered.take(bytes);
     } else if (arriving.fits(bytes)) {
       this.#unfinished = arriving.allocate(bytes);
     } else {
-      this.#waiting = new AbortController();
       const onReserved = (allocation: Allocation): void => {
         this.#unfinished = allocation;
         if (this.#closed) allocation.release();
         else this.#resumeFrom('memory');
       };
-      arriving.takeWhenFree(bytes, this.#waiting.signal).then(onReserved, (error) => this.#fail(error));
+      arriving.takeWhenFree(bytes, this.#closeSignal()).then(onReserved, (error) => this.#fail(error));
       this.#pauseFor('memory');
     }
+  }
+
+  #closeSignal(): AbortSignal {
+    this.#waiting ??= new AbortController();
+    return this.#waiting.signal;
   }
 
   #pauseFor(reason: PauseReason): void {
@@ -118,7 +190,7 @@ export class MessageReader {
 
   readonly #reservePausedBytes = (): void => {
     const { quota, pausedBytes = 0 } = this.options;
-    if (this.#closed || !(this.#pauseReasons.has('receiver') || this.#pauseReasons.has('memory'))) return;
+    if (this.#closed || [...this.#pauseReasons].every((reason) => reason === 'time')) return;
     try {
       this.#paused ??= quota?.buffered.take(pausedBytes);
     } catch (error) {

@@ -10,12 +10,13 @@ import type { Failure } from '../../wire/messages.gen.js';
 import { BufferedWriter } from '../buffered-writer.js';
 import { CANCEL_MARKER, FAIL_IN_TRAILER_HEADER } from '../grpc-common.js';
 import { fromGrpcMetadata, toGrpcStatus } from '../grpc-metadata.js';
-import type { ServerCall } from './metered-call.js';
+import type { ServerCall } from './http2-server-call.js';
 
 /** Serves one ordinary gRPC call of any kind. */
 export class GrpcServerCall {
   readonly #requests: Inbox<Buffer>;
   #incoming: IncomingCall | undefined;
+  #hasRequest = false;
   #failInTrailer = false;
   #finished = false;
   readonly #replies = new BufferedWriter((bytes, onWritten) => this.call.sendMessage(bytes, onWritten));
@@ -37,18 +38,27 @@ export class GrpcServerCall {
         call.startRead();
         void this.#serve(headers);
       },
-      onReceiveMessage: (message: Buffer) => {
-        if (CANCEL_MARKER.equals(message)) this.#incoming?.cancel();
-        // Deferred, because grpc-js calls back from inside startRead, and would recurse once for each queued message.
-        if (this.#requests.push(message)) queueMicrotask(() => call.startRead());
-      },
-      // Node first reports a reset or a lost connection as a clean end. The cancellation follows in the same iteration.
-      onReceiveHalfClose: () => setImmediate(() => this.#requests.end()),
+      onReceiveMessage: (message: Buffer) => this.#receive(message),
+      onReceiveHalfClose: () => this.#requests.end(),
       // grpc-js calls this at the end of every call, even a successful one.
       onCancel: () => {
         if (!this.#finished) this.#incoming?.cancel();
       },
     });
+  }
+
+  #receive(message: Buffer): void {
+    if (CANCEL_MARKER.equals(message)) this.#incoming?.cancel();
+    if (streamsInput(this.route.method)) {
+      // Deferred, because `startRead` calls back at once, and would recurse for each queued message.
+      if (this.#requests.push(message)) queueMicrotask(() => this.call.startRead());
+    } else if (this.#hasRequest) {
+      this.#abort(wrongInputCount('more than one'));
+    } else {
+      this.#hasRequest = true;
+      this.#requests.push(message);
+      this.call.startRead();
+    }
   }
 
   async #serve(headers: GrpcMetadata): Promise<void> {
@@ -62,7 +72,8 @@ export class GrpcServerCall {
     this.#failInTrailer = headers.get(FAIL_IN_TRAILER_HEADER).length > 0;
     try {
       const request = streamsInput(this.route.method) ? this.#requests : (await this.#requests.next()).value;
-      if (!request) throw new PluginError('INVALID_ARGUMENT', 'the call has no input message');
+      if (!request) throw wrongInputCount('no');
+      incoming.throwIfAborted();
       const reply = await this.dispatcher.run(this.route, incoming, request, (bytes) => {
         incoming.throwIfAborted();
         return this.#replies.write(bytes)?.then(() => incoming.throwIfAborted());
@@ -75,10 +86,24 @@ export class GrpcServerCall {
     }
   }
 
+  /** Fails the call without waiting for its handler. */
+  #abort(reason: PluginError): void {
+    this.#incoming?.abort(reason);
+    this.#finish(toFailure(reason));
+  }
+
   #finish(failure?: Failure): void {
+    if (this.#finished) return;
     this.#finished = true;
     void this.#requests.return();
     const status = toGrpcStatus(failure);
     this.call.sendStatus(this.#failInTrailer ? { ...status, code: Status.OK as number } : status);
   }
+}
+
+/** The status is the one that gRPC's statuscodes.md gives. */
+function wrongInputCount(count: string): PluginError {
+  return new PluginError('INVALID_ARGUMENT', `the call has ${count} input message`, {
+    grpcStatus: Status.UNIMPLEMENTED,
+  });
 }

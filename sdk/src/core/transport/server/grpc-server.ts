@@ -8,9 +8,10 @@ import { BatchingServer } from '../batching/server.js';
 import type { GrpcOptions } from '../grpc-client.js';
 import { afterHttp2Callback, identity, transportLimit } from '../grpc-common.js';
 import { pemBuffer, type TlsOptions } from '../tls.js';
+import { watchRequestHeads } from './grpc-js-internals.js';
 import { GrpcServerCall } from './grpc-server-call.js';
+import { Http2ServerCall, type ServerCall } from './http2-server-call.js';
 import type { Listener } from './listener.js';
-import { MeteredCall, type ServerCall } from './metered-call.js';
 import { addReflection } from './reflection.js';
 import { ThrottledSocket } from './throttled-socket.js';
 
@@ -43,6 +44,7 @@ export class GrpcServer {
       this.#grpc = createGrpcServer(dispatcher, this.#batchingStreams, grpcOptions);
       if (reflection) addReflection(this.#grpc, dispatcher.contracts);
       const injector = this.#grpc.createConnectionInjector(serverCredentials(tls));
+      watchRequestHeads(this.#grpc);
       server.on('error', noop).on('connection', (socket) => {
         this.#sockets.add(socket);
         socket.on('error', noop).on('close', () => this.#sockets.delete(socket));
@@ -95,7 +97,7 @@ function createGrpcServer(
   }
   const takeOver: ServerInterceptor = ({ path }, call) => {
     const serve = servers.get(path);
-    const start = (): void => serve?.(quota ? new MeteredCall(call, quota, maxBytes) : call).start();
+    const start = (): void => serve?.(new Http2ServerCall(call, quota, maxBytes)).start();
     return new ServerInterceptingCall(call, serve && { start });
   };
   const server = new Server({

@@ -1,5 +1,6 @@
 import type { Dispatcher } from '../core/call/dispatcher.js';
 import { IncomingCall } from '../core/call/incoming.js';
+import { receivedMetadata } from '../core/call/metadata.js';
 import type { Implementation, Log } from '../core/contract/context.js';
 import { implement } from '../core/contract/implement.js';
 import { Chain, Events, State } from '../core/contract/services.gen.js';
@@ -69,11 +70,18 @@ export function fakeEvents(topics: readonly Topic[], captured: PublishedEvent[])
 /** `next` serves the implementations that stand in for the next plugin. */
 export function fakeChain(next: Dispatcher): Implementation {
   return implement(Chain, {
-    async next({ path, body }, { metadata, deadline }) {
+    async next({ path, body }, { metadata, deadline, setHeader, setTrailer }) {
       const route = next.routes.get(path);
       if (!route) throw new PluginError('UNIMPLEMENTED', `the next option of testPlugin() does not implement ${path}`);
       const headers = Object.entries(metadata).map(([key, value]) => ({ key, value }));
-      return { body: (await next.run(route, new IncomingCall(headers, deadline), body)) ?? NO_BYTES };
+      const incoming = new IncomingCall(headers, deadline);
+      try {
+        return { body: (await next.run(route, incoming, body)) ?? NO_BYTES };
+      } finally {
+        const set = incoming.response.takeAll();
+        for (const [key, value] of Object.entries(receivedMetadata(set?.headers ?? []))) setHeader(key, value);
+        for (const [key, value] of Object.entries(receivedMetadata(set?.trailers ?? []))) setTrailer(key, value);
+      }
     },
   });
 }

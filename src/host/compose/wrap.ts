@@ -26,6 +26,7 @@ import {
 } from '#core';
 import type { ResolvedStep } from '../spec/host-config.js';
 import { Composition, type CompositionHost } from './composition.js';
+import { ResponseRelay } from './response-relay.js';
 import type { CompositionOptions } from './types.js';
 
 type Next = (request: wire.NextRequest, ctx: CallContext, quota: Quota) => Promise<Buffer>;
@@ -63,6 +64,7 @@ export class WrapCalls {
       if (!step) return unlessInterrupted(this.#handle(own, call, caller), call, { plugin: caller, isHost: true });
       const token = randomUUID();
       const ended = new AbortController();
+      const relay = new ResponseRelay();
       const next: Next = async ({ path, body }, ctx, quota) => {
         const method = unary.find((each) => each.path === path);
         if (!method) throw new PluginError('UNIMPLEMENTED', `${contract.name} has no unary method at ${quote(path)}`);
@@ -71,6 +73,7 @@ export class WrapCalls {
         try {
           const onward = {
             ...call,
+            ...relay.fromNext(ctx),
             method: { ...method, output: unchecked(method.output) } as Method,
             input: await decodeWithinQuota(quota, unchecked(method.input), body, NESTED_INPUT, {
               signal,
@@ -86,7 +89,7 @@ export class WrapCalls {
       };
       this.#open.set(token, { plugin: step.plugin, next });
       try {
-        return await composition.call(step, call, token);
+        return await composition.call(step, { ...call, ...relay.toCaller(call) }, token);
       } finally {
         this.#open.delete(token);
         ended.abort();
@@ -100,12 +103,9 @@ export class WrapCalls {
     const { input, output, path, name } = call.method as Method;
     const handler = routes.find(({ method }) => method.path === path)?.handler;
     if (!handler) throw new PluginError('UNIMPLEMENTED', `The handlers given to wrap() have no ${name}.`);
-    const { metadata, deadline, signal = new AbortController().signal } = call;
     const side = serviceContext({ plugin, log: this.logger, broker: NO_BROKER });
-    const ctx = new HandlerContext(side, { metadata, deadline, signal, step: undefined });
-    const result = await handler(
-      await decodeMessage(input, encodeMessage(input, call.input, NESTED_INPUT), NESTED_INPUT),
-      ctx,
+    const result = await HandlerContext.serve(side, call, async (ctx) =>
+      handler(await decodeMessage(input, encodeMessage(input, call.input, NESTED_INPUT), NESTED_INPUT), ctx),
     );
     return decodeMessage(output, encodeMessage(output, result, NESTED_RESULT), NESTED_RESULT);
   }

@@ -107,6 +107,8 @@ onEveryPath((path) => {
     [{ timeout: 5 }, 'Did you mean "timeoutMs"?'],
     [{ timeoutMs: '5' }, 'must be a number'],
     [{ signal: new AbortController() }, 'must be an AbortSignal'],
+    [{ onHeaders: 'log' }, 'onHeaders must be a function'],
+    [{ onTrailers: null }, 'onTrailers must be a function'],
     [5, 'must be an object of options'],
   ])('wrong options are refused: case %#', async (options, text) => {
     const error = await failure(path.lab.echo(1, options));

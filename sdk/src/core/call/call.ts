@@ -1,11 +1,11 @@
 import { onAbort } from '../async.js';
-import type { Metadata } from '../contract/client-types.js';
+import type { CallOptions, Metadata } from '../contract/client-types.js';
 import type { MethodInfo } from '../contract/method.js';
 import { PluginError } from '../errors/plugin-error.js';
 import { quote } from '../text.js';
 
 /** One call of any kind, as middleware sees it on either side. To change the call, pass a changed copy to `next`. */
-export interface Call {
+export interface Call extends Readonly<Pick<CallOptions, 'onHeaders' | 'onTrailers'>> {
   /** The name of the plugin that is called. In a call to the host, the name of the plugin that calls. */
   readonly plugin: string;
   readonly method: MethodInfo;

@@ -22,6 +22,7 @@ import { Inbox } from './inbox.js';
 import { type Direction, decodeMessage, encodeMessage } from './messages.js';
 import { metadataEntries, STEP_HEADER } from './metadata.js';
 import { OpenCalls } from './open-calls.js';
+import { ResponseListener } from './response.js';
 import type { CallHandle, CallHead, Receiver, Stream, Transport } from './transport.js';
 
 export interface CallerOptions {
@@ -91,6 +92,8 @@ async function closeIterator(iterator: AsyncIterator<unknown>): Promise<unknown>
 }
 
 class OutgoingCall implements Receiver {
+  /** Unset when the call ends, so that no callback runs after that. */
+  listener: ResponseListener | undefined;
   readonly #method: Method;
   #handle: CallHandle | undefined;
   #stopWatching: (() => void) | undefined;
@@ -108,6 +111,7 @@ class OutgoingCall implements Receiver {
     private readonly reject: (error: unknown) => void,
   ) {
     this.#method = call.method as Method;
+    this.listener = ResponseListener.of(call);
   }
 
   start(): void {
@@ -137,6 +141,8 @@ class OutgoingCall implements Receiver {
   }
 
   message(bytes: Buffer): boolean {
+    // Not every transport sends headers if the handler has set none.
+    this.listener?.headers([]);
     if (this.#items) return this.#items.push(bytes);
     if (this.#reply) this.fail(this.#error('INVALID_RESULT', 'it sent more than one result'));
     this.#reply = bytes;
@@ -164,11 +170,15 @@ class OutgoingCall implements Receiver {
       // A Go server resets the stream when its timer fires, which arrives as CANCELLED.
       const mayBeTimeout = failure.status === Status.DEADLINE_EXCEEDED || failure.status === Status.CANCELLED;
       if (mayBeTimeout && isDue(this.call.deadline)) this.fail(timedOut(this.call, peer));
-      const fail = (): void => this.fail(fromFailure(failure, this.#errorPrefix(), peer.plugin));
+      const fail = (): void => {
+        this.listener?.end({ succeeded: false });
+        this.fail(fromFailure(failure, this.#errorPrefix(), peer.plugin));
+      };
       if (investigate && mayBeLostConnection(failure)) void investigate().then(fail);
       else fail();
       return;
     }
+    this.listener?.end({ succeeded: true });
     try {
       if (!this.#items && !this.#reply) throw this.#error('INVALID_RESULT', 'it ended the call without a result');
       const output = this.#reply && this.#decode(this.#reply);
@@ -182,6 +192,7 @@ class OutgoingCall implements Receiver {
   #release(error?: unknown): boolean {
     if (!this.caller.release(this, error)) return false;
     this.#stopWatching?.();
+    this.listener = undefined;
     const inputs = this.#inputs;
     this.#inputs = undefined;
     // Lets the caller's generator run its `finally`. The call has already settled, so an error there has no effect.

@@ -46,7 +46,7 @@ function makeCall(method: Method, input: unknown, options: CallOptions | undefin
     throwNotSent(method, peer, 'its input must be an array or an iterable.');
   }
   const timeoutMs = options?.timeoutMs ?? Number.POSITIVE_INFINITY;
-  return {
+  const call: Call = {
     plugin: peer.plugin,
     method,
     input: streamsInput(method) ? toAsync(input as Iterable<unknown>) : input,
@@ -55,17 +55,21 @@ function makeCall(method: Method, input: unknown, options: CallOptions | undefin
     signal: options?.signal,
     send: noop,
   };
+  if (!options?.onHeaders && !options?.onTrailers) return call;
+  return { ...call, onHeaders: options.onHeaders, onTrailers: options.onTrailers };
 }
 
-const OPTION_NAMES = ['signal', 'timeoutMs', 'metadata'];
+const OPTION_NAMES = ['signal', 'timeoutMs', 'metadata', 'onHeaders', 'onTrailers'];
 
 function problemWithOptions(options: CallOptions): string | undefined {
   if (typeof options !== 'object' || options === null) return 'its second argument must be an object of options.';
   const unknown = Object.keys(options).find((key) => !OPTION_NAMES.includes(key));
   if (unknown) return `it has no option ${quote(unknown)}.${didYouMean(unknown, OPTION_NAMES)}`;
-  const { signal, timeoutMs = 0, metadata = {} } = options;
+  const { signal, timeoutMs = 0, metadata = {}, onHeaders = noop, onTrailers = noop } = options;
   if (signal !== undefined && typeof signal?.addEventListener !== 'function') return 'signal must be an AbortSignal.';
   if (typeof timeoutMs !== 'number' || Number.isNaN(timeoutMs)) return 'timeoutMs must be a number.';
+  if (typeof onHeaders !== 'function') return 'onHeaders must be a function.';
+  if (typeof onTrailers !== 'function') return 'onTrailers must be a function.';
   return isPlainObject(metadata) ? undefined : 'metadata must be a plain object of strings.';
 }
 

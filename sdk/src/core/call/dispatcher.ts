@@ -79,7 +79,12 @@ export class Dispatcher {
       if (isPromiseLike(input)) input = await input;
       const admission = callQuota?.waitForAdmission();
       if (admission) await admission;
-      const send = write ? (item: unknown) => write(this.#encode(route, item, callQuota)) : noop;
+      const send = write
+        ? (item: unknown) => {
+            incoming.response.headersSent = true;
+            return write(this.#encode(route, item, callQuota));
+          }
+        : noop;
       let output =
         internal || this.options.middleware.length === 0
           ? this.#handle(route, input, incoming, send)
@@ -119,9 +124,9 @@ export class Dispatcher {
 
   #handleThroughMiddleware(route: Route, input: unknown, incoming: IncomingCall, send: Call['send']): unknown {
     const { middleware, context } = this.options;
-    const { metadata, deadline, signal, step } = incoming;
+    const { metadata, deadline, signal, step, response } = incoming;
     const invoke = withMiddleware(middleware, async (call) =>
-      this.#handle(route, call.input, { ...call, signal: call.signal ?? signal, step }, call.send),
+      this.#handle(route, call.input, { ...call, signal: call.signal ?? signal, step, response }, call.send),
     );
     return invoke({ plugin: context.plugin, method: route.method, input, metadata, deadline, signal, send });
   }

@@ -2,10 +2,13 @@ import type { Metadata } from '../contract/client-types.js';
 import type { Broker, CallContext, Log, PluginContext, PluginState } from '../contract/context.js';
 import { PluginError } from '../errors/plugin-error.js';
 import { Step } from '../wire/messages.gen.js';
+import { type Call, interruption } from './call.js';
 import { createNext } from './next.js';
+import { ResponseListener, ResponseMetadata } from './response.js';
 
 export interface ServedCall extends Pick<CallContext, 'signal' | 'deadline' | 'metadata'> {
   readonly step: string | undefined;
+  readonly response: ResponseMetadata;
 }
 
 /** A handler's `ctx`. The signal is lazy: most handlers never read it, and it costs more than the rest of a call. */
@@ -34,8 +37,36 @@ export class HandlerContext implements CallContext {
     this.#call = call;
   }
 
+  /** Runs `handle` for a call that no transport carries, and passes its headers and trailers to the caller. */
+  static async serve(context: PluginContext, call: Call, handle: (ctx: CallContext) => unknown): Promise<unknown> {
+    const { metadata, deadline, signal = new AbortController().signal } = call;
+    const response = new ResponseMetadata();
+    const listener = ResponseListener.of(call);
+    let succeeded = false;
+    try {
+      const output = await handle(
+        new HandlerContext(context, { metadata, deadline, signal, step: undefined, response }),
+      );
+      succeeded = true;
+      return output;
+    } finally {
+      if (listener && !interruption(call, { plugin: context.plugin, isHost: true })) {
+        listener.all(response.takeAll());
+        listener.end({ succeeded });
+      }
+    }
+  }
+
   get signal(): AbortSignal {
     return this.#call.signal;
+  }
+
+  get setHeader(): CallContext['setHeader'] {
+    return (key, value) => this.#call.response.setHeader(key, value);
+  }
+
+  get setTrailer(): CallContext['setTrailer'] {
+    return (key, value) => this.#call.response.setTrailer(key, value);
   }
 
   get next(): CallContext['next'] {

@@ -2,11 +2,13 @@ import { PluginError } from '../errors/plugin-error.js';
 import type { Allocation } from '../quota/memory-budget.js';
 import type { Header } from '../wire/messages.gen.js';
 import { isDue } from './call.js';
-import { isApplicationKey, STEP_HEADER } from './metadata.js';
+import { receivedMetadata, STEP_HEADER } from './metadata.js';
+import { ResponseMetadata } from './response.js';
 
 /** The lifetime of one call on the serving side. The transport creates this object, and cancels it. */
 export class IncomingCall {
-  readonly metadata: Record<string, string> = {};
+  readonly metadata: Record<string, string>;
+  readonly response = new ResponseMetadata();
   /** The base64 of a `Step`, if the call is part of a composition. */
   readonly step: string | undefined;
   #controller: AbortController | undefined;
@@ -25,8 +27,8 @@ export class IncomingCall {
     for (const { key, value } of headers) {
       this.headerBytes += key.length + value.length + 128;
       if (key === STEP_HEADER) this.step = value;
-      else if (isApplicationKey(key)) this.metadata[key] = value;
     }
+    this.metadata = receivedMetadata(headers);
   }
 
   get signal(): AbortSignal {

@@ -9,12 +9,12 @@ import { decodeMessage, encodeMessage, NESTED_INPUT, NESTED_RESULT } from './mes
 
 /** Creates `ctx.next` for a call. `token` identifies the rest of the `host.wrap()` chain to the host. */
 export function createNext({ plugin, host }: PluginContext, token: string | undefined): CallContext['next'] {
-  const invoke: Invoke = async ({ input, signal, deadline, metadata, method: info }) => {
+  const invoke: Invoke = async ({ input, signal, deadline, metadata, onHeaders, onTrailers, method: info }) => {
     const method = info as Method;
     if (method.kind !== 'unary') throw new PluginError('UNIMPLEMENTED', 'ctx.next() supports only the unary methods.');
     const request = { token, path: method.path, body: encodeMessage(method.input, input, NESTED_INPUT) };
     const timeoutMs = deadline === undefined ? undefined : deadline - Date.now();
-    const { body } = await host(Chain).next(request, { signal, timeoutMs, metadata });
+    const { body } = await host(Chain).next(request, { signal, timeoutMs, metadata, onHeaders, onTrailers });
     return decodeMessage(method.output, body, NESTED_RESULT);
   };
   return (contract) => {

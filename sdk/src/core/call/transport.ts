@@ -1,5 +1,6 @@
 import type { Method } from '../contract/method.js';
 import type { Failure, Header } from '../wire/messages.gen.js';
+import type { ResponseListener } from './response.js';
 
 // The interface between the call layer, which works with values, and the transports, which carry bytes.
 
@@ -11,6 +12,8 @@ export interface CallHead {
 
 /** Receives what the peer sends. A transport never calls it synchronously from `unary()` or `stream()`. */
 export interface Receiver {
+  /** Takes the headers before the first message, and the trailers before `end()`. Unset if nobody wants them. */
+  readonly listener?: ResponseListener | undefined;
   /** Returns false to stop the flow until `Stream.resume()`. */
   message(bytes: Buffer): boolean;
   end(failure?: Failure): void;

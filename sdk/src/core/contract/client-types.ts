@@ -2,7 +2,10 @@ import type { MethodShape } from './method.js';
 
 // The type of a client, derived from a contract's shape.
 
-/** Key-value pairs sent with a call, like HTTP headers. Keys are lower case, and values are printable ASCII. */
+/**
+ * Key-value pairs sent with a call or its response, like HTTP headers. Keys are lower case, and values are printable
+ * ASCII. If a key ends in `-bin`, its value is base64. The values of a repeated key are joined by commas.
+ */
 export type Metadata = Readonly<Record<string, string>>;
 
 /** The optional last argument of every call. */
@@ -13,6 +16,10 @@ export interface CallOptions {
   timeoutMs?: number | undefined;
   /** Sent with the call. The handler reads it as `ctx.metadata`. */
   metadata?: Metadata | undefined;
+  /** Called with the response's headers, before the result or the first item. */
+  onHeaders?: ((headers: Metadata) => void) | undefined;
+  /** Called with the response's trailers, just before the call ends with its result or with the other side's error. */
+  onTrailers?: ((trailers: Metadata) => void) | undefined;
 }
 
 export type Items<T> = AsyncIterable<T> | Iterable<T>;

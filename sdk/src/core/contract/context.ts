@@ -68,6 +68,10 @@ export interface CallContext extends PluginContext {
   /** The time at which the call times out, in the same form as `Date.now()`. Undefined if the call has no timeout. */
   readonly deadline: number | undefined;
   readonly metadata: Metadata;
+  /** Sets a header of the response. Headers are sent with the result or the first item. Throws after the first item. */
+  readonly setHeader: (key: string, value: string) => void;
+  /** Sets a trailer of the response. Trailers are sent when the call ends, even if it fails. */
+  readonly setTrailer: (key: string, value: string) => void;
   /** Returns a client for the next plugin. Available only in a call that came through `host.wrap()`. */
   readonly next: <C extends Contract>(contract: C) => Client<C>;
 }

@@ -1,7 +1,8 @@
+import { types } from 'node:util';
 import { clip, isError, messageOf, printable } from '../text.js';
-import type { Failure, Value } from '../wire/messages.gen.js';
+import type { Failure, StatusDetail, Value } from '../wire/messages.gen.js';
 import { fromValue, sizeOf, toValue } from '../wire/value.js';
-import { PluginError, type PluginErrorCode, rawMessageOf, STATUS_OF_CODE } from './plugin-error.js';
+import { type GrpcDetail, PluginError, type PluginErrorCode, rawMessageOf, STATUS_OF_CODE } from './plugin-error.js';
 import { Status } from './status.js';
 
 // A `Failure` is an error as it is sent between two processes. It travels in an HTTP/2 trailer. An oversized trailer
@@ -9,25 +10,38 @@ import { Status } from './status.js';
 const MAX_TEXT_BYTES = 8 * 1024;
 const KEPT_END_CHARACTERS = 500;
 const MAX_DETAILS_BYTES = 16 * 1024;
+/** A peer in another language may send more details than we do. No HTTP/2 header can be longer than this. */
+const MAX_RECEIVED_DETAILS_BYTES = 64 * 1024;
+/** The tags and lengths of one detail. With them, empty details also reach the limit. */
+const DETAIL_OVERHEAD_BYTES = 12;
 
 /** A failure that is only a gRPC status: from the transport, or from a peer in another language. */
 export function statusFailure(status: number, message: string): Failure {
-  return { status, message, code: '', stack: '', details: undefined };
+  return { status, message, code: '', stack: '', details: undefined, grpcDetails: [] };
 }
 
 /** Never throws, whatever a handler threw. */
 export function toFailure(thrown: unknown): Failure {
   const failure = { ...statusFailure(Status.UNKNOWN, clipMiddle(rawMessageOf(thrown))), code: 'HANDLER_FAILED' };
-  try {
+  const include = (what: string, add: () => void): void => {
+    try {
+      add();
+    } catch (error) {
+      failure.message += ` (its ${what} were left out: ${clip(messageOf(error), 500)})`;
+    }
+  };
+  include('details', () => {
     if (isError(thrown)) failure.stack = clip(thrown.stack ?? '', MAX_TEXT_BYTES);
     if (thrown instanceof PluginError && isCode(thrown.code)) {
       failure.code = thrown.code;
       failure.status = statusOf(thrown);
       if (thrown.details !== undefined) failure.details = boundedDetails(thrown.details);
     }
-  } catch (error) {
-    failure.message += ` (its details were left out: ${clip(messageOf(error), 500)})`;
-  }
+  });
+  include('grpcDetails', () => {
+    const given = thrown instanceof PluginError ? thrown.grpcDetails : undefined;
+    if (given !== undefined) failure.grpcDetails = boundedGrpcDetails(given);
+  });
   return failure;
 }
 
@@ -48,9 +62,33 @@ function clipMiddle(message: string): string {
 
 function boundedDetails(details: unknown): Value {
   const value = toValue(details);
-  const size = sizeOf(value);
-  if (size > MAX_DETAILS_BYTES) throw new RangeError(`they take ${size} bytes, and the limit is ${MAX_DETAILS_BYTES}`);
+  checkDetailsSize(sizeOf(value));
   return value;
+}
+
+function boundedGrpcDetails(details: readonly GrpcDetail[]): StatusDetail[] {
+  const isDetail = (detail: GrpcDetail): boolean =>
+    typeof detail?.typeUrl === 'string' && types.isUint8Array(detail.value);
+  if (!Array.isArray(details) || !Array.from(details).every(isDetail)) {
+    throw new TypeError('they must be an array of { typeUrl, value }, with a Uint8Array as each value');
+  }
+  checkDetailsSize(sizeOfGrpcDetails(details));
+  return copyOf(details);
+}
+
+function checkDetailsSize(size: number): void {
+  if (size > MAX_DETAILS_BYTES) throw new RangeError(`they take ${size} bytes, and the limit is ${MAX_DETAILS_BYTES}`);
+}
+
+export function sizeOfGrpcDetails(details: readonly GrpcDetail[]): number {
+  let size = 0;
+  for (const { typeUrl, value } of details) size += Buffer.byteLength(typeUrl) + value.length + DETAIL_OVERHEAD_BYTES;
+  return size;
+}
+
+/** A handler may reuse its bytes, and received bytes are a view of a whole batch. */
+function copyOf(details: readonly GrpcDetail[]): StatusDetail[] {
+  return details.map(({ typeUrl, value }) => ({ typeUrl, value: Buffer.from(value) }));
 }
 
 /**
@@ -66,7 +104,13 @@ export function fromFailure(failure: Failure, prefix: string, plugin: string): P
     cause,
     grpcStatus: failure.status,
     details: detailsOf(failure),
+    grpcDetails: grpcDetailsOf(failure),
   });
+}
+
+function grpcDetailsOf({ grpcDetails }: Failure): GrpcDetail[] | undefined {
+  const size = sizeOfGrpcDetails(grpcDetails);
+  return size > 0 && size <= MAX_RECEIVED_DETAILS_BYTES ? copyOf(grpcDetails) : undefined;
 }
 
 function detailsOf({ details }: Failure): unknown {

@@ -30,6 +30,13 @@ export const STATUS_OF_CODE = {
 
 export type PluginErrorCode = keyof typeof STATUS_OF_CODE;
 
+/** One detail of a `google.rpc.Status`: an encoded protobuf message, and its type. */
+export interface GrpcDetail {
+  /** Such as `type.googleapis.com/google.rpc.ErrorInfo`. */
+  readonly typeUrl: string;
+  readonly value: Uint8Array;
+}
+
 export interface PluginErrorOptions {
   plugin?: string | undefined;
   cause?: unknown;
@@ -37,6 +44,8 @@ export interface PluginErrorOptions {
   details?: unknown;
   /** In a handler's error, the gRPC status that a caller in another language sees. */
   grpcStatus?: number | undefined;
+  /** In a handler's error, the details that a caller in any language can read. Up to 16 KiB of them are sent. */
+  grpcDetails?: readonly GrpcDetail[] | undefined;
   exitCode?: number | null | undefined;
   signal?: string | null | undefined;
   stderr?: string | undefined;
@@ -45,7 +54,7 @@ export interface PluginErrorOptions {
 const BRAND = Symbol.for('outrigger.PluginError');
 /** The message as it was given. Set only if escaping has changed it. */
 const RAW_MESSAGE = Symbol.for('outrigger.rawMessage');
-const OPTIONAL_FIELDS = ['plugin', 'details', 'grpcStatus', 'exitCode', 'signal', 'stderr'] as const;
+const OPTIONAL_FIELDS = ['plugin', 'details', 'grpcStatus', 'grpcDetails', 'exitCode', 'signal', 'stderr'] as const;
 
 /** The class of every Outrigger error. Check `code` to decide what to do. Throw one in a handler to set the code. */
 export class PluginError extends Error {
@@ -55,6 +64,8 @@ export class PluginError extends Error {
   declare readonly details?: unknown;
   /** The gRPC status with which the other side ended the call. */
   declare readonly grpcStatus?: number;
+  /** The details of the `google.rpc.Status` that the other side sent. Undefined if it sent none. */
+  declare readonly grpcDetails?: readonly GrpcDetail[];
   /** How the process ended. Either `exitCode` or `signal` is null. */
   declare readonly exitCode?: number | null;
   declare readonly signal?: string | null;

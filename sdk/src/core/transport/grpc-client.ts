@@ -9,7 +9,7 @@ import { Condition, MAX_DELAY_MS, noop } from '../async.js';
 import type { CallHandle, CallHead, Receiver, Stream, Transport } from '../call/transport.js';
 import type { Quota } from '../quota/quota.js';
 import { CANCEL_MARKER, FAIL_IN_TRAILER_HEADER, FLOW_WINDOW_BYTES, identity, transportLimit } from './grpc-common.js';
-import { fromGrpcStatus, toGrpcMetadata } from './grpc-metadata.js';
+import { fromGrpcMetadata, fromGrpcStatus, toGrpcMetadata } from './grpc-metadata.js';
 import { type Http2CallOptions, openStreamCall, openUnaryCall } from './http2/call.js';
 import type { Http2Connection } from './http2/connection.js';
 import { pemBuffer, type TlsOptions } from './tls.js';
@@ -154,11 +154,13 @@ export class GrpcTransport implements Transport {
     const finish = (): void => {
       if (finalStatus && call.readableEnded) receiver.end(fromGrpcStatus(finalStatus));
     };
+    if (receiver.listener) call.on('metadata', (headers) => receiver.listener?.headers(fromGrpcMetadata(headers)));
     call.on('data', (message: Buffer) => {
       if (!receiver.message(message)) call.pause();
     });
     call.on('status', (status) => {
       finalStatus = status;
+      receiver.listener?.trailers(fromGrpcMetadata(status.metadata));
       this.#release(channel, mayBeReset(status));
       finish();
     });

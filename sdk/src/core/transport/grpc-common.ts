@@ -3,6 +3,9 @@
 /** The trailer that carries an `outrigger.v1.Failure`. */
 export const FAILURE_TRAILER = 'outrigger-failure-bin';
 
+/** gRPC's own trailer for a `google.rpc.Status`. */
+export const STATUS_DETAILS_TRAILER = 'grpc-status-details-bin';
+
 /**
  * When an error status arrives, grpc-js drops the messages that it has not delivered yet. A client that sends this
  * header gets the status OK, with the failure only in the trailer. So the client receives every item before the error.

@@ -33,8 +33,13 @@ export class InProcessTransport implements Transport {
       requests.abort(reason);
       outputDrained.notify();
     };
+    const sendHeaders = (): void => {
+      const headers = incoming.response.takeHeaders();
+      if (headers) receiver.listener?.headers(headers);
+    };
     const write = (bytes: Buffer): Promise<void> | undefined => {
       incoming.throwIfAborted();
+      sendHeaders();
       return receiver.message(bytes) ? undefined : outputDrained.wait().then(() => incoming.throwIfAborted());
     };
     let finished = false;
@@ -44,6 +49,7 @@ export class InProcessTransport implements Transport {
       const request = streamsInput(route.method) ? requests : (await requests.next()).value;
       const reply = await this.dispatcher.run(route, incoming, request, write);
       incoming.reply?.release();
+      sendHeaders();
       if (reply) receiver.message(reply);
     };
     void Promise.resolve()
@@ -51,6 +57,7 @@ export class InProcessTransport implements Transport {
       .then(() => undefined, toFailure)
       .then((failure) => {
         finished = true;
+        receiver.listener?.all(incoming.response.takeAll());
         receiver.end(failure);
       });
     return {

@@ -43,3 +43,15 @@ test('a reply whose parts pass the limit is cut off', async () => {
   const plugin = await launched({ ...replying(wire.OpenResponse.encode({ frames })), maxMessageBytes: 1000 });
   expect((await failure(plugin.dispense().execute('a'))).code).toBe('TOO_LARGE');
 });
+
+test('a reply with more headers than an ordinary call could have fails', async () => {
+  const metadata = { headers: Array(3000).fill({ key: 'a', value: '' }) };
+  const plugin = await launched(replying(wire.OpenResponse.encode({ frames: [{ id: 1, metadata }] })));
+  expect((await failure(plugin.dispense().execute('a'))).code).toBe('TOO_LARGE');
+});
+
+test('an error with more grpcDetails than an ordinary call could have loses them', async () => {
+  const frames = [{ id: 1, failure: { status: 5, grpcDetails: Array(6000).fill({}) } }];
+  const error = await failure((await launched(replying(wire.OpenResponse.encode({ frames })))).dispense().execute('a'));
+  expect([error.code, error.grpcDetails]).toEqual(['NOT_FOUND', undefined]);
+});

@@ -7,7 +7,15 @@ import { type CallFrame, type Failure, OpenRequest, OpenResponse, type ReplyFram
 import type { ConnectionOptions } from '../grpc-client.js';
 import { copyIfSmallSlice } from '../grpc-common.js';
 import type { Http2Connection, Http2Stream } from '../http2/connection.js';
-import { BACKLOG_BYTES, BATCH_BYTES, BATCHING_PATH, FRAME_OVERHEAD_BYTES, SMALL_BYTES } from './limits.js';
+import {
+  BACKLOG_BYTES,
+  BATCH_BYTES,
+  BATCHING_PATH,
+  FRAME_OVERHEAD_BYTES,
+  MAX_METADATA_BYTES,
+  SMALL_BYTES,
+  sizeOfMetadata,
+} from './limits.js';
 
 /** How many written bytes may wait for flow control. Further calls stay queued here, where they can be cancelled. */
 const MAX_WRITTEN_BYTES = 2 * BATCH_BYTES;
@@ -151,7 +159,7 @@ export class BatchingTransport implements Transport {
     });
   }
 
-  #receive({ id, body, more, failure }: ReplyFrame): void {
+  #receive({ id, body, more, failure, metadata }: ReplyFrame): void {
     const call = this.#sent.get(id);
     if (!call) return;
     if (more || call.parts) {
@@ -164,6 +172,12 @@ export class BatchingTransport implements Transport {
     }
     this.#sent.delete(id);
     call.allocation?.release();
+    if (sizeOfMetadata(metadata) > MAX_METADATA_BYTES) {
+      const message = `its headers and trailers are larger than ${MAX_METADATA_BYTES} bytes`;
+      call.receiver.end(statusFailure(Status.RESOURCE_EXHAUSTED, message));
+      return;
+    }
+    call.receiver.listener?.all(metadata);
     if (!failure) call.receiver.message(call.parts ? Buffer.concat(call.parts.splice(0)) : body);
     call.receiver.end(failure);
   }

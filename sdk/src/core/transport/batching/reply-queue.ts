@@ -1,43 +1,46 @@
-import type { Failure, ReplyFrame } from '../../wire/messages.gen.js';
-import { BATCH_BYTES, FRAME_OVERHEAD_BYTES, INTERLEAVED_BYTES, SMALL_BYTES } from './limits.js';
+import { sizeOfGrpcDetails } from '../../errors/failure.js';
+import type { ReplyFrame } from '../../wire/messages.gen.js';
+import { BATCH_BYTES, FRAME_OVERHEAD_BYTES, INTERLEAVED_BYTES, SMALL_BYTES, sizeOfMetadata } from './limits.js';
+
+interface StartedReply {
+  readonly reply: ReplyFrame;
+  sent: number;
+}
 
 /** The unwritten replies. Large replies are sent in parts, round-robin, so that small replies can overtake them. */
 export class ReplyQueue {
   bytes = 0;
   readonly #small: ReplyFrame[] = [];
   /** The large replies that are being sent, in round-robin order. */
-  readonly #started = new Map<number, { body: Buffer; sent: number }>();
+  readonly #started = new Map<number, StartedReply>();
   #startedBytes = 0;
-  readonly #unstarted = new Map<number, Buffer>();
+  readonly #unstarted = new Map<number, ReplyFrame>();
 
   /** Whether a large reply has this id. */
   has(id: number): boolean {
     return this.#started.has(id) || this.#unstarted.has(id);
   }
 
-  add(id: number, body: Buffer, failure: Failure | undefined): void {
-    if (body.length <= SMALL_BYTES) {
-      const frame = { id, body, more: false, failure };
-      this.#small.push(frame);
-      this.bytes += weigh(frame);
-    } else {
-      this.bytes += body.length;
-      if (!this.#tryToStart(id, body)) this.#unstarted.set(id, body);
-    }
+  /** `reply` has the whole body. */
+  add(reply: ReplyFrame): void {
+    this.bytes += weigh(reply);
+    if (reply.body.length <= SMALL_BYTES) this.#small.push(reply);
+    else if (!this.#tryToStart(reply)) this.#unstarted.set(reply.id, reply);
   }
 
   /** Drops the unsent rest of a large reply. */
   drop(id: number): void {
-    this.bytes -= this.#unstarted.get(id)?.length ?? 0;
+    const unstarted = this.#unstarted.get(id);
+    if (unstarted) this.bytes -= weigh(unstarted);
     this.#unstarted.delete(id);
     const started = this.#started.get(id);
     if (!started) return;
     this.#started.delete(id);
-    this.bytes -= started.body.length - started.sent;
-    this.#startedBytes -= started.body.length;
-    for (const [next, body] of this.#unstarted) {
-      if (!this.#tryToStart(next, body)) break;
-      this.#unstarted.delete(next);
+    this.bytes -= weigh(started.reply) - started.sent;
+    this.#startedBytes -= started.reply.body.length;
+    for (const next of this.#unstarted.values()) {
+      if (!this.#tryToStart(next)) break;
+      this.#unstarted.delete(next.id);
     }
   }
 
@@ -52,34 +55,37 @@ export class ReplyQueue {
     }
     this.bytes -= batchBytes;
     const frames = this.#small.splice(0, count);
-    const [next] = this.#started;
-    if (next) frames.push(this.#takePart(...next));
+    const [next] = this.#started.values();
+    if (next) frames.push(this.#takePart(next));
     return frames;
   }
 
-  #takePart(id: number, reply: { body: Buffer; sent: number }): ReplyFrame {
-    const body = reply.body.subarray(reply.sent, reply.sent + SMALL_BYTES);
-    reply.sent += body.length;
+  #takePart(started: StartedReply): ReplyFrame {
+    const { id, body: whole, metadata } = started.reply;
+    const body = whole.subarray(started.sent, started.sent + SMALL_BYTES);
+    started.sent += body.length;
     this.bytes -= body.length;
-    const more = reply.sent < reply.body.length;
+    const more = started.sent < whole.length;
     if (more) {
       this.#started.delete(id);
-      this.#started.set(id, reply);
+      this.#started.set(id, started);
     } else {
       this.drop(id);
     }
-    return { id, body, more, failure: undefined };
+    return { id, body, more, failure: undefined, metadata: more ? undefined : metadata };
   }
 
-  #tryToStart(id: number, body: Buffer): boolean {
-    if (this.#started.size > 0 && this.#startedBytes + body.length > INTERLEAVED_BYTES) return false;
-    this.#started.set(id, { body, sent: 0 });
-    this.#startedBytes += body.length;
+  #tryToStart(reply: ReplyFrame): boolean {
+    if (this.#started.size > 0 && this.#startedBytes + reply.body.length > INTERLEAVED_BYTES) return false;
+    this.#started.set(reply.id, { reply, sent: 0 });
+    this.#startedBytes += reply.body.length;
     return true;
   }
 }
 
-function weigh({ body, failure }: ReplyFrame): number {
-  const failureBytes = failure ? failure.message.length + failure.stack.length + (failure.details ? 16_384 : 0) : 0;
-  return body.length + failureBytes + FRAME_OVERHEAD_BYTES;
+function weigh({ body, failure, metadata }: ReplyFrame): number {
+  const bytes = body.length + sizeOfMetadata(metadata) + FRAME_OVERHEAD_BYTES;
+  if (!failure) return bytes;
+  const detailBytes = (failure.details ? 16_384 : 0) + sizeOfGrpcDetails(failure.grpcDetails);
+  return bytes + failure.message.length + failure.stack.length + detailBytes;
 }

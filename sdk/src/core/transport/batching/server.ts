@@ -6,7 +6,13 @@ import { statusFailure, toFailure } from '../../errors/failure.js';
 import { Status } from '../../errors/status.js';
 import type { Allocation } from '../../quota/memory-budget.js';
 import { clip, messageOf } from '../../text.js';
-import { type CallFrame, type Failure, OpenRequest, OpenResponse } from '../../wire/messages.gen.js';
+import {
+  type CallFrame,
+  type Failure,
+  OpenRequest,
+  OpenResponse,
+  type ReplyMetadata,
+} from '../../wire/messages.gen.js';
 import { NO_BYTES } from '../../wire/protobuf.js';
 import { copyIfSmallSlice } from '../grpc-common.js';
 import { toGrpcStatus } from '../grpc-metadata.js';
@@ -102,7 +108,7 @@ export class BatchingServer {
       clearTimeout(timer);
       if (this.#open.get(id) === incoming) {
         this.#open.delete(id);
-        this.#reply(id, reply ?? NO_BYTES, failure);
+        this.#reply(id, reply ?? NO_BYTES, failure, incoming.response.takeAll());
       }
       incoming.reply?.release();
     };
@@ -120,8 +126,8 @@ export class BatchingServer {
     this.#replies.drop(id);
   }
 
-  #reply(id: number, body: Buffer, failure: Failure | undefined): void {
-    this.#replies.add(id, body, failure);
+  #reply(id: number, body: Buffer, failure: Failure | undefined, metadata?: ReplyMetadata): void {
+    this.#replies.add({ id, body, more: false, failure, metadata });
     this.#unread?.resize(this.#replies.bytes);
     this.#scheduleFlush();
   }

@@ -12,6 +12,8 @@ const GRPC_CONTENT_TYPE = /^application\/grpc($|[+;])/i;
 export interface AttemptListener {
   /** The server has begun its response. */
   onResponse(): void;
+  onHeaders(headers: IncomingHttpHeaders): void;
+  onTrailers(trailers: IncomingHttpHeaders): void;
   /** If this throws, the attempt ends as malformed. */
   onMessage(bytes: Buffer): void;
   /** Called once, unless the attempt is cancelled. `wasRefused` is true only if the server never started the call. */
@@ -80,13 +82,19 @@ export class Attempt implements MessageSink {
     const problem = isGrpc && httpStatus === 200 ? undefined : httpFailure(httpStatus, contentType);
     this.#earlyFailure = (status !== undefined && failureOfTrailers(headers)) || problem;
     if (flags & constants.NGHTTP2_FLAG_END_STREAM) this.#onTrailers(headers);
-    else if (isGrpc) this.reader.encoding = headers['grpc-encoding'] as string | undefined;
+    else if (isGrpc) this.#onHeaders(headers);
     else this.#finish(this.#earlyFailure);
+  }
+
+  #onHeaders(headers: IncomingHttpHeaders): void {
+    this.reader.encoding = headers['grpc-encoding'] as string | undefined;
+    this.listener.onHeaders(headers);
   }
 
   #onTrailers(trailers: IncomingHttpHeaders): void {
     const hasStatus = trailers['grpc-status'] !== undefined;
     this.#status = { failure: (!hasStatus && this.#earlyFailure) || failureOfTrailers(trailers) };
+    this.listener.onTrailers(trailers);
   }
 
   #onStreamEnd(): void {

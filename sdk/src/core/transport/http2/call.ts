@@ -2,8 +2,9 @@ import type { CallHandle, CallHead, Receiver, Stream } from '../../call/transpor
 import type { Failure } from '../../wire/messages.gen.js';
 import { BufferedWriter } from '../buffered-writer.js';
 import { CANCEL_MARKER } from '../grpc-common.js';
-import { toHttp2Headers } from '../grpc-metadata.js';
+import { fromHttp2Headers, toHttp2Headers } from '../grpc-metadata.js';
 import type { Http2Connection } from './connection.js';
+import type { Http2Receiver } from './stream.js';
 
 export interface Http2CallOptions {
   maxMessageBytes: number;
@@ -31,7 +32,12 @@ export function openStreamCall(
     receiver.end(failure);
   };
   const options = { maxBytes: maxMessageBytes, deadline: head.deadline };
-  const stream = connection.open(head.method.path, { message, end }, toHttp2Headers(head.metadata), options);
+  const stream = connection.open(
+    head.method.path,
+    withListener(receiver, { message, end }),
+    toHttp2Headers(head.metadata),
+    options,
+  );
   const writer = new BufferedWriter(stream.write.bind(stream), (resume) => {
     // Resume in a later iteration. Writes to a broken stream complete at once, so an endless writer would never yield.
     if (state !== 'closed') setImmediate(resume);
@@ -70,7 +76,12 @@ export function openUnaryCall(
   };
   const message = (bytes: Buffer): void => void receiver.message(bytes);
   const options = { maxBytes: maxMessageBytes, keepsLast: true, deadline: head.deadline };
-  const stream = connection.open(head.method.path, { message, end }, toHttp2Headers(head.metadata), options);
+  const stream = connection.open(
+    head.method.path,
+    withListener(receiver, { message, end }),
+    toHttp2Headers(head.metadata),
+    options,
+  );
   stream.end(request);
   return {
     cancel() {
@@ -79,5 +90,14 @@ export function openUnaryCall(
       stream.cancel();
       onEnd(true);
     },
+  };
+}
+
+function withListener(receiver: Receiver, plain: Http2Receiver): Http2Receiver {
+  if (!receiver.listener) return plain;
+  return {
+    ...plain,
+    headers: (headers) => receiver.listener?.headers(fromHttp2Headers(headers)),
+    trailers: (trailers) => receiver.listener?.trailers(fromHttp2Headers(trailers)),
   };
 }

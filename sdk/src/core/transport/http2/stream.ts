@@ -1,4 +1,4 @@
-import type { OutgoingHttpHeaders } from 'node:http2';
+import type { IncomingHttpHeaders, OutgoingHttpHeaders } from 'node:http2';
 import type { Failure } from '../../wire/messages.gen.js';
 import { BYTES_PER_WRITE } from '../buffered-writer.js';
 import { Attempt, type AttemptListener } from './attempt.js';
@@ -11,6 +11,8 @@ const MAX_ATTEMPTS = 5;
 const MAX_KEPT_BYTES = 2 ** 20;
 
 export interface Http2Receiver {
+  headers?(headers: IncomingHttpHeaders): void;
+  trailers?(trailers: IncomingHttpHeaders): void;
   /** If this throws, the stream ends as malformed. */
   message(bytes: Buffer): void;
   /** Called once, unless the stream is cancelled. */
@@ -85,6 +87,14 @@ export class Http2Stream implements AttemptListener {
 
   onResponse(): void {
     this.#kept = undefined;
+  }
+
+  onHeaders(headers: IncomingHttpHeaders): void {
+    this.receiver.headers?.(headers);
+  }
+
+  onTrailers(trailers: IncomingHttpHeaders): void {
+    this.receiver.trailers?.(trailers);
   }
 
   onMessage(bytes: Buffer): void {

@@ -9,7 +9,7 @@ import { Status } from '../../errors/status.js';
 import type { Failure } from '../../wire/messages.gen.js';
 import { BufferedWriter } from '../buffered-writer.js';
 import { CANCEL_MARKER, FAIL_IN_TRAILER_HEADER } from '../grpc-common.js';
-import { fromGrpcMetadata, toGrpcStatus } from '../grpc-metadata.js';
+import { fromGrpcMetadata, toGrpcMetadata, toGrpcStatus } from '../grpc-metadata.js';
 import type { ServerCall } from './http2-server-call.js';
 
 /** Serves one ordinary gRPC call of any kind. */
@@ -76,14 +76,24 @@ export class GrpcServerCall {
       incoming.throwIfAborted();
       const reply = await this.dispatcher.run(this.route, incoming, request, (bytes) => {
         incoming.throwIfAborted();
-        return this.#replies.write(bytes)?.then(() => incoming.throwIfAborted());
+        return this.#send(bytes)?.then(() => incoming.throwIfAborted());
       });
-      if (reply) void this.#replies.write(reply);
+      if (reply) void this.#send(reply);
       incoming.reply?.release();
       this.#finish();
     } catch (error) {
       this.#finish(toFailure(error));
     }
+  }
+
+  #send(message: Buffer): Promise<void> | undefined {
+    this.#sendHeaders();
+    return this.#replies.write(message);
+  }
+
+  #sendHeaders(): void {
+    const headers = this.#incoming?.response.takeHeaders();
+    if (headers) this.call.sendMetadata(toGrpcMetadata(headers));
   }
 
   /** Fails the call without waiting for its handler. */
@@ -96,7 +106,8 @@ export class GrpcServerCall {
     if (this.#finished) return;
     this.#finished = true;
     void this.#requests.return();
-    const status = toGrpcStatus(failure);
+    this.#sendHeaders();
+    const status = toGrpcStatus(failure, this.#incoming?.response.trailers);
     this.call.sendStatus(this.#failInTrailer ? { ...status, code: Status.OK as number } : status);
   }
 }

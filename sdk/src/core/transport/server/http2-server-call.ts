@@ -17,7 +17,7 @@ import { takeStream } from './grpc-js-internals.js';
 /** The part of a grpc-js server call that our servers use. */
 export type ServerCall = Pick<
   ServerInterceptingCallInterface,
-  'start' | 'startRead' | 'sendMessage' | 'sendStatus' | 'getDeadline'
+  'start' | 'startRead' | 'sendMetadata' | 'sendMessage' | 'sendStatus' | 'getDeadline'
 >;
 type Listener = Parameters<ServerCall['start']>[0];
 
@@ -89,6 +89,10 @@ export class Http2ServerCall implements ServerCall {
     this.#readRequested = true;
     if (this.#arrived.length === 0) this.#reader.resume();
     this.#deliver();
+  }
+
+  sendMetadata(headers: Parameters<ServerCall['sendMetadata']>[0]): void {
+    this.call.sendMetadata(headers);
   }
 
   sendMessage(message: Buffer, written: () => void): void {

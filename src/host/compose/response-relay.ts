@@ -1,0 +1,43 @@
+import type { Call, CallContext } from '#core';
+
+type Callbacks = Pick<Call, 'onHeaders' | 'onTrailers'>;
+type Metadata = Call['metadata'];
+
+/**
+ * Carries the headers and trailers of the next plugin back through one wrapper, as the call's metadata has gone forward.
+ * The wrapper gets them from `ctx.next()`. Its caller gets them too, except for the keys that the wrapper sets itself.
+ */
+export class ResponseRelay {
+  #headers: Metadata = {};
+  #trailers: Metadata = {};
+
+  /** For the call of the next plugin. `ctx` belongs to the wrapper's call of `ctx.next()`. */
+  fromNext({ setHeader, setTrailer }: CallContext): Callbacks {
+    return {
+      onHeaders: (headers) => {
+        this.#headers = headers;
+        setAll(headers, setHeader);
+      },
+      onTrailers: (trailers) => {
+        this.#trailers = trailers;
+        setAll(trailers, setTrailer);
+      },
+    };
+  }
+
+  /** For the call of the wrapper. */
+  toCaller({ onHeaders, onTrailers }: Callbacks): Callbacks {
+    return {
+      onHeaders: onHeaders && ((headers) => onHeaders({ ...this.#headers, ...headers })),
+      onTrailers: onTrailers && ((trailers) => onTrailers({ ...this.#trailers, ...trailers })),
+    };
+  }
+}
+
+function setAll(metadata: Metadata, set: CallContext['setHeader']): void {
+  try {
+    for (const [key, value] of Object.entries(metadata)) set(key, value);
+  } catch {
+    // A plugin in another language can send more than a handler may set. The wrapper then gets the part that fits.
+  }
+}

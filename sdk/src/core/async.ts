@@ -1,6 +1,6 @@
 import { AsyncResource } from 'node:async_hooks';
 
-/** The longest delay that both Node's timers and gRPC's timeout header support: about 23 days. */
+/** The longest delay that is safe for Node's timers, and so for a grpc-js server: about 23 days. */
 export const MAX_DELAY_MS = 2_000_000_000;
 
 export type Awaitable<T> = T | PromiseLike<T>;
@@ -35,6 +35,17 @@ export function runToEnd<Result>(steps: Steps<Result>): Result {
     const step = steps.next();
     if (step.done) return step.value;
   }
+}
+
+/** `setTimeout` for a delay of any length. Returns a function that cancels the timeout. */
+export function setLongTimeout(onTimeout: () => void, ms: number, keepsAlive = true): () => void {
+  let timer: NodeJS.Timeout;
+  const wait = (left: number): void => {
+    timer = left > MAX_DELAY_MS ? setTimeout(wait, MAX_DELAY_MS, left - MAX_DELAY_MS) : setTimeout(onTimeout, left);
+    if (!keepsAlive) timer.unref();
+  };
+  wait(Math.max(0, ms));
+  return () => clearTimeout(timer);
 }
 
 const TICK_MS = 50;

@@ -16,6 +16,9 @@ export const DEFAULT_HANDSHAKE = { cookieKey: 'OUTRIGGER_PLUGIN', cookieValue: '
 
 export const DEFAULT_MAX_MESSAGE_BYTES = 64 * 2 ** 20;
 
+/** The longest timeout that gRPC can express: eight digits of hours. A longer timeout is the same as none. */
+export const MAX_TIMEOUT_MS = 99_999_999 * 3_600_000;
+
 /** The variables that a host sets for a plugin. Those with `PLUGIN_` are go-plugin's. */
 export const ENV = {
   versions: 'PLUGIN_PROTOCOL_VERSIONS',

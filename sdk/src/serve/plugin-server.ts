@@ -46,6 +46,8 @@ export class PluginServer {
   readonly #hostServices: HostServices;
   readonly #runtime: PluginRuntime;
   readonly #dispatcher: Dispatcher;
+  /** An Outrigger host says so in `Describe`. A Go host does not call that method, and takes any timeout. */
+  #hostTakesLongTimeouts = true;
   #server: GrpcServer | undefined;
   #stopped: Promise<boolean> | undefined;
 
@@ -63,7 +65,7 @@ export class PluginServer {
     this.#broker = new BrokerEnd({
       peer,
       serving,
-      connection: { tls: setup.tls, maxMessageBytes },
+      connection: { tls: setup.tls, maxMessageBytes, takesLongTimeouts: () => this.#hostTakesLongTimeouts },
       middleware: hostMiddleware,
       place: () => setup.sockets.place(),
       // The host that started us may announce any address. Any other client may announce only a local address.
@@ -124,7 +126,8 @@ export class PluginServer {
     const services = [
       ...this.#runtime.services,
       implementPartially(Plugin, {
-        describe: ({ offersServices, carriesEvents }) => {
+        describe: ({ offersServices, carriesEvents, longTimeouts }) => {
+          this.#hostTakesLongTimeouts = longTimeouts;
           this.#hostServices.expect(offersServices || (carriesEvents && publishes.length > 0));
           return { ...description, pipeline: true };
         },

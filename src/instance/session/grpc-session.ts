@@ -37,17 +37,26 @@ export interface SessionSetup {
 }
 
 const RECONNECT_MS = 25;
+/** These words identify a grpc-js server, which misreads a long timeout. */
+const GRPC_JS_UNIMPLEMENTED = 'The server does not implement the method';
 
 /** The connection to a plugin that speaks gRPC. */
 export class GrpcSession extends Session {
   readonly broker: HostBroker;
   readonly #connection: Connection;
   #stdio: StdioStream | undefined;
+  #takesLongTimeouts = false;
 
   constructor(readonly setup: SessionSetup) {
     const { server, tls, options, log, quota, place, translation } = setup;
     const { maxMessageBytes = DEFAULT_MAX_MESSAGE_BYTES, grpcOptions } = options;
-    const connectionOptions = { tls, maxMessageBytes, grpcOptions, quota };
+    const connectionOptions = {
+      tls,
+      maxMessageBytes,
+      grpcOptions,
+      quota,
+      takesLongTimeouts: () => this.#takesLongTimeouts,
+    };
     const connection = new Connection(server, connectionOptions);
     super(options, log, quota, { application: connection, control: connection.control });
     this.#connection = connection;
@@ -80,14 +89,18 @@ export class GrpcSession extends Session {
   ): Promise<wire.DescribeResponse | undefined> {
     for (;;) {
       try {
-        const description = await this.control(wire.Plugin).describe(request, { signal });
+        const description = await this.control(wire.Plugin).describe({ ...request, longTimeouts: true }, { signal });
+        this.#takesLongTimeouts = description.longTimeouts;
         if (description.pipeline && this.options.pipeline !== false) this.#connection.useBatching();
         return description;
       } catch (error) {
         signal.throwIfAborted();
-        if (hasCode(error, 'UNIMPLEMENTED')) return undefined;
-        unlessMachineFault(error);
         const reason = messageOf((error as Error).cause ?? error);
+        if (hasCode(error, 'UNIMPLEMENTED')) {
+          this.#takesLongTimeouts = !reason.startsWith(GRPC_JS_UNIMPLEMENTED);
+          return undefined;
+        }
+        unlessMachineFault(error);
         if (!hasCode(error, 'UNAVAILABLE')) {
           throw new StartFailure('HANDSHAKE_FAILED', `Describe failed: ${reason}`, error);
         }

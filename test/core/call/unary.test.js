@@ -7,6 +7,8 @@ import { onEveryPath } from '../../support/paths.js';
 import { failure } from '../../support/waiting.js';
 import { holdsOn } from './unary.support.js';
 
+const DAY_MS = 86_400_000;
+
 onEveryPath((path) => {
   const { held, aborted } = holdsOn(path);
 
@@ -94,6 +96,20 @@ onEveryPath((path) => {
     expect(seen.deadline).toBeGreaterThan(before + 49_000);
     expect(seen.deadline).toBeLessThan(Date.now() + 51_000);
     expect(await path.lab.context()).toEqual({ metadata: {}, plugin: 'lab' });
+  });
+
+  test.each([30, 60, 40_000])('a timeout of %i days reaches the handler, and does not end the call', async (days) => {
+    const options = { timeoutMs: days * DAY_MS };
+    const call = path.lab.hold(`${days} days`, options);
+    await held(`${days} days`);
+    const { deadline } = await path.lab.context(undefined, options);
+    expect(Math.round((deadline - Date.now()) / DAY_MS)).toBe(days);
+    await path.lab.release(`${days} days`);
+    expect(await call).toBe('released');
+  });
+
+  test('a timeout that gRPC cannot express is no timeout', async () => {
+    expect(await path.lab.context(undefined, { timeoutMs: Number.MAX_SAFE_INTEGER })).not.toHaveProperty('deadline');
   });
 
   test.each([

@@ -1,4 +1,4 @@
-import { onAbort } from '../async.js';
+import { onAbort, setLongTimeout } from '../async.js';
 import type { CallOptions, Metadata } from '../contract/client-types.js';
 import type { MethodInfo } from '../contract/method.js';
 import { PluginError } from '../errors/plugin-error.js';
@@ -72,13 +72,11 @@ export function watchInterruption(
   const { signal, deadline } = call;
   if (!signal && deadline === undefined) return undefined;
   const stopListening = signal && onAbort(signal, () => interrupt(cancelled(call, peer)));
-  let timer: NodeJS.Timeout | undefined;
-  if (deadline !== undefined) {
-    timer = setTimeout(() => interrupt(timedOut(call, peer)), Math.max(0, deadline - Date.now()));
-  }
+  const cancelTimeout =
+    deadline === undefined ? undefined : setLongTimeout(() => interrupt(timedOut(call, peer)), deadline - Date.now());
   return () => {
     stopListening?.();
-    clearTimeout(timer);
+    cancelTimeout?.();
   };
 }
 

@@ -1,9 +1,10 @@
-import { Condition, MAX_DELAY_MS, noop, onAbort } from '../async.js';
+import { Condition, noop, onAbort } from '../async.js';
 import type { CallOptions } from '../contract/client-types.js';
 import type { Client, Contract } from '../contract/contract.js';
 import { Execute, type PluginClient } from '../contract/execute.js';
 import { type Method, streamsInput, streamsOutput } from '../contract/method.js';
 import { PluginError } from '../errors/plugin-error.js';
+import { MAX_TIMEOUT_MS } from '../protocol.js';
 import { didYouMean, quote } from '../text.js';
 import { isPlainObject } from '../wire/value.js';
 import { type Call, callLabel, cancelled, type Invoke, type Peer } from './call.js';
@@ -51,7 +52,7 @@ function makeCall(method: Method, input: unknown, options: CallOptions | undefin
     method,
     input: streamsInput(method) ? toAsync(input as Iterable<unknown>) : input,
     metadata: { ...options?.metadata },
-    deadline: timeoutMs > MAX_DELAY_MS ? undefined : Date.now() + Math.ceil(timeoutMs),
+    deadline: timeoutMs > MAX_TIMEOUT_MS ? undefined : Date.now() + Math.ceil(timeoutMs),
     signal: options?.signal,
     send: noop,
   };

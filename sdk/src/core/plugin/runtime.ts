@@ -75,6 +75,7 @@ export class PluginRuntime {
       description,
       contracts: this.provided.map(({ contract }) => contract.name),
       pipeline: false,
+      longTimeouts: true,
       settingsSchema: this.#settings.schemaJson,
       needs: needsOf(needs),
       publishes: publishes.map((topic) => topic.name),

@@ -7,6 +7,7 @@ import {
 } from '@grpc/grpc-js';
 import { Condition, MAX_DELAY_MS, noop } from '../async.js';
 import type { CallHandle, CallHead, Receiver, Stream, Transport } from '../call/transport.js';
+import { MAX_TIMEOUT_MS } from '../protocol.js';
 import type { Quota } from '../quota/quota.js';
 import { CANCEL_MARKER, FAIL_IN_TRAILER_HEADER, FLOW_WINDOW_BYTES, identity, transportLimit } from './grpc-common.js';
 import { fromGrpcMetadata, fromGrpcStatus, toGrpcMetadata } from './grpc-metadata.js';
@@ -23,6 +24,11 @@ export interface ConnectionOptions {
   grpcOptions?: GrpcOptions | undefined;
   /** Set only in a host. The plugin's messages count against this quota. */
   quota?: Quota | undefined;
+  /**
+   * Whether the server can be sent a timeout of over `MAX_DELAY_MS`. A stock grpc-js server, such as that of an earlier
+   * SDK, takes that timeout to have passed already. The caller enforces its deadline in any case. Default: yes.
+   */
+  takesLongTimeouts?: () => boolean;
 }
 
 /** For a process on this machine: no proxy, no service config, and no reason to wait long. */
@@ -72,7 +78,8 @@ export class GrpcTransport implements Transport {
     this.#prefersGrpcJs = options.grpcOptions !== undefined;
   }
 
-  unary(head: CallHead, request: Buffer, receiver: Receiver): CallHandle {
+  unary(given: CallHead, request: Buffer, receiver: Receiver): CallHandle {
+    const head = this.#withReadableDeadline(given);
     const channel = this.#pickChannel();
     const { method, metadata, deadline } = head;
     if (channel.direct && !this.#prefersGrpcJs) {
@@ -89,12 +96,19 @@ export class GrpcTransport implements Transport {
     return call;
   }
 
-  stream(head: CallHead, receiver: Receiver): Stream {
+  stream(given: CallHead, receiver: Receiver): Stream {
+    const head = this.#withReadableDeadline(given);
     const channel = this.#pickChannel();
     if (!channel.direct) return this.#grpcStream(channel, head, receiver);
     const stream = openStreamCall(channel.direct, head, receiver, this.#directOptions(channel));
     channel.open++;
     return stream;
+  }
+
+  #withReadableDeadline(head: CallHead): CallHead {
+    if (head.deadline === undefined) return head;
+    const longest = this.options.takesLongTimeouts?.() === false ? MAX_DELAY_MS : MAX_TIMEOUT_MS;
+    return head.deadline - Date.now() <= longest ? head : { ...head, deadline: undefined };
   }
 
   #directOptions(channel: Channel): Http2CallOptions {

@@ -20,6 +20,9 @@ import {
 /** How many written bytes may wait for flow control. Further calls stay queued here, where they can be cancelled. */
 const MAX_WRITTEN_BYTES = 2 * BATCH_BYTES;
 
+/** A frame has 32 bits for its timeout. */
+const MAX_FRAME_TIMEOUT_MS = 2 ** 32 - 1;
+
 class BatchedCall implements CallHandle {
   /** Assigned when the call is sent. */
   id = 0;
@@ -69,7 +72,10 @@ export class BatchingTransport implements Transport {
   ) {}
 
   unary(head: CallHead, request: Buffer, receiver: Receiver): CallHandle {
-    if (request.length > SMALL_BYTES || this.#disabled) return this.ordinary.unary(head, request, receiver);
+    const fits =
+      request.length <= SMALL_BYTES &&
+      (head.deadline === undefined || head.deadline - Date.now() <= MAX_FRAME_TIMEOUT_MS);
+    if (!fits || this.#disabled) return this.ordinary.unary(head, request, receiver);
     const call = new BatchedCall(this, head, request, receiver);
     if (this.#unsentBytes > BACKLOG_BYTES) {
       const message = `${this.#unsent.size} calls are waiting to be sent. Make fewer calls at once`;

@@ -1,4 +1,4 @@
-import { MAX_DELAY_MS } from '../../async.js';
+import { setLongTimeout } from '../../async.js';
 import type { Dispatcher } from '../../call/dispatcher.js';
 import { IncomingCall } from '../../call/incoming.js';
 import { ChurnMap } from '../../churn-map.js';
@@ -102,17 +102,17 @@ export class BatchingServer {
       this.#reply(id, NO_BYTES, statusFailure(Status.UNIMPLEMENTED, message));
       return;
     }
-    const hasTimeout = timeoutMs > 0 && timeoutMs <= MAX_DELAY_MS;
+    const hasTimeout = timeoutMs > 0;
     const incoming = new IncomingCall(metadata, hasTimeout ? Date.now() + timeoutMs : undefined);
     const settle = (reply: Buffer | undefined, failure?: Failure): void => {
-      clearTimeout(timer);
+      cancelTimeout?.();
       if (this.#open.get(id) === incoming) {
         this.#open.delete(id);
         this.#reply(id, reply ?? NO_BYTES, failure, incoming.response.takeAll());
       }
       incoming.reply?.release();
     };
-    const timer = hasTimeout ? setTimeout(() => incoming.cancel(), timeoutMs).unref() : undefined;
+    const cancelTimeout = hasTimeout ? setLongTimeout(() => incoming.cancel(), timeoutMs, false) : undefined;
     if (hasTimeout) incoming.onAbort = (reason) => settle(undefined, toFailure(reason));
     this.#open.set(id, incoming);
     const request = this.dispatcher.options.quota ? copyIfSmallSlice(body) : body;

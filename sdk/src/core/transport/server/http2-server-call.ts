@@ -1,6 +1,7 @@
 import { constants, type ServerHttp2Stream } from 'node:http2';
 import type { ServerInterceptingCallInterface } from '@grpc/grpc-js';
-import { toFailure } from '../../errors/failure.js';
+import { setLongTimeout } from '../../async.js';
+import { statusFailure, toFailure } from '../../errors/failure.js';
 import { PluginError } from '../../errors/plugin-error.js';
 import { Status } from '../../errors/status.js';
 import type { Allocation } from '../../quota/memory-budget.js';
@@ -39,6 +40,7 @@ export class Http2ServerCall implements ServerCall {
   readonly #unread: Allocation | undefined;
   /** The messages that have arrived and have not been asked for. */
   readonly #arrived: Buffer[] = [];
+  #longDeadline: number | undefined;
   #listener: Listener | undefined;
   #readRequested = false;
   #input: 'open' | 'ended' | 'closed' = 'open';
@@ -58,6 +60,7 @@ export class Http2ServerCall implements ServerCall {
       { maxBytes, quota, pausedBytes: quota ? PAUSED_BYTES : 0 },
     );
     this.#reader.encoding = head.encoding;
+    if (head.longTimeoutMs) this.#enforceTimeout(head.longTimeoutMs);
     // Node first reports a reset or a lost connection as a clean end. The stream closes in the same iteration.
     stream.on('end', () => setImmediate(() => this.#reader.afterLastMessage(() => this.#onEnd())));
     stream.once('close', () => {
@@ -112,7 +115,15 @@ export class Http2ServerCall implements ServerCall {
   }
 
   getDeadline(): ReturnType<ServerCall['getDeadline']> {
-    return this.call.getDeadline();
+    return this.#longDeadline ?? this.call.getDeadline();
+  }
+
+  /** Does what grpc-js does with a shorter timeout. */
+  #enforceTimeout(ms: number): void {
+    this.#longDeadline = Date.now() + ms;
+    const onTimeout = (): void =>
+      this.sendStatus(toGrpcStatus(statusFailure(Status.DEADLINE_EXCEEDED, 'Deadline exceeded')));
+    this.#stream.once('close', setLongTimeout(onTimeout, ms, false));
   }
 
   /** A plugin that never ends its side would keep the stream for ever. */

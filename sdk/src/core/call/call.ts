@@ -22,6 +22,14 @@ export interface Call extends Readonly<Pick<CallOptions, 'onHeaders' | 'onTraile
    * middleware which logs calls does not log the step's secrets.
    */
   readonly '~step'?: () => string;
+  /** Internal: tells a span which server has the call. That is known only at the end of the middleware. */
+  readonly '~onServer'?: (server: ServerAddress | undefined) => void;
+}
+
+/** A host name, an IP address or the path of a socket. */
+export interface ServerAddress {
+  readonly address: string;
+  readonly port?: number;
 }
 
 /** Runs a call to its end. It resolves with the output or, if the output is a stream, after the last item. */

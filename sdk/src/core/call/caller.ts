@@ -118,6 +118,7 @@ class OutgoingCall implements Receiver {
     const { transport, peer } = this.caller.options;
     const method = this.#method;
     try {
+      this.call['~onServer']?.(transport.serverAddress);
       const head = this.#head();
       const request = streamsInput(method) ? undefined : this.#encode(this.call.input);
       this.#stopWatching = watchInterruption(this.call, peer, (error) => this.fail(error));

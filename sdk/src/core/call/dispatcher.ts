@@ -4,7 +4,7 @@ import type { Contract } from '../contract/contract.js';
 import { type Method, streamsOutput } from '../contract/method.js';
 import { PluginError } from '../errors/plugin-error.js';
 import type { Quota } from '../quota/quota.js';
-import { type Call, type Middleware, withMiddleware } from './call.js';
+import { type Call, type Middleware, type ServerAddress, withMiddleware } from './call.js';
 import { CallQuota } from './call-quota.js';
 import { isIterable } from './client.js';
 import { HandlerContext, type ServedCall } from './handler-context.js';
@@ -35,6 +35,8 @@ export class Dispatcher {
   readonly contracts: Contract[] = [];
   /** The number of calls admitted so far, not counting internal ones. */
   callsBegun = 0;
+  /** Set by the server that listens for these calls. */
+  serverAddress: ServerAddress | undefined;
   readonly #open = new OpenCalls<IncomingCall>();
   readonly #input: Direction;
   readonly #result: Direction;
@@ -125,9 +127,10 @@ export class Dispatcher {
   #handleThroughMiddleware(route: Route, input: unknown, incoming: IncomingCall, send: Call['send']): unknown {
     const { middleware, context } = this.options;
     const { metadata, deadline, signal, step, response } = incoming;
-    const invoke = withMiddleware(middleware, async (call) =>
-      this.#handle(route, call.input, { ...call, signal: call.signal ?? signal, step, response }, call.send),
-    );
+    const invoke = withMiddleware(middleware, async (call) => {
+      call['~onServer']?.(this.serverAddress);
+      return this.#handle(route, call.input, { ...call, signal: call.signal ?? signal, step, response }, call.send);
+    });
     return invoke({ plugin: context.plugin, method: route.method, input, metadata, deadline, signal, send });
   }
 

@@ -1,5 +1,6 @@
 import type { Method } from '../contract/method.js';
 import type { Failure, Header } from '../wire/messages.gen.js';
+import type { ServerAddress } from './call.js';
 import type { ResponseListener } from './response.js';
 
 // The interface between the call layer, which works with values, and the transports, which carry bytes.
@@ -33,6 +34,8 @@ export interface Stream extends CallHandle {
 }
 
 export interface Transport {
+  /** Unset if the server is in this process. */
+  readonly serverAddress?: ServerAddress;
   unary(head: CallHead, request: Buffer, receiver: Receiver): CallHandle;
   stream(head: CallHead, receiver: Receiver): Stream;
   close(): void;

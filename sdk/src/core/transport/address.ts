@@ -1,4 +1,5 @@
 import { BlockList, isIP } from 'node:net';
+import type { ServerAddress } from '../call/call.js';
 import { quote } from '../text.js';
 
 /** Where a server listens: the path of a Unix socket, or `host:port`. */
@@ -29,6 +30,14 @@ export function parseTarget(target: string): Address | undefined {
   } catch {
     return undefined;
   }
+}
+
+/** A gRPC target that does not name one host is kept whole. */
+export function serverAddressOf(server: Address | string): ServerAddress {
+  const parsed = typeof server === 'string' ? parseTarget(server.replace(/^dns:(\/\/[^/]*\/)?(?!\d+$)/, '')) : server;
+  if (!parsed) return { address: server as string };
+  const where = socketOptions(parsed);
+  return 'path' in where ? { address: where.path } : { address: where.host, port: where.port };
 }
 
 export function grpcTarget({ network, address }: Address): string {

@@ -1,11 +1,13 @@
+import type { ServerAddress } from '../call/call.js';
 import type { CallHandle, CallHead, Receiver, Stream, Transport } from '../call/transport.js';
-import { type Address, grpcTarget } from './address.js';
+import { type Address, grpcTarget, serverAddressOf } from './address.js';
 import { BatchingTransport } from './batching/client.js';
 import { type ConnectionOptions, GrpcTransport } from './grpc-client.js';
 import { Http2Connection } from './http2/connection.js';
 
 /** All the transports to one server. Each connects only when it is first used. */
 export class Connection implements Transport {
+  readonly serverAddress: ServerAddress;
   /** For the protocol's own calls, such as health checks, which must not queue behind those of the application. */
   readonly control: Transport;
   /**
@@ -20,6 +22,7 @@ export class Connection implements Transport {
     server: Address | string,
     private readonly options: ConnectionOptions,
   ) {
+    this.serverAddress = serverAddressOf(server);
     if (typeof server === 'string') {
       this.#ordinary = new GrpcTransport(server, options);
       this.control = new GrpcTransport(server, options);

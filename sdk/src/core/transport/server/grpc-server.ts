@@ -2,7 +2,7 @@ import type { Socket } from 'node:net';
 import { Server, ServerCredentials, ServerInterceptingCall, type ServerInterceptor } from '@grpc/grpc-js';
 import { noop } from '../../async.js';
 import type { Dispatcher } from '../../call/dispatcher.js';
-import type { Address } from '../address.js';
+import { type Address, serverAddressOf } from '../address.js';
 import { BATCHING_PATH } from '../batching/limits.js';
 import { BatchingServer } from '../batching/server.js';
 import type { GrpcOptions } from '../grpc-client.js';
@@ -39,6 +39,7 @@ export class GrpcServer {
     { tls, grpcOptions, unref = false, reflection = false }: ServerOptions,
   ) {
     this.address = listener.address;
+    dispatcher.serverAddress = serverAddressOf(this.address);
     const { server } = listener;
     try {
       this.#grpc = createGrpcServer(dispatcher, this.#batchingStreams, grpcOptions);

@@ -165,8 +165,8 @@ describe.each([
 
   test('reads the details of a status', async () => {
     const { client } = await serving(scheme);
-    const error = await failure(client.unaryCall({ responseStatus: { code: 10, message: 'aborted' } }));
-    expect(error).toMatchObject({ grpcStatus: 10, grpcDetails: [ERROR_INFO] });
+    const error = await failure(client.unaryCall({ responseStatus: { code: 10, message: 'aborted: ' } }));
+    expect(error).toMatchObject({ grpcStatus: 10, grpcDetails: [ERROR_INFO], cause: { message: 'aborted: ' } });
   });
 
   test('sends a deadline of a month, and the values of a repeated key', async () => {
@@ -192,4 +192,11 @@ test('each call runs once while the server keeps replacing its connections', asy
   };
   await Promise.all(Array.from({ length: 20 }, callInTurn));
   expect(numbers.sort((a, b) => a - b)).toEqual(Array.from({ length: 2000 }, (_, n) => n + 1));
+});
+
+test('a status text that is too long for Node fails its call, and spares the connection', async () => {
+  const { client } = await serving('');
+  const error = await failure(client.unaryCall({ responseStatus: { code: 5, message: '{'.repeat(100_000) } }));
+  expect(error.grpcStatus).toBe(13);
+  await largeUnary(client);
 });

@@ -27,6 +27,9 @@ export const CANCEL_MARKER: Buffer = Buffer.of(0);
 /** How much a server may send to a caller before the caller has read any of it. */
 export const FLOW_WINDOW_BYTES = 2 ** 20;
 
+/** The limit on a response's headers, and on its trailers, as HTTP/2 counts them. Node cannot read a longer header. */
+export const MAX_HEADER_LIST_BYTES = 64 * 1024;
+
 /** The serializer to give grpc-js, since the call layer does the encoding. */
 export const identity = (bytes: Buffer): Buffer => bytes;
 

@@ -1,13 +1,18 @@
 import type { IncomingHttpHeaders, OutgoingHttpHeaders } from 'node:http2';
 import { unescape as percentDecode } from 'node:querystring';
 import { Metadata as GrpcMetadata, type StatusObject } from '@grpc/grpc-js';
+import { sizeOfEntries } from '../call/metadata.js';
 import { statusFailure } from '../errors/failure.js';
 import { Status } from '../errors/status.js';
-import { quote } from '../text.js';
-import { Failure, type Header, RpcStatus, type StatusDetail } from '../wire/messages.gen.js';
-import { FAILURE_TRAILER, STATUS_DETAILS_TRAILER } from './grpc-common.js';
+import { clip, quote } from '../text.js';
+import { Failure, type Header, RpcStatus } from '../wire/messages.gen.js';
+import { FAILURE_TRAILER, MAX_HEADER_LIST_BYTES, STATUS_DETAILS_TRAILER } from './grpc-common.js';
 
 // Our metadata and failures as the headers and statuses of grpc-js and of node:http2, and back.
+
+/** Room for the trailers that grpc-js and Node add. */
+const OTHER_TRAILER_BYTES = 1024;
+const SHORT_TEXT_BYTES = 1024;
 
 export function toGrpcMetadata(entries: readonly Header[]): GrpcMetadata {
   const metadata = new GrpcMetadata();
@@ -37,8 +42,16 @@ export function fromGrpcMetadata(received: GrpcMetadata): Header[] {
 }
 
 export function toGrpcStatus(failure: Failure | undefined, trailers: readonly Header[] = []): StatusObject {
+  if (!failure) return { code: Status.OK as number, details: 'OK', metadata: toGrpcMetadata(trailers) };
+  const status = toErrorStatus(failure, trailers);
+  const size = sizeOfEntries(fromGrpcMetadata(status.metadata)) + encodeURI(status.details).length;
+  if (size + OTHER_TRAILER_BYTES <= MAX_HEADER_LIST_BYTES) return status;
+  // Each part has a limit, but all the parts together can be too much. The parts that programs read are kept whole.
+  return toErrorStatus({ ...failure, message: clip(failure.message, SHORT_TEXT_BYTES), stack: '' }, trailers);
+}
+
+function toErrorStatus(failure: Failure, trailers: readonly Header[]): StatusObject {
   const metadata = toGrpcMetadata(trailers);
-  if (!failure) return { code: Status.OK as number, details: 'OK', metadata };
   const { status: code, message, grpcDetails: details } = failure;
   // What gRPC's own trailers carry is not repeated in ours, because many clients allow only 16 KiB of trailers.
   if (failure.code !== '') metadata.set(FAILURE_TRAILER, Failure.encode({ ...failure, message: '', grpcDetails: [] }));
@@ -67,9 +80,8 @@ export function failureOfTrailers(trailers: IncomingHttpHeaders): Failure | unde
 /** `trailerOf` returns the first value of a `-bin` key. */
 function failureOf(code: number, text: string, trailerOf: (key: string) => unknown): Failure | undefined {
   const failure = withOwnTrailer(code, text, trailerOf(FAILURE_TRAILER));
-  if (failure?.grpcDetails.length === 0)
-    failure.grpcDetails = detailsIn(trailerOf(STATUS_DETAILS_TRAILER), failure.status);
-  return failure;
+  const full = failure && rpcStatusIn(trailerOf(STATUS_DETAILS_TRAILER), failure.status);
+  return full ? { ...failure, message: failure.message || full.message, grpcDetails: full.details } : failure;
 }
 
 function withOwnTrailer(code: number, text: string, trailer: unknown): Failure | undefined {
@@ -84,12 +96,12 @@ function withOwnTrailer(code: number, text: string, trailer: unknown): Failure |
 }
 
 /** Details that are malformed, or are those of another status, must not hide the status itself. */
-function detailsIn(trailer: unknown, status: number): StatusDetail[] {
-  if (!Buffer.isBuffer(trailer)) return [];
+function rpcStatusIn(trailer: unknown, status: number): RpcStatus | undefined {
+  if (!Buffer.isBuffer(trailer)) return undefined;
   try {
-    const { code, details } = RpcStatus.decode(trailer);
-    return code === status || code === Status.OK ? details : [];
+    const decoded = RpcStatus.decode(trailer);
+    return decoded.code === status || decoded.code === Status.OK ? decoded : undefined;
   } catch {
-    return [];
+    return undefined;
   }
 }

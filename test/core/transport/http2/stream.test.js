@@ -71,6 +71,15 @@ test.each([
   expect(seen()).toBe(2);
 });
 
+test('a connection that keeps refusing is replaced', async () => {
+  let first;
+  const client = await clientOf((stream) => {
+    first ??= stream.session;
+    return stream.session === first ? stream.close(REFUSED_STREAM) : echo(stream);
+  });
+  expect(await client.echo(1)).toBe(1);
+});
+
 test('a refused stream is not sent again once it has written more than is kept', async () => {
   const refuseAtEnd = (stream) => stream.on('end', () => setImmediate(() => stream.close(REFUSED_STREAM)));
   const { client, seen } = await refusingOnce(refuseAtEnd);

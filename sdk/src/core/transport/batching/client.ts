@@ -5,14 +5,13 @@ import { Status } from '../../errors/status.js';
 import type { Allocation } from '../../quota/memory-budget.js';
 import { type CallFrame, type Failure, OpenRequest, OpenResponse, type ReplyFrame } from '../../wire/messages.gen.js';
 import type { ConnectionOptions } from '../grpc-client.js';
-import { copyIfSmallSlice } from '../grpc-common.js';
+import { copyIfSmallSlice, MAX_HEADER_LIST_BYTES } from '../grpc-common.js';
 import type { Http2Connection, Http2Stream } from '../http2/connection.js';
 import {
   BACKLOG_BYTES,
   BATCH_BYTES,
   BATCHING_PATH,
   FRAME_OVERHEAD_BYTES,
-  MAX_METADATA_BYTES,
   SMALL_BYTES,
   sizeOfMetadata,
 } from './limits.js';
@@ -178,8 +177,8 @@ export class BatchingTransport implements Transport {
     }
     this.#sent.delete(id);
     call.allocation?.release();
-    if (sizeOfMetadata(metadata) > MAX_METADATA_BYTES) {
-      const message = `its headers and trailers are larger than ${MAX_METADATA_BYTES} bytes`;
+    if (sizeOfMetadata(metadata) > MAX_HEADER_LIST_BYTES) {
+      const message = `its headers and trailers are larger than ${MAX_HEADER_LIST_BYTES} bytes`;
       call.receiver.end(statusFailure(Status.RESOURCE_EXHAUSTED, message));
       return;
     }

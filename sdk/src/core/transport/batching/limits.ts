@@ -18,9 +18,6 @@ export const BACKLOG_BYTES = 64 * 2 ** 20;
 /** The limit on large replies in flight, because the caller buffers each reply until its last part arrives. */
 export const INTERLEAVED_BYTES = 64 * 2 ** 20;
 
-/** The limit on the headers and trailers of one reply. HTTP/2 has a similar limit for an ordinary call. */
-export const MAX_METADATA_BYTES = 64 * 1024;
-
 export function sizeOfMetadata(metadata: ReplyMetadata | undefined): number {
   return metadata ? sizeOfEntries(metadata.headers) + sizeOfEntries(metadata.trailers) : 0;
 }

@@ -32,7 +32,7 @@ export class Attempt implements MessageSink {
   #error: NodeJS.ErrnoException | undefined;
 
   constructor(
-    private readonly session: Http2Session,
+    readonly session: Http2Session,
     headers: OutgoingHttpHeaders,
     private readonly listener: AttemptListener,
     options: ReaderOptions,

@@ -3,7 +3,7 @@ import { connect as connectPlain, type Socket } from 'node:net';
 import { connect as connectTls } from 'node:tls';
 import { noop } from '../../async.js';
 import { type Address, socketOptions } from '../address.js';
-import { afterHttp2Callback, FLOW_WINDOW_BYTES } from '../grpc-common.js';
+import { afterHttp2Callback, FLOW_WINDOW_BYTES, MAX_HEADER_LIST_BYTES } from '../grpc-common.js';
 import type { TlsOptions } from '../tls.js';
 
 /**
@@ -11,6 +11,9 @@ import type { TlsOptions } from '../tls.js';
  * window stops it first, and the other streams can send.
  */
 const CONNECTION_WINDOW_BYTES = 16 * FLOW_WINDOW_BYTES;
+
+/** Go does not escape a space at either end of a status text, and Node would drop the text. Node 20 lacks the option. */
+const KEEP_PADDED_HEADERS = { strictFieldWhitespaceValidation: false };
 
 export interface SessionOwner {
   /** The session may have room for another stream, or may have stopped taking streams. */
@@ -43,7 +46,9 @@ export class Http2Session {
     socket.once('close', () => owner.onClose(this));
     const session = connect(`${tls ? 'https' : 'http'}://localhost`, {
       createConnection: () => socket,
-      settings: { initialWindowSize: FLOW_WINDOW_BYTES, enablePush: false },
+      // After a header that is too long, Node 20 ignores the rest of the connection in silence. So tell the server.
+      settings: { initialWindowSize: FLOW_WINDOW_BYTES, enablePush: false, maxHeaderListSize: MAX_HEADER_LIST_BYTES },
+      ...KEEP_PADDED_HEADERS,
       // Node counts unwritten data towards this limit, and by default resets new streams at 10 MB.
       maxSessionMemory: Number.MAX_SAFE_INTEGER,
     });

@@ -102,6 +102,8 @@ export class Http2Stream implements AttemptListener {
   }
 
   onEnd(failure: Failure | undefined, wasRefused: boolean): void {
+    // A session that Node 20 has given up still looks open, and refuses every stream.
+    if (wasRefused && this.#attempts > 1) this.#attempt?.session.retire();
     this.#attempt = undefined;
     if (wasRefused && this.#kept && this.#attempts < MAX_ATTEMPTS) {
       this.queue.add(this);

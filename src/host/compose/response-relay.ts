@@ -4,8 +4,8 @@ type Callbacks = Pick<Call, 'onHeaders' | 'onTrailers'>;
 type Metadata = Call['metadata'];
 
 /**
- * Carries the headers and trailers of the next plugin back through one wrapper, as the call's metadata has gone forward.
- * The wrapper gets them from `ctx.next()`. Its caller gets them too, except for the keys that the wrapper sets itself.
+ * Carries the headers and trailers of the next plugin back through one wrapper. The wrapper gets them from
+ * `ctx.next()`. Its caller gets them too, except for the keys that the wrapper sets itself.
  */
 export class ResponseRelay {
   #headers: Metadata = {};

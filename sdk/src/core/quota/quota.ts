@@ -39,6 +39,8 @@ export class Quota {
   readonly buffered: MemoryBudget;
   /** The part of `buffered` for messages that are unfinished, or wait to be decoded. */
   readonly arriving: MemoryBudget;
+  /** The part of `buffered` for inflated messages. In `arriving`, their compressed forms could keep them out. */
+  readonly inflated: MemoryBudget;
   /** The part of `buffered` for replies that the plugin has not read. */
   readonly unread: MemoryBudget;
   /** Results that are waiting for a time slice to be encoded in, counted at their expected size. */
@@ -63,6 +65,7 @@ export class Quota {
     this.decoded = sibling?.decoded ?? new HeapBudget(maxDecodedBytes, limits.maxDecodedBytes === undefined);
     this.buffered = new MemoryBudget(maxBufferedBytes, option);
     this.arriving = new MemoryBudget(maxBufferedBytes * BACKPRESSURE_SHARE, option, this.buffered);
+    this.inflated = new MemoryBudget(maxBufferedBytes * BACKPRESSURE_SHARE, option, this.buffered);
     this.unread = new MemoryBudget(maxBufferedBytes * BACKPRESSURE_SHARE, option, this.buffered);
     this.awaitingEncode = new MemoryBudget(maxBufferedBytes * BACKPRESSURE_SHARE, option);
     this.forecast = new ReplyForecast(maxBufferedBytes * BACKPRESSURE_SHARE);

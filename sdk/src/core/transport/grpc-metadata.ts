@@ -35,8 +35,7 @@ export function fromHttp2Headers(headers: IncomingHttpHeaders): Header[] {
 export function fromGrpcMetadata(received: GrpcMetadata): Header[] {
   const entries = [];
   for (const [key, values] of Object.entries(received.toJSON())) {
-    for (const value of values)
-      entries.push({ key, value: typeof value === 'string' ? value : value.toString('base64') });
+    for (const value of values) entries.push({ key, value: Buffer.isBuffer(value) ? value.toString('base64') : value });
   }
   return entries;
 }
@@ -67,9 +66,8 @@ export function fromGrpcStatus({ code, details, metadata }: StatusObject): Failu
 export function failureOfTrailers(trailers: IncomingHttpHeaders): Failure | undefined {
   const { 'grpc-status': status, 'grpc-message': text } = trailers as Record<string, string | undefined>;
   const isValid = status !== undefined && /^\d{1,9}$/.test(status);
-  const problem =
-    status === undefined ? 'its trailers have no gRPC status' : `it sent the gRPC status ${quote(status)}`;
-  const message = text === undefined ? (isValid ? '' : problem) : percentDecode(text);
+  let message = text === undefined ? '' : percentDecode(text);
+  if (!isValid) message ||= status === undefined ? 'it sent no gRPC status' : `it sent the status ${quote(status)}`;
   return failureOf(isValid ? Number(status) : Status.UNKNOWN, message, (key) => {
     // Node joins the values of a repeated key with commas.
     const first = trailers[key]?.toString().split(',', 1)[0];

@@ -20,7 +20,7 @@ export const CLIENTS = [
  * `settings` are the server's, and the other options are the connection's.
  */
 export async function clientOf(answer, { settings, tcp, batching, ...given } = {}) {
-  const server = createServer({ settings }).on('sessionError', noop);
+  const server = createServer({ settings, maxSessionMemory: 1000 }).on('sessionError', noop);
   server.on('stream', (stream, headers) => answer(stream.on('error', noop).resume(), headers));
   await once(server.listen(tcp ? { host: '127.0.0.1', port: 0 } : join(folder(), 's')), 'listening');
   const address = tcp ? `127.0.0.1:${server.address().port}` : server.address();

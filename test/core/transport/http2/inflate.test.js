@@ -1,3 +1,4 @@
+import { randomBytes } from 'node:crypto';
 import { Readable } from 'node:stream';
 import { deflateSync, gzipSync } from 'node:zlib';
 import fc from 'fast-check';
@@ -23,7 +24,7 @@ test.each([
   expect(await client.echo()).toContain(encoding);
 });
 
-test('compressed and plain messages keep their order, wherever the chunks are cut and the receiver pauses', async () => {
+test('compressed and plain messages keep their order, wherever the chunks end and the receiver pauses', async () => {
   const item = fc.record({ size: fc.constantFrom(0, 10, 300_000), compressed: fc.boolean(), pauses: fc.boolean() });
   const cuts = fc.infiniteStream(fc.constantFrom(3, 200, 65_536));
   const property = fc.asyncProperty(fc.array(item, { maxLength: 6 }), cuts, async (items, sizes) => {
@@ -76,7 +77,7 @@ test('a stream of bombs is inflated only as fast as it is read, and counts again
   await items.next();
   // The size of one message, which no reservation for inflating has.
   const waiting = encodeValue('x'.repeat(2 * MIB)).length;
-  await until(() => quota.arriving.used === waiting);
+  await until(() => quota.inflated.used === waiting);
   expect(await collect(items)).toHaveLength(11);
   expect(quota.buffered.used).toBe(0);
 });
@@ -86,9 +87,23 @@ test('a large reply is not inflated until the quota has room, and a small one is
   const sizes = [MIB, 10];
   const answer = (stream) => encodedAs('gzip', gzipped('x'.repeat(sizes.shift())))(stream);
   const client = await clientOf(answer, { quota, maxMessageBytes: 4 * MIB });
-  const taken = quota.arriving.allocate(4 * MIB);
+  const taken = quota.inflated.allocate(4 * MIB);
   const large = client.echo();
   expect(await Promise.race([large, client.echo()])).toHaveLength(10);
   taken.release();
   expect(await large).toHaveLength(MIB);
+});
+
+test('many large replies at once wait for each other, and stay within the quota', async () => {
+  const quota = new Quota({ limits: { maxBufferedBytes: 12 * MIB } });
+  const body = gzipped(randomBytes(MIB));
+  const client = await clientOf(encodedAs('gzip', body), { quota, maxMessageBytes: 2 * MIB });
+  let most = 0;
+  const call = async () => {
+    const { length } = await client.echo();
+    most = Math.max(most, quota.buffered.used);
+    return length;
+  };
+  expect(await Promise.all(Array.from({ length: 30 }, call))).toEqual(Array(30).fill(MIB));
+  expect(most).toBeLessThan(12 * MIB);
 });

@@ -14,7 +14,7 @@ const REFUSALS = {
   'a GOAWAY with an error': (stream) => stream.session.goaway(11, stream.id - 2),
 };
 
-/** Node's server cannot refuse the first stream of a connection with a GOAWAY. So the second call is the refused one. */
+/** Node's server cannot refuse the first stream of a connection with a GOAWAY. So it refuses the second. */
 async function refusingOnce(refuse, options) {
   let seen = 0;
   const client = await clientOf((stream) => (++seen === 2 ? refuse(stream) : echo(stream)), options);

@@ -64,7 +64,7 @@ func compressStream(service any, stream grpc.ServerStream, _ *grpc.StreamServerI
 
 var callsServed atomic.Int64
 
-// reportCall adds what the official cases do not cover: trailers that say how the call arrived, and details in an error.
+// reportCall adds what the official cases lack: trailers that say how the call arrived, and details in an error.
 func reportCall(ctx context.Context, request any, _ *grpc.UnaryServerInfo, next grpc.UnaryHandler) (any, error) {
 	report := metadata.Pairs("call-number", strconv.FormatInt(callsServed.Add(1), 10))
 	report.Append(repeatedKey, metadata.ValueFromIncomingContext(ctx, repeatedKey)...)

@@ -45,7 +45,7 @@ export class Http2Connection implements StreamQueue, SessionOwner {
   #current: Http2Session | undefined;
   /** The current session, and older sessions that are finishing their streams. */
   readonly #sessions = new Set<Http2Session>();
-  /** The streams that wait for the server's limit. Node would queue them too, but could not move them after a GOAWAY. */
+  /** The streams over the server's limit. Node would queue them too, but could not move them after a GOAWAY. */
   readonly #waiting = new Set<Http2Stream>();
   #closed = false;
 

@@ -33,7 +33,7 @@ export async function inflate(message: Buffer, { encoding, maxBytes, quota, sign
   for (let allowed = Math.max(SMALL_BYTES, GROWTH * message.length); ; allowed *= GROWTH) {
     const maxOutputLength = Math.min(allowed, maxBytes);
     const isSmall = allowed === SMALL_BYTES;
-    const reserved = isSmall ? undefined : await quota?.arriving.takeWhenFree(INFLATER_BYTES + maxOutputLength, signal);
+    const reserved = isSmall ? undefined : await quota?.inflated.takeWhenFree(INFLATER_BYTES + maxOutputLength, signal);
     try {
       await quota?.timeSlicer.waitForSlice();
       signal.throwIfAborted();

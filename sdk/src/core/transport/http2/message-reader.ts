@@ -14,8 +14,9 @@ type PauseReason = 'receiver' | 'inflating' | 'memory' | 'time';
 /** A compressed message, and the messages that arrived with it and must not overtake it. */
 interface Backlog {
   readonly messages: Buffer[];
-  readonly allocation: Allocation | undefined;
   readonly receiverResumed: Condition;
+  /** Counts the message that the chunk has completed. */
+  allocation?: Allocation | undefined;
   onDelivered?: () => void;
 }
 
@@ -44,6 +45,8 @@ export class MessageReader {
   #unfinished: Allocation | undefined;
   /** Counts the messages that were delivered to the receiver, and that it has not consumed yet. */
   #delivered: Allocation | undefined;
+  /** The same for messages that were inflated. */
+  #inflated: Allocation | undefined;
   #paused: Allocation | undefined;
   #backlog: Backlog | undefined;
   /** Aborts the waits for memory. */
@@ -65,6 +68,7 @@ export class MessageReader {
 
   resume(): void {
     this.#delivered?.release();
+    this.#inflated?.release();
     this.#resumeFrom('receiver');
     this.#backlog?.receiverResumed.notify();
   }
@@ -86,9 +90,8 @@ export class MessageReader {
   close(): void {
     this.#closed = true;
     this.#waiting?.abort();
-    for (const allocation of [this.#unfinished, this.#delivered, this.#paused, this.#backlog?.allocation]) {
-      allocation?.release();
-    }
+    const allocations = [this.#unfinished, this.#delivered, this.#inflated, this.#paused, this.#backlog?.allocation];
+    for (const allocation of allocations) allocation?.release();
     this.stream.off('data', this.#onData).resume();
   }
 
@@ -105,13 +108,9 @@ export class MessageReader {
 
   #receive(message: Buffer): void {
     if (this.#backlog) {
-      const { messages, allocation } = this.#backlog;
-      messages.push(message);
-      allocation?.resize(allocation.bytes + message.length);
+      this.#backlog.messages.push(message);
     } else if (this.#splitter.isCompressed(message)) {
-      // Not counted in `arriving`, where the message could keep out its own inflated form.
-      const allocation = this.options.quota?.buffered.allocate(message.length);
-      this.#backlog = { messages: [message], allocation, receiverResumed: new Condition() };
+      this.#backlog = { messages: [message], receiverResumed: new Condition() };
       this.#pauseFor('inflating');
       this.#deliverBacklog(this.#backlog).catch((error) => this.#fail(error));
     } else {
@@ -129,7 +128,9 @@ export class MessageReader {
       if (this.#closed) return;
       this.sink.message(bytes);
       if (this.#closed) return;
-      if (quota && bytes.length > NEVER_WAITS_BYTES) this.#countDelivered(quota, bytes.length);
+      if (quota && bytes.length > NEVER_WAITS_BYTES && this.#isHeldByReceiver) {
+        this.#inflated = grown(this.#inflated ?? quota.inflated.allocate(), bytes.length);
+      }
     }
     this.#backlog = undefined;
     backlog.allocation?.release();
@@ -140,9 +141,14 @@ export class MessageReader {
 
   #countAgainstQuota(quota: Quota, messages: readonly Buffer[], chunkBytes: number): void {
     if (messages.length > 0) {
-      if (this.#unfinished && !this.#backlog) this.#countDelivered(quota, this.#unfinished.bytes);
-      this.#unfinished?.release();
+      const finished = this.#unfinished;
       this.#unfinished = undefined;
+      if (this.#backlog) this.#backlog.allocation ??= finished;
+      else if (finished) {
+        if (this.#isHeldByReceiver)
+          this.#delivered = grown(this.#delivered ?? quota.arriving.allocate(), finished.bytes);
+        finished.release();
+      }
     }
     if (!this.#backlog) this.#reserveUnfinished(quota);
     const slice = quota.timeSlicer.waitForSlice(chunkBytes);
@@ -151,10 +157,9 @@ export class MessageReader {
     void slice.then(() => this.#resumeFrom('time'));
   }
 
-  #countDelivered({ arriving }: Quota, bytes: number): void {
-    if (!this.options.keepsLast && !this.#pauseReasons.has('receiver')) return;
-    this.#delivered ??= arriving.allocate();
-    this.#delivered.resize(this.#delivered.bytes + bytes);
+  /** Whether the message that was just delivered stays in memory for now. */
+  get #isHeldByReceiver(): boolean {
+    return this.options.keepsLast === true || this.#pauseReasons.has('receiver');
   }
 
   #reserveUnfinished({ arriving, buffered }: Quota): void {
@@ -210,4 +215,9 @@ export class MessageReader {
     this.close();
     this.sink.fail(error);
   }
+}
+
+function grown(allocation: Allocation, bytes: number): Allocation {
+  allocation.resize(allocation.bytes + bytes);
+  return allocation;
 }

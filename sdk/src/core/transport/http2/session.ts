@@ -12,7 +12,7 @@ import type { TlsOptions } from '../tls.js';
  */
 const CONNECTION_WINDOW_BYTES = 16 * FLOW_WINDOW_BYTES;
 
-/** Go does not escape a space at either end of a status text, and Node would drop the text. Node 20 lacks the option. */
+/** Go does not escape a space at either end of a status text, and Node would drop the text. Node 20 always does. */
 const KEEP_PADDED_HEADERS = { strictFieldWhitespaceValidation: false };
 
 export interface SessionOwner {
@@ -26,7 +26,7 @@ export class Http2Session {
   /** Whether the server's settings have arrived. */
   wasAnswered = false;
   openStreams = 0;
-  /** A server may refuse streams over its limit, or drop the connection. So only one is sent until the limit is known. */
+  /** A server may refuse streams over its limit. So only one stream is sent until the limit is known. */
   #maxStreams = 1;
   #lastAcceptedId = Number.POSITIVE_INFINITY;
   #isRetired = false;

@@ -30,7 +30,7 @@ interface KeptMessage {
   readonly written: (() => void) | undefined;
 }
 
-/** One gRPC call on an `Http2Connection`. If the server refuses the call without starting it, the call is sent again. */
+/** One gRPC call on an `Http2Connection`. The call is sent again if the server refuses to start it. */
 export class Http2Stream implements AttemptListener {
   /** Undefined while the stream waits in the queue. */
   #attempt: Attempt | undefined;

@@ -84,7 +84,11 @@ export class Http2ServerCall implements ServerCall {
           listener.onReceiveMetadata(headers);
         });
       },
-      onCancel: () => this.#inTimeSlice(() => listener.onCancel()),
+      onCancel: () => {
+        // grpc-js has just resumed the stream, whatever our reader had paused it for.
+        this.#stopReading();
+        this.#inTimeSlice(() => listener.onCancel());
+      },
     });
   }
 

@@ -12,11 +12,25 @@ const text = fc.string({ unit: 'binary', size: 'medium' });
 const bytes = fc.uint8Array({ size: 'medium' }).map((each) => Buffer.from(each));
 const maybe = (arbitrary) => fc.option(arbitrary, { nil: undefined });
 const details = fc.record({ json: text, blobs: fc.array(bytes, { maxLength: 3 }) });
-const failure = fc.record({ status: uint32, message: text, code: text, stack: text, details: maybe(details) });
+const grpcDetails = fc.array(fc.record({ typeUrl: text, value: bytes }), { maxLength: 2 });
+const failure = fc.record({
+  status: uint32,
+  message: text,
+  code: text,
+  stack: text,
+  details: maybe(details),
+  grpcDetails,
+});
 const metadata = fc.array(fc.record({ key: text, value: text }), { maxLength: 3 });
 const FRAMES = {
   OpenRequest: fc.record({ id: uint32, path: text, body: bytes, metadata, timeoutMs: uint32, cancel: fc.boolean() }),
-  OpenResponse: fc.record({ id: uint32, body: bytes, more: fc.boolean(), failure: maybe(failure) }),
+  OpenResponse: fc.record({
+    id: uint32,
+    body: bytes,
+    more: fc.boolean(),
+    failure: maybe(failure),
+    metadata: maybe(fc.record({ headers: metadata, trailers: metadata })),
+  }),
 };
 
 test.each(Object.keys(FRAMES))('%s agrees with protobufjs in both directions', (name) => {

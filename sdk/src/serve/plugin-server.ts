@@ -4,7 +4,7 @@ import { BrokerEnd } from '../core/broker/broker.js';
 import { Dispatcher, type DispatcherOptions } from '../core/call/dispatcher.js';
 import { traced } from '../core/call/tracing.js';
 import type { Implementation, PluginContext } from '../core/contract/context.js';
-import { implement, implementPartially } from '../core/contract/implement.js';
+import { type Handlers, implement } from '../core/contract/implement.js';
 import { GRPCBroker, GRPCController, GRPCStdio, Health, HostLink, Plugin } from '../core/contract/services.gen.js';
 import { PluginError } from '../core/errors/plugin-error.js';
 import type { PluginDefinition } from '../core/plugin/definition.js';
@@ -123,15 +123,14 @@ export class PluginServer {
     const { parent } = this.setup;
     const description = this.#runtime.describe();
     const { contracts, publishes } = description;
+    const describe: Handlers<typeof Plugin>['describe'] = ({ offersServices, carriesEvents, longTimeouts }) => {
+      this.#hostTakesLongTimeouts = longTimeouts;
+      this.#hostServices.expect(offersServices || (carriesEvents && publishes.length > 0));
+      return { ...description, pipeline: true };
+    };
     const services = [
       ...this.#runtime.services,
-      implementPartially(Plugin, {
-        describe: ({ offersServices, carriesEvents, longTimeouts }) => {
-          this.#hostTakesLongTimeouts = longTimeouts;
-          this.#hostServices.expect(offersServices || (carriesEvents && publishes.length > 0));
-          return { ...description, pipeline: true };
-        },
-      }),
+      implement(Plugin, { describe }, { partial: true }),
       implement(Health, {
         check: async ({ service }) => {
           if (![HEALTH_SERVICE, '', ...contracts].includes(service)) {

@@ -188,15 +188,21 @@ describe('an offer from prepare', () => {
     expect((await failure(setUp(prepared[0]))).code).toBe('CLOSED');
   });
 
-  test('can be closed later, which is no reason to recycle the process', async () => {
-    let offer;
-    const { source, lines } = journal();
-    const plugin = fromSource(`${source} await serve({ name: 'p', checkHealth: () => note('checked') });`);
+  test('can be closed later, even during a call, which is no reason to recycle the process', async () => {
     const { logger, records } = capturedLog();
-    await withVault({ ...plugin, logger, health: { intervalMs: 10 } }, async ({ broker }) => {
-      offer = await broker.offer(implement(Notes, { add: String }));
+    const called = deferred();
+    const { source, lines } = journal();
+    const plugin = fromSource(source + VAULT.replace('name:', "checkHealth: () => note('checked'), name:"));
+    let offer;
+    const { ask } = await withVault({ ...plugin, logger, health: { intervalMs: 10 } }, async (prepared) => {
+      offer = await setUp(prepared, () => {
+        called.resolve();
+        return never();
+      });
     });
-    await offer.close();
+    const open = failure(ask());
+    await called.promise;
+    await Promise.all([offer.close(), open]);
     const checks = lines().length;
     await until(() => lines().length > checks + 10);
     expect(records.filter(({ msg }) => msg.includes('being replaced'))).toEqual([]);

@@ -41,6 +41,8 @@ interface OpenOffer {
   readonly info: ConnInfo;
   readonly server: GrpcServer;
   readonly dispatcher: Dispatcher;
+  /** False from the start of its `close()`, which removes the socket and then waits for the open calls. */
+  isListening: boolean;
   close(error: PluginError): void;
 }
 
@@ -68,7 +70,7 @@ export class BrokerEnd implements Broker {
 
   /** Where the open offers listen. */
   get addresses(): Address[] {
-    return [...this.#offers.values()].map(({ server }) => server.address);
+    return [...this.#offers.values()].filter(({ isListening }) => isListening).map(({ server }) => server.address);
   }
 
   /** Sends the open offers to `announce`, and each later one as it is made. */
@@ -95,7 +97,8 @@ export class BrokerEnd implements Broker {
       this.#offers.delete(id);
       if (this.#keepAliveOffers.delete(id)) this.#keepAlive.set(this.#keepAliveOffers.size > 0);
     };
-    this.#offers.set(id, { info, server, dispatcher, close: closeNow });
+    const offer: OpenOffer = { info, server, dispatcher, isListening: true, close: closeNow };
+    this.#offers.set(id, offer);
     if (keepAlive) {
       this.#keepAliveOffers.add(id);
       this.#keepAlive.set(true);
@@ -103,6 +106,7 @@ export class BrokerEnd implements Broker {
     this.#announce?.(info);
     const close = async (): Promise<void> => {
       if (!this.#offers.has(id)) return;
+      offer.isListening = false;
       const error = new PluginError('CLOSED', `the offer ${id} has been closed`);
       await settlesWithin(Promise.all([dispatcher.drain(error), server.drain()]), OFFER_DRAIN_MS);
       closeNow(error);

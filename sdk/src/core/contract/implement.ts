@@ -84,11 +84,6 @@ function throwInvalid(message: string): never {
   throw new PluginError('INVALID_CONFIG', message);
 }
 
-/** Implements only some methods of one of the protocol's own services. */
-export function implementPartially<C extends Contract>(contract: C, handlers: Partial<Handlers<C>>): Implementation {
-  return implement(contract, handlers, { partial: true });
-}
-
 export function isImplementation(value: unknown): value is Implementation {
   return Array.isArray((value as Implementation | undefined)?.['~routes']);
 }

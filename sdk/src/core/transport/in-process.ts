@@ -45,7 +45,7 @@ export class InProcessTransport implements Transport {
     let finished = false;
     const serve = async (): Promise<void> => {
       const route = this.dispatcher.routes.get(method.path) ?? this.fallbackRoute(method);
-      if (!route) throw new PluginError('UNIMPLEMENTED', `it does not implement ${method.contract}`);
+      if (!route) throw new PluginError('UNIMPLEMENTED', `it does not implement ${method.contract}.${method.name}`);
       const request = streamsInput(route.method) ? requests : (await requests.next()).value;
       const reply = await this.dispatcher.run(route, incoming, request, write);
       incoming.reply?.release();

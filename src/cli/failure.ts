@@ -1,7 +1,7 @@
 import { isError, messageOf } from '#core';
 import { PluginError } from '../index.js';
 import { err, indent, UsageError } from './terminal.js';
-import { valueToJson } from './values.js';
+import { messageToJson, valueToJson } from './values.js';
 
 /** The library's messages name options. The command replaces each with the flag that sets the option. */
 const OPTION_TO_FLAG: [RegExp, string][] = [
@@ -21,7 +21,8 @@ export function reportFailure(error: unknown, { json, stack }: { json: boolean |
   const code = error instanceof UsageError ? 'USAGE' : (known?.code ?? 'FAILED');
   if (json) {
     const details = known?.details && valueToJson(known.details);
-    err.json({ error: { code, message, plugin: known?.plugin, details } });
+    const grpcDetails = messageToJson(known?.grpcDetails);
+    err.json({ error: { code, message, plugin: known?.plugin, details, grpcDetails } });
     return;
   }
   err.line(['red', known ? `${code}: ` : 'error: '], message);

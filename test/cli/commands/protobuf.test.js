@@ -65,3 +65,10 @@ test.each([
 ])('call %j is a mistake in the command line', async (args, text) => {
   expect(await done(['call', ...args])).toMatchObject({ exitCode: 2, stderr: expect.stringContaining(text) });
 });
+
+test('--json has the details of a gRPC status', async () => {
+  const error = `new sdk.PluginError('NOT_FOUND', 'no', { grpcDetails: [{ typeUrl: 'a/b.C', value: Buffer.of(1) }] })`;
+  const path = put(join(folder(), 'p.mjs'), answering('p', `Promise.reject(${error})`));
+  const { stderr } = await done(['call', path, 'execute', '--json']);
+  expect(JSON.parse(stderr).error.grpcDetails).toEqual([{ typeUrl: 'a/b.C', value: 'AQ==' }]);
+});

@@ -7,6 +7,7 @@ import { Status } from '../errors/status.js';
 import { clip, quote } from '../text.js';
 import { Failure, type Header, RpcStatus } from '../wire/messages.gen.js';
 import { FAILURE_TRAILER, MAX_HEADER_LIST_BYTES, STATUS_DETAILS_TRAILER } from './grpc-common.js';
+import { readFailure } from './http2/statuses.js';
 
 // Our metadata and failures as the headers and statuses of grpc-js and of node:http2, and back.
 
@@ -59,6 +60,10 @@ function toErrorStatus(failure: Failure, trailers: readonly Header[]): StatusObj
 }
 
 export function fromGrpcStatus({ code, details, metadata }: StatusObject): Failure | undefined {
+  // If grpc-js cannot inflate a message, it gives this text, or for an unknown compression no code and no text at all.
+  if (typeof details !== 'string' || details.startsWith('Failed to decompress')) {
+    return readFailure(new Error('it cannot be inflated'));
+  }
   // grpc-js gives NaN for a status that is not a number.
   return failureOf(Number.isInteger(code) ? code : Status.UNKNOWN, details, (key) => metadata.get(key)[0]);
 }

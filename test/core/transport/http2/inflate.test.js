@@ -7,7 +7,7 @@ import { encodeValue, Quota } from '#core';
 import { MessageReader } from '../../../../sdk/dist/core/transport/http2/message-reader.js';
 import { framed } from '../../../support/frames.js';
 import { collect, failure, until } from '../../../support/waiting.js';
-import { clientOf, replying } from './call.support.js';
+import { CLIENTS, clientOf, replying } from './call.support.js';
 
 const MIB = 2 ** 20;
 const gzipped = (value) => framed(gzipSync(encodeValue(value)), 1);
@@ -106,4 +106,11 @@ test('many large replies at once wait for each other, and stay within the quota'
   };
   expect(await Promise.all(Array.from({ length: 30 }, call))).toEqual(Array(30).fill(MIB));
   expect(most).toBeLessThan(12 * MIB);
+});
+
+test.each(CLIENTS)('%s fails a call whose reply has no known compression, or is damaged', async (_name, options) => {
+  for (const encoding of [undefined, 'identity', 'zstd', 'gzip']) {
+    const client = await clientOf(encodedAs(encoding, framed(Buffer.from('not gzip'), 1)), options);
+    expect(await failure(client.echo()), encoding).toMatchObject({ code: 'INVALID_RESULT', grpcStatus: 13 });
+  }
 });

@@ -113,6 +113,18 @@ test.each([
   },
 );
 
+test.each(['a=b;\tp=1', `a=${'x'.repeat(4050)},b=${'x'.repeat(4050)}`])(
+  'baggage that gRPC cannot carry is left out, and the trace goes on: case %#',
+  async (baggage) => {
+    spansOfThisProcess();
+    const builtins = [{ name: 'p', execute: (_input, ctx) => Object.keys(ctx.metadata).join() }];
+    const host = await hosted({ tracing: true, builtins });
+    const keysWith = (given) =>
+      context.with(propagation.extract(context.active(), { baggage: given }), () => host.get('p').execute(''));
+    expect([await keysWith('a=b'), await keysWith(baggage)]).toEqual(['traceparent,baggage', 'traceparent']);
+  },
+);
+
 test("a span has its server's address", async () => {
   const exporter = spansOfThisProcess();
   const services = [implement(Lab, labHandlers())];

@@ -27,9 +27,19 @@ export class ResponseRelay {
 
   /** For the call of the wrapper. */
   toCaller({ onHeaders, onTrailers }: Callbacks): Callbacks {
+    if (!onHeaders && !onTrailers) return {};
+    let hasHeaders = false;
     return {
-      onHeaders: onHeaders && ((headers) => onHeaders({ ...this.#headers, ...headers })),
-      onTrailers: onTrailers && ((trailers) => onTrailers({ ...this.#trailers, ...trailers })),
+      onHeaders: (headers) => {
+        hasHeaders = true;
+        return onHeaders?.({ ...this.#headers, ...headers });
+      },
+      onTrailers: async (trailers) => {
+        // A wrapper that fails without headers of its own sends none.
+        const areMissing = !hasHeaders && Object.keys(this.#headers).length > 0;
+        const late = async (): Promise<void> => (areMissing ? onHeaders?.(this.#headers) : undefined);
+        await Promise.all([late(), onTrailers?.({ ...this.#trailers, ...trailers })]);
+      },
     };
   }
 }

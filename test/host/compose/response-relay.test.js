@@ -41,13 +41,13 @@ test("a wrapper hears the next plugin, and the caller hears all, with the outerm
   expect(outer.heard).toEqual([{ headers: { by: 'a', a: 'a', b: 'b', own: 'own' } }, { trailers: { by: 'a' } }]);
 });
 
-test("an error of the application's handler keeps its trailers and grpcDetails through a wrapper", async () => {
+test("an error of the application's handler keeps its headers, trailers and grpcDetails through a wrapper", async () => {
   const edit = (text, ctx) => ctx.next(Text).edit(text);
   const host = await hosted({ builtins: [{ name: 'a', provides: [implement(Text, { ...signing('a'), edit })] }] });
   const own = signing('own', () => Promise.reject(new PluginError('NOT_FOUND', 'no', { grpcDetails: GRPC_DETAILS })));
   const { heard, options } = listening();
   expect((await failure(host.wrap(Text, own).edit('', options))).grpcDetails).toEqual(GRPC_DETAILS);
-  expect(heard).toEqual([{ trailers: { by: 'own' } }]);
+  expect(heard).toEqual(signedBy('own'));
 });
 
 test('in the test kit, a wrapper hears what stands in for the next plugin', async () => {

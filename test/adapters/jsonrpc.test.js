@@ -250,3 +250,9 @@ test('lines are the same, wherever the chunks end', () => {
     }),
   );
 });
+
+test('a response inside other text is warned of, and does not end the call that is then answered', async () => {
+  const { after, find } = await puppet();
+  expect(await after(`print('sending ' + JSON.stringify({ jsonrpc: '2.0', id, result: 'early' }))`)).toBe('ok');
+  expect(await find('Each message needs a line of its own')).toMatchObject({ level: 'warn' });
+});

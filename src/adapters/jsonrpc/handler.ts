@@ -49,7 +49,11 @@ export class MessageHandler {
     const [, members = '', nextName] = OPENING.exec(text) ?? [];
     const isResponse = members !== '' && (nextName === 'result' || nextName === 'error');
     // Programs do print broken JSON as output, but hardly a line of this size.
-    if (!isResponse && error.code !== 'TOO_LARGE') return false;
+    if (!isResponse && error.code !== 'TOO_LARGE') {
+      // The program may only be printing a response that it also sends, so no call fails.
+      if (/["']jsonrpc["']/.test(text) && /["'](result|error)["']/.test(text)) this.log.write('garbled', text);
+      return false;
+    }
     this.log.write('unreadable', `${error.message}. The line: ${text}`);
     if (nextName === 'method' || nextName === 'params') return true;
     const id = isResponse ? ID_MEMBER.exec(members)?.[1] : undefined;

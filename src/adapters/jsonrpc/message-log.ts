@@ -8,6 +8,7 @@ const KINDS = {
   unansweredRequest: 'more requests than the host can answer',
   invalid: 'a message that is not valid JSON-RPC',
   unreadable: 'a line that the host cannot read',
+  garbled: 'a line that has a response in it, but is not one JSON value. Each message needs a line of its own',
   errorWithoutId: 'an error without an id',
   unknownId: 'a response that matches no request',
   idAsText: 'a response whose id is text, though the id of the request was a number',

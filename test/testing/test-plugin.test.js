@@ -82,3 +82,11 @@ test('a wrapper gets what stands in for the next in line', async () => {
   const plugin = await testPlugin({ name: 'p', provides }, { next: [text((input) => `${input}!`)] });
   expect(await plugin.dispense(Text).edit('a')).toBe('(a!)');
 });
+
+test('a schema that allows other keys gets them', async () => {
+  const settings = z.object({}).catchall(z.int());
+  const execute = (key, ctx) => String(ctx.settings(settings)[key]);
+  const plugin = await testPlugin({ name: 'p', settings, execute }, { settings: { any: 1 } });
+  expect(await plugin.dispense().execute('any')).toBe('1');
+  await plugin.close();
+});

@@ -85,11 +85,12 @@ export async function testPlugin(definition: PluginDefinition, options: TestOpti
   const invoke: Invoke = (call) => toPlugin.invoke(options.next ? { ...call, '~step': () => step } : call);
   const lifecycle = createClient(Lifecycle, toPlugin.invoke, peer);
 
-  const fields: Record<string, { editable?: boolean }> =
-    JSON.parse(runtime.describe().settingsSchema || '{}').properties ?? {};
+  const schema = JSON.parse(runtime.describe().settingsSchema || '{}');
+  const fields: Record<string, { editable?: boolean }> = schema.properties ?? {};
+  const listsAllKeys = !schema.additionalProperties && !schema.$ref;
   let settings: Values = {};
   const configure = async (changes: Values): Promise<void> => {
-    assertKnownKeys(changes, Object.keys(fields), `Plugin ${quote(plugin)} has no setting`);
+    if (listsAllKeys) assertKnownKeys(changes, Object.keys(fields), `Plugin ${quote(plugin)} has no setting`);
     await lifecycle.configure({ settingsJson: JSON.stringify({ ...settings, ...changes }) });
     settings = { ...settings, ...changes };
   };

@@ -1,5 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { fromValue, isPlainObject, messageOf, toValue } from '#core';
+import { isRounded } from '../settings/numbers.js';
 import { UsageError } from './terminal.js';
 
 // Values as JSON on the command line. They use the tags of value.proto, except that bytes are {"$bytes": "<base64>"}.
@@ -68,12 +69,12 @@ export function messageToJson(value: unknown): unknown {
   return isPlainObject(value) ? mapValues(value, messageToJson) : value;
 }
 
-/** Parses `key=value`. The value is read as JSON if it is valid JSON, and otherwise as text. */
+/** Parses `key=value`. The value is read as JSON if it is valid JSON and stays exact, and otherwise as text. */
 export function parseSetting(text: string): Record<string, unknown> {
   const [, key, value = ''] = /^([^=]+)=(.*)$/s.exec(text) ?? [];
   if (key === undefined) throw new UsageError('A setting must have the form key=value.');
   try {
-    return { [key]: JSON.parse(value) };
+    return { [key]: isRounded(value) ? value : JSON.parse(value) };
   } catch {
     return { [key]: value };
   }

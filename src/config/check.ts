@@ -42,8 +42,13 @@ function toMistakes(issue: z.core.$ZodIssue, noun: string): Mistake[] {
   return issue.keys.map((key) => unknownKeyMistake([...issue.path, key], noun, knownKeys));
 }
 
-export function unknownKeyMistake(path: PropertyKey[], noun: string, known: string[]): Mistake {
-  return { path, message: `there is no ${noun} ${quote(dotted(path))}.${suggest(String(path.at(-1)), known)}` };
+export function unknownKeyMistake(given: PropertyKey[], noun: string, known: string[]): Mistake {
+  const key = String(given.at(-1));
+  // In YAML, `{token:abc}` is one key with no value. What follows the colon may be a secret.
+  const shown = key.replace(/:\S.*/s, ':…');
+  const path = shown === key ? given : given.with(-1, shown);
+  const hint = shown === key ? suggest(key, known) : ' The colon after a key must have a space after it.';
+  return { path, message: `there is no ${noun} ${quote(dotted(path))}.${hint}` };
 }
 
 export function dotted(path: PropertyKey[]): string {

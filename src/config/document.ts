@@ -26,6 +26,12 @@ const MAX_ENTRIES = 20_000;
 /** For these keys an empty value is an error, so that an empty template variable cannot turn a protection off. */
 const NEVER_BLANK = ['sha256', 'requireChecksum', 'sandbox', 'grants', 'enabled'];
 
+/** The parser's message for a tag quotes the value, which may be a password. */
+const OWN_WORDS: Record<string, string> = {
+  MULTIPLE_DOCS: 'the file holds more than one document',
+  TAG_RESOLVE_FAILED: 'a value cannot be read. A value that begins with ! must be in quotes',
+};
+
 /** Finds a value in its file. `place` is `file:line`, and `text` is the source text if the value is a scalar. */
 export type Origin = (path: readonly PropertyKey[]) => { place: string; text: string | undefined } | undefined;
 
@@ -67,7 +73,7 @@ function parseText<S extends z.ZodType>(text: string, file: string, schema: S): 
   if (error) {
     const { line } = lineCounter.linePos(error.pos[0]);
     const known = likelyCause(text, line, isJson);
-    const why = error.code === 'MULTIPLE_DOCS' ? 'the file holds more than one document' : error.message;
+    const why = OWN_WORDS[error.code] ?? error.message;
     throw new FileContentError(
       `this is not valid ${isJson ? 'JSON' : 'YAML'}: ${known?.why ?? why}.`,
       known?.line ?? line,

@@ -1,5 +1,6 @@
 import { type CleanSchema, clean, ignoresRefSiblings, SOURCE } from './drafts.js';
 import { formatNamed, registerFormat } from './formats.js';
+import { hasInfinity } from './numbers.js';
 import { portablePattern } from './patterns.js';
 import { References, type Scope } from './references.js';
 import {
@@ -24,6 +25,8 @@ export function compile(json: JsonObject): Rules {
   for (const rules of all) {
     adaptFormat(rules);
     adaptCoercion(rules);
+    // The source is shown as JSON, where this default would be null.
+    if (hasInfinity(rules.default)) delete rules.source.default;
     // A required setting that has a default is never missing.
     rules.required &&= rules.required.filter((key) => !findDefault(childrenAt(rules, key)));
   }

@@ -1,5 +1,7 @@
+import { hasInfinity } from './numbers.js';
 import {
   childrenAt,
+  entriesOf,
   findDefault,
   fits,
   has,
@@ -17,6 +19,9 @@ export const MAX_VALUES_LENGTH = 2 ** 20;
 /** What pydantic writes in place of a secret's default. */
 const MASK = /^\*{4,}$/;
 
+/** Decides whether a default is filled in. `all` describe its setting, and the top level has the depth 0. */
+type IsWanted = (value: unknown, all: readonly Rules[], depth: number) => boolean;
+
 export interface FilledSettings {
   /** With every default. */
   readonly complete: JsonObject;
@@ -26,24 +31,40 @@ export interface FilledSettings {
   readonly secrets: string[];
 }
 
-/** Copies of `values`, with the defaults at every depth. */
-export function withDefaults(root: Rules, values: JsonObject): FilledSettings {
+/**
+ * Copies of `values`, with the defaults at every depth. A plugin's own parser takes a default as it is, so with
+ * `isParsedByPlugin` no default is filled in inside another.
+ */
+export function withDefaults(root: Rules, values: JsonObject, isParsedByPlugin: boolean): FilledSettings {
   let isComplete = true;
-  const sendable = fillAll(root, values, (value, all, depth) => {
+  const fillWith = (isWanted: IsWanted): ReturnType<typeof fillAll> =>
+    fillAll(root, values, isWanted, !isParsedByPlugin);
+  const sendable = fillWith((value, all, depth) => {
     const verdict = isSendable(value, all, depth);
     isComplete &&= verdict;
     return verdict;
   });
-  const complete = isComplete ? sendable : fillAll(root, values, () => true);
+  const complete = isComplete ? sendable : fillWith((value) => !hasInfinity(value));
   const secrets = textsIn(complete.secrets).filter((text) => !MASK.test(text));
-  return { complete: complete.values, sendable: sendable.values, secrets };
+  return { complete: complete.values, sendable: withoutClashes(root, values, sendable.values), secrets };
 }
 
-/** `isWanted` decides whether a default is filled in. `all` describe its setting, and the top level has the depth 0. */
+/** Leaves out a default that is right in itself, but that a rule such as `oneOf` forbids beside the given values. */
+function withoutClashes(root: Rules, given: JsonObject, filled: JsonObject): JsonObject {
+  if (fits(root, filled) || !fits(root, given)) return filled;
+  const all = rulesFor([root], given);
+  const clashes = (key: string, value: unknown): boolean =>
+    !has(given, key) &&
+    all.flatMap((rules) => childrenAt(rules, key)).every((rules) => fits(rules, value)) &&
+    !fits(root, { ...(given as JsonObject), [key]: value });
+  return Object.fromEntries(Object.entries(filled).filter(([key, value]) => !clashes(key, value)));
+}
+
 function fillAll(
   root: Rules,
   values: JsonObject,
-  isWanted: (value: unknown, all: readonly Rules[], depth: number) => boolean,
+  isWanted: IsWanted,
+  fillsInsideDefaults: boolean,
 ): { values: JsonObject; secrets: unknown[] } {
   const secrets: unknown[] = [];
   /** The rules whose default is being filled in. A default of a recursive schema would contain itself without end. */
@@ -74,7 +95,7 @@ function fillAll(
   }
 
   function fillDefault(name: string, children: readonly Rules[], depth: number): unknown {
-    const giver = findDefault(children);
+    const giver = fillsInsideDefaults || filling.size === 0 ? findDefault(children) : undefined;
     if (!giver || filling.has(giver) || !isWanted(giver.default, children, depth)) return undefined;
     filling.add(giver);
     const filled = fill(name, giver.default, children, depth + 1);
@@ -92,13 +113,9 @@ function fillAll(
 function isSendable(value: unknown, all: readonly Rules[], depth: number): boolean {
   const isSecret = all.some(({ holds }) => holds.has('secret'));
   if ((isSecret && textsIn(value).some((text) => MASK.test(text))) || hasInfinity(value)) return false;
-  if (depth === 0) return true;
+  // pydantic writes null for an infinity inside a list or a map.
+  if (depth === 0 && !entriesOf(value).some(([, item]) => item === null)) return true;
   return (
     all.every((rules) => fits(rules, value)) && (typeof value !== 'object' || !unknownKeysOf(all, value).next().value)
   );
-}
-
-function hasInfinity(value: unknown): boolean {
-  if (typeof value === 'object' && value !== null) return Object.values(value).some(hasInfinity);
-  return typeof value === 'number' && !Number.isFinite(value);
 }

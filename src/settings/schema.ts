@@ -9,6 +9,7 @@ import { compile } from './compile.js';
 import { MAX_VALUES_LENGTH, withDefaults } from './defaults.js';
 import { faultsOf, firstOf } from './faults.js';
 import { Fields } from './fields.js';
+import { parseSchema, roundedNumbersIn } from './numbers.js';
 import { type JsonObject, type Rules, textsIn, withAllOf } from './rules.js';
 import { assertFreeDescriptors, withinTimeLimit } from './time-limit.js';
 import { unknownKeysOf } from './unknown-keys.js';
@@ -132,10 +133,12 @@ export class SettingsSchema {
     const { root } = this.#compiled;
     const isParsedByPlugin = root.source.parsedByPlugin === true;
     if (origin) coerceToRules(values, root, origin);
+    const rounded = origin ? firstOf(roundedNumbersIn(values, origin), MAX_MISTAKES) : [];
+    if (rounded.length > 0) return rounded;
     const { unknown, wrong } = findMistakes(root, values);
     if (unknown.length > 0 || (wrong.length > 0 && !isParsedByPlugin)) return [...wrong, ...unknown];
 
-    const filled = withDefaults(root, values);
+    const filled = withDefaults(root, values, isParsedByPlugin);
     const sent = isParsedByPlugin ? values : filled.sendable;
     return { given, complete: filled.complete, sent, secrets: this.#secretsOf(values, filled.secrets), doubts: wrong };
   }
@@ -159,11 +162,6 @@ function loadValidator(): void {
   assertFreeDescriptors();
   validator();
   isValidatorLoaded = true;
-}
-
-/** Python's `json.dumps` writes `Infinity` and `NaN`, which JSON lacks. Both are read as an infinite number. */
-function parseSchema(text: string): unknown {
-  return JSON.parse(text.replace(/"(?:[^"\\]|\\.)*"?|Infinity|NaN/gs, (token) => (token[0] === '"' ? token : '1e999')));
 }
 
 function read(json: unknown): { root: Rules; fields: Fields } {

@@ -32,6 +32,7 @@ describe('defaults', () => {
     ['once in a recursive default', objectOf({ next: { $ref: '#/properties/v', default: {} } }), {}, { next: {} }],
     ['that break their rules, at the top level', { ...STRING, minLength: 3, default: '' }, undefined, ''],
     ['that break their rules, nowhere else', objectOf({ n: { ...INTEGER, default: null } }), {}, {}],
+    ["nowhere, if they are pydantic's list of infinities", { items: INTEGER, default: [null] }, undefined, undefined],
     ['that only look like a mask', { ...STRING, default: MASK }, undefined, MASK],
   ])('are sent %s', (_where, v, given, sent) => {
     expect(schemaOf(objectOf({ v })).check({ values: { v: given } }).sent).toEqual({ v: sent });
@@ -40,6 +41,22 @@ describe('defaults', () => {
   test("are not sent if they are Python's Infinity", () => {
     const schema = '{"type":"object","properties":{"n":{"default":-Infinity},"s":{"default":"\\"NaN"}}}';
     expect(schemaOf(schema).check({ values: {} }).sent).toEqual({ s: '"NaN' });
+  });
+
+  test('are neither sent nor shown if JavaScript would change them', () => {
+    const big = '"big":{"default":9223372036854775807,"maximum":9223372036854775807}';
+    const schema = schemaOf(
+      `{"type":"object","properties":{${big},"f":{"default":Infinity},"round":{"default":100000000000000000000}}}`,
+    );
+    const { sent, complete } = schema.check({ values: {} });
+    expect([sent, complete]).toEqual([{ round: 1e20 }, { round: 1e20 }]);
+    expect(schema.json.properties).toMatchObject({ big: { maximum: 2 ** 63 } });
+    expect(JSON.stringify(schema.json)).not.toContain('null');
+  });
+
+  test('are not sent if they clash with a given value', () => {
+    const schema = schemaOf(objectOf({ a: INTEGER, b: PORT, c: PORT }, { not: { required: ['a', 'b'] } }));
+    expect(schema.check({ values: { a: 1 } }).sent).toEqual({ a: 1, c: 80 });
   });
 
   test('reach the process, unless the plugin parses its own settings', async () => {

@@ -19,7 +19,7 @@ export class Secrets {
   /** Output is read line by line, so each line of a secret is redacted separately, both plain and escaped. */
   set(of: SecretSource, secrets: readonly string[]): void {
     const lines = secrets.flatMap((secret) => secret.split(/\r?\n/)).filter((line) => line.trim().length >= MIN_LENGTH);
-    const forms = lines.flatMap((line) => [line, printable(line), JSON.stringify(line).slice(1, -1)]);
+    const forms = lines.flatMap(formsOf);
     this.#versions[of] = [forms, ...this.#versions[of]].slice(0, VERSIONS_KEPT);
     this.#forms = [...new Set(Object.values(this.#versions).flat(2))].sort((a, b) => b.length - a.length);
   }
@@ -27,4 +27,10 @@ export class Secrets {
   redact(text: string): string {
     return this.#forms.reduce((rest, form) => rest.replaceAll(form, HIDDEN), text);
   }
+}
+
+/** As it is, in a message of ours, in JSON, and as `console.log` writes it inside an object with either kind of quotes. */
+function formsOf(line: string): string[] {
+  const escaped = (characters: RegExp): string => line.replace(characters, '\\$&');
+  return [line, printable(line), JSON.stringify(line).slice(1, -1), escaped(/\\/g), escaped(/['\\]/g)];
 }

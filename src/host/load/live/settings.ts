@@ -80,11 +80,11 @@ export class LiveSettings {
     const redacted = this.redacted();
     const isRoundTrip = Object.keys(redacted).every((key) => Object.hasOwn(changes, key));
     // What `redacted` gives can be sent back. Its placeholder for a secret changes nothing. Neither does a default that
-    // the plugin would transform, or that the schema would refuse, if it came as an input.
+    // the plugin would transform or complete, or that the schema would refuse, if it came as an input.
     const isEcho = (key: string, value: unknown): boolean =>
       isDeepStrictEqual(value, redacted[key]) &&
       (value === HIDDEN ||
-        (isRoundTrip && this.schema?.isPreprocessed(key)) ||
+        (isRoundTrip && (typeof value === 'object' || this.schema?.isPreprocessed(key))) ||
         this.checked({ values: { ...values, [key]: value }, origin })?.doubts.length !== 0);
     const changed = Object.fromEntries(Object.entries(changes).filter(([key, value]) => !isEcho(key, value)));
     return { values: { ...values, ...changed }, origin: originBelow(origin, [], changed) };

@@ -1,4 +1,4 @@
-import { hasCode, type PluginError } from '#core';
+import { hasCode, messageOf, type PluginError, printable, sentence } from '#core';
 import type { Origin } from '../../../config/document.js';
 import type { Instance } from '../../../instance/instance.js';
 import { Secrets } from '../../../instance/output/secrets.js';
@@ -48,8 +48,12 @@ export class StepSettings {
     const { schema, joined } = checked;
     const secrets = new Secrets();
     secrets.set('steps', joined.secrets);
-    const mistakes = mistakesIn((error as PluginError).details, joined, (text) => secrets.redact(text));
-    throw mistakes ? schema.errorFor(mistakes, joined.given.origin) : error;
+    const { details, message, cause } = error as PluginError;
+    const mistakes = mistakesIn(details, joined, (text) => secrets.redact(text));
+    if (mistakes) throw schema.errorFor(mistakes, joined.given.origin);
+    // A transform that throws has no list of mistakes, and its message may quote a secret.
+    if (secrets.redact(message) === message) throw error;
+    throw schema.errorFor([{ path: [], message: sentence(printable(secrets.redact(messageOf(cause)))) }]);
   }
 
   redactIn(instance: Instance): void {

@@ -27,7 +27,9 @@ function isApplicationKey(key: string): boolean {
  */
 export function metadataEntries(metadata: Metadata): Header[] {
   const entries = [];
-  for (const given of Object.keys(metadata)) {
+  const keys = Object.keys(metadata);
+  // Of keys that differ only in case, the last one counts.
+  for (const given of keys.length > 1 ? new Map(keys.map((key) => [key.toLowerCase(), key])).values() : keys) {
     const key = given.toLowerCase();
     const value: unknown = metadata[given];
     if (value === undefined) continue;

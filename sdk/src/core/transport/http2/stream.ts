@@ -1,4 +1,7 @@
 import type { IncomingHttpHeaders, OutgoingHttpHeaders } from 'node:http2';
+import { statusFailure } from '../../errors/failure.js';
+import { Status } from '../../errors/status.js';
+import { messageOf } from '../../text.js';
 import type { Failure } from '../../wire/messages.gen.js';
 import { BYTES_PER_WRITE } from '../buffered-writer.js';
 import { Attempt, type AttemptListener } from './attempt.js';
@@ -77,7 +80,15 @@ export class Http2Stream implements AttemptListener {
   }
 
   sendOn(session: Http2Session): void {
-    const attempt = new Attempt(session, this.headers(), this, this.options);
+    let attempt: Attempt;
+    try {
+      attempt = new Attempt(session, this.headers(), this, this.options);
+    } catch (error) {
+      // A queued stream is sent from an event of its session, where an exception would end the process.
+      const failure = statusFailure(Status.INTERNAL, `the call could not be sent: ${messageOf(error)}`);
+      queueMicrotask(() => this.onEnd(failure, false));
+      return;
+    }
     this.#attempt = attempt;
     this.#attempts++;
     for (const { bytes, written } of this.#kept ?? []) attempt.write(bytes, written);

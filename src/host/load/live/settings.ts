@@ -79,13 +79,17 @@ export class LiveSettings {
     const { values, origin } = this.#given;
     const redacted = this.redacted();
     const isRoundTrip = Object.keys(redacted).every((key) => Object.hasOwn(changes, key));
+    const isChangedByPlugin = (key: string, value: unknown): boolean =>
+      typeof value === 'object' || this.schema?.isPreprocessed(key) === true;
+    const isRefused = (key: string, value: unknown): boolean => {
+      const checked = this.checked({ values: { ...values, [key]: value }, origin });
+      return !checked || checked.doubts.length > 0;
+    };
     // What `redacted` gives can be sent back. Its placeholder for a secret changes nothing. Neither does a default that
     // the plugin would transform or complete, or that the schema would refuse, if it came as an input.
     const isEcho = (key: string, value: unknown): boolean =>
       isDeepStrictEqual(value, redacted[key]) &&
-      (value === HIDDEN ||
-        (isRoundTrip && (typeof value === 'object' || this.schema?.isPreprocessed(key))) ||
-        this.checked({ values: { ...values, [key]: value }, origin })?.doubts.length !== 0);
+      (value === HIDDEN || (isRoundTrip && isChangedByPlugin(key, value)) || isRefused(key, value));
     const changed = Object.fromEntries(Object.entries(changes).filter(([key, value]) => !isEcho(key, value)));
     return { values: { ...values, ...changed }, origin: originBelow(origin, [], changed) };
   }

@@ -1,6 +1,6 @@
 import { existsSync, statSync } from 'node:fs';
 import { resolve } from 'node:path';
-import { hasCode, parseTarget } from '#core';
+import { hasCode, MAX_DELAY_MS, parseTarget } from '#core';
 import { type Client, type Contract, connect, type Host } from '../index.js';
 import { type HostFlags, openTarget, sharedOptions, type Target } from './target.js';
 import { UsageError } from './terminal.js';
@@ -20,6 +20,8 @@ export interface Callee {
   settings(): Record<string, unknown> | undefined;
 }
 
+type OpenFlags = HostFlags & { timeout?: number };
+
 /** These say how to find or to start a plugin. */
 const START_FLAGS = ['dir', 'config', 'stateDir', 'sandbox', 'set', 'cookie', 'protocolVersion'] as const;
 /** Other addresses, such as `worker:1`, could be the name of a plugin. */
@@ -37,7 +39,7 @@ export function calleeInHost({ host, name }: Target): Callee {
 /** `plugin` is a name, a path or an address. A plugin or a file that has that name comes before an address. */
 export async function openCallee(
   plugin: string,
-  flags: HostFlags,
+  flags: OpenFlags,
   { lazy = false } = {},
 ): Promise<Callee & AsyncDisposable> {
   const address = addressOf(plugin);
@@ -60,14 +62,18 @@ function addressOf(plugin: string): string | undefined {
 }
 
 /** Closing the connection leaves the server running. */
-async function connectTo(address: string, flags: HostFlags): Promise<Callee & AsyncDisposable> {
+async function connectTo(address: string, flags: OpenFlags): Promise<Callee & AsyncDisposable> {
   const misplaced = START_FLAGS.find((flag) => flags[flag] !== undefined);
   if (misplaced) {
     const flag = misplaced.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`);
     throw new UsageError(`--${flag} cannot be used with an address, because the command does not start that plugin.`);
   }
   const { logger, signal } = sharedOptions(flags);
-  const { info, dispense, close } = await connect(address, { logger, signal });
+  const { info, dispense, close } = await connect(address, {
+    logger,
+    signal,
+    startTimeoutMs: flags.timeout && Math.min(flags.timeout, MAX_DELAY_MS),
+  });
   const { name, version, contracts } = info;
   return {
     name,

@@ -3,14 +3,13 @@ import { buffer } from 'node:stream/consumers';
 import { streamsInput, streamsOutput, unlessAborted } from '#core';
 import { type CallOptions, Execute } from '../index.js';
 import { interruption } from './interruption.js';
-import type { PluginMethod } from './methods.js';
+import type { PluginMethod, ProtoFlags } from './methods.js';
 import type { HostFlags } from './target.js';
 import { out, UsageError } from './terminal.js';
 
-export interface CallFlags extends HostFlags {
+export interface CallFlags extends HostFlags, ProtoFlags {
   timeout?: number;
   metadata?: Record<string, string>;
-  proto?: string;
 }
 
 /** Makes the one call of `outrigger call` or `outrigger run`. `given` is the input argument. */

@@ -1,12 +1,13 @@
 import { isError, messageOf } from '#core';
 import { PluginError } from '../index.js';
 import { err, indent, UsageError } from './terminal.js';
-import { messageToJson, valueToJson } from './values.js';
+import { valueToJson } from './values.js';
 
 /** The library's messages name options. The command replaces each with the flag that sets the option. */
 const OPTION_TO_FLAG: [RegExp, string][] = [
   [/Set handshake\.cookieKey and cookieValue to [^.]*/, "Give the plugin's cookie with --cookie KEY=VALUE"],
   [/Raise timeoutMs/, 'Raise --timeout'],
+  [/(?<=could not be connected: .*)Raise startTimeoutMs if it needs longer/, 'Check the address'],
   [/Raise maxBytes/, 'Raise --max-bytes'],
   [/handshake\.protocolVersion/, '--protocol-version'],
   [/the stateDir option of createHost\(\)/, '--state-dir'],
@@ -21,7 +22,10 @@ export function reportFailure(error: unknown, { json, stack }: { json: boolean |
   const code = error instanceof UsageError ? 'USAGE' : (known?.code ?? 'FAILED');
   if (json) {
     const details = known?.details && valueToJson(known.details);
-    const grpcDetails = messageToJson(known?.grpcDetails);
+    const grpcDetails = known?.grpcDetails?.map((each) => ({
+      ...each,
+      value: Buffer.from(each.value).toString('base64'),
+    }));
     err.json({ error: { code, message, plugin: known?.plugin, details, grpcDetails } });
     return;
   }

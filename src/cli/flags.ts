@@ -51,6 +51,10 @@ export const FLAGS = {
   stateDir: () => new Option('--state-dir <folder>', "the folder that stores the plugins' state"),
   proto: () =>
     new Option('--proto <file>', 'a .proto file or a descriptor set with the services, if it has no reflection'),
+  include: () =>
+    new Option('-I, --include <folder>', 'a folder to search for imports; may be repeated').argParser(
+      (dir, earlier: string[] = []) => [...earlier, dir],
+    ),
   timeout: () => new Option('--timeout <time>', 'the timeout of the call, such as 500ms or 5s').argParser(duration),
   metadata: () =>
     new Option('--metadata <key=value>', 'metadata to send with the call; may be repeated').argParser(

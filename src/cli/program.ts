@@ -63,7 +63,7 @@ const COMMANDS: CommandDefinition[] = [
   {
     usage: 'inspect <plugin>',
     summary: "show a plugin's metadata, methods, settings and capabilities",
-    flags: [...HOST_FLAGS, 'set', 'proto'],
+    flags: [...HOST_FLAGS, 'set', 'proto', 'include'],
     examples: ['inspect Greeter', 'inspect ./kv-go-grpc --cookie BASIC_PLUGIN=hello', 'inspect 127.0.0.1:7000'],
     takesAddress: true,
     action: inspect,
@@ -71,7 +71,7 @@ const COMMANDS: CommandDefinition[] = [
   {
     usage: 'call <plugin> <method> [input]',
     summary: 'call a method. The input is text for execute, and JSON for other methods; - reads stdin',
-    flags: [...HOST_FLAGS, 'set', 'proto', 'timeout', 'metadata'],
+    flags: [...HOST_FLAGS, 'set', 'proto', 'include', 'timeout', 'metadata'],
     examples: [
       'call Greeter execute World',
       `call ./kv example.Kv.get '{"key":"a"}' --timeout 5s`,
@@ -124,12 +124,7 @@ const COMMANDS: CommandDefinition[] = [
   {
     usage: 'types <file>',
     summary: 'generate TypeScript types from a .proto file or a descriptor set',
-    flags: [
-      new Option('-o, --out <file>', 'write to this file instead of stdout'),
-      new Option('-I, --include <folder>', 'a folder to search for imports; may be repeated').argParser(
-        (dir, earlier: string[] = []) => [...earlier, dir],
-      ),
-    ],
+    flags: [new Option('-o, --out <file>', 'write to this file instead of stdout'), 'include'],
     examples: ['types kv.proto --out kv-types.ts'],
     action: types,
   },

@@ -3,8 +3,9 @@ import { onAbort } from '#core';
 import { calleeInHost } from './callee.js';
 import { callAndPrint, parseInput } from './calling.js';
 import { reportFailure } from './failure.js';
+import { findMethod } from './find-method.js';
 import { interruption } from './interruption.js';
-import { findMethod, listMethods } from './methods.js';
+import { listMethods } from './methods.js';
 import { methodLines } from './signature.js';
 import type { HostFlags, Target } from './target.js';
 import { out, UsageError } from './terminal.js';
@@ -61,10 +62,9 @@ async function runLine(
   if (word === '.settings') return out.json(host.settings(name));
   // The methods are listed again for each line, because a save may change them.
   const callee = calleeInHost(target);
-  const methods = await listMethods(callee);
-  if (word === '.help') return out.line(`${HELP}\n\nMethods:\n${methodLines(methods).join('\n')}`);
+  if (word === '.help') return out.line(`${HELP}\n\nMethods:\n${methodLines(await listMethods(callee)).join('\n')}`);
   if (word.startsWith('.')) throw new UsageError(`There is no command ${word}. Try .help`);
-  const method = findMethod(callee, methods, word);
+  const method = await findMethod(callee, word);
   // Uses pick(), because after get() a reload would fail if the new version dropped the contract.
   await callAndPrint(host.pick(method.contract, { plugins: [name] }), method, parseInput(method, rest), options);
 }

@@ -56,17 +56,8 @@ function mapBytes(json: unknown, change: (content: unknown) => object): unknown 
   return isPlainObject(json.$object) ? { $object: members(json.$object) } : members(json);
 }
 
-/** Includes the properties that are not enumerable, as which a message has the defaults of its unset fields. */
 function mapValues(object: object, change: (value: unknown) => unknown): object {
-  return Object.fromEntries(Object.getOwnPropertyNames(object).map((key) => [key, change(Reflect.get(object, key))]));
-}
-
-/** Follows protobuf's JSON mapping: bytes become base64, and 64-bit integers become digit strings. */
-export function messageToJson(value: unknown): unknown {
-  if (value instanceof Uint8Array) return Buffer.from(value).toString('base64');
-  if (typeof value === 'bigint' || (typeof value === 'number' && !Number.isFinite(value))) return String(value);
-  if (Array.isArray(value)) return value.map(messageToJson);
-  return isPlainObject(value) ? mapValues(value, messageToJson) : value;
+  return Object.fromEntries(Object.entries(object).map(([key, value]) => [key, change(value)]));
 }
 
 /** Parses `key=value`. The value is read as JSON if it is valid JSON and stays exact, and otherwise as text. */

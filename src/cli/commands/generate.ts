@@ -6,7 +6,7 @@ import { isContract, messageOf, quote } from '#core';
 import { PluginError } from '../../index.js';
 import { protoFromContracts } from '../generate/proto.js';
 import { typesFromProto } from '../generate/types.js';
-import { out } from '../terminal.js';
+import { out, UsageError } from '../terminal.js';
 import { TYPESCRIPT } from '../typescript.js';
 
 interface Flags {
@@ -15,6 +15,9 @@ interface Flags {
 }
 
 export async function types(file: string, flags: Flags & { include?: string[] }): Promise<void> {
+  if (flags.out !== undefined && resolve(flags.out) === resolve(file)) {
+    throw new UsageError('--out names the input, which would be overwritten.');
+  }
   const source = typesFromProto(file, { includeDirs: flags.include });
   if (flags.out !== undefined) await writeAll({ [flags.out]: source }, flags);
   else await out.result(flags.json ? JSON.stringify({ source }) : source);

@@ -1,18 +1,18 @@
 import { isPlainObject } from '#core';
 import { type Details, openCallee } from '../callee.js';
 import { fitLines, type Text, words } from '../layout.js';
-import { listMethods, type PluginMethod } from '../methods.js';
+import { listMethods, type PluginMethod, type ProtoFlags } from '../methods.js';
 import { methodLines, TypePrinter } from '../signature.js';
 import type { HostFlags } from '../target.js';
 import { out } from '../terminal.js';
 
 type Values = Readonly<Record<string, unknown>>;
 
-export async function inspect(plugin: string, flags: HostFlags & { proto?: string }): Promise<void> {
+export async function inspect(plugin: string, flags: HostFlags & ProtoFlags): Promise<void> {
   // Lazy, so that the settings can be shown even if the plugin cannot start without them.
   await using callee = await openCallee(plugin, flags, { lazy: true });
   let failure: unknown;
-  const methods = await listMethods(callee, flags.proto).catch((error) => {
+  const methods = await listMethods(callee, flags).catch((error) => {
     failure = error;
     return [];
   });

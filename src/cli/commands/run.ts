@@ -1,8 +1,9 @@
 import { createHost, type Host } from '../../index.js';
 import { calleeInHost } from '../callee.js';
 import { type CallFlags, callWithFlags } from '../calling.js';
+import { findMethod } from '../find-method.js';
 import { untilInterrupted } from '../interruption.js';
-import { findMethod, listMethods, namesOf, type PluginMethod } from '../methods.js';
+import { listMethods, namesOf, type PluginMethod } from '../methods.js';
 import { type HostFlags, sharedOptions } from '../target.js';
 import { out, UsageError } from '../terminal.js';
 
@@ -50,8 +51,8 @@ async function runOnce(given: string, flags: RunFlags): Promise<void> {
 /** Without `wanted`, chooses the unary method of the first step, if that step has exactly one. */
 async function methodOf(host: Host, name: string, wanted: string | undefined): Promise<PluginMethod> {
   const callee = calleeInHost({ host, name });
+  if (wanted !== undefined) return findMethod(callee, wanted);
   const methods = await listMethods(callee);
-  if (wanted !== undefined) return findMethod(callee, methods, wanted);
   const unary = methods.filter(({ kind }) => kind === 'unary');
   if (unary[0] && unary.length === 1) return unary[0];
   throw new UsageError(`Use --method to choose a method. The first step's unary methods: ${namesOf(unary)}.`);

@@ -1,12 +1,15 @@
 import { basename } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import type { DescFile, DescMessage, DescService } from '@bufbuild/protobuf';
+import type { DescFile, DescMessage, DescOneof, DescService } from '@bufbuild/protobuf';
 import { clientMethods, type Field, loadSchema, type ProtoSchema, printable, protobuf } from '#core';
 import { type Definition, TypeNames } from './type-names.js';
 
 type Sources = ReturnType<ReturnType<typeof protobuf>['sourcesIn']>;
 /** The sent type is looser than the received type: fields are optional, and a number is accepted for a bigint. */
 type Side = 'sent' | 'received';
+
+/** TypeScript refuses a union with this many members, and an intersection of unions is the product of them. */
+const MAX_COMBINATIONS = 100_000;
 
 /**
  * Generates TypeScript for the definitions in a `.proto` file, and for the imported definitions that they use. A
@@ -42,12 +45,22 @@ function definitionsOf({ mainFiles, types }: ProtoSchema, sources: Sources): Def
     const fields = node.kind === 'message' ? types.get(node).layout.fields : [];
     const methods = node.kind === 'service' ? node.methods : [];
     const used = [
-      ...fields.map(({ descriptor }) => descriptor.message ?? descriptor.enum),
-      ...methods.flatMap(({ input, output }) => [input, output]),
+      ...fields.map(({ message, scalar }) => message?.descriptor ?? scalar?.enum),
+      ...methods.flatMap(({ input, output }) => [input, output].map((each) => types.get(each).descriptor)),
     ];
     for (const type of used) if (type) found.add(type);
   }
   return [...found];
+}
+
+/** The oneofs that become unions. The others are plain optional fields, which the codec still checks. */
+function exactOneofs(fields: readonly Field[]): (readonly Field[])[] {
+  let combinations = 1;
+  return [...new Set(fields.flatMap(({ oneof }) => (oneof ? [oneof] : [])))].filter(({ length }) => {
+    const fits = combinations * (length + 1) < MAX_COMBINATIONS;
+    if (fits) combinations *= length + 1;
+    return fits;
+  });
 }
 
 class TypeWriter {
@@ -82,7 +95,8 @@ class TypeWriter {
   #shape(service: DescService): string {
     const { types } = this.schema;
     const methods = [...clientMethods(service)].map(([name, { kind, rpc }]) => {
-      const { input, output } = rpc;
+      const input = types.get(rpc.input).descriptor;
+      const output = types.get(rpc.output).descriptor;
       const { sent, received } = this.#names;
       const needsNoInput = !rpc.proto.clientStreaming && types.get(input).layout.required.length === 0;
       const needsNoOutput = !rpc.proto.serverStreaming && output.fields.length === 0;
@@ -102,12 +116,12 @@ class TypeWriter {
     const { fields } = this.schema.types.get(message).layout;
     const isOptional = ({ presence }: Field): boolean =>
       side === 'sent' ? presence !== 'required' : presence === 'optional';
-    const plain = fields.filter(({ rivals }) => rivals.length === 0);
+    const oneofs = exactOneofs(fields);
+    const plain = fields.filter(({ oneof }) => !oneof || !oneofs.includes(oneof));
     const members = plain.map((field) => this.#member(field, side, isOptional(field)));
-    const oneofs = message.oneofs.filter((oneof) => oneof.fields.length > 1);
     const parts = oneofs.map((oneof) => {
-      const choices = fields.filter(({ descriptor }) => descriptor.oneof === oneof);
-      return `(\n${indent(this.#documented(oneof, this.#oneof(choices, side)))}\n)`;
+      const described = oneof[0]?.descriptor.oneof as DescOneof;
+      return `(\n${indent(this.#documented(described, this.#oneof(oneof, side)))}\n)`;
     });
     return (members.length > 0 || parts.length === 0 ? [block(members), ...parts] : parts).join(' & ');
   }
@@ -141,8 +155,8 @@ class TypeWriter {
     return `Record<${keyType === 'string' ? 'string' : 'number'}, ${single}>`;
   }
 
-  #single({ scalar, descriptor }: Field, side: Side): string {
-    if (!scalar) return this.#names[side].get(descriptor.message as DescMessage) as string;
+  #single({ scalar, message }: Field, side: Side): string {
+    if (!scalar) return this.#names[side].get(message?.descriptor as DescMessage) as string;
     // A value that this version of an enum lacks arrives as its number.
     if (scalar.enum) return `${this.#names[side].get(scalar.enum)} | number`;
     if (scalar.name.endsWith('64')) return side === 'sent' ? 'bigint | number' : 'bigint';

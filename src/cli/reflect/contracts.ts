@@ -14,7 +14,8 @@ export interface DescribedService {
 
 export function describeService(schema: ProtoSchema, service: DescService): DescribedService {
   const messages = [...clientMethods(service)].map(([name, { rpc }]) => [name, describeMessages(schema, rpc)]);
-  return { contract: contractOf(schema, service), messages: Object.fromEntries(messages) };
+  // The reflection of grpc-js calls every file proto3, and so hides the presence of fields.
+  return { contract: contractOf(schema, service, { sendsZeros: true }), messages: Object.fromEntries(messages) };
 }
 
 /** Reflection shows a zod contract as `Value` messages. For such a service, this gives a contract of plain values. */
@@ -27,7 +28,7 @@ function carriesValues({ name, input, output }: DescService['methods'][number]):
   return /^[A-Z]/.test(name) && [input, output].every(({ typeName }) => typeName === 'outrigger.v1.Value');
 }
 
-export const lowerFirst = (name: string): string => name.charAt(0).toLowerCase() + name.slice(1);
+const lowerFirst = (name: string): string => name.charAt(0).toLowerCase() + name.slice(1);
 
 function withPlainValues(contract: Contract): Contract {
   const methods = contract['~methods'].map((method) => {

@@ -11,6 +11,7 @@ export interface MethodMessages {
   readonly output: JsonSchema;
   /** Converts JSON that matches `input`, or protobuf's canonical JSON, to the client's input. */
   fromJson(json: unknown): unknown;
+  toJson(result: unknown): unknown;
 }
 
 export function describeMessages({ types }: ProtoSchema, { input, output }: DescMethod): MethodMessages {
@@ -22,6 +23,7 @@ export function describeMessages({ types }: ProtoSchema, { input, output }: Desc
     get output() {
       return describeMessage(types.get(output));
     },
+    toJson: (result) => protobuf().messageToJson(types.get(output), result as Record<string, unknown>),
     fromJson(json) {
       try {
         return protobuf().messageFromJson(types.get(input), json, types);
@@ -54,7 +56,7 @@ function objectSchema({ descriptor, layout }: MessageType, reference: (type: Mes
     if (field.shape === 'list') return { type: 'array', items: single };
     if (field.key) return { type: 'object', ...keysOf(field.key), additionalProperties: single };
     const schema = field.message ? { anyOf: [single, { type: 'null' }] } : single;
-    if (field.rivals.length === 0) return schema;
+    if (!field.oneof) return schema;
     return { ...schema, description: `At most one field of ${field.descriptor.oneof?.localName} is set.` };
   };
   return {

@@ -14,15 +14,20 @@ const PROTOCOL_SERVICE = /^(grpc\.(health|reflection)\.|outrigger\.v1\.|plugin\.
 type Reflection = {
   serverReflectionInfo: { kind: 'bidiStream'; input: ReflectionRequest; output: ReflectionAnswer };
 };
+interface Fetched {
+  readonly files: ReadonlyMap<string, FileDescriptorProto>;
+  /** The names of the files that came as the answer for each service. */
+  readonly sentFor: ReadonlyMap<string, readonly string[]>;
+}
 type SendRequest = (request: ReflectionRequest) => Promise<ReflectionAnswer>;
 
 /**
  * The plugin's own services through gRPC reflection, without those that it cannot describe. Undefined for a plugin that
- * has neither version of reflection.
+ * has neither version of reflection. `only` picks one service, which may be one of the protocol's.
  */
 export async function reflectServices(
   dispense: Dispense,
-  timeoutMs = TIMEOUT_MS,
+  { only, timeoutMs = TIMEOUT_MS }: { only?: string; timeoutMs?: number } = {},
 ): Promise<DescribedService[] | undefined> {
   const deadline = Date.now() + timeoutMs;
   for (const version of ['v1', 'v1alpha']) {
@@ -32,14 +37,32 @@ export async function reflectServices(
     });
     if (!listing) continue;
     const listed = new Set(listing.listServicesResponse?.service.map(({ name }) => name));
-    const names = [...listed].filter((name) => !PROTOCOL_SERVICE.test(name)).sort();
-    const files = await fetchFiles(send, names);
-    const schema = whileReading(() => protobuf().schemaFromFiles(files));
+    const names = [...listed].filter((name) => (only ? name === only : !PROTOCOL_SERVICE.test(name))).sort();
+    return describeAll(names, await fetchFiles(send, names));
+  }
+  return undefined;
+}
+
+function describeAll(services: readonly string[], { files, sentFor }: Fetched): DescribedService[] {
+  const describe = (names: readonly string[], used: Iterable<FileDescriptorProto>): DescribedService[] => {
+    const schema = whileReading(() => protobuf().schemaFromFiles([...used]));
     return names
       .flatMap((name) => schema.registry.getService(name) ?? [])
       .map((each) => describeReflected(schema, each));
+  };
+  try {
+    return describe(services, files.values());
+  } catch {
+    // Contracts that were loaded one by one can define the same name. Each is then right with its own files.
+    return services.flatMap((service) => {
+      const names = new Set(sentFor.get(service));
+      for (const name of names) for (const imported of files.get(name)?.dependency ?? []) names.add(imported);
+      return describe(
+        [service],
+        [...names].flatMap((name) => files.get(name) ?? []),
+      );
+    });
   }
-  return undefined;
 }
 
 function reflectionClient(dispense: Dispense, version: string, deadline: number): SendRequest {
@@ -55,29 +78,31 @@ function reflectionClient(dispense: Dispense, version: string, deadline: number)
   };
 }
 
-async function fetchFiles(send: SendRequest, services: readonly string[]): Promise<FileDescriptorProto[]> {
+async function fetchFiles(send: SendRequest, services: readonly string[]): Promise<Fetched> {
   if (services.length > MAX_SERVICES) throw tooLarge(`${MAX_SERVICES} services`);
   const fetched = new Map<string, FileDescriptorProto>();
   const imported = new Set<string>();
   let fetchedBytes = 0;
-  const fetch = async (request: ReflectionRequest): Promise<void> => {
+  const fetch = async (request: ReflectionRequest): Promise<string[]> => {
     const files = (await send(request)).fileDescriptorResponse?.fileDescriptorProto ?? [];
     if (files.length > MAX_FILES) throw tooLarge(`${MAX_FILES} files`);
     if (files.reduce((sum, { length }) => sum + length, 0) > MAX_BYTES) throw tooLarge(`${MAX_BYTES} bytes`);
-    for (const bytes of files) {
+    return files.map((bytes) => {
       const file = whileReading(() => protobuf().decodeFile(bytes));
-      if (fetched.has(file.name)) continue;
+      if (fetched.has(file.name)) return file.name;
       fetched.set(file.name, file);
       fetchedBytes += bytes.length;
       for (const name of file.dependency) imported.add(name);
       if (Math.max(fetched.size, imported.size) > MAX_FILES) throw tooLarge(`${MAX_FILES} files`);
       if (fetchedBytes > MAX_BYTES) throw tooLarge(`${MAX_BYTES} bytes`);
-    }
+      return file.name;
+    });
   };
-  for (const name of services) await fetch({ fileContainingSymbol: name });
+  const sentFor = new Map<string, string[]>();
+  for (const name of services) sentFor.set(name, await fetch({ fileContainingSymbol: name }));
   // The set grows during this loop. An import that the plugin cannot supply matters only if one of its types is used.
   for (const name of imported) if (!fetched.has(name)) await fetch({ fileByFilename: name });
-  return [...fetched.values()];
+  return { files: fetched, sentFor };
 }
 
 function whileReading<T>(read: () => T): T {

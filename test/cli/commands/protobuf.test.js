@@ -1,6 +1,9 @@
-import { existsSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { expect, test } from 'vitest';
+import { promisify } from 'node:util';
+import grpc from '@grpc/grpc-js';
+import { loadSync } from '@grpc/proto-loader';
+import { expect, onTestFinished, test } from 'vitest';
 import { answering, folder, pluginSource, put } from '../../support/files.js';
 import { isAlive, runNode } from '../../support/processes.js';
 import { compiled, PROTO3 } from '../../support/protobuf.js';
@@ -71,4 +74,40 @@ test('--json has the details of a gRPC status', async () => {
   const path = put(join(folder(), 'p.mjs'), answering('p', `Promise.reject(${error})`));
   const { stderr } = await done(['call', path, 'execute', '--json']);
   expect(JSON.parse(stderr).error.grpcDetails).toEqual([{ typeUrl: 'a/b.C', value: 'AQ==' }]);
+});
+
+test("gRPC's health service can be called by its path", async () => {
+  const { socket } = await server();
+  expect(await printed(['call', socket, 'grpc.health.v1.Health/Check'])).toBe('{"status":"SERVING"}\n');
+});
+
+test('a server without reflection gets no call until --proto describes it', async () => {
+  const dir = folder({
+    'a/kv.proto': `${PROTO3} package kv; import "key.proto"; service Kv { rpc Delete(Key) returns (Key); }`,
+    'b/key.proto': `${PROTO3} message Key { string prefix = 1; }`,
+  });
+  const [file, include, received] = [join(dir, 'a/kv.proto'), join(dir, 'b'), []];
+  const plain = new grpc.Server();
+  onTestFinished(() => plain.forceShutdown());
+  plain.addService(loadSync(file, { includeDirs: [include] })['kv.Kv'], {
+    delete: ({ request }, reply) => received.push(request) && reply(null, request),
+  });
+  const port = await promisify(plain.bindAsync.bind(plain))('127.0.0.1:0', grpc.ServerCredentials.createInsecure());
+  const args = (method) => ['call', `127.0.0.1:${port}`, method, '{"prefix":"a"}'];
+  for (const method of ['kv.Kv/Delete', 'kv.Kv.delete']) {
+    expect(await done(args(method))).toMatchObject({ exitCode: 1, stderr: expect.stringContaining('use --proto') });
+  }
+  await printed([...args('kv.Kv/Delete'), '--proto', file, '--include', include]);
+  expect(received).toEqual([{ prefix: 'a' }]);
+});
+
+test('an address where nothing listens fails within --timeout', async () => {
+  const { stderr } = await done(['call', `unix:${join(folder(), 's')}`, 'get', '--timeout', '100ms']);
+  expect(stderr).toMatch(/after 100 ms .* Check the address\./);
+});
+
+test('types does not overwrite its input', async () => {
+  const file = put(join(folder(), 'a.proto'), PROTO);
+  expect((await done(['types', file, '--out', file])).exitCode).toBe(2);
+  expect(readFileSync(file, 'utf8')).toBe(PROTO);
 });

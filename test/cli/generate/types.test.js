@@ -5,6 +5,7 @@ import { fixture, folder, put, ROOT } from '../../support/files.js';
 import { runNode } from '../../support/processes.js';
 import { AWKWARD as AWKWARD_FILES, compiled } from '../../support/protobuf.js';
 
+const oneofOfFive = (n) => `oneof o${n} { ${[1, 2, 3, 4, 5].map((k) => `bool f${n}x${k} = ${5 * n + k};`).join(' ')} }`;
 const AWKWARD = {
   'main.proto': `syntax = "proto3";
     package app;
@@ -28,6 +29,7 @@ const AWKWARD = {
     message Record { map<string, bytes> blobs = 1; }
     message Uint8Array {}
     message class {}
+    message Choices { ${Array.from({ length: 7 }, (_item, n) => oneofOfFive(n)).join(' ')} }
     service Store {
       rpc Delete(Item) returns (google.protobuf.Empty);
       rpc New(other.Old) returns (Item);
@@ -94,6 +96,7 @@ item.twin satisfies app.other_Item | null;
 item.parts[0]?.kind satisfies app.Item_Part_Kind | number | undefined;
 item.any?.type_url satisfies string | undefined;
 ({ own: true }) satisfies app.ItemInput;
+({ f0x1: true, f6x5: true }) satisfies app.Choices;
 await store.delete({
   extra: { fields: { a: { listValue: { values: [{ nullValue: 'NULL_VALUE' }] } } } },
   class: { blobs: { a: new Uint8Array() } },

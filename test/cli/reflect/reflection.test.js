@@ -8,6 +8,7 @@ import { expect, onTestFinished, test } from 'vitest';
 import { reflectServices } from '../../../dist/cli/reflect/reflection.js';
 import { fixture, ROOT } from '../../support/files.js';
 import { connected, fromFixture, launched } from '../../support/hosting.js';
+import { hex, protoFile } from '../../support/protobuf.js';
 import { collect, failure } from '../../support/waiting.js';
 
 /** A server with only the older reflection, which gives `answer(request)`, or keeps silent. */
@@ -96,6 +97,26 @@ test("the reflection of grpc-js's own package is understood, though its descript
   expect(declared.decode(reflected.encode(shape))).toEqual(declared.decode(declared.encode(shape)));
 });
 
+test("a zero is sent, since grpc-js's reflection hides the presence of proto2", async () => {
+  const server = new grpc.Server();
+  new ReflectionService(
+    loadSync(protoFile('package p; message M { optional int32 n = 1 [default = 5]; }')),
+  ).addToServer(server);
+  const [{ contract }] = await reflectServices(await dispenseOf(server));
+  expect(contract['~methods'][0].input.encode({ n: 0 })).toEqual(hex('0800'));
+});
+
+test('two services that each define the same message get their own', async () => {
+  const method = [{ name: 'Get', inputType: '.M', outputType: '.M' }];
+  const call = await reflecting(({ listServices, fileContainingSymbol: name }) => {
+    if (listServices) return listing('A', 'B');
+    const field = [{ name: name.toLowerCase(), number: 1, label: 1, type: 8 }];
+    return file({ name, messageType: [{ name: 'M', field }], service: [{ name, method }] });
+  });
+  const services = await reflectServices(call);
+  expect(services.map(({ messages }) => Object.keys(messages.get.input.properties))).toEqual([['a'], ['b']]);
+});
+
 const numbered = (length) => Array.from({ length }, (_, index) => `S${index}`);
 
 test.each([
@@ -106,5 +127,5 @@ test.each([
   ['nothing', 'DEADLINE_EXCEEDED', ['S'], undefined, 200],
 ])('a plugin that sends %s is refused', async (_what, code, services, answer, timeoutMs) => {
   const call = await reflecting(({ listServices }) => (listServices ? listing(...services) : answer));
-  expect((await failure(reflectServices(call, timeoutMs))).code).toBe(code);
+  expect((await failure(reflectServices(call, { timeoutMs }))).code).toBe(code);
 });

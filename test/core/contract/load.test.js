@@ -90,3 +90,9 @@ test('imports are found in includeDirs, and a mistake names the file or the serv
   expect(() => loadContract(join(dir, 'broken.proto'), 'S')).toThrow(/broken\.proto, line 2/);
   expect(() => loadContract(fixture('shapes.proto'), 'Shapes')).toThrow('Its services: test.shapes.Shapes.');
 });
+
+test.each([[[]], [['S', { includeDirs: 'proto' }]]])('the wrong arguments %j are explained', (rest) => {
+  expect(() => loadContract(fixture('shapes.proto'), ...rest)).toThrow(
+    "needs a service's name, and folders as an array",
+  );
+});

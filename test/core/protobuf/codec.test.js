@@ -2,6 +2,7 @@ import { join } from 'node:path';
 import { loadContract } from '@outrigger/host';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
+import { decodeValue, encodeValue } from '#core';
 import { AWKWARD, codecOf, hex, PROTO3 } from '../../support/protobuf.js';
 
 const PROTO2 = 'syntax = "proto2";';
@@ -65,6 +66,19 @@ test('names are in camel case, except where two would be the same', () => {
   expect(Object.keys(codec.decode(hex('')))).toEqual(['aB', 'line_1', '_x', 'c_d', 'cD']);
 });
 
+test("a class's getters are fields, and its other members are not", () => {
+  class Order {
+    a = 1;
+    get b() {
+      return this.a + 1;
+    }
+    get total() {
+      return 3;
+    }
+  }
+  expect(codecOf(`${PROTO3} message M { int32 a = 1; int32 b = 2; }`).encode(new Order())).toEqual(hex('0801 1002'));
+});
+
 test('a getter may encode another message, and an error leaves nothing for the next', () => {
   const codec = codecOf(`${PROTO3} message M { string a = 1; bytes b = 2; }`);
   const outer = {
@@ -89,6 +103,13 @@ describe.each([
     expect([message.quota, message.m[0].name, Object.keys(message)]).toEqual([5, '', ['m', 'name']]);
     expect(codec.encode(message)).toEqual(hex('0a0161 1a00'));
     expect(codec.encode({ ...message, name: 'b' })).toEqual(hex('0a0162 1a00'));
+  });
+
+  test('has its default in JSON, and in the value of a zod contract', () => {
+    const message = codecOf(text).decode(hex('0a0161 1a00'));
+    const whole = { m: [{ m: [], name: '', quota: 5 }], name: 'a', quota: 5 };
+    expect(JSON.stringify(message)).toBe(JSON.stringify(whole));
+    expect(decodeValue(encodeValue(message))).toStrictEqual(whole);
   });
 
   test('is set by an assignment, even of its default', () => {
@@ -128,6 +149,12 @@ describe('unknown fields', () => {
     expect(message).toStrictEqual({ a: 1, m: [{ a: 0, m: [] }] });
     message.a = 2;
     expect(codec.encode(message)).toEqual(hex('0802 1202 2001 1807 2b08012c'));
+  });
+
+  test('give way to what the program sets, when it sends them as a version that knows them', () => {
+    const message = codecOf(text).decode(hex('1807 2001 2801'));
+    const newer = codecOf(`${PROTO3} message M { int32 a = 1; repeated M m = 2; int32 b = 3; int32 c = 4; }`);
+    expect(newer.encode(Object.assign(message, { b: 0 }))).toEqual(hex('2001 2801'));
   });
 
   test('are left out if the object is sent as another type', () => {

@@ -66,6 +66,15 @@ test('a message is also read in the form in which it is printed', () => {
   expect(received({ ...message, any })).toMatchObject({ ...message, any: { ...any, value: Buffer.of(1) } });
 });
 
+test('what is printed means the same when it is read', () => {
+  const { types } = loadSchema(protoFile(TEXT));
+  const meta = struct({ empty: {}, nan: { numberValue: Number.NaN }, one: { numberValue: 1 } });
+  const message = received({ big: '5', b: 'AQ==', d: 'NaN', parts: [{ v: null }], flags: { 1: true } });
+  const printed = JSON.parse(JSON.stringify(protobuf().messageToJson(types.find('M'), { ...message, meta })));
+  expect(printed).toMatchObject({ big: '5', b: 'AQ==', d: 'NaN', at: null });
+  expect(received(printed)).toEqual({ ...message, meta, v: null });
+});
+
 test.each([
   [{ parts: [{ usrName: 'a' }] }, 'parts.0: M has no field "usrName". Did you mean "userName"?'],
   [{ user_name: 'a', userName: 'b' }, 'the field userName is given twice'],

@@ -5,6 +5,7 @@ import { loadContract, PluginError } from '@outrigger/host';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { loadSchema } from '#core';
+import { typesFromProto } from '../../../dist/cli/generate/types.js';
 import { folder, put } from '../../support/files.js';
 import { AWKWARD, codecOf, compiled, hex, PROTO3, protoFile } from '../../support/protobuf.js';
 
@@ -29,8 +30,8 @@ describe('a .proto file', () => {
     ['enum M { A = 0; }', 'S.Echo needs a message, but M is an enum'],
     ['message M { int32 a = 0; }', 'M.a has the number 0'],
     ['message M { int32 a = 1; int32 b = 1; }', 'duplicate id 1'],
-    ['message M { reserved 1 to 5; int32 a = 5; }', 'M.a has a name or a number that is reserved'],
-    ['message M {} enum E { A = 0; B = 0; }', 'E gives the number 0 to both A and B'],
+    ['message M { int32 a = 1; } extend M { int32 b = 1; }', 'b has the same number as M.a'],
+    ['message M { E e = 1 [default = B]; } enum E { A = 0; }', 'M.e has the default "B", which is not a value of E'],
     ['message M { int32 __proto__ = 1; }', '__proto__ cannot be a name'],
     ['message M { group G = 1 {} }', 'only proto2 has groups'],
     ['message M { repeated int32 a = 1 [packed = "yes"]; }', 'the option packed is wrong'],
@@ -59,6 +60,31 @@ describe('a .proto file', () => {
     for (const color of ['RED', 'BLACK']) expect(codec.decode(codec.encode({ color }))).toEqual({ color });
   });
 
+  test('may be as loose as protobufjs allows', () => {
+    const path = protoFile(`option optimize_for = "SPEED"; option java_package = com.example;
+      enum E { A = 0; B = 1; constructor = 2; } message LogEntry { optional E e = 1 [default = 1]; }
+      message M {
+        map<string, string> log = 1; repeated LogEntry items = 2 [deprecated = TRUE];
+        optional E e = 3 [default = "constructor"]; optional bool yes = 4 [default = TRUE];
+      }
+      service T { rpc Get(M) returns (M) { option idempotency_level = "IDEMPOTENT"; } }`);
+    const [{ input, idempotent }] = loadContract(path, 'T')['~methods'];
+    const { items, e, yes } = input.decode(hex('1200'));
+    expect([items[0].e, e, yes, idempotent]).toEqual(['B', 'constructor', true, true]);
+  });
+
+  test('may import a file that needs it', () => {
+    const dir = folder({
+      'a.proto': `${PROTO3} import "a.proto"; import "b.proto"; enum E { X = 0; } message A { B b = 1; int32 n = 2; }
+        service S { rpc Echo(A) returns (A); }`,
+      'b.proto': `${PROTO3} message B { map<string, A> all = 1; E e = 2; }`,
+    });
+    const [{ input }] = loadContract(join(dir, 'a.proto'), 'S')['~methods'];
+    const message = { b: { all: { k: { b: null, n: 1 } }, e: 'X' }, n: 2 };
+    expect(input.decode(input.encode(message))).toEqual(message);
+    expect(typesFromProto(join(dir, 'a.proto'))).toContain('all: Record<string, A>;');
+  });
+
   test('may use a type that only its import imports', () => {
     const dir = folder({
       'a.proto': `${PROTO3} import "b.proto"; message A { C c = 1; }`,
@@ -84,14 +110,11 @@ describe('a .proto file', () => {
     });
   });
 
-  test('that imports itself through another, or defines what another does, is refused', () => {
+  test('that defines what another does is refused', () => {
     const dir = folder({
-      'a.proto': 'import "b.proto";',
-      'b.proto': 'import "a.proto";',
       'c.proto': 'import "d.proto"; message M {}',
       'd.proto': 'message M {}',
     });
-    expect(() => loadSchema(join(dir, 'a.proto'))).toThrow('need each other: "a.proto" → "b.proto" → "a.proto"');
     expect(() => loadSchema(join(dir, 'c.proto'))).toThrow('M is defined twice, in "c.proto" and in "d.proto"');
   });
 });
@@ -131,14 +154,19 @@ describe('a descriptor set', () => {
     });
   });
 
-  test('may have tens of thousands of names', () => {
-    const fields = Array.from({ length: 15_000 }, (_item, index) => field(index + 1));
-    const [{ input }] = loadContract(setOf({ service, messageType: [{ name: 'M', field: fields }] }), 'S')['~methods'];
+  test('may have a oneof of thousands of fields', () => {
+    const fields = Array.from({ length: 15_000 }, (_item, index) => ({ ...field(index + 1), oneofIndex: 0 }));
+    const [{ input }] = loadContract(
+      setOf({ service, messageType: [{ name: 'M', field: fields, oneofDecl: [{ name: 'o' }] }] }),
+      'S',
+    )['~methods'];
     expect(input.decode(input.encode({ f15000: 'a' })).f15000).toBe('a');
   });
 
   test.each([
     [{ messageType: [{ name: 'a(){}' }] }, '"a(){}" is not a name'],
+    [{ package: `${'a.'.repeat(64)}a` }, 'is too long'],
+    [{ messageType: [{ name: 'M'.repeat(1001) }] }, 'is not a name'],
     [{ package: 'a.*/' }, '"*/" is not a name'],
     [{ messageType: [{ name: 'M', field: [field(1, '__proto__')] }] }, '"__proto__" is not a name'],
     [{ messageType: [{ name: 'M', field: [field(1), field(1, 'g')] }] }, 'M gives the number 1 to both f1 and g'],

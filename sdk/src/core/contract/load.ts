@@ -1,6 +1,7 @@
 import { fileURLToPath } from 'node:url';
 import type { DescMessage, DescMethod, DescService } from '@bufbuild/protobuf';
 import { PluginError } from '../errors/plugin-error.js';
+import type { EncodeOptions } from '../protobuf/codec/encode.js';
 import { protobuf } from '../protobuf/on-demand.cjs';
 import type { ProtoSchema } from '../protobuf/schema.js';
 import { messageOf, quote } from '../text.js';
@@ -30,6 +31,13 @@ export function loadContract<Shape = UnknownShape>(
   { includeDirs = [] }: LoadContractOptions = {},
 ): Contract<Shape> {
   const source = file instanceof URL ? fileURLToPath(file) : file;
+  if (typeof serviceName !== 'string' || !Array.isArray(includeDirs)) {
+    const usage = "loadContract('kv.proto', 'example.Kv', { includeDirs: ['proto'] })";
+    throw new PluginError(
+      'INVALID_ARGUMENT',
+      `loadContract() needs a service's name, and folders as an array: ${usage}.`,
+    );
+  }
   const schema = loadSchema(source, includeDirs);
   const service = schema.registry.getService(serviceName);
   if (service) return contractOf(schema, service);
@@ -48,12 +56,16 @@ export function loadSchema(source: string | Uint8Array, includeDirs: readonly st
   }
 }
 
-export function contractOf<Shape = UnknownShape>(schema: ProtoSchema, service: DescService): Contract<Shape> {
+export function contractOf<Shape = UnknownShape>(
+  schema: ProtoSchema,
+  service: DescService,
+  options?: EncodeOptions,
+): Contract<Shape> {
   const { encodeMessage, decodeMessage, weighMessage } = protobuf();
   const codecOf = (message: DescMessage): Codec => {
     const type = schema.types.get(message);
     return {
-      encode: (value) => encodeMessage(type, value ?? {}),
+      encode: (value) => encodeMessage(type, value ?? {}, options),
       decode: (bytes) => decodeMessage(type, bytes),
       weigh: (bytes, limit) => weighMessage(type, bytes, limit),
     };

@@ -1,4 +1,4 @@
-import type { DescriptorProto, EnumDescriptorProto } from '@bufbuild/protobuf/wkt';
+import type { DescriptorProto } from '@bufbuild/protobuf/wkt';
 import { quote } from '../text.js';
 import { MAX_FIELD_NUMBER } from './names.js';
 
@@ -6,30 +6,33 @@ import { MAX_FIELD_NUMBER } from './names.js';
 
 /** Names become keys of objects, and parts of generated code. */
 const NAME = /^(?!__proto__$)[A-Za-z_]\w*$/;
+/** The descriptors may come from a plugin, and each lookup of a type takes time for each part of its scope's name. */
+const MAX_NAME_LENGTH = 1000;
+const MAX_NAME_PARTS = 64;
 
 export function checkName(name: string): void {
-  if (!NAME.test(name)) throw new Error(`${quote(name)} is not a name`);
+  if (!NAME.test(name) || name.length > MAX_NAME_LENGTH) throw new Error(`${quote(name)} is not a name`);
 }
 
-export function checkMessage(
-  { field: fields, oneofDecl, reservedName, reservedRange }: DescriptorProto,
-  owner: string,
-): void {
-  checkNames([...fields, ...oneofDecl], owner);
-  checkNumbersDiffer(fields, owner);
+export function checkFullName(fullName: string): void {
+  const parts = fullName.split('.', MAX_NAME_PARTS + 1);
+  if (fullName.length > MAX_NAME_LENGTH || parts.length > MAX_NAME_PARTS) {
+    throw new Error(`the name ${quote(fullName)} is too long`);
+  }
+  parts.forEach(checkName);
+}
+
+export function checkMessage({ field: fields, oneofDecl: oneofs }: DescriptorProto, owner: string): void {
+  checkNames([...fields, ...oneofs], owner);
+  const names = new Map<number, string>();
   for (const { name, number } of fields) {
     if (number < 1 || number > MAX_FIELD_NUMBER) {
       throw new Error(`${owner}.${name} has the number ${number}, which is not from 1 to ${MAX_FIELD_NUMBER}`);
     }
-    if (reservedName.includes(name) || reservedRange.some(({ start, end }) => start <= number && number < end)) {
-      throw new Error(`${owner}.${name} has a name or a number that is reserved`);
-    }
+    const other = names.get(number);
+    if (other) throw new Error(`${owner} gives the number ${number} to both ${other} and ${name}`);
+    names.set(number, name);
   }
-}
-
-export function checkEnum({ value: values, options }: EnumDescriptorProto, owner: string): void {
-  checkNames(values, owner);
-  if (!options?.allowAlias) checkNumbersDiffer(values, owner);
 }
 
 export function checkNames(members: readonly { name: string }[], owner: string): void {
@@ -38,14 +41,5 @@ export function checkNames(members: readonly { name: string }[], owner: string):
     checkName(name);
     if (seen.has(name)) throw new Error(`${owner} defines ${name} twice`);
     seen.add(name);
-  }
-}
-
-function checkNumbersDiffer(members: readonly { name: string; number: number }[], owner: string): void {
-  const names = new Map<number, string>();
-  for (const { name, number } of members) {
-    if (names.has(number))
-      throw new Error(`${owner} gives the number ${number} to both ${names.get(number)} and ${name}`);
-    names.set(number, name);
   }
 }

@@ -1,6 +1,7 @@
 import { decodeMessage } from './codec/decode.js';
 import { encodeMessage } from './codec/encode.js';
-import { messageFromJson } from './codec/json.js';
+import { messageFromJson } from './codec/from-json.js';
+import { messageToJson } from './codec/to-json.js';
 import { weighMessage } from './codec/weigh.js';
 import { sourcesIn } from './comments.js';
 import { reflectionSchema } from './reflection/protocol.js';
@@ -13,6 +14,7 @@ export const api = {
   decodeMessage,
   encodeMessage,
   messageFromJson,
+  messageToJson,
   Reflector,
   reflectionSchema,
   schemaFromFiles,

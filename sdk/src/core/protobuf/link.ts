@@ -1,21 +1,25 @@
-import { create, createFileRegistry, type FileRegistry, ScalarType } from '@bufbuild/protobuf';
+import { type FileRegistry, ScalarType } from '@bufbuild/protobuf';
 import { protoCamelCase } from '@bufbuild/protobuf/reflect';
 import {
+  type DescriptorProto,
+  type EnumDescriptorProto,
   type FieldDescriptorProto,
   type FileDescriptorProto,
-  FileDescriptorSetSchema,
   FieldDescriptorProto_Type as Type,
 } from '@bufbuild/protobuf/wkt';
 import { didYouMean, quote } from '../text.js';
-import { checkEnum, checkMessage, checkName, checkNames } from './check.js';
+import { checkFullName, checkMessage, checkName, checkNames } from './check.js';
 import { candidateNames, joinName } from './names.js';
+import { registryOf } from './registry.js';
 import { scopesIn } from './scopes.js';
 
 type File = FileDescriptorProto;
 
 interface TypeSymbol {
-  readonly kind: 'message' | 'enum';
   readonly file: File;
+  /** One of the two is set. */
+  readonly message?: DescriptorProto;
+  readonly enum?: EnumDescriptorProto;
 }
 
 /**
@@ -28,10 +32,10 @@ export function link(files: readonly File[], { mayLackExtensions = false } = {})
   const byName = new Map(files.map((file) => [file.name, file]));
   const symbols = symbolsOf(files);
   for (const file of files) {
-    renameImports(file, (name) => (byName.has(name) ? name : undefined));
+    renameImports(file, (name) => (byName.has(name) && name !== file.name ? name : undefined));
     new FileLinker(file, symbols, visibleFiles(file, byName)).link(mayLackExtensions);
   }
-  return createFileRegistry(create(FileDescriptorSetSchema, { file: importsFirst(files, byName) }));
+  return registryOf(byName);
 }
 
 /** Gives each import the name that `rename` returns. An import without a name, or with a repeated one, is removed. */
@@ -51,20 +55,21 @@ function symbolsOf(files: readonly File[]): Map<string, TypeSymbol> {
   const symbols = new Map<string, TypeSymbol>();
   const owners = new Map<string, File>();
   for (const file of files) {
-    const define = (scope: string, name: string, kind?: TypeSymbol['kind']): string => {
-      checkName(name);
+    const define = (scope: string, name: string, type?: Omit<TypeSymbol, 'file'>): string => {
       const fullName = joinName(scope, name);
+      checkName(name);
+      checkFullName(fullName);
       const other = owners.get(fullName);
       if (other) throw new Error(`${fullName} is defined twice, in ${quote(other.name)} and in ${quote(file.name)}`);
       owners.set(fullName, file);
-      if (kind) symbols.set(fullName, { kind, file });
+      if (type) symbols.set(fullName, { file, ...type });
       return fullName;
     };
-    if (file.package) file.package.split('.').forEach(checkName);
+    if (file.package) checkFullName(file.package);
     for (const service of file.service) checkNames(service.method, define(file.package, service.name));
     for (const { name: scope, definitions, messages } of scopesIn(file)) {
-      for (const each of messages) checkMessage(each, define(scope, each.name, 'message'));
-      for (const each of definitions.enumType) checkEnum(each, define(scope, each.name, 'enum'));
+      for (const each of messages) checkMessage(each, define(scope, each.name, { message: each }));
+      for (const each of definitions.enumType) checkNames(each.value, define(scope, each.name, { enum: each }));
       for (const each of definitions.extension) define(scope, each.name);
     }
   }
@@ -112,28 +117,43 @@ class FileLinker {
   #linkField(field: FieldDescriptorProto, scope: string): void {
     const user = joinName(scope, field.name);
     field.jsonName ||= protoCamelCase(field.name);
-    if (field.extendee) field.extendee = this.#resolveMessage(field.extendee, scope, user);
+    if (field.extendee) this.#linkExtendee(field, scope, user);
     if (!field.typeName) {
       if (field.type in ScalarType && Object.hasOwn(field, 'type')) return;
       throw new Error(`${user} has no type`);
     }
-    const fullName = this.#resolve(field.typeName, scope, user);
+    // Only a map has the type of its entries. Its field is known to be a message before it is linked.
+    const fullName = this.#resolve(field.typeName, scope, user, Object.hasOwn(field, 'type'));
     field.typeName = `.${fullName}`;
-    if (this.symbols.get(fullName)?.kind === 'enum') field.type = Type.ENUM;
+    const { enum: described } = this.symbols.get(fullName) as TypeSymbol;
+    if (described) field.type = Type.ENUM;
     else if (field.type !== Type.GROUP) field.type = Type.MESSAGE;
+    if (!described || !field.defaultValue) return;
+    const { defaultValue: written } = field;
+    const value = described.value.find(({ name, number }) => name === written || String(number) === written);
+    if (!value) throw new Error(`${user} has the default ${quote(written)}, which is not a value of ${fullName}`);
+    field.defaultValue = value.name;
+  }
+
+  #linkExtendee(field: FieldDescriptorProto, scope: string, user: string): void {
+    field.extendee = this.#resolveMessage(field.extendee, scope, user);
+    const other = this.symbols
+      .get(field.extendee.slice(1))
+      ?.message?.field.find(({ number }) => number === field.number);
+    if (other) throw new Error(`${user} has the same number as ${field.extendee.slice(1)}.${other.name}`);
   }
 
   #resolveMessage(name: string, scope: string, user: string): string {
     const fullName = this.#resolve(name, scope, user);
-    if (this.symbols.get(fullName)?.kind === 'message') return `.${fullName}`;
+    if (this.symbols.get(fullName)?.message) return `.${fullName}`;
     throw new Error(`${user} needs a message, but ${fullName} is an enum`);
   }
 
-  #resolve(name: string, scope: string, user: string): string {
-    const fullName = this.#find(name, scope);
+  #resolve(name: string, scope: string, user: string, mayBeMap = false): string {
+    const fullName = this.#find(name, scope, mayBeMap);
     if (fullName === undefined) {
       const elsewhere = [...this.symbols.keys()].find((each) => each.endsWith(`.${name}`));
-      const nearby = [...this.symbols.keys()].map((each) => each.slice(each.lastIndexOf('.') + 1));
+      const nearby = [...this.symbols.keys()].map((each) => each.slice(each.lastIndexOf('.') + 1).slice(0, 64));
       const hint = elsewhere ? ` Did you mean ${quote(elsewhere)}?` : didYouMean(name, nearby);
       throw new Error(`${user} uses the type ${quote(name)}, which is not defined there.${hint}`);
     }
@@ -144,23 +164,11 @@ class FileLinker {
     return fullName;
   }
 
-  #find(name: string, scope: string): string | undefined {
-    const defined = candidateNames(name, scope).filter((candidate) => this.symbols.has(candidate));
+  #find(name: string, scope: string, mayBeMap = false): string | undefined {
+    const defined = candidateNames(name, scope).filter((candidate) => {
+      const symbol = this.symbols.get(candidate);
+      return symbol && (mayBeMap || !symbol.message?.options?.mapEntry);
+    });
     return defined.find((each) => this.visible.has(this.symbols.get(each)?.file as File)) ?? defined[0];
   }
-}
-
-function importsFirst(files: readonly File[], byName: ReadonlyMap<string, File>): File[] {
-  const sorted = new Set<File>();
-  const visit = (file: File, importers: readonly string[]): void => {
-    if (sorted.has(file)) return;
-    const chain = [...importers, file.name];
-    if (importers.includes(file.name)) {
-      throw new Error(`these files need each other: ${chain.slice(chain.indexOf(file.name)).map(quote).join(' → ')}`);
-    }
-    for (const name of file.dependency) visit(byName.get(name) as File, chain);
-    sorted.add(file);
-  };
-  for (const file of files) visit(file, []);
-  return [...sorted];
 }

@@ -21,6 +21,7 @@ export class ProtoSchema {
   constructor(
     readonly registry: FileRegistry,
     customOptions: ParsedFile['customOptions'] = [],
+    private readonly mainName?: string,
   ) {
     this.types = new MessageTypes(registry);
     this.#customOptions = customOptions;
@@ -30,14 +31,15 @@ export class ProtoSchema {
     return [...this.registry.files].flatMap(({ services }) => services);
   }
 
-  /** The files that no other file imports. */
+  /** The file that was loaded or, in a descriptor set, the files that no other file imports. */
   get mainFiles(): DescFile[] {
     const files = [...this.registry.files];
+    if (this.mainName !== undefined) return files.filter(({ proto }) => proto.name === this.mainName);
     const imported = new Set(files.flatMap(({ proto }) => [...proto.dependency, ...proto.optionDependency]));
     return files.filter(({ proto }) => !imported.has(proto.name));
   }
 
-  /** Each file as a `FileDescriptorProto` without comments. A file comes after its imports. */
+  /** Each file as a `FileDescriptorProto` without comments. A file comes after its imports, unless they form a circle. */
   encodeFiles(): Uint8Array[] {
     // Only now, because large APIs have thousands of custom options, and a call needs none of them.
     for (const [target, option] of this.#customOptions) applyCustomOption(target, option, this.registry);
@@ -102,5 +104,5 @@ export function schemaFromFiles(given: readonly FileDescriptorProto[]): ProtoSch
 
 function schemaOfParsed(files: readonly ParsedFile[]): ProtoSchema {
   const customOptions = files.flatMap((parsed) => parsed.customOptions);
-  return new ProtoSchema(link(files.map(({ file }) => file)), customOptions);
+  return new ProtoSchema(link(files.map(({ file }) => file)), customOptions, files[0]?.file.name);
 }

@@ -9,6 +9,9 @@ const SPECIAL_NUMBERS = ['NaN', 'Infinity', '-Infinity', '-0'];
 const MAX_DEPTH = 500;
 const MEMBERS_PER_STEP = 4096;
 
+/** A method of a received protobuf message that inherits defaults. It returns a plain copy that has them. */
+export const WITH_DEFAULTS = Symbol.for('outrigger.withDefaults');
+
 /** Thrown for a value that cannot be sent. The path is added as the stack unwinds, so valid values pay nothing. */
 class UnsupportedValue {
   readonly path: (string | number)[] = [];
@@ -85,6 +88,7 @@ function encodeObject(value: object, blobs: Uint8Array[], depth: number): unknow
     }
     return copy ?? value;
   }
+  if (WITH_DEFAULTS in value) return encodeObject((value[WITH_DEFAULTS] as () => object)(), blobs, depth);
   if (isPlainObject(value)) {
     let copy: Record<string, unknown> | undefined;
     let looksTagged = false;
@@ -121,7 +125,8 @@ function encodeMember(member: unknown, key: string | number, blobs: Uint8Array[]
 export function isPlainObject(value: unknown): value is Record<string, unknown> {
   if (typeof value !== 'object' || value === null) return false;
   const prototype = Object.getPrototypeOf(value);
-  return prototype === Object.prototype || prototype === null || Object.getPrototypeOf(prototype) === null;
+  if (prototype === Object.prototype || prototype === null) return true;
+  return Object.getPrototypeOf(prototype) === null || WITH_DEFAULTS in prototype;
 }
 
 type Members = Record<string | number, unknown>;

@@ -1,11 +1,15 @@
+import { WITH_DEFAULTS } from '../../wire/value.js';
 import type { Field, Message, MessageType } from './message-type.js';
 
 /** A message of one type in which nothing is set. */
 interface Blank {
   readonly template: Message;
+  readonly templateSize: number;
   readonly collections: readonly Field[];
-  /** The properties for the scalar fields with explicit presence, while those are not set. */
-  readonly hiddenDefaults: readonly (readonly [string, PropertyDescriptor])[];
+  /** The scalar fields with explicit presence. */
+  readonly inherited: readonly Field[];
+  /** For a message that lacks one of the `inherited` fields. */
+  readonly prototype: object;
 }
 
 const SHAPES = ['list', 'map', 'single'];
@@ -14,13 +18,15 @@ const blanks = new WeakMap<MessageType, Blank>();
 export function blankOf(type: MessageType): Blank {
   let blank = blanks.get(type);
   if (!blank) {
-    const fields = type.layout.fields.toSorted(byPropertyOrder);
-    const isHidden = ({ presence, scalar }: Field): boolean => presence === 'explicit' && scalar !== undefined;
-    const listed = fields.filter((field) => /^(implicit|explicit)$/.test(field.presence) && !isHidden(field));
+    const readable = inPropertyOrder(type).filter(({ presence }) => presence === 'implicit' || presence === 'explicit');
+    const isInherited = ({ presence, scalar }: Field): boolean => presence === 'explicit' && scalar !== undefined;
+    const inherited = readable.filter(isInherited);
     blank = {
-      template: Object.fromEntries(listed.map(({ name, defaultValue }) => [name, defaultValue])),
-      collections: fields.filter(({ shape }) => shape !== 'single'),
-      hiddenDefaults: fields.filter(isHidden).map((field) => [field.name, hiddenDefault(field)]),
+      template: defaultsOf(readable.filter((field) => !isInherited(field))),
+      templateSize: readable.length - inherited.length,
+      collections: readable.filter(({ shape }) => shape !== 'single'),
+      inherited,
+      prototype: prototypeWith(inherited, defaultsOf(readable)),
     };
     blanks.set(type, blank);
   }
@@ -33,20 +39,30 @@ export function createMessage({ template, collections }: Blank): Message {
   return message;
 }
 
-function byPropertyOrder(first: Field, second: Field): number {
-  return SHAPES.indexOf(first.shape) - SHAPES.indexOf(second.shape) || first.number - second.number;
+/** Lists, maps, the fields that every message has, and then the others. Within each of these, by number. */
+export function inPropertyOrder({ layout }: MessageType): Field[] {
+  const rank = ({ shape, presence }: Field): number =>
+    presence === 'optional' ? SHAPES.length : SHAPES.indexOf(shape);
+  return layout.fields.toSorted((first, second) => rank(first) - rank(second) || first.number - second.number);
+}
+
+function defaultsOf(fields: readonly Field[]): Message {
+  return Object.fromEntries(fields.map(({ name, defaultValue }) => [name, defaultValue]));
 }
 
 /**
- * A program reads the default, and the field is still not set when the message or a copy of it is sent back, because
- * only enumerable properties are sent. An assignment sets the field, even to its default.
+ * A program reads an inherited default. The field is still not set when the message or a copy of it is sent back,
+ * because only own properties are sent. An assignment sets the field, even to its default. JSON and a zod contract have
+ * no presence, so they get the defaults.
  */
-function hiddenDefault({ name, defaultValue }: Field): PropertyDescriptor {
-  return {
-    configurable: true,
-    get: () => (Buffer.isBuffer(defaultValue) ? Buffer.from(defaultValue) : defaultValue),
-    set(value: unknown) {
-      Object.defineProperty(this, name, { value, configurable: true, enumerable: true, writable: true });
-    },
-  };
+function prototypeWith(inherited: readonly Field[], allDefaults: Message): object {
+  function withDefaults(this: Message): Message {
+    return { ...allDefaults, ...this };
+  }
+  const members = { toJSON: withDefaults, [WITH_DEFAULTS]: withDefaults, ...defaultsOf(inherited) };
+  const prototype = {};
+  for (const key of Reflect.ownKeys(members)) {
+    Object.defineProperty(prototype, key, { value: Reflect.get(members, key), writable: true });
+  }
+  return prototype;
 }

@@ -15,7 +15,7 @@ export function decodeMessage(type: MessageType, bytes: Buffer): Message {
 }
 
 class Decoder {
-  /** Whether a message has required fields or hidden defaults. Those must wait, because a message can come in parts. */
+  /** Whether a message has required fields or inherited defaults. Those wait, as a message can come in parts. */
   hasUnfinished = false;
 
   constructor(private readonly reader: WireReader) {}
@@ -26,11 +26,10 @@ class Decoder {
     const { byTag } = type.layout;
     const message = earlier ?? this.#create(type);
     let unknown: number[] | undefined;
-    for (
-      let start = reader.pos, tag = reader.nextTag(group);
-      tag !== 0;
-      start = reader.pos, tag = reader.nextTag(group)
-    ) {
+    for (;;) {
+      const start = reader.pos;
+      const tag = reader.nextTag(group);
+      if (tag === 0) break;
       const field = byTag.get(tag);
       if (field) {
         this.#readField(field, tag, message);
@@ -47,16 +46,15 @@ class Decoder {
 
   #create(type: MessageType): Message {
     const blank = blankOf(type);
-    this.hasUnfinished ||= blank.hiddenDefaults.length > 0 || type.layout.required.length > 0;
+    this.hasUnfinished ||= blank.inherited.length > 0 || type.layout.required.length > 0;
     return createMessage(blank);
   }
 
   #readField(field: Field, tag: number, message: Message): void {
     const { reader } = this;
-    const { name, shape, scalar, presence } = field;
+    const { name, shape, scalar, oneof } = field;
     if (shape === 'single') {
-      if (presence === 'optional')
-        for (const rival of field.rivals) if (rival.name in message) delete message[rival.name];
+      if (oneof) for (const other of oneof) if (other !== field && other.name in message) delete message[other.name];
       message[name] = scalar ? scalar.read(reader) : this.#readMessage(field, ownValue(message, name));
     } else if (shape === 'map') {
       this.#readEntry(field, message[name] as Message);
@@ -95,15 +93,27 @@ class Decoder {
     }
     reader.leave(outerEnd, 0);
     value ??= this.#create(field.message as MessageType);
-    if (key === '__proto__')
-      Object.defineProperty(map, key, { value, configurable: true, enumerable: true, writable: true });
-    else map[key as string] = value;
+    setEntry(map, String(key), value);
   }
 }
 
 /** An entry of a map is a message with the key in field 1, and the value in field 2. */
 export const keyTag = ({ key }: Field): number => 1 * 8 + (key as Scalar).wireType;
 export const valueTag = ({ scalar }: Field): number => 2 * 8 + (scalar?.wireType ?? WireType.LengthDelimited);
+
+/** No array has this index, so V8 keeps the numeric keys of an object that has had it in a hash table. */
+const SPARSE_INDEX = 2 ** 32 - 2;
+const DENSE_KEYS = 16;
+
+function setEntry(map: Message, key: string, value: unknown): void {
+  // For the one key 1000, V8 would allocate 12 KB.
+  if (key.charCodeAt(0) <= 0x39 && Number(key) >= DENSE_KEYS && !(SPARSE_INDEX in map)) {
+    map[SPARSE_INDEX] = undefined;
+    delete map[SPARSE_INDEX];
+  }
+  if (key !== '__proto__') map[key] = value;
+  else Object.defineProperty(map, key, { value, configurable: true, enumerable: true, writable: true });
+}
 
 /** A field may have the name of a method of every object, such as `toString`. */
 function ownValue(message: Message, name: string): unknown {
@@ -115,9 +125,8 @@ function finish(type: MessageType, message: Message): void {
   for (const { name } of required) {
     if (!Object.hasOwn(message, name)) throw new Error(`the field ${name} of ${type.descriptor.name} is required`);
   }
-  for (const [name, property] of blankOf(type).hiddenDefaults) {
-    if (!Object.hasOwn(message, name)) Object.defineProperty(message, name, property);
-  }
+  const { inherited, prototype } = blankOf(type);
+  if (!inherited.every(({ name }) => Object.hasOwn(message, name))) Object.setPrototypeOf(message, prototype);
   for (const { name, shape, message: nested } of fields) {
     const value = nested && ownValue(message, name);
     if (!value) continue;

@@ -1,7 +1,8 @@
 import { BinaryWriter, WireType } from '@bufbuild/protobuf/wire';
 import { didYouMean, messageOf, quote } from '../../text.js';
+import { isPlainObject } from '../../wire/value.js';
 import { keyTag, valueTag } from './decode.js';
-import { type Field, type Message, type MessageType, packedTag } from './message-type.js';
+import { type Field, type Layout, type Message, type MessageType, packedTag } from './message-type.js';
 import type { Scalar } from './scalars.js';
 import { unknownFieldsOf } from './unknown-fields.js';
 import { MAX_DEPTH } from './wire-reader.js';
@@ -11,13 +12,18 @@ let spareWriter: WeakRef<BinaryWriter> | undefined;
 /** V8 keeps such a small array in its heap, and a view of it would cost more than a copy. */
 const IN_HEAP_BYTES = 64;
 
+export interface EncodeOptions {
+  /** Also sends a zero in a field without presence. That is legal, and is right if the field has presence after all. */
+  sendsZeros?: boolean;
+}
+
 /** Throws a TypeError, with the path, for any part of `value` that would not arrive unchanged. */
-export function encodeMessage(type: MessageType, value: unknown): Buffer {
+export function encodeMessage(type: MessageType, value: unknown, { sendsZeros = false }: EncodeOptions = {}): Buffer {
   const spare = spareWriter;
   // A getter in `value` could encode another message.
   spareWriter = undefined;
   const writer = spare?.deref() ?? new BinaryWriter();
-  const encoder = new Encoder(writer);
+  const encoder = new Encoder(writer, sendsZeros);
   try {
     encoder.writeFields(type, value, 0);
   } catch (cause) {
@@ -34,7 +40,10 @@ class Encoder {
   /** The keys that lead to the value that is being written. */
   readonly path: (string | number)[] = [];
 
-  constructor(private readonly writer: BinaryWriter) {}
+  constructor(
+    private readonly writer: BinaryWriter,
+    private readonly sendsZeros: boolean,
+  ) {}
 
   writeFields(type: MessageType, message: unknown, depth: number): void {
     if (!isRecord(message)) throw new Error(`expected a ${type.descriptor.name} object`);
@@ -52,7 +61,12 @@ class Encoder {
     if (shape === 'list') this.#writeList(field, value, depth);
     else if (shape === 'map') this.#writeMap(field, value, depth);
     // A compiler allows no other default than zero for such a field, but a loaded file may have one.
-    else if (presence !== 'implicit' || !scalar?.isZero(value) || !scalar.isZero(field.defaultValue)) {
+    else if (
+      presence !== 'implicit' ||
+      this.sendsZeros ||
+      !scalar?.isZero(value) ||
+      !scalar.isZero(field.defaultValue)
+    ) {
       this.#writeValue(field, tag, value, depth);
     }
   }
@@ -104,12 +118,12 @@ class Encoder {
 /** The fields that `message` sets, in the order of their numbers. */
 function setFields({ layout, descriptor }: MessageType, message: Message): Field[] {
   const fields: Field[] = [];
-  for (const name of Object.keys(message)) {
+  for (const name of keysOf(message, layout)) {
     const field = layout.byName.get(name);
     if (!field)
       throw new Error(`${descriptor.name} has no field ${quote(name)}.${didYouMean(name, layout.byName.keys())}`);
     if (message[name] === undefined || message[name] === null) continue;
-    const rival = field.rivals.length > 0 && fields.find((other) => field.rivals.includes(other));
+    const rival = field.oneof && fields.find((other) => other.oneof === field.oneof);
     if (rival) throw new Error(`only one of ${rival.name} and ${name} may be set`);
     // An insertion sort, because most properties are in order already.
     let at = fields.length;
@@ -119,6 +133,19 @@ function setFields({ layout, descriptor }: MessageType, message: Message): Field
   for (const field of layout.required)
     if (!fields.includes(field)) throw new Error(`the field ${field.name} is required`);
   return fields;
+}
+
+/** The own keys, and for an instance of a class also the getters that are named after fields. */
+function keysOf(message: Message, { byName }: Layout): string[] {
+  const keys = Object.keys(message);
+  if (isPlainObject(message)) return keys;
+  for (let owner = Object.getPrototypeOf(message); owner !== null; owner = Object.getPrototypeOf(owner)) {
+    const members = Object.entries(Object.getOwnPropertyDescriptors(owner));
+    keys.push(
+      ...members.filter(([name, { get }]) => get && byName.has(name) && !keys.includes(name)).map(([name]) => name),
+    );
+  }
+  return keys;
 }
 
 function parseKey({ name }: Scalar, key: string): unknown {

@@ -5,9 +5,9 @@ import { decodeMessage } from './decode.js';
 import { encodeMessage, isRecord } from './encode.js';
 import type { Field, Message, MessageType, MessageTypes } from './message-type.js';
 import type { Scalar } from './scalars.js';
+import { NOT_FINITE, printedStruct, printedValue } from './struct-json.js';
 
 const NUMBER = /^-?\d+(\.\d+)?([eE][+-]?\d+)?$/;
-const NOT_FINITE = /^(NaN|-?Infinity)$/;
 const BASE64 = /^([\w+/-]*)={0,2}$/;
 const VALUE = 'google.protobuf.Value';
 
@@ -38,9 +38,11 @@ class JsonReader {
     if (descriptor.typeName === 'google.protobuf.Any') return this.#any(type, json);
     if (isWrapperDesc(descriptor)) return this.#fields(type, isRecord(json) ? json : { value: json });
     if (!isRecord(json)) return wellKnownFromJson(type, json);
-    if (descriptor.typeName !== VALUE && descriptor.typeName !== 'google.protobuf.Struct')
-      return this.#fields(type, json);
-    return isPrinted(descriptor.name, json) ? this.#fields(type, json) : wellKnownFromJson(type, json);
+    if (descriptor.name === 'Struct') return printedStruct(json) ?? wellKnownFromJson(type, json);
+    if (descriptor.typeName !== VALUE) return this.#fields(type, json);
+    // A `Value` must have a kind, so an object that names none is canonical JSON.
+    const printed = printedValue(json);
+    return printed && Object.keys(printed).length > 0 ? printed : wellKnownFromJson(type, json);
   }
 
   #fields(type: MessageType, json: unknown): unknown {
@@ -115,29 +117,6 @@ function scalarFromJson({ name, enum: described }: Scalar, json: unknown): unkno
   if (!Number.isFinite(Number(json))) throw new Error(`the number does not fit in ${name}`);
   return Number(json);
 }
-
-/**
- * Whether `json` is a `Struct`, a `Value` or a `ListValue` in the form in which the command prints one. Any object is
- * also the canonical JSON of such a message, so this must hold at every depth.
- */
-function isPrinted(typeName: string, json: unknown): boolean {
-  if (!isRecord(json)) return false;
-  const set = Object.entries(json).filter(([, value]) => typeName !== 'Value' || value !== null);
-  const [key, value] = set[0] ?? [];
-  if (set.length !== 1) return set.length === 0 && typeName !== 'Value';
-  if (typeName === 'Struct') return key === 'fields' && isRecord(value) && Object.values(value).every(isPrintedValue);
-  if (typeName === 'ListValue') return key === 'values' && Array.isArray(value) && value.every(isPrintedValue);
-  if (!Object.keys(json).every((each) => /^(null|number|string|bool|struct|list)Value$/.test(each))) return false;
-  if (key === 'structValue' || key === 'listValue')
-    return isPrinted(key === 'listValue' ? 'ListValue' : 'Struct', value);
-  if (key === 'nullValue') return value === 'NULL_VALUE' || value === 0;
-  return (
-    (typeof value === 'bigint' ? 'number' : typeof value) ===
-    { numberValue: 'number', stringValue: 'string', boolValue: 'boolean' }[key as string]
-  );
-}
-
-const isPrintedValue = (json: unknown): boolean => isPrinted('Value', json);
 
 function wellKnownFromJson(type: MessageType, json: unknown): Message {
   const { descriptor } = type;

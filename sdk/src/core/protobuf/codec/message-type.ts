@@ -11,7 +11,7 @@ export type Message = Record<string, unknown>;
 /**
  * What a received message has for a single field that is not set:
  * - `implicit`: its default, because the wire cannot tell that from a field that is not set.
- * - `explicit`: null for a message. Otherwise the default, as a property that is not enumerable.
+ * - `explicit`: null for a message. Otherwise the default, as an inherited property.
  * - `optional`: no property. This is a member of a oneof, or an `optional` field of proto3.
  * - `required`: the message is refused.
  */
@@ -34,8 +34,8 @@ export interface Field {
   readonly isPacked: boolean;
   readonly isGroup: boolean;
   readonly defaultValue: unknown;
-  /** The other members of its oneof. */
-  readonly rivals: Field[];
+  /** All the members of its oneof, if there are several. */
+  oneof: readonly Field[] | undefined;
 }
 
 export interface Layout {
@@ -64,31 +64,32 @@ export class MessageType {
 
 /** The message types of one registry. */
 export class MessageTypes {
-  readonly #messages = new Map<DescMessage, MessageType>();
-  readonly #enums = new Map<DescEnum, Scalar>();
-  readonly #extensions = new Map<DescMessage, DescExtension[]>();
+  readonly #messages = new Map<string, MessageType>();
+  readonly #enums = new Map<string, Scalar>();
+  /** By the name of the extended message, and then by number. */
+  readonly #extensions = new Map<string, Map<number, DescExtension>>();
 
   constructor(private readonly registry: FileRegistry) {
     for (const each of registry) {
       // The extensions of a message set have an encoding of their own, so they stay unknown fields.
       if (each.kind !== 'extension' || each.extendee.proto.options?.messageSetWireFormat) continue;
-      if (!this.#extensions.get(each.extendee)?.push(each)) this.#extensions.set(each.extendee, [each]);
+      const { typeName } = each.extendee;
+      this.#extensions.set(typeName, (this.#extensions.get(typeName) ?? new Map()).set(each.number, each));
     }
   }
 
-  get(descriptor: DescMessage): MessageType {
-    const type = this.#messages.get(descriptor) ?? new MessageType(descriptor, this);
-    this.#messages.set(descriptor, type);
-    return type;
+  get({ typeName }: DescMessage): MessageType {
+    return this.find(typeName) as MessageType;
   }
 
   find(typeName: string): MessageType | undefined {
     const descriptor = this.registry.getMessage(typeName);
-    return descriptor && this.get(descriptor);
+    if (descriptor && !this.#messages.has(typeName)) this.#messages.set(typeName, new MessageType(descriptor, this));
+    return this.#messages.get(typeName);
   }
 
   fieldsOf(message: DescMessage): Field[] {
-    const descriptors = [...message.fields, ...(this.#extensions.get(message) ?? [])];
+    const descriptors = [...message.fields, ...(this.#extensions.get(message.typeName)?.values() ?? [])];
     const names = propertyNames(descriptors);
     return descriptors.map((descriptor, index) => this.#field(descriptor, names[index] as string));
   }
@@ -113,13 +114,13 @@ export class MessageTypes {
       isPacked: fieldKind === 'list' && descriptor.packed,
       isGroup,
       defaultValue: scalar ? (declaredDefault(descriptor, scalar) ?? scalar.zero) : null,
-      rivals: [],
+      oneof: undefined,
     };
   }
 
-  #enum(descriptor: DescEnum): Scalar {
-    const scalar = this.#enums.get(descriptor) ?? enumOf(descriptor);
-    this.#enums.set(descriptor, scalar);
+  #enum({ typeName }: DescEnum): Scalar {
+    const scalar = this.#enums.get(typeName) ?? enumOf(this.registry.getEnum(typeName) as DescEnum);
+    this.#enums.set(typeName, scalar);
     return scalar;
   }
 }
@@ -132,8 +133,10 @@ function layoutOf(fields: readonly Field[]): Layout {
   for (const field of fields) {
     byTag.set(field.tag, field);
     if (field.shape === 'list' && field.scalar) byTag.set(packedTag(field), field);
-    const others = field.descriptor.oneof?.fields.filter((other) => other !== field.descriptor) ?? [];
-    field.rivals.push(...others.map((other) => byDescriptor.get(other) as Field));
+    const members = field.descriptor.oneof?.fields ?? [];
+    if (members.length < 2 || field.oneof) continue;
+    const oneof = members.map((member) => byDescriptor.get(member) as Field);
+    for (const member of oneof) member.oneof = oneof;
   }
   const byName = new Map(fields.map((field) => [field.name, field]));
   return { fields, byName, byTag, required: fields.filter(({ presence }) => presence === 'required') };

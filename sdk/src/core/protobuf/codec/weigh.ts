@@ -8,8 +8,12 @@ import { WireReader } from './wire-reader.js';
 
 const MESSAGE_BYTES = 128;
 const DECLARED_FIELD_BYTES = 16;
+/** A message that gains a property can get a layout of its own in V8, or become a hash table. */
+const RESHAPED_FIELD_BYTES = 64;
 /** Each list and each map of a message exists even while it is empty. */
 const COLLECTION_BYTES = 112;
+/** With its first item, a list or a map gets room for more. */
+const FIRST_ITEM_BYTES = 96;
 const SCALAR_BYTES = 48;
 /** A 64-bit integer, a view of bytes, a map's entry or a run of unknown fields takes one or two objects. */
 const OBJECT_BYTES = 256;
@@ -34,21 +38,25 @@ class Scale {
   addFields(type: MessageType, group: number): void {
     const { reader } = this;
     this.weight += emptyWeightOf(type);
-    let followsUnknown = false;
-    for (
-      let start = reader.pos, tag = this.#nextTag(group);
-      tag !== 0;
-      start = reader.pos, tag = this.#nextTag(group)
-    ) {
+    let previous: Field | 'unknown' | undefined;
+    /** Properties that the blank message lacks. */
+    let added = 0;
+    for (;;) {
+      const start = reader.pos;
+      const tag = this.#nextTag(group);
+      if (tag === 0) break;
       const field = type.layout.byTag.get(tag);
       if (!field) {
         reader.skipValue(tag);
-        this.weight += reader.pos - start + (followsUnknown ? 0 : OBJECT_BYTES);
+        this.weight += reader.pos - start + (previous === 'unknown' ? 0 : OBJECT_BYTES);
       } else if (field.shape === 'map') this.#addEntry(field);
       else if (tag === field.tag) this.#addValue(field);
       else this.#addPacked(field);
-      followsUnknown = !field;
+      if (field && field !== previous && field.shape !== 'single') this.weight += FIRST_ITEM_BYTES;
+      previous = field ?? 'unknown';
+      if (field?.presence !== 'implicit') added++;
     }
+    if (added > 0) this.weight += (blankOf(type).templateSize + added) * RESHAPED_FIELD_BYTES;
   }
 
   #addPacked(field: Field): void {

@@ -27,7 +27,7 @@ import { joinName, MAX_FIELD_NUMBER } from '../names.js';
 import { applyHeader } from './header.js';
 import { readDefault, readString } from './literals.js';
 import { applyStandardOption, isCustom, type Option, type OptionTarget } from './options.js';
-import { NOTE_OPTION, type Note, outlineOf } from './outline.js';
+import { NOTE_OPTION, type Note, outlineOf, VALUE_PREFIX } from './outline.js';
 import { parseDefinitions } from './parse.js';
 import { readRanges } from './ranges.js';
 import { SyntaxProblem } from './statements.js';
@@ -94,7 +94,8 @@ class FileBuilder implements ParsedFile {
     for (const parsedField of parsed.fieldsArray) {
       const field = this.#field(parsedField, scope);
       message.field.push(field);
-      if (parsedField instanceof protobuf.MapField) message.nestedType.push(this.#mapEntry(parsedField, field));
+      if (parsedField instanceof protobuf.MapField)
+        message.nestedType.push(this.#mapEntry(parsedField, field, message));
       else if (parsedField.partOf && !field.proto3Optional) field.oneofIndex = oneofs.indexOf(parsedField.partOf);
     }
     message.nestedType.sort((first, second) => this.#compareSources(first, second));
@@ -141,8 +142,14 @@ class FileBuilder implements ParsedFile {
   }
 
   /** A map is a repeated message with a key and a value. Makes `field` a list of such messages, and returns their type. */
-  #mapEntry({ keyType, type }: protobuf.MapField, field: FieldDescriptorProto): DescriptorProto {
-    const name = `${protoCamelCase(`_${field.name}`)}Entry`;
+  #mapEntry(
+    { keyType, type }: protobuf.MapField,
+    field: FieldDescriptorProto,
+    owner: DescriptorProto,
+  ): DescriptorProto {
+    let name = `${protoCamelCase(`_${field.name}`)}Entry`;
+    // A compiler refuses a type that has this name. It need not be an error here.
+    while ([...owner.nestedType, ...owner.enumType].some((other) => other.name === name)) name += '_';
     const features = field.options?.features;
     const member = (memberName: string, number: number, memberType: string): FieldDescriptorProto => {
       const init = { name: memberName, jsonName: memberName, number, label: Label.OPTIONAL };
@@ -161,7 +168,8 @@ class FileBuilder implements ParsedFile {
   #enum(parsed: protobuf.Enum, scope: string): EnumDescriptorProto {
     const ranges = (this.#noteOf(parsed) as Note).statements.map((statement) => readRanges(statement, MAX_INT32));
     const value = Object.entries(parsed.values).map(([name, number]) => {
-      const parsedValue = { name, comment: parsed.comments[name], options: parsed.valuesOptions?.[name] };
+      const ownName = name.startsWith(VALUE_PREFIX) ? name.slice(VALUE_PREFIX.length) : name;
+      const parsedValue = { name: ownName, comment: parsed.comments[name], options: parsed.valuesOptions?.[name] };
       return Object.assign(this.#definition(EnumValueDescriptorProtoSchema, parsedValue, scope), { number });
     });
     const { reservedName, reservedRange } = create(EnumDescriptorProtoSchema, {

@@ -38,6 +38,13 @@ const HEX_OR_OCTAL = /^-?0([xX][\da-fA-F]+|[0-7]+)$/;
 
 export const textOf = (tokens: readonly Token[]): string => tokens.map(({ text }) => text).join(' ');
 
+/** Files that only protobufjs has read may have `TRUE` for `true`, and a name or a number in quotes. */
+export function loosened(tokens: readonly Token[]): Token[] {
+  const loosen = (text: string): string =>
+    /^(TRUE|FALSE)$/.test(text) ? text.toLowerCase() : text.replace(/^["']([\w.-]+)["']$/, '$1');
+  return tokens.map((token) => ({ ...token, text: loosen(token.text) }));
+}
+
 /** `type` is the name of a scalar type, such as `sint64`. */
 export function readLiteral(type: string, tokens: readonly Token[]): unknown {
   const text = textOf(tokens);
@@ -56,7 +63,8 @@ export function readLiteral(type: string, tokens: readonly Token[]): unknown {
 export const readString = (tokens: readonly Token[]): string => readLiteral('string', tokens) as string;
 
 /** The value of `[default = …]`, in the form that a descriptor has. */
-export function readDefault(type: string, tokens: readonly Token[]): string {
+export function readDefault(type: string, written: readonly Token[]): string {
+  const tokens = type === 'string' || type === 'bytes' ? written : loosened(written);
   if (!Object.hasOwn(WRAPPERS, type)) return textOf(tokens);
   const value = readLiteral(type, tokens);
   if (value instanceof Uint8Array) return escapeBytes(value);

@@ -2,7 +2,7 @@ import type { DescMessage, Message, Registry } from '@bufbuild/protobuf';
 import { mergeFromText } from '@bufbuild/protobuf/txtpb';
 import { messageOf } from '../../text.js';
 import { candidateNames } from '../names.js';
-import { textOf } from './literals.js';
+import { loosened, textOf } from './literals.js';
 import { isString, SyntaxProblem, type Token, unexpected } from './statements.js';
 
 /** One `name = value`, as it is written. */
@@ -20,6 +20,7 @@ export interface OptionTarget {
   readonly scope: string;
 }
 
+const BEARS_ON_CALLS = /^(features|packed|map_entry|message_set_wire_format|idempotency_level)\b/;
 const OPENERS = ['{', '[', '('];
 const CLOSERS = ['}', ']', ')'];
 
@@ -72,13 +73,20 @@ export function splitOptions(tokens: readonly Token[], end: Token): Option[] {
 /** A custom option is an extension of one of the messages for options in descriptor.proto. */
 export const isCustom = ({ path }: Option): boolean => path.some(({ isExtension }) => isExtension);
 
+/** Only an option that bears on calls is refused if its value is wrong. Any other is then left out. */
 export function applyStandardOption({ schema, options }: OptionTarget, option: Option): void {
-  try {
-    mergeFromText(schema, options, asTextFormat(option, String));
-  } catch (error) {
-    const name = option.path.map(({ name }) => name).join('.');
-    throw new SyntaxProblem(`the option ${name} is wrong: ${messageOf(error)}`, option.value[0]?.line as number);
+  const name = option.path.map((step) => step.name).join('.');
+  let problem: unknown;
+  for (const value of [option.value, loosened(option.value)]) {
+    try {
+      mergeFromText(schema, options, asTextFormat({ ...option, value }, String));
+      return;
+    } catch (error) {
+      problem ??= error;
+    }
   }
+  if (!BEARS_ON_CALLS.test(name)) return;
+  throw new SyntaxProblem(`the option ${name} is wrong: ${messageOf(problem)}`, option.value[0]?.line as number);
 }
 
 /** A custom option changes nothing on the wire. So one that no loaded file defines in this form is left out. */

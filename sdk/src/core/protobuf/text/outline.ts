@@ -24,6 +24,8 @@ export interface Outline {
 }
 
 export const NOTE_OPTION = 'note';
+/** Comes before the name of a value of an enum, unless that name starts with an underscore. */
+export const VALUE_PREFIX = 'v';
 
 /** The parser would look an extended message up by its own rules, and add the fields to it. It cannot find this one. */
 const NO_MESSAGE = '.the.name.is.in.the.note';
@@ -71,7 +73,7 @@ class OutlineWriter {
       if (block) throw unexpected(end, '";"');
       note.statements.push(statement);
     } else {
-      return this.#definition(statement, note, movedOut);
+      return this.#definition(parent === 'enum' ? withSafeName(statement) : statement, note, movedOut);
     }
     if (first.text === 'syntax') return print([...tokens, end]);
     // The parser knows one edition. Later editions have the same definitions.
@@ -129,6 +131,14 @@ class OutlineWriter {
       ` message ${name.text} {${noteStatement(messageId)}${this.block(block, 'message', messageId)}`,
     ];
   }
+}
+
+/** The parser takes a value of an enum for a duplicate if every object has a member of that name. */
+function withSafeName(value: Statement): Statement {
+  const [first, ...rest] = value.tokens as [Token, ...Token[]];
+  return /^[A-Za-z]/.test(first.text)
+    ? { ...value, tokens: [{ ...first, text: VALUE_PREFIX + first.text }, ...rest] }
+    : value;
 }
 
 /** Splits `[name = value, …]`, which must be the last part of its statement. */

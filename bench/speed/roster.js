@@ -35,6 +35,13 @@ export const ROSTER = [
     ours: true,
   },
   {
+    name: 'proto',
+    label: 'Outrigger, .proto contract',
+    client: 'outrigger/proto-client.js',
+    workloads: [...CALLS, 'bytes', 'stream', ...FOOTPRINT],
+    ours: true,
+  },
+  {
     name: 'grpc-js',
     label: 'grpc-js',
     client: 'grpc-js/client.js',

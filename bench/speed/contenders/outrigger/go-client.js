@@ -1,9 +1,6 @@
-import { loadContract } from '../../../../dist/index.js';
 import { GO_PLUGIN } from '../../go-programs.js';
 import { hostWith } from './hosting.js';
-
-/** @type {import('../../../../dist/index.js').Contract<{ call: { kind: 'unary', input: { value: string }, output: { value: string } } }>} */
-const Echo = loadContract(new URL('../../echo.proto', import.meta.url), 'bench.Echo');
+import { Echo } from './proto-contract.js';
 
 /** @type {import('../../jobs.js').Open} */
 export async function open() {

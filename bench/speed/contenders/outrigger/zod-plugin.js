@@ -1,13 +1,4 @@
-import { implement, serve } from '@outrigger/sdk';
-import { text } from '../../texts.js';
-import { Echo } from './contract.js';
+import { serveEcho } from './serving.js';
+import { Echo } from './zod-contract.js';
 
-const echo = implement(Echo, {
-  call: (input) => input,
-  bytes: (input) => input,
-  async *stream({ value: count }) {
-    for (let n = 0; n < count; n++) yield { value: text(n) };
-  },
-});
-
-await serve({ name: 'echo', provides: [echo] });
+await serveEcho(Echo);

@@ -27,6 +27,6 @@ test('whatever a peer sends, the metadata can be passed on to another call', () 
   );
 });
 
-test('of keys that differ only in case, the last one is sent', () => {
-  expect(metadataEntries({ Authorization: 'a', AUTHORIZATION: 'b' })).toEqual([{ key: 'authorization', value: 'b' }]);
+test('keys that differ only in case are refused', () => {
+  expect(() => metadataEntries({ Authorization: 'a', AUTHORIZATION: 'b' })).toThrow('authorization is given twice');
 });

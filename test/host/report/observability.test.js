@@ -113,15 +113,19 @@ test.each([
   },
 );
 
-test.each(['a=b;\tp=1', `a=${'x'.repeat(4050)},b=${'x'.repeat(4050)}`])(
+test.each(['a=b;\tp=1', `a=${'x'.repeat(4050)},b=${'x'.repeat(3500)}`])(
   'baggage that gRPC cannot carry is left out, and the trace goes on: case %#',
   async (baggage) => {
     spansOfThisProcess();
+    const middleware = [(call, next) => next({ ...call, metadata: { token: 'x'.repeat(800), ...call.metadata } })];
     const builtins = [{ name: 'p', execute: (_input, ctx) => Object.keys(ctx.metadata).join() }];
-    const host = await hosted({ tracing: true, builtins });
+    const host = await hosted({ tracing: true, builtins, middleware });
     const keysWith = (given) =>
       context.with(propagation.extract(context.active(), { baggage: given }), () => host.get('p').execute(''));
-    expect([await keysWith('a=b'), await keysWith(baggage)]).toEqual(['traceparent,baggage', 'traceparent']);
+    expect([await keysWith('a=b'), await keysWith(baggage)]).toEqual([
+      'token,traceparent,baggage',
+      'token,traceparent',
+    ]);
   },
 );
 

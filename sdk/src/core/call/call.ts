@@ -22,6 +22,11 @@ export interface Call extends Readonly<Pick<CallOptions, 'onHeaders' | 'onTraile
    * middleware which logs calls does not log the step's secrets.
    */
   readonly '~step'?: () => string;
+  /**
+   * Internal: the keys of `metadata` that carry the trace context. Baggage comes from the application's own clients,
+   * and may be anything that HTTP allows. So these are left out if they would fail the call.
+   */
+  readonly '~traceKeys'?: readonly string[];
   /** Internal: tells a span which server has the call. That is known only at the end of the middleware. */
   readonly '~onServer'?: (server: ServerAddress | undefined) => void;
 }

@@ -20,7 +20,7 @@ import {
 import { decodeWithinQuota } from './decoding.js';
 import { Inbox } from './inbox.js';
 import { type Direction, decodeMessage, encodeMessage } from './messages.js';
-import { metadataEntries, STEP_HEADER } from './metadata.js';
+import { fittingEntries, STEP_HEADER } from './metadata.js';
 import { OpenCalls } from './open-calls.js';
 import { ResponseListener } from './response.js';
 import type { CallHandle, CallHead, Receiver, Stream, Transport } from './transport.js';
@@ -227,7 +227,7 @@ class OutgoingCall implements Receiver {
   #head(): CallHead {
     try {
       const { deadline, '~step': step } = this.call;
-      const metadata = metadataEntries(this.call.metadata);
+      const metadata = fittingEntries(this.call.metadata, this.call['~traceKeys']);
       if (step) metadata.push({ key: STEP_HEADER, value: step() });
       return { method: this.#method, metadata, deadline };
     } catch (error) {

@@ -28,8 +28,7 @@ function isApplicationKey(key: string): boolean {
 export function metadataEntries(metadata: Metadata): Header[] {
   const entries = [];
   const keys = Object.keys(metadata);
-  // Of keys that differ only in case, the last one counts.
-  for (const given of keys.length > 1 ? new Map(keys.map((key) => [key.toLowerCase(), key])).values() : keys) {
+  for (const given of keys) {
     const key = given.toLowerCase();
     const value: unknown = metadata[given];
     if (value === undefined) continue;
@@ -37,7 +36,9 @@ export function metadataEntries(metadata: Metadata): Header[] {
       const problem = KEY.test(key) ? 'is reserved' : 'may have only letters, digits, "_", "." and "-"';
       throw new TypeError(`the metadata key ${quote(given)} ${problem}`);
     }
-    if (key !== given && Object.hasOwn(metadata, key)) throw new TypeError(`the metadata key ${key} is given twice`);
+    if (key !== given && keys.some((other) => other !== given && other.toLowerCase() === key)) {
+      throw new TypeError(`the metadata key ${key} is given twice`);
+    }
     if (typeof value !== 'string' || !VALUE.test(value)) {
       throw new TypeError(
         `the metadata value for ${key} must be a string of printable ASCII with no space at either end. ` +
@@ -52,6 +53,17 @@ export function metadataEntries(metadata: Metadata): Header[] {
     throw new TypeError(`the metadata is over the limit of ${MAX_ENTRIES} entries or ${MAX_BYTES} bytes`);
   }
   return entries;
+}
+
+/** `metadataEntries`, without as many of the `optional` keys as it takes. The last of them goes first. */
+export function fittingEntries(metadata: Metadata, optional: readonly string[] = []): Header[] {
+  try {
+    return metadataEntries(metadata);
+  } catch (error) {
+    if (optional.length === 0) throw error;
+    const { [optional.at(-1) as string]: _dropped, ...rest } = metadata;
+    return fittingEntries(rest, optional.slice(0, -1));
+  }
 }
 
 export function sizeOfEntries(entries: readonly Header[]): number {

@@ -1,5 +1,4 @@
 import type { Span } from '@opentelemetry/api';
-import type { Metadata } from '../contract/client-types.js';
 import { type Method, rpcNameOf } from '../contract/method.js';
 import { statusOf } from '../errors/failure.js';
 import { PluginError } from '../errors/plugin-error.js';
@@ -7,7 +6,6 @@ import { Status } from '../errors/status.js';
 import { openTelemetry } from '../on-demand.cjs';
 import { isError, messageOf, printable } from '../text.js';
 import type { Middleware, ServerAddress } from './call.js';
-import { metadataEntries } from './metadata.js';
 
 const STATUS_NAMES = new Map<number, string>(Object.entries(Status).map(([name, status]) => [status, name]));
 
@@ -51,11 +49,11 @@ function tracing(side: 'client' | 'server'): Middleware {
     const active = trace.setSpan(parent, span);
     const traceContext = {};
     if (side === 'client') propagation.inject(active, traceContext);
-    const metadata = withWhatFits(call.metadata, traceContext);
+    const carried = { metadata: { ...call.metadata, ...traceContext }, '~traceKeys': Object.keys(traceContext) };
     const onServer = (server: ServerAddress | undefined): void => recordServer(span, server);
     let failure: { error: unknown } | undefined;
     try {
-      return await context.with(active, () => next({ ...call, metadata, '~onServer': onServer }));
+      return await context.with(active, () => next({ ...call, ...carried, '~onServer': onServer }));
     } catch (error) {
       failure = { error };
       throw error;
@@ -71,20 +69,6 @@ function tracing(side: 'client' | 'server'): Middleware {
       span.end();
     }
   };
-}
-
-/** Baggage comes from the application's own clients, and may be anything that HTTP allows. It must not fail a call. */
-function withWhatFits(metadata: Metadata, traceContext: Metadata): Metadata {
-  let joined = { ...metadata };
-  for (const [key, value] of Object.entries(traceContext)) {
-    try {
-      metadataEntries({ ...joined, [key]: value });
-      joined = { ...joined, [key]: value };
-    } catch {
-      // The entry is left out.
-    }
-  }
-  return joined;
 }
 
 function recordServer(span: Span, server: ServerAddress | undefined): void {

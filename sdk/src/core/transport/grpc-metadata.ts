@@ -61,9 +61,8 @@ function toErrorStatus(failure: Failure, trailers: readonly Header[]): StatusObj
 
 export function fromGrpcStatus({ code, details, metadata }: StatusObject): Failure | undefined {
   // If grpc-js cannot inflate a message, it gives this text, or for an unknown compression no code and no text at all.
-  if (typeof details !== 'string' || details.startsWith('Failed to decompress')) {
-    return readFailure(new Error('it cannot be inflated'));
-  }
+  const isDamaged = code === Status.INTERNAL && /^Failed to decompress \w+-encoded message$/.test(details);
+  if (isDamaged || typeof details !== 'string') return readFailure(new Error('it cannot be inflated'));
   // grpc-js gives NaN for a status that is not a number.
   return failureOf(Number.isInteger(code) ? code : Status.UNKNOWN, details, (key) => metadata.get(key)[0]);
 }

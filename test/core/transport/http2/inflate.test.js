@@ -114,3 +114,9 @@ test.each(CLIENTS)('%s fails a call whose reply has no known compression, or is 
     expect(await failure(client.echo()), encoding).toMatchObject({ code: 'INVALID_RESULT', grpcStatus: 13 });
   }
 });
+
+test("a server's own error about decompression is kept", async () => {
+  const trailers = { 'grpc-status': 5, 'grpc-message': 'Failed to decompress upload.zip' };
+  const client = await clientOf(replying(undefined, { trailers }), { grpcOptions: {} });
+  expect((await failure(client.echo())).code).toBe('NOT_FOUND');
+});

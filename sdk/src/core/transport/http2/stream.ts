@@ -86,7 +86,10 @@ export class Http2Stream implements AttemptListener {
     } catch (error) {
       // A queued stream is sent from an event of its session, where an exception would end the process.
       const failure = statusFailure(Status.INTERNAL, `the call could not be sent: ${messageOf(error)}`);
-      queueMicrotask(() => this.onEnd(failure, false));
+      queueMicrotask(() => {
+        const isCancelled = this.#kept === undefined;
+        if (!isCancelled) this.onEnd(failure, false);
+      });
       return;
     }
     this.#attempt = attempt;

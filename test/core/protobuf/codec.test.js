@@ -127,6 +127,15 @@ test('defaults are exact', () => {
   expect([data, text, kind]).toEqual([Buffer.from('abcd\0\xff"\'\\', 'latin1'), 'say "é"; // }', 'SECOND']);
 });
 
+test('a default of bytes is not shared, and can be replaced', () => {
+  const codec = codecOf(`${PROTO2} message M { optional bytes b = 1 [default = "a"]; }`);
+  const message = codec.decode(hex(''));
+  message.b.fill(0);
+  expect(codec.decode(hex('')).b).toEqual(hex('61'));
+  message.b = hex('62');
+  expect(codec.encode(message)).toEqual(hex('0a0162'));
+});
+
 test('a required field must be there once all parts of its message are', () => {
   const codec = codecOf(`${PROTO2} message M { optional N n = 1; } message N { required int32 a = 1; }`);
   expect(codec.decode(hex('0a00 0a020801'))).toEqual({ n: { a: 1 } });

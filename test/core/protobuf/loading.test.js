@@ -30,6 +30,8 @@ describe('a .proto file', () => {
     ['enum M { A = 0; }', 'S.Echo needs a message, but M is an enum'],
     ['message M { int32 a = 0; }', 'M.a has the number 0'],
     ['message M { int32 a = 1; int32 b = 1; }', 'duplicate id 1'],
+    ['message M {} enum E { A = 0; B = 0; }', 'E gives the number 0 to both A and B'],
+    ['message M {} extend M { int32 a = 1; sint32 b = 1; }', 'M gives the number 1 to both a and b'],
     ['message M { int32 a = 1; } extend M { int32 b = 1; }', 'b has the same number as M.a'],
     ['message M { E e = 1 [default = B]; } enum E { A = 0; }', 'M.e has the default "B", which is not a value of E'],
     ['message M { int32 __proto__ = 1; }', '__proto__ cannot be a name'],

@@ -1,3 +1,4 @@
+import type { DescExtension, FileRegistry } from '@bufbuild/protobuf';
 import type { DescriptorProto } from '@bufbuild/protobuf/wkt';
 import { quote } from '../text.js';
 import { MAX_FIELD_NUMBER } from './names.js';
@@ -24,11 +25,32 @@ export function checkFullName(fullName: string): void {
 
 export function checkMessage({ field: fields, oneofDecl: oneofs }: DescriptorProto, owner: string): void {
   checkNames([...fields, ...oneofs], owner);
-  const names = new Map<number, string>();
+  checkNumbersDiffer(fields, owner);
   for (const { name, number } of fields) {
     if (number < 1 || number > MAX_FIELD_NUMBER) {
       throw new Error(`${owner}.${name} has the number ${number}, which is not from 1 to ${MAX_FIELD_NUMBER}`);
     }
+  }
+}
+
+/**
+ * Two names for one number, where one would be read as the other. Only `.proto` text is checked for these. Reflection
+ * can lack `allow_alias`, and can join files whose custom options have the same number.
+ */
+export function checkAliases(registry: FileRegistry): void {
+  const extensions = new Map<string, DescExtension[]>();
+  for (const each of registry) {
+    if (each.kind === 'enum' && !each.proto.options?.allowAlias) checkNumbersDiffer(each.values, each.typeName);
+    if (each.kind !== 'extension') continue;
+    const { typeName } = each.extendee;
+    if (!extensions.get(typeName)?.push(each)) extensions.set(typeName, [each]);
+  }
+  for (const [extended, all] of extensions) checkNumbersDiffer(all, extended);
+}
+
+function checkNumbersDiffer(members: readonly { name: string; number: number }[], owner: string): void {
+  const names = new Map<number, string>();
+  for (const { name, number } of members) {
     const other = names.get(number);
     if (other) throw new Error(`${owner} gives the number ${number} to both ${other} and ${name}`);
     names.set(number, name);

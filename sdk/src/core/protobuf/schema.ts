@@ -2,6 +2,7 @@ import { readFileSync } from 'node:fs';
 import { type DescFile, type DescService, type FileRegistry, fromBinary, toBinary } from '@bufbuild/protobuf';
 import { type FileDescriptorProto, FileDescriptorProtoSchema, FileDescriptorSetSchema } from '@bufbuild/protobuf/wkt';
 import { messageOf, sentence } from '../text.js';
+import { checkAliases } from './check.js';
 import { MessageTypes } from './codec/message-type.js';
 import { link } from './link.js';
 import { type ParsedFile, parseFile } from './text/file.js';
@@ -104,5 +105,7 @@ export function schemaFromFiles(given: readonly FileDescriptorProto[]): ProtoSch
 
 function schemaOfParsed(files: readonly ParsedFile[]): ProtoSchema {
   const customOptions = files.flatMap((parsed) => parsed.customOptions);
-  return new ProtoSchema(link(files.map(({ file }) => file)), customOptions, files[0]?.file.name);
+  const registry = link(files.map(({ file }) => file));
+  checkAliases(registry);
+  return new ProtoSchema(registry, customOptions, files[0]?.file.name);
 }

@@ -26,7 +26,7 @@ export function blankOf(type: MessageType): Blank {
       templateSize: readable.length - inherited.length,
       collections: readable.filter(({ shape }) => shape !== 'single'),
       inherited,
-      prototype: prototypeWith(inherited, defaultsOf(readable)),
+      prototype: prototypeWith(inherited, readable),
     };
     blanks.set(type, blank);
   }
@@ -55,14 +55,22 @@ function defaultsOf(fields: readonly Field[]): Message {
  * because only own properties are sent. An assignment sets the field, even to its default. JSON and a zod contract have
  * no presence, so they get the defaults.
  */
-function prototypeWith(inherited: readonly Field[], allDefaults: Message): object {
+function prototypeWith(inherited: readonly Field[], readable: readonly Field[]): object {
   function withDefaults(this: Message): Message {
-    return { ...allDefaults, ...this };
+    return { ...Object.fromEntries(readable.map(({ name }) => [name, this[name]])), ...this };
   }
-  const members = { toJSON: withDefaults, [WITH_DEFAULTS]: withDefaults, ...defaultsOf(inherited) };
-  const prototype = {};
-  for (const key of Reflect.ownKeys(members)) {
-    Object.defineProperty(prototype, key, { value: Reflect.get(members, key), writable: true });
-  }
-  return prototype;
+  const method = { value: withDefaults, writable: true };
+  const defaults = Object.fromEntries(inherited.map((field) => [field.name, propertyOf(field)]));
+  return Object.defineProperties({}, { toJSON: method, [WITH_DEFAULTS]: method, ...defaults });
+}
+
+/** Bytes can be changed in place, so each reader gets a copy. */
+function propertyOf({ name, defaultValue }: Field): PropertyDescriptor {
+  if (!Buffer.isBuffer(defaultValue) || defaultValue.length === 0) return { value: defaultValue, writable: true };
+  return {
+    get: () => Buffer.from(defaultValue),
+    set(value: unknown) {
+      Object.defineProperty(this, name, { value, configurable: true, enumerable: true, writable: true });
+    },
+  };
 }

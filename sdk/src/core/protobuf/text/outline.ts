@@ -24,8 +24,8 @@ export interface Outline {
 }
 
 export const NOTE_OPTION = 'note';
-/** Comes before the name of a value of an enum, unless that name starts with an underscore. */
-export const VALUE_PREFIX = 'v';
+/** Comes before a name such as `toString`, if a value of an enum has it. */
+export const VALUE_PREFIX = 'outline_value_';
 
 /** The parser would look an extended message up by its own rules, and add the fields to it. It cannot find this one. */
 const NO_MESSAGE = '.the.name.is.in.the.note';
@@ -136,9 +136,8 @@ class OutlineWriter {
 /** The parser takes a value of an enum for a duplicate if every object has a member of that name. */
 function withSafeName(value: Statement): Statement {
   const [first, ...rest] = value.tokens as [Token, ...Token[]];
-  return /^[A-Za-z]/.test(first.text)
-    ? { ...value, tokens: [{ ...first, text: VALUE_PREFIX + first.text }, ...rest] }
-    : value;
+  if (!(first.text in {}) || first.text === '__proto__') return value;
+  return { ...value, tokens: [{ ...first, text: VALUE_PREFIX + first.text }, ...rest] };
 }
 
 /** Splits `[name = value, …]`, which must be the last part of its statement. */

@@ -64,9 +64,14 @@ function mapValues(object: object, change: (value: unknown) => unknown): object 
 export function parseSetting(text: string): Record<string, unknown> {
   const [, key, value = ''] = /^([^=]+)=(.*)$/s.exec(text) ?? [];
   if (key === undefined) throw new UsageError('A setting must have the form key=value.');
+  let parsed: unknown;
   try {
-    return { [key]: isRounded(value) ? value : JSON.parse(value) };
+    parsed = isRounded(value) ? value : JSON.parse(value);
   } catch {
     return { [key]: value };
   }
+  if (typeof parsed === 'object' && value.match(STRING_OR_NUMBER)?.some(isRounded)) {
+    throw new UsageError(`${key} has a number with too many digits to be passed on exactly.`);
+  }
+  return { [key]: parsed };
 }

@@ -44,11 +44,15 @@ function toMistakes(issue: z.core.$ZodIssue, noun: string): Mistake[] {
 
 export function unknownKeyMistake(given: PropertyKey[], noun: string, known: string[]): Mistake {
   const key = String(given.at(-1));
-  // In YAML, `{token:abc}` is one key with no value. What follows the colon may be a secret.
-  const shown = key.replace(/:\S.*/s, ':…');
+  const shown = withoutGluedValue(key);
   const path = shown === key ? given : given.with(-1, shown);
-  const hint = shown === key ? suggest(key, known) : ' The colon after a key must have a space after it.';
+  const hint = shown === key ? suggest(key, known) : ' A key must be followed by a colon and a space.';
   return { path, message: `there is no ${noun} ${quote(dotted(path))}.${hint}` };
+}
+
+/** In YAML, `{token:abc}` and `{token=abc}` are each one key with no value. Its end may be a secret. */
+export function withoutGluedValue(key: string): string {
+  return key.replace(/([:=])\S.*/s, '$1…');
 }
 
 export function dotted(path: PropertyKey[]): string {

@@ -1,5 +1,6 @@
 import {
   type Document,
+  isAlias,
   isMap,
   isNode,
   isPair,
@@ -15,7 +16,7 @@ import { messageOf, PluginError, type PluginErrorCode, quote } from '#core';
 import { hasErrorCode } from '../os/file-errors.js';
 import { machineFaultOf } from '../os/machine-fault.js';
 import { readHead } from '../os/small-file.js';
-import { expectsText, findMistakes, issuesOf } from './check.js';
+import { expectsText, findMistakes, issuesOf, withoutGluedValue } from './check.js';
 import { decodeText, FileContentError } from './decode.js';
 import { likelyCause } from './likely-cause.js';
 
@@ -26,10 +27,16 @@ const MAX_ENTRIES = 20_000;
 /** For these keys an empty value is an error, so that an empty template variable cannot turn a protection off. */
 const NEVER_BLANK = ['sha256', 'requireChecksum', 'sandbox', 'grants', 'enabled'];
 
-/** The parser's message for a tag quotes the value, which may be a password. */
-const OWN_WORDS: Record<string, string> = {
-  MULTIPLE_DOCS: 'the file holds more than one document',
-  TAG_RESOLVE_FAILED: 'a value cannot be read. A value that begins with ! must be in quotes',
+/** The parser's own messages for these quote the value, which may be a password. */
+const VALUE_PROBLEMS: Record<string, { yaml: string; json: string }> = {
+  TAG_RESOLVE_FAILED: {
+    yaml: 'a value cannot be read. A value that begins with ! must be in quotes',
+    json: 'a value is not in quotes, and is not a number, true, false or null',
+  },
+  BAD_DQ_ESCAPE: {
+    yaml: 'a backslash in double quotes begins no known escape. Write it twice, or use single quotes',
+    json: 'a backslash begins no known escape. Write it twice',
+  },
 };
 
 /** Finds a value in its file. `place` is `file:line`, and `text` is the source text if the value is a scalar. */
@@ -73,7 +80,8 @@ function parseText<S extends z.ZodType>(text: string, file: string, schema: S): 
   if (error) {
     const { line } = lineCounter.linePos(error.pos[0]);
     const known = likelyCause(text, line, isJson);
-    const why = OWN_WORDS[error.code] ?? error.message;
+    const general = error.code === 'MULTIPLE_DOCS' ? 'the file holds more than one document' : error.message;
+    const why = VALUE_PROBLEMS[error.code]?.[isJson ? 'json' : 'yaml'] ?? general;
     throw new FileContentError(
       `this is not valid ${isJson ? 'JSON' : 'YAML'}: ${known?.why ?? why}.`,
       known?.line ?? line,
@@ -88,8 +96,7 @@ function parseText<S extends z.ZodType>(text: string, file: string, schema: S): 
   const origin: Origin = (path) => {
     const line = lineAt(path);
     if (line === undefined) return undefined;
-    const node = pairAt(document, path)?.value;
-    return { place: `${file}:${line}`, text: isScalar(node) ? node.source : undefined };
+    return { place: `${file}:${line}`, text: sourceAt(document, document.contents, path) };
   };
   if (!result.mistakes) return { value: result.value, origin };
 
@@ -169,6 +176,21 @@ function nodeAt(document: Document, path: readonly PropertyKey[]): unknown {
   return pairAt(document, path)?.key ?? nodeAt(document, path.slice(0, -1));
 }
 
+/** The text of the scalar at `path` below `node`, also if an alias or a merge key has brought it there. */
+function sourceAt(document: Document, node: unknown, path: readonly PropertyKey[]): string | undefined {
+  const resolved = (each: unknown): unknown => (isAlias(each) ? each.resolve(document) : each);
+  const target = resolved(node);
+  const [step, ...rest] = path;
+  if (step === undefined) return isScalar(target) ? target.source : undefined;
+  const own = childOf(target, step);
+  if (own) return sourceAt(document, own.value, rest);
+  const merged = isMap(target)
+    ? resolved(target.items.find(({ key }) => isScalar(key) && key.source === '<<')?.value)
+    : undefined;
+  const sources = isSeq(merged) ? merged.items : merged ? [merged] : [];
+  return sources.map((each) => sourceAt(document, each, path)).find((text) => text !== undefined);
+}
+
 /** An index for each map. The library's linear search would take quadratic time on a file full of mistakes. */
 const indexes = new WeakMap<object, Map<string, Pair>>();
 
@@ -183,7 +205,12 @@ function pairAt({ contents }: Document, path: readonly PropertyKey[]): KeyAndVal
 /** A list item has no key, so the item is returned as both key and value. */
 function childOf(parent: unknown, step: PropertyKey): KeyAndValue | undefined {
   if (isMap(parent)) {
-    if (!indexes.has(parent)) indexes.set(parent, new Map(parent.items.map((pair) => [String(pair.key), pair])));
+    // A mistake names a key without the value that is glued to it.
+    const entries = (): [string, Pair][] =>
+      [withoutGluedValue, String].flatMap((nameOf) =>
+        parent.items.map((pair): [string, Pair] => [nameOf(String(pair.key)), pair]),
+      );
+    if (!indexes.has(parent)) indexes.set(parent, new Map(entries()));
     return indexes.get(parent)?.get(String(step));
   }
   const item = isSeq(parent) ? parent.items[step as number] : undefined;

@@ -19,52 +19,64 @@ export const MAX_VALUES_LENGTH = 2 ** 20;
 /** What pydantic writes in place of a secret's default. */
 const MASK = /^\*{4,}$/;
 
+/** The keywords that judge several properties together. */
+const JOINT_KEYWORDS = ['oneOf', 'not', 'if', 'dependentRequired', 'dependentSchemas', 'maxProperties'];
+
 /** Decides whether a default is filled in. `all` describe its setting, and the top level has the depth 0. */
 type IsWanted = (value: unknown, all: readonly Rules[], depth: number) => boolean;
 
 export interface FilledSettings {
   /** With every default. */
   readonly complete: JsonObject;
-  /** With the defaults that a plugin may be sent. */
-  readonly sendable: JsonObject;
+  /** What the plugin gets. */
+  readonly sent: JsonObject;
   /** The texts of the values that are marked as secret. */
   readonly secrets: string[];
 }
 
 /**
- * Copies of `values`, with the defaults at every depth. A plugin's own parser takes a default as it is, so with
- * `isParsedByPlugin` no default is filled in inside another.
+ * Copies of `values`, with the defaults at every depth. A plugin that parses its settings is sent no defaults, and
+ * takes each of its own as it is.
  */
 export function withDefaults(root: Rules, values: JsonObject, isParsedByPlugin: boolean): FilledSettings {
-  let isComplete = true;
-  const fillWith = (isWanted: IsWanted): ReturnType<typeof fillAll> =>
-    fillAll(root, values, isWanted, !isParsedByPlugin);
-  const sendable = fillWith((value, all, depth) => {
-    const verdict = isSendable(value, all, depth);
-    isComplete &&= verdict;
-    return verdict;
-  });
-  const complete = isComplete ? sendable : fillWith((value) => !hasInfinity(value));
-  const secrets = textsIn(complete.secrets).filter((text) => !MASK.test(text));
-  return { complete: complete.values, sendable: withoutClashes(root, values, sendable.values), secrets };
+  const isExact: IsWanted = (value) => !hasInfinity(value);
+  // Even the plugin's own parser may use a default inside another, as zod's `prefault` does. It can be a secret.
+  const full = fillAll(root, values, isExact, { insideDefaults: true });
+  const secrets = textsIn(full.secrets).filter((text) => !MASK.test(text));
+  if (!isParsedByPlugin) {
+    return { complete: full.values, sent: fillAll(root, values, isSendable, { insideDefaults: true }).values, secrets };
+  }
+  return { complete: fillAll(root, values, isExact, { insideDefaults: false }).values, sent: values, secrets };
 }
 
-/** Leaves out a default that is right in itself, but that a rule such as `oneOf` forbids beside the given values. */
-function withoutClashes(root: Rules, given: JsonObject, filled: JsonObject): JsonObject {
-  if (fits(root, filled) || !fits(root, given)) return filled;
-  const all = rulesFor([root], given);
-  const clashes = (key: string, value: unknown): boolean =>
-    !has(given, key) &&
-    all.flatMap((rules) => childrenAt(rules, key)).every((rules) => fits(rules, value)) &&
-    !fits(root, { ...(given as JsonObject), [key]: value });
-  return Object.fromEntries(Object.entries(filled).filter(([key, value]) => !clashes(key, value)));
+/**
+ * Leaves out of an object each default that is right in itself, but that a rule such as `oneOf` forbids beside the
+ * other values. `all` describe the object.
+ */
+function withoutClashes(all: readonly Rules[], given: JsonObject, filled: JsonObject): JsonObject {
+  const isValid = (object: JsonObject): boolean => all.every((rules) => fits(rules, object));
+  const canClash = all.some((rules) => JOINT_KEYWORDS.some((keyword) => rules[keyword] !== undefined));
+  if (!canClash || isValid(filled) || !isValid(given)) return filled;
+  const isRight = (key: string): boolean =>
+    all.flatMap((rules) => childrenAt(rules, key)).every((rules) => fits(rules, filled[key]));
+  const clashing = new Set(Object.keys(filled).filter((key) => !Object.hasOwn(given, key) && isRight(key)));
+  let accepted = given;
+  // One default can need another, so this goes on until no more are accepted.
+  for (let before = -1; before !== clashing.size; ) {
+    before = clashing.size;
+    for (const key of clashing) {
+      const more = { ...accepted, [key]: filled[key] };
+      if (isValid(more) && clashing.delete(key)) accepted = more;
+    }
+  }
+  return Object.fromEntries(Object.entries(filled).filter(([key]) => !clashing.has(key)));
 }
 
 function fillAll(
   root: Rules,
   values: JsonObject,
   isWanted: IsWanted,
-  fillsInsideDefaults: boolean,
+  { insideDefaults }: { insideDefaults: boolean },
 ): { values: JsonObject; secrets: unknown[] } {
   const secrets: unknown[] = [];
   /** The rules whose default is being filled in. A default of a recursive schema would contain itself without end. */
@@ -91,11 +103,15 @@ function fillAll(
         has(value, name) ? fill(name, value[name], children, depth + 1) : fillDefault(name, children, depth),
       ];
     });
-    return Object.fromEntries(entries.filter(([, filled]) => filled !== undefined));
+    return withoutClashes(
+      all,
+      value as JsonObject,
+      Object.fromEntries(entries.filter(([, filled]) => filled !== undefined)),
+    );
   }
 
   function fillDefault(name: string, children: readonly Rules[], depth: number): unknown {
-    const giver = fillsInsideDefaults || filling.size === 0 ? findDefault(children) : undefined;
+    const giver = insideDefaults || filling.size === 0 ? findDefault(children) : undefined;
     if (!giver || filling.has(giver) || !isWanted(giver.default, children, depth)) return undefined;
     filling.add(giver);
     const filled = fill(name, giver.default, children, depth + 1);

@@ -9,7 +9,7 @@ const STRING_OR_NUMBER =
 
 /** Whether `text` is an integer that JavaScript would write back with other digits. */
 export function isRounded(text: string): boolean {
-  if (!/^([+-]?\d{16,400}|0x[\da-f]{14,400})$/i.test(text)) return false;
+  if (!/^([+-]?\d{16,400}|0x[\da-f]{14,400}|0o[0-7]{18,400})$/i.test(text)) return false;
   return Number(text).toLocaleString('en', { useGrouping: false }) !== String(BigInt(text));
 }
 

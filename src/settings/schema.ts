@@ -138,9 +138,8 @@ export class SettingsSchema {
     const { unknown, wrong } = findMistakes(root, values);
     if (unknown.length > 0 || (wrong.length > 0 && !isParsedByPlugin)) return [...wrong, ...unknown];
 
-    const filled = withDefaults(root, values, isParsedByPlugin);
-    const sent = isParsedByPlugin ? values : filled.sendable;
-    return { given, complete: filled.complete, sent, secrets: this.#secretsOf(values, filled.secrets), doubts: wrong };
+    const { complete, sent, secrets } = withDefaults(root, values, isParsedByPlugin);
+    return { given, complete, sent, secrets: this.#secretsOf(values, secrets), doubts: wrong };
   }
 
   /** All that was given for a secret setting, and the defaults among the `marked` texts. */

@@ -29,8 +29,11 @@ const withFile = (settings) => ({
 
 test('an integer that would be rounded is refused as a number, and kept as text', async () => {
   const digits = '1234567890123456789';
-  const { problems } = await hosted(withFile(`seed: ${digits}`));
-  expect(problems[0].error.message).toMatch(/host\.yaml:4: seed has too many digits/);
+  for (const settings of [`seed: ${digits}`, `{ id: &n ${digits}, seed: *n }`, `<<: { seed: ${digits} }`]) {
+    const { problems } = await hosted(withFile(settings));
+    expect(problems[0].error.message).toMatch(/host\.yaml:\d: seed has too many digits/);
+  }
+  expect(() => parseSetting(`ids=[${digits}]`)).toThrow('too many digits');
   expect((await hosted(withFile(`id: ${digits}`))).settings('p').id).toBe(digits);
   expect([parseSetting(`id=${digits}`), parseSetting('n=1e21')]).toEqual([{ id: digits }, { n: 1e21 }]);
 });
@@ -39,8 +42,9 @@ test('a secret that YAML takes for a tag, or for a part of its key, is in no err
   const tag = await failure(createHost(withFile('db: { pw: !hunter22 }')));
   const [{ error: glued }] = (await hosted(withFile('db: {pw:hunter22}'))).problems;
   expect(tag.message).toContain('begins with ! must be in quotes');
-  expect(glued.message).toContain('"db.pw:…". The colon after a key must have a space');
-  expect(inspect([tag, glued], { depth: 9 })).not.toContain('hunter22');
+  expect(glued.message).toContain('"db.pw:…". A key must be followed by a colon and a space');
+  const escaped = await failure(createHost(withFile('db: { pw: "C:\\Uhunter22" }')));
+  expect(inspect([tag, glued, escaped], { depth: 9 })).not.toContain('hunter22');
 });
 
 test("a transform that throws does not show a step's secret", async () => {

@@ -55,8 +55,15 @@ describe('defaults', () => {
   });
 
   test('are not sent if they clash with a given value', () => {
-    const schema = schemaOf(objectOf({ a: INTEGER, b: PORT, c: PORT }, { not: { required: ['a', 'b'] } }));
-    expect(schema.check({ values: { a: 1 } }).sent).toEqual({ a: 1, c: 80 });
+    const rules = { not: { required: ['a', 'b'] }, dependentRequired: { c: ['d'] } };
+    const schema = schemaOf(objectOf({ db: objectOf({ a: PORT, b: PORT, c: PORT, d: PORT }, rules) }));
+    expect(schema.check({ values: { db: { b: 1 } } }).sent).toEqual({ db: { b: 1, c: 80, d: 80 } });
+    expect(schema.check({ values: { db: {} } }).complete).toEqual({ db: { a: 80, c: 80, d: 80 } });
+  });
+
+  test('are secret even inside a default of a plugin that parses its settings', () => {
+    const db = { ...objectOf({ pw: { ...SECRET, default: 'hunter22' } }), default: {} };
+    expect(schemaOf(objectOf({ db }, { parsedByPlugin: true })).check({ values: {} }).secrets).toEqual(['hunter22']);
   });
 
   test('reach the process, unless the plugin parses its own settings', async () => {

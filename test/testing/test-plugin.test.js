@@ -90,3 +90,8 @@ test('a schema that allows other keys gets them', async () => {
   expect(await plugin.dispense().execute('any')).toBe('1');
   await plugin.close();
 });
+
+test('a schema with an id still refuses a misspelt key', async () => {
+  const settings = z.object({ port: z.int().default(1) }).meta({ id: 'Config' });
+  expect((await failure(testPlugin({ name: 'p', settings }, { settings: { prot: 2 } }))).message).toContain('"port"');
+});

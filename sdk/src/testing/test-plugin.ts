@@ -85,7 +85,8 @@ export async function testPlugin(definition: PluginDefinition, options: TestOpti
   const invoke: Invoke = (call) => toPlugin.invoke(options.next ? { ...call, '~step': () => step } : call);
   const lifecycle = createClient(Lifecycle, toPlugin.invoke, peer);
 
-  const schema = JSON.parse(runtime.describe().settingsSchema || '{}');
+  const root = JSON.parse(runtime.describe().settingsSchema || '{}');
+  const schema = root.$defs?.[root.$ref?.replace('#/$defs/', '')] ?? root;
   const fields: Record<string, { editable?: boolean }> = schema.properties ?? {};
   const listsAllKeys = !schema.additionalProperties && !schema.$ref;
   let settings: Values = {};

@@ -1,15 +1,15 @@
 import { join } from 'node:path';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { noop } from '#core';
 import { mapInBatches } from './batches.js';
+import { CpuThrottle } from './changes/cpu-throttle.js';
 import { statusOf } from './changes/status.js';
 import { ContentCache } from './content-cache.js';
 import { isNeverCode } from './folder-code.js';
 import { Snapshotter } from './snapshot.js';
 
 const MIN_POLL_MS = 150;
-/** The pause after a scan is this many times as long as the scan, so that a large plugin costs little. */
-const PAUSE_FACTOR = 10;
+/** The share of one core for the scans, so that a large plugin costs little. */
+const CPU_SHARE = 0.1;
 
 /**
  * Records the files of a plugin that no host is watching. Resolves with a function that waits until one of the files
@@ -20,12 +20,10 @@ export async function createChangeWaiter(path: string): Promise<(signal: AbortSi
   const initial = await fingerprint(snapshotter);
   return async (signal) => {
     let previous = initial;
-    let scanMs = 0;
+    const throttle = new CpuThrottle(CPU_SHARE, signal);
     for (;;) {
-      await sleep(Math.max(MIN_POLL_MS, scanMs * PAUSE_FACTOR), undefined, { signal });
-      const began = performance.now();
+      await throttle.pause(MIN_POLL_MS);
       const now = await fingerprint(snapshotter);
-      scanMs = performance.now() - began;
       if (now !== initial && now === previous) return;
       previous = now;
     }

@@ -9,10 +9,12 @@ import {
   implement,
   type Method,
   NO_BROKER,
+  notNeeded,
   PluginError,
   type Quota,
   type Route,
   SERVING,
+  uncheckedBy,
   wire,
 } from '#core';
 import type { ConnectOptions } from '../instance/options.js';
@@ -35,10 +37,13 @@ export class InProcessSession extends Session {
   ) {
     const transport = transportTo(adapted, side);
     super(options, log, quota, { application: transport, control: transport });
+    // An adapter's handler gets its input through the caller's own schema.
+    this.checksInput = adapted.served ? uncheckedBy(adapted.served.description.inputChecks) : () => false;
   }
 
   readonly toHost: Invoke = async (call) => {
     if (this.#toHost) return this.#toHost.invoke(call);
+    if (call.method.contract === wire.Use.name) throw notNeeded(call.plugin);
     throw new PluginError('UNIMPLEMENTED', `The host does not offer ${call.method.contract}, or any other service.`);
   };
 

@@ -93,8 +93,14 @@ class PluginHost extends EventEmitter<HostEvents> implements Host {
     this.#problems = new Problems(logger, emit);
     this.#bus = new Bus(logger, emit);
     this.#wrapCalls = new WrapCalls(logger);
-    this.#ownServices = new HostOwnServices(config.stateDir, this.#problems, this.#bus, this.#wrapCalls);
     this.#registry = new Registry(config, this.#problems);
+    this.#ownServices = new HostOwnServices(
+      config.stateDir,
+      this.#problems,
+      this.#bus,
+      this.#wrapCalls,
+      this.#registry,
+    );
     this.#loader = new Loader(config, this.#registry, {
       emit,
       problems: this.#problems,

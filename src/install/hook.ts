@@ -33,7 +33,7 @@ export async function runHook(
   const { name = spec.fallbackName } = spec.options;
   // Plugins of other protocols have no hooks, and the program or service behind them need not exist yet.
   if (spec.protocol !== 'grpc') return { name, version: spec.about.version };
-  const instance = await startInstance(spec, { signal }, { keepsState: config.stateDir !== undefined });
+  const instance = await startInstance(spec, { signal }, { offersOwnServices: config.stateDir !== undefined });
   const { info } = instance;
   await using state = await stateFor(instance, linksOf, run);
   using deadline = new StartDeadline({ startTimeoutMs: hookTimeoutMs, signal }, AWAITING_SERVICES, 'hookTimeoutMs');

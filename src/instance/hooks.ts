@@ -6,7 +6,6 @@ import {
   PluginError,
   peerLabel,
   setStallSafeTimeout,
-  toValue,
   wire,
 } from '#core';
 import type { Mistake } from '../config/check.js';
@@ -15,6 +14,7 @@ import { mistakesIn } from '../settings/refusal.js';
 import type { CheckedSettings } from '../settings/schema.js';
 import type { Instance } from './instance.js';
 import { DEFAULT_START_TIMEOUT_MS } from './options.js';
+import { redactedParts } from './output/redacted-error.js';
 
 export type Hook = 'start' | 'sleep' | 'resume' | 'install' | 'uninstall';
 
@@ -85,13 +85,9 @@ export async function withinHookLimit(
 
 /** The error ends up in the log, and a hook is where a plugin is likeliest to put a secret in one. */
 function hookError({ parts, session }: Instance, hook: string, error: unknown): unknown {
-  const { secrets } = parts.output;
-  const { code, cause: thrown, grpcStatus, details: given } = error as PluginError;
+  const { code, grpcStatus } = error as PluginError;
   if (grpcStatus === undefined) return error;
-  const { json } = toValue(given);
-  const details = secrets.redact(json) === json ? given : undefined;
-  const cause = new Error(secrets.redact(messageOf(thrown)));
-  cause.stack = secrets.redact((thrown as Error).stack ?? '');
-  const message = `${peerLabel(session.peer)} failed in its ${hook} hook: ${cause.message}`;
-  return new PluginError(code, message, { plugin: session.peer.plugin, cause, grpcStatus, details });
+  const redacted = redactedParts(error as PluginError, parts.output.secrets);
+  const message = `${peerLabel(session.peer)} failed in its ${hook} hook: ${messageOf(redacted.cause)}`;
+  return new PluginError(code, message, { ...redacted, plugin: session.peer.plugin, grpcStatus });
 }

@@ -107,8 +107,12 @@ export function assertProvides(
   apiName: string,
 ): void {
   assertContract(contract, apiName);
+  assertProvidesName(info, contract.name);
+}
+
+export function assertProvidesName(info: Pick<PluginInfo, 'name' | 'contracts'>, contract: string): void {
   // No plugin lists the services of the protocol, such as health and reflection.
-  if (provides(info, contract.name) || isProtocolService(contract.name)) return;
-  const message = `Plugin ${quote(info.name)} does not provide ${contract.name}. It provides ${info.contracts.join(', ')}.`;
+  if (provides(info, contract) || isProtocolService(contract)) return;
+  const message = `Plugin ${quote(info.name)} does not provide ${contract}. It provides ${info.contracts.join(', ')}.`;
   throw new PluginError('UNIMPLEMENTED', message, { plugin: info.name });
 }

@@ -22,6 +22,8 @@ export function machineFaultOf(error: unknown): string | undefined {
   for (let depth = 0; cause && depth < MAX_CAUSES; depth++, cause = cause.cause as typeof cause) {
     const code = cause.code === 'UNAVAILABLE' ? FAILED_DIAL.exec(messageOf(cause))?.[1] : cause.code;
     const fault = code !== undefined && Object.hasOwn(FAULTS, code) ? FAULTS[code] : undefined;
+    // The causes of a call's error are the plugin's own, and may be about another machine.
+    if (!fault && 'grpcStatus' in Object(cause)) return undefined;
     if (!fault) continue;
     const where = cause.path ? ` at ${cause.path}` : '';
     return `${fault.what} (${code}${where}). ${fault.remedy}`;

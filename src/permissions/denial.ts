@@ -2,7 +2,7 @@ import { type Log, PluginError, quote } from '#core';
 import type { PathGrant } from './grants.js';
 
 /** Formats a grant as it is written in the options, for use in a message. */
-export function listGrant(key: 'network' | 'commands' | 'services', item: string): string {
+export function listGrant(key: 'network' | 'commands' | 'services' | 'plugins', item: string): string {
   return `${key}: [${quote(item)}]`;
 }
 

@@ -27,6 +27,8 @@ export interface Capabilities {
   readonly commands?: readonly string[] | undefined;
   /** The application's own host services that the plugin may call, by contract name. */
   readonly services?: readonly string[] | undefined;
+  /** The other plugins that the plugin may call with `ctx.use()`, by name. They must also be in its `needs`. */
+  readonly plugins?: readonly string[] | undefined;
 }
 
 const ENDPOINT = /^(?:(?:\*\.)?[^\s:/*@?#[\]\\]+|\[[\da-f:.]+\]):(?:\*|\d{1,5})$/i;
@@ -42,6 +44,7 @@ export function capabilitiesSchema(folder = '.') {
       network: z.array(z.string().regex(ENDPOINT, 'must be host:port, such as "api.example.com:443"')),
       commands: z.array(systemText.min(1)),
       services: z.array(z.string().min(1)),
+      plugins: z.array(z.string().min(1)),
     } satisfies Record<keyof Capabilities, z.ZodType>)
     .partial();
 }

@@ -11,7 +11,7 @@ export function missingGrants(asked: Capabilities, granted: Capabilities): strin
     return allow.length > 0 ? [pathGrant({ ...wanted, allow })] : [];
   });
   const network = (asked.network ?? []).filter((text) => !isGranted(parseEndpoint(text), granted.network));
-  const named = (['commands', 'services'] as const).flatMap((key) =>
+  const named = (['commands', 'services', 'plugins'] as const).flatMap((key) =>
     (asked[key] ?? []).filter((name) => !granted[key]?.includes(name)).map((name) => listGrant(key, name)),
   );
   return [...new Set([...paths, ...network.map((text) => listGrant('network', text)), ...named])];

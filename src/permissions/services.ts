@@ -18,9 +18,13 @@ interface Permissions {
   sandbox?: unknown;
 }
 
-/** A plugin with neither grants nor a sandbox is trusted with all of the application's own services. */
-export function mayUse(contract: string, { grants, sandbox }: Permissions): boolean {
-  return (!grants && !sandbox) || Boolean(grants?.services?.includes(contract));
+/** A plugin with neither grants nor a sandbox may call all of the application's own services, and all of its needs. */
+export function isTrusted({ grants, sandbox }: Permissions): boolean {
+  return !grants && !sandbox;
+}
+
+export function mayUse(contract: string, options: Permissions): boolean {
+  return isTrusted(options) || Boolean(options.grants?.services?.includes(contract));
 }
 
 /** The host services that one process of a plugin is offered. */

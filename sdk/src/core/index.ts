@@ -34,25 +34,40 @@ export { createClient, createPluginClient } from './call/client.js';
 export { decodeWithinQuota } from './call/decoding.js';
 export { Dispatcher, type DispatcherOptions, type Route } from './call/dispatcher.js';
 export { HandlerContext, serviceContext } from './call/handler-context.js';
+export { uncheckedBy } from './call/input-check.js';
 export { type Direction, decodeMessage, encodeMessage, NESTED_INPUT, NESTED_RESULT } from './call/messages.js';
+export { setAllThatFit } from './call/response.js';
 export { traced } from './call/tracing.js';
 export type { Transport } from './call/transport.js';
+export { notNeeded } from './call/use.js';
+export { type FindDestination, useService } from './call/use-service.js';
 export { ChurnMap } from './churn-map.js';
 export type { CallOptions } from './contract/client-types.js';
 export type { Broker, CallContext, Implementation, Log, PluginContext } from './contract/context.js';
 export { assertContract, type Client, type Contract, isContract } from './contract/contract.js';
-export { ANY_VALUE } from './contract/define.js';
+export { ANY_VALUE, unchecked } from './contract/define.js';
+export { isDeclaredError } from './contract/define-error.js';
 export { Execute, type PluginClient } from './contract/execute.js';
+export { fingerprintOf } from './contract/fingerprint.js';
 export { type Handlers, implement, isImplementation } from './contract/implement.js';
 export { valueSchema } from './contract/json-schema.js';
 export { clientMethods, contractOf, loadSchema } from './contract/load.js';
-export { type Codec, type Method, type MethodKind, rpcNameOf, streamsInput, streamsOutput } from './contract/method.js';
+export {
+  type Codec,
+  type DeclaredError,
+  type Method,
+  type MethodKind,
+  rpcNameOf,
+  streamsInput,
+  streamsOutput,
+} from './contract/method.js';
 export { protoFileOf, VALUE_PROTO } from './contract/proto-file.js';
 export type { Schema } from './contract/schema.js';
 export * as wire from './contract/services.gen.js';
 export { assertSubscription } from './contract/subscribe.js';
 export {
   copyPayload,
+  isTopic,
   isTopicName,
   MAX_EVENTS_PER_CALL,
   readPayload,

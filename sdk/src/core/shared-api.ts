@@ -12,6 +12,7 @@ export {
   serverStream,
   unary,
 } from './contract/define.js';
+export { defineError, type ErrorDefinition } from './contract/define-error.js';
 export { Execute, type PluginClient } from './contract/execute.js';
 export { Commands, Files, Http } from './contract/guarded.js';
 export { type Handlers, implement } from './contract/implement.js';

@@ -2,7 +2,10 @@ import { deferred, noop, settlesWithin } from '../core/async.js';
 import type { BrokerEnd, Link } from '../core/broker/broker.js';
 import { type Invoke, type Middleware, type Peer, unlessInterrupted, withMiddleware } from '../core/call/call.js';
 import { createClient } from '../core/call/client.js';
+import { createUse, notNeeded } from '../core/call/use.js';
+import type { PluginContext } from '../core/contract/context.js';
 import { assertContract, type Client, type Contract } from '../core/contract/contract.js';
+import { Use } from '../core/contract/services.gen.js';
 import { PluginError } from '../core/errors/plugin-error.js';
 import type { AttachRequest } from '../core/wire/messages.gen.js';
 
@@ -15,6 +18,7 @@ type State =
 
 /** The plugin's access to its host's services. Clients can be created at any time, and keep working with a new host. */
 export class HostServices {
+  readonly use: PluginContext['use'];
   #state: State = { name: 'unknown' };
   #changed = deferred();
   readonly #clients = new WeakMap<Contract, unknown>();
@@ -24,8 +28,10 @@ export class HostServices {
     private readonly broker: BrokerEnd,
     private readonly peer: Peer,
     middleware: readonly Middleware[],
+    private readonly needs: readonly string[],
   ) {
     this.#invoke = withMiddleware(middleware, this.#send);
+    this.use = createUse(middleware, this.#send);
   }
 
   readonly client = <C extends Contract>(contract: C): Client<C> => {
@@ -70,11 +76,18 @@ export class HostServices {
     if (state.name === 'unknown' || state.name === 'promised') {
       return unlessInterrupted(this.#nextState(), call, this.peer).then(() => this.#send(call));
     }
+    if (contract === Use.name) return Promise.reject(this.#cannotUse(call.plugin));
     const offered = (state.name === 'attached' && state.contracts.join(', ')) || 'none';
     const advice = "Add the service to the host's services option.";
     const message = `The host does not offer ${contract}. Its services: ${offered}. ${advice}`;
     return Promise.reject(new PluginError('UNIMPLEMENTED', message, { plugin: this.peer.plugin }));
   };
+
+  #cannotUse(name: string): PluginError {
+    if (!this.needs.includes(name)) return notNeeded(name);
+    const advice = 'ctx.use() needs a host from createHost(), of the same release as this SDK or a later one.';
+    return new PluginError('UNIMPLEMENTED', `The host does not pass calls on to other plugins. ${advice}`);
+  }
 
   async #nextState(): Promise<void> {
     if (this.#state.name === 'promised') await this.#changed.promise;

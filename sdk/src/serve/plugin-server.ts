@@ -7,7 +7,7 @@ import type { Implementation, PluginContext } from '../core/contract/context.js'
 import { type Handlers, implement } from '../core/contract/implement.js';
 import { GRPCBroker, GRPCController, GRPCStdio, Health, HostLink, Plugin } from '../core/contract/services.gen.js';
 import { PluginError } from '../core/errors/plugin-error.js';
-import type { PluginDefinition } from '../core/plugin/definition.js';
+import { needsOf, type PluginDefinition } from '../core/plugin/definition.js';
 import { createLog } from '../core/plugin/log.js';
 import { PluginRuntime } from '../core/plugin/runtime.js';
 import { DEFAULT_MAX_MESSAGE_BYTES, ENV, HEALTH_SERVICE, NOT_SERVING, SERVING } from '../core/protocol.js';
@@ -73,8 +73,10 @@ export class PluginServer {
       toPeerAddress: (address) => address,
     });
     this.#brokerStream = new BrokerStream(this.#broker, () => setup.parent?.onBrokenStream());
-    this.#hostServices = new HostServices(this.#broker, peer, hostMiddleware);
-    const connection = { log: createLog(), host: this.#hostServices.client, broker: this.#broker };
+    const needs = needsOf(definition.needs).map((need) => need.name);
+    this.#hostServices = new HostServices(this.#broker, peer, hostMiddleware, needs);
+    const { client: host, use } = this.#hostServices;
+    const connection = { log: createLog(), host, use, broker: this.#broker };
     this.#runtime = new PluginRuntime(definition, setup.protocolVersion, connection);
     this.context = this.#runtime.context;
     this.#dispatcher = new Dispatcher(serving(), this.#runtime.provided, this.#protocolServices());
@@ -122,10 +124,13 @@ export class PluginServer {
   #protocolServices(): Implementation[] {
     const { parent } = this.setup;
     const description = this.#runtime.describe();
-    const { contracts, publishes } = description;
-    const describe: Handlers<typeof Plugin>['describe'] = ({ offersServices, carriesEvents, longTimeouts }) => {
+    const { contracts, publishes, needs } = description;
+    const describe: Handlers<typeof Plugin>['describe'] = (request) => {
+      const { offersServices, carriesEvents, carriesUses, longTimeouts } = request;
       this.#hostTakesLongTimeouts = longTimeouts;
-      this.#hostServices.expect(offersServices || (carriesEvents && publishes.length > 0));
+      this.#hostServices.expect(
+        offersServices || (carriesEvents && publishes.length > 0) || (carriesUses && needs.length > 0),
+      );
       return { ...description, pipeline: true };
     };
     const services = [

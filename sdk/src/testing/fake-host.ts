@@ -1,6 +1,8 @@
-import type { Dispatcher } from '../core/call/dispatcher.js';
+import { Caller } from '../core/call/caller.js';
+import { Dispatcher, type DispatcherOptions } from '../core/call/dispatcher.js';
 import { IncomingCall } from '../core/call/incoming.js';
 import { receivedMetadata } from '../core/call/metadata.js';
+import { useService } from '../core/call/use-service.js';
 import type { Implementation, Log } from '../core/contract/context.js';
 import { implement } from '../core/contract/implement.js';
 import { Chain, Events, State } from '../core/contract/services.gen.js';
@@ -8,6 +10,8 @@ import { readPayload, type Topic } from '../core/contract/topic.js';
 import { PluginError } from '../core/errors/plugin-error.js';
 import { createLog } from '../core/plugin/log.js';
 import { isSameValue } from '../core/plugin/state.js';
+import { quote } from '../core/text.js';
+import { InProcessTransport } from '../core/transport/in-process.js';
 import type { Value } from '../core/wire/messages.gen.js';
 import { NO_BYTES } from '../core/wire/protobuf.js';
 import { fromValue, NO_VALUE, toValue } from '../core/wire/value.js';
@@ -83,5 +87,23 @@ export function fakeChain(next: Dispatcher): Implementation {
         for (const [key, value] of Object.entries(receivedMetadata(set?.trailers ?? []))) setTrailer(key, value);
       }
     },
+  });
+}
+
+/** `needs` has the implementations that stand in for each of the other plugins. */
+export function fakeUse(
+  needs: Readonly<Record<string, readonly Implementation[]>>,
+  options: DispatcherOptions,
+): Implementation {
+  const callers = new Map<string, Caller>();
+  for (const [plugin, implementations] of Object.entries(needs)) {
+    const transport = new InProcessTransport(new Dispatcher(options, implementations));
+    const { maxMessageBytes } = options;
+    callers.set(plugin, new Caller({ transport, peer: { plugin, isHost: false }, maxMessageBytes }));
+  }
+  return useService((plugin) => {
+    const caller = callers.get(plugin);
+    if (caller) return caller;
+    throw new PluginError('PERMISSION_DENIED', `the needs option of testPlugin() has no ${quote(plugin)}`);
   });
 }

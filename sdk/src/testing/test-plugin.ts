@@ -16,7 +16,15 @@ import { DEFAULT_MAX_MESSAGE_BYTES } from '../core/protocol.js';
 import { didYouMean, quote } from '../core/text.js';
 import { InProcessTransport } from '../core/transport/in-process.js';
 import { Step } from '../core/wire/messages.gen.js';
-import { capturingLog, fakeChain, fakeEvents, fakeState, type LogRecord, type PublishedEvent } from './fake-host.js';
+import {
+  capturingLog,
+  fakeChain,
+  fakeEvents,
+  fakeState,
+  fakeUse,
+  type LogRecord,
+  type PublishedEvent,
+} from './fake-host.js';
 
 type Values = Readonly<Record<string, unknown>>;
 
@@ -28,6 +36,8 @@ export interface TestOptions {
   state?: Values | undefined;
   /** The implementations that `ctx.next()` can call, each from `implement()`. */
   next?: readonly Implementation[] | undefined;
+  /** The plugins that `ctx.use()` can call: for each name, its implementations from `implement()`. */
+  needs?: Readonly<Record<string, readonly Implementation[]>> | undefined;
   /** Set this to false to skip the `start` hook, as an install does. Default: true. */
   start?: boolean | undefined;
 }
@@ -50,7 +60,7 @@ export interface TestPlugin extends AsyncDisposable {
   close(): Promise<void>;
 }
 
-const OPTION_NAMES: (keyof TestOptions)[] = ['settings', 'services', 'state', 'next', 'start'];
+const OPTION_NAMES: (keyof TestOptions)[] = ['settings', 'services', 'state', 'next', 'needs', 'start'];
 
 /**
  * Starts a plugin in this process for a test, with a fake host in memory. Calls are encoded and validated as they are
@@ -73,6 +83,7 @@ export async function testPlugin(definition: PluginDefinition, options: TestOpti
     fakeState(state),
     fakeEvents(definition.publishes ?? [], events),
     fakeChain(new Dispatcher(inHost, options.next ?? [])),
+    fakeUse(options.needs ?? {}, inHost),
   ];
   const toHost = callerOf(new Dispatcher(inHost, [...(options.services ?? []), ...fakes]), true);
   const inPlugin = {

@@ -1,4 +1,4 @@
-import type { Call, CallContext } from '#core';
+import { type Call, type CallContext, setAllThatFit } from '#core';
 
 type Callbacks = Pick<Call, 'onHeaders' | 'onTrailers'>;
 type Metadata = Call['metadata'];
@@ -16,11 +16,11 @@ export class ResponseRelay {
     return {
       onHeaders: (headers) => {
         this.#headers = headers;
-        setAll(headers, setHeader);
+        setAllThatFit(headers, setHeader);
       },
       onTrailers: (trailers) => {
         this.#trailers = trailers;
-        setAll(trailers, setTrailer);
+        setAllThatFit(trailers, setTrailer);
       },
     };
   }
@@ -41,13 +41,5 @@ export class ResponseRelay {
         await Promise.all([late(), onTrailers?.({ ...this.#trailers, ...trailers })]);
       },
     };
-  }
-}
-
-function setAll(metadata: Metadata, set: CallContext['setHeader']): void {
-  try {
-    for (const [key, value] of Object.entries(metadata)) set(key, value);
-  } catch {
-    // A plugin in another language can send more than a handler may set. The wrapper then gets the part that fits.
   }
 }

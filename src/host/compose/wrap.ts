@@ -1,11 +1,9 @@
 import { randomUUID } from 'node:crypto';
 import type { Logger } from 'pino';
 import {
-  ANY_VALUE,
   type Call,
   type CallContext,
   type Client,
-  type Codec,
   type Contract,
   decodeMessage,
   decodeWithinQuota,
@@ -21,6 +19,7 @@ import {
   type Quota,
   quote,
   serviceContext,
+  unchecked,
   unlessInterrupted,
   wire,
 } from '#core';
@@ -109,9 +108,4 @@ export class WrapCalls {
     );
     return decodeMessage(output, encodeMessage(output, result, NESTED_RESULT), NESTED_RESULT);
   }
-}
-
-/** The host only passes these values on. Whoever they are for validates them, so that a transform applies once. */
-function unchecked(codec: Codec): Codec {
-  return codec.schema ? ANY_VALUE : codec;
 }

@@ -59,7 +59,8 @@ export class Starter {
       const name = knownName ?? spec.options.name;
       const quota = new Quota(spec.options, this.#quotas.get(spec));
       this.#quotas.set(spec, quota);
-      const features = { quota, keepsState: this.config.stateDir !== undefined, carriesEvents: true };
+      const offersOwnServices = this.config.stateDir !== undefined || needsOf(spec.options.needs).length > 0;
+      const features = { quota, offersOwnServices, carriesEvents: true, carriesUses: true };
       const starting = startInstance(spec, { name, signal }, features);
       this.metrics?.observeStart(name ?? spec.fallbackName, starting);
       return starting;
@@ -75,12 +76,13 @@ export class Starter {
   ): Promise<void> {
     const { info, session, parts } = instance;
     const { prepare } = spec.options;
+    const needs = [...needsOf(spec.options.needs), ...info.needs];
     // The spec may have been resolved again since the start, once the plugin had reported its name.
     if (!this.#quotas.has(spec)) this.#quotas.set(spec, session.quota);
     try {
       assertProvidesAsDeclared(spec, info);
       assertMayUseEvents(spec, info);
-      await this.dependencies.waitFor(info.name, [...needsOf(spec.options.needs), ...info.needs], signal);
+      await this.dependencies.waitFor(info.name, needs, signal);
     } catch (error) {
       await instance.discard();
       throw error;
@@ -88,7 +90,7 @@ export class Starter {
     using deadline = new StartDeadline({ ...parts.options, signal });
     live.add(instance);
     await activate(instance, deadline, {
-      offerServices: () => live.services.applyTo(instance, deadline.signal),
+      offerServices: () => live.services.applyTo(instance, needs, deadline.signal),
       configure: () => live.settings.applyTo(instance, deadline.signal),
       prepare: prepare && (() => preparations.run(prepare, instance)),
       restoreSleep: () => live.sleep.applyTo(instance, deadline.signal),

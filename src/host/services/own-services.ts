@@ -3,9 +3,11 @@ import { StateStore } from '../../state/store.js';
 import type { Bus } from '../bus/bus.js';
 import type { WrapCalls } from '../compose/wrap.js';
 import type { OwnServices } from '../load/live/services.js';
+import type { Registry } from '../load/registry.js';
 import type { Problems } from '../report/problems.js';
+import { useServiceFor } from './use.js';
 
-/** The services that a host of many plugins has for each: its state, events, and `ctx.next()`. */
+/** The services that a host of many plugins has for each: its state, events, `ctx.next()` and `ctx.use()`. */
 export class HostOwnServices {
   readonly #states = new Map<string, StateStore>();
 
@@ -14,16 +16,19 @@ export class HostOwnServices {
     private readonly problems: Problems,
     private readonly bus: Bus,
     private readonly wrapCalls: WrapCalls,
+    private readonly registry: Registry,
   ) {}
 
-  readonly forInstance: OwnServices = ({ info, session }) => {
+  readonly forInstance: OwnServices = (instance, needs) => {
+    const { info, session } = instance;
     const state = info.described ? this.#stateOf(info.name) : undefined;
     const services = [
       this.bus.serviceFor(info),
       this.wrapCalls.serviceFor(session.quota),
+      useServiceFor(instance, needs, this.registry),
       ...(state ? [state.newService()] : []),
     ];
-    return { services, wanted: state !== undefined || info.publishes.length > 0 };
+    return { services, wanted: state !== undefined || info.publishes.length > 0 || needs.length > 0 };
   };
 
   async close(): Promise<void> {

@@ -12,6 +12,7 @@ import {
   type Quota,
   type TlsOptions,
   traced,
+  uncheckedBy,
   wire,
 } from '#core';
 import { unlessMachineFault } from '../../os/machine-fault.js';
@@ -91,6 +92,7 @@ export class GrpcSession extends Session {
       try {
         const description = await this.control(wire.Plugin).describe({ ...request, longTimeouts: true }, { signal });
         this.#takesLongTimeouts = description.longTimeouts;
+        this.checksInput = uncheckedBy(description.inputChecks);
         if (description.pipeline && this.options.pipeline !== false) this.#connection.useBatching();
         return description;
       } catch (error) {

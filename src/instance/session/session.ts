@@ -18,8 +18,10 @@ import {
   serviceContext,
   type Transport,
   traced,
+  uncheckedBy,
   wire,
 } from '#core';
+import { isTrusted } from '../../permissions/services.js';
 import type { ConnectOptions } from '../options.js';
 import type { PluginLog } from '../output/plugin-log.js';
 
@@ -34,6 +36,8 @@ export abstract class Session {
   /** A call that has lost its connection waits for this, to learn whether the process has died. `Instance` sets it. */
   investigate: () => Promise<void> = async () => {};
   protected readonly maxMessageBytes: number;
+  /** Whether the host has to validate a method's inputs, because the plugin does not say that it has the same schema. */
+  protected checksInput = uncheckedBy([]);
   /** For the protocol's calls, which go on while the application's are refused, and which no drain waits for. */
   readonly #control: Caller;
 
@@ -53,7 +57,15 @@ export abstract class Session {
     const investigate = (): Promise<void> => this.investigate();
     this.peer = peer;
     this.maxMessageBytes = maxMessageBytes;
-    this.caller = new Caller({ transport: transports.application, peer, maxMessageBytes, quota, investigate });
+    const checksInput: Session['checksInput'] = (method) => this.checksInput(method);
+    this.caller = new Caller({
+      transport: transports.application,
+      peer,
+      maxMessageBytes,
+      quota,
+      investigate,
+      checksInput,
+    });
     this.#control = new Caller({ transport: transports.control, peer, maxMessageBytes: 2 ** 24, quota });
   }
 
@@ -101,6 +113,7 @@ export abstract class Session {
       middleware: traced(options.tracing, 'server', options.serviceMiddleware),
       maxMessageBytes,
       quota: this.quota,
+      hidesCauses: !isTrusted(options),
     };
   }
 }

@@ -18,8 +18,10 @@ export interface HostFeatures {
   /** The name of a plugin that has none in its options, and gives none. */
   readonly fallbackName: string;
   readonly quota?: Quota;
-  readonly keepsState?: boolean;
+  /** The host will attach its own services, whatever the plugin says of itself. */
+  readonly offersOwnServices?: boolean;
   readonly carriesEvents?: boolean;
+  readonly carriesUses?: boolean;
 }
 
 /** What `spawn` has started. If the attempt fails, the process is killed and then `dispose` runs. */

@@ -47,9 +47,10 @@ export function startGrpcPlugin(
     attempt.session = session;
     session.readStdio(output, { readsPipes: true });
 
-    const offersServices = host.keepsState || Boolean(options.services?.length);
+    const { offersOwnServices, carriesEvents, carriesUses } = host;
+    const offersServices = offersOwnServices || Boolean(options.services?.length);
     const description = await deadline.within(`it had not answered gRPC at ${server.address}`, () =>
-      session.describe({ offersServices, carriesEvents: host.carriesEvents }, deadline.signal, (reason) => {
+      session.describe({ offersServices, carriesEvents, carriesUses }, deadline.signal, (reason) => {
         deadline.stage = `it could not be reached at ${server.address} (${reason})`;
       }),
     );

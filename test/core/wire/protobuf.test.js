@@ -13,6 +13,8 @@ const bytes = fc.uint8Array({ size: 'medium' }).map((each) => Buffer.from(each))
 const maybe = (arbitrary) => fc.option(arbitrary, { nil: undefined });
 const details = fc.record({ json: text, blobs: fc.array(bytes, { maxLength: 3 }) });
 const grpcDetails = fc.array(fc.record({ typeUrl: text, value: bytes }), { maxLength: 2 });
+const fieldsLeftOut = fc.array(text, { maxLength: 2 });
+const errorRecord = fc.record({ name: text, message: text, stack: text, fields: maybe(details), fieldsLeftOut });
 const failure = fc.record({
   status: uint32,
   message: text,
@@ -20,6 +22,8 @@ const failure = fc.record({
   stack: text,
   details: maybe(details),
   grpcDetails,
+  reason: text,
+  errors: fc.array(errorRecord, { maxLength: 2 }),
 });
 const metadata = fc.array(fc.record({ key: text, value: text }), { maxLength: 3 });
 const FRAMES = {

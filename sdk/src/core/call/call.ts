@@ -29,6 +29,8 @@ export interface Call extends Readonly<Pick<CallOptions, 'onHeaders' | 'onTraile
   readonly '~traceKeys'?: readonly string[];
   /** Internal: tells a span which server has the call. That is known only at the end of the middleware. */
   readonly '~onServer'?: (server: ServerAddress | undefined) => void;
+  /** Internal: whom errors name, if the other side of the connection only passes the call on. */
+  readonly '~peer'?: Peer;
 }
 
 /** A host name, an IP address or the path of a socket. */
@@ -65,6 +67,11 @@ export function peerLabel({ plugin, isHost }: Peer): string {
 /** The start of an error message, such as `The call of get to plugin "kv"`. */
 export function callLabel(method: MethodInfo, { plugin, isHost }: Peer): string {
   return `The call of ${method.name} to ${isHost ? 'the host' : `plugin ${quote(plugin)}`}`;
+}
+
+/** The start of the message of a call that has failed, such as `Plugin "kv" failed in get`. */
+export function failurePrefix(method: MethodInfo, peer: Peer): string {
+  return `${peerLabel(peer)} failed in ${method.name}`;
 }
 
 /** Returns an error if the call's signal has aborted or its deadline has passed. */

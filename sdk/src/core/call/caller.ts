@@ -1,4 +1,5 @@
 import { isPromiseLike, KeepAlive, noop } from '../async.js';
+import { parseDetails } from '../contract/define-error.js';
 import { type Method, streamsInput, streamsOutput } from '../contract/method.js';
 import { fromFailure, mayBeLostConnection } from '../errors/failure.js';
 import { PluginError, type PluginErrorCode } from '../errors/plugin-error.js';
@@ -8,18 +9,19 @@ import { messageOf } from '../text.js';
 import type { Failure } from '../wire/messages.gen.js';
 import {
   type Call,
+  failurePrefix,
   type Invoke,
   interruption,
   isDue,
   type Peer,
-  peerLabel,
   timedOut,
   unlessInterrupted,
   watchInterruption,
 } from './call.js';
 import { decodeWithinQuota } from './decoding.js';
 import { Inbox } from './inbox.js';
-import { type Direction, decodeMessage, encodeMessage } from './messages.js';
+import { checkInput } from './input-check.js';
+import { type Direction, decodeMessage, encodeMessage, issuesOf } from './messages.js';
 import { fittingEntries, STEP_HEADER } from './metadata.js';
 import { OpenCalls } from './open-calls.js';
 import { ResponseListener } from './response.js';
@@ -36,6 +38,8 @@ export interface CallerOptions {
    * the caller calls `abort` in the meantime, with a more exact error.
    */
   investigate?: () => Promise<void>;
+  /** Whether a method's inputs must be validated before they are sent. */
+  checksInput?: (method: Method) => boolean;
 }
 
 /** Makes calls of all four kinds over one transport, and tracks the open calls. */
@@ -58,7 +62,7 @@ export class Caller {
 
   readonly invoke: Invoke = (call) =>
     new Promise((resolve, reject) => {
-      const rejection = this.#open.rejection ?? interruption(call, this.options.peer);
+      const rejection = this.#open.rejection ?? interruption(call, call['~peer'] ?? this.options.peer);
       if (rejection) throw rejection;
       const outgoing = new OutgoingCall(this, call, resolve, reject);
       this.#open.set(outgoing, true);
@@ -95,6 +99,8 @@ class OutgoingCall implements Receiver {
   /** Unset when the call ends, so that no callback runs after that. */
   listener: ResponseListener | undefined;
   readonly #method: Method;
+  readonly #peer: Peer;
+  #isOpen = true;
   #handle: CallHandle | undefined;
   #stopWatching: (() => void) | undefined;
   /** A call with an output stream receives into `#items`. Any other call receives into `#reply`. */
@@ -111,33 +117,40 @@ class OutgoingCall implements Receiver {
     private readonly reject: (error: unknown) => void,
   ) {
     this.#method = call.method as Method;
+    this.#peer = call['~peer'] ?? caller.options.peer;
     this.listener = ResponseListener.of(call);
   }
 
   start(): void {
-    const { transport, peer } = this.caller.options;
-    const method = this.#method;
     try {
-      this.call['~onServer']?.(transport.serverAddress);
+      this.call['~onServer']?.(this.caller.options.transport.serverAddress);
       const head = this.#head();
-      const request = streamsInput(method) ? undefined : this.#encode(this.call.input);
-      this.#stopWatching = watchInterruption(this.call, peer, (error) => this.fail(error));
-      if (request && !streamsOutput(method)) {
-        this.#handle = transport.unary(head, request, this);
-        return;
-      }
-      const stream = transport.stream(head, this);
-      this.#handle = stream;
-      const fail = (error: unknown): void => this.fail(error);
-      if (streamsOutput(method)) this.#deliverItems(stream).catch(fail);
-      if (request) {
-        void stream.write(request);
-        stream.end();
-      } else {
-        this.#sendInputs(stream).catch(fail);
-      }
+      const request = streamsInput(this.#method) ? undefined : this.#encode(this.call.input);
+      this.#stopWatching = watchInterruption(this.call, this.#peer, (error) => this.fail(error));
+      const checking = request && this.#check(request);
+      if (checking) checking.then(() => this.#send(head, request)).catch((error) => this.fail(error));
+      else this.#send(head, request);
     } catch (error) {
       this.fail(error);
+    }
+  }
+
+  #send(head: CallHead, request: Buffer | undefined): void {
+    if (!this.#isOpen) return;
+    const { transport } = this.caller.options;
+    if (request && !streamsOutput(this.#method)) {
+      this.#handle = transport.unary(head, request, this);
+      return;
+    }
+    const stream = transport.stream(head, this);
+    this.#handle = stream;
+    const fail = (error: unknown): void => this.fail(error);
+    if (streamsOutput(this.#method)) this.#deliverItems(stream).catch(fail);
+    if (request) {
+      void stream.write(request);
+      stream.end();
+    } else {
+      this.#sendInputs(stream).catch(fail);
     }
   }
 
@@ -166,14 +179,14 @@ class OutgoingCall implements Receiver {
   #settle(): void {
     const failure = this.#failure;
     if (failure) {
-      const { peer, investigate } = this.caller.options;
+      const { investigate } = this.caller.options;
       // Both sides have a timer for the deadline. The error must be the same whichever timer fires first.
       // A Go server resets the stream when its timer fires, which arrives as CANCELLED.
       const mayBeTimeout = failure.status === Status.DEADLINE_EXCEEDED || failure.status === Status.CANCELLED;
-      if (mayBeTimeout && isDue(this.call.deadline)) this.fail(timedOut(this.call, peer));
+      if (mayBeTimeout && isDue(this.call.deadline)) this.fail(timedOut(this.call, this.#peer));
       const fail = (): void => {
         this.listener?.end({ succeeded: false });
-        this.fail(fromFailure(failure, this.#errorPrefix(), peer.plugin));
+        this.#failWith(fromFailure(failure, failurePrefix(this.#method, this.#peer), this.#peer.plugin));
       };
       if (investigate && mayBeLostConnection(failure)) void investigate().then(fail);
       else fail();
@@ -190,8 +203,27 @@ class OutgoingCall implements Receiver {
     }
   }
 
+  /** Fails with the peer's error. If the method declares that error, its details are validated like a result. */
+  #failWith(error: PluginError): void {
+    const declared = this.#method.errors?.find(({ name }) => name === error.reason);
+    if (!declared) {
+      this.fail(error);
+      return;
+    }
+    parseDetails(error, declared).then(
+      () => this.fail(error),
+      (invalid) => {
+        const problem = `the details of its error ${declared.name} are not valid: ${messageOf(invalid)}`;
+        const message = `${failurePrefix(this.#method, this.#peer)}: ${problem}. The error was: ${messageOf(error.cause)}`;
+        const options = { plugin: this.#peer.plugin, cause: error, details: issuesOf(invalid) };
+        this.fail(new PluginError('INVALID_RESULT', message, options));
+      },
+    );
+  }
+
   #release(error?: unknown): boolean {
     if (!this.caller.release(this, error)) return false;
+    this.#isOpen = false;
     this.#stopWatching?.();
     this.listener = undefined;
     const inputs = this.#inputs;
@@ -207,7 +239,11 @@ class OutgoingCall implements Receiver {
       const { done, value } = await this.#inputs.next();
       if (!this.#inputs) return;
       if (done) break;
-      const backpressure = stream.write(this.#encode(value));
+      const request = this.#encode(value);
+      const checking = this.#check(request);
+      if (checking) await checking;
+      if (!this.#isOpen) return;
+      const backpressure = stream.write(request);
       if (backpressure) await backpressure;
     }
     this.#inputs = undefined;
@@ -239,11 +275,15 @@ class OutgoingCall implements Receiver {
     return encodeMessage(this.#method.input, value, this.#direction('input'));
   }
 
+  #check(request: Buffer): Promise<void> | undefined {
+    return this.caller.options.checksInput?.(this.#method) ? checkInput(this.#method, request, this.#peer) : undefined;
+  }
+
   #decode(bytes: Buffer): unknown {
-    const { quota, peer } = this.caller.options;
+    const { quota } = this.caller.options;
     if (!quota) return decodeMessage(this.#method.output, bytes, this.#direction('result'));
     const output = decodeWithinQuota(quota, this.#method.output, bytes, this.#direction('result'), {});
-    return output instanceof Promise ? unlessInterrupted(output, this.call, peer) : output;
+    return output instanceof Promise ? unlessInterrupted(output, this.call, this.#peer) : output;
   }
 
   #direction(noun: Direction['noun']): Direction {
@@ -252,13 +292,7 @@ class OutgoingCall implements Receiver {
   }
 
   #error(code: PluginErrorCode, problem: string, details?: unknown): PluginError {
-    return new PluginError(code, `${this.#errorPrefix()}: ${problem}`, {
-      plugin: this.caller.options.peer.plugin,
-      details,
-    });
-  }
-
-  #errorPrefix(): string {
-    return `${peerLabel(this.caller.options.peer)} failed in ${this.#method.name}`;
+    const message = `${failurePrefix(this.#method, this.#peer)}: ${problem}`;
+    return new PluginError(code, message, { plugin: this.#peer.plugin, details });
   }
 }

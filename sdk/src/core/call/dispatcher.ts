@@ -2,8 +2,10 @@ import { isPromiseLike, noop } from '../async.js';
 import type { Handler, Implementation, PluginContext } from '../contract/context.js';
 import type { Contract } from '../contract/contract.js';
 import { type Method, streamsOutput } from '../contract/method.js';
+import { toFailure } from '../errors/failure.js';
 import { PluginError } from '../errors/plugin-error.js';
 import type { Quota } from '../quota/quota.js';
+import type { Failure } from '../wire/messages.gen.js';
 import { type Call, type Middleware, type ServerAddress, withMiddleware } from './call.js';
 import { CallQuota } from './call-quota.js';
 import { isIterable } from './client.js';
@@ -25,6 +27,8 @@ export interface DispatcherOptions {
   maxMessageBytes: number;
   /** Set only in a host. The plugin's calls count against this quota. */
   quota?: Quota | undefined;
+  /** Set for a caller that is not trusted. The fields and causes of an error may tell what the error's message hides. */
+  hidesCauses?: boolean | undefined;
 }
 
 type Write = (bytes: Buffer) => Promise<void> | undefined;
@@ -99,9 +103,15 @@ export class Dispatcher {
       incoming.reply = quota?.unread.allocate(reply.length);
       return reply;
     } finally {
+      incoming.response.hasEnded = true;
       callQuota?.release();
       this.#open.delete(incoming);
     }
+  }
+
+  /** What the caller gets if `run` rejects with `error`. */
+  failureOf(error: unknown): Failure {
+    return toFailure(error, this.options);
   }
 
   /** Fails new calls with `error`, and resolves when the open ones have ended. */

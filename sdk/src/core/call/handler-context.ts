@@ -5,6 +5,7 @@ import { Step } from '../wire/messages.gen.js';
 import { type Call, interruption } from './call.js';
 import { createNext } from './next.js';
 import { ResponseListener, ResponseMetadata } from './response.js';
+import { inheriting } from './use.js';
 
 export interface ServedCall extends Pick<CallContext, 'signal' | 'deadline' | 'metadata'> {
   readonly step: string | undefined;
@@ -22,6 +23,7 @@ export class HandlerContext implements CallContext {
   readonly publish: PluginContext['publish'];
   readonly deadline: number | undefined;
   readonly metadata: Metadata;
+  readonly #use: PluginContext['use'];
   readonly #call: ServedCall;
 
   constructor(context: PluginContext, call: ServedCall) {
@@ -34,6 +36,7 @@ export class HandlerContext implements CallContext {
     this.publish = context.publish;
     this.deadline = call.deadline;
     this.metadata = call.metadata;
+    this.#use = context.use;
     this.#call = call;
   }
 
@@ -69,6 +72,10 @@ export class HandlerContext implements CallContext {
     return (key, value) => this.#call.response.setTrailer(key, value);
   }
 
+  get use(): CallContext['use'] {
+    return (name, contract) => inheriting(this.#use(name, contract), this, () => this.#call.response.hasEnded);
+  }
+
   get next(): CallContext['next'] {
     return createNext(this, this['~step']?.nextToken);
   }
@@ -89,6 +96,7 @@ export function serviceContext(context: Pick<PluginContext, 'plugin' | 'log' | '
   return {
     ...context,
     host: pluginOnly('host()'),
+    use: pluginOnly('use()'),
     settings: pluginOnly('settings()'),
     publish: pluginOnly('publish()'),
     state,

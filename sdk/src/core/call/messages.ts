@@ -59,7 +59,11 @@ export function checkSize({ length }: Buffer, { noun, maxBytes, error }: Directi
 }
 
 export function invalidMessage({ noun, error }: Direction, cause: unknown): PluginError {
-  const details = cause instanceof ValidationError ? { issues: cause.issues } : undefined;
   const code = noun === 'input' ? 'INVALID_ARGUMENT' : 'INVALID_RESULT';
-  return error(code, `the ${noun} is not valid: ${messageOf(cause)}`, details);
+  return error(code, `the ${noun} is not valid: ${messageOf(cause)}`, issuesOf(cause));
+}
+
+/** The details of an error about an invalid value. */
+export function issuesOf(cause: unknown): object | undefined {
+  return cause instanceof ValidationError ? { issues: cause.issues } : undefined;
 }

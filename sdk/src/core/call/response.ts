@@ -1,5 +1,5 @@
 import { AsyncResource } from 'node:async_hooks';
-import type { CallOptions } from '../contract/client-types.js';
+import type { CallOptions, Metadata } from '../contract/client-types.js';
 import { PluginError } from '../errors/plugin-error.js';
 import { messageOf, printable, quote } from '../text.js';
 import type { Header, ReplyMetadata } from '../wire/messages.gen.js';
@@ -16,6 +16,8 @@ export class ResponseMetadata {
   trailers: Header[] | undefined;
   /** Set at the first item of a stream. A header that is set after the call's end is only lost, like a late result. */
   headersSent = false;
+  /** Set when the handler has finished. */
+  hasEnded = false;
   #headers: Header[] | undefined;
 
   setHeader(key: string, value: string): void {
@@ -51,6 +53,15 @@ function withEntry(entries: Header[] | undefined, key: string, value: string, me
     return metadataEntries({ ...receivedMetadata(entries ?? []), [name]: value });
   } catch (error) {
     throw new PluginError('INVALID_RESULT', `ctx.${method}() failed: ${messageOf(error)}`);
+  }
+}
+
+/** Passes on the headers or trailers of another call. `set` is `ctx.setHeader` or `ctx.setTrailer`. */
+export function setAllThatFit(metadata: Metadata, set: (key: string, value: string) => void): void {
+  try {
+    for (const [key, value] of Object.entries(metadata)) set(key, value);
+  } catch {
+    // A plugin in another language can send more than a handler may set. The caller then gets the part that fits.
   }
 }
 

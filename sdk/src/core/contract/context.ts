@@ -53,6 +53,11 @@ export interface PluginContext {
   readonly log: Log;
   /** Returns a client for a service that the host offers in its `services` option. */
   readonly host: <C extends Contract>(contract: C) => Client<C>;
+  /**
+   * Returns a client for another plugin, which must be in this plugin's `needs`. Calls go through the host. In a handler,
+   * they take the deadline and the signal of the handler's call, unless their options have their own.
+   */
+  readonly use: <C extends Contract>(name: string, contract: C) => Client<C>;
   readonly broker: Broker;
   /** Returns the current settings, parsed. Pass the same schema object that the plugin has as its `settings`. */
   readonly settings: <S extends Schema>(schema: S) => OutputOf<S>;

@@ -1,6 +1,6 @@
 import { PluginError } from '../errors/plugin-error.js';
 import type { ClientOfShape } from './client-types.js';
-import type { Codec, Method, MethodKind, MethodShape } from './method.js';
+import type { Codec, DeclaredError, Method, MethodKind, MethodShape } from './method.js';
 
 /** Where a contract came from, for reflection. A contract from an earlier release has no `encodeFiles`. */
 export type ContractSource = { from: 'protocol' } | { from: 'zod' } | { from: 'proto'; encodeFiles?(): Uint8Array[] };
@@ -31,6 +31,7 @@ export interface MethodSpec {
   input: Codec;
   output: Codec;
   idempotent?: boolean;
+  errors?: readonly DeclaredError[] | undefined;
   /** The method's name on the wire. Defaults to its name on the client with a capital first letter. */
   rpcName?: string;
 }
@@ -40,9 +41,9 @@ export function makeContract<Shape>(
   specs: Record<string, MethodSpec>,
   source: ContractSource,
 ): Contract<Shape> {
-  const methods = Object.entries(specs).map(([name, { kind, input, output, idempotent = false, rpcName }]) => {
+  const methods = Object.entries(specs).map(([name, { kind, input, output, idempotent = false, rpcName, errors }]) => {
     const path = `/${contract}/${rpcName ?? name.charAt(0).toUpperCase() + name.slice(1)}`;
-    return { contract, name, kind, idempotent, path, input, output };
+    return { contract, name, kind, idempotent, path, input, output, errors };
   });
   return { name: contract, '~methods': methods, '~source': source };
 }

@@ -2,12 +2,15 @@ import { PluginError } from '../errors/plugin-error.js';
 import { quote } from '../text.js';
 import { decodeValue, encodeValue } from '../wire/value.js';
 import { type Contract, type MethodSpec, makeContract } from './contract.js';
-import type { Codec, MethodKind } from './method.js';
+import { DOTTED_NAME, isDeclaredError } from './define-error.js';
+import type { Codec, DeclaredError, MethodKind } from './method.js';
 import { findUnsupportedType, type InputOf, isSchema, type OutputOf, type Schema, validate } from './schema.js';
 
 export interface MethodOptions {
   /** Set this if running the call twice is harmless. A host may then retry the call after a crash. Default: false. */
   idempotent?: boolean;
+  /** The errors that the method may fail with, each from `defineError()`. The caller validates their details. */
+  errors?: readonly DeclaredError[];
 }
 
 export interface MethodDefinition<Kind extends MethodKind = MethodKind, I extends Schema = Schema, O = Schema> {
@@ -15,6 +18,7 @@ export interface MethodDefinition<Kind extends MethodKind = MethodKind, I extend
   readonly input: I;
   readonly output: O;
   readonly idempotent: boolean;
+  readonly errors?: readonly DeclaredError[];
 }
 
 type MethodFactory<Kind extends MethodKind> = <I extends Schema, O extends Schema>(
@@ -24,11 +28,17 @@ type MethodFactory<Kind extends MethodKind> = <I extends Schema, O extends Schem
 ) => MethodDefinition<Kind, I, O>;
 
 function methodFactory<Kind extends MethodKind>(kind: Kind): MethodFactory<Kind> {
-  return (input, output, { idempotent = false, ...unknown } = {}) => {
+  return (input, output, { idempotent = false, errors, ...unknown } = {}) => {
     for (const key of Object.keys(unknown)) {
-      throwInvalid(`${kind}() has no option ${quote(key)}. Its only option is "idempotent".`);
+      throwInvalid(`${kind}() has no option ${quote(key)}. Its options are "idempotent" and "errors".`);
     }
-    return { kind, input, output, idempotent };
+    if (errors === undefined) return { kind, input, output, idempotent };
+    if (!Array.isArray(errors) || !Array.from(errors).every(isDeclaredError)) {
+      throwInvalid(`The option errors of ${kind}() must be an array of results of defineError().`);
+    }
+    const twice = errors.find(({ name }, index) => errors.findIndex((other) => other.name === name) < index);
+    if (twice) throwInvalid(`The option errors of ${kind}() has ${twice.name} twice.`);
+    return { kind, input, output, idempotent, errors: [...errors] };
   };
 }
 
@@ -56,7 +66,7 @@ export function defineContract<Methods extends Record<string, MethodDefinition>>
   name: string,
   methods: Methods,
 ): Contract<DefinedShape<Methods>> {
-  if (typeof name !== 'string' || !/^[A-Za-z_]\w*(\.[A-Za-z_]\w*)*$/.test(name)) {
+  if (typeof name !== 'string' || !DOTTED_NAME.test(name)) {
     throwInvalid(`${quote(String(name))} cannot name a contract. Use words joined by dots, such as "example.Kv".`);
   }
   const specs: Record<string, MethodSpec> = {};
@@ -96,6 +106,11 @@ export const ANY_VALUE: Codec = {
   encode: encodeValue,
   decode: decodeValue,
 };
+
+/** For values that are only passed on. Whoever they are for validates them, so that a transform applies once. */
+export function unchecked(codec: Codec): Codec {
+  return codec.schema ? ANY_VALUE : codec;
+}
 
 function throwInvalid(message: string): never {
   throw new PluginError('INVALID_CONFIG', message);

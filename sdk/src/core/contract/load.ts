@@ -6,7 +6,7 @@ import { protobuf } from '../protobuf/on-demand.cjs';
 import type { ProtoSchema } from '../protobuf/schema.js';
 import { messageOf, quote } from '../text.js';
 import { type Contract, type MethodSpec, makeContract, type UnknownShape } from './contract.js';
-import type { Codec, MethodKind } from './method.js';
+import { type Codec, clientNameOf, type MethodKind } from './method.js';
 
 export interface LoadContractOptions {
   /** Directories to search for imports. The directories above the importing file are searched after these. */
@@ -85,7 +85,7 @@ export function contractOf<Shape = UnknownShape>(
 export function clientMethods(service: DescService): Map<string, { kind: MethodKind; rpc: DescMethod }> {
   const methods = new Map<string, { kind: MethodKind; rpc: DescMethod }>();
   for (const rpc of service.methods) {
-    const name = clientName(rpc.name);
+    const name = clientNameOf(rpc.name);
     if (methods.has(name) || name === 'then') {
       const problem = `The method ${service.typeName}.${rpc.name} would be named ${name} on a client`;
       throw new PluginError('INVALID_CONFIG', `${problem}, and that name is reserved or already in use.`);
@@ -93,11 +93,4 @@ export function clientMethods(service: DescService): Map<string, { kind: MethodK
     methods.set(name, { kind: KINDS[rpc.methodKind], rpc });
   }
   return methods;
-}
-
-/** `GetURL` is `getURL`, `HTTPGet` is `httpGet`, and `get_all` is `getAll`. */
-function clientName(rpcName: string): string {
-  return rpcName
-    .replace(/(?<=.)_+(.)/g, (_match, letter: string) => letter.toUpperCase())
-    .replace(/^[A-Z]+(?![a-z])|^[A-Z]/, (capitals) => capitals.toLowerCase());
 }

@@ -39,15 +39,31 @@ export interface Codec {
   readonly schema?: Schema;
 }
 
+/** What a method has to know of an error from `defineError()`. */
+export interface DeclaredError {
+  /** The `reason` of its errors, such as `shop.OutOfStock`. */
+  readonly name: string;
+  readonly '~details': Schema;
+}
+
 export interface Method extends MethodInfo {
   /** The gRPC path, such as `/example.Kv/Get`. */
   readonly path: string;
   readonly input: Codec;
   readonly output: Codec;
+  /** A contract from an earlier release does not have this. */
+  readonly errors?: readonly DeclaredError[] | undefined;
 }
 
 /** The method's name on the wire, such as `Get`. */
 export const rpcNameOf = ({ path }: Method): string => path.slice(path.lastIndexOf('/') + 1);
+
+/** `GetURL` is `getURL`, `HTTPGet` is `httpGet`, and `get_all` is `getAll`. For the methods of a `.proto` service. */
+export function clientNameOf(rpcName: string): string {
+  return rpcName
+    .replace(/(?<=.)_+(.)/g, (_match, letter: string) => letter.toUpperCase())
+    .replace(/^[A-Z]+(?![a-z])|^[A-Z]/, (capitals) => capitals.toLowerCase());
+}
 
 export const streamsInput = ({ kind }: Pick<MethodInfo, 'kind'>): boolean =>
   kind === 'clientStream' || kind === 'bidiStream';

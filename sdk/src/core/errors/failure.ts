@@ -2,6 +2,8 @@ import { types } from 'node:util';
 import { clip, isError, messageOf, printable } from '../text.js';
 import type { Failure, StatusDetail, Value } from '../wire/messages.gen.js';
 import { fromValue, sizeOf, toValue } from '../wire/value.js';
+import { fromRecords, toRecords } from './causes.js';
+import { sentDetailsOf } from './parsed-details.js';
 import { type GrpcDetail, PluginError, type PluginErrorCode, rawMessageOf, STATUS_OF_CODE } from './plugin-error.js';
 import { Status } from './status.js';
 
@@ -10,6 +12,7 @@ import { Status } from './status.js';
 const MAX_TEXT_BYTES = 8 * 1024;
 const KEPT_END_CHARACTERS = 500;
 const MAX_DETAILS_BYTES = 16 * 1024;
+export const MAX_REASON_BYTES = 256;
 /** A peer in another language may send more details than we do. No HTTP/2 header can be longer than this. */
 const MAX_RECEIVED_DETAILS_BYTES = 64 * 1024;
 /** The tags and lengths of one detail. With them, empty details also reach the limit. */
@@ -17,12 +20,26 @@ const DETAIL_OVERHEAD_BYTES = 12;
 
 /** A failure that is only a gRPC status: from the transport, or from a peer in another language. */
 export function statusFailure(status: number, message: string): Failure {
-  return { status, message, code: '', stack: '', details: undefined, grpcDetails: [] };
+  return { status, message, code: '', stack: '', details: undefined, grpcDetails: [], reason: '', errors: [] };
 }
 
-/** Never throws, whatever a handler threw. */
-export function toFailure(thrown: unknown): Failure {
-  const failure = { ...statusFailure(Status.UNKNOWN, clipMiddle(rawMessageOf(thrown))), code: 'HANDLER_FAILED' };
+/** The errors that `fromFailure` has made, and those of them that `passOn` has marked. */
+const received = new WeakSet<object>();
+const passedOn = new WeakSet<object>();
+
+/** For a handler that only forwards a call. If `error` came from the other side, it is sent on as it came. */
+export function passOn(error: unknown): never {
+  if (received.has(error as object)) passedOn.add(error as object);
+  throw error;
+}
+
+/**
+ * Never throws, whatever a handler threw. With `hidesCauses`, the failure has no fields and no causes, and only a
+ * `PluginError` keeps its details.
+ */
+export function toFailure(thrown: unknown, { hidesCauses = false } = {}): Failure {
+  const original = passedOn.has(thrown as object) ? (thrown as PluginError).cause : thrown;
+  const failure = { ...statusFailure(Status.UNKNOWN, clipMiddle(rawMessageOf(original))), code: 'HANDLER_FAILED' };
   const include = (what: string, add: () => void): void => {
     try {
       add();
@@ -31,12 +48,17 @@ export function toFailure(thrown: unknown): Failure {
     }
   };
   include('details', () => {
-    if (isError(thrown)) failure.stack = clip(thrown.stack ?? '', MAX_TEXT_BYTES);
+    if (isError(original)) failure.stack = clip(original.stack ?? '', MAX_TEXT_BYTES);
     if (thrown instanceof PluginError && isCode(thrown.code)) {
       failure.code = thrown.code;
       failure.status = statusOf(thrown);
-      if (thrown.details !== undefined) failure.details = boundedDetails(thrown.details);
+      if (typeof thrown.reason === 'string') failure.reason = clip(thrown.reason, MAX_REASON_BYTES);
     }
+    const details = hidesCauses && !(thrown instanceof PluginError) ? undefined : sentDetailsOf(thrown);
+    if (details !== undefined) failure.details = boundedDetails(details);
+  });
+  include('causes', () => {
+    if (!hidesCauses || original !== thrown) failure.errors = toRecords(original);
   });
   include('grpcDetails', () => {
     const given = thrown instanceof PluginError ? thrown.grpcDetails : undefined;
@@ -91,21 +113,19 @@ function copyOf(details: readonly GrpcDetail[]): StatusDetail[] {
   return details.map(({ typeUrl, value }) => ({ typeUrl, value: Buffer.from(value) }));
 }
 
-/**
- * Converts a failure to the caller's error. `prefix` names the peer and the method. Only `cause.message` has the peer's
- * text unescaped. Node prints the stack of a cause, and not its message.
- */
+/** Converts a failure to the caller's error. `prefix` names the peer and the method. */
 export function fromFailure(failure: Failure, prefix: string, plugin: string): PluginError {
-  const message = clip(failure.message, 2 * MAX_TEXT_BYTES);
-  const cause = new Error(message);
-  cause.stack = printable(clip(failure.stack, 2 * MAX_TEXT_BYTES) || `Error: ${message}`);
-  return new PluginError(codeOf(failure), `${prefix}: ${message || `gRPC status ${failure.status}`}`, {
+  const cause = fromRecords(failure.errors, { message: failure.message, stack: failure.stack });
+  const error = new PluginError(codeOf(failure), `${prefix}: ${cause.message || `gRPC status ${failure.status}`}`, {
     plugin,
     cause,
     grpcStatus: failure.status,
+    reason: printable(clip(failure.reason, MAX_REASON_BYTES)) || undefined,
     details: detailsOf(failure),
     grpcDetails: grpcDetailsOf(failure),
   });
+  received.add(error);
+  return error;
 }
 
 function grpcDetailsOf({ grpcDetails }: Failure): GrpcDetail[] | undefined {

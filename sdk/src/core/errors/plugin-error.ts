@@ -42,6 +42,8 @@ export interface PluginErrorOptions {
   cause?: unknown;
   /** Data for the caller. Up to 16 KiB of it is sent to the other process. */
   details?: unknown;
+  /** The name of an error from `defineError()`. Use its `create()` instead of setting this. */
+  reason?: string | undefined;
   /** In a handler's error, the gRPC status that a caller in another language sees. */
   grpcStatus?: number | undefined;
   /** In a handler's error, the details that a caller in any language can read. Up to 16 KiB of them are sent. */
@@ -54,13 +56,24 @@ export interface PluginErrorOptions {
 const BRAND = Symbol.for('outrigger.PluginError');
 /** The message as it was given. Set only if escaping has changed it. */
 const RAW_MESSAGE = Symbol.for('outrigger.rawMessage');
-const OPTIONAL_FIELDS = ['plugin', 'details', 'grpcStatus', 'grpcDetails', 'exitCode', 'signal', 'stderr'] as const;
+const OPTIONAL_FIELDS = [
+  'plugin',
+  'reason',
+  'details',
+  'grpcStatus',
+  'grpcDetails',
+  'exitCode',
+  'signal',
+  'stderr',
+] as const;
 
 /** The class of every Outrigger error. Check `code` to decide what to do. Throw one in a handler to set the code. */
 export class PluginError extends Error {
   readonly code: PluginErrorCode;
   /** The name of the plugin that the error is about. */
   declare readonly plugin?: string;
+  /** The name of an error from `defineError()`, such as `shop.OutOfStock`. */
+  declare readonly reason?: string;
   declare readonly details?: unknown;
   /** The gRPC status with which the other side ended the call. */
   declare readonly grpcStatus?: number;
@@ -86,6 +99,11 @@ export class PluginError extends Error {
     return 'PluginError';
   }
 
+  /** For `JSON.stringify`, which would leave out the message, and would throw on a bigint in the details. */
+  toJSON(): object {
+    return { name: this.name, message: this.message, ...(this as object), details: withoutBigints(this.details) };
+  }
+
   /** Checks a brand, because the host package has its own copy of the SDK, and one process can have both copies. */
   static override [Symbol.hasInstance](value: unknown): boolean {
     // biome-ignore lint/complexity/noThisInStatic: a subclass inherits this method, and must not match every PluginError
@@ -95,6 +113,15 @@ export class PluginError extends Error {
 
   static {
     Object.defineProperty(PluginError.prototype, BRAND, { value: true });
+  }
+}
+
+function withoutBigints(details: unknown): unknown {
+  try {
+    return JSON.parse(JSON.stringify(details, (_key, value) => (typeof value === 'bigint' ? String(value) : value)));
+  } catch {
+    // They are undefined or circular. A logger has its own way with a circle.
+    return details;
   }
 }
 

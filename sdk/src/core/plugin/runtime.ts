@@ -1,5 +1,6 @@
 import { noop } from '../async.js';
 import type { HandlerContext } from '../call/handler-context.js';
+import { inputChecksOf } from '../call/input-check.js';
 import type { CallContext, Handler, Implementation, PluginContext } from '../contract/context.js';
 import { Execute } from '../contract/execute.js';
 import { implement } from '../contract/implement.js';
@@ -39,7 +40,7 @@ export class PluginRuntime {
   constructor(
     private readonly definition: PluginDefinition,
     protocolVersion: number,
-    connection: Pick<PluginContext, 'log' | 'host' | 'broker'>,
+    connection: Pick<PluginContext, 'log' | 'host' | 'use' | 'broker'>,
   ) {
     this.#settings = new Settings(definition.settings);
     this.context = {
@@ -80,6 +81,7 @@ export class PluginRuntime {
       needs: needsOf(needs),
       publishes: publishes.map((topic) => topic.name),
       subscribes: subscribes.map(({ topic }) => topic.name),
+      inputChecks: inputChecksOf(this.provided.flatMap(({ contract }) => contract['~methods'])),
     };
   }
 

@@ -43,11 +43,19 @@ export function fromGrpcMetadata(received: GrpcMetadata): Header[] {
 
 export function toGrpcStatus(failure: Failure | undefined, trailers: readonly Header[] = []): StatusObject {
   if (!failure) return { code: Status.OK as number, details: 'OK', metadata: toGrpcMetadata(trailers) };
-  const status = toErrorStatus(failure, trailers);
-  const size = sizeOfEntries(fromGrpcMetadata(status.metadata)) + encodeURI(status.details).length;
-  if (size + OTHER_TRAILER_BYTES <= MAX_HEADER_LIST_BYTES) return status;
-  // Each part has a limit, but all the parts together can be too much. The parts that programs read are kept whole.
-  return toErrorStatus({ ...failure, message: clip(failure.message, SHORT_TEXT_BYTES), stack: '' }, trailers);
+  const whole = toErrorStatus(failure, trailers);
+  if (fitsInTrailers(whole)) return whole;
+  // Each part has a limit, but all the parts together can be too much. The parts that programs read are kept longest.
+  const short = { ...failure, message: clip(failure.message, SHORT_TEXT_BYTES), stack: '' };
+  const shortened = toErrorStatus(short, trailers);
+  if (failure.errors.length === 0 || fitsInTrailers(shortened)) return shortened;
+  const message = `${short.message} (its fields and causes were left out: the error is too large)`;
+  return toErrorStatus({ ...short, message, errors: [] }, trailers);
+}
+
+function fitsInTrailers({ metadata, details }: StatusObject): boolean {
+  const size = sizeOfEntries(fromGrpcMetadata(metadata)) + encodeURI(details).length;
+  return size + OTHER_TRAILER_BYTES <= MAX_HEADER_LIST_BYTES;
 }
 
 function toErrorStatus(failure: Failure, trailers: readonly Header[]): StatusObject {

@@ -4,7 +4,6 @@ import { Inbox } from '../call/inbox.js';
 import { IncomingCall } from '../call/incoming.js';
 import type { CallHandle, CallHead, Receiver, Stream, Transport } from '../call/transport.js';
 import { type Method, streamsInput } from '../contract/method.js';
-import { toFailure } from '../errors/failure.js';
 import { PluginError } from '../errors/plugin-error.js';
 
 /** Carries calls to a dispatcher in this process. Messages are still encoded, so calls behave like remote calls. */
@@ -54,7 +53,10 @@ export class InProcessTransport implements Transport {
     };
     void Promise.resolve()
       .then(serve)
-      .then(() => undefined, toFailure)
+      .then(
+        () => undefined,
+        (error) => this.dispatcher.failureOf(error),
+      )
       .then((failure) => {
         finished = true;
         receiver.listener?.all(incoming.response.takeAll());

@@ -1,13 +1,18 @@
-import { type Implementation, outsideRequest } from '#core';
+import { type Implementation, outsideRequest, type wire } from '#core';
 import { offerServices, withinHookLimit } from '../../../instance/hooks.js';
 import type { Instance } from '../../../instance/instance.js';
 import type { LiveInstances } from './instances.js';
 
 /** The host's own services for a process. They cost a socket, so `wanted` says if it needs them from its start. */
-export type OwnServices = (instance: Instance) => { services: Implementation[]; wanted: boolean };
+export type OwnServices = (
+  instance: Instance,
+  needs: readonly wire.Need[],
+) => { services: Implementation[]; wanted: boolean };
 
 /** Offers the host services to a plugin's processes: at their start, or once the plugin has a use for them. */
 export class ServiceOffers {
+  /** During a reload, the old processes and the new ones may have different dependencies. */
+  readonly #needs = new WeakMap<Instance, readonly wire.Need[]>();
   #offeringToAll: Promise<void> | undefined;
 
   constructor(
@@ -16,7 +21,8 @@ export class ServiceOffers {
   ) {}
 
   /** A step of the start of `instance`. */
-  applyTo(instance: Instance, signal: AbortSignal): Promise<void> {
+  applyTo(instance: Instance, needs: readonly wire.Need[], signal: AbortSignal): Promise<void> {
+    this.#needs.set(instance, needs);
     return this.instances.exclusive(() => this.#offerIfNeeded(instance, signal));
   }
 
@@ -37,7 +43,7 @@ export class ServiceOffers {
   async #offerIfNeeded(instance: Instance, signal: AbortSignal): Promise<void> {
     if (!this.instances.has(instance) || this.instances.hasReached(instance, 'hasServices')) return;
     const { info, parts } = instance;
-    const { services, wanted } = this.ownServices(instance);
+    const { services, wanted } = this.ownServices(instance, this.#needs.get(instance) ?? []);
     const needsOwnServices = info.described && (wanted || this.#offeringToAll !== undefined);
     if (!needsOwnServices && !parts.options.services?.length) return;
     this.instances.markReached(instance, 'hasServices');

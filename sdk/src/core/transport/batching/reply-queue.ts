@@ -1,3 +1,4 @@
+import { MAX_RECORD_BYTES } from '../../errors/causes.js';
 import { sizeOfGrpcDetails } from '../../errors/failure.js';
 import type { ReplyFrame } from '../../wire/messages.gen.js';
 import { BATCH_BYTES, FRAME_OVERHEAD_BYTES, INTERLEAVED_BYTES, SMALL_BYTES, sizeOfMetadata } from './limits.js';
@@ -87,5 +88,6 @@ function weigh({ body, failure, metadata }: ReplyFrame): number {
   const bytes = body.length + sizeOfMetadata(metadata) + FRAME_OVERHEAD_BYTES;
   if (!failure) return bytes;
   const detailBytes = (failure.details ? 16_384 : 0) + sizeOfGrpcDetails(failure.grpcDetails);
-  return bytes + failure.message.length + failure.stack.length + detailBytes;
+  const causeBytes = failure.errors.length > 0 ? MAX_RECORD_BYTES : 0;
+  return bytes + failure.message.length + failure.stack.length + failure.reason.length + detailBytes + causeBytes;
 }

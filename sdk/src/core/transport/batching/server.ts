@@ -116,7 +116,9 @@ export class BatchingServer {
     if (hasTimeout) incoming.onAbort = (reason) => settle(undefined, toFailure(reason));
     this.#open.set(id, incoming);
     const request = this.dispatcher.options.quota ? copyIfSmallSlice(body) : body;
-    this.dispatcher.run(route, incoming, request).then(settle, (error) => settle(undefined, toFailure(error)));
+    this.dispatcher
+      .run(route, incoming, request)
+      .then(settle, (error) => settle(undefined, this.dispatcher.failureOf(error)));
   }
 
   #cancel(id: number): void {

@@ -82,7 +82,7 @@ export class GrpcServerCall {
       incoming.reply?.release();
       this.#finish();
     } catch (error) {
-      this.#finish(toFailure(error));
+      this.#finish(this.dispatcher.failureOf(error));
     }
   }
 

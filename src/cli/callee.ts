@@ -2,6 +2,7 @@ import { existsSync, statSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { hasCode, MAX_DELAY_MS, parseTarget } from '#core';
 import { type Client, type Contract, connect, type Host } from '../index.js';
+import { servicesOf } from './services.js';
 import { type HostFlags, openTarget, sharedOptions, type Target } from './target.js';
 import { UsageError } from './terminal.js';
 
@@ -72,6 +73,7 @@ async function connectTo(address: string, flags: OpenFlags): Promise<Callee & As
   const { info, dispense, close } = await connect(address, {
     logger,
     signal,
+    services: await servicesOf(flags),
     startTimeoutMs: flags.timeout && Math.min(flags.timeout, MAX_DELAY_MS),
   });
   const { name, version, contracts } = info;

@@ -11,6 +11,7 @@ const OPTION_TO_FLAG: [RegExp, string][] = [
   [/Raise maxBytes/, 'Raise --max-bytes'],
   [/handshake\.protocolVersion/, '--protocol-version'],
   [/the stateDir option of createHost\(\)/, '--state-dir'],
+  [/Add the service to the host's services option/, 'Give a module with the service as --services'],
   [/as the sha256 option/, 'with --sha256'],
   [/use force/, 'use --force'],
 ];
@@ -21,16 +22,17 @@ export function reportFailure(error: unknown, { json, stack }: { json: boolean |
   const known = error instanceof PluginError ? error : undefined;
   const code = error instanceof UsageError ? 'USAGE' : (known?.code ?? 'FAILED');
   if (json) {
-    const details = known?.details && valueToJson(known.details);
+    const details = known?.details === undefined ? undefined : valueToJson(known.details);
     const grpcDetails = known?.grpcDetails?.map((each) => ({
       ...each,
       value: Buffer.from(each.value).toString('base64'),
     }));
-    err.json({ error: { code, message, plugin: known?.plugin, details, grpcDetails } });
+    err.json({ error: { code, message, plugin: known?.plugin, reason: known?.reason, details, grpcDetails } });
     return;
   }
   err.line(['red', known ? `${code}: ` : 'error: '], message);
-  if (stack && code === 'HANDLER_FAILED' && isError(known?.cause)) printPluginFrames(known.cause);
+  if (known?.reason) err.line(indent(`${known.reason} ${JSON.stringify(valueToJson(known.details)) ?? ''}`.trim()));
+  else if (stack && code === 'HANDLER_FAILED' && isError(known?.cause)) printPluginFrames(known.cause);
 }
 
 function printPluginFrames({ stack }: Error): void {

@@ -10,6 +10,10 @@ export function wholeNumber(text: string): number {
   throw new InvalidArgumentError('The value must be a whole number.');
 }
 
+export function repeated(text: string, earlier: readonly string[] = []): string[] {
+  return [...earlier, text];
+}
+
 /** The unit is required, because a bare number could mean seconds or milliseconds. */
 function duration(text: string): number {
   const [, amount, unit = ''] = /^(\d+(?:\.\d+)?)(ms|s|m)$/.exec(text) ?? [];
@@ -52,9 +56,8 @@ export const FLAGS = {
   proto: () =>
     new Option('--proto <file>', 'a .proto file or a descriptor set with the services, if it has no reflection'),
   include: () =>
-    new Option('-I, --include <folder>', 'a folder to search for imports; may be repeated').argParser(
-      (dir, earlier: string[] = []) => [...earlier, dir],
-    ),
+    new Option('-I, --include <folder>', 'a folder to search for imports; may be repeated').argParser(repeated),
+  services: () => new Option('--services <module>', 'a module that exports host services, each from implement()'),
   timeout: () => new Option('--timeout <time>', 'the timeout of the call, such as 500ms or 5s').argParser(duration),
   metadata: () =>
     new Option('--metadata <key=value>', 'metadata to send with the call; may be repeated').argParser(

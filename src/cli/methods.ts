@@ -16,6 +16,8 @@ export interface PluginMethod {
   readonly idempotent: boolean;
   /** A schema is undefined if the plugin does not describe it. */
   readonly schemas: { readonly input: JsonSchema | undefined; readonly output: JsonSchema | undefined };
+  /** The errors that it declares. */
+  readonly errors?: readonly { readonly name: string; readonly details: JsonSchema | undefined }[];
   parseJson(text: string): unknown;
   fromJson(json: unknown): unknown;
   toJson(value: unknown): unknown;
@@ -84,7 +86,11 @@ export function fromInspection(
   const kind = Object.hasOwn(METHOD_FACTORIES, method.kind) ? (method.kind as MethodKind) : 'unary';
   const contract = defineContract(method.contract, { [name]: METHOD_FACTORIES[kind](z.unknown(), z.unknown()) });
   const schemas = { input: parseSchema(inputSchema), output: parseSchema(outputSchema) };
-  return { ...valueMethod(contract, name, kind), idempotent, schemas };
+  const errors = (method.errors ?? []).map((error) => ({
+    name: error.name,
+    details: parseSchema(error.detailsSchema),
+  }));
+  return { ...valueMethod(contract, name, kind), idempotent, schemas, errors };
 }
 
 function parseSchema(text = ''): JsonSchema | undefined {

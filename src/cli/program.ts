@@ -4,13 +4,13 @@ import { printable } from '#core';
 import { call } from './commands/call.js';
 import { check } from './commands/check.js';
 import { dev } from './commands/dev.js';
-import { proto, types } from './commands/generate.js';
+import { GENERATORS, generate, proto, types } from './commands/generate.js';
 import { inspect } from './commands/inspect.js';
 import { install, uninstall } from './commands/install.js';
 import { list } from './commands/list.js';
 import { create, LANGUAGES } from './commands/new.js';
 import { run } from './commands/run.js';
-import { FLAGS, wholeNumber } from './flags.js';
+import { FLAGS, repeated, wholeNumber } from './flags.js';
 
 const HANDSHAKE_FLAGS = ['cookie', 'protocolVersion'] as const;
 const HOST_FLAGS = ['dir', 'config', 'stateDir', 'sandbox', ...HANDSHAKE_FLAGS] as const;
@@ -36,8 +36,15 @@ const COMMANDS: CommandDefinition[] = [
   {
     usage: 'new <folder>',
     summary: 'create a plugin with a test',
-    flags: [new Option('--lang <language>', "the plugin's language").choices(LANGUAGES).default('ts')],
-    examples: ['new plugins/hello', 'new plugins/hello --lang go'],
+    flags: [
+      new Option('--lang <language>', "the plugin's language").choices(LANGUAGES).default('ts'),
+      new Option('--contract <module>', 'a module of contracts; each of their methods gets a stub and a test'),
+      new Option(
+        '--provides <contract>',
+        'a contract of that module to implement; may be repeated (default: all)',
+      ).argParser(repeated),
+    ],
+    examples: ['new plugins/hello', 'new plugins/pricing --lang go --contract contracts.ts --provides Pricing'],
     action: create,
   },
   {
@@ -47,6 +54,7 @@ const COMMANDS: CommandDefinition[] = [
       'dir',
       'stateDir',
       'set',
+      'services',
       ...HANDSHAKE_FLAGS,
       new Option('--inspect [port]', 'open the inspector for a debugger').argParser(wholeNumber).preset('9229'),
     ],
@@ -63,7 +71,7 @@ const COMMANDS: CommandDefinition[] = [
   {
     usage: 'inspect <plugin>',
     summary: "show a plugin's metadata, methods, settings and capabilities",
-    flags: [...HOST_FLAGS, 'set', 'proto', 'include'],
+    flags: [...HOST_FLAGS, 'set', 'services', 'proto', 'include'],
     examples: ['inspect Greeter', 'inspect ./kv-go-grpc --cookie BASIC_PLUGIN=hello', 'inspect 127.0.0.1:7000'],
     takesAddress: true,
     action: inspect,
@@ -71,7 +79,7 @@ const COMMANDS: CommandDefinition[] = [
   {
     usage: 'call <plugin> <method> [input]',
     summary: 'call a method. The input is text for execute, and JSON for other methods; - reads stdin',
-    flags: [...HOST_FLAGS, 'set', 'proto', 'include', 'timeout', 'metadata'],
+    flags: [...HOST_FLAGS, 'set', 'services', 'proto', 'include', 'timeout', 'metadata'],
     examples: [
       'call Greeter execute World',
       `call ./kv example.Kv.get '{"key":"a"}' --timeout 5s`,
@@ -84,7 +92,7 @@ const COMMANDS: CommandDefinition[] = [
   {
     usage: 'check <plugin>',
     summary: 'test a plugin in any language against the protocol',
-    flags: ['dir', 'set', ...HANDSHAKE_FLAGS],
+    flags: ['dir', 'set', 'services', ...HANDSHAKE_FLAGS],
     examples: ['check .', 'check ./kv-go-grpc --cookie BASIC_PLUGIN=hello'],
     action: check,
   },
@@ -129,8 +137,20 @@ const COMMANDS: CommandDefinition[] = [
     action: types,
   },
   {
+    usage: 'generate <module>',
+    summary: "generate Python or Go code from a module's contracts, topics and errors",
+    flags: [
+      new Option('--lang <language>', 'the language of the code')
+        .choices(Object.keys(GENERATORS))
+        .makeOptionMandatory(),
+      new Option('-o, --out <folder>', 'the folder of the generated package').makeOptionMandatory(),
+    ],
+    examples: ['generate contracts.ts --lang python --out shop_api', 'generate contracts.ts --lang go --out shopapi'],
+    action: generate,
+  },
+  {
     usage: 'proto <module>',
-    summary: "generate .proto files and JSON Schemas from a module's zod contracts",
+    summary: "generate .proto files and JSON Schemas from a module's contracts, topics and errors",
     flags: [new Option('-o, --out <folder>', 'the output folder (default: ./proto)')],
     examples: ['proto contracts.ts --out proto'],
     action: proto,

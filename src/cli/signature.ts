@@ -28,7 +28,12 @@ export class TypePrinter {
       ' → ',
       side(output, streamsOutput(method)),
     ];
-    return method.idempotent ? [sides, ',', ' idempotent'] : sides;
+    const errors = (method.errors ?? []).map(({ name, details }) => [
+      ',',
+      ' ',
+      [`throws ${name} `, this.type(details, details)],
+    ]);
+    return [method.idempotent ? [sides, ',', ' idempotent'] : sides, ...errors.flat()];
   }
 
   /** `root` is the schema that the references in `schema` start from. */

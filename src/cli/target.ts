@@ -5,6 +5,7 @@ import { hasCode, quote } from '#core';
 import { createHost, type Handshake, type Host, type HostOptions, PluginError, type Runner } from '../index.js';
 import { interruption } from './interruption.js';
 import { commandLogger, type LogStyle } from './log.js';
+import { servicesOf } from './services.js';
 import { UsageError } from './terminal.js';
 import { COMPILE_HINT, isUncompiled, TYPESCRIPT, throughTsx } from './typescript.js';
 
@@ -21,6 +22,8 @@ export interface HostFlags {
   stateDir?: string;
   /** The settings from `--set`. */
   set?: Record<string, unknown>;
+  /** The path of a module of host services. */
+  services?: string;
 }
 
 /** A host with the plugin that the command is about. */
@@ -61,7 +64,8 @@ export async function openTarget(
   const byName = !isPath(plugin);
   const plugins = byName && flags.set ? { [plugin]: { settings: flags.set } } : undefined;
   const dirs = byName || flags.dir !== undefined ? dirsOf(flags) : [];
-  const host = await createHost({ ...shared, dirs, plugins, lazy: true, watch: false, restart: false });
+  const services = await servicesOf(flags);
+  const host = await createHost({ ...shared, dirs, plugins, services, lazy: true, watch: false, restart: false });
   isDiscovering = false;
   try {
     const name = byName && isLoaded(host, plugin) ? plugin : await loadByPath(host, plugin, flags, lazy);

@@ -51,3 +51,8 @@ export const err = new Printer(process.stderr);
 export function indent(text: string, by = '  '): string {
   return text.replace(/^/gm, by);
 }
+
+export function warn(text: string, { json }: { json?: boolean | undefined }): void {
+  if (json) err.json({ msg: text });
+  else err.line(['yellow', text]);
+}

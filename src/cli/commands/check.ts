@@ -1,5 +1,6 @@
 import { checkPlugin, type NamedCheckResult } from '../check/check.js';
 import { interruption } from '../interruption.js';
+import { servicesOf } from '../services.js';
 import { type HostFlags, pathOf, sharedOptions } from '../target.js';
 import { indent, out } from '../terminal.js';
 
@@ -8,7 +9,13 @@ const MARGIN = ' '.repeat(24);
 
 /** Returns false if any check failed. `not offered` is not a failure. */
 export async function check(plugin: string, flags: HostFlags): Promise<boolean> {
-  const target = { path: await pathOf(plugin, flags), handshake: sharedOptions(flags).handshake, settings: flags.set };
+  const { handshake } = sharedOptions(flags);
+  const target = {
+    path: await pathOf(plugin, flags),
+    handshake,
+    settings: flags.set,
+    services: await servicesOf(flags),
+  };
   const results = await checkPlugin(target, flags.json ? () => {} : print, interruption);
   const passed = results.every(({ outcome }) => outcome !== 'fail');
   if (flags.json) out.json({ passed, results });

@@ -5,6 +5,7 @@ import { createChangeWaiter } from '../../host/watch/next-change.js';
 import { createHost, type Host, type LoadOptions, type Runner } from '../../index.js';
 import { interruption } from '../interruption.js';
 import { prompt } from '../prompt.js';
+import { servicesOf } from '../services.js';
 import { dirsOf, type HostFlags, pathOf, sharedOptions } from '../target.js';
 import { err } from '../terminal.js';
 import { throughTsx } from '../typescript.js';
@@ -17,7 +18,8 @@ export async function dev(plugin: string, flags: HostFlags & { inspect?: number 
   const debugging = flags.inspect === undefined ? {} : DEBUGGER_OPTIONS;
   const runner = sourceRunner(flags.inspect);
   const options = { path, runner, settings: flags.set, instances: 1, lazy: false, ...debugging };
-  await using host = await createHost({ ...sharedOptions(flags, { level: 'info', problems: true }), watch: true });
+  const shared = sharedOptions(flags, { level: 'info', problems: true });
+  await using host = await createHost({ ...shared, services: await servicesOf(flags), watch: true });
   // The plugin's dependencies may be in that directory.
   if (flags.dir !== undefined) await loadOthers(host, flags, path);
   // Several entries of the host config file can share one path, so the name is passed too.

@@ -26,8 +26,17 @@ export async function inspect(plugin: string, flags: HostFlags & ProtoFlags): Pr
   if (failure) throw failure;
 }
 
-function methodToJson({ contract, name, kind, idempotent, schemas }: PluginMethod): object {
-  return { contract: contract.name, name, kind, idempotent, input: schemas.input, output: schemas.output };
+function methodToJson({ contract, name, kind, idempotent, schemas, errors }: PluginMethod): object {
+  const declared = errors?.length ? errors : undefined;
+  return {
+    contract: contract.name,
+    name,
+    kind,
+    idempotent,
+    input: schemas.input,
+    output: schemas.output,
+    errors: declared,
+  };
 }
 
 function printDetails(details: Details, methods: readonly PluginMethod[], settings: Values = {}): void {

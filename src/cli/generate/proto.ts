@@ -1,42 +1,59 @@
 import { readFileSync } from 'node:fs';
 import { posix } from 'node:path';
 import { type Method, messageOf, protoFileOf, type Schema, VALUE_PROTO, valueSchema } from '#core';
-import { type Contract, PluginError } from '../../index.js';
+import { PluginError } from '../../index.js';
+import type { Files } from './language.js';
+import type { ContractModule } from './module.js';
 
 const SIDES = ['input', 'output'] as const;
 
 /**
- * The files that another language needs to serve or call the zod contracts in `contracts`, by relative path. For
- * example, `example.Kv` gives `example/Kv.proto` and schemas such as `example/Kv.get.input.json`. The imported
- * `value.proto` is included.
+ * The files that a language without an SDK needs. For example, `example.Kv` gives `example/Kv.proto` and schemas such as
+ * `example/Kv.get.input.json`. A topic or an error gives one schema, such as `example.ping.topic.json`. The `.proto`
+ * files of the protocol that those need are included.
  */
-export function protoFromContracts(contracts: readonly Contract[]): Record<string, string> {
-  const files: Record<string, string> = {};
-  for (const contract of new Set(contracts)) {
-    if (contract['~source'].from !== 'zod') continue;
+export function protoFromModule({ contracts, topics, errors }: ContractModule): Files {
+  const files: Files = {};
+  const errorPath = ({ name }: { name: string }): string => `${name.replaceAll('.', '/')}.error.json`;
+  for (const contract of contracts) {
     const stem = contract.name.replaceAll('.', '/');
     const schemaPath = ({ name }: Method, side: string): string => `${stem}.${name}.${side}.json`;
     const [path, text] = protoFileOf(contract, (method) => {
       const names = SIDES.map((side) => posix.basename(schemaPath(method, side)));
-      return `The JSON Schemas of its values: ${names.join(' and ')}.`;
+      const declared = method.errors?.length ? ` Its errors: ${method.errors.map(errorPath).join(', ')}.` : '';
+      return `The JSON Schemas of its values: ${names.join(' and ')}.${declared}`;
     });
-    if (files[path]) {
-      throw new PluginError('DUPLICATE_NAME', `Two contracts are named ${contract.name}. Rename one of them.`);
-    }
-    files[VALUE_PROTO] ??= readFileSync(new URL(`../../../proto/${VALUE_PROTO}`, import.meta.url), 'utf8');
+    files[VALUE_PROTO] ??= protocolFile(VALUE_PROTO);
     files[path] = text;
     for (const method of contract['~methods']) {
-      for (const side of SIDES) files[schemaPath(method, side)] = schemaOf(method, side);
+      for (const side of SIDES) {
+        files[schemaPath(method, side)] = schemaOf(
+          method[side].schema as Schema,
+          `The ${side} of ${method.contract}.${method.name}`,
+        );
+      }
     }
   }
+  // A topic's name may have any number of dots in a row, so it is not split into folders.
+  for (const topic of topics) files[`${topic.name}.topic.json`] = schemaOf(topic['~schema'], `The topic ${topic.name}`);
+  for (const error of errors) files[errorPath(error)] = schemaOf(error['~details'], `The error ${error.name}`);
+  if (topics.length > 0) addProtocolFiles(files, VALUE_PROTO, 'outrigger/v1/events.proto');
+  if (errors.length > 0) addProtocolFiles(files, VALUE_PROTO, 'outrigger/v1/failure.proto');
   return files;
 }
 
-function schemaOf(method: Method, side: (typeof SIDES)[number]): string {
+function addProtocolFiles(files: Files, ...paths: string[]): void {
+  for (const path of paths) files[path] ??= protocolFile(path);
+}
+
+function protocolFile(path: string): string {
+  return readFileSync(new URL(`../../../proto/${path}`, import.meta.url), 'utf8');
+}
+
+function schemaOf(schema: Schema, what: string): string {
   try {
-    return `${JSON.stringify(valueSchema(method[side].schema as Schema), undefined, 2)}\n`;
+    return `${JSON.stringify(valueSchema(schema), undefined, 2)}\n`;
   } catch (cause) {
-    const message = `The ${side} of ${method.contract}.${method.name} has no JSON Schema: ${messageOf(cause)}`;
-    throw new PluginError('INVALID_CONFIG', message, { cause });
+    throw new PluginError('INVALID_CONFIG', `${what} has no JSON Schema: ${messageOf(cause)}`, { cause });
   }
 }

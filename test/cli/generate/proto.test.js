@@ -5,7 +5,8 @@ import { loadSync } from '@grpc/proto-loader';
 import { defineContract, loadContract, unary } from '@outrigger/host';
 import { expect, onTestFinished, test } from 'vitest';
 import { z } from 'zod';
-import { protoFromContracts } from '../../../dist/cli/generate/proto.js';
+import { toContractModule } from '../../../dist/cli/generate/module.js';
+import { protoFromModule } from '../../../dist/cli/generate/proto.js';
 import { toValue } from '../../../sdk/dist/core/wire/value.js';
 import { Lab, Worker } from '../../fixtures/contracts.js';
 import { fixture, folder, ROOT } from '../../support/files.js';
@@ -13,6 +14,8 @@ import { connected } from '../../support/hosting.js';
 import { run } from '../../support/processes.js';
 import { collect } from '../../support/waiting.js';
 
+const protoFromContracts = (exported) =>
+  protoFromModule(toContractModule(exported.map((value, index) => [[String(index)], value])));
 const taking = (schema, name = 'T') => defineContract(name, { put: unary(schema, z.void()) });
 const schemaOf = (schema) => JSON.parse(protoFromContracts([taking(schema)])['T.put.input.json']);
 

@@ -1,0 +1,10 @@
+import type { Language } from '../language.js';
+
+export const go: Language = {
+  generate() {
+    throw new Error('not written yet');
+  },
+  scaffold() {
+    throw new Error('not written yet');
+  },
+};

@@ -35,8 +35,16 @@ function snippetsOf(source, page) {
   return blocksOf(source, page).filter(({ language }) => !skipped.includes(language));
 }
 
+const needsOtherTools = (source, page) =>
+  snippetsOf(source, page).some(({ language }) => /^(python|go)$/.test(language));
+
+/** The pages whose snippets need only Node. */
 export function pagesWithSnippets(source) {
-  return pagesOf(source).filter((page) => snippetsOf(source, page).length > 0);
+  return pagesOf(source).filter((page) => snippetsOf(source, page).length > 0 && !needsOtherTools(source, page));
+}
+
+export function pagesInOtherLanguages(source) {
+  return pagesOf(source).filter((page) => needsOtherTools(source, page));
 }
 
 /** The relative links of `pages` that do not lead to a file in `source`, or to a heading of that file. */

@@ -13,7 +13,7 @@ let roman;
 let plain;
 let env;
 beforeAll(async () => {
-  [roman, plain, env] = await Promise.all([buildGo('examples/go-plugin'), goPlugin(), pythonEnv()]);
+  [roman, plain, env] = await Promise.all([buildGo('examples/from-proto'), goPlugin(), pythonEnv()]);
 }, BUILD_TIMEOUT_MS);
 
 async function unpassed(target) {
@@ -23,7 +23,7 @@ async function unpassed(target) {
 }
 
 test('the Go example passes every check', async () => {
-  expect(await unpassed({ path: copyExample('go-plugin', { roman }).path })).toEqual([]);
+  expect(await unpassed({ path: copyExample('from-proto', { roman }).path })).toEqual([]);
 });
 
 test('the Python example lacks only the health service', async () => {

@@ -11,13 +11,13 @@ import { BUILD_TIMEOUT_MS } from '../support/tools.js';
 
 let roman;
 beforeAll(async () => {
-  roman = await buildGo('examples/go-plugin');
+  roman = await buildGo('examples/from-proto');
 }, BUILD_TIMEOUT_MS);
 
 describe.each([false, true])('autoMtls %s', (autoMtls) => {
   test('is found by its manifest, answers, logs, and fails with details', async () => {
     const { logger, find } = capturedLog();
-    const host = await hosted({ dirs: [copyExample('go-plugin', { roman }).dir], autoMtls, logger });
+    const host = await hosted({ dirs: [copyExample('from-proto', { roman }).dir], autoMtls, logger });
     expect(host.problems).toEqual([]);
     expect(host.list()).toMatchObject([{ name: 'Roman', version: '1.0.0' }]);
     expect(await host.get('Roman').execute('3949')).toBe('MMMCMXLIX');
@@ -40,7 +40,7 @@ describe.each([false, true])('autoMtls %s', (autoMtls) => {
 });
 
 test('its host prints what the README says', async () => {
-  const { path } = copyExample('go-plugin', { roman });
+  const { path } = copyExample('from-proto', { roman });
   const result = await runNode([join(path, 'host.js'), '1984']).done;
   expect(result).toMatchObject({ exitCode: 0, stdout: 'MCMLXXXIV\n', stderr: '' });
 });

@@ -62,7 +62,7 @@ export {
   streamsOutput,
 } from './contract/method.js';
 export { protoFileOf, VALUE_PROTO } from './contract/proto-file.js';
-export type { Schema } from './contract/schema.js';
+export { instanceClassOf, type Schema } from './contract/schema.js';
 export * as wire from './contract/services.gen.js';
 export { assertSubscription } from './contract/subscribe.js';
 export {

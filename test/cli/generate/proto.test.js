@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import { promisify } from 'node:util';
 import grpc from '@grpc/grpc-js';
 import { loadSync } from '@grpc/proto-loader';
-import { defineContract, loadContract, unary } from '@outrigger/host';
+import { defineContract, defineError, defineTopic, loadContract, unary } from '@outrigger/host';
 import { expect, onTestFinished, test } from 'vitest';
 import { z } from 'zod';
 import { toContractModule } from '../../../dist/cli/generate/module.js';
@@ -82,4 +82,16 @@ test('a description wins over that of the tag, and a default stays only if JSON 
 test('a .proto contract is passed over, and two contracts of one name are refused', () => {
   expect(protoFromContracts([loadContract(fixture('shapes.proto'), 'test.shapes.Shapes')])).toEqual({});
   expect(() => protoFromContracts([taking(z.int()), taking(z.string())])).toThrow('Two contracts are named T.');
+});
+
+test('topics and errors have their schemas, with the protocol files that carry them', () => {
+  const errors = [defineError('shop.Gone', z.object({ until: z.date() }))];
+  const Shop = defineContract('shop.Shop', { buy: unary(z.void(), z.void(), { errors }) });
+  const files = protoFromContracts([Shop, defineTopic('shop.sold', z.int())]);
+  expect(JSON.parse(files['shop/Gone.error.json']).properties.until.required).toEqual(['$date']);
+  expect(JSON.parse(files['shop.sold.topic.json']).type).toBe('integer');
+  expect(files['shop/Shop.proto']).toContain('Its errors: shop/Gone.error.json.');
+  expect(Object.keys(files)).toEqual(
+    expect.arrayContaining(['outrigger/v1/events.proto', 'outrigger/v1/failure.proto']),
+  );
 });

@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import type { Schema } from './schema.js';
+import { instanceClassOf, type Schema } from './schema.js';
 
 /** A lazy schema can be endless. */
 const MAX_PARTS = 20_000;
@@ -19,10 +19,10 @@ export function fingerprintOf(schema: Schema): string | undefined {
 }
 
 interface ZodPart {
-  readonly _zod: { readonly def: Record<string, unknown>; readonly bag?: { readonly Class?: { name: string } } };
+  readonly _zod: { readonly def: Record<string, unknown> };
 }
 
-const isZodPart = (value: object): value is ZodPart => '_zod' in value && 'def' in Object(value._zod);
+const isZodPart = (value: object): value is ZodPart => '_zod' in value && 'traits' in Object(value._zod);
 
 function compute(schema: Schema): string | undefined {
   const parts: string[] = [];
@@ -34,10 +34,11 @@ function compute(schema: Schema): string | undefined {
       add(Reflect.get(object, key), depth + 1);
     }
   };
-  const addZodPart = ({ _zod: { def, bag } }: ZodPart, depth: number): void => {
+  const addZodPart = (part: ZodPart, depth: number): void => {
+    const { def } = part._zod;
     const isKnown = numbers.has(def);
     if (!isKnown) numbers.set(def, numbers.size);
-    parts.push(`#${numbers.get(def)} ${bag?.Class?.name}`);
+    parts.push(`#${numbers.get(def)} ${instanceClassOf(part)}`);
     if (isKnown) return;
     // zod keeps its caches in keys that start with an underscore.
     const keys = Object.keys(def).filter((key) => !IGNORED_KEYS.includes(key) && !key.startsWith('_'));

@@ -1,6 +1,6 @@
 import type { core } from 'zod';
 import { toValue } from '../wire/value.js';
-import type { Schema } from './schema.js';
+import { instanceClassOf, type Schema } from './schema.js';
 
 type JsonSchema = Record<string, unknown>;
 type Converter = { input(options: object): JsonSchema };
@@ -131,7 +131,8 @@ function isJson(value: unknown): boolean {
   }
 }
 
-function asTagged({ _zod: { def, bag } }: core.$ZodTypes): JsonSchema | undefined {
+function asTagged(schema: core.$ZodTypes): JsonSchema | undefined {
+  const { def } = schema._zod;
   if ('coerce' in def && def.coerce) return undefined;
   switch (def.type) {
     case 'date':
@@ -144,7 +145,7 @@ function asTagged({ _zod: { def, bag } }: core.$ZodTypes): JsonSchema | undefine
     case 'void':
       return NOTHING;
     case 'custom':
-      return CLASSES.get((bag as { Class?: { name: string } }).Class?.name);
+      return CLASSES.get(instanceClassOf(schema));
     case 'literal':
       if (!def.values.some((value) => typeof value === 'bigint' || value === undefined)) return undefined;
       return { anyOf: def.values.map(literal) };

@@ -104,3 +104,9 @@ export function findUnsupportedType(
   }
   return undefined;
 }
+
+/** The class of a `z.instanceof()`. A copy from `describe()` or `refine()` does not have it, but has a parent. */
+export function instanceClassOf(schema: unknown): string | undefined {
+  const { bag, parent } = (schema as { _zod?: { bag?: { Class?: { name: string } }; parent?: unknown } })._zod ?? {};
+  return bag?.Class?.name ?? (parent ? instanceClassOf(parent) : undefined);
+}

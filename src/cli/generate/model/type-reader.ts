@@ -1,5 +1,5 @@
 import type { core } from 'zod';
-import { quote } from '#core';
+import { instanceClassOf, quote } from '#core';
 import { type NameScope, pascalCase } from '../names.js';
 import { DoesNotFit, toConstant } from './constants.js';
 import type { Field, NamedType, Slot, Type, TypeDefinition } from './model.js';
@@ -195,7 +195,7 @@ export class TypeReader {
 
   /** A type that needs no name. */
   #plain(schema: ZodSchema, place: Place, rules: Rules): Type {
-    const { def, bag } = schema._zod;
+    const { def } = schema._zod;
     const readScalar = Object.hasOwn(SCALARS, def.type) ? SCALARS[def.type] : undefined;
     if (readScalar) {
       const { type, example } = readScalar(schema, rules);
@@ -216,7 +216,7 @@ export class TypeReader {
     noteOthers(checksOf(schema), rules);
     if (def.type === 'record') return this.#record(def, place, rules);
     if (def.type === 'boolean') return { kind: 'boolean' };
-    const className = (bag as { Class?: { name: string } }).Class?.name;
+    const className = instanceClassOf(schema);
     if (className === 'Uint8Array' || className === 'Buffer')
       return { kind: 'bytes', isBuffer: className === 'Buffer' };
     if (className === 'Date')

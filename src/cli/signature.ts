@@ -50,6 +50,14 @@ export class TypePrinter {
     if ('const' in schema) return JSON.stringify(schema.const);
     if (Array.isArray(schema.enum)) return union(schema.enum.map((value) => JSON.stringify(value)));
     if (Array.isArray(choices)) return union(choices.map(inner));
+    if (Array.isArray(schema.prefixItems)) {
+      const rest = isPlainObject(items) ? [['...Array<', inner(items), '>']] : [];
+      return [
+        '[',
+        [...schema.prefixItems.map(inner), ...rest].map((each, index) => (index > 0 ? [',', ' ', each] : each)),
+        ']',
+      ];
+    }
     if (type === 'array') return ['Array<', inner(items), '>'];
     if (type !== 'object') return schema.contentEncoding === 'base64' ? 'base64' : scalarName(type);
     if (!isPlainObject(properties)) return ['Record<string,', ' ', inner(additionalProperties), '>'];

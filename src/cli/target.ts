@@ -65,7 +65,19 @@ export async function openTarget(
   const plugins = byName && flags.set ? { [plugin]: { settings: flags.set } } : undefined;
   const dirs = byName || flags.dir !== undefined ? dirsOf(flags) : [];
   const services = await servicesOf(flags);
-  const host = await createHost({ ...shared, dirs, plugins, services, lazy: true, watch: false, restart: false });
+  // In the sandbox a service needs a grant. A host config file has its own grants.
+  const needsGrants = services && flags.sandbox && flags.config === undefined;
+  const grants = needsGrants ? { services: services.map(({ contract }) => contract.name) } : undefined;
+  const host = await createHost({
+    ...shared,
+    dirs,
+    plugins,
+    services,
+    grants,
+    lazy: true,
+    watch: false,
+    restart: false,
+  });
   isDiscovering = false;
   try {
     const name = byName && isLoaded(host, plugin) ? plugin : await loadByPath(host, plugin, flags, lazy);

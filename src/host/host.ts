@@ -118,7 +118,10 @@ class PluginHost extends EventEmitter<HostEvents> implements Host {
   get(name: string, ...given: [] | [Contract]): PluginClient | Client<Contract> {
     const plugin = this.#registry.find(name);
     // By the count, since a contract that is undefined by mistake has to be refused.
-    return given.length === 0 ? plugin.client : plugin.clientFor(given[0]);
+    if (given.length === 0) return plugin.client;
+    const client = plugin.clientFor(given[0]);
+    this.#registry.noteContract(name, given[0]);
+    return client;
   }
 
   list(contract?: Contract): PluginStatus[] {

@@ -14,7 +14,6 @@ import { mistakesIn } from '../settings/refusal.js';
 import type { CheckedSettings } from '../settings/schema.js';
 import type { Instance } from './instance.js';
 import { DEFAULT_START_TIMEOUT_MS } from './options.js';
-import { redactedParts } from './output/redacted-error.js';
 
 export type Hook = 'start' | 'sleep' | 'resume' | 'install' | 'uninstall';
 
@@ -83,11 +82,16 @@ export async function withinHookLimit(
   }
 }
 
-/** The error ends up in the log, and a hook is where a plugin is likeliest to put a secret in one. */
-function hookError({ parts, session }: Instance, hook: string, error: unknown): unknown {
-  const { code, grpcStatus } = error as PluginError;
+function hookError({ session }: Instance, hook: string, error: unknown): unknown {
+  const { code, cause, grpcStatus, reason, details, grpcDetails } = error as PluginError;
   if (grpcStatus === undefined) return error;
-  const redacted = redactedParts(error as PluginError, parts.output.secrets);
-  const message = `${peerLabel(session.peer)} failed in its ${hook} hook: ${messageOf(redacted.cause)}`;
-  return new PluginError(code, message, { ...redacted, plugin: session.peer.plugin, grpcStatus });
+  const message = `${peerLabel(session.peer)} failed in its ${hook} hook: ${messageOf(cause)}`;
+  return new PluginError(code, message, {
+    plugin: session.peer.plugin,
+    cause,
+    grpcStatus,
+    reason,
+    details,
+    grpcDetails,
+  });
 }

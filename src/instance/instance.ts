@@ -66,6 +66,7 @@ export class Instance {
   constructor(readonly parts: InstanceParts) {
     this.info = parts.info;
     this.session = parts.session;
+    this.session.secrets = parts.output.secrets;
     if (parts.process) this.session.investigate = () => this.#investigate();
     this.session.caller.onRelease = (error) => {
       this.onCallEnd(error);

@@ -52,10 +52,16 @@ export class Router {
       const refusal = this.source.refusal();
       if (refusal) throw refusal;
       // A call that was accepted once is not turned away now.
-      const limit = attempts > 0 ? Number.POSITIVE_INFINITY : this.source.maxQueuedCalls();
+      const limit = attempts > 0 ? Number.POSITIVE_INFINITY : this.#queueLimitFor(call);
       this.queue.add({ call, attempts, context: new AsyncResource('outrigger.call'), resolve, reject }, limit);
       this.source.onWaiting();
     });
+  }
+
+  /** Other plugins may fill only half of the queue, so that they cannot keep the application out. */
+  #queueLimitFor({ from }: Call): number {
+    const limit = this.source.maxQueuedCalls();
+    return from === undefined ? limit : Math.floor(limit / 2);
   }
 
   #send(instance: Instance, call: Call, attempts: number): Promise<unknown> {

@@ -185,7 +185,7 @@ describe('a secret', () => {
   test.each([
     ['of the usual length', 'hunter2', 'v: "[secret]" has expired.'],
     ['that is too short to search for', '42', 'v is not valid.'],
-    ['that is longer than a message', 'hunter2'.repeat(100), 'v is not valid.'],
+    ['that is longer than a message', 'hunter2'.repeat(100), 'v: "[secret]….'],
   ])("%s is not in the author's message", async (_what, v, message) => {
     const { host } = await builtin(z.object({ v: quoting.meta({ writeOnly: true }).optional() }), {});
     expect((await failure(host.configure('p', { v }))).message).toBe(

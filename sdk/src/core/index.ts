@@ -29,8 +29,9 @@ export {
   watchInterruption,
   withMiddleware,
 } from './call/call.js';
-export { Caller } from './call/caller.js';
+export { Caller, type CallerOptions } from './call/caller.js';
 export { createClient, createPluginClient } from './call/client.js';
+export { withDeclaredDetails } from './call/declared-errors.js';
 export { decodeWithinQuota } from './call/decoding.js';
 export { Dispatcher, type DispatcherOptions, type Route } from './call/dispatcher.js';
 export { HandlerContext, serviceContext } from './call/handler-context.js';
@@ -62,7 +63,7 @@ export {
   streamsOutput,
 } from './contract/method.js';
 export { protoFileOf, VALUE_PROTO } from './contract/proto-file.js';
-export { instanceClassOf, type Schema } from './contract/schema.js';
+export { type Schema, validate } from './contract/schema.js';
 export * as wire from './contract/services.gen.js';
 export { assertSubscription } from './contract/subscribe.js';
 export {
@@ -76,6 +77,7 @@ export {
   type TopicEvent,
   toPublication,
 } from './contract/topic.js';
+export { instanceClassOf } from './contract/zod-parts.js';
 export { hasCode, PluginError, type PluginErrorCode, STATUS_OF_CODE } from './errors/plugin-error.js';
 export { Status } from './errors/status.js';
 export { KeyedQueue } from './keyed-queue.js';

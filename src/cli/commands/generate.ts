@@ -28,7 +28,8 @@ export async function types(file: string, flags: Flags & { include?: string[] })
 }
 
 export async function proto(module: string, flags: Flags): Promise<void> {
-  await writeAll(inFolder(flags.out ?? 'proto', protoFromModule(await readContractModule(module))), flags);
+  const files = protoFromModule(await readContractModule(module), (text) => warn(text, flags));
+  await writeAll(inFolder(flags.out ?? 'proto', files), flags);
 }
 
 export async function generate(

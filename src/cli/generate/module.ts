@@ -76,21 +76,24 @@ export function toContractModule(exported: readonly Export[]): ContractModule {
   const values = exported.map(([, value]) => value);
   const from = (source: string): Contract[] =>
     values.filter(isContract).filter((each) => each['~source'].from === source);
-  const contracts = sortedByName(from('zod'), 'contracts');
+  const contracts = sortedByName(from('zod'));
+  assertDistinct(contracts, 'contracts');
   const declared = contracts.flatMap((contract) => contract['~methods'].flatMap(({ errors = [] }) => errors));
   return {
     contracts,
     protoContracts: [...new Set(from('proto'))],
-    topics: sortedByName(values.filter(isTopic), 'topics'),
-    errors: sortedByName([...values.filter(isDeclaredError), ...declared], 'errors'),
+    topics: sortedByName(values.filter(isTopic)),
+    errors: sortedByName([...values.filter(isDeclaredError), ...declared]),
     exportNames,
     exportPaths,
   };
 }
 
-function sortedByName<T extends { readonly name: string }>(items: readonly T[], kind: string): T[] {
-  const sorted = [...new Set(items)].sort((a, b) => (a.name < b.name ? -1 : 1));
+function sortedByName<T extends { readonly name: string }>(items: readonly T[]): T[] {
+  return [...new Set(items)].sort((a, b) => Number(a.name > b.name) - Number(a.name < b.name));
+}
+
+export function assertDistinct(sorted: readonly { readonly name: string }[], kind: string): void {
   const twice = sorted.find(({ name }, index) => sorted[index + 1]?.name === name);
   if (twice) throw new PluginError('DUPLICATE_NAME', `Two ${kind} are named ${twice.name}. Rename one of them.`);
-  return sorted;
 }

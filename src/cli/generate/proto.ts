@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { posix } from 'node:path';
-import { type Method, messageOf, protoFileOf, type Schema, VALUE_PROTO, valueSchema } from '#core';
+import { type Method, messageOf, protoFileOf, type Schema, sentence, VALUE_PROTO, valueSchema } from '#core';
 import { PluginError } from '../../index.js';
 import type { Files } from './language.js';
 import type { ContractModule } from './module.js';
@@ -12,7 +12,7 @@ const SIDES = ['input', 'output'] as const;
  * `example/Kv.get.input.json`. A topic or an error gives one schema, such as `example.ping.topic.json`. The `.proto`
  * files of the protocol that those need are included.
  */
-export function protoFromModule({ contracts, topics, errors }: ContractModule): Files {
+export function protoFromModule({ contracts, topics, errors }: ContractModule, warn: (text: string) => void): Files {
   const files: Files = {};
   const errorPath = ({ name }: { name: string }): string => `${name.replaceAll('.', '/')}.error.json`;
   for (const contract of contracts) {
@@ -34,9 +34,17 @@ export function protoFromModule({ contracts, topics, errors }: ContractModule): 
       }
     }
   }
+  const addSchema = (path: string, schema: Schema, what: string): void => {
+    try {
+      if (path in files) warn(`${what} is defined twice. ${path} has the first definition.`);
+      else files[path] = schemaOf(schema, what);
+    } catch (error) {
+      warn(`${sentence(messageOf(error))} It is left out.`);
+    }
+  };
   // A topic's name may have any number of dots in a row, so it is not split into folders.
-  for (const topic of topics) files[`${topic.name}.topic.json`] = schemaOf(topic['~schema'], `The topic ${topic.name}`);
-  for (const error of errors) files[errorPath(error)] = schemaOf(error['~details'], `The error ${error.name}`);
+  for (const topic of topics) addSchema(`${topic.name}.topic.json`, topic['~schema'], `The topic ${topic.name}`);
+  for (const error of errors) addSchema(errorPath(error), error['~details'], `The error ${error.name}`);
   if (topics.length > 0) addProtocolFiles(files, VALUE_PROTO, 'outrigger/v1/events.proto');
   if (errors.length > 0) addProtocolFiles(files, VALUE_PROTO, 'outrigger/v1/failure.proto');
   return files;

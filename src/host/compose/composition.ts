@@ -72,7 +72,7 @@ export class Composition<C extends Contract, Options extends CompositionOptions<
     const { plugin, settings } = step;
     const loaded = this.host.registry.find(plugin);
     if (this.#steps) assertProvides(loaded.status(), this.contract, this.apiName);
-    loaded.knownContracts.set(this.contract.name, this.contract);
+    this.host.registry.noteContract(plugin, this.contract);
     if (!settings && !nextToken) return loaded.invoke({ ...call, plugin });
     const peer = { plugin, isHost: false };
     if (nextToken) await unlessInterrupted(loaded.live.services.offerToAll(), call, peer);

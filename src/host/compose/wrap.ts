@@ -22,6 +22,7 @@ import {
   unchecked,
   unlessInterrupted,
   wire,
+  withDeclaredDetails,
 } from '#core';
 import type { ResolvedStep } from '../spec/host-config.js';
 import { Composition, type CompositionHost } from './composition.js';
@@ -105,7 +106,9 @@ export class WrapCalls {
     const side = serviceContext({ plugin, log: this.logger, broker: NO_BROKER });
     const result = await HandlerContext.serve(side, call, async (ctx) =>
       handler(await decodeMessage(input, encodeMessage(input, call.input, NESTED_INPUT), NESTED_INPUT), ctx),
-    );
+    ).catch(async (error) => {
+      throw (await withDeclaredDetails(error, call.method as Method, { plugin, isHost: true })) ?? error;
+    });
     return decodeMessage(output, encodeMessage(output, result, NESTED_RESULT), NESTED_RESULT);
   }
 }

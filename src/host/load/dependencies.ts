@@ -100,7 +100,9 @@ function reasonLine(cause: unknown): string {
 }
 
 /** The plugin whose load would fix the error, or the empty string. */
-export function missingDependencyOf({ details }: PluginError): string {
+export function missingDependencyOf({ details, grpcStatus }: PluginError): string {
+  // The details of a hook's error are the plugin's own.
+  if (grpcStatus !== undefined) return '';
   return (details as { needs?: string } | undefined)?.needs ?? '';
 }
 

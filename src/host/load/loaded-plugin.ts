@@ -56,8 +56,6 @@ export class LoadedPlugin {
   readonly path: string;
   /** The contracts that the application has asked for, which a new version must not drop. */
   readonly contractsInUse = new Set<string>();
-  /** The contracts with which the application calls it, by name. They also check the calls from other plugins. */
-  readonly knownContracts = new Map<string, Contract>();
   /** Set once its unload has begun. */
   unloading: Promise<void> | undefined;
   readonly #problems: Problems;
@@ -196,7 +194,6 @@ export class LoadedPlugin {
       assertProvides(this.status(), contract, 'get()');
       this.#clients.set(contract, createClient(contract, this.host.invokeByName, { plugin: this.name, isHost: false }));
       this.contractsInUse.add(contract.name);
-      this.knownContracts.set(contract.name, contract);
     }
     return this.#clients.get(contract) as Client<C>;
   }

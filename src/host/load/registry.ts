@@ -19,6 +19,8 @@ export class Registry {
   /** The paths that the host's configuration has under `plugins`. */
   readonly configuredPaths: string[];
   readonly #plugins = new Map<string, LoadedPlugin>();
+  /** For each plugin's name, the contracts by their names. Like a client, they outlive an unload. */
+  readonly #contractsUsed = new Map<string, Map<string, Contract>>();
   readonly #lifetime = new AbortController();
   #byPriority: readonly LoadedPlugin[] | undefined;
 
@@ -97,6 +99,16 @@ export class Registry {
   /** For whatever may have changed the order by priority, such as a reload. */
   reorder(): void {
     this.#byPriority = undefined;
+  }
+
+  /** Notes that the application calls `plugin` with this contract. It then also checks the calls from other plugins. */
+  noteContract(plugin: string, contract: Contract): void {
+    const contracts = this.#contractsUsed.get(plugin) ?? new Map<string, Contract>();
+    this.#contractsUsed.set(plugin, contracts.set(contract.name, contract));
+  }
+
+  contractUsed(plugin: string, contractName: string): Contract | undefined {
+    return this.#contractsUsed.get(plugin)?.get(contractName);
   }
 
   /** Every client calls this. It goes by name, so that a client also outlives an unload that a load follows. */

@@ -1,10 +1,11 @@
 import type { Counter, Gauge, Histogram, Registry } from 'prom-client';
-import { type Middleware, PluginError } from '#core';
+import { type Call, type Middleware, PluginError } from '#core';
 import type { Instance } from '../../instance/instance.js';
 import type { MetricsRegistry } from '../spec/options.js';
 import type { Dropped, HostEvents } from './events.js';
 import { UsageMetrics } from './usage-metrics.js';
 
+const MAX_METHODS_USED = 200;
 const CALL_BUCKETS = [0.0001, 0.00025, 0.001, 0.0025, 0.01, 0.025, 0.1, 0.25, 1, 2.5, 10, 60];
 const START_BUCKETS = [0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10];
 
@@ -12,6 +13,8 @@ type MetricClass<M> = new (config: { name: string; help: string; labelNames: str
 
 /** A host's Prometheus metrics. Hosts that are given the same registry add to the same series. */
 export class Metrics {
+  /** For each plugin, the methods of other plugins that it has called. */
+  readonly #methodsUsed = new Map<string, Set<string>>();
   readonly #starts: Counter;
   readonly #startSeconds: Histogram;
   readonly #processes: Gauge;
@@ -64,7 +67,7 @@ export class Metrics {
 
   /** It sees a call as its caller does: waiting and retries count towards its time. */
   readonly middleware: Middleware = async (call, next) => {
-    const labels = { plugin: call.plugin, contract: call.method.contract, method: call.method.name };
+    const labels = this.#labelsOf(call);
     const since = performance.now();
     let outcome = 'OK';
     try {
@@ -77,6 +80,15 @@ export class Metrics {
       this.#callSeconds.observe(labels, (performance.now() - since) / 1000);
     }
   };
+
+  /** A plugin that calls another plugin can make up any number of names, and each name would be kept for good. */
+  #labelsOf({ plugin, from, method: { contract, name } }: Call): Record<string, string> {
+    if (from === undefined) return { plugin, contract, method: name };
+    const used = this.#methodsUsed.get(from) ?? new Set<string>();
+    const key = `${plugin}/${contract}/${name}`;
+    if (used.size < MAX_METHODS_USED) this.#methodsUsed.set(from, used.add(key));
+    return used.has(key) ? { plugin, contract, method: name } : { plugin, contract: 'other', method: 'other' };
+  }
 
   observeStart(provisionalName: string, starting: Promise<Instance>): void {
     const since = performance.now();

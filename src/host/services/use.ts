@@ -2,6 +2,7 @@ import {
   Execute,
   type FindDestination,
   type Implementation,
+  type Invoke,
   notNeeded,
   PluginError,
   quote,
@@ -19,6 +20,7 @@ const EXECUTE_PATH = Execute['~methods'][0]?.path;
 /** The service behind `ctx.use()`, for one process. */
 export function useServiceFor(instance: Instance, needs: readonly wire.Need[], registry: Registry): Implementation {
   const { options } = instance.parts;
+  const invoke: Invoke = isTrusted(options) ? registry.invoke : (call) => registry.invoke(call).catch(withoutOutput);
   const find: FindDestination = (name, { contract, path }, { log }) => {
     if (!needs.some((need) => need.name === name)) throw notNeeded(name);
     if (!isTrusted(options) && !options.grants?.plugins?.includes(name)) {
@@ -28,10 +30,16 @@ export function useServiceFor(instance: Instance, needs: readonly wire.Need[], r
     if (isProtocolService(contract) && path !== EXECUTE_PATH) {
       throw new PluginError('PERMISSION_DENIED', `Only the host may call ${contract}.`);
     }
-    const plugin = registry.find(name);
-    assertProvidesName(plugin.status(), contract);
-    const known = path === EXECUTE_PATH ? Execute : plugin.knownContracts.get(contract);
-    return { invoke: registry.invoke, method: known?.['~methods'].find((method) => method.path === path) };
+    assertProvidesName(registry.find(name).status(), contract);
+    const known = path === EXECUTE_PATH ? Execute : registry.contractUsed(name, contract);
+    return { invoke, method: known?.['~methods'].find((method) => method.path === path) };
   };
   return useService(find, instance.session.quota);
+}
+
+/** The host's own error about a crash quotes the plugin's output, from its second line on. */
+function withoutOutput(error: unknown): never {
+  if (!(error instanceof PluginError) || error.grpcStatus !== undefined || !error.message.includes('\n')) throw error;
+  const { code, message, reason, details } = error;
+  throw new PluginError(code, message.split('\n', 1)[0] as string, { reason, details });
 }

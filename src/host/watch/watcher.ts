@@ -127,7 +127,8 @@ export class Watcher {
         if (this.problems.of(alias).get(watched.path) === error) this.#retry(watched.path, alias);
       };
       // No event says that a program has been fully written, or that a machine fault is over. So retry on a timer.
-      if (errorCode(error.cause) === 'ETXTBSY' || machineFaultOf(error)) setTimeout(retry, RETRY_MS).unref();
+      const isBeingWritten = error.grpcStatus === undefined && errorCode(error.cause) === 'ETXTBSY';
+      if (isBeingWritten || machineFaultOf(error)) setTimeout(retry, RETRY_MS).unref();
       if (error.code === 'DUPLICATE_NAME') this.#unloadCopy(watched.path, error.plugin)?.then(retry, noop);
     }
   }

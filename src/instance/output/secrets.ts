@@ -25,7 +25,19 @@ export class Secrets {
   }
 
   redact(text: string): string {
-    return this.#forms.reduce((rest, form) => rest.replaceAll(form, HIDDEN), text);
+    const redacted = this.#forms.reduce((rest, form) => rest.replaceAll(form, HIDDEN), text);
+    return redacted.endsWith('…') ? `${this.#withoutLastPart(redacted.slice(0, -1))}…` : redacted;
+  }
+
+  /** A text that was cut at a size limit can end in the first part of a secret. */
+  #withoutLastPart(text: string): string {
+    for (const form of this.#forms) {
+      const beginning = form.slice(0, MIN_LENGTH);
+      for (let at = text.indexOf(beginning, text.length - form.length); at >= 0; at = text.indexOf(beginning, at + 1)) {
+        if (form.startsWith(text.slice(at))) return text.slice(0, at) + HIDDEN;
+      }
+    }
+    return text;
   }
 }
 

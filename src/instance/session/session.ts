@@ -1,6 +1,7 @@
 import {
   type Broker,
   Caller,
+  type CallerOptions,
   type CallOptions,
   type Client,
   type Contract,
@@ -15,6 +16,7 @@ import {
   peerLabel,
   type Quota,
   SERVING,
+  Status,
   serviceContext,
   type Transport,
   traced,
@@ -24,6 +26,8 @@ import {
 import { isTrusted } from '../../permissions/services.js';
 import type { ConnectOptions } from '../options.js';
 import type { PluginLog } from '../output/plugin-log.js';
+import { withAllRedacted, withRedactedCauses } from '../output/redacted-failure.js';
+import type { Secrets } from '../output/secrets.js';
 
 const PING_TIMEOUT_MS = 5000;
 
@@ -35,6 +39,8 @@ export abstract class Session {
   readonly caller: Caller;
   /** A call that has lost its connection waits for this, to learn whether the process has died. `Instance` sets it. */
   investigate: () => Promise<void> = async () => {};
+  /** The secrets that the plugin has received. `Instance` sets it. */
+  secrets: Secrets | undefined;
   protected readonly maxMessageBytes: number;
   /** Whether the host has to validate a method's inputs, because the plugin does not say that it has the same schema. */
   protected checksInput = uncheckedBy([]);
@@ -58,7 +64,15 @@ export abstract class Session {
     this.peer = peer;
     this.maxMessageBytes = maxMessageBytes;
     const checksInput: Session['checksInput'] = (method) => this.checksInput(method);
+    const redact: CallerOptions['redact'] = (failure, { contract, name }) => {
+      if (!this.secrets) return failure;
+      const isLogged = contract === wire.Lifecycle.name || contract === wire.Subscriber.name;
+      // Whoever explains a refusal of the settings has to see which of its parts had a secret.
+      const isRefusal = name === 'configure' && failure.status === Status.INVALID_ARGUMENT;
+      return (isLogged && !isRefusal ? withAllRedacted : withRedactedCauses)(failure, this.secrets);
+    };
     this.caller = new Caller({
+      redact,
       transport: transports.application,
       peer,
       maxMessageBytes,
@@ -66,7 +80,7 @@ export abstract class Session {
       investigate,
       checksInput,
     });
-    this.#control = new Caller({ transport: transports.control, peer, maxMessageBytes: 2 ** 24, quota });
+    this.#control = new Caller({ transport: transports.control, peer, maxMessageBytes: 2 ** 24, quota, redact });
   }
 
   /** Lets the plugin call these. With `keepAlive`, the application is taken to be waiting for its calls. */

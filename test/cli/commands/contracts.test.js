@@ -7,7 +7,8 @@ import { outrigger, run, runNode } from '../../support/processes.js';
 import { done, json } from './others.support.js';
 
 const FILES = {
-  'shared/money.ts': `import { z } from 'zod';\nexport const Cents = z.int().min(0);`,
+  'shared/money.ts': `import { z } from 'zod';\nimport type { Money } from './types.js';\nexport const Cents = z.int().min(0 as Money);`,
+  'shared/types.ts': 'export type Money = number;',
   'api/contracts.ts': `import { bidiStream, defineContract, defineError, defineTopic, unary } from '@outrigger/host';
 import { z } from 'zod';
 import { Cents } from '../shared/money';

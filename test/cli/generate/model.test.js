@@ -21,7 +21,7 @@ describe('names', () => {
       entries: z.array(z.object({ tag: z.enum(['a', 'b']).meta({ id: 'tag kind' }) })),
     });
     const { types } = modelOf({ Address, Cart: taking(input), unused: z.map(z.string(), z.string()) });
-    expect(types.map(({ name }) => name)).toEqual(['Address', 'TagKind', 'CartAddInputEntry', 'CartAddInput']);
+    expect(types.map(({ name }) => name)).toEqual(['Address', 'TagKind', 'CartAddInputEntriesItem', 'CartAddInput']);
     expect(types[0].doc).toEqual(['Where.']);
     expect(types[3].fields[0]).toMatchObject({
       type: named('Address'),
@@ -67,10 +67,7 @@ test.each([
     { kind: 'float', min: { value: 0, inclusive: false }, max: undefined },
   ],
   [z.int64().positive(), { kind: 'bigint', min: 1n, max: 2n ** 63n - 1n }],
-  [
-    z.date().min(new Date('2020-01-01Z')).max(new Date()),
-    { kind: 'date', min: new Date('2020-01-01Z'), max: undefined },
-  ],
+  [z.url().max(99), { normalize: ['trim'], maxLength: 99 }],
   [z.instanceof(Date), { kind: 'date' }],
   [z.instanceof(Buffer).describe('A file.').refine(Boolean), { kind: 'bytes', isBuffer: true }],
   [
@@ -133,6 +130,13 @@ test.each([
   [z.string().slugify(), 'overwrite()'],
   [z.string().default(randomUUID), 'a default that is computed'],
   [z.string().default(() => new Date().toISOString().slice(0, 10)), 'a default that is computed'],
+  [z.boolean().default(() => Math.random() < 0.5), 'a default that is computed'],
+  [z.url({ normalize: true }), 'overwrite()'],
+  [z.any().overwrite(String), 'overwrite()'],
+  [z.record(z.string().trim(), z.int()), 'a key that its schema changes'],
+  [z.object({ a: z.int() }).overwrite(Object).and(z.object({})), 'an intersection'],
+  [z.union([z.array(z.object({ a: z.url() })), z.array(z.object({ b: z.int() }))]), 'only zod can tell apart'],
+  [z.union([z.object({ a: z.int() }).readonly().refine(Boolean), z.object({ b: z.int() })]), 'only zod can tell apart'],
   [z.int().default('many'), 'a default that does not have the type'],
   [z.custom(Boolean), 'z.custom()'],
   [z.instanceof(URL), 'z.instanceof("URL")'],
@@ -182,4 +186,10 @@ test('an example is one that zod accepts, or there is none', () => {
   });
   expect(input.safeParse(methodOf(input).example.input).success).toBe(true);
   expect(methodOf(z.string().refine((text) => text === 'open sesame')).example).toBeUndefined();
+});
+
+test('a prefault is parsed, and the limits of a date are left to zod', () => {
+  expect(fieldOf(z.object({ n: z.int().default(1) }).prefault({})).default).toEqual({ value: { n: 1 } });
+  const { type, doc } = fieldOf(z.date().max(new Date('2008-01-01Z')));
+  expect([type, doc]).toEqual([{ kind: 'date' }, [expect.stringContaining('TypeScript: a limit')]]);
 });

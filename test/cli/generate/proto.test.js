@@ -95,3 +95,17 @@ test('topics and errors have their schemas, with the protocol files that carry t
     expect.arrayContaining(['outrigger/v1/events.proto', 'outrigger/v1/failure.proto']),
   );
 });
+
+test('a topic without a schema, or with the name of another, is a warning and does not stop the rest', () => {
+  const foreign = { '~standard': { validate: (value) => ({ value }) } };
+  const exported = [defineTopic('a', z.int()), defineTopic('a', z.string()), defineTopic('b', foreign), Lab];
+  const warnings = [];
+  const files = protoFromModule(toContractModule(exported.map((value) => [['default'], value])), (text) =>
+    warnings.push(text),
+  );
+  expect(warnings).toEqual([
+    expect.stringContaining('a is defined twice'),
+    expect.stringContaining('b has no JSON Schema'),
+  ]);
+  expect(files).toHaveProperty(['test/Lab.proto']);
+});

@@ -80,3 +80,19 @@ test('a call that ends while its input is being checked is never sent', async ()
   await client.one(2);
   expect(handled).toEqual([2]);
 });
+
+test('an asynchronous refinement runs once, and one that throws fails only its call', async () => {
+  let runs = 0;
+  const url = z.string().refine(async (text) => ++runs > 0 && new URL(text));
+  const { client } = await hostWith(z.string(), z.object({ url }));
+  expect(await failure(client.one({ url: 'no URL' }))).toMatchObject({
+    code: 'INVALID_ARGUMENT',
+    message: expect.stringContaining('Invalid URL'),
+  });
+  expect(runs).toBe(1);
+});
+
+test('superRefine() holds, though its function cannot be compared', async () => {
+  const atLeast = (least) => z.int().superRefine((count, ctx) => void (count < least && ctx.addIssue('too few')));
+  expect((await failure((await hostWith(atLeast(-9), atLeast(1))).client.one(-2))).message).toContain('too few');
+});

@@ -79,3 +79,9 @@ test.each([
 ])('a wrong definition is refused: %#', async (define, words) => {
   expect(await failure(define)).toMatchObject({ code: 'INVALID_CONFIG', message: expect.stringContaining(words) });
 });
+
+test("the application's own handler in wrap() is validated like a plugin's", async () => {
+  const wrapped = (await hosted({})).wrap(Shop, handlers);
+  expect((await failure(wrapped.declared({ sku: 'pen' }))).details).toEqual({ sku: 'pen!', left: 0 });
+  expect((await failure(wrapped.declared({ sku: 7 }))).code).toBe('INVALID_RESULT');
+});

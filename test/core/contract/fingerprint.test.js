@@ -19,7 +19,6 @@ const MAKERS = [
   () => z.string().regex(/a/i),
   () => z.string().refine((text) => text !== 'a'),
   () => z.string().refine((text) => text !== 'b'),
-  () => z.string().superRefine(() => {}),
   () => z.string().optional(),
   () => z.string().default(() => expect.unreachable()),
   () => z.string().trim(),
@@ -57,5 +56,6 @@ test('a schema that cannot be read has none', () => {
   const endless = () => z.lazy(() => z.array(endless()));
   const unready = z.lazy(() => expect.unreachable());
   const foreign = { '~standard': { validate: (value) => ({ value }) } };
-  expect([endless(), unready, foreign].map(fingerprintOf)).toEqual([undefined, undefined, undefined]);
+  const hidden = z.array(z.string().superRefine(() => {}));
+  expect([endless(), unready, foreign, hidden].map(fingerprintOf)).toEqual(Array(4).fill(undefined));
 });

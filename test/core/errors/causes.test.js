@@ -91,7 +91,7 @@ test("a hook's error keeps its causes without secrets, and its full disk is not 
     message: 'for [secret]',
     code: 'ENOSPC',
     url: 'a?[secret]',
-    headers: '[secret]',
+    headers: { key: '[secret]' },
   });
   expect(inspect(error, { depth: 9 })).not.toContain('hunter22');
 });
@@ -178,4 +178,25 @@ test('JSON.stringify gives the message, also with a bigint in the details', asyn
     grpcStatus: 5,
     details: { id: '5' },
   });
+});
+
+test("a secret is redacted from the causes of any call's error, also where a limit has cut it", async () => {
+  const token = 'sk_live_0123456789abcdefghijklmnopqrstuvwxyz';
+  const settings = z.object({ token: z.string().meta({ secret: true }) });
+  const execute = () => {
+    throw new Error('failed', { cause: Object.assign(new Error('x'.repeat(1000) + token), { token }) });
+  };
+  const host = await hosted({ builtins: [{ name: 'p', settings, execute }], plugins: { p: { settings: { token } } } });
+  const error = await failure(host.get('p').execute(''));
+  expect(error.cause.cause).toMatchObject({ message: expect.stringMatching(/x\[secret\]…$/), token: '[secret]' });
+  expect(inspect(error, { depth: 9, maxStringLength: null })).not.toContain('sk_live');
+});
+
+test('a hook keeps its details under any code, and an aggregate says what it has lost', async () => {
+  const start = () => {
+    throw new PluginError('UNAVAILABLE', 'down', { details: { port: 1 } });
+  };
+  expect((await hosted({ builtins: [{ name: 'p', start }] })).problems[0].error.details).toEqual({ port: 1 });
+  expect(crossed(new AggregateError([new Error('a')], 'all')).cause.fieldsLeftOut).toEqual(['errors']);
+  expect(crossed(z.int().safeParse('a').error).cause.issues).toMatchObject([{ code: 'invalid_type' }]);
 });

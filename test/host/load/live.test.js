@@ -238,7 +238,7 @@ describe("a plugin's own word on its settings", () => {
     const sleep = () => Promise.reject(new PluginError('NOT_FOUND', 'no', { details: { token: 'hunter2' } }));
     const { host, find } = await builtin(z.object({ pem: secret(), b: secret() }), { pem, b: 'hunter2' }, { sleep });
     expect((await find('mine')).b).toBe('[secret]');
-    expect(await failure(host.sleep('p'))).toHaveProperty('details', '[secret]');
+    expect(await failure(host.sleep('p'))).toHaveProperty('details', { token: '[secret]' });
   });
 
   test('the host accepts what the schema does', async () => {

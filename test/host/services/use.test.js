@@ -1,9 +1,11 @@
 import { once } from 'node:events';
+import { inspect } from 'node:util';
 import { defineContract, Execute, implement, PluginError, serverStream, unary } from '@outrigger/host';
 import { testPlugin } from '@outrigger/sdk/testing';
+import { Registry } from 'prom-client';
 import { expect, test } from 'vitest';
 import { z } from 'zod';
-import { wire } from '#core';
+import { deferred, wire } from '#core';
 import { Lab, Text, Worker } from '../../fixtures/contracts.js';
 import { labHandlers } from '../../fixtures/lab-handlers.js';
 import { folder, journal, pluginSource } from '../../support/files.js';
@@ -49,7 +51,7 @@ test("the other plugin's error arrives as a direct call would get it", async () 
   const execute = () => {
     throw Object.assign(new RangeError('too far', { cause: new Error('root') }), { code: 'E_FAR', details: [1] });
   };
-  const { host, ctx } = await needing({ execute }, { host: { grants: { plugins: ['store'] } } });
+  const { host, ctx } = await needing({ execute });
   const [direct, through] = await Promise.all(
     [host.get('store'), ctx.use('store', Execute)].map((client) => failure(client.execute(''))),
   );
@@ -170,4 +172,91 @@ test('testPlugin() takes stand-ins for the plugins that are needed', async () =>
   expect(await client.execute('store')).toBe('3');
   const error = await failure(client.execute('other'));
   expect([error instanceof PluginError, error.message]).toEqual([true, expect.stringContaining('has no "other"')]);
+});
+
+test('a caller under grants gets neither the causes of an error nor the output of a crash', async () => {
+  const store = fromSource(`await serve({ name: 'store', execute(input) {
+  if (input === 'throw') throw Object.assign(new Error('no', { cause: new Error('private') }), { url: 'private' });
+  fs.writeSync(2, 'private\\n');
+  process.exit(3);
+} });`);
+  const { ctx } = await needing(undefined, { host: { plugins: { store, user: { grants: { plugins: ['store'] } } } } });
+  for (const [input, code] of [
+    ['throw', 'HANDLER_FAILED'],
+    ['crash', 'CRASHED'],
+  ]) {
+    const error = await failure(ctx.use('store', Execute).execute(input));
+    expect([error.code, inspect(error, { depth: 9 }).includes('private')]).toEqual([code, false]);
+  }
+});
+
+test('middleware sees who calls, and made-up names do not grow the metrics', async () => {
+  const callers = new Set();
+  const metrics = new Registry();
+  const middleware = [(call, next) => callers.add(call.from) && next()];
+  const { host, ctx } = await needing(
+    { provides: [implement(Text, {}, { partial: true })] },
+    { host: { metrics, middleware } },
+  );
+  await failure(host.get('store', Text).edit(''));
+  for (let n = 0; n < 300; n++) {
+    await failure(ctx.use('store', defineContract(Text.name, { [`m${n}`]: unary(z.void(), z.void()) }))[`m${n}`]());
+  }
+  expect([...callers]).toEqual([undefined, 'user']);
+  expect((await metrics.getSingleMetric('outrigger_calls_total').get()).values).toHaveLength(1 + 200 + 1);
+});
+
+test("another plugin's calls leave room in the queue for the application's", async () => {
+  const release = deferred();
+  const plugins = { store: { maxCallsPerInstance: 1, maxQueuedCalls: 4 } };
+  const { host, ctx } = await needing({ execute: () => release.promise }, { host: { plugins } });
+  const calls = Array.from({ length: 6 }, () =>
+    ctx
+      .use('store', Execute)
+      .execute('')
+      .catch(({ code }) => code),
+  );
+  expect(await calls.at(-1)).toBe('OVERLOADED');
+  const own = host.get('store').execute('');
+  release.resolve('done');
+  expect([await own, (await Promise.all(calls)).filter((each) => each === 'done').length]).toEqual(['done', 3]);
+});
+
+test("streams that the caller does not read are stopped by the caller's own limit", async () => {
+  let [started, ended] = [0, 0];
+  function* letters() {
+    started++;
+    try {
+      for (;;) yield 'x'.repeat(2 ** 19);
+    } finally {
+      ended++;
+    }
+  }
+  const plugins = { user: { limits: { maxBufferedBytes: 2 ** 24 } } };
+  const { host, ctx } = await needing(
+    { provides: [implement(Text, { letters, edit: String }, { partial: true })] },
+    { host: { plugins } },
+  );
+  const streams = Array.from({ length: 30 }, () => ctx.use('store', Text).letters(''));
+  await Promise.allSettled(streams.map((stream) => stream.next()));
+  await until(() => started > 0 && started - ended <= 10);
+  expect(await host.get('store', Text).edit('fine')).toBe('fine');
+  await Promise.all(streams.map((stream) => stream.return()));
+  await until(() => ended === started);
+  for await (const item of ctx.use('store', Text).letters('')) if (item) break;
+});
+
+test("the application's contract still checks after an unload and a load", async () => {
+  const source = (body) =>
+    fromSource(`const Stock = sdk.defineContract('test.Stock', { take: sdk.unary(z.int(), z.void()) });\n${body}`);
+  const store = source(`await serve({ name: 'store', provides: [sdk.implement(Stock, { take() {} })] });`);
+  const host = await hosted({});
+  await host.load(store);
+  host.get('store', defineContract('test.Stock', { take: unary(z.int().positive(), z.void()) }));
+  await host.unload('store');
+  await host.load(store);
+  await host.load(
+    source(`await serve({ name: 'user', needs: ['store'], execute: (_, ctx) => ctx.use('store', Stock).take(-2) });`),
+  );
+  expect((await failure(host.get('user').execute(''))).code).toBe('INVALID_ARGUMENT');
 });

@@ -8,6 +8,8 @@ import { quote } from '../text.js';
 export interface Call extends Readonly<Pick<CallOptions, 'onHeaders' | 'onTrailers'>> {
   /** The name of the plugin that is called. In a call to the host, the name of the plugin that calls. */
   readonly plugin: string;
+  /** In a host, the name of the plugin that makes the call with `ctx.use()`. Undefined for the application's own calls. */
+  readonly from?: string | undefined;
   readonly method: MethodInfo;
   /** The input, or an async iterable of inputs if the caller streams. */
   readonly input: unknown;
@@ -31,6 +33,8 @@ export interface Call extends Readonly<Pick<CallOptions, 'onHeaders' | 'onTraile
   readonly '~onServer'?: (server: ServerAddress | undefined) => void;
   /** Internal: whom errors name, if the other side of the connection only passes the call on. */
   readonly '~peer'?: Peer;
+  /** Internal: told of each change in the bytes of the items that wait for `send`. It throws to fail the call. */
+  readonly '~onUnread'?: (change: number) => void;
 }
 
 /** A host name, an IP address or the path of a socket. */

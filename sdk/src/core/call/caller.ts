@@ -1,5 +1,4 @@
 import { isPromiseLike, KeepAlive, noop } from '../async.js';
-import { parseDetails } from '../contract/define-error.js';
 import { type Method, streamsInput, streamsOutput } from '../contract/method.js';
 import { fromFailure, mayBeLostConnection } from '../errors/failure.js';
 import { PluginError, type PluginErrorCode } from '../errors/plugin-error.js';
@@ -18,10 +17,11 @@ import {
   unlessInterrupted,
   watchInterruption,
 } from './call.js';
+import { withDeclaredDetails } from './declared-errors.js';
 import { decodeWithinQuota } from './decoding.js';
 import { Inbox } from './inbox.js';
 import { checkInput } from './input-check.js';
-import { type Direction, decodeMessage, encodeMessage, issuesOf } from './messages.js';
+import { type Direction, decodeMessage, encodeMessage } from './messages.js';
 import { fittingEntries, STEP_HEADER } from './metadata.js';
 import { OpenCalls } from './open-calls.js';
 import { ResponseListener } from './response.js';
@@ -40,6 +40,8 @@ export interface CallerOptions {
   investigate?: () => Promise<void>;
   /** Whether a method's inputs must be validated before they are sent. */
   checksInput?: (method: Method) => boolean;
+  /** Takes the peer's secrets out of a failure. */
+  redact?: (failure: Failure, method: Method) => Failure;
 }
 
 /** Makes calls of all four kinds over one transport, and tracks the open calls. */
@@ -157,7 +159,10 @@ class OutgoingCall implements Receiver {
   message(bytes: Buffer): boolean {
     // Not every transport sends headers if the handler has set none.
     this.listener?.headers([]);
-    if (this.#items) return this.#items.push(bytes);
+    if (this.#items) {
+      this.#hold(bytes.length);
+      return this.#items.push(bytes);
+    }
     if (this.#reply) this.fail(this.#error('INVALID_RESULT', 'it sent more than one result'));
     this.#reply = bytes;
     return true;
@@ -186,7 +191,7 @@ class OutgoingCall implements Receiver {
       if (mayBeTimeout && isDue(this.call.deadline)) this.fail(timedOut(this.call, this.#peer));
       const fail = (): void => {
         this.listener?.end({ succeeded: false });
-        this.#failWith(fromFailure(failure, failurePrefix(this.#method, this.#peer), this.#peer.plugin));
+        this.#failWith(failure);
       };
       if (investigate && mayBeLostConnection(failure)) void investigate().then(fail);
       else fail();
@@ -203,22 +208,12 @@ class OutgoingCall implements Receiver {
     }
   }
 
-  /** Fails with the peer's error. If the method declares that error, its details are validated like a result. */
-  #failWith(error: PluginError): void {
-    const declared = this.#method.errors?.find(({ name }) => name === error.reason);
-    if (!declared) {
-      this.fail(error);
-      return;
-    }
-    parseDetails(error, declared).then(
-      () => this.fail(error),
-      (invalid) => {
-        const problem = `the details of its error ${declared.name} are not valid: ${messageOf(invalid)}`;
-        const message = `${failurePrefix(this.#method, this.#peer)}: ${problem}. The error was: ${messageOf(error.cause)}`;
-        const options = { plugin: this.#peer.plugin, cause: error, details: issuesOf(invalid) };
-        this.fail(new PluginError('INVALID_RESULT', message, options));
-      },
-    );
+  #failWith(failure: Failure): void {
+    const redacted = this.caller.options.redact?.(failure, this.#method) ?? failure;
+    const error = fromFailure(redacted, failurePrefix(this.#method, this.#peer), this.#peer.plugin);
+    const declared = withDeclaredDetails(error, this.#method, this.#peer);
+    if (declared) void declared.then((checked) => this.fail(checked));
+    else this.fail(error);
   }
 
   #release(error?: unknown): boolean {
@@ -253,11 +248,26 @@ class OutgoingCall implements Receiver {
   async #deliverItems(stream: Stream): Promise<void> {
     this.#items = Inbox.ofMessages(() => stream.resume());
     for await (const bytes of this.#items) {
-      const item = this.#decode(bytes);
-      const backpressure = this.call.send(isPromiseLike(item) ? await item : item);
+      const backpressure = this.#deliver(bytes);
       if (backpressure) await backpressure;
+      this.#hold(-bytes.length);
     }
     this.#settle();
+  }
+
+  /** The decoded item is not kept while the reader is behind. */
+  #deliver(bytes: Buffer): void | PromiseLike<void> {
+    const item = this.#decode(bytes);
+    return isPromiseLike(item) ? item.then((decoded) => this.call.send(decoded)) : this.call.send(item);
+  }
+
+  /** Fails the call if its reader is behind by more than it may be. */
+  #hold(bytes: number): void {
+    try {
+      if (this.#isOpen) this.call['~onUnread']?.(bytes);
+    } catch (error) {
+      this.fail(error);
+    }
   }
 
   #head(): CallHead {
@@ -276,7 +286,9 @@ class OutgoingCall implements Receiver {
   }
 
   #check(request: Buffer): Promise<void> | undefined {
-    return this.caller.options.checksInput?.(this.#method) ? checkInput(this.#method, request, this.#peer) : undefined;
+    // A call from another plugin has been checked already, in that plugin's share of the host's time.
+    const isNeeded = this.call.from === undefined && this.caller.options.checksInput?.(this.#method);
+    return isNeeded ? checkInput(this.#method, request, this.#peer) : undefined;
   }
 
   #decode(bytes: Buffer): unknown {

@@ -19,7 +19,7 @@ export function createClient<C extends Contract>(contract: C, invoke: Invoke, pe
 
 type ClientMethod = (input: unknown, options?: CallOptions) => unknown;
 
-export function clientMethod(method: Method, invoke: Invoke, peer: Peer): ClientMethod {
+function clientMethod(method: Method, invoke: Invoke, peer: Peer): ClientMethod {
   if (streamsOutput(method)) {
     return (input, options) => new OutputStream(() => makeCall(method, input, options, peer), invoke, peer);
   }

@@ -1,4 +1,4 @@
-import type { CallOptions, Metadata } from '../contract/client-types.js';
+import { Condition, noop } from '../async.js';
 import type { CallContext, Implementation } from '../contract/context.js';
 import { ANY_VALUE, unchecked } from '../contract/define.js';
 import { implement } from '../contract/implement.js';
@@ -10,9 +10,9 @@ import type { Allocation } from '../quota/memory-budget.js';
 import type { Quota } from '../quota/quota.js';
 import { quote } from '../text.js';
 import type { UseRequest, UseResponse, UseTarget } from '../wire/messages.gen.js';
-import type { Invoke } from './call.js';
-import { clientMethod } from './client.js';
+import type { Call, Invoke } from './call.js';
 import { decodeWithinQuota } from './decoding.js';
+import { Inbox } from './inbox.js';
 import { decodeMessage, encodeMessage, NESTED_INPUT, NESTED_RESULT } from './messages.js';
 import { setAllThatFit } from './response.js';
 
@@ -49,10 +49,18 @@ export function useService(find: FindDestination, quota?: Quota): Implementation
 
 type Requests = UseRequest | { target: UseTarget | undefined; rest: AsyncIterable<UseRequest> };
 
+/** A waiting item is in memory several times: as it came, inside its response, and on the caller's connection. */
+const COPIES_OF_UNREAD = 3;
+/** What a stream can receive before any of it is counted: a flow control window, and Node's read-ahead. */
+const STREAM_BYTES = 2 * 2 ** 20;
+
 /** One call, from the plugin that makes it to the plugin that serves it. */
 class Relay {
+  readonly #plugin: string;
   readonly #method: Method;
-  readonly #call: (input: unknown, options: CallOptions) => unknown;
+  readonly #invoke: Invoke;
+  /** Counts the input that the host holds: the only input for the whole call, or else the latest. */
+  readonly #input: Allocation | undefined;
 
   constructor(
     kind: MethodKind,
@@ -68,68 +76,88 @@ class Relay {
     if (method.kind !== kind) {
       throw new PluginError('UNIMPLEMENTED', `${method.contract}.${method.name} is ${method.kind}, and not ${kind}`);
     }
+    this.#plugin = target.plugin;
     this.#method = { ...method, output: unchecked(method.output), errors: undefined };
-    this.#call = clientMethod(this.#method, invoke, { plugin: target.plugin, isHost: false });
+    this.#invoke = invoke;
+    this.#input = quota?.decoded.allocate();
   }
 
   async result(): Promise<UseResponse> {
-    const kept = this.quota?.decoded.allocate();
+    return this.#response(await this.#call({ signal: this.ctx.signal, send: noop }));
+  }
+
+  /** The items that the caller has not read count against the caller's quota. */
+  async *items(): AsyncIterable<UseResponse> {
+    const drained = new Condition();
+    const responses = new Inbox<UseResponse>({ limit: 1, onDrain: drained.notify });
+    const left = new AbortController();
+    const buffered = this.quota?.buffered;
+    const unread = buffered?.take(STREAM_BYTES);
+    this.#call({
+      signal: AbortSignal.any([this.ctx.signal, left.signal]),
+      send: (item) => (responses.push(this.#response(item)) ? undefined : drained.wait()),
+      '~onUnread'(change) {
+        if (change > 0 && buffered && !buffered.fits(change)) throw buffered.overloadedError();
+        unread?.resize(unread.bytes + COPIES_OF_UNREAD * change);
+      },
+    })
+      .then(
+        () => responses.end(),
+        (error) => responses.fail(error),
+      )
+      .finally(() => unread?.release());
     try {
-      return this.#response(await this.#call(await this.#input(kept), this.#options()));
+      yield* responses;
+    } finally {
+      left.abort();
+    }
+  }
+
+  async #call(own: Pick<Call, 'signal' | 'send' | '~onUnread'>): Promise<unknown> {
+    const { requests, ctx } = this;
+    try {
+      return await this.#invoke({
+        ...own,
+        plugin: this.#plugin,
+        from: ctx.plugin,
+        method: this.#method,
+        input: 'rest' in requests ? this.#decodeEach(requests.rest) : await this.#decode(requests.body),
+        metadata: { ...ctx.metadata },
+        deadline: ctx.deadline,
+        onHeaders: (headers) => setAllThatFit(headers, ctx.setHeader),
+        onTrailers: (trailers) => setAllThatFit(trailers, ctx.setTrailer),
+      });
     } catch (error) {
       return passOn(error);
     } finally {
-      kept?.release();
+      this.#input?.release();
     }
-  }
-
-  async *items(): AsyncIterable<UseResponse> {
-    const kept = this.quota?.decoded.allocate();
-    try {
-      const items = this.#call(await this.#input(kept), this.#options()) as AsyncIterable<unknown>;
-      for await (const item of items) yield this.#response(item);
-    } catch (error) {
-      passOn(error);
-    } finally {
-      kept?.release();
-    }
-  }
-
-  /** A single input is held for the whole call, so it counts in `kept`. */
-  #input(kept: Allocation | undefined): unknown {
-    return 'rest' in this.requests ? this.#decodeEach(this.requests.rest) : this.#decode(this.requests.body, kept);
   }
 
   async *#decodeEach(requests: AsyncIterable<UseRequest>): AsyncIterable<unknown> {
     for await (const { body } of requests) {
-      const kept = this.quota?.decoded.allocate();
       try {
-        yield this.#decode(body, kept);
+        yield await this.#decode(body);
       } finally {
-        kept?.release();
+        this.#input?.release();
       }
     }
   }
 
-  #decode(body: Buffer, retained: Allocation | undefined): unknown {
-    const codec = unchecked(this.#method.input);
-    if (!this.quota) return decodeMessage(codec, body, NESTED_INPUT);
-    return decodeWithinQuota(this.quota, codec, body, NESTED_INPUT, { signal: this.ctx.signal, retained });
+  /** If the application has the contract, its schema checks the input. The input is passed on as it came. */
+  async #decode(body: Buffer): Promise<unknown> {
+    const { input } = this.#method;
+    const decode = (codec: Codec, bytes: Buffer, retained?: Allocation): unknown =>
+      this.quota
+        ? decodeWithinQuota(this.quota, codec, bytes, NESTED_INPUT, { signal: this.ctx.signal, retained })
+        : decodeMessage(codec, bytes, NESTED_INPUT);
+    // A transform may change the bytes that it is given.
+    if (unchecked(input) !== input) await decode(input, Buffer.from(body));
+    return decode(unchecked(input), body, this.#input);
   }
 
   #response(output: unknown): UseResponse {
     return { body: encodeMessage(this.#method.output, output, NESTED_RESULT) };
-  }
-
-  #options(): CallOptions {
-    const { signal, deadline, metadata, setHeader, setTrailer } = this.ctx;
-    return {
-      signal,
-      timeoutMs: deadline === undefined ? undefined : deadline - Date.now(),
-      metadata,
-      onHeaders: (headers: Metadata) => setAllThatFit(headers, setHeader),
-      onTrailers: (trailers: Metadata) => setAllThatFit(trailers, setTrailer),
-    };
   }
 }
 

@@ -56,8 +56,3 @@ function parsesNow(error: PluginError, schema: Schema): boolean {
   else setParsedDetails(error, parsed, schema);
   return !isPromiseLike(parsed);
 }
-
-/** Parses the details of a received error by its declaration. Rejects with a ValidationError. */
-export async function parseDetails(error: PluginError, { '~details': schema }: DeclaredError): Promise<void> {
-  setParsedDetails(error, await validate(schema, error.details, Number.POSITIVE_INFINITY), schema);
-}

@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto';
-import { instanceClassOf, type Schema } from './schema.js';
+import type { Schema } from './schema.js';
+import { instanceClassOf } from './zod-parts.js';
 
 /** A lazy schema can be endless. */
 const MAX_PARTS = 20_000;
@@ -11,7 +12,8 @@ const fingerprints = new WeakMap<Schema, string | undefined>();
 
 /**
  * A text that is the same for two zod schemas with the same structure, the same rules, and the same source text in
- * their refinements and transforms. Undefined for a schema that cannot be read, such as one from another library.
+ * their refinements and transforms. Undefined for a schema that cannot be read, such as one from another library,
+ * or one with a `superRefine()`.
  */
 export function fingerprintOf(schema: Schema): string | undefined {
   if (!fingerprints.has(schema)) fingerprints.set(schema, compute(schema));
@@ -40,6 +42,7 @@ function compute(schema: Schema): string | undefined {
     if (!isKnown) numbers.set(def, numbers.size);
     parts.push(`#${numbers.get(def)} ${instanceClassOf(part)}`);
     if (isKnown) return;
+    if (def.check === 'custom' && !def.fn) throw new TypeError('superRefine() and check() hide their function');
     // zod keeps its caches in keys that start with an underscore.
     const keys = Object.keys(def).filter((key) => !IGNORED_KEYS.includes(key) && !key.startsWith('_'));
     if (def.type === 'lazy') add((def.getter as () => unknown)(), depth + 1);

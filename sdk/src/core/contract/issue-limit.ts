@@ -1,3 +1,5 @@
+import { type Definition, isZod, type Payload, type Run, schemasIn, type ZodSchema } from './zod-parts.js';
+
 // zod creates an issue for every wrong field of every row, so rejecting a megabyte of wrong rows takes a gigabyte.
 // zod's own `abortEarly` does not stop in records, or after a failed check such as `min()`. So during one validation,
 // each array and record is patched to skip its remaining items once it has enough issues. This never changes whether
@@ -6,24 +8,11 @@
 /** How many issues an array or a record collects before it skips its remaining items. */
 export const ISSUE_LIMIT = 100;
 
-interface Payload {
-  readonly issues: unknown[];
-}
-
-type Run = (payload: Payload, ctx: { async?: boolean; abortEarly?: boolean }) => unknown;
-type Definition = Record<string, unknown>;
-
-interface ZodSchema {
-  readonly _zod: { run: Run; readonly def: Definition; readonly innerType?: unknown };
-}
-
 /** Applies a change to a schema, or reverts it. */
 type Patch = (on: boolean) => void;
 
 /** Where the definition of a collection keeps the schemas of its items. */
 const ITEM_KEYS: Record<string, string[]> = { array: ['element'], tuple: ['rest'], record: ['keyType', 'valueType'] };
-/** A `z.lazy()` may create new schemas without end. */
-const MAX_SCHEMAS = 10_000;
 const patchesOf = new WeakMap<object, Patch[]>();
 
 /** Runs `validate` with the issue limit applied to `schema`. A schema that is not from zod 4 is not changed. */
@@ -48,23 +37,6 @@ function planPatches(root: object): Patch[] {
   return [...byDefinition].flatMap(([definition, schemas]) =>
     hasCatchall(definition) ? schemas.map(abortEarly) : limitCollection(definition, schemas),
   );
-}
-
-function schemasIn(root: object): ZodSchema[] {
-  const found = new Set([root].filter(isZod));
-  for (const { _zod: internals } of found) {
-    if (found.size > MAX_SCHEMAS) break;
-    const { def } = internals;
-    // Reading a default would call the function that makes it.
-    const parts = Object.keys(def).flatMap((key) => (key === 'defaultValue' ? [] : def[key]));
-    const inner = def.type === 'lazy' ? internals.innerType : undefined;
-    for (const part of [...parts, ...Object.values(def.shape ?? {}), inner]) if (isZod(part)) found.add(part);
-  }
-  return [...found];
-}
-
-function isZod(value: unknown): value is ZodSchema {
-  return typeof (value as ZodSchema | undefined)?._zod?.run === 'function';
 }
 
 function limitCollection(definition: Definition, collections: readonly ZodSchema[]): Patch[] {

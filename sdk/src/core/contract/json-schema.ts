@@ -1,6 +1,7 @@
 import type { core } from 'zod';
 import { toValue } from '../wire/value.js';
-import { instanceClassOf, type Schema } from './schema.js';
+import type { Schema } from './schema.js';
+import { instanceClassOf } from './zod-parts.js';
 
 type JsonSchema = Record<string, unknown>;
 type Converter = { input(options: object): JsonSchema };

@@ -1,5 +1,6 @@
 import { clip } from '../text.js';
 import { ISSUE_LIMIT, withIssueLimit } from './issue-limit.js';
+import { isZod, mayBeAsync, type Payload } from './zod-parts.js';
 
 // Schemas are used through the Standard Schema interface, which zod implements. So the SDK never imports zod, and a
 // plugin without schemas does not spend time loading it.
@@ -64,10 +65,32 @@ export function isSchema(value: unknown): value is Schema {
  */
 export function validate(schema: Schema, value: unknown, encodedBytes = 0): unknown {
   const result =
-    encodedBytes < ISSUE_LIMIT_FROM_BYTES
-      ? schema['~standard'].validate(value)
-      : withIssueLimit(schema, () => schema['~standard'].validate(value));
+    encodedBytes < ISSUE_LIMIT_FROM_BYTES ? run(schema, value) : withIssueLimit(schema, () => run(schema, value));
   return result instanceof Promise ? result.then(valueOrThrow) : valueOrThrow(result);
+}
+
+type Outcome = ReturnType<Schema['~standard']['validate']>;
+
+/**
+ * zod's own `validate` tries without promises first. If it meets one, it drops it and starts again. So an asynchronous
+ * refinement would run twice, and one that rejects would kill the process.
+ */
+function run(schema: Schema, value: unknown): Outcome {
+  if (!isZod(schema) || !mayBeAsync(schema)) return schema['~standard'].validate(value);
+  const finish = (payload: Payload): Outcome => {
+    if (payload.issues.length === 0) return { value: payload.value };
+    // Only zod can word the issues. It gets them in place of a second run.
+    const { _zod: internals } = schema;
+    const original = internals.run;
+    internals.run = () => payload;
+    try {
+      return schema['~standard'].validate(value);
+    } finally {
+      internals.run = original;
+    }
+  };
+  const ran = schema._zod.run({ value, issues: [] }, { async: true }) as Payload | Promise<Payload>;
+  return ran instanceof Promise ? ran.then(finish) : finish(ran);
 }
 
 function valueOrThrow(result: ValidationResult<unknown>): unknown {
@@ -103,10 +126,4 @@ export function findUnsupportedType(
     if (found) return found;
   }
   return undefined;
-}
-
-/** The class of a `z.instanceof()`. A copy from `describe()` or `refine()` does not have it, but has a parent. */
-export function instanceClassOf(schema: unknown): string | undefined {
-  const { bag, parent } = (schema as { _zod?: { bag?: { Class?: { name: string } }; parent?: unknown } })._zod ?? {};
-  return bag?.Class?.name ?? (parent ? instanceClassOf(parent) : undefined);
 }

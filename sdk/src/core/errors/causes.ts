@@ -70,10 +70,12 @@ function nameOf(error: unknown): string {
   return typeof className === 'string' && className !== '' ? className : name;
 }
 
-/** `code` comes first, and is read even if it is inherited, as in a DOMException. */
+/** The named keys are not enumerable in a DOMException, an AggregateError and a ZodError. `code` comes first. */
 function keysOf(error: unknown): string[] {
   try {
-    return isError(error) || isPlainObject(error) ? [...new Set(['code', ...Object.keys(error)])] : [];
+    return isError(error) || isPlainObject(error)
+      ? [...new Set(['code', ...Object.keys(error), 'errors', 'issues'])]
+      : [];
   } catch {
     return [];
   }

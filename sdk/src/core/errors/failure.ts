@@ -54,11 +54,13 @@ export function toFailure(thrown: unknown, { hidesCauses = false } = {}): Failur
       failure.status = statusOf(thrown);
       if (typeof thrown.reason === 'string') failure.reason = clip(thrown.reason, MAX_REASON_BYTES);
     }
-    const details = hidesCauses && !(thrown instanceof PluginError) ? undefined : sentDetailsOf(thrown);
-    if (details !== undefined) failure.details = boundedDetails(details);
+    const details = sentDetailsOf(thrown);
+    if (details === undefined) return;
+    if (hidesCauses && !(thrown instanceof PluginError)) throw new TypeError('only those of a PluginError may be sent');
+    failure.details = boundedDetails(details);
   });
   include('causes', () => {
-    if (!hidesCauses || original !== thrown) failure.errors = toRecords(original);
+    if (!hidesCauses) failure.errors = toRecords(original);
   });
   include('grpcDetails', () => {
     const given = thrown instanceof PluginError ? thrown.grpcDetails : undefined;

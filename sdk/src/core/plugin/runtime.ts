@@ -148,7 +148,10 @@ export class PluginRuntime {
       if (hook === 'sleep' || hook === 'resume') this.#asleep = hook === 'sleep';
     } catch (cause) {
       if (!RESERVED_CODES.some((code) => hasCode(cause, code))) throw cause;
-      throw Object.assign(new PluginError('HANDLER_FAILED', messageOf(cause)), { stack: (cause as Error).stack });
+      const { details, grpcDetails, stack } = cause as PluginError;
+      throw Object.assign(new PluginError('HANDLER_FAILED', messageOf(cause), { details, grpcDetails, cause }), {
+        stack,
+      });
     }
   }
 

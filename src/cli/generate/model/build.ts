@@ -1,6 +1,6 @@
 import { type DeclaredError, type Method, type Schema, valueSchema } from '#core';
 import { PluginError } from '../../../index.js';
-import type { ContractModule } from '../module.js';
+import { assertDistinct, type ContractModule } from '../module.js';
 import { NameScope, pascalCase } from '../names.js';
 import { DoesNotFit, exampleOf, toConstant } from './constants.js';
 import type { ErrorModel, Message, MethodModel, Model } from './model.js';
@@ -13,6 +13,8 @@ const MAX_LISTED_REFUSALS = 20;
 /** Throws an error that names each part of the module that generated code cannot express. */
 export function buildModel(module: ContractModule): Model {
   const { contracts, topics, errors, exportNames } = module;
+  assertDistinct(topics, 'topics');
+  assertDistinct(errors, 'errors');
   const names = new NameScope();
   // The names that the author has chosen are given out before the names that are made up.
   const chosen = new Map<unknown, string>();

@@ -3,7 +3,7 @@ import type { MethodKind } from '#core';
 // A module of contracts, described for the generators of all languages.
 //
 // A type describes a value as it travels, which is the input of its schema. The generated code checks the rules in
-// these types, and never rejects a value that zod accepts. Rules that only zod can check are just words in `doc`.
+// these types, and never rejects an input that zod accepts. Rules that only zod can check are just words in `doc`.
 //
 // Each `name` is in PascalCase, has only ASCII letters and digits, and starts with a letter. The names of all types,
 // contracts, topics and errors differ from each other. All other text comes from the schema, and can be anything.

@@ -64,7 +64,9 @@ class PatternReader {
   #repeated(atom: Part): Part {
     const [, quantifier = '', least, most] = this.#take(/^([*+?]|\{(0|[1-9]\d*)(?:,(0|[1-9]\d*)?)?\})\??/) ?? [];
     // A negated class matches half of an emoji in JavaScript, so its matches must not be counted.
-    if (atom.source.startsWith('[^') && !/^[*+]$/.test(quantifier)) throw new NotPortable();
+    const isUncounted =
+      quantifier === '*' || (quantifier === '+' && /^(\$|$|(\\\W|[\w@:/ ,;=-])(?![*?{]))/.test(this.rest));
+    if (atom.source.startsWith('[^') && !isUncounted) throw new NotPortable();
     const repeats = atom.repeats * Math.max(1, Number(most ?? least ?? 1));
     if (repeats > MAX_REPEATS) throw new NotPortable();
     const count = least === undefined ? Number(quantifier !== '*' && quantifier !== '?') : Number(least);

@@ -44,6 +44,7 @@ const INTEGER_RANGES: Record<string, readonly [bigint, bigint]> = {
 export function noteOthers(checks: readonly Check[], rules: Rules): void {
   for (const check of checks) {
     if (check.check === 'overwrite') rules.changesValue = true;
+    else if (check.check === 'greater_than' || check.check === 'less_than') rules.zodOnly.push('a limit');
     else if (check.check === 'multiple_of') rules.zodOnly.push(`a multiple of ${check.value}`);
     else if (check.check === 'string_format') rules.zodOnly.push(formatInWords(check));
     else rules.zodOnly.push(check.check === 'custom' ? 'a refinement' : `the check ${check.check}`);
@@ -77,15 +78,23 @@ export function readLengths(
   return lengths;
 }
 
+const isUrl = (check: Check): boolean => check.check === 'string_format' && check.format === 'url';
+
+/** `z.url()` also cleans its text. */
+export const changesText = (check: Check): boolean => check.check === 'overwrite' || isUrl(check);
+
 export function readString(schema: ZodSchema, rules: Rules): Scalar {
   const checks = checksOf(schema);
   const normalize: StringType['normalize'][number][] = [];
-  const afterChanges = checks.findLastIndex(({ check }) => check === 'overwrite') + 1;
+  const afterChanges = checks.findLastIndex(changesText) + 1;
   // A check that comes before a change is about a value that the generated code no longer has.
   for (const check of checks.slice(0, afterChanges)) {
     const normalizer = NORMALIZERS.find(({ source }) => 'tx' in check && source === String(check.tx));
     if (normalizer) normalize.push(normalizer.name);
     else noteOthers([check], rules);
+    if (!isUrl(check)) continue;
+    normalize.push('trim');
+    if ('normalize' in check && check.normalize) rules.changesValue = true;
   }
   if (normalize.length > 0) rules.checked.push(`read after ${normalize.map((name) => `${name}()`).join(' and ')}`);
   const { min, max, others } = readLengths(checks.slice(afterChanges), 'characters', rules);
@@ -123,7 +132,7 @@ interface Range<T> {
   others: Check[];
 }
 
-/** `convert` turns a check's bound, which may be a Date, into a value that can be compared. */
+/** `convert` gives all the bounds one type. */
 function readRange<T extends number | bigint>(schema: ZodSchema, convert: (bound: never) => T): Range<T> {
   const range: Range<T> = { others: [] };
   const narrow = (end: 'min' | 'max', given: unknown, inclusive: boolean): void => {
@@ -159,9 +168,8 @@ function wholeBounds(
 }
 
 function noteBounds({ min, max }: { min?: unknown; max?: unknown }, rules: Rules): void {
-  const shown = (bound: unknown): string => (bound instanceof Date ? bound.toISOString() : String(bound));
-  if (min !== undefined) rules.checked.push(`at least ${shown(min)}`);
-  if (max !== undefined) rules.checked.push(`at most ${shown(max)}`);
+  if (min !== undefined) rules.checked.push(`at least ${min}`);
+  if (max !== undefined) rules.checked.push(`at most ${max}`);
 }
 
 export function readNumber(schema: ZodSchema, rules: Rules): Scalar {
@@ -207,24 +215,8 @@ export function readBigint(schema: ZodSchema, rules: Rules): Scalar {
   return { type: { kind: 'bigint', min, max }, example: [1n, min, max, 0n].find((value) => accepts(schema, value)) };
 }
 
-export function readDate(schema: ZodSchema, rules: Rules): Scalar {
-  const range = readRange(schema, Number);
-  const bounds = wholeBounds(range, Number.MAX_SAFE_INTEGER);
-  const [min, max] = [bounds.min, bounds.max].map((time) => (time === undefined ? undefined : new Date(time)));
-  // `z.date().max(new Date())` would fix the time of the generation in the code, and then reject valid dates.
-  const [fixedMin, fixedMax] = [min, max].map((date) =>
-    date && date.getTime() % 1000 === 0 && !isNow(date) ? date : undefined,
-  );
-  noteBounds({ min: fixedMin, max: fixedMax }, rules);
-  if (min !== fixedMin || max !== fixedMax) rules.zodOnly.push('a limit on the time');
-  noteOthers(range.others, rules);
-  const example = [new Date('2024-01-31T12:00:00Z'), new Date('2124-01-31T12:00:00Z'), fixedMin, fixedMax];
-  return {
-    type: { kind: 'date', min: fixedMin, max: fixedMax },
-    example: example.find((date) => accepts(schema, date)),
-  };
-}
-
-function isNow(date: Date): boolean {
-  return Math.abs(date.getTime() - Date.now()) < 2 * 86_400_000;
+/** A date's limits are left to zod. They are often counted from today, and would be out of date in generated code. */
+export function exampleDate(schema: ZodSchema): Date | undefined {
+  const years = [2024, 2124, 1984];
+  return years.map((year) => new Date(Date.UTC(year, 0, 31, 12))).find((date) => accepts(schema, date));
 }

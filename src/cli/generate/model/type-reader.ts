@@ -4,10 +4,11 @@ import { type NameScope, pascalCase } from '../names.js';
 import { DoesNotFit, toConstant } from './constants.js';
 import type { Field, NamedType, Slot, Type, TypeDefinition } from './model.js';
 import {
+  changesText,
+  exampleDate,
   noteOthers,
   type Rules,
   readBigint,
-  readDate,
   readLengths,
   readNumber,
   readString,
@@ -35,7 +36,6 @@ const SCALARS: Record<string, (schema: ZodSchema, rules: Rules) => Scalar> = {
   template_literal: readString,
   number: readNumber,
   bigint: readBigint,
-  date: readDate,
 };
 
 const inside = (place: Place, step: string, name: string): Place => ({ ...place, path: [...place.path, step], name });
@@ -136,12 +136,7 @@ export class TypeReader {
         ? { kind: 'void' }
         : this.#refuse(place, 'a value that can only be undefined');
     if (options.some((option) => 'schema' in option && /^(any|unknown)$/.test(option.schema._zod.def.type))) {
-      for (const option of options)
-        if ('schema' in option)
-          noteOthers(
-            checksOf(option.schema).filter(({ check }) => check === 'custom'),
-            rules,
-          );
+      for (const option of options) if ('schema' in option) noteOthers(checksOf(option.schema), rules);
       return ANY;
     }
     const innermost = layers.at(-1) as ZodSchema;
@@ -205,33 +200,38 @@ export class TypeReader {
     if (def.type === 'array') {
       const { min, max, others } = readLengths(checksOf(schema), 'items', rules);
       noteOthers(others, rules);
-      const name = /[^su]s$/.test(place.name) ? place.name.replace(/ies$/, 'ys').slice(0, -1) : `${place.name}Item`;
       return {
         kind: 'array',
-        items: this.#item(def.element, inside(place, '[]', name), rules),
+        items: this.#item(def.element, inside(place, '[]', `${place.name}Item`), rules),
         minItems: min,
         maxItems: max,
       };
     }
     noteOthers(checksOf(schema), rules);
     if (def.type === 'record') return this.#record(def, place, rules);
+    if (def.type === 'date') return this.#date(schema);
     if (def.type === 'boolean') return { kind: 'boolean' };
     const className = instanceClassOf(schema);
     if (className === 'Uint8Array' || className === 'Buffer')
       return { kind: 'bytes', isBuffer: className === 'Buffer' };
-    if (className === 'Date')
-      return this.#plain(
-        { ...schema, _zod: { def: { type: 'date' } }, '~standard': schema['~standard'] } as ZodSchema,
-        place,
-        rules,
-      );
+    if (className === 'Date') return this.#date(schema);
     return this.#refuse(place, className ? `z.instanceof(${quote(className)})` : `z.${def.type}()`);
+  }
+
+  #date(schema: ZodSchema): Type {
+    const type: Type = { kind: 'date' };
+    this.examples.set(type, exampleDate(schema));
+    return type;
   }
 
   #record(def: core.$ZodRecordDef, place: Place, rules: Rules): Type {
     const keySchema = def.keyType as ZodSchema;
     const keyPlace = inside(place, '(key)', `${place.name}Key`);
-    const { options } = this.#unwrap(keySchema, keyPlace);
+    const { options, change } = this.#unwrap(keySchema, keyPlace);
+    // Two keys could become the same key.
+    const changesKey =
+      change || options.some((option) => 'schema' in option && checksOf(option.schema).some(changesText));
+    if (changesKey && place.reachesHandler) return this.#refuse(keyPlace, 'a key that its schema changes');
     const isText = (option: Option): boolean =>
       'schema' in option
         ? /^(string|template_literal)$/.test(option.schema._zod.def.type)
@@ -266,11 +266,10 @@ export class TypeReader {
     if (
       parts.includes(undefined) ||
       new Set(entries.map(([key]) => key)).size < entries.length ||
-      (parts.length > 1 && catchall)
+      (parts.length > 1 && (catchall || parts.some((part) => part?.checks?.length)))
     ) {
       this.#refuse(place, 'an intersection, other than of plain objects with different keys. Use extend()');
     }
-    if (parts.length > 1 && parts.some((part) => part?.checks?.length)) this.#zodOnlyRules++;
     const fields = entries.map(([key, member]): Field => {
       const fieldPlace = inside(place, key, place.name + (pascalCase(key) || 'Field'));
       if (!key.isWellFormed()) this.#refuse(fieldPlace, 'a key with half of a surrogate pair');
@@ -300,7 +299,7 @@ export class TypeReader {
       const name = place.name + (tagNameOf(option.schema, discriminator) ?? `Option${index + 1}`);
       const before = this.#zodOnlyRules;
       const { type } = this.#slot(option.schema, inside(place, `(option ${index + 1})`, name));
-      if (this.#zodOnlyRules > before) withZodOnlyRule.add(type);
+      if (option.isRefined || this.#zodOnlyRules > before) withZodOnlyRule.add(type);
       return type;
     });
     const { name } = place;
@@ -356,7 +355,7 @@ export class TypeReader {
 }
 
 export function typeNameOf(text: string): string {
-  const name = pascalCase(text);
+  const name = pascalCase(/^[A-Z\d]+(_[A-Z\d]+)+$/.test(text) ? text.toLowerCase() : text);
   return /^[A-Z]/.test(name) ? name : `Type${name}`;
 }
 

@@ -4,6 +4,9 @@ import type { Option } from './unwrap.js';
 
 type Definitions = ReadonlyMap<string, NamedType>;
 
+/** A list can contain itself. */
+const MAX_DEPTH = 4;
+
 /** Undefined unless the options are all strings, or all integers. */
 export function toEnum(options: readonly Option[]): TypeDefinition | undefined {
   const literals = options.flatMap((option) => ('value' in option ? [option] : []));
@@ -81,11 +84,31 @@ export function isAmbiguous(
   hasZodOnlyRule: (type: Type) => boolean,
   definitions: Definitions,
 ): boolean {
-  const isKeyed = (type: Type): boolean => type.kind === 'record' || definitionOf(type, definitions)?.kind === 'object';
-  return types.some((type, index) => {
-    if (definitionOf(type, definitions)?.kind !== 'object' || !hasZodOnlyRule(type)) return false;
-    return types.slice(index + 1).some((later) => isKeyed(later) && !excludes(type, later, definitions));
-  });
+  const couldBeMistaken = (earlier: Type, later: Type, depth: number): boolean => {
+    const [first, second] = [earlier, later].map((type) => shapeOf(type, definitions)) as [Shape, Shape];
+    if (first.kind === 'object') {
+      return (second.kind === 'object' || second.kind === 'record') && !excludes(earlier, later, definitions);
+    }
+    const [ours, theirs] = [membersOf(first), membersOf(second)];
+    return depth < MAX_DEPTH && ours.some((one) => theirs.some((other) => couldBeMistaken(one, other, depth + 1)));
+  };
+  return types.some(
+    (type, index) => hasZodOnlyRule(type) && types.slice(index + 1).some((later) => couldBeMistaken(type, later, 0)),
+  );
+}
+
+type Shape = Type | NamedType;
+
+function shapeOf(type: Type, definitions: Definitions): Shape {
+  const shape = definitionOf(type, definitions) ?? type;
+  return shape.kind === 'alias' ? shape.type : shape;
+}
+
+/** The types of what a list or a record holds. */
+function membersOf(shape: Shape): Type[] {
+  if (shape.kind === 'array') return [shape.items];
+  if (shape.kind === 'record') return [shape.value];
+  return shape.kind === 'tuple' ? [...shape.items, ...(shape.rest ? [shape.rest] : [])] : [];
 }
 
 /** True if no value of `later` can have the shape of the object `earlier`. */

@@ -2,7 +2,7 @@ import { isDeepStrictEqual } from 'node:util';
 import { z } from 'zod';
 import { fingerprintOf } from '#core';
 import { noteOthers, type Rules } from './rules.js';
-import { checksOf, metaOf, type ZodSchema } from './zod.js';
+import { checksOf, metaOf, parseNow, type ZodSchema } from './zod.js';
 
 /** A schema without its wrappers, such as `optional()`, and with nested unions in one list. */
 export interface Unwrapped {
@@ -19,9 +19,13 @@ export interface Unwrapped {
   change: string | undefined;
 }
 
-export type Option = { readonly schema: ZodSchema } | { readonly value: unknown; readonly name?: string };
+/** `isRefined` is set if a wrapper inside the union has a check. */
+export type Option =
+  { readonly schema: ZodSchema; isRefined?: boolean } | { readonly value: unknown; readonly name?: string };
 
 const MAX_DEPTH = 50;
+/** Enough to show a default that is random, even if it has only two values. */
+const DEFAULT_SAMPLES = 40;
 const ANY_JSON = fingerprintOf(z.json());
 
 export class EndlessSchema extends Error {}
@@ -53,6 +57,7 @@ function visit(
   if (depth > MAX_DEPTH) throw new EndlessSchema();
   if (!isInUnion) result.layers.push(schema);
   const { def } = schema._zod;
+  const firstOption = result.options.length;
   const descend = (inner: unknown, entersUnion = false): void =>
     visit(inner as ZodSchema, result, { depth: depth + 1, isInUnion: isInUnion || entersUnion });
   switch (def.type) {
@@ -114,7 +119,10 @@ function visit(
       result.options.push({ schema });
       return;
   }
-  noteOthers(checksOf(schema), result.rules);
+  const checks = checksOf(schema);
+  noteOthers(checks, result.rules);
+  if (!isInUnion || checks.length === 0) return;
+  for (const option of result.options.slice(firstOption)) if ('schema' in option) option.isRefined = true;
 }
 
 function addValue(value: unknown, result: Unwrapped): void {
@@ -141,10 +149,15 @@ function readPipe(def: z.core.$ZodPipeDef, result: Unwrapped): unknown {
 function readDefault(schema: ZodSchema, result: Unwrapped): void {
   result.optional = true;
   if (result.default) return;
-  const read = (): unknown => (schema._zod.def as z.core.$ZodDefaultDef).defaultValue;
+  const def = schema._zod.def as z.core.$ZodDefaultDef | z.core.$ZodPrefaultDef;
+  // A prefault is parsed like a value that was sent.
+  const read = (): unknown => (def.type === 'prefault' ? parseNow(schema, undefined)?.value : def.defaultValue);
   const value = read();
-  if (!isDeepStrictEqual(value, onAnotherDay(read))) result.change ??= 'a default that is computed for each value';
+  const again = [onAnotherDay(read), ...Array.from({ length: DEFAULT_SAMPLES }, read)];
+  if (again.some((other) => !isDeepStrictEqual(value, other)))
+    result.change ??= 'a default that is computed for each value';
   else if (value !== undefined) result.default = { value };
+  else if (def.type === 'prefault') result.change ??= 'a prefault that cannot be parsed here';
 }
 
 /** zod does not say whether a default is a function. One that reads the clock shows itself if the clock is moved. */

@@ -1,5 +1,5 @@
 import { type core, z } from 'zod';
-import { isPromiseLike, noop } from '#core';
+import { isPromiseLike, noop, validate } from '#core';
 
 // What the generator needs to know of zod's internals. A schema may come from another copy of zod than ours.
 
@@ -31,13 +31,18 @@ export function metaOf(schema: ZodSchema): { id?: string | undefined; descriptio
   return { id: text(id), description: text(description) };
 }
 
-/** False also if the schema throws, or is asynchronous. */
-export function accepts(schema: ZodSchema, value: unknown): boolean {
+/** Undefined if the schema rejects the value, throws, or is asynchronous. */
+export function parseNow(schema: ZodSchema, given: unknown): { value: unknown } | undefined {
   try {
-    const result = schema['~standard'].validate(value);
-    if (isPromiseLike(result)) result.then(noop, noop);
-    return !isPromiseLike(result) && !result.issues;
+    const value = validate(schema, given);
+    if (!isPromiseLike(value)) return { value };
+    value.then(noop, noop);
+    return undefined;
   } catch {
-    return false;
+    return undefined;
   }
+}
+
+export function accepts(schema: ZodSchema, value: unknown): boolean {
+  return parseNow(schema, value) !== undefined;
 }

@@ -11,6 +11,8 @@ import type { Files } from '../language.js';
 const HOST_PACKAGES = ['@outrigger/host', '@outrigger/host/sdk'];
 const TEMPLATE_PACKAGES = /^(@outrigger\/sdk|zod)(\/|$)/;
 
+const TYPE_IMPORT = /^\s*(?:import|export)\s+type\b[^'";=]*\bfrom\s*(['"])(.+?)\1/gm;
+
 export interface ModuleCopy {
   /** The module and the files that it imports, by their paths from the folder that has them all. */
   readonly files: Files;
@@ -27,7 +29,7 @@ export async function copyModule(path: string): Promise<ModuleCopy> {
   // The map grows during this loop.
   for (const file of sources.keys()) {
     let source = await readFile(file, 'utf8');
-    for (const specifier of file.endsWith('.json') ? [] : (await readImports(source, { jsx: false })).specifiers) {
+    for (const specifier of file.endsWith('.json') ? [] : await specifiersIn(source)) {
       let replacement = specifier;
       if (HOST_PACKAGES.includes(specifier)) {
         replacement = '@outrigger/sdk';
@@ -48,6 +50,13 @@ export async function copyModule(path: string): Promise<ModuleCopy> {
   while ([...sources.keys()].some((file) => pathFrom(root, file).startsWith('../'))) root = dirname(root);
   const files = Object.fromEntries([...sources].map(([file, source]) => [pathFrom(root, file), source]));
   return { files, entry: pathFrom(root, resolve(path)), packages: [...packages] };
+}
+
+/** The lexer leaves out the imports of types, which do not run. `tsc` needs their files too. */
+async function specifiersIn(source: string): Promise<Set<string>> {
+  const { specifiers } = await readImports(source, { jsx: false });
+  const ofTypes = [...source.matchAll(TYPE_IMPORT)].map(([, , specifier]) => specifier as string);
+  return new Set([...specifiers, ...ofTypes]);
 }
 
 /** How a module imports the file at this relative path. */

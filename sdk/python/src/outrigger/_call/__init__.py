@@ -1,0 +1,1 @@
+"""Contracts, and how a call is sent and served on any transport."""

@@ -1,0 +1,1 @@
+"""PluginError, and its form on the wire."""

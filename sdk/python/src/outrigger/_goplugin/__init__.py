@@ -1,0 +1,1 @@
+"""The messages of go-plugin's own services, as protoc generates them."""

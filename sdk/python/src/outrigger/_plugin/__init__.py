@@ -1,0 +1,1 @@
+"""A plugin's definition at work: its context, hooks, settings, state and events."""

@@ -1,0 +1,1 @@
+"""A plugin as a process: gRPC, the handshake, output and exit."""

@@ -1,0 +1,41 @@
+"""Where a server listens."""
+
+import ipaddress
+import os
+import re
+from typing import NamedTuple
+from urllib.parse import quote
+
+
+class Address(NamedTuple):
+    network: str
+    """Either "unix" or "tcp"."""
+    address: str
+
+    @classmethod
+    def parse(cls, target: str) -> "Address | None":
+        if path := re.fullmatch("unix:(?://)?(.+)", target):
+            return cls("unix", os.path.abspath(path[1]))
+        port = re.fullmatch(r"(?:\[[^]]+]|[^:]+):([0-9]{1,5})", target)
+        return cls("tcp", target) if port and int(port[1]) < 2**16 else None
+
+    @property
+    def host(self) -> str:
+        return self.address.rpartition(":")[0]
+
+    @property
+    def is_local(self) -> bool:
+        if self.network == "unix" or self.host == "localhost":
+            return True
+        try:
+            return ipaddress.ip_address(self.host.strip("[]")).is_loopback
+        except ValueError:
+            return False
+
+    @property
+    def dial_target(self) -> str:
+        """A channel reads its target as a URI, and a server does not."""
+        return f"unix:{quote(self.address)}" if self.network == "unix" else self.address
+
+    def __str__(self) -> str:
+        return f"unix:{self.address}" if self.network == "unix" else self.address

@@ -1,0 +1,1 @@
+"""Python values and typed models, and their form on the wire."""

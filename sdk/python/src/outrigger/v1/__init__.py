@@ -1,0 +1,1 @@
+"""The messages of proto/outrigger/v1, as protoc generates them."""

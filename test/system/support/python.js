@@ -5,8 +5,10 @@ import { ROOT } from '../../support/files.js';
 import { cachePath, exclusively } from './cache.js';
 import { output, requireTool } from './tools.js';
 
-/** A virtual environment with the packages of a requirements file: by default grpcio and its code generator. */
-export async function pythonEnv(requirements = 'examples/python-plugin/requirements.txt') {
+export const SDK_SOURCE = join(ROOT, 'sdk/python/src');
+
+/** A virtual environment with the packages of a requirements file: by default the SDK's dependencies and tools. */
+export async function pythonEnv(requirements = 'sdk/python/requirements-dev.txt') {
   const system = requireTool('python3');
   const file = resolve(ROOT, requirements);
   const dir = cachePath('python', file);
@@ -21,4 +23,13 @@ export async function pythonEnv(requirements = 'examples/python-plugin/requireme
     await writeFile(stamp, wanted);
   });
   return { dir, python };
+}
+
+/** `pythonEnv`, in which `import outrigger` finds the SDK's source as it is now. */
+export async function sdkEnv() {
+  const env = await pythonEnv();
+  const packages = await output(env.python, ['-c', 'import sysconfig; print(sysconfig.get_path("purelib"))']);
+  const link = join(packages, 'outrigger.pth');
+  await exclusively(env.dir, async () => existsSync(link) || (await writeFile(link, SDK_SOURCE)));
+  return env;
 }

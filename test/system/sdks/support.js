@@ -23,7 +23,7 @@ export const LooseProbe = defineContract(
 
 /** Defines the same tests for each SDK. `vitest -t 'in go'` runs one language. */
 export function inEachLanguage(defineTests) {
-  describe.each(['typescript', 'python', 'go'])('in %s', (language) => {
+  describe.each(['typescript', 'python', 'python-plain', 'go'])('in %s', (language) => {
     let built;
     beforeAll(async () => {
       built = await (await import(`./${language}/build.js`)).build();

@@ -46,7 +46,8 @@ export function scalarLiteral(value: string | number | boolean): string {
 export function docstring(paragraphs: readonly string[], depth: number): string[] {
   const indent = '    '.repeat(depth);
   const lines = paragraphs
-    .map((paragraph) => paragraph.trim())
+    // Python refuses half of a surrogate pair in the docstring of a class.
+    .map((paragraph) => paragraph.toWellFormed().trim())
     .filter((paragraph) => paragraph !== '')
     .flatMap((paragraph, index) => [...(index === 0 ? [] : ['']), ...paragraph.split(/\r?\n/)])
     .flatMap((line) => wrapped(escapedForDoc(line), DOC_WIDTH - indent.length - 6))

@@ -54,11 +54,13 @@ async def send_on(channel: Any, call: OutgoingCall, *, takes_long_timeouts: bool
 
 
 async def _write_all(rpc: Any, requests: AsyncIterator[bytes]) -> None:
-    # If a write fails, the call has ended, and its status says why.
+    # If a write fails, the call has ended, and its status says why. But the public write() then replaces that status
+    # with "Internal error from Core". So this goes one level down, for as long as grpcio has that level.
+    write = getattr(getattr(rpc, "_cython_call", None), "send_serialized_message", rpc.write)
     with suppress(grpc.aio.BaseError, grpc.aio.AioRpcError, asyncio.InvalidStateError):
         await rpc.wait_for_connection()
         async for message in requests:
             if rpc.done():
                 return
-            await rpc.write(message)
+            await write(message)
         await rpc.done_writing()

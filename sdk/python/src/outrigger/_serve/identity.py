@@ -42,3 +42,8 @@ def create_identity() -> Identity:
         key=key.private_bytes(Encoding.PEM, PrivateFormat.PKCS8, NoEncryption()).decode(),
         handshake_field=base64.b64encode(certificate.public_bytes(Encoding.DER)).decode().rstrip("="),
     )
+
+
+def uses_p521(pem: str) -> bool:
+    key = x509.load_pem_x509_certificate(pem.encode()).public_key()
+    return isinstance(key, ec.EllipticCurvePublicKey) and isinstance(key.curve, ec.SECP521R1)

@@ -8,7 +8,7 @@ from typing import NoReturn
 from outrigger._errors.error import PluginError
 from outrigger._plugin.checks import reject
 from outrigger._plugin.definition import Definition
-from outrigger._plugin.log import adopt_standard_logging
+from outrigger._plugin.log import adopt_standard_logging, write_to_stderr
 from outrigger._serve.exit import Exit, die_by_sigterm, limit_remaining_time
 from outrigger._serve.handshake import agree_on_version, handshake_line, missing_host
 from outrigger._serve.host_watch import HostWatch
@@ -25,10 +25,7 @@ def run_process(definition: Definition) -> NoReturn:
     if threading.current_thread() is not threading.main_thread() or _has_event_loop():
         reject("serve() runs its own event loop, so call it in the main thread, and outside any async function")
     adopt_standard_logging()
-    try:
-        sys.exit(asyncio.run(_serve_until_exit(definition, is_hosted=explanation is None)))
-    except PluginError as error:
-        sys.exit(error.message)
+    sys.exit(asyncio.run(_serve_until_exit(definition, is_hosted=explanation is None)))
 
 
 def _has_event_loop() -> bool:
@@ -57,6 +54,10 @@ async def _serve_until_exit(definition: Definition, *, is_hosted: bool) -> int:
             server.log.info(f"{definition.name} is listening.", target=str(address))
         await ending.wait()
         code = 0 if await server.stop() else 1
+    except PluginError as error:
+        # Before any held output is released, because a Go host kills a plugin whose first line is no handshake.
+        write_to_stderr(error.message)
+        return 1
     finally:
         if stdio:
             stdio.restore()

@@ -26,8 +26,12 @@ def choose_security(definition: Definition, listener: Listener, *, is_hosted: bo
     # Any local user can connect to a loopback port. A socket in a private directory needs no TLS.
     identity_file = os.environ.get("OUTRIGGER_HOST_IDENTITY_FILE") if is_hosted and listener.network == "tcp" else None
     if host_cert or identity_file:
-        from outrigger._serve.identity import create_identity
+        from outrigger._serve.identity import create_identity, uses_p521
 
+        # The host would send no certificate, because grpcio does not ask for this kind. Each call would then fail.
+        if host_cert and uses_p521(host_cert):
+            advice = "Turn AutoMTLS off, or give both sides their own certificates"
+            reject(f"the host's certificate has a P-521 key, as a Go host's has, and grpcio cannot verify it. {advice}")
         if identity_file and not host_cert:
             host = create_identity()
             with open(identity_file, "x", opener=lambda path, flags: os.open(path, flags, 0o600)) as file:

@@ -41,7 +41,7 @@ def issues_of(error: ValidationError) -> list[Issue]:
     """The first issues. They leave out the value itself, which may be large or secret."""
     found = error.errors(include_url=False, include_input=False, include_context=False)[:MAX_REPORTED_ISSUES]
     return [
-        Issue(each["loc"], "the value is nested too deeply" if each["type"] == "recursion_loop" else each["msg"])
+        Issue(each["loc"], "the value is nested too deeply" if "recursion" in each["type"] else each["msg"])
         for each in found
     ]
 

@@ -57,11 +57,14 @@ class Model(BaseModel):
         layout = _layout_of(cls)
         direction = mode.get()
         model: Self
-        if direction is Mode.RECEIVING:
+        if isinstance(value, _Prepared):
+            # pydantic runs this twice for a recursive model that was in use before the model that holds it.
+            model = check(value)
+        elif direction is Mode.RECEIVING:
             if not isinstance(value, dict):
                 refuse_type("an object", value)
             try:
-                model = check(layout.from_wire(value))
+                model = check(_Prepared(layout.from_wire(value)))
             except _UnknownKeys as unknown:
                 refuse_parts([Issue((key,), "is not a known key") for key in unknown.args])
             except ValidationError as error:
@@ -69,11 +72,15 @@ class Model(BaseModel):
         elif direction is Mode.SENDING:
             if not isinstance(value, cls):
                 refuse_type(f"an instance of {cls.__name__}", value)
-            model = check(layout.without_defaults(vars(value)))
+            model = check(_Prepared(layout.without_defaults(vars(value))))
             layout.check_other_keys(model)
         else:
             model = check(layout.without_defaults(value) if isinstance(value, dict) else value)
         return model
+
+
+class _Prepared(dict[str, object]):
+    """Fields by their names in Python, ready for pydantic."""
 
 
 class _UnknownKeys(Exception):

@@ -1,63 +1,31 @@
-"""A plugin written from Outrigger's .proto files alone. This file starts and stops it."""
+"""Serves example.Words of contracts.ts. Its texts come from the host's example.Library."""
 
-import logging
-import os
-import sys
-import tempfile
-import threading
-from concurrent.futures import ThreadPoolExecutor
+import hashlib
+import re
+from collections import Counter
+from collections.abc import Iterator
 
-import grpc
+from outrigger import BlockingContext, Context, serve
 
-import rpc
-from host_link import HostLink
-from outrigger.v1.plugin_pb2 import DescribeRequest, DescribeResponse
-from plugin.plugin_pb2 import Empty
-from security import MutualTls
-from words import CONTRACT, Words
+from words_api import Document, Frequency, Library, Summary, Title, Words
 
 
-def serve(socket: str) -> None:
-    host_pem = os.environ.get("PLUGIN_CLIENT_CERT")
-    tls = MutualTls(host_pem) if host_pem else None
-    max_message_bytes = int(os.environ.get("OUTRIGGER_MAX_MESSAGE_BYTES", str(64 * 2**20)))
-    host = HostLink(tls, max_message_bytes)
-    stopping = threading.Event()
+class WordCounter(Words):
+    async def summarize(self, title: Title, ctx: Context) -> Summary:
+        ctx.log.info(f"reading {title.title}")
+        document = await ctx.host(Library).read(title)
+        digest = hashlib.sha256(document.content).digest()
+        return Summary(words=len(words_in(document)), sha256=digest, modified=document.modified)
 
-    def describe(_request: DescribeRequest, _context: rpc.Context) -> DescribeResponse:
-        return DescribeResponse(name="Words", version="1.0.0", contracts=[CONTRACT])
-
-    def shutdown(_request: Empty, _context: rpc.Context) -> Empty:
-        stopping.set()
-        return Empty()
-
-    # Each open call holds a thread, and the broker's stream holds one for good.
-    server = grpc.server(
-        ThreadPoolExecutor(max_workers=32),
-        handlers=[
-            grpc.method_handlers_generic_handler(
-                "outrigger.v1.Plugin", {"Describe": rpc.unary(DescribeRequest, describe)}
-            ),
-            grpc.method_handlers_generic_handler("plugin.GRPCController", {"Shutdown": rpc.unary(Empty, shutdown)}),
-            *host.handlers(),
-            Words(host).handler(),
-        ],
-        options=[("grpc.max_receive_message_length", max_message_bytes)],
-    )
-    if tls:
-        server.add_secure_port(f"unix:{socket}", tls.server)
-    else:
-        server.add_insecure_port(f"unix:{socket}")
-    server.start()
-    print(f"1|1|unix|{socket}|grpc|{tls.handshake_field if tls else ''}", flush=True)
-    stopping.wait()
-    # The host has let its calls end before it asks, and the broker's stream would never end.
-    server.stop(grace=None).wait()
+    # A plain method runs in a thread, and its clients block.
+    def rank(self, title: Title, ctx: BlockingContext) -> Iterator[Frequency]:
+        document = ctx.host(Library).read(title)
+        for word, count in Counter(words_in(document)).most_common():
+            yield Frequency(word=word, count=count)
 
 
-if __name__ == "__main__":
-    if os.environ.get("OUTRIGGER_PLUGIN") != "outrigger":
-        sys.exit("Words is a plugin: an application starts it.")
-    logging.basicConfig(level=logging.INFO, format="[%(levelname)s] %(message)s")
-    with tempfile.TemporaryDirectory(prefix="", dir=os.environ.get("PLUGIN_UNIX_SOCKET_DIR")) as folder:
-        serve(os.path.join(folder, "words"))
+def words_in(document: Document) -> list[str]:
+    return re.findall(r"\w+", document.content.decode(errors="replace").lower())
+
+
+serve(name="Words", version="1.0.0", provides=[WordCounter()])

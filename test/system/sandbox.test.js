@@ -13,10 +13,9 @@ import { capturedLog, eventsOf, hosted, launched } from '../support/hosting.js';
 import { childrenOf, isAlive, runNode, untilGone } from '../support/processes.js';
 import { failure, until } from '../support/waiting.js';
 import { Greeter, HANDSHAKE, Probe } from './programs/contracts.js';
-import { copyExample } from './support/example-copy.js';
-import { pythonEnv } from './support/python.js';
+import { pythonExample, SDK_SOURCE, sdkEnv } from './support/python.js';
 import { goPlugin, ourPlugin } from './support/sides.js';
-import { BUILD_TIMEOUT_MS, output, requireTool } from './support/tools.js';
+import { BUILD_TIMEOUT_MS, requireTool } from './support/tools.js';
 
 const MiB = 2 ** 20;
 const EVALUATOR = `import fs from 'node:fs';
@@ -37,7 +36,7 @@ let go;
 let python;
 beforeAll(async () => {
   requireTool('bwrap');
-  [go, python] = await Promise.all([goPlugin(), pythonEnv()]);
+  [go, python] = await Promise.all([goPlugin(), sdkEnv()]);
 }, BUILD_TIMEOUT_MS);
 
 function sandboxed(launchOptions, { own, paths, ...options } = {}) {
@@ -237,13 +236,12 @@ describe.each([
 });
 
 test('a Python plugin runs from its virtual environment, and calls a host service', async () => {
-  const { path: own } = copyExample('python-plugin', { '.venv': python.dir });
-  await output(python.python, ['generate.py', join(ROOT, 'proto')], { cwd: own });
+  const { path: own } = await pythonExample(python);
   const services = [implement(Library, { read: () => ({ content: Buffer.from('a b c'), modified: new Date() }) })];
   const command = { command: '.venv/bin/python', args: ['main.py'], cwd: own, services };
   // Its .venv is a link that leaves its folder.
   expect((await failure(sandboxed(command, { own }))).message).toContain('Add its folder to sandbox.runtime');
-  const plugin = await sandboxed(command, { own, runtime: [python.dir] });
+  const plugin = await sandboxed(command, { own, runtime: [python.dir, SDK_SOURCE] });
   expect(await plugin.dispense(Words).summarize({ title: 'any' })).toMatchObject({ words: 3 });
   await plugin.close();
   expect(await plugin.exited).toEqual({ exitCode: 0, signal: null, expected: true });

@@ -1,19 +1,17 @@
-import { join } from 'node:path';
 import { beforeAll, expect, test } from 'vitest';
 import { checkPlugin } from '../../../dist/cli/check/check.js';
-import { ROOT } from '../../support/files.js';
 import { HANDSHAKE } from '../programs/contracts.js';
 import { copyExample } from '../support/example-copy.js';
 import { buildGo } from '../support/go.js';
-import { pythonEnv } from '../support/python.js';
+import { pythonExample, sdkEnv } from '../support/python.js';
 import { goPlugin } from '../support/sides.js';
-import { BUILD_TIMEOUT_MS, output } from '../support/tools.js';
+import { BUILD_TIMEOUT_MS } from '../support/tools.js';
 
 let roman;
 let plain;
 let env;
 beforeAll(async () => {
-  [roman, plain, env] = await Promise.all([buildGo('examples/from-proto'), goPlugin(), pythonEnv()]);
+  [roman, plain, env] = await Promise.all([buildGo('examples/from-proto'), goPlugin(), sdkEnv()]);
 }, BUILD_TIMEOUT_MS);
 
 async function unpassed(target) {
@@ -26,10 +24,8 @@ test('the Go example passes every check', async () => {
   expect(await unpassed({ path: copyExample('from-proto', { roman }).path })).toEqual([]);
 });
 
-test('the Python example lacks only the health service', async () => {
-  const { path } = copyExample('python-plugin', { '.venv': env.dir });
-  await output(env.python, ['generate.py', join(ROOT, 'proto')], { cwd: path });
-  expect(await unpassed({ path })).toMatchObject([{ check: 'health', outcome: 'not offered' }]);
+test('the Python example passes every check', async () => {
+  expect(await unpassed({ path: (await pythonExample(env)).path })).toEqual([]);
 });
 
 test('a plain go-plugin lacks only Describe', async () => {

@@ -1,8 +1,11 @@
 import { existsSync } from 'node:fs';
 import { readFile, writeFile } from 'node:fs/promises';
 import { join, resolve } from 'node:path';
+import { execa } from 'execa';
 import { ROOT } from '../../support/files.js';
+import { CLI } from '../../support/processes.js';
 import { cachePath, exclusively } from './cache.js';
+import { copyExample } from './example-copy.js';
 import { output, requireTool } from './tools.js';
 
 export const SDK_SOURCE = join(ROOT, 'sdk/python/src');
@@ -32,4 +35,34 @@ export async function sdkEnv() {
   const link = join(packages, 'outrigger.pth');
   await exclusively(env.dir, async () => existsSync(link) || (await writeFile(link, SDK_SOURCE)));
   return env;
+}
+
+/** Runs the built `outrigger generate`. */
+export function generatePython(module, out) {
+  return output(process.execPath, [CLI, 'generate', module, '--lang', 'python', '--out', out]);
+}
+
+/** A copy of the Python example, as its README would build it. */
+export async function pythonExample({ dir }) {
+  const copy = copyExample('python-plugin', { '.venv': dir });
+  await generatePython(join(copy.path, 'contracts.js'), join(copy.path, 'words_api'));
+  return copy;
+}
+
+/** Runs one of the environment's tools. Resolves with its complaints, which are empty if it has passed. */
+export async function complaintsOf({ python }, cwd, args) {
+  const { exitCode, all } = await execa(python, ['-m', ...args], { cwd, all: true, reject: false });
+  return exitCode === 0 ? '' : `${args.join(' ')}: ${all}\n`;
+}
+
+/** The complaints of `mypy --strict` about `paths`. Test files share the cache, in which most of the time is saved. */
+export function typeCheck(env, cwd, paths) {
+  const cache = join(ROOT, '.cache', 'mypy-of-tests');
+  return exclusively(cache, () => complaintsOf(env, cwd, ['mypy', '--strict', `--cache-dir=${cache}`, ...paths]));
+}
+
+/** The complaints of ruff's linter and formatter, and of `mypy --strict`. */
+export async function strictCheck(env, cwd, paths) {
+  const ruff = (...args) => complaintsOf(env, cwd, ['ruff', ...args, '--no-cache', '--no-respect-gitignore', ...paths]);
+  return (await ruff('check')) + (await ruff('format', '--diff')) + (await typeCheck(env, cwd, paths));
 }

@@ -1,8 +1,7 @@
 import { mkdir, readdir, rename, rm } from 'node:fs/promises';
 import { join, relative } from 'node:path';
-import { CLI } from '../../../support/processes.js';
 import { cachePath, exclusively } from '../../support/cache.js';
-import { sdkEnv } from '../../support/python.js';
+import { generatePython, sdkEnv } from '../../support/python.js';
 import { output } from '../../support/tools.js';
 
 const SUITE = join(import.meta.dirname, '..');
@@ -14,15 +13,7 @@ export async function build() {
   await exclusively(generated, async () => {
     const draft = `${generated}-draft`;
     await rm(draft, { recursive: true, force: true });
-    await output(process.execPath, [
-      CLI,
-      'generate',
-      join(SUITE, 'contracts.js'),
-      '--lang',
-      'python',
-      '--out',
-      join(draft, 'suite_api'),
-    ]);
+    await generatePython(join(SUITE, 'contracts.js'), join(draft, 'suite_api'));
     const outputs = ['python', 'pyi', 'grpc_python'].map((kind) => `--${kind}_out=${draft}`);
     await output(python, ['-m', 'grpc_tools.protoc', `--proto_path=${SUITE}`, ...outputs, 'counter.proto']);
     await moveEach(draft, generated);

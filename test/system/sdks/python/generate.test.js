@@ -80,7 +80,7 @@ serve(name="awkward", provides=[Store.partial()])`,
   expect(await store.echo(value)).toStrictEqual(All.parse(value));
   expect(PluginError.is(await failure(store.echo({ ...value, twice: 'fail' })))).toBe(true);
   expect((await store.str('')).map((line) => line.trim())).toEqual(
-    expect.arrayContaining(HOSTILE.split('\n').map((line) => line.trim())),
+    expect.arrayContaining(HOSTILE.split('\n').map((line) => line.toWellFormed().trim())),
   );
   expect([await store.optional(), await store.optional('a')]).toEqual([null, 'a']);
   expect(await store.defaulted()).toEqual(new Date(1000));

@@ -90,7 +90,9 @@ def _fields_of(error: BaseException) -> dict[str, object]:
         # Node's errors have the same code, such as "ENOENT".
         path = {} if error.filename is None else {"filename": str(error.filename)}
         fields = {"code": errno.errorcode[error.errno], "errno": error.errno, **path, **fields}
-    return {key: value for key, value in fields.items() if key != "message" and not callable(value)}
+    if isinstance(message := fields.get("message"), str) and message in message_of(error):
+        del fields["message"]
+    return {key: value for key, value in fields.items() if not callable(value)}
 
 
 def _fitting(fields: dict[str, object], bytes_left: int) -> dict[str, object]:

@@ -33,9 +33,9 @@ class Address(NamedTuple):
             return False
 
     @property
-    def dial_target(self) -> str:
-        """A channel reads its target as a URI, and a server does not."""
-        return f"unix:{quote(self.address)}" if self.network == "unix" else self.address
+    def grpc_target(self) -> str:
+        """grpcio reads a target as a URI, so a path must be escaped."""
+        return f"unix:{quote(os.fsencode(self.address))}" if self.network == "unix" else self.address
 
     def __str__(self) -> str:
         return f"unix:{self.address}" if self.network == "unix" else self.address

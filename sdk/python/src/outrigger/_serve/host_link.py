@@ -110,9 +110,9 @@ class HostLink:
             ("grpc.max_reconnect_backoff_ms", 1000),
         ]
         if self._security.client:
-            channel = grpc.aio.secure_channel(address.dial_target, self._security.client, options)
+            channel = grpc.aio.secure_channel(address.grpc_target, self._security.client, options)
         else:
-            channel = grpc.aio.insecure_channel(address.dial_target, options)
+            channel = grpc.aio.insecure_channel(address.grpc_target, options)
         channel.get_state(try_to_connect=True)
         return channel
 

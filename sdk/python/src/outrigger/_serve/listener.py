@@ -32,7 +32,7 @@ class Listener:
         candidates = self._candidates()
         for address in candidates:
             try:
-                target = str(address)
+                target = address.grpc_target
                 port = server.add_secure_port(target, credentials) if credentials else server.add_insecure_port(target)
             except RuntimeError:
                 continue
@@ -81,9 +81,10 @@ def _check_path(path: str) -> None:
     if not stat.S_ISSOCK(os.lstat(path).st_mode):
         reject(f"{path} exists, and is not a socket")
     # grpcio replaces any socket, even one that another process is listening on.
-    with socket.socket(socket.AF_UNIX) as probe, suppress(ConnectionRefusedError):
-        probe.connect(path)
-        reject(f"another process is listening on {path}")
+    if sys.platform != "win32":
+        with socket.socket(socket.AF_UNIX) as probe, suppress(ConnectionRefusedError):
+            probe.connect(path)
+            reject(f"another process is listening on {path}")
 
 
 def _share_with_group(path: str, mode: int) -> None:

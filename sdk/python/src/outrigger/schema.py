@@ -55,7 +55,6 @@ __all__ = [
     "MultipleOf",
     "Normalize",
     "Null",
-    "Nullable",
     "OneOf",
     "Optional",
     "OrAbsent",
@@ -91,7 +90,6 @@ Null: TypeAlias = Annotated[None, "null"]
 Any: TypeAlias = Annotated[typing.Any, Check(check_anything)]
 List: TypeAlias = Annotated[list[_T], StrictList()]
 Dict: TypeAlias = Annotated[dict[_Key, _T], Entries()]
-Nullable: TypeAlias = _T | None
 
 if TYPE_CHECKING:
     Optional: TypeAlias = _T | None

@@ -97,7 +97,7 @@ export class Annotations {
         );
       case 'nullable': {
         const inner = this.of(type.inner);
-        return { short: [inner, ' | None'], long: subscript('schema.Nullable', inner) };
+        return { short: [inner, ' | None'], long: subscript('schema.Union', inner, 'None') };
       }
       case 'named':
         return this.nameOf(type.name);

@@ -91,7 +91,7 @@ class PlainTypes {
     if (type.kind === 'record') return subscript('dict', this.#of(type.key), this.#of(type.value));
     if (type.kind !== 'nullable') return name ?? this.annotations.of(type);
     const inner = this.#of(type.inner);
-    return { short: [inner, ' | None'], long: subscript('schema.Nullable', inner) };
+    return { short: [inner, ' | None'], long: subscript('schema.Union', inner, 'None') };
   }
 }
 

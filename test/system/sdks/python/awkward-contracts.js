@@ -97,6 +97,18 @@ export const Store = defineContract('awkward.Store', {
     unary(text, z.array(text)),
   ),
   optional: unary(text.optional(), text.nullish()),
+  wide: unary(
+    z
+      .array(
+        z
+          .bigint()
+          .min(0n)
+          .max(10n ** 40n),
+      )
+      .max(9)
+      .nullable(),
+    z.void(),
+  ),
   defaulted: unary(Field.default({ text: 'a' }), z.date().default(new Date(0))),
   watch: serverStream(z.void(), z.void()),
   upload: clientStream(Node, z.unknown()),

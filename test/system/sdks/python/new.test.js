@@ -18,7 +18,7 @@ test('a new plugin installs its copy of the SDK, passes its test and every check
 
 test.each([
   ['../contracts.js', /\b30 passed in/, 'suite.OutOfStock'],
-  ['awkward-contracts.js', /\b16 passed, 1 xfailed/, 'awkward.ValueError'],
+  ['awkward-contracts.js', /\b17 passed, 1 xfailed/, 'awkward.ValueError'],
 ])('a new plugin for %s has a stub and a test for each method', SLOW, async (module, tests, error) => {
   const env = await sdkEnv();
   const { cwd, outputs } = await makeAndTry(['--lang', 'python', '--contract', join(import.meta.dirname, module)], {

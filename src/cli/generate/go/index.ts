@@ -1,10 +1,5 @@
 import type { Language } from '../language.js';
+import { generatePackage } from './package.js';
+import { scaffoldPlugin } from './scaffold.js';
 
-export const go: Language = {
-  generate() {
-    throw new Error('not written yet');
-  },
-  scaffold() {
-    throw new Error('not written yet');
-  },
-};
+export const go: Language = { generate: generatePackage, scaffold: scaffoldPlugin };

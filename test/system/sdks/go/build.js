@@ -16,7 +16,11 @@ export function generateAndBuild({ contracts, out, dir }) {
 /** Builds a program of this folder's module. */
 export function buildProgram(name) {
   const here = import.meta.dirname;
-  return generateAndBuild({ contracts: join(here, '../contracts.js'), out: join(here, 'plugin/suite'), dir: join(here, name) });
+  return generateAndBuild({
+    contracts: join(here, '../contracts.js'),
+    out: join(here, 'plugin/suite'),
+    dir: join(here, name),
+  });
 }
 
 /** Resolves with the launch options of the suite's plugin. */

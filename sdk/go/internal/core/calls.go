@@ -158,6 +158,11 @@ type servedStream struct {
 
 func (s servedStream) Context() context.Context { return s.ctx }
 
+func (s servedStream) SendHeader(headers metadata.MD) error {
+	s.response.flushHeaders(s.ctx)
+	return s.ServerStream.SendHeader(headers)
+}
+
 func (s servedStream) SendMsg(message any) error {
 	if s.ctx.Err() != nil {
 		return failure.Interrupted(s.ctx)

@@ -11,10 +11,12 @@ import (
 
 	"google.golang.org/genproto/googleapis/rpc/errdetails"
 	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/metadata"
 	"google.golang.org/grpc/status"
 	"google.golang.org/protobuf/proto"
 
 	"outrigger.invalid/outrigger/internal/pb"
+	"outrigger.invalid/outrigger/internal/value"
 )
 
 func travel(t *testing.T, err error) *Error {
@@ -97,6 +99,14 @@ func TestABrokenErrorIsStillSent(t *testing.T) {
 		if received := travel(t, err); received.Code != HandlerFailed || !strings.Contains(received.Message, want) {
 			t.Errorf("got %s %q, but want %q", received.Code, received.Message, want)
 		}
+	}
+}
+
+func TestADeclaredErrorWithoutDetailsHasNoNull(t *testing.T) {
+	trailer, _ := proto.Marshal(&pb.Failure{Reason: "shop.Closed"})
+	received := Receive(t.Context(), status.Error(codes.Unknown, ""), metadata.Pairs(trailerKey, string(trailer)), "")
+	if passedOn := travel(t, received); passedOn.Reason != "shop.Closed" || passedOn.Details != (value.Undefined{}) {
+		t.Errorf("got %#v", passedOn)
 	}
 }
 

@@ -35,7 +35,8 @@ func Receive(ctx context.Context, err error, trailer metadata.MD, prefix string)
 		received.Cause = withContextError(ctx, received)
 	}
 	received.Message = prefix + ": " + cmp.Or(failure.Message, fmt.Sprintf("gRPC status %d", received.status))
-	if failure.Details != nil {
+	// To a declared error, no details and null are different.
+	if failure.Details != nil || failure.Reason != "" {
 		var issue *value.Issue
 		if received.Details, issue = value.Decode(failure.Details); issue != nil {
 			received.Details = "The details could not be read: " + issue.Error()

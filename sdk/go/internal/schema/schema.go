@@ -101,9 +101,24 @@ func isText(t reflect.Type) bool {
 	if t.PkgPath() == "" || t == timeType || definitionOf(t) != nil {
 		return false
 	}
-	pointer := reflect.PointerTo(t)
-	return pointer.Implements(reflect.TypeFor[encoding.TextMarshaler]()) &&
-		pointer.Implements(reflect.TypeFor[encoding.TextUnmarshaler]())
+	if !hasTextMethods(t) {
+		return false
+	}
+	// A struct that embeds a time.Time has its methods, and they would lose the other fields.
+	for index := 0; t.Kind() == reflect.Struct && t.NumField() > 1 && index < t.NumField(); index++ {
+		if field := t.Field(index); field.Anonymous && hasTextMethods(field.Type) {
+			return false
+		}
+	}
+	return true
+}
+
+func hasTextMethods(t reflect.Type) bool {
+	if t.Kind() != reflect.Pointer {
+		t = reflect.PointerTo(t)
+	}
+	return t.Implements(reflect.TypeFor[encoding.TextMarshaler]()) &&
+		t.Implements(reflect.TypeFor[encoding.TextUnmarshaler]())
 }
 
 func isBytes(t reflect.Type) bool {

@@ -85,6 +85,17 @@ func TestPlainStructsAreWrittenAsJavaScriptWouldHaveThem(t *testing.T) {
 	}
 }
 
+func TestAnEmbeddedTimeHidesNoField(t *testing.T) {
+	type visit struct {
+		time.Time
+		Page string
+	}
+	encoded, err := Marshal(visit{time.UnixMilli(0), "home"}, nil)
+	if want := `{"page":"home","time":{"$date":"1970-01-01T00:00:00.000Z"}}`; err != nil || encoded.Json != want {
+		t.Errorf("got %s and the error %v", encoded.GetJson(), err)
+	}
+}
+
 func TestNothingIsMisread(t *testing.T) {
 	type order struct{ Quantity int }
 	wantError(t, readError[order](`{"Quantity":1}`), "quantity: a value is required")

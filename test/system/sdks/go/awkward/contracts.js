@@ -11,7 +11,7 @@ import { z } from 'zod';
 
 // Names and texts that could break generated Go, and the types that the suite's contracts lack.
 
-export const HOSTILE_LINES = [
+const HOSTILE_LINES = [
   "quotes \" ' ` ``double`` ''single'' \\ */ /* %d",
   'NUL \0, BOM \ufeff, bidi \u202e\u2066, separators \u2028\u2029\u0085\u00a0, 😀',
   '//go:generate touch hacked',

@@ -56,8 +56,10 @@ export function brokenLinks(source, pages) {
         .replace(/[^\w -]/g, '')
         .replaceAll(' ', '-'),
     );
+  // A generic call in Go, such as `Settings[T](ctx)`, looks like a link.
+  const proseOf = (page) => read(source, page).replace(/^```.*?^```|`[^`\n]*`/gms, '');
   return pages.flatMap((page) =>
-    [...read(source, page).matchAll(/\]\((?!https:)([^)#]*)#?([^)]*)\)/g)].flatMap(([link, path, anchor]) => {
+    [...proseOf(page).matchAll(/\]\((?!https:)([^)#]*)#?([^)]*)\)/g)].flatMap(([link, path, anchor]) => {
       const target = path ? join(dirname(page), path) : page;
       const isFile = statSync(join(source, target), { throwIfNoEntry: false })?.isFile();
       return isFile && (!anchor || anchorsOf(target).includes(anchor)) ? [] : [`${page}: ${link}`];

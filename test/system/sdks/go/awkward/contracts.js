@@ -139,7 +139,7 @@ export const Rare = z
     endless: Endless,
     long: AVeryLongNameForAUnionThatMakesItsMethodsLongerThanOneLine.nullable(),
     some: z.partialRecord(EchoService, z.literal(2)),
-    byUser: z.record(UserId, z.null()),
+    byName: z.record(z.string().min(2), z.null()),
     tagged: z.discriminatedUnion('tag', [
       z.object({ tag: z.enum(['a', 'b']) }),
       z.object({ tag: z.literal(3), n: z.int() }),

@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"math/big"
 	"regexp"
-	"time"
 
 	"outrigger.invalid/outrigger/internal/schema"
 )
@@ -101,12 +100,6 @@ func BigInt(digits string) *big.Int {
 	}
 	return number
 }
-
-// MinDate is an inclusive bound.
-func MinDate(bound time.Time) Rule { return func(r *schema.Rules) { r.MinDate = &bound } }
-
-// MaxDate is an inclusive bound.
-func MaxDate(bound time.Time) Rule { return func(r *schema.Rules) { r.MaxDate = &bound } }
 
 // Buffer makes JavaScript see the bytes as a Buffer.
 func Buffer(r *schema.Rules) { r.IsBuffer = true }

@@ -78,7 +78,7 @@ func (r Reader) read(tree any, into reflect.Value, rules *Rules) *value.Issue {
 		into.Set(reflect.ValueOf(number).Elem())
 		return nil
 	case t == timeType:
-		return readAs(tree, into, "a date", rules.checkDate)
+		return readAs(tree, into, "a date", func(time.Time) *value.Issue { return nil })
 	case t == durationType || isText(t):
 		return readText(tree, into)
 	case isBytes(t):

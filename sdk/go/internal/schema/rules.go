@@ -8,7 +8,6 @@ import (
 	"slices"
 	"strconv"
 	"strings"
-	"time"
 	"unicode"
 	"unicode/utf8"
 
@@ -40,12 +39,11 @@ type Rules struct {
 	MaxLength *int
 	Patterns  []*regexp.Regexp
 
-	Finite           bool
-	Min, Max         *Bound
-	MultipleOf       int64
-	MinBig, MaxBig   *big.Int
-	MinDate, MaxDate *time.Time
-	IsBuffer         bool
+	Finite         bool
+	Min, Max       *Bound
+	MultipleOf     int64
+	MinBig, MaxBig *big.Int
+	IsBuffer       bool
 
 	// Items are the rules of a slice's items, or of a map's values.
 	Items, Keys *Rules
@@ -188,16 +186,6 @@ func (r *Rules) checkBigInt(number *big.Int) *value.Issue {
 		return value.Issuef("must be at least %s", r.MinBig)
 	case r.MaxBig != nil && number.Cmp(r.MaxBig) > 0:
 		return value.Issuef("must be at most %s", r.MaxBig)
-	}
-	return nil
-}
-
-func (r *Rules) checkDate(date time.Time) *value.Issue {
-	switch {
-	case r.MinDate != nil && date.Before(*r.MinDate):
-		return value.Issuef("must not be before %s", r.MinDate.Format(time.RFC3339Nano))
-	case r.MaxDate != nil && date.After(*r.MaxDate):
-		return value.Issuef("must not be after %s", r.MaxDate.Format(time.RFC3339Nano))
 	}
 	return nil
 }

@@ -68,8 +68,7 @@ func write(v reflect.Value, rules *Rules, steps int) (any, *value.Issue) {
 	case t == bigIntType.Elem():
 		return addressOf(v).Interface(), nil
 	case t == timeType:
-		date := v.Interface().(time.Time).Truncate(time.Millisecond)
-		return date, rules.checkDate(date)
+		return v.Interface(), nil
 	case t == durationType:
 		return time.Duration(v.Int()).String(), nil
 	case isText(t):

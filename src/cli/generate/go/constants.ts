@@ -130,7 +130,7 @@ export class Constants {
 
 const braced = (elements: readonly string[]): string => `{${elements.join(', ')}}`;
 
-export function dateLiteral(date: Date): string {
+function dateLiteral(date: Date): string {
   const day = [date.getUTCFullYear(), date.getUTCMonth() + 1, date.getUTCDate()];
   const time = [date.getUTCHours(), date.getUTCMinutes(), date.getUTCSeconds(), date.getUTCMilliseconds() * 1e6];
   return `time.Date(${[...day, ...time].join(', ')}, time.UTC)`;

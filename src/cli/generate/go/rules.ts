@@ -1,5 +1,5 @@
 import type { NamedType, Slot, StringType, Type } from '../model/model.js';
-import { Constants, dateLiteral, jsonLiteral } from './constants.js';
+import { Constants, jsonLiteral } from './constants.js';
 import type { GoTypes } from './go-types.js';
 import { stringLiteral } from './syntax.js';
 
@@ -61,14 +61,10 @@ export function rulesOf(type: Type, types: GoTypes): string[] {
         bound === undefined ? undefined : `"${bound}"`;
       return [...rule('MinBigInt', digits(type.min)), ...rule('MaxBigInt', digits(type.max))];
     }
-    case 'date':
-      return [
-        ...rule('MinDate', type.min && dateLiteral(type.min)),
-        ...rule('MaxDate', type.max && dateLiteral(type.max)),
-      ];
     case 'bytes':
       return type.isBuffer ? ['contract.Buffer'] : [];
     case 'boolean':
+    case 'date':
     case 'any':
       return [];
     case 'null':

@@ -81,7 +81,7 @@ export const UserID = z
   .bigint()
   .min(0n)
   .max(2n ** 64n);
-export const Context = z.date().min(new Date('2000-01-01Z'));
+export const Context = z.date();
 export const Tags = z.array(UserId).max(2);
 export const Nested = z.lazy(() =>
   z.union([z.string(), z.number(), z.date(), z.null(), z.array(Nested), z.record(z.string(), Nested)]),

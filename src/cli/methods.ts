@@ -59,7 +59,7 @@ export async function listingOf({ dispense, describe }: Callee, { proto, include
   const known = [...(hasExecute ? [EXECUTE] : []), ...(inspected ?? []).map(fromInspection)];
   const isKnown = (contract: string): boolean => known.some((each) => each.contract.name === contract);
   if (protocol !== 'grpc' || (contracts.length > 0 && contracts.every(isKnown))) return { methods: known, isInspected };
-  const described = proto === undefined ? await reflectServices(dispense) : servicesIn(proto, include);
+  const described = proto === undefined ? await reflectServices(dispense, { isKnown }) : servicesIn(proto, include);
   // If the plugin describes nothing, `execute` is the only reasonable guess.
   if (!described && contracts.length === 0) return { methods: [EXECUTE], isInspected };
   const others = (described ?? []).filter(({ contract }) => !isKnown(contract.name));

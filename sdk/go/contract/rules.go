@@ -52,6 +52,9 @@ func ToLowerCase(r *schema.Rules) { r.Normalize = append(r.Normalize, schema.ToL
 // ToUpperCase is like Trim.
 func ToUpperCase(r *schema.Rules) { r.Normalize = append(r.Normalize, schema.ToUpperCase) }
 
+// CleanURL trims, and then removes all tabs and line breaks, as zod does with a URL.
+func CleanURL(r *schema.Rules) { r.Normalize = append(r.Normalize, schema.CleanURL) }
+
 // MinLength counts the code points of a string, or the items of a slice.
 func MinLength(length int) Rule { return func(r *schema.Rules) { r.MinLength = length } }
 

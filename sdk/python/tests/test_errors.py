@@ -34,7 +34,7 @@ def test_a_declared_error_arrives_as_its_class():
 
 def test_a_declared_error_with_wrong_details_says_so_on_either_side():
     error = travelled(api.OutOfStock({"sku": "pen"}))
-    assert (type(error), error.reason) == (PluginError, None)
+    assert (type(error), error.code, error.reason) == (PluginError, "INVALID_RESULT", None)
     assert "details were left out: expected an instance of OutOfStockDetails" in error.message
     assert from_failure(Failure(status=2, reason="suite.OutOfStock"), "It failed").code == "INVALID_RESULT"
 

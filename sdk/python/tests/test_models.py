@@ -1,5 +1,4 @@
 import json
-from datetime import UTC, datetime
 from typing import Annotated
 
 import pytest
@@ -106,11 +105,6 @@ def test_a_pattern_means_what_it_means_in_javascript():
     with pytest.raises(InvalidValue, match="must match"):
         received(word, "a\n")
     assert received(Annotated[schema.Str, schema.Pattern("^a")], "a\ud83d") == "a\ud83d"
-
-
-def test_a_date_limit_sees_only_milliseconds():
-    moment = datetime(2024, 1, 1, microsecond=999, tzinfo=UTC)
-    assert received(Annotated[schema.Date, schema.Range(le=moment.replace(microsecond=0))], moment) == moment
 
 
 class Link(schema.Model):

@@ -54,7 +54,6 @@ export { type Handlers, implement, isImplementation } from './contract/implement
 export { valueSchema } from './contract/json-schema.js';
 export { clientMethods, contractOf, loadSchema } from './contract/load.js';
 export {
-  type Codec,
   type DeclaredError,
   type Method,
   type MethodKind,

@@ -19,15 +19,21 @@ interface Fetched {
   /** The names of the files that came as the answer for each service. */
   readonly sentFor: ReadonlyMap<string, readonly string[]>;
 }
+interface ReflectOptions {
+  only?: string;
+  isKnown?: (service: string) => boolean;
+  timeoutMs?: number;
+}
 type SendRequest = (request: ReflectionRequest) => Promise<ReflectionAnswer>;
 
 /**
  * The plugin's own services through gRPC reflection, without those that it cannot describe. Undefined for a plugin that
- * has neither version of reflection. `only` picks one service, which may be one of the protocol's.
+ * has neither version of reflection. `only` picks one service, which may be one of the protocol's. `isKnown` skips
+ * the services that the caller can describe in a better way.
  */
 export async function reflectServices(
   dispense: Dispense,
-  { only, timeoutMs = TIMEOUT_MS }: { only?: string; timeoutMs?: number } = {},
+  { only, isKnown, timeoutMs = TIMEOUT_MS }: ReflectOptions = {},
 ): Promise<DescribedService[] | undefined> {
   const deadline = Date.now() + timeoutMs;
   for (const version of ['v1', 'v1alpha']) {
@@ -37,7 +43,9 @@ export async function reflectServices(
     });
     if (!listing) continue;
     const listed = new Set(listing.listServicesResponse?.service.map(({ name }) => name));
-    const names = [...listed].filter((name) => (only ? name === only : !PROTOCOL_SERVICE.test(name))).sort();
+    const names = [...listed]
+      .filter((name) => (only ? name === only : !PROTOCOL_SERVICE.test(name) && !isKnown?.(name)))
+      .sort();
     return describeAll(names, await fetchFiles(send, names));
   }
   return undefined;

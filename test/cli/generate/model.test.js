@@ -67,7 +67,7 @@ test.each([
     { kind: 'float', min: { value: 0, inclusive: false }, max: undefined },
   ],
   [z.int64().positive(), { kind: 'bigint', min: 1n, max: 2n ** 63n - 1n }],
-  [z.url().max(99), { normalize: ['trim'], maxLength: 99 }],
+  [z.url().max(99), { normalize: ['cleanUrl'], maxLength: 99 }],
   [z.instanceof(Date), { kind: 'date' }],
   [z.instanceof(Buffer).describe('A file.').refine(Boolean), { kind: 'bytes', isBuffer: true }],
   [

@@ -50,6 +50,7 @@ export const Everything = z.object({
   bytes: z.instanceof(Uint8Array),
   buffer: z.instanceof(Buffer),
   optional: z.string().optional(),
+  link: z.url().optional(),
   nullable: z.int().nullable(),
   nullish: z.string().nullish(),
   optionalList: z.array(z.int()).optional(),

@@ -70,6 +70,13 @@ inEachLanguage(({ command, start }) => {
     expect(hooksIn(records)).toEqual([]);
   });
 
+  test('a hook keeps the details of an error whose code is reserved for the host', async () => {
+    const { host } = await start();
+    const error = await failure(host.configure('probe', { greeting: 'busy' }));
+    expect(error).toMatchObject({ message: expect.stringContaining('try later'), details: { seconds: 3 } });
+    expect(error.code).not.toBe('UNAVAILABLE');
+  });
+
   test('install and uninstall run in place of start', async () => {
     const { logger, records } = capturedLog();
     const dir = folder();

@@ -14,7 +14,7 @@ export const Counter = loadContract(join(import.meta.dirname, 'counter.proto'), 
 export const UNTIL = new Date('2030-01-02T03:04:05.678Z');
 
 /** `Probe` with no rules. With it, the host sends anything, and the plugin has to check its input by itself. */
-export const LooseProbe = defineContract(
+const LooseProbe = defineContract(
   Probe.name,
   Object.fromEntries(
     Probe['~methods'].map(({ name, kind }) => [name, { kind, input: z.unknown(), output: z.unknown() }]),

@@ -129,6 +129,12 @@ inEachLanguage(({ start }) => {
     expect(Math.abs((await probe.echo({ ...sample, integer: -0 })).integer)).toBe(0);
   });
 
+  test('a handler gets the URL that was checked, without its white space', async () => {
+    const { loose } = await start();
+    const link = ' https://example.com\n.evil.test/a\tb\r c ';
+    expect((await loose.echo({ ...sample, link })).link).toBe('https://example.com.evil.test/ab c');
+  });
+
   test('the plugin refuses what breaks the contract, even if the host sends it', async () => {
     const { loose, probe } = await start();
     const valid = { sku: 'pen', quantity: 1 };

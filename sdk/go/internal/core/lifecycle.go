@@ -63,7 +63,7 @@ func runHook(ctx context.Context, hook func(context.Context) error) error {
 	switch failure.CodeOf(err) {
 	// From these codes, the host would conclude that the hook is missing, or may be half done.
 	case failure.Unimplemented, failure.Unavailable, failure.DeadlineExceeded:
-		return &failure.Error{Code: failure.HandlerFailed, Message: failure.MessageOf(err), Cause: err}
+		return failure.AsHandlerFailed(err)
 	}
 	return err
 }

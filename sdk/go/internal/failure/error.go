@@ -110,6 +110,15 @@ func Errorf(code Code, format string, args ...any) *Error {
 	return &Error{Code: code, Message: formatted.Error(), Cause: cause}
 }
 
+// AsHandlerFailed replaces the code of err, and keeps its message and its details.
+func AsHandlerFailed(err error) *Error {
+	replaced := &Error{Code: HandlerFailed, Message: MessageOf(err), Cause: err}
+	if coded := codedIn(err); coded != nil {
+		replaced.Details, replaced.grpcDetails = coded.Details, coded.grpcDetails
+	}
+	return replaced
+}
+
 // Invalid makes the error of a value that breaks its schema. The subject is such as "the input".
 func Invalid(code Code, subject string, cause error) *Error {
 	invalid := &Error{Code: code, Message: subject + " is not valid: " + cause.Error()}

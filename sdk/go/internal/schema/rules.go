@@ -84,6 +84,11 @@ func Trim(text string) string {
 	})
 }
 
+var urlCleaner = strings.NewReplacer("\t", "", "\n", "", "\r", "")
+
+// CleanURL removes the white space that JavaScript's URL parser ignores. The host checked the URL without it.
+func CleanURL(text string) string { return urlCleaner.Replace(Trim(text)) }
+
 // ToLowerCase is JavaScript's method. Package strings lacks the final sigma, and the letters that become two.
 func ToLowerCase(text string) string { return cases.Lower(language.Und).String(text) }
 

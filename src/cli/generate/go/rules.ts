@@ -11,6 +11,7 @@ const NORMALIZERS: Record<StringType['normalize'][number], string> = {
   trim: 'contract.Trim',
   toLowerCase: 'contract.ToLowerCase',
   toUpperCase: 'contract.ToUpperCase',
+  cleanUrl: 'contract.CleanURL',
 };
 
 /** No rule if `argument` is undefined. */

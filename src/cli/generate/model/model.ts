@@ -77,8 +77,11 @@ export interface Bound<T> {
 
 export interface StringType {
   readonly kind: 'string';
-  /** What the receiver does before it checks the rules, in order: JavaScript's methods of these names. */
-  readonly normalize: readonly ('trim' | 'toLowerCase' | 'toUpperCase')[];
+  /**
+   * What the receiver does before it checks the rules, in order. `cleanUrl` trims, and then removes all tabs, line
+   * feeds and carriage returns, as `z.url()` does. The others are JavaScript's methods.
+   */
+  readonly normalize: readonly ('trim' | 'toLowerCase' | 'toUpperCase' | 'cleanUrl')[];
   /** Lengths count code points. */
   readonly minLength?: number | undefined;
   readonly maxLength?: number | undefined;
@@ -90,7 +93,7 @@ export type Type =
   | StringType
   /** Finite. */
   | { readonly kind: 'float'; readonly min?: Bound<number> | undefined; readonly max?: Bound<number> | undefined }
-  /** A JSON number, so at most 2^53 - 1 in size. All bounds of this kind and of the next two are inclusive. */
+  /** A JSON number, so at most 2^53 - 1 in size. All bounds of this kind and of the next are inclusive. */
   | {
       readonly kind: 'integer';
       readonly min?: number | undefined;
@@ -98,11 +101,10 @@ export type Type =
       readonly multipleOf?: number | undefined;
     }
   | { readonly kind: 'bigint'; readonly min?: bigint | undefined; readonly max?: bigint | undefined }
-  | { readonly kind: 'date'; readonly min?: Date | undefined; readonly max?: Date | undefined }
   /** If `isBuffer`, its tag must be sent with `"buffer": true`. */
   | { readonly kind: 'bytes'; readonly isBuffer: boolean }
   /** `void` is only ever a whole message, and that message is optional. */
-  | { readonly kind: 'boolean' | 'null' | 'any' | 'void' }
+  | { readonly kind: 'boolean' | 'date' | 'null' | 'any' | 'void' }
   | { readonly kind: 'literal'; readonly value: string | number | boolean }
   | {
       readonly kind: 'array';

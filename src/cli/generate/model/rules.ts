@@ -93,10 +93,11 @@ export function readString(schema: ZodSchema, rules: Rules): Scalar {
     if (normalizer) normalize.push(normalizer.name);
     else noteOthers([check], rules);
     if (!isUrl(check)) continue;
-    normalize.push('trim');
+    normalize.push('cleanUrl');
     if ('normalize' in check && check.normalize) rules.changesValue = true;
   }
-  if (normalize.length > 0) rules.checked.push(`read after ${normalize.map((name) => `${name}()`).join(' and ')}`);
+  const steps = normalize.map((name) => (name === 'cleanUrl' ? 'the white space of a URL is removed' : `${name}()`));
+  if (steps.length > 0) rules.checked.push(`read after ${steps.join(' and ')}`);
   const { min, max, others } = readLengths(checks.slice(afterChanges), 'characters', rules);
   const templatePattern = schema._zod.def.type === 'template_literal' ? schema._zod.pattern : undefined;
   if (templatePattern) others.push({ check: 'string_format', format: 'regex', pattern: templatePattern } as Check);

@@ -3,7 +3,7 @@ import { type Code, call, subscript } from './layout.js';
 import { floatLiteral, intLiteral, scalarLiteral, stringLiteral } from './literals.js';
 import { ModuleNames } from './names.js';
 
-const NORMALIZERS = { trim: '"trim"', toLowerCase: '"lower"', toUpperCase: '"upper"' };
+const NORMALIZERS = { trim: '"trim"', toLowerCase: '"lower"', toUpperCase: '"upper"', cleanUrl: '"url"' };
 
 /** Writes the model's types as annotations, which both a type checker and the SDK's validation read. */
 export class Annotations {
@@ -72,7 +72,7 @@ export class Annotations {
       case 'bigint':
         return annotated('schema.BigInt', rule('Range', bounds(type.min, type.max, intLiteral)));
       case 'date':
-        return annotated('schema.Date', rule('Range', bounds(holdable(type.min), holdable(type.max), dateLiteral)));
+        return 'schema.Date';
       case 'bytes':
         return type.isBuffer ? 'schema.Buffer' : 'schema.Bytes';
       case 'boolean':
@@ -127,15 +127,6 @@ export function literalType(values: readonly (string | number | boolean)[]): Cod
     subscript('Literal', ...values.map(scalarLiteral)),
     typeof first === 'string' ? [] : ['schema.Exact()'],
   );
-}
-
-export function dateLiteral(date: Date): Code {
-  return call('schema.date', stringLiteral(date.toISOString()));
-}
-
-/** A limit outside Python's years is left to the host. */
-function holdable(limit: Date | undefined): Date | undefined {
-  return limit && /^(?!0000)\d{4}-/.test(limit.toISOString()) ? limit : undefined;
 }
 
 function rule(name: string, items: readonly Code[]): Code[] {

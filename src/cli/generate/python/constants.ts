@@ -1,5 +1,5 @@
 import type { Constant, NamedType, Type, Variant, VariantConstant } from '../model/model.js';
-import { type Annotations, dateLiteral } from './annotations.js';
+import type { Annotations } from './annotations.js';
 import { type Code, call, dict, list, tuple } from './layout.js';
 import { bytesLiteral, floatLiteral, intLiteral, scalarLiteral, stringLiteral } from './literals.js';
 import { fieldNames } from './names.js';
@@ -23,7 +23,7 @@ export class Constants {
       case 'bigint':
         return call('schema.bigint', intLiteral(value as bigint));
       case 'date':
-        return dateLiteral(value as Date);
+        return call('schema.date', stringLiteral((value as Date).toISOString()));
       case 'bytes':
         return type.isBuffer
           ? call('schema.buffer', bytesLiteral(value as Uint8Array))

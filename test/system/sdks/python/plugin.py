@@ -298,6 +298,8 @@ async def start(ctx: Context) -> None:
 def configure(ctx: BlockingContext) -> None:
     if ctx.settings(Settings).greeting == "fail":
         raise RuntimeError("cannot change")
+    if ctx.settings(Settings).greeting == "busy":
+        raise PluginError("UNAVAILABLE", "try later", details={"seconds": 3})
     ctx.log.info(f"hook configure {ctx.settings(Settings).greeting}")
 
 

@@ -180,6 +180,8 @@ await serve({
   },
   configure(ctx) {
     if (ctx.settings(Settings).greeting === 'fail') throw new Error('cannot change');
+    if (ctx.settings(Settings).greeting === 'busy')
+      throw new PluginError('UNAVAILABLE', 'try later', { details: { seconds: 3 } });
     ctx.log.info(`hook configure ${ctx.settings(Settings).greeting}`);
   },
   async stop(ctx) {

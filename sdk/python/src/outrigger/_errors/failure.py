@@ -82,12 +82,11 @@ def _add_code_and_details(failure: Failure, error: PluginError) -> None:
     status = error.grpc_status
     failure.status = status if status and status in STATUSES else number_of(STATUS_OF_CODE[error.code])
     failure.code = error.code
+    failure.reason = clip(error.reason or "", _MAX_REASON_BYTES)
     if isinstance(error, DeclaredError) or error.details is not None:
         details = (error.__details__ if isinstance(error, DeclaredError) else ANYTHING).to_value(error.details)
         _check_size(size_of(details))
         failure.details.CopyFrom(details)
-    # Last, because a declared error without its details is no longer that error.
-    failure.reason = clip(error.reason or "", _MAX_REASON_BYTES)
 
 
 def _add_grpc_details(failure: Failure, details: Sequence[GrpcDetail]) -> None:

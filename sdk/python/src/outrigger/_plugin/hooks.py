@@ -117,7 +117,9 @@ class Hooks:
         except PluginError as error:
             if error.code not in _RESERVED_CODES:
                 raise
-            raise PluginError("HANDLER_FAILED", message_of(error)) from error
+            raise PluginError(
+                "HANDLER_FAILED", message_of(error), details=error.details, grpc_details=error.grpc_details
+            ) from error
 
 
 async def _call_hook(hook: Callable[..., Any], environment: Environment) -> object:

@@ -1,9 +1,9 @@
 """The rules that a schema adds to a type. Each is metadata for `Annotated`, and runs after the type's own check."""
 
 import operator
+import re
 from abc import ABC, abstractmethod
-from collections.abc import Sized
-from datetime import datetime
+from collections.abc import Callable, Sized
 from functools import cached_property
 from typing import Any, Literal
 
@@ -17,7 +17,16 @@ from outrigger._values.mode import refuse, refuse_parts
 # What JavaScript's trim() removes. Python's strip() has another set.
 _WHITESPACE = "\t\n\v\f\r \xa0\u1680\u2028\u2029\u202f\u205f\u3000\ufeff" + "".join(map(chr, range(0x2000, 0x200B)))
 
-_Limit = int | float | datetime | None
+_Limit = int | float | None
+_Step = Literal["trim", "lower", "upper", "url"]
+
+_STEPS: dict[_Step, Callable[[str], str]] = {
+    "trim": lambda text: text.strip(_WHITESPACE),
+    "lower": str.lower,
+    "upper": str.upper,
+    # The host checked the URL without the white space that JavaScript's URL parser ignores.
+    "url": lambda text: re.sub(r"[\t\n\r]", "", text.strip(_WHITESPACE)),
+}
 
 
 class _Rule(ABC):
@@ -39,12 +48,8 @@ class Range(_Rule):
         self._bounds: list[tuple[Any, Any, str]] = [bound for bound in bounds if bound[0] is not None]
 
     def apply(self, value: Any) -> object:
-        # zod sees only the milliseconds of a date.
-        seen: Any = (
-            value.replace(microsecond=value.microsecond // 1000 * 1000) if isinstance(value, datetime) else value
-        )
         for limit, holds, words in self._bounds:
-            if not holds(seen, limit):
+            if not holds(value, limit):
                 refuse(f"must be {words} {limit}")
         return value
 
@@ -84,12 +89,12 @@ class Pattern(_Rule):
 
 
 class Normalize(_Rule):
-    def __init__(self, *steps: Literal["trim", "lower", "upper"]) -> None:
+    def __init__(self, *steps: _Step) -> None:
         self._steps = steps
 
     def apply(self, value: str) -> object:
         for step in self._steps:
-            value = value.strip(_WHITESPACE) if step == "trim" else value.lower() if step == "lower" else value.upper()
+            value = _STEPS[step](value)
         return value
 
 

@@ -114,6 +114,9 @@ func main() {
 			if greeting(ctx) == "fail" {
 				return errors.New("cannot change")
 			}
+			if greeting(ctx) == "busy" {
+				return &outrigger.Error{Code: outrigger.Unavailable, Message: "try later", Details: map[string]int{"seconds": 3}}
+			}
 			return hook("configure " + greeting(ctx))(ctx)
 		},
 		Stop: func(ctx context.Context) error {

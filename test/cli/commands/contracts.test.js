@@ -50,6 +50,19 @@ test('--services gives a plugin its host, for call, inspect and dev', async () =
   expect((await dev.done).stdout).toBe('3\n');
 });
 
+test('inspect shows a contract that reflection cannot describe, beside one that has no methods', async () => {
+  const cwd = application(ROOT, {
+    'ids.mjs': `import { defineContract, implement, serve, unary } from '@outrigger/sdk';
+import { z } from 'zod';
+const Ids = defineContract('odd.Ids', { getId: unary(z.string(), z.int()), get_id: unary(z.string(), z.int()) });
+const Empty = defineContract('odd.Empty', {});
+await serve({ provides: [implement(Ids, { getId: () => 1, get_id: () => 2 }), implement(Empty, {})] });`,
+  });
+  const { exitCode, stdout, stderr } = await outrigger(['inspect', './ids.mjs'], { cwd }).done;
+  expect({ exitCode, stderr }).toEqual({ exitCode: 0, stderr: '' });
+  expect(stdout).toMatch(/getId.*get_id/s);
+});
+
 test('new --contract makes a plugin in TypeScript that compiles, with a stub and a test for each method', async () => {
   const dir = application(ROOT, FILES);
   const { folder: cwd } = await json(

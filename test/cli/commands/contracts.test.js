@@ -56,7 +56,8 @@ test('inspect shows a contract that reflection cannot describe, beside one that 
 import { z } from 'zod';
 const Ids = defineContract('odd.Ids', { getId: unary(z.string(), z.int()), get_id: unary(z.string(), z.int()) });
 const Empty = defineContract('odd.Empty', {});
-await serve({ provides: [implement(Ids, { getId: () => 1, get_id: () => 2 }), implement(Empty, {})] });`,
+await serve({ name: 'ids',
+  provides: [implement(Ids, { getId: () => 1, get_id: () => 2 }), implement(Empty, {})] });`,
   });
   const { exitCode, stdout, stderr } = await outrigger(['inspect', './ids.mjs'], { cwd }).done;
   expect({ exitCode, stderr }).toEqual({ exitCode: 0, stderr: '' });

@@ -20,6 +20,7 @@ describe('usage', () => {
       'install',
       'uninstall',
       'types',
+      'generate',
       'proto',
     ]);
     for (const name of ['new', 'run']) {

@@ -42,7 +42,7 @@ describe('names', () => {
       'CartAddInput',
       'CartAddInput2',
       'Type1Cart',
-      'Type',
+      'Dollar',
     ]);
   });
 

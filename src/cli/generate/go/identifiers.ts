@@ -20,7 +20,7 @@ function capitalized(word: string): string {
   return word.charAt(0).toUpperCase() + word.slice(1);
 }
 
-/** `user_id` is `UserID`. A name that would be empty, or would start with a digit, gets `prefix`. */
+/** `user_id` is `UserID`. A name that would start with a digit gets `prefix`. */
 export function exportedName(text: string, prefix = ''): string {
   const name = wordsOf(text.replace(PLURAL_INITIALISM, (word) => word.charAt(0) + word.slice(1).toLowerCase()))
     .map(capitalized)

@@ -1,5 +1,5 @@
 import type { ContractModel, ErrorModel, MethodModel, Model, NamedType, TopicModel, Type } from '../model/model.js';
-import { NameScope } from '../names.js';
+import { NameScope, type WantedName, withCodes } from '../names.js';
 import { exportedName, unexportedName } from './identifiers.js';
 
 /** `go vet` expects the signatures of the standard library for methods of these names. */
@@ -30,6 +30,8 @@ export interface TypeSymbols {
   readonly extra: string;
 }
 
+const wanted = (text: string, prefix?: string): WantedName => ({ name: exportedName(text, prefix), identity: text });
+
 /** Every name of the generated package. Names from the module are given out before the names that derive from them. */
 export class Symbols {
   readonly #scope = new NameScope();
@@ -41,11 +43,8 @@ export class Symbols {
   constructor({ types, contracts, topics, errors }: Model) {
     this.#definitions = new Map(types.map((type) => [type.name, type]));
     const all = [...contracts, ...topics, ...errors, ...types].map(({ name }) => name);
-    // If `UserId` and `UserID` both exist, the one that is already Go's keeps its name.
-    const isKept = (name: string): boolean => exportedName(name) === name;
-    for (const name of [...all.filter(isKept), ...all.filter((each) => !isKept(each))]) {
-      this.#names.set(name, this.#scope.take(exportedName(name)));
-    }
+    const given = this.#scope.takeAll(all.map((name) => wanted(name)));
+    for (const [index, name] of all.entries()) this.#names.set(name, given[index] as string);
     for (const contract of contracts) this.#contracts.set(contract.name, this.#nameContract(contract));
     for (const type of types) this.#types.set(type.name, this.#nameType(type));
   }
@@ -77,15 +76,17 @@ export class Symbols {
     const name = this.#names.get(contract.name) as string;
     const unimplemented = this.#scope.take(`Unimplemented${name}`);
     const client = this.#scope.take(`${name}Client`);
-    const own = new NameScope([...STANDARD_METHODS, unimplemented]);
+    const methodNames = new NameScope([...STANDARD_METHODS, unimplemented]).takeAll(
+      contract.methods.map(({ key }) => wanted(key)),
+    );
     return {
       name,
       unimplemented,
       client,
       service: this.#scope.take(`${name}Service`),
       newClient: this.#scope.take(`New${client}`),
-      methods: contract.methods.map((model) => {
-        const method = own.take(exportedName(model.key));
+      methods: contract.methods.map((model, index) => {
+        const method = methodNames[index] as string;
         return { model, name: method, variable: this.#scope.take(unexportedName(`${name}${method}Method`)) };
       }),
     };
@@ -93,22 +94,24 @@ export class Symbols {
 
   #nameType(type: NamedType): TypeSymbols {
     const name = this.#names.get(type.name) as string;
-    const derived = (part: { name: string }): string => this.#scope.take(name + exportedName(part.name));
+    const namesOf = (parts: readonly { name: string }[]): string[] =>
+      withCodes(parts.map((part) => wanted(part.name))).map((part) => name + part);
     switch (type.kind) {
       case 'object': {
         const own = new NameScope();
-        const parts = type.fields.map(({ key }) => own.take(exportedName(key, 'Field')));
+        const parts = own.takeAll(type.fields.map(({ key }) => wanted(key, 'Field')));
         return { name, parts, extra: own.take('Other') };
       }
       case 'tuple':
         return { name, parts: type.items.map((_item, index) => `Item${index}`), extra: 'Rest' };
       case 'enum':
-        return { name, parts: type.members.map(derived), extra: '' };
+        return { name, parts: namesOf(type.members).map((member) => this.#scope.take(member)), extra: '' };
       case 'union': {
-        const parts = type.variants.map((variant) =>
+        const derived = namesOf(type.variants);
+        const parts = type.variants.map((variant, index) =>
           variant.type.kind === 'named' && this.isDefinedType(variant.type)
             ? (this.#names.get(variant.type.name) as string)
-            : derived(variant),
+            : this.#scope.take(derived[index] as string),
         );
         return { name, parts, extra: '' };
       }

@@ -1,4 +1,4 @@
-import { type DeclaredError, type Method, type Schema, valueSchema } from '#core';
+import type { DeclaredError, Method, Schema } from '#core';
 import { PluginError } from '../../../index.js';
 import { assertDistinct, type ContractModule } from '../module.js';
 import { NameScope, pascalCase } from '../names.js';
@@ -6,7 +6,7 @@ import { DoesNotFit, exampleOf, toConstant } from './constants.js';
 import type { ErrorModel, Message, MethodModel, Model } from './model.js';
 import { TypeReader, typeNameOf } from './type-reader.js';
 import { EndlessSchema } from './unwrap.js';
-import { accepts, isZod } from './zod.js';
+import { accepts, isZod, jsonSchemaOf } from './zod.js';
 
 const MAX_LISTED_REFUSALS = 20;
 
@@ -19,13 +19,20 @@ export function buildModel(module: ContractModule): Model {
   // The names that the author has chosen are given out before the names that are made up.
   const chosen = new Map<unknown, string>();
   const defined = new Set<unknown>([...contracts, ...topics, ...errors]);
-  for (const [value, name] of exportNames) {
-    if (defined.has(value) || isZod(value)) chosen.set(value, names.take(typeNameOf(name)));
-  }
-  for (const each of [...contracts, ...errors, ...topics]) {
-    const wanted = '~schema' in each ? each.name : (each.name.split('.').at(-1) as string);
-    if (!chosen.has(each)) chosen.set(each, names.take(typeNameOf(wanted)));
-  }
+  const choose = (wanted: readonly (readonly [value: unknown, name: string, identity: string])[]): void => {
+    const given = names.takeAll(wanted.map(([, name, identity]) => ({ name: typeNameOf(name), identity })));
+    for (const [index, [value]] of wanted.entries()) chosen.set(value, given[index] as string);
+  };
+  const exported = [...exportNames].filter(([value]) => defined.has(value) || isZod(value));
+  choose(exported.map(([value, name]) => [value, name, name]));
+  const unexported = [...contracts, ...errors, ...topics].filter((each) => !chosen.has(each));
+  choose(
+    unexported.map((each) => [
+      each,
+      '~schema' in each ? each.name : (each.name.split('.').at(-1) as string),
+      each.name,
+    ]),
+  );
   const nameOf = (value: unknown): string => chosen.get(value) as string;
 
   const reader = new TypeReader(names, chosen);
@@ -113,15 +120,6 @@ function findExample(method: Method, { type }: Message, { definitions }: TypeRea
   } catch (error) {
     if (error instanceof DoesNotFit) return undefined;
     throw error;
-  }
-}
-
-/** zod/mini has no JSON Schema. Only `outrigger inspect` misses it. */
-function jsonSchemaOf(schema: Schema | undefined): string {
-  try {
-    return schema ? JSON.stringify(valueSchema(schema)) : '';
-  } catch {
-    return '';
   }
 }
 

@@ -3,6 +3,7 @@ import { instanceClassOf, quote } from '#core';
 import { type NameScope, pascalCase } from '../names.js';
 import { DoesNotFit, toConstant } from './constants.js';
 import type { Field, NamedType, Slot, Type, TypeDefinition } from './model.js';
+import { optionNames } from './option-names.js';
 import {
   changesText,
   exampleDate,
@@ -14,7 +15,7 @@ import {
   readString,
   type Scalar,
 } from './rules.js';
-import { discriminatorOf, isAmbiguous, nameOfValue, toEnum, toVariants } from './unions.js';
+import { discriminatorOf, isAmbiguous, toEnum, toVariants } from './unions.js';
 import { descriptionOf, EndlessSchema, type Option, type Unwrapped, unwrap } from './unwrap.js';
 import { checksOf, isZod, lineageOf, metaOf, type ZodSchema } from './zod.js';
 
@@ -271,7 +272,7 @@ export class TypeReader {
       this.#refuse(place, 'an intersection, other than of plain objects with different keys. Use extend()');
     }
     const fields = entries.map(([key, member]): Field => {
-      const fieldPlace = inside(place, key, place.name + (pascalCase(key) || 'Field'));
+      const fieldPlace = inside(place, key, place.name + pascalCase(key));
       if (!key.isWellFormed()) this.#refuse(fieldPlace, 'a key with half of a surrogate pair');
       return { key, ...this.#slot(member as ZodSchema, fieldPlace) };
     });
@@ -294,9 +295,11 @@ export class TypeReader {
 
   #union({ options, discriminator }: Unwrapped, place: Place): TypeDefinition {
     const withZodOnlyRule = new Set<Type>();
+    const schemas = options.flatMap((option) => ('schema' in option ? [option.schema] : []));
+    const names = optionNames(schemas, discriminator);
     const types = options.map((option, index) => {
       if ('value' in option) return this.#literal(option.value, place);
-      const name = place.name + (tagNameOf(option.schema, discriminator) ?? `Option${index + 1}`);
+      const name = place.name + names[schemas.indexOf(option.schema)];
       const before = this.#zodOnlyRules;
       const { type } = this.#slot(option.schema, inside(place, `(option ${index + 1})`, name));
       if (option.isRefined || this.#zodOnlyRules > before) withZodOnlyRule.add(type);
@@ -363,14 +366,6 @@ export function typeNameOf(text: string): string {
 function objectsIn({ _zod: { def } }: ZodSchema): (core.$ZodObjectDef | undefined)[] {
   if (def.type === 'intersection') return [def.left, def.right].flatMap((side) => objectsIn(side as ZodSchema));
   return [def.type === 'object' ? def : undefined];
-}
-
-/** An object in a union is named after its tag: the discriminator, or else its first literal field. */
-function tagNameOf({ _zod: { def } }: ZodSchema, discriminator: string | undefined): string | undefined {
-  const shape = def.type === 'object' ? def.shape : {};
-  const key = discriminator ?? Object.keys(shape).find((each) => shape[each]?._zod.def.type === 'literal');
-  const [tag] = (key !== undefined && shape[key]?._zod.values) || [];
-  return tag === undefined ? undefined : nameOfValue(tag);
 }
 
 function docOf(description: string | undefined, { checked, zodOnly }: Rules, change?: string): string[] {

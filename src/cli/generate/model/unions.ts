@@ -13,12 +13,14 @@ export function toEnum(options: readonly Option[]): TypeDefinition | undefined {
   const areAll = (test: (value: unknown) => boolean): boolean => literals.every(({ value }) => test(value));
   const isText = (value: unknown): boolean => typeof value === 'string' && value.isWellFormed();
   if (literals.length < options.length || !(areAll(isText) || areAll(Number.isSafeInteger))) return undefined;
-  const names = new NameScope();
   const distinct = literals.filter(
     ({ value }, index) => literals.findIndex((other) => other.value === value) === index,
   );
-  const members = distinct.map(({ value, name }) => ({
-    name: names.take(nameOfValue(name || value)),
+  const names = new NameScope().takeAll(
+    distinct.map(({ value, name }) => ({ name: nameOfValue(name || value), identity: String(value) })),
+  );
+  const members = distinct.map(({ value }, index) => ({
+    name: names[index] as string,
     value: value as string | number,
   }));
   return { kind: 'enum', members };
@@ -26,23 +28,25 @@ export function toEnum(options: readonly Option[]): TypeDefinition | undefined {
 
 /** `in-stock` and `IN_STOCK` are both `InStock`. */
 export function nameOfValue(value: unknown): string {
-  const text = String(value).replace(/^-(?=\d)/, 'minus ');
+  const text = String(value);
   const name = pascalCase(/[a-z]/.test(text) ? text : text.toLowerCase());
   return /^[A-Z]/.test(name) ? name : `Value${name}`;
 }
 
-const KIND_NAMES: Record<string, string> = { float: 'Number', bigint: 'BigInt', array: 'List', record: 'Map' };
+export const KIND_NAMES: Record<string, string> = { float: 'Number', bigint: 'BigInt', array: 'List', record: 'Map' };
 
 /** A variant that is named after its union, such as `ShapeCircle`, is `Circle` in it. */
 export function toVariants(types: readonly Type[], unionName: string): Variant[] {
-  const names = new NameScope();
   const nameOf = (type: Type): string => {
     if (type.kind === 'literal') return nameOfValue(type.value);
     if (type.kind !== 'named') return KIND_NAMES[type.kind] ?? pascalCase(type.kind);
     const rest = type.name.startsWith(unionName) ? type.name.slice(unionName.length) : '';
     return /^[A-Z]/.test(rest) ? rest : type.name;
   };
-  return types.map((type) => ({ name: names.take(nameOf(type)), type }));
+  const identityOf = (type: Type): string =>
+    JSON.stringify(type, (_key, value) => (typeof value === 'bigint' ? String(value) : value));
+  const names = new NameScope().takeAll(types.map((type) => ({ name: nameOf(type), identity: identityOf(type) })));
+  return types.map((type, index) => ({ name: names[index] as string, type }));
 }
 
 /** The values of a required field that is a literal or an enum. */

@@ -1,5 +1,5 @@
 import type { ContractModel, Model } from '../model/model.js';
-import { NameScope, wordsOf } from '../names.js';
+import { NameScope, withCodes, wordsOf } from '../names.js';
 
 export const KEYWORDS = (
   'False None True and as assert async await break class continue def del elif else except finally for from global ' +
@@ -27,21 +27,18 @@ const IN_MODEL = [
 export const SCAFFOLD_PACKAGE = 'api';
 const IN_CONTRACT = ['abc', 'partial', SCAFFOLD_PACKAGE];
 
-/** `fallback` stands in for a name without letters, and goes before a name that starts with a digit. */
-export function snakeCase(text: string, fallback: string): string {
+/** `prefix` goes before a name that starts with a digit. */
+export function snakeCase(text: string, prefix: string): string {
   const name = wordsOf(text).join('_').toLowerCase();
-  return /^[a-z]/.test(name) ? name : [fallback, name].filter(Boolean).join('_');
+  return /^[a-z]/.test(name) ? name : [prefix, name].filter(Boolean).join('_');
 }
 
-/**
- * A name for each key. A reserved name gets an underscore, as PEP 8 says. A key that needs no change chooses first, so
- * that `user_id` keeps its name beside `userId`.
- */
+/** A name for each key. A reserved name gets an underscore, as PEP 8 says. */
 function namesFor(keys: readonly string[], convert: (key: string) => string, reserved: string[]): Map<string, string> {
+  const wanted = keys.map((key) => ({ name: convert(key), identity: key }));
+  const names = withCodes(wanted, '_').map((name) => (reserved.includes(name) ? `${name}_` : name));
   const scope = new NameScope(reserved);
-  const wanted = (key: string): string => convert(key) + (reserved.includes(convert(key)) ? '_' : '');
-  const inOrder = keys.toSorted((a, b) => Number(wanted(a) !== a) - Number(wanted(b) !== b));
-  return new Map(inOrder.map((key) => [key, scope.take(wanted(key))]));
+  return new Map(keys.map((key, index) => [key, scope.take(names[index] as string)]));
 }
 
 export function fieldNames(keys: readonly string[]): Map<string, string> {

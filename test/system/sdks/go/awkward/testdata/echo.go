@@ -20,7 +20,7 @@ func (echo) Maybe(_ context.Context, input outrigger.Optional[*string]) (outrigg
 }
 
 func (echo) Names(_ context.Context, input api.Names) (api.Names, error) {
-	input.Other2["sum"] = input.Func+input.UserID+input.UserIDs+input.URL+input.Field1St > 0
+	input.Other2["sum"] = input.Func+input.UserID2+input.UserIDs+input.URL+input.Field1St > 0
 	return input, nil
 }
 

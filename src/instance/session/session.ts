@@ -28,6 +28,7 @@ import type { ConnectOptions } from '../options.js';
 import type { PluginLog } from '../output/plugin-log.js';
 import { withAllRedacted, withRedactedCauses } from '../output/redacted-failure.js';
 import type { Secrets } from '../output/secrets.js';
+import { ContractCheck } from './contract-check.js';
 
 const PING_TIMEOUT_MS = 5000;
 
@@ -63,7 +64,12 @@ export abstract class Session {
     const investigate = (): Promise<void> => this.investigate();
     this.peer = peer;
     this.maxMessageBytes = maxMessageBytes;
-    const checksInput: Session['checksInput'] = (method) => this.checksInput(method);
+    const contractCheck = new ContractCheck(() => this.control(wire.Inspector), log);
+    const checksInput: Session['checksInput'] = (method) => {
+      const mayDiffer = this.checksInput(method);
+      if (mayDiffer) contractCheck.note(method);
+      return mayDiffer;
+    };
     const redact: CallerOptions['redact'] = (failure, { contract, name }) => {
       if (!this.secrets) return failure;
       const isLogged = contract === wire.Lifecycle.name || contract === wire.Subscriber.name;

@@ -3,7 +3,7 @@ import { defineContract, unary } from '@outrigger/host';
 import { expect, test } from 'vitest';
 import { z } from 'zod';
 import { collect, failure, until } from '../../support/waiting.js';
-import { OutOfStock, Probe } from './contracts.js';
+import { Order, OutOfStock, Probe } from './contracts.js';
 import { Counter, inEachLanguage, UNTIL } from './support.js';
 
 /** Resolves with a count once it has stopped growing. */
@@ -26,6 +26,17 @@ inEachLanguage(({ start }) => {
     expect(await collect(probe.count({ to: 3, size: 0, fails: false }))).toEqual(['1', '2', '3']);
     expect(await probe.total([1, 2].map((quantity) => ({ sku: 'pen', quantity })))).toBe(3);
     expect(await probe.total([])).toBe(0);
+  });
+
+  test('the host warns if the plugin was built with a contract that lacks a field', async () => {
+    const { host, probe, records, find } = await start();
+    await probe.count({ to: 0, size: 0, fails: false }).next();
+    const order = unary(Order.safeExtend({ gift: z.boolean().optional() }), z.string());
+    await host.get('probe', defineContract(Probe.name, { order })).order({ sku: 'pen', quantity: 1, gift: true });
+    expect((await find('another version')).msg).toContain(
+      'suite.Probe.order than the application. It drops the field "gift". Build',
+    );
+    expect(records.filter(({ msg }) => msg?.includes('another version'))).toHaveLength(1);
   });
 
   test('each side of a two-way stream can wait for the other', async () => {

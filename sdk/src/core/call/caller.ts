@@ -287,7 +287,7 @@ class OutgoingCall implements Receiver {
 
   #check(request: Buffer): Promise<void> | undefined {
     // A call from another plugin has been checked already, in that plugin's share of the host's time.
-    const isNeeded = this.call.from === undefined && this.caller.options.checksInput?.(this.#method);
+    const isNeeded = this.caller.options.checksInput?.(this.#method) && this.call.from === undefined;
     return isNeeded ? checkInput(this.#method, request, this.#peer) : undefined;
   }
 

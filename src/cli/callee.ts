@@ -2,6 +2,7 @@ import { existsSync, statSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { hasCode, MAX_DELAY_MS, parseTarget } from '#core';
 import { type Client, type Contract, connect, type Host } from '../index.js';
+import { contractsOf, type Definitions } from './contracts.js';
 import { servicesOf } from './services.js';
 import { type HostFlags, openTarget, sharedOptions, type Target } from './target.js';
 import { UsageError } from './terminal.js';
@@ -16,6 +17,8 @@ export type Details = Pick<HostDetails, 'name' | 'contracts'> & Partial<HostDeta
 export interface Callee {
   readonly name: string;
   readonly dispense: Dispense;
+  /** From `--contract`. */
+  readonly definitions: Definitions;
   /** A lazy plugin has reported its contracts only after its first call. */
   describe(): Details;
   settings(): Record<string, unknown> | undefined;
@@ -28,9 +31,10 @@ const START_FLAGS = ['dir', 'config', 'stateDir', 'sandbox', 'set', 'cookie', 'p
 /** Other addresses, such as `worker:1`, could be the name of a plugin. */
 const SURELY_ADDRESS = /^(localhost|[\d.]+|\[.*\]):\d+$|\//;
 
-export function calleeInHost({ host, name }: Target): Callee {
+export function calleeInHost({ host, name, contracts = [] }: Target): Callee {
   return {
     name,
+    definitions: contracts,
     dispense: (contract) => host.get(name, contract),
     describe: () => host.describe(name),
     settings: () => host.settings(name),
@@ -70,6 +74,7 @@ async function connectTo(address: string, flags: OpenFlags): Promise<Callee & As
     throw new UsageError(`--${flag} cannot be used with an address, because the command does not start that plugin.`);
   }
   const { logger, signal } = sharedOptions(flags);
+  const definitions = await contractsOf(flags);
   const { info, dispense, close } = await connect(address, {
     logger,
     signal,
@@ -80,6 +85,7 @@ async function connectTo(address: string, flags: OpenFlags): Promise<Callee & As
   return {
     name,
     dispense,
+    definitions,
     describe: () => ({ name, version, address, protocol: 'grpc', contracts }),
     settings: () => undefined,
     [Symbol.asyncDispose]: close,

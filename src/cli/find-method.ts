@@ -1,4 +1,4 @@
-import { didYouMean, quote, rpcNameOf } from '#core';
+import { didYouMean, isContract, quote, rpcNameOf } from '#core';
 import { PluginError } from '../index.js';
 import type { Callee } from './callee.js';
 import {
@@ -25,7 +25,7 @@ export async function findMethod(callee: Callee, wanted: string, flags: ProtoFla
   const { methods } = listing;
   const dotted = wanted.replace(/^[./]/, '').replace('/', '.');
   const found = match(methods, dotted) ?? (await inGrpcService(callee, dotted)) ?? guess(callee, listing, wanted);
-  if (found) return found;
+  if (found) return withDefinition(found, callee);
   const names = methods.map(({ name }) => name);
   const hint = didYouMean(dotted.slice(dotted.lastIndexOf('.') + 1), names);
   const problem = `Plugin ${quote(callee.name)} has no method ${quote(wanted)}.${hint}`;
@@ -33,6 +33,15 @@ export async function findMethod(callee: Callee, wanted: string, flags: ProtoFla
   const advice = mayHaveMore && !flags.proto ? ' For a service that it does not describe, use --proto <file>.' : '';
   const message = `${problem} Its methods: ${namesOf(methods)}.${advice}`;
   throw new PluginError('UNIMPLEMENTED', message, { plugin: callee.name });
+}
+
+/** With `--contract`, a call is checked as the application's own call would be. */
+function withDefinition(method: PluginMethod, { definitions }: Callee): PluginMethod {
+  const contract = definitions.filter(isContract).find(({ name }) => name === method.contract.name);
+  if (!contract) return method;
+  const defined = contract['~methods'].find(({ name }) => name === method.name);
+  if (defined) return { ...method, contract, kind: defined.kind };
+  throw new PluginError('UNIMPLEMENTED', `In the module of --contract, ${contract.name} has no method ${method.name}.`);
 }
 
 function match(methods: readonly PluginMethod[], wanted: string): PluginMethod | undefined {

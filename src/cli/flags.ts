@@ -58,6 +58,7 @@ export const FLAGS = {
   include: () =>
     new Option('-I, --include <folder>', 'a folder to search for imports; may be repeated').argParser(repeated),
   services: () => new Option('--services <module>', 'a module that exports host services, each from implement()'),
+  contract: () => new Option('--contract <module>', "the application's contracts and topics, to check messages by"),
   timeout: () => new Option('--timeout <time>', 'the timeout of the call, such as 500ms or 5s').argParser(duration),
   metadata: () =>
     new Option('--metadata <key=value>', 'metadata to send with the call; may be repeated').argParser(

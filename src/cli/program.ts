@@ -55,6 +55,7 @@ const COMMANDS: CommandDefinition[] = [
       'stateDir',
       'set',
       'services',
+      'contract',
       ...HANDSHAKE_FLAGS,
       new Option('--inspect [port]', 'open the inspector for a debugger').argParser(wholeNumber).preset('9229'),
     ],
@@ -79,7 +80,7 @@ const COMMANDS: CommandDefinition[] = [
   {
     usage: 'call <plugin> <method> [input]',
     summary: 'call a method. The input is text for execute, and JSON for other methods; - reads stdin',
-    flags: [...HOST_FLAGS, 'set', 'services', 'proto', 'include', 'timeout', 'metadata'],
+    flags: [...HOST_FLAGS, 'set', 'services', 'contract', 'proto', 'include', 'timeout', 'metadata'],
     examples: [
       'call Greeter execute World',
       `call ./kv example.Kv.get '{"key":"a"}' --timeout 5s`,

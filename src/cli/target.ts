@@ -3,6 +3,7 @@ import { readdir } from 'node:fs/promises';
 import { basename, join, resolve } from 'node:path';
 import { hasCode, quote } from '#core';
 import { createHost, type Handshake, type Host, type HostOptions, PluginError, type Runner } from '../index.js';
+import { contractsOf, type Definitions } from './contracts.js';
 import { interruption } from './interruption.js';
 import { commandLogger, type LogStyle } from './log.js';
 import { servicesOf } from './services.js';
@@ -24,12 +25,16 @@ export interface HostFlags {
   set?: Record<string, unknown>;
   /** The path of a module of host services. */
   services?: string;
+  /** The path of a module of contracts and topics. */
+  contract?: string;
 }
 
 /** A host with the plugin that the command is about. */
 export interface Target {
   readonly host: Host;
   readonly name: string;
+  /** From `--contract`. */
+  readonly contracts?: Definitions;
 }
 
 type SharedKey = 'config' | 'sandbox' | 'stateDir' | 'logger' | 'handshake' | 'signal';
@@ -68,9 +73,11 @@ export async function openTarget(
   // In the sandbox a service needs a grant. A host config file has its own grants.
   const needsGrants = services && flags.sandbox && flags.config === undefined;
   const grants = needsGrants ? { services: services.map(({ contract }) => contract.name) } : undefined;
+  const contracts = await contractsOf(flags);
   const host = await createHost({
     ...shared,
     dirs,
+    contracts,
     plugins,
     services,
     grants,
@@ -81,7 +88,7 @@ export async function openTarget(
   isDiscovering = false;
   try {
     const name = byName && isLoaded(host, plugin) ? plugin : await loadByPath(host, plugin, flags, lazy);
-    return { host, name, [Symbol.asyncDispose]: () => host.close() };
+    return { host, name, contracts, [Symbol.asyncDispose]: () => host.close() };
   } catch (error) {
     await host.close();
     throw error;

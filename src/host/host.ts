@@ -91,7 +91,7 @@ class PluginHost extends EventEmitter<HostEvents> implements Host {
     this.#config = config;
     this.#emitter = new SafeEmitter(this as EventEmitter, logger);
     this.#problems = new Problems(logger, emit);
-    this.#bus = new Bus(logger, emit);
+    this.#bus = new Bus(logger, emit, config.topics);
     this.#wrapCalls = new WrapCalls(logger);
     this.#registry = new Registry(config, this.#problems);
     this.#ownServices = new HostOwnServices(

@@ -37,6 +37,7 @@ export { Dispatcher, type DispatcherOptions, type Route } from './call/dispatche
 export { HandlerContext, serviceContext } from './call/handler-context.js';
 export { uncheckedBy } from './call/input-check.js';
 export { type Direction, decodeMessage, encodeMessage, NESTED_INPUT, NESTED_RESULT } from './call/messages.js';
+export { checkPayload } from './call/payload-check.js';
 export { setAllThatFit } from './call/response.js';
 export { traced } from './call/tracing.js';
 export type { Transport } from './call/transport.js';

@@ -3,6 +3,7 @@ import { basename, dirname } from 'node:path';
 import { noop } from '#core';
 import { createChangeWaiter } from '../../host/watch/next-change.js';
 import { createHost, type Host, type LoadOptions, type Runner } from '../../index.js';
+import { contractsOf } from '../contracts.js';
 import { interruption } from '../interruption.js';
 import { prompt } from '../prompt.js';
 import { servicesOf } from '../services.js';
@@ -19,7 +20,8 @@ export async function dev(plugin: string, flags: HostFlags & { inspect?: number 
   const runner = sourceRunner(flags.inspect);
   const options = { path, runner, settings: flags.set, instances: 1, lazy: false, ...debugging };
   const shared = sharedOptions(flags, { level: 'info', problems: true });
-  await using host = await createHost({ ...shared, services: await servicesOf(flags), watch: true });
+  const contracts = await contractsOf(flags);
+  await using host = await createHost({ ...shared, contracts, services: await servicesOf(flags), watch: true });
   // The plugin's dependencies may be in that directory.
   if (flags.dir !== undefined) await loadOthers(host, flags, path);
   // Several entries of the host config file can share one path, so the name is passed too.
@@ -33,7 +35,7 @@ export async function dev(plugin: string, flags: HostFlags & { inspect?: number 
   const isFolder = statSync(path).isDirectory();
   const watched = isFolder ? 'a source file in its folder' : `${basename(source)} or a file that it imports`;
   announce(`${name} is running, and reloads when you save ${watched}. Type a method and its input, or .help`);
-  await prompt({ host, name }, flags);
+  await prompt({ host, name, contracts }, flags);
 }
 
 /** Runs a Node plugin from its TypeScript source, with source maps. */

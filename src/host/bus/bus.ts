@@ -1,5 +1,6 @@
 import type { Logger } from 'pino';
 import {
+  checkPayload,
   copyPayload,
   type Implementation,
   implement,
@@ -7,6 +8,7 @@ import {
   MAX_EVENTS_PER_CALL,
   NO_VALUE,
   PluginError,
+  type Quota,
   quote,
   readPayload,
   type Topic,
@@ -38,6 +40,8 @@ export class Bus {
   constructor(
     private readonly logger: Logger,
     private readonly emit: Emit,
+    /** The topics whose events the host checks when a plugin publishes them. */
+    private readonly checkedTopics: readonly Topic[],
   ) {
     const lost = new Map<string, number>();
     const queue = new EventQueue(MAX_STARTUP_EVENTS, ({ topic }) => lost.set(topic, (lost.get(topic) ?? 0) + 1));
@@ -55,18 +59,23 @@ export class Bus {
   }
 
   /** The host service through which a plugin publishes. The host sets `source`, so a plugin cannot fake it. */
-  serviceFor({ name, publishes }: PluginProfile): Implementation {
+  serviceFor({ name, publishes }: PluginProfile, quota: Quota): Implementation {
     const accept = ({ topic, payload = NO_VALUE }: wire.Publication): PublishedEvent => {
       if (publishes.includes(topic)) return { topic, payload: copyPayload(topic, payload), source: name };
       const message = `the topic ${quote(topic)} is not one of the topics that the plugin publishes`;
       throw new PluginError('PERMISSION_DENIED', message);
     };
     return implement(wire.Events, {
-      publish: ({ events }) => {
+      publish: async ({ events }, ctx) => {
         if (events.length > MAX_EVENTS_PER_CALL) {
           throw new PluginError('TOO_LARGE', `a call may have at most ${MAX_EVENTS_PER_CALL} events`);
         }
-        for (const event of events.map(accept)) this.publish(event);
+        const accepted = events.map(accept);
+        for (const { topic, payload } of accepted) {
+          const checked = this.checkedTopics.find((each) => each.name === topic);
+          if (checked) await checkPayload(checked, payload, quota, ctx);
+        }
+        for (const event of accepted) this.publish(event);
         return {};
       },
     });

@@ -107,8 +107,10 @@ export class Registry {
     this.#contractsUsed.set(plugin, contracts.set(contract.name, contract));
   }
 
-  contractUsed(plugin: string, contractName: string): Contract | undefined {
-    return this.#contractsUsed.get(plugin)?.get(contractName);
+  /** The application's definition of a contract of `plugin`: from the option `contracts`, or else from its calls. */
+  contractOf(plugin: string, contractName: string): Contract | undefined {
+    const listed = this.config.contracts.find(({ name }) => name === contractName);
+    return listed ?? this.#contractsUsed.get(plugin)?.get(contractName);
   }
 
   /** Every client calls this. It goes by name, so that a client also outlives an unload that a load follows. */

@@ -23,7 +23,7 @@ export class HostOwnServices {
     const { info, session } = instance;
     const state = info.described ? this.#stateOf(info.name) : undefined;
     const services = [
-      this.bus.serviceFor(info),
+      this.bus.serviceFor(info, session.quota),
       this.wrapCalls.serviceFor(session.quota),
       useServiceFor(instance, needs, this.registry),
       ...(state ? [state.newService()] : []),

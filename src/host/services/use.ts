@@ -31,7 +31,7 @@ export function useServiceFor(instance: Instance, needs: readonly wire.Need[], r
       throw new PluginError('PERMISSION_DENIED', `Only the host may call ${contract}.`);
     }
     assertProvidesName(registry.find(name).status(), contract);
-    const known = path === EXECUTE_PATH ? Execute : registry.contractUsed(name, contract);
+    const known = path === EXECUTE_PATH ? Execute : registry.contractOf(name, contract);
     return { invoke, method: known?.['~methods'].find((method) => method.path === path) };
   };
   return useService(find, instance.session.quota);

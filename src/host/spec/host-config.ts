@@ -1,7 +1,7 @@
 import { basename, dirname, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import type { Logger } from 'pino';
-import { type PluginDefinition, PluginError } from '#core';
+import { type Contract, isContract, isTopic, type PluginDefinition, PluginError, type Topic } from '#core';
 import { checkOptions, layered } from '../../config/check.js';
 import type { Origin } from '../../config/document.js';
 import { loggerOf } from '../../instance/output/logger.js';
@@ -48,6 +48,8 @@ export interface HostConfig extends PlainOptions {
   readonly dirs: readonly string[];
   readonly stateDir: string | undefined;
   readonly builtins: readonly PluginDefinition[];
+  readonly contracts: readonly Contract[];
+  readonly topics: readonly Topic[];
   readonly configEntries: ReadonlyMap<string, ConfigEntry>;
   readonly pipelines: ReadonlyMap<string, readonly ResolvedStep[]>;
   readonly shared: SharedOptions & { logger: Logger };
@@ -107,13 +109,25 @@ export async function readHostConfig(given: HostOptions, apiName: string): Promi
   const joined = joinOptions<HostOptions>(file.options, own);
   // These four are joined in their own ways, and what is left after the host's own options applies to every plugin.
   const { config: _config, dirs: _dirs, plugins: _plugins, pipelines: _pipelines, ...rest } = joined;
-  const { stateDir, builtins = [], hostVersion, watch, startConcurrency, metrics, signal, ...shared } = rest;
+  const {
+    stateDir,
+    builtins = [],
+    contracts = [],
+    hostVersion,
+    watch,
+    startConcurrency,
+    metrics,
+    signal,
+    ...shared
+  } = rest;
   const dirs = [...(file.options.dirs ?? []), ...(own.dirs ?? [])];
   const services = [...(file.options.services ?? []), ...(own.services ?? [])];
   return {
     dirs: [...new Set(dirs.map(absolutePath))],
     stateDir: stateDir && absolutePath(stateDir),
     builtins,
+    contracts: contracts.filter(isContract),
+    topics: contracts.filter(isTopic),
     configEntries: joinEntries(file, own, builtins),
     pipelines: joinPipelines(file, own),
     hostVersion,

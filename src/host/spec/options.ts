@@ -1,6 +1,17 @@
 import { valid, validRange } from 'semver';
 import { z } from 'zod';
-import { checkDefinition, isTopicName, messageOf, type Needs, type PluginDefinition, TOPIC_RULE } from '#core';
+import {
+  type Contract,
+  checkDefinition,
+  isContract,
+  isTopic,
+  isTopicName,
+  messageOf,
+  type Needs,
+  type PluginDefinition,
+  TOPIC_RULE,
+  type Topic,
+} from '#core';
 import type { HttpOptions } from '../../adapters/adapter.js';
 import { callable, pluginName, systemText, withMethods } from '../../config/check.js';
 import { type LaunchOptions, launchSchema, settingsSchema } from '../../instance/options.js';
@@ -82,6 +93,11 @@ export interface HostOptions extends SharedOptions {
   plugins?: Readonly<Record<string, PluginConfig>> | undefined;
   /** Plugins that run in the host's own process, each a definition as `serve()` takes it. */
   builtins?: readonly PluginDefinition[] | undefined;
+  /**
+   * The contracts and topics that plugins use among themselves. The host checks their calls and events by these
+   * schemas, so that refinements hold between plugins in any language.
+   */
+  contracts?: readonly (Contract | Topic)[] | undefined;
   /** Named lists of steps, for `host.chain()`. */
   pipelines?: Readonly<Record<string, readonly Step[]>> | undefined;
   /** The application's version. A plugin whose manifest supports only others is not loaded. */
@@ -169,6 +185,15 @@ const definition = z.custom<PluginDefinition>().superRefine((given, context) => 
   }
 });
 
+const contracts = z
+  .array(z.custom<Contract | Topic>((given) => isContract(given) || isTopic(given), 'must be a contract or a topic'))
+  .superRefine((all, context) => {
+    const twice = all.find((one) =>
+      all.some((other) => other !== one && other.name === one.name && isTopic(other) === isTopic(one)),
+    );
+    if (twice) context.addIssue(`has two definitions of ${twice.name}`);
+  });
+
 export const hostSchema = sharedSchema.extend({
   config: location.optional(),
   dirs: z.array(location).optional(),
@@ -182,6 +207,7 @@ export const hostSchema = sharedSchema.extend({
     )
     .optional(),
   builtins: z.array(definition).optional(),
+  contracts: contracts.optional(),
   pipelines: z.record(z.string(), stepsSchema).optional(),
   hostVersion: z
     .string()

@@ -50,6 +50,28 @@ test('--services gives a plugin its host, for call, inspect and dev', async () =
   expect((await dev.done).stdout).toBe('3\n');
 });
 
+test('--contract checks what only the application knows, in call and dev', async () => {
+  const dir = application(ROOT, {
+    ...FILES,
+    'lock.mjs': `import { defineContract, implement, serve, unary } from '@outrigger/sdk';
+import { z } from 'zod';
+const Pricing = defineContract('shop.Pricing', { unlock: unary(z.string(), z.void()), extra: unary(z.void(), z.void()) });
+await serve({ name: 'lock', provides: [implement(Pricing, { unlock() {}, extra() {} })] });`,
+  });
+  const contract = ['--contract', 'api/contracts.ts'];
+  const [right, wrong, extra] = await Promise.all(
+    [['unlock', 'sesame'], ['unlock', 'barley'], ['extra']].map((call) =>
+      done(['call', './lock.mjs', ...call, ...contract], dir),
+    ),
+  );
+  expect([right.exitCode, wrong.exitCode, extra.exitCode]).toEqual([0, 1, 1]);
+  expect(wrong.stderr).toContain('the input is not valid');
+  expect(extra.stderr).toContain('In the module of --contract, shop.Pricing has no method extra.');
+  const dev = outrigger(['dev', './lock.mjs', ...contract], { cwd: dir });
+  dev.child.stdin.end('unlock barley\n');
+  expect((await dev.done).stderr).toContain('the input is not valid');
+});
+
 test('inspect shows a contract that reflection cannot describe, beside one that has no methods', async () => {
   const cwd = application(ROOT, {
     'ids.mjs': `import { defineContract, implement, serve, unary } from '@outrigger/sdk';

@@ -182,3 +182,32 @@ test("at a close, the host's own handlers can still call plugins for the events 
   await host.close();
   expect(answers).toEqual(upTo(300).map(String));
 });
+
+test.each([
+  ['a refinement', (n) => n % 7 !== 3],
+  ['an asynchronous refinement', async (n) => n % 7 !== 3],
+])('%s of a topic in the option contracts refuses only the events that break it', async (_what, rule) => {
+  const Loose = defineTopic('test.numbers', z.int());
+  let ctx;
+  const source = {
+    name: 'source',
+    publishes: [Loose],
+    start: (given) => {
+      ctx = given;
+    },
+  };
+  const host = await hosted({
+    builtins: [source],
+    contracts: [defineTopic(Loose.name, z.int().refine(rule, 'unlucky'))],
+  });
+  const numbers = [];
+  host.subscribe(Loose, ({ payload }) => numbers.push(payload));
+  const errors = await Promise.all(upTo(30).map((n) => ctx.publish(Loose, n).catch((error) => error)));
+  expect(upTo(30).filter((n) => errors[n])).toEqual([3, 10, 17, 24]);
+  expect(errors[3]).toMatchObject({
+    code: 'INVALID_ARGUMENT',
+    message: expect.stringMatching(/an event of test.numbers is not valid: .*unlucky/),
+  });
+  await until(() => numbers.includes(29));
+  expect(numbers).toEqual(upTo(30).filter((n) => !errors[n]));
+});

@@ -129,6 +129,23 @@ test("the application's contract checks a caller that does not check, and decide
   expect(taken).toEqual([]);
 });
 
+test('a contract in the option contracts checks the first call already, whatever the application calls with', async () => {
+  const withInput = (schema) => defineContract('test.Stock', { take: unary(schema, z.int()) });
+  const Loose = withInput(z.int());
+  const contracts = [withInput(z.int().refine((count) => count > 0, 'must be positive'))];
+  const { host, ctx } = await needing({ provides: [implement(Loose, { take: Number })] }, { host: { contracts } });
+  const refusal = async () => (await failure(ctx.use('store', Loose).take(-2))).message;
+  expect(await refusal()).toContain('must be positive');
+  host.get('store', Loose);
+  expect(await refusal()).toContain('must be positive');
+  expect(await ctx.use('store', Loose).take(2)).toBe(2);
+
+  expect((await failure(hosted({ contracts: [...contracts, Loose] }))).message).toContain(
+    'two definitions of test.Stock',
+  );
+  expect((await failure(hosted({ contracts: [z.int()] }))).message).toContain('must be a contract or a topic');
+});
+
 test('it reaches no service of the protocol, no contract that the plugin lacks, and no plugin that is asleep', async () => {
   const { host, ctx } = await needing({ execute: String });
   const codeOf = async (call) => (await failure(call)).code;

@@ -1,4 +1,5 @@
 import { join } from 'node:path';
+import { defineTopic } from '@outrigger/host';
 import { describe, expect, test } from 'vitest';
 import { folder } from '../../support/files.js';
 import { failure, until } from '../../support/waiting.js';
@@ -153,6 +154,16 @@ inEachLanguage(({ start }) => {
     for (const n of numbers) host.publish(Ping, { n });
     await until(() => pongs.length === 50);
     expect(pongs).toEqual(numbers.map((n) => `${n} from the host`));
+  });
+
+  test('the host refuses an event that breaks a refinement of a topic in its contracts', async () => {
+    const rule = Pong['~schema'].refine(({ text }) => !text.startsWith('13'), 'is unlucky');
+    const { host, records } = await start({ contracts: [defineTopic(Pong.name, rule)] });
+    const pongs = pongsOf(host);
+    for (const n of [12, 13, 14]) host.publish(Ping, { n });
+    await until(() => pongs.length === 2);
+    expect(pongs).toEqual(['12 from the host', '14 from the host']);
+    await until(() => records.some(({ err }) => err?.message.includes('is unlucky')));
   });
 
   test('it wraps other plugins, and takes the settings of a step', async () => {

@@ -97,6 +97,10 @@ function schemaCodec(schema: Schema, what: string): Codec {
   if (unsupported) {
     throwInvalid(`${what} has ${unsupported}, which cannot be sent between processes. Use an array or a record.`);
   }
+  return valueCodec(schema);
+}
+
+export function valueCodec(schema: Schema): Codec {
   return { schema, encode: encodeValue, decode: (bytes) => validate(schema, decodeValue(bytes), bytes.length) };
 }
 

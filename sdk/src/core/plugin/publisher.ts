@@ -11,7 +11,8 @@ const MAX_WAITING_BATCHES = 64;
 interface Batch {
   readonly events: Publication[];
   bytes: number;
-  readonly sent: Deferred<void>;
+  /** Resolves with the error of each event that the host has not accepted. */
+  readonly sent: Deferred<ReadonlyMap<Publication, unknown>>;
 }
 
 /** Sends a plugin's events to its host, one call at a time. That keeps the events in order on any transport. */
@@ -34,7 +35,8 @@ export class Publisher {
     batch.events.push(event);
     batch.bytes += bytes;
     if (this.#batches.length === 1) void this.#sendAll();
-    return batch.sent.promise;
+    const failures = await batch.sent.promise;
+    if (failures.has(event)) throw failures.get(event);
   };
 
   #batchThatFits(bytes: number): Batch {
@@ -43,7 +45,7 @@ export class Publisher {
     if (this.#batches.length > MAX_WAITING_BATCHES) {
       throw new PluginError('OVERLOADED', 'Too many events are waiting to be sent to the host. Await each publish().');
     }
-    const batch = { events: [], bytes: 0, sent: deferred() };
+    const batch: Batch = { events: [], bytes: 0, sent: deferred() };
     this.#batches.push(batch);
     return batch;
   }
@@ -51,14 +53,24 @@ export class Publisher {
   async #sendAll(): Promise<void> {
     while (this.#batches[0]) {
       const batch = this.#batches[0];
-      try {
-        await this.host(Events).publish({ events: batch.events });
-        batch.sent.resolve();
-      } catch (cause) {
-        const message = 'The host does not support events. Load the plugin with createHost().';
-        batch.sent.reject(hasCode(cause, 'UNIMPLEMENTED') ? new PluginError('UNIMPLEMENTED', message) : cause);
-      }
+      batch.sent.resolve(new Map(await this.#send(batch.events)));
       this.#batches.shift();
+    }
+  }
+
+  async #send(events: Publication[]): Promise<(readonly [Publication, unknown])[]> {
+    try {
+      await this.host(Events).publish({ events });
+      return [];
+    } catch (cause) {
+      // The host has queued none of the events. One that is not valid must not fail the others.
+      if (hasCode(cause, 'INVALID_ARGUMENT') && events.length > 1) {
+        const half = events.length >> 1;
+        return [...(await this.#send(events.slice(0, half))), ...(await this.#send(events.slice(half)))];
+      }
+      const message = 'The host does not support events. Load the plugin with createHost().';
+      const error = hasCode(cause, 'UNIMPLEMENTED') ? new PluginError('UNIMPLEMENTED', message) : cause;
+      return events.map((event) => [event, error]);
     }
   }
 }

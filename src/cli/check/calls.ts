@@ -9,7 +9,6 @@ import { type CheckResult, fail, failedWith, notOffered, pass } from './result.j
 export interface CheckClient {
   readonly dispense: Dispense;
   readonly callOptions: { timeoutMs: number; signal: AbortSignal | undefined };
-  readonly offersServices: boolean;
 }
 
 interface Description {
@@ -44,10 +43,10 @@ export const DESCRIBE_REMEDY = 'Answer outrigger.v1.Plugin/Describe with a name 
 const BATCHING_REMEDY = 'Serve outrigger.v1.Pipeline, or leave the pipeline field unset.';
 
 export async function checkDescribe(client: CheckClient): Promise<CheckResult> {
-  const { dispense, callOptions, offersServices } = client;
+  const { dispense, callOptions } = client;
   let description: Description;
   try {
-    description = await dispense(pluginService()).describe({ offersServices }, callOptions);
+    description = await dispense(pluginService()).describe({ offersServices: true }, callOptions);
   } catch (error) {
     if (!failedWith(error, 'UNIMPLEMENTED')) return fail(error, DESCRIBE_REMEDY);
     return notOffered('Without Describe, the plugin is named after its manifest or its file.', DESCRIBE_REMEDY);

@@ -12,8 +12,10 @@ const CHECKS = ['cookie', 'handshake', 'health', 'describe', 'errors', 'tls', 's
 const CALL_TIMEOUT_MS = 5000;
 const HANDSHAKE_REMEDY =
   'Listen, print "1|1|unix|<socket path>|grpc" and a newline on stdout, flush, and keep running.';
+const HOOK_REMEDY = 'Fix the hook. Give it its settings with --set, and its host services with --services.';
 
 type Check = (typeof CHECKS)[number];
+type Blocker = Check | 'the start';
 export interface NamedCheckResult extends CheckResult {
   readonly check: Check;
 }
@@ -47,8 +49,8 @@ async function* runChecks(tested: PluginUnderTest): AsyncGenerator<CheckResult> 
   yield* [shutdown, leftovers];
 }
 
-/** Yields the results of handshake, health, describe and errors. If the start fails, returns the check to blame. */
-async function* checkRunningPlugin(tested: PluginUnderTest): AsyncGenerator<CheckResult, Check | undefined> {
+/** Yields the results of handshake, health, describe and errors. If the start fails, returns what is to blame. */
+async function* checkRunningPlugin(tested: PluginUnderTest): AsyncGenerator<CheckResult, Blocker | undefined> {
   await using run = new PluginRun(tested);
   let plugin: RunningPlugin;
   try {
@@ -60,6 +62,10 @@ async function* checkRunningPlugin(tested: PluginUnderTest): AsyncGenerator<Chec
       yield* [checkHandshake(run), blockedBy('describe'), fail(error, DESCRIBE_REMEDY), blockedBy('describe')];
       return 'describe';
     }
+    if (run.handshake && /(failed in its \w+ hook|its start hook had not finished)/.test(messageOf(error))) {
+      yield* [checkHandshake(run), fail(error, HOOK_REMEDY), blockedBy('the start'), blockedBy('the start')];
+      return 'the start';
+    }
     yield fail(error, setupRemedy(error) ?? HANDSHAKE_REMEDY);
     yield* Array<CheckResult>(3).fill(blockedBy('handshake'));
     return 'handshake';
@@ -68,7 +74,6 @@ async function* checkRunningPlugin(tested: PluginUnderTest): AsyncGenerator<Chec
   const client = {
     dispense: plugin.dispense,
     callOptions: { timeoutMs: CALL_TIMEOUT_MS, signal: tested.signal },
-    offersServices: Boolean(tested.services?.length),
   };
   for (const check of [checkHealth, checkDescribe, checkErrors]) yield await check(client);
   return undefined;
@@ -82,6 +87,6 @@ function checkHandshake({ stdout, handshake = [] }: PluginRun): CheckResult {
   return fail(detail, 'Print nothing on stdout before the handshake line. Log to stderr.');
 }
 
-function blockedBy(check: Check): CheckResult {
-  return fail(`Not checked, since ${check} failed.`, `Fix the ${check} failure first.`);
+function blockedBy(blocker: Blocker): CheckResult {
+  return fail(`Not checked, since ${blocker} failed.`, `Fix the ${blocker.replace('the ', '')} failure first.`);
 }

@@ -20,6 +20,8 @@ const CACHE = /^(node-compile-cache|v8-compile-cache.*|tsx-.*|hsperfdata_.*)$/;
 const LEADER_SCRIPT = `trap : TERM; "$@"; code=$?; trap '' TERM; echo $code >"$0"; exec sleep 60`;
 
 const SHUTDOWN_REMEDY = 'Serve plugin.GRPCController/Shutdown: clean up, and exit with code 0.';
+const EXIT_CODE_REMEDY =
+  'Exit with code 0 after Shutdown. With an SDK, look for a stop hook that fails: `outrigger dev` shows its error.';
 const LEFTOVERS_REMEDY =
   'Before the plugin exits, stop its child processes, and remove its sockets and temporary files.';
 
@@ -47,7 +49,7 @@ export async function checkStop(tested: PluginUnderTest): Promise<{ shutdown: Ch
   if (terminatedAt !== undefined) {
     return { leftovers, shutdown: notOffered('The plugin exits on SIGTERM.', SHUTDOWN_REMEDY) };
   }
-  if (exitCode !== 0) return { leftovers, shutdown: fail(`The plugin exits with code ${exitCode}.`, SHUTDOWN_REMEDY) };
+  if (exitCode !== 0) return { leftovers, shutdown: fail(`The plugin exits with code ${exitCode}.`, EXIT_CODE_REMEDY) };
   return { leftovers, shutdown: pass('The plugin exits when the host asks it to.') };
 }
 
@@ -109,9 +111,10 @@ class ShutdownObserver {
     const isAllowed = (path: string): boolean =>
       this.#hostSockets.has(path) ||
       (this.terminatedAt !== undefined && (lstatSync(path, { throwIfNoEntry: false })?.isSocket() ?? true));
+    const ownFiles = [this.#statusFile, this.run.stateDir];
     const files = [
       ...entriesOf(socketDir).filter((path) => !isAllowed(path)),
-      ...entriesOf(this.run.dir).filter((path) => path !== this.#statusFile && !CACHE.test(basename(path))),
+      ...entriesOf(this.run.dir).filter((path) => !ownFiles.includes(path) && !CACHE.test(basename(path))),
     ];
     const left = [
       ...processes.map(({ command }) => `the process ${quote(command)}`),

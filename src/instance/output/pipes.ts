@@ -1,6 +1,6 @@
 import type { Readable } from 'node:stream';
 import { noop } from '#core';
-import { isHandshakeLine } from '../start/handshake.js';
+import { handshakeIndex } from '../start/handshake.js';
 import { LineSplitter } from './lines.js';
 import type { Output, OutputSource } from './output.js';
 
@@ -17,12 +17,15 @@ export function readPipe(pipe: Readable, source: OutputSource): Promise<void> {
 }
 
 /** Logs a plugin's stdout line by line until the handshake line, and treats the rest as ordinary output. */
-export function stdoutSource(output: Output, onHandshake: (line: string) => void): OutputSource {
+export function stdoutSource(output: Output, socketDir: string, onHandshake: (line: string) => void): OutputSource {
   let afterHandshake: OutputSource | undefined;
   const beforeHandshake = new LineSplitter((line) => {
-    if (!isHandshakeLine(line)) return output.line('stdout', line);
+    const index = handshakeIndex(line, socketDir);
+    if (index < 0) return output.line('stdout', line);
+    // The plugin may have printed something with no newline.
+    output.line('stdout', line.slice(0, index));
     afterHandshake = output.source('stdout');
-    onHandshake(line);
+    onHandshake(line.slice(index));
   });
   return {
     async push(chunk) {

@@ -82,7 +82,7 @@ async function spawnPlugin(
     socketDir: dir.path,
     stdin: typeof options.stdin === 'object' ? 'pipe' : (options.stdin ?? 'ignore'),
   };
-  const stdout = stdoutSource(output, onHandshake);
+  const stdout = stdoutSource(output, dir.path, onHandshake);
   const process = await Child.start(spec, { ...options, signal: deadline.signal }, output, stdout);
   return { process, dir, tlsExchange, tmpDir: spec.env.TMPDIR };
 }

@@ -13,9 +13,15 @@ export interface HandshakeLine {
 /** go-plugin takes a field this short for something other than a certificate. */
 const NO_CERTIFICATE_LENGTH = 50;
 
-/** Loose enough that a wrong handshake is explained, and strict enough that a banner is not taken for one. */
-export function isHandshakeLine(line: string): boolean {
-  return /^\s*\d+\|\d+\|[a-z][a-z\d]*\|/.test(line);
+/**
+ * Where a handshake begins in a line of stdout, or -1. Loose enough that a wrong handshake is explained, and strict
+ * enough that a banner is not taken for one. After other text, only a socket in the plugin's own folder counts.
+ */
+export function handshakeIndex(line: string, socketDir: string): number {
+  if (/^\s*\d+\|\d+\|[a-z][a-z\d]*\|/.test(line)) return 0;
+  const address = line.lastIndexOf(`|unix|${socketDir}/`);
+  if (address < 0 || !/^\|unix\|[^|]+\|grpc(\|[^|\s]*){0,2}\s*$/.test(line.slice(address))) return -1;
+  return line.slice(0, address).search(/1\|\d{1,10}$/);
 }
 
 /** Throws a StartFailure that gives both sides' values. */

@@ -80,3 +80,31 @@ test('a path that is no plugin is an error, and no result', async () => {
   expect((await failure(checkPlugin({ path: fixture('absent.js') }, ignore))).code).toBe('SPAWN_FAILED');
   expect((await failure(checkPlugin({ path: folder() }, ignore))).code).toBe('INVALID_MANIFEST');
 });
+
+const checked = (definition, before = '') =>
+  checkPlugin(
+    { path: join(folder({ 'p.mjs': pluginSource(`${before}await serve({ name: 'p', ${definition} });`) }), 'p.mjs') },
+    ignore,
+  );
+
+test('a plugin whose hooks use state and events passes', async () => {
+  const results = await checked(`publishes: [contracts.Ticks], stop: (ctx) => ctx.state.set('stopped', true),
+    async start(ctx) { await ctx.state.update('starts', (count = 0) => count + 1); await ctx.publish(contracts.Ticks, { n: 1 }); }`);
+  expect(unpassed(results)).toEqual({});
+});
+
+test('a start hook that fails is not blamed on the handshake', async () => {
+  const results = unpassed(await checked(`start() { throw new Error('no database'); }`));
+  expect(results.handshake).toBeUndefined();
+  expect(results.health).toEqual({
+    ...failing('no database'),
+    check: 'health',
+    remedy: expect.stringContaining('--set'),
+  });
+  expect(results.tls.detail).toBe('Not checked, since the start failed.');
+});
+
+test('text before the handshake, on its line, fails only that check', async () => {
+  const results = unpassed(await checked('execute: String', `process.stdout.write('loading');`));
+  expect(results).toEqual({ handshake: { ...failing('begins with "loading1|1|unix|'), check: 'handshake' } });
+});

@@ -118,3 +118,12 @@ test('a misspelt option is an error that suggests the right one', async () => {
     message: expect.stringContaining('Did you mean "startTimeoutMs"?'),
   });
 });
+
+test('a handshake is found after output that has no newline, and an example of one is not taken', async () => {
+  const { logger, find } = capturedLog();
+  const source = `process.stdout.write('such as 1|1|tcp|127.0.0.1:1|grpc\\nor 1|1|unix|/nowhere/plugin|grpc\\nloading 5');
+await serve({ name: 'p', execute: (text) => text });`;
+  const plugin = await launched({ ...fromSource(source), logger });
+  expect(await plugin.dispense().execute('a')).toBe('a');
+  expect((await find('loading')).msg).toBe('loading 5');
+});

@@ -1,6 +1,7 @@
 import { join } from 'node:path';
 import { inspect } from 'node:util';
 import { createHost, Execute } from '@outrigger/host';
+import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { z } from 'zod';
 import { parseSetting } from '../../dist/cli/values.js';
@@ -54,6 +55,28 @@ test("a transform that throws does not show a step's secret", async () => {
   );
   expect(error.message).toContain('cannot use [secret]');
   expect(inspect(error)).not.toContain('hunter22');
+});
+
+test('a secret is found in JSON, whichever characters the writer escapes, also in JSON inside JSON', () => {
+  const hex = (character) => character.charCodeAt(0).toString(16).padStart(4, '0');
+  const writers = [
+    (json) => json.replace(/[^ -~]/g, (character) => `\\u${hex(character)}`),
+    (json) => json.replace(/[<>&]/g, (character) => `\\u${hex(character)}`),
+    (json) => json.replace(/[^ -~]|[<>&+']/g, (character) => `\\u${hex(character).toUpperCase()}`),
+    (json) => json.replaceAll('/', '\\/'),
+  ];
+  const anySecret = fc.string({ unit: fc.constantFrom(...'ä😀<&+/\\"\'u0'), minLength: 4, maxLength: 10 });
+  fc.assert(
+    fc.property(anySecret, fc.constantFrom(...writers), (inner, write) => {
+      const secret = `p${inner}q`;
+      const secrets = new Secrets();
+      secrets.set('plugin', [secret]);
+      const once = write(JSON.stringify({ secret, other: 'é<' }));
+      expect(JSON.parse(secrets.redact(once))).toEqual({ secret: '[secret]', other: 'é<' });
+      const twice = write(JSON.stringify(once));
+      expect(JSON.parse(JSON.parse(secrets.redact(twice)))).toEqual({ secret: '[secret]', other: 'é<' });
+    }),
+  );
 });
 
 test.each(['a\\b"c', '\'"`\\pass'])('the secret %s is found as console.log writes it', (text) => {

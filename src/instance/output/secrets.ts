@@ -5,6 +5,9 @@ const MIN_LENGTH = 4;
 /** A plugin may still print an old secret after a change. The limit keeps a rotating token from piling up. */
 const VERSIONS_KEPT = 8;
 
+/** Each JSON library escapes other characters, such as `ä` in Python and `<` in Go. The second is for JSON in JSON. */
+const OPTIONAL_ESCAPES = [/\\(?:u([\da-f]{4})|(\/)|\\)/gi, /\\\\(?:u([\da-f]{4})|(\/)|\\\\)/gi];
+
 /** What is shown in place of a secret. */
 export const HIDDEN = '[secret]';
 
@@ -25,8 +28,19 @@ export class Secrets {
   }
 
   redact(text: string): string {
-    const redacted = this.#forms.reduce((rest, form) => rest.replaceAll(form, HIDDEN), text);
+    let redacted = this.#withoutForms(text);
+    let plain = redacted;
+    for (const escapes of this.#forms.length > 0 && text.includes('\\') ? OPTIONAL_ESCAPES : []) {
+      const withSecrets = plain.replace(escapes, unescaped);
+      plain = this.#withoutForms(withSecrets);
+      // A text that has no secret stays as it was written.
+      if (plain !== withSecrets) redacted = plain;
+    }
     return redacted.endsWith('…') ? `${this.#withoutLastPart(redacted.slice(0, -1))}…` : redacted;
+  }
+
+  #withoutForms(text: string): string {
+    return this.#forms.reduce((rest, form) => rest.replaceAll(form, HIDDEN), text);
   }
 
   /** A text that was cut at a size limit can end in the first part of a secret. */
@@ -41,8 +55,23 @@ export class Secrets {
   }
 }
 
-/** As it is, in a message of ours, in JSON, and as `console.log` writes it inside an object with either kind of quotes. */
+/** The character as `JSON.stringify` writes it. The halves of a surrogate pair are left to join. */
+function unescaped(written: string, code: string | undefined, slash: string | undefined): string {
+  if (code === undefined) return slash ?? written;
+  const character = String.fromCharCode(Number.parseInt(code, 16));
+  if (!character.isWellFormed()) return character;
+  return written.startsWith('\\\\') ? inJson(inJson(character)) : inJson(character);
+}
+
+function inJson(text: string): string {
+  return JSON.stringify(text).slice(1, -1);
+}
+
+/**
+ * As it is, in a message of ours, in JSON, in JSON inside JSON, and as `console.log` writes it inside an object with
+ * either kind of quotes.
+ */
 function formsOf(line: string): string[] {
   const escaped = (characters: RegExp): string => line.replace(characters, '\\$&');
-  return [line, printable(line), JSON.stringify(line).slice(1, -1), escaped(/\\/g), escaped(/['\\]/g)];
+  return [line, printable(line), inJson(line), inJson(inJson(line)), escaped(/\\/g), escaped(/['\\]/g)];
 }

@@ -16,11 +16,13 @@ export type Entry = { readonly name: string } & (
 /** Entries in order, each file followed by its content. */
 export type EntryStream = AsyncIterable<Entry | Buffer>;
 
+const VENV_REMEDY =
+  'A virtual environment of Python cannot be moved. Run `pip install --target . -r requirements.txt`, ' +
+  'run python3 in the manifest, and pack the plugin without the environment.';
+
 export function rejectedEntry(name: string, why: string): InstallError {
-  return new InstallError(
-    'INVALID_ARGUMENT',
-    `its entry ${quote(name)} ${why}. Pack the plugin again without that entry.`,
-  );
+  const remedy = /(^|\/)\.?venv\/bin\//.test(name) ? VENV_REMEDY : 'Pack the plugin again without that entry.';
+  return new InstallError('INVALID_ARGUMENT', `its entry ${quote(name)} ${why}. ${remedy}`);
 }
 
 /** Writes untrusted entries into a new folder, and never outside that folder. */

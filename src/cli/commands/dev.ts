@@ -33,7 +33,7 @@ export async function dev(plugin: string, flags: HostFlags & { inspect?: number 
   host.on('reloaded', () => announce(`Reloaded ${name}.`));
   host.on('restarted', () => announce(`Restarted ${name}.`));
   const isFolder = statSync(path).isDirectory();
-  const watched = isFolder ? 'a source file in its folder' : `${basename(source)} or a file that it imports`;
+  const watched = isFolder ? 'its code, or build its program' : `${basename(source)} or a file that it imports`;
   announce(`${name} is running, and reloads when you save ${watched}. Type a method and its input, or .help`);
   await prompt({ host, name, contracts }, flags);
 }

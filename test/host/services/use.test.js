@@ -191,9 +191,10 @@ test('testPlugin() takes stand-ins for the plugins that are needed', async () =>
   expect([error instanceof PluginError, error.message]).toEqual([true, expect.stringContaining('has no "other"')]);
 });
 
-test('a caller under grants gets neither the causes of an error nor the output of a crash', async () => {
+test('a caller under grants gets no causes or stack of an error, and no output of a crash', async () => {
   const store = fromSource(`await serve({ name: 'store', execute(input) {
-  if (input === 'throw') throw Object.assign(new Error('no', { cause: new Error('private') }), { url: 'private' });
+  const privateStep = () => new Error('no', { cause: new Error('private') });
+  if (input === 'throw') throw Object.assign(privateStep(), { url: 'private' });
   fs.writeSync(2, 'private\\n');
   process.exit(3);
 } });`);

@@ -35,7 +35,7 @@ export function passOn(error: unknown): never {
 
 /**
  * Never throws, whatever a handler threw. With `hidesCauses`, the failure has no fields and no causes, and only a
- * `PluginError` keeps its details.
+ * `PluginError` keeps its details. An error that is passed on then also has no stack, which can quote another plugin's code.
  */
 export function toFailure(thrown: unknown, { hidesCauses = false } = {}): Failure {
   const original = passedOn.has(thrown as object) ? (thrown as PluginError).cause : thrown;
@@ -48,7 +48,8 @@ export function toFailure(thrown: unknown, { hidesCauses = false } = {}): Failur
     }
   };
   include('details', () => {
-    if (isError(original)) failure.stack = clip(original.stack ?? '', MAX_TEXT_BYTES);
+    const hidesStack = hidesCauses && original !== thrown;
+    if (isError(original) && !hidesStack) failure.stack = clip(original.stack ?? '', MAX_TEXT_BYTES);
     if (thrown instanceof PluginError && isCode(thrown.code)) {
       failure.code = thrown.code;
       failure.status = statusOf(thrown);

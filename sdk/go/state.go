@@ -15,6 +15,8 @@ import (
 // T may be a generated type or your own. A struct is stored as an object of its exported fields. A key is the name in
 // the field's json tag, or else the field's name with a small first letter. A field that the stored object lacks is an
 // error, unless the field is a pointer, has a default tag, or has the json option omitempty.
+//
+// A type with MarshalJSON and UnmarshalJSON, or with MarshalText and UnmarshalText, is stored as it writes itself.
 func GetState[T any](ctx context.Context, key string) (value T, found bool, err error) {
 	state, err := core.StateOf(ctx)
 	if err != nil {
@@ -98,7 +100,7 @@ func toStored[T any](key string, value T) (*pb.Value, error) {
 	stored, err := schema.Marshal(value, nil)
 	if stored.GetJson() != "" {
 		// What cannot be read back must not replace what can.
-		_, err = schema.Unmarshal[T](stored, nil, schema.Reader{})
+		_, err = schema.Unmarshal[T](stored, nil, schema.Reader{NeedsUnmarshaler: true})
 	}
 	if err != nil {
 		return nil, failure.Invalid(InvalidArgument, fmt.Sprintf("the value for %q", key), err)

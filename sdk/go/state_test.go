@@ -2,6 +2,7 @@ package outrigger_test
 
 import (
 	"context"
+	"encoding/json"
 	"errors"
 	"strings"
 	"sync"
@@ -74,6 +75,29 @@ func TestAFailedWriteChangesNothing(t *testing.T) {
 	wantCode(t, outrigger.SetState(ctx, "a", strings.Repeat("x", 1<<20)), outrigger.TooLarge, "whole state")
 	wantCode(t, outrigger.SetState(ctx, "", 1), outrigger.InvalidArgument, "1 to 256")
 	wantState(t, ctx, "a", "kept")
+}
+
+type price struct {
+	Currency string
+	cents    int
+}
+
+func (p price) MarshalJSON() ([]byte, error) { return json.Marshal([]any{p.Currency, p.cents}) }
+func (p *price) UnmarshalJSON(text []byte) error {
+	return json.Unmarshal(text, &[]any{&p.Currency, &p.cents})
+}
+
+type password string
+
+func (password) MarshalText() ([]byte, error) { return []byte("***"), nil }
+
+func TestAValueIsStoredAsItWritesItself(t *testing.T) {
+	ctx := withState(t, nil)
+	wantEqual(t, outrigger.SetState(ctx, "a", price{"EUR", 5}), nil)
+	updated, err := outrigger.UpdateState(ctx, "a", func(p price) (price, error) { p.cents++; return p, nil })
+	wantEqual(t, []any{updated, err}, []any{price{"EUR", 6}, nil})
+	wantCode(t, outrigger.SetState(ctx, "a", []password{"lost"}), outrigger.InvalidArgument, "could not be read back")
+	wantState(t, ctx, "a", []any{"EUR", 6.0})
 }
 
 func TestNullIsAValueAndDeleteRemovesIt(t *testing.T) {

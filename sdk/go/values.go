@@ -10,7 +10,8 @@ import (
 // Buffer is a []byte that JavaScript sees as a Buffer. In an any, a plain []byte is a Uint8Array.
 //
 // An any that is received holds nil, bool, float64, string, *big.Int, time.Time, []byte, Buffer, [Undefined], []any or
-// map[string]any. An any that is sent may also hold other numbers, slices, maps, pointers and structs.
+// map[string]any. An any that is sent may also hold other numbers, slices, maps, pointers and structs. A value with
+// MarshalJSON or MarshalText is sent as it writes itself, and a json.Number is sent as a number.
 type Buffer = value.Buffer
 
 // Undefined is JavaScript's undefined in an any, where nil is null. It occurs in an array, and as a whole message.

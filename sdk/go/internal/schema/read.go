@@ -1,7 +1,6 @@
 package schema
 
 import (
-	"encoding"
 	"maps"
 	"math"
 	"math/big"
@@ -16,6 +15,8 @@ import (
 type Reader struct {
 	// UnknownKey, if set, is the issue of a key that would otherwise be dropped.
 	UnknownKey string
+	// NeedsUnmarshaler refuses a type that writes itself but cannot read itself, because it would come back changed.
+	NeedsUnmarshaler bool
 }
 
 // slot reads a value that may be absent.
@@ -58,7 +59,7 @@ func makePresent(into reflect.Value) reflect.Value {
 func (r Reader) read(tree any, into reflect.Value, rules *Rules) *value.Issue {
 	t := into.Type()
 	rules = rulesOf(t, rules)
-	switch {
+	switch has := methodsOf(t); {
 	case rules.IsVoid:
 		return expected("no value", tree)
 	case tree == nil && (rules.Nullable || rules.IsNull || isAny(t)):
@@ -79,8 +80,13 @@ func (r Reader) read(tree any, into reflect.Value, rules *Rules) *value.Issue {
 		return nil
 	case t == timeType:
 		return readAs(tree, into, "a date", func(time.Time) *value.Issue { return nil })
-	case t == durationType || isText(t):
-		return readText(tree, into)
+	case t == durationType:
+		return readDuration(tree, into)
+	case has.reads():
+		return readByMethod(tree, into, has)
+	case has.writes() && r.NeedsUnmarshaler:
+		return value.Issuef("a %s could not be read back, because it has a method that marshals it, but none that "+
+			"unmarshals it. Add UnmarshalJSON or UnmarshalText", t)
 	case isBytes(t):
 		return readBytes(tree, into)
 	}
@@ -112,20 +118,16 @@ func readAs[T any](tree any, into reflect.Value, kind string, check func(T) *val
 	return check(typed)
 }
 
-func readText(tree any, into reflect.Value) *value.Issue {
+func readDuration(tree any, into reflect.Value) *value.Issue {
 	text, ok := tree.(string)
 	if !ok {
 		return expected("a string", tree)
 	}
-	if into.Type() == durationType {
-		duration, err := time.ParseDuration(text)
-		if err != nil {
-			return value.Issuef(`must be a duration, such as "1m30s"`)
-		}
-		into.SetInt(int64(duration))
-	} else if err := into.Addr().Interface().(encoding.TextUnmarshaler).UnmarshalText([]byte(text)); err != nil {
-		return value.Issuef("must be a %s: %s", into.Type(), value.Clip(err.Error(), 200))
+	duration, err := time.ParseDuration(text)
+	if err != nil {
+		return value.Issuef(`must be a duration, such as "1m30s"`)
 	}
+	into.SetInt(int64(duration))
 	return nil
 }
 
@@ -218,7 +220,7 @@ func (r Reader) items(items []any, first int, into reflect.Value, rules *Rules) 
 
 func (r Reader) record(tree any, into reflect.Value, rules *Rules) *value.Issue {
 	t := into.Type()
-	if t.Key().Kind() != reflect.String {
+	if t.Key().Kind() != reflect.String && !isTextKey(t.Key()) {
 		return unsupported(t)
 	}
 	members, ok := tree.(map[string]any)
@@ -228,13 +230,13 @@ func (r Reader) record(tree any, into reflect.Value, rules *Rules) *value.Issue 
 	keyRules := rulesOf(t.Key(), rules.Keys.orNone())
 	into.Set(reflect.MakeMapWithSize(t, len(members)))
 	for _, given := range slices.Sorted(maps.Keys(members)) {
-		text, issue := keyRules.checkString(given)
+		key, issue := readKey(given, t.Key(), keyRules)
 		if issue != nil {
 			return value.Issuef("the key %s", issue.Message).At(given)
 		}
-		key, member := reflect.ValueOf(text).Convert(t.Key()), reflect.New(t.Elem()).Elem()
+		member := reflect.New(t.Elem()).Elem()
 		if into.MapIndex(key).IsValid() {
-			return value.Issuef("the key equals another key once it is trimmed, or its case is changed").At(given)
+			return value.Issuef("the key equals another key once it is parsed or trimmed, or its case is changed").At(given)
 		}
 		if issue := r.read(members[given], member, rules.Items.orNone()); issue != nil {
 			return issue.At(given)
@@ -245,6 +247,14 @@ func (r Reader) record(tree any, into reflect.Value, rules *Rules) *value.Issue 
 		return keyRules.checkAllKeys(members)
 	}
 	return nil
+}
+
+func readKey(given string, t reflect.Type, rules *Rules) (reflect.Value, *value.Issue) {
+	key := reflect.New(t).Elem()
+	if t.Kind() != reflect.String {
+		return key, readText(given, key)
+	}
+	return key, readScalar(given, key, rules)
 }
 
 func unsupported(t reflect.Type) *value.Issue {

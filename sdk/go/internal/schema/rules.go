@@ -17,9 +17,6 @@ import (
 	"outrigger.invalid/outrigger/internal/value"
 )
 
-// MaxSafeInteger is the largest integer that a JavaScript number holds exactly, and that no other rounds to.
-const MaxSafeInteger = 1<<53 - 1
-
 // Rules are what a Go type does not say about a value.
 type Rules struct {
 	// Optional makes a nil, or an Optional that is not present, stand for an absent value.
@@ -177,7 +174,7 @@ func (r *Rules) checkInteger(number float64) *value.Issue {
 	switch {
 	case number != math.Trunc(number):
 		return value.Issuef("must be a whole number")
-	case math.Abs(number) > MaxSafeInteger:
+	case math.Abs(number) > value.MaxSafeInteger:
 		return value.Issuef("must be within ±(2^53 - 1), because a number cannot hold more exactly. Use a bigint")
 	case r.MultipleOf != 0 && int64(number)%r.MultipleOf != 0:
 		return value.Issuef("must be a multiple of %d", r.MultipleOf)

@@ -1,11 +1,11 @@
 // Package schema converts between typed Go values and the trees of package value, and checks them on the way.
 //
 // The Go type says what shape a value has, and Rules say the rest. Generated code registers a Definition for each of
-// its types. Any other struct is described by its tags.
+// its types. Any other struct is described by its tags, unless it writes and reads itself as JSON or as text.
 package schema
 
 import (
-	"encoding"
+	"encoding/json"
 	"math/big"
 	"reflect"
 	"sync"
@@ -50,6 +50,9 @@ type Definition struct {
 
 	// Rules are those of an enum, or of a named slice or map.
 	Rules *Rules
+
+	// isFromTags is false for a generated type.
+	isFromTags bool
 }
 
 // Field is a part of a struct.
@@ -92,37 +95,13 @@ var (
 	bigIntType    = reflect.TypeFor[*big.Int]()
 	timeType      = reflect.TypeFor[time.Time]()
 	durationType  = reflect.TypeFor[time.Duration]()
+	numberType    = reflect.TypeFor[json.Number]()
 	bufferType    = reflect.TypeFor[value.Buffer]()
 	undefinedType = reflect.TypeFor[value.Undefined]()
 )
 
-// isText is true for a type that writes and reads itself as text, such as netip.Addr.
-func isText(t reflect.Type) bool {
-	if t.PkgPath() == "" || t == timeType || definitionOf(t) != nil {
-		return false
-	}
-	if !hasTextMethods(t) {
-		return false
-	}
-	// A struct that embeds a time.Time has its methods, and they would lose the other fields.
-	for index := 0; t.Kind() == reflect.Struct && t.NumField() > 1 && index < t.NumField(); index++ {
-		if field := t.Field(index); field.Anonymous && hasTextMethods(field.Type) {
-			return false
-		}
-	}
-	return true
-}
-
-func hasTextMethods(t reflect.Type) bool {
-	if t.Kind() != reflect.Pointer {
-		t = reflect.PointerTo(t)
-	}
-	return t.Implements(reflect.TypeFor[encoding.TextMarshaler]()) &&
-		t.Implements(reflect.TypeFor[encoding.TextUnmarshaler]())
-}
-
 func isBytes(t reflect.Type) bool {
-	return t.Kind() == reflect.Slice && t.Elem().Kind() == reflect.Uint8
+	return t.Kind() == reflect.Slice && t.Elem().Kind() == reflect.Uint8 && methodsOf(t.Elem()) == methods{}
 }
 
 func isAny(t reflect.Type) bool { return t.Kind() == reflect.Interface && t.NumMethod() == 0 }

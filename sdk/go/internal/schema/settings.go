@@ -20,8 +20,11 @@ func ReadSettings(given map[string]any, t reflect.Type) (any, error) {
 
 // SettingsSchema describes a struct of settings as JSON Schema.
 func SettingsSchema(t reflect.Type) (map[string]any, error) {
-	if t.Kind() != reflect.Struct || t == timeType || isText(t) {
+	if t.Kind() != reflect.Struct || t == timeType {
 		return nil, fmt.Errorf("it must be a struct, and not a %s", t)
+	}
+	if methodsOf(t).reads() {
+		return nil, fmt.Errorf("%s must not have UnmarshalJSON or UnmarshalText, because its fields are the settings", t)
 	}
 	return describe(t, noRules, nil)
 }
@@ -34,11 +37,18 @@ func describe(t reflect.Type, rules *Rules, outer []reflect.Type) (map[string]an
 	rules = rulesOf(t, rules)
 	described := map[string]any{}
 	var err error
-	switch {
-	case t == timeType || t == bigIntType || t == bigIntType.Elem() || isBytes(t) && !isText(t):
+	switch has := methodsOf(t); {
+	case t == numberType:
+		described["type"] = "number"
+	case has.reads():
+		if has.readsText {
+			described["type"] = "string"
+		}
+		err = checkNoTagsInside(t, map[reflect.Type]bool{})
+	case t == timeType || t == bigIntType || t == bigIntType.Elem() || isBytes(t):
 		return nil, fmt.Errorf("settings are JSON, which has no %s. Use a string", t)
 	case isAny(t):
-	case t == durationType || isText(t):
+	case t == durationType:
 		described["type"] = "string"
 	case isOptional(t):
 		return describe(t.Field(0).Type, rules, outer)
@@ -60,7 +70,7 @@ func describe(t reflect.Type, rules *Rules, outer []reflect.Type) (map[string]an
 		described["type"] = "array"
 		describeLengths(described, rules, "Items")
 		described["items"], err = describe(t.Elem(), rules.Items.orNone(), outer)
-	case t.Kind() == reflect.Map && t.Key().Kind() == reflect.String:
+	case t.Kind() == reflect.Map && (t.Key().Kind() == reflect.String || isTextKey(t.Key())):
 		described["type"] = "object"
 		described["additionalProperties"], err = describe(t.Elem(), rules.Items.orNone(), outer)
 	default:
@@ -160,6 +170,32 @@ func annotate(described map[string]any, field Field, t reflect.Type) error {
 				return fmt.Errorf(`the tag %s must be "true" or "false"`, name)
 			}
 			described[name] = flag
+		}
+	}
+	return nil
+}
+
+// checkNoTagsInside is for a type that reads itself. Its tags would have no effect, not even the tag of a secret.
+func checkNoTagsInside(t reflect.Type, seen map[reflect.Type]bool) error {
+	if seen[t] {
+		return nil
+	}
+	seen[t] = true
+	switch t.Kind() {
+	case reflect.Pointer, reflect.Slice, reflect.Array, reflect.Map:
+		return checkNoTagsInside(t.Elem(), seen)
+	case reflect.Struct:
+		for index := range t.NumField() {
+			field := t.Field(index)
+			for _, name := range knownTags {
+				if _, ok := field.Tag.Lookup(name); ok && name != "json" && name != "description" {
+					return fmt.Errorf("the tag %s of %s would have no effect, because the setting unmarshals itself. "+
+						"Tag the whole setting instead", name, field.Name)
+				}
+			}
+			if err := checkNoTagsInside(field.Type, seen); err != nil {
+				return err
+			}
 		}
 	}
 	return nil

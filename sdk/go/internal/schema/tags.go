@@ -21,7 +21,7 @@ func structDefinition(t reflect.Type) (*Definition, *value.Issue) {
 	if isOptional(t) {
 		return nil, value.Issuef("an Optional can only be a field of a struct")
 	}
-	definition := &Definition{}
+	definition := &Definition{isFromTags: true}
 	if err := addFields(definition, t, nil); err != nil {
 		return nil, value.Issuef("the type %s cannot be used: %v", t, err)
 	}
@@ -30,36 +30,43 @@ func structDefinition(t reflect.Type) (*Definition, *value.Issue) {
 }
 
 func addFields(definition *Definition, t reflect.Type, outer []int) error {
-	isHidden := t.NumField() > 0
+	fieldsBefore, restBefore, hasHidden := len(definition.Fields), definition.Rest, false
 	for index := range t.NumField() {
 		field := t.Field(index)
 		field.Index = append(slices.Clone(outer), index)
 		name, options, _ := strings.Cut(field.Tag.Get("json"), ",")
-		isEmbedded := field.Anonymous && name == "" && !isText(field.Type) && field.Type != timeType
+		isEmbedded := field.Anonymous && name == "" && !hasOwnForm(field.Type)
 		var err error
 		switch {
 		case field.Tag.Get("json") == "-":
-		case isEmbedded && field.Type.Kind() == reflect.Struct && field.Type.PkgPath() != "sync":
+		case isEmbedded && field.Type.PkgPath() == "sync" && field.Type.Name() != "Map":
+		case isEmbedded && field.Type.Kind() == reflect.Struct:
 			err = addFields(definition, field.Type, field.Index)
-		case isEmbedded && field.Type.PkgPath() == "sync":
 		case isEmbedded && field.Type.Kind() == reflect.Pointer:
 			err = errors.New("an embedded pointer needs a name in its json tag")
 		case !field.IsExported() && field.Tag != "":
 			err = errors.New("a field with a tag must be exported")
+		case !field.IsExported() && field.Anonymous && !isEmbedded:
+			err = errors.New("an embedded type that marshals itself must be exported. Give the field a name")
 		case !field.IsExported():
-			continue
+			hasHidden = true
 		default:
 			err = addField(definition, field, strings.Split(options, ","))
 		}
 		if err != nil {
 			return fmt.Errorf("%s: %w", field.Name, err)
 		}
-		isHidden = false
 	}
-	if isHidden {
-		return errors.New("it has no exported field, so its content would be lost")
+	if hasHidden && len(definition.Fields) == fieldsBefore && definition.Rest == restBefore {
+		return errors.New("it has no exported field, so its content would be lost. " +
+			"Export its fields, or give it MarshalJSON and UnmarshalJSON")
 	}
 	return nil
+}
+
+// hasOwnForm is true for a type that is one value, and so cannot share its fields with a struct that embeds it.
+func hasOwnForm(t reflect.Type) bool {
+	return t == timeType || t == bigIntType.Elem() || methodsOf(t) != methods{}
 }
 
 func addField(definition *Definition, source reflect.StructField, options []string) error {
@@ -142,10 +149,10 @@ func readRuleTags(rules *Rules, declared reflect.Type, tag reflect.StructTag) er
 
 func isNumber(t reflect.Type) bool {
 	zero := reflect.Zero(t)
-	return (zero.CanInt() || zero.CanUint() || zero.CanFloat()) && t != durationType && !isText(t)
+	return (zero.CanInt() || zero.CanUint() || zero.CanFloat()) && t != durationType && !methodsOf(t).reads()
 }
 
-func isPlainString(t reflect.Type) bool { return t.Kind() == reflect.String && !isText(t) }
+func isPlainString(t reflect.Type) bool { return t.Kind() == reflect.String && !methodsOf(t).reads() }
 
 func readBound(rules *Rules, t reflect.Type, name, text string) error {
 	if isNumber(t) {
@@ -161,7 +168,7 @@ func readBound(rules *Rules, t reflect.Type, name, text string) error {
 		}
 		return nil
 	}
-	if !isPlainString(t) && (t.Kind() != reflect.Slice || isBytes(t)) {
+	if !isPlainString(t) && (t.Kind() != reflect.Slice || isBytes(t) || methodsOf(t).reads()) {
 		return errors.New("it is only for a number, a string or a slice")
 	}
 	length, err := strconv.Atoi(text)
@@ -193,10 +200,16 @@ func readChoice(rules *Rules, t reflect.Type, name, text string) error {
 
 // defaultTree reads a default tag. It has the text itself for a string, and JSON for any other type.
 func defaultTree(t reflect.Type, text string) (any, *value.Issue) {
-	if t.Kind() == reflect.String || t == durationType || isText(t) {
+	has := methodsOf(t)
+	if isPlainString(t) || t == durationType || has.readsText {
 		return text, nil
 	}
-	return value.ParseJSON(text)
+	tree, issue := value.ParseJSON(text)
+	// Only the type itself knows whether its JSON is a string.
+	if issue != nil && has.readsJSON {
+		return text, nil
+	}
+	return tree, issue
 }
 
 func readDefault(rules *Rules, declared, t reflect.Type, text string) error {

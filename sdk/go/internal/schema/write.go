@@ -1,7 +1,6 @@
 package schema
 
 import (
-	"encoding"
 	"math/big"
 	"reflect"
 	"slices"
@@ -52,7 +51,7 @@ func write(v reflect.Value, rules *Rules, steps int) (any, *value.Issue) {
 	}
 	t := v.Type()
 	rules = rulesOf(t, rules)
-	switch {
+	switch has := methodsOf(t); {
 	case rules.IsNull:
 		return nil, nil
 	case t == undefinedType:
@@ -71,12 +70,8 @@ func write(v reflect.Value, rules *Rules, steps int) (any, *value.Issue) {
 		return v.Interface(), nil
 	case t == durationType:
 		return time.Duration(v.Int()).String(), nil
-	case isText(t):
-		text, err := addressOf(v).Interface().(encoding.TextMarshaler).MarshalText()
-		if err != nil {
-			return nil, value.Issuef("the %s cannot be written as text: %s", t, value.Clip(err.Error(), 200))
-		}
-		return string(text), nil
+	case has.writes():
+		return writeByMethod(v, has)
 	case isBytes(t) && (rules.IsBuffer || t == bufferType):
 		return value.Buffer(v.Bytes()), nil
 	case isBytes(t):
@@ -155,25 +150,37 @@ func appendItems(items []any, v reflect.Value, rules *Rules, steps int) ([]any, 
 }
 
 func writeRecord(v reflect.Value, rules *Rules, steps int) (map[string]any, *value.Issue) {
-	if v.Type().Key().Kind() != reflect.String {
+	if v.Type().Key().Kind() != reflect.String && !isTextKey(v.Type().Key()) {
 		return nil, unsupported(v.Type())
 	}
 	keyRules := rulesOf(v.Type().Key(), rules.Keys.orNone())
 	members := make(map[string]any, v.Len())
 	for key, member := range v.Seq2() {
-		if _, issue := keyRules.checkString(key.String()); issue != nil {
-			return nil, value.Issuef("the key %s", issue.Message).At(key.String())
-		}
-		tree, issue := write(member, rules.Items.orNone(), steps)
+		text, issue := writeKey(key, keyRules)
 		if issue != nil {
-			return nil, issue.At(key.String())
+			return nil, issue
 		}
-		members[key.String()] = tree
+		if _, isTaken := members[text]; isTaken {
+			return nil, value.Issuef("two keys have this text").At(text)
+		}
+		if members[text], issue = write(member, rules.Items.orNone(), steps); issue != nil {
+			return nil, issue.At(text)
+		}
 	}
 	if rules.HasAllKeys {
 		return members, keyRules.checkAllKeys(members)
 	}
 	return members, nil
+}
+
+func writeKey(key reflect.Value, rules *Rules) (string, *value.Issue) {
+	if key.Kind() != reflect.String {
+		return writeText(key)
+	}
+	if _, issue := rules.checkString(key.String()); issue != nil {
+		return "", value.Issuef("the key %s", issue.Message).At(key.String())
+	}
+	return key.String(), nil
 }
 
 func writeStruct(v reflect.Value, steps int) (any, *value.Issue) {

@@ -30,19 +30,27 @@ func Decode(v *pb.Value) (any, *Issue) {
 	return d.decode(parsed, 0)
 }
 
-// ParseJSON reads JSON without tags. It refuses the text that encoding/json would replace with U+FFFD.
+// ParseJSON reads JSON without tags.
 func ParseJSON(text string) (any, *Issue) {
-	if !utf8.ValidString(text) {
-		return nil, Issuef("the text is not valid UTF-8")
-	}
 	var parsed any
-	if err := json.Unmarshal([]byte(text), &parsed); err != nil {
-		return nil, Issuef("the JSON is malformed: %s", Clip(err.Error(), 200))
-	}
-	if escape := loneSurrogate(text); escape != "" {
-		return nil, Issuef("a string has half of a surrogate pair (%s), which Go cannot hold", escape)
+	if issue := unmarshalStrictly(text, &parsed); issue != nil {
+		return nil, issue
 	}
 	return parsed, nil
+}
+
+// unmarshalStrictly is json.Unmarshal, but refuses the text that encoding/json would replace with U+FFFD.
+func unmarshalStrictly(text string, into any) *Issue {
+	if !utf8.ValidString(text) {
+		return Issuef("the text is not valid UTF-8")
+	}
+	if err := json.Unmarshal([]byte(text), into); err != nil {
+		return Issuef("the JSON is malformed: %s", Clip(err.Error(), 200))
+	}
+	if escape := loneSurrogate(text); escape != "" {
+		return Issuef("a string has half of a surrogate pair (%s), which Go cannot hold", escape)
+	}
+	return nil
 }
 
 // loneSurrogate returns the first escape in valid JSON that is half of a pair.

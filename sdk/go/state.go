@@ -30,7 +30,7 @@ func GetState[T any](ctx context.Context, key string) (value T, found bool, err 
 	return value, err == nil, err
 }
 
-// SetState writes a key, and returns when the change is on disk.
+// SetState writes a key, and returns when the change is on disk. No write of the state is cancelled when ctx ends.
 func SetState[T any](ctx context.Context, key string, value T) error {
 	state, err := core.StateOf(ctx)
 	if err != nil {
@@ -46,7 +46,9 @@ func SetState[T any](ctx context.Context, key string, value T) error {
 // UpdateState replaces a key's value with what change returns, and returns that value. The update is atomic, across a
 // pool and across hosts. For a key that does not exist, change gets the zero value.
 //
-// change may run more than once, so it must have no other effect. If it fails, nothing is changed.
+// change may run more than once, so it must have no other effect. A write of any key inside it fails with
+// InvalidArgument. If change fails or takes over 10 s, nothing is changed. To abandon the update when ctx ends, return
+// ctx.Err() from change.
 //
 // UpdateState fails if the stored value has a key that T lacks, because the update would lose that key. To keep such
 // keys, give the struct a map[string]any with the tag json:",unknown".

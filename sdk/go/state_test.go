@@ -41,12 +41,55 @@ func TestAnUpdateStartsAgainAfterAnotherWrite(t *testing.T) {
 	_, err := outrigger.UpdateState(ctx, "bytes", func(bytes []byte) ([]byte, error) {
 		bytes[0]++
 		if tries++; tries == 1 {
-			return bytes, outrigger.SetState(ctx, "bytes", []byte{10})
+			other := make(chan error)
+			go func() { other <- outrigger.SetState(ctx, "bytes", []byte{10}) }()
+			return bytes, <-other
 		}
 		return bytes, nil
 	})
 	wantEqual(t, []any{err, tries}, []any{nil, 2})
 	wantState(t, ctx, "bytes", []byte{11})
+}
+
+func increment(n int) (int, error) { return n + 1, nil }
+
+func TestAWriteOutlivesItsContext(t *testing.T) {
+	ctx := withState(t, map[string]any{"old": 1})
+	ended, cancel := context.WithCancel(ctx)
+	cancel()
+	wantEqual(t, outrigger.SetState(ended, "step", 2), nil)
+	wantEqual(t, outrigger.DeleteState(ended, "old"), nil)
+	_, err := outrigger.UpdateState(ended, "n", func(n int) (int, error) {
+		step, _, err := outrigger.GetState[int](ended, "step")
+		return n + step, err
+	})
+	keys, _ := outrigger.StateKeys(ctx)
+	wantEqual(t, []any{err, keys}, []any{nil, []string{"n", "step"}})
+	wantState(t, ctx, "n", 2.0)
+}
+
+func TestAnUpdateRefusesWritesInsideItsFunction(t *testing.T) {
+	ctx := withState(t, map[string]any{"n": 1, "other": 1})
+	var deep func(depth int, key string) error
+	deep = func(depth int, key string) error {
+		if depth == 0 {
+			return outrigger.SetState(ctx, key, 7)
+		}
+		return deep(depth-1, key)
+	}
+	_, err := outrigger.UpdateState(ctx, "n", func(n int) (int, error) {
+		for _, key := range []string{"n", "other"} {
+			_, nested := outrigger.UpdateState(ctx, key, increment)
+			for _, err := range []error{nested, deep(0, key), deep(500, key), outrigger.DeleteState(ctx, key)} {
+				wantCode(t, err, outrigger.InvalidArgument, "inside the function of UpdateState")
+			}
+			wantState(t, ctx, key, 1.0)
+		}
+		return increment(n)
+	})
+	wantEqual(t, err, nil)
+	wantState(t, ctx, "n", 2.0)
+	wantEqual(t, outrigger.SetState(ctx, "n", 3), nil)
 }
 
 func TestAnUpdateLosesNoKey(t *testing.T) {

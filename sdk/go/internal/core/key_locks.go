@@ -1,16 +1,6 @@
 package core
 
-import (
-	"context"
-	"sync"
-	"sync/atomic"
-	"time"
-
-	"outrigger.invalid/outrigger/internal/failure"
-)
-
-// stuckUpdate is how long one update may hold up the others. It ends the deadlock of an update inside an update.
-const stuckUpdate = 3 * maxReservation
+import "sync"
 
 // keyLocks has a lock for each key that is being updated.
 type keyLocks struct {
@@ -19,32 +9,15 @@ type keyLocks struct {
 }
 
 type keyLock struct {
-	held chan struct{}
-	// turns counts the holders, so that a waiter can tell a long queue from a stuck queue.
-	turns atomic.Int64
+	held  chan struct{}
 	users int
 }
 
-func (k *keyLocks) lock(ctx context.Context, key string) (unlock func(), err error) {
+// lock waits for its turn. Only the first call of unlock has an effect.
+func (k *keyLocks) lock(key string) (unlock func()) {
 	lock := k.join(key)
-	for {
-		turns := lock.turns.Load()
-		select {
-		case lock.held <- struct{}{}:
-			lock.turns.Add(1)
-			return func() { <-lock.held; k.leave(key) }, nil
-		case <-ctx.Done():
-			err = failure.Interrupted(ctx)
-		case <-time.After(stuckUpdate):
-			if lock.turns.Load() != turns {
-				continue
-			}
-			err = failure.Errorf(failure.DeadlineExceeded, "another update of %q has run for over %v. Nothing was "+
-				"changed. Do slow work before UpdateState, and do not call it inside its own function", key, stuckUpdate)
-		}
-		k.leave(key)
-		return nil, err
-	}
+	lock.held <- struct{}{}
+	return sync.OnceFunc(func() { <-lock.held; k.leave(key) })
 }
 
 func (k *keyLocks) join(key string) *keyLock {

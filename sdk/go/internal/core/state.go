@@ -53,6 +53,24 @@ func checkEntry(key string, stored *pb.Value) error {
 	return nil
 }
 
+// beginWrite returns the context of a write, which is not cancelled when its call ends.
+func beginWrite(ctx context.Context, key string) (context.Context, error) {
+	if isInUpdateFunction() {
+		return nil, failure.Errorf(failure.InvalidArgument, "the state cannot be written inside the function of "+
+			"UpdateState, because that function may run more than once. Return the new value, and write %q after the "+
+			"update", key)
+	}
+	return context.WithoutCancel(ctx), nil
+}
+
+// readContext keeps a cancelled read from failing the update that it is a part of.
+func readContext(ctx context.Context) context.Context {
+	if isInUpdateFunction() {
+		return context.WithoutCancel(ctx)
+	}
+	return ctx
+}
+
 func explainNoState(err error) error {
 	if failure.CodeOf(err) == failure.Unimplemented {
 		return failure.Reword(err, "the host keeps no state. State needs the stateDir option of createHost()")
@@ -65,7 +83,7 @@ func (s State) Get(ctx context.Context, key string) (*pb.Value, error) {
 	if err := checkEntry(key, nil); err != nil {
 		return nil, err
 	}
-	response, err := s.client.Get(ctx, &pb.StateGetRequest{Key: key})
+	response, err := s.client.Get(readContext(ctx), &pb.StateGetRequest{Key: key})
 	return response.GetValue(), explainNoState(err)
 }
 
@@ -74,23 +92,28 @@ func (s State) Set(ctx context.Context, key string, stored *pb.Value) error {
 	if err := checkEntry(key, stored); err != nil {
 		return err
 	}
-	_, err := s.client.Set(ctx, &pb.StateSetRequest{Key: key, Value: stored})
+	ctx, err := beginWrite(ctx, key)
+	if err != nil {
+		return err
+	}
+	_, err = s.client.Set(ctx, &pb.StateSetRequest{Key: key, Value: stored})
 	return explainNoState(err)
 }
 
 // Keys is sorted.
 func (s State) Keys(ctx context.Context) ([]string, error) {
-	response, err := s.client.Keys(ctx, &pb.StateKeysRequest{})
+	response, err := s.client.Keys(readContext(ctx), &pb.StateKeysRequest{})
 	return response.GetKeys(), explainNoState(err)
 }
 
 // Update replaces a value with what change returns, and starts again if another writer was faster.
 func (s State) Update(ctx context.Context, key string, change func(*pb.Value) (*pb.Value, error)) error {
-	// The host keeps the updates of different processes apart. Within a process, a queue is cheaper.
-	unlock, err := s.updates.lock(ctx, key)
+	ctx, err := beginWrite(ctx, key)
 	if err != nil {
 		return err
 	}
+	// The host keeps the updates of different processes apart. Within a process, a queue is cheaper.
+	unlock := s.updates.lock(key)
 	defer unlock()
 	request := &pb.StateSwapRequest{Key: key}
 	if request.Expected, err = s.Get(ctx, key); err != nil {
@@ -100,7 +123,8 @@ func (s State) Update(ctx context.Context, key string, change func(*pb.Value) (*
 	for tries, lost := 0, 0; tries < maxTries && lost < maxLostReservations; tries++ {
 		began := time.Now()
 		// The function may change the bytes of its argument, and the old bytes are still needed for the comparison.
-		if request.Value, err = change(proto.CloneOf(request.Expected)); err != nil {
+		apply := func() (*pb.Value, error) { return change(proto.CloneOf(request.Expected)) }
+		if request.Value, err = runUpdateFunction(key, unlock, apply); err != nil {
 			return err
 		}
 		if err := checkEntry(key, request.Value); err != nil {
@@ -130,7 +154,7 @@ func (s State) release(ctx context.Context, last *pb.StateSwapRequest) {
 	if last.Reservation == "" {
 		return
 	}
-	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), reservationMargin)
+	ctx, cancel := context.WithTimeout(ctx, reservationMargin)
 	defer cancel()
 	// If this fails, the reservation expires by itself.
 	_, _ = s.client.Swap(ctx, &pb.StateSwapRequest{

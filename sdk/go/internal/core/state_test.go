@@ -3,6 +3,7 @@ package core
 import (
 	"context"
 	"errors"
+	"slices"
 	"strings"
 	"sync"
 	"testing"
@@ -49,28 +50,53 @@ func TestAnUpdateThatGivesUpReleasesItsReservation(t *testing.T) {
 	}
 }
 
-func TestALongQueueWaitsButADeadlockEnds(t *testing.T) {
+// quietState is a host where no other process writes.
+type quietState struct {
+	contestedState
+	stored []string
+}
+
+func (s *quietState) Swap(
+	_ context.Context, request *pb.StateSwapRequest, _ ...grpc.CallOption,
+) (*pb.StateSwapResponse, error) {
+	s.stored = append(s.stored, request.Value.Json)
+	return &pb.StateSwapResponse{Swapped: true}, nil
+}
+
+func TestALongQueueOfUpdatesWaits(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		var locks keyLocks
+		host, locks := &quietState{}, &keyLocks{}
 		var group sync.WaitGroup
 		for range 10 {
 			group.Go(func() {
-				unlock, err := locks.lock(t.Context(), "key")
+				err := State{host, locks}.Update(t.Context(), "key", func(*pb.Value) (*pb.Value, error) {
+					time.Sleep(maxFunctionTime / 2)
+					return &pb.Value{Json: "1"}, nil
+				})
 				if err != nil {
 					t.Error(err)
-					return
 				}
-				time.Sleep(stuckUpdate / 2)
-				unlock()
 			})
 		}
-		group.Wait()
-		unlock, _ := locks.lock(t.Context(), "key")
-		if _, err := locks.lock(t.Context(), "key"); failure.CodeOf(err) != failure.DeadlineExceeded {
-			t.Errorf("an update inside an update got %v", err)
+		if group.Wait(); len(host.stored) != 10 || len(locks.locks) != 0 {
+			t.Errorf("%d updates are stored, and %d locks are left", len(host.stored), len(locks.locks))
 		}
-		if unlock(); len(locks.locks) != 0 {
-			t.Errorf("%d locks are left", len(locks.locks))
+	})
+}
+
+func TestAStuckUpdateChangesNothingAndFreesItsKey(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		host := &quietState{}
+		state := State{host, &keyLocks{}}
+		err := state.Update(t.Context(), "key", func(*pb.Value) (*pb.Value, error) {
+			other := make(chan error)
+			go func() {
+				other <- state.Update(t.Context(), "key", func(*pb.Value) (*pb.Value, error) { return &pb.Value{Json: "2"}, nil })
+			}()
+			return &pb.Value{Json: "1"}, <-other
+		})
+		if failure.CodeOf(err) != failure.DeadlineExceeded || !slices.Equal(host.stored, []string{"2"}) {
+			t.Errorf("got the error %v, and stored %v", err, host.stored)
 		}
 	})
 }

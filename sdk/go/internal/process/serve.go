@@ -35,7 +35,7 @@ func serve(definition core.Definition, isHosted bool) (exitCode int, err error) 
 	// A failed write is not reported, because the log is where it would be reported.
 	log := logs.New(func(line []byte) { _, _ = os.Stderr.Write(line) })
 	if slog.Default() == initialLogger {
-		slog.SetDefault(log)
+		logs.SetDefault(log)
 	}
 	hostLimit, _ := strconv.Atoi(os.Getenv(envMaxMessageBytes))
 	definition.MaxMessageBytes = cmp.Or(definition.MaxMessageBytes, max(hostLimit, 0))

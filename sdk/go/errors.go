@@ -10,7 +10,7 @@ import (
 // Error is the error of every failed call. A handler returns one, or wraps one, to choose the code that its caller
 // sees. These are its fields:
 //
-//	Code    Code   // What kind of error this is.
+//	Code    Code   // What kind of error this is. A code that Outrigger lacks is sent as HandlerFailed.
 //	Message string
 //	Reason  string // The name of a declared error, such as "shop.OutOfStock".
 //	Details any    // Data for the caller. Up to 16 KiB of it are sent.

@@ -24,8 +24,8 @@ import (
 
 // Plugin describes a plugin. Only Name is required.
 //
-// Handlers run at the same time, each in its own goroutine. Hooks run one at a time. A panic in either fails only that
-// call or that hook.
+// Handlers run at the same time, each in its own goroutine. Hooks run one at a time. A panic or a runtime.Goexit in
+// either fails only that call or that hook.
 type Plugin struct {
 	Name        string
 	Version     string

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"iter"
+	"runtime"
 	"strings"
 	"testing"
 
@@ -74,6 +75,7 @@ func TestABrokenSourceDoesNotLookComplete(t *testing.T) {
 		broke.Error():        func(yield func(int64, error) bool) { yield(0, broke) },
 		"must be at least 0": func(yield func(int64, error) bool) { yield(-1, nil) },
 		"panic: a bug":       func(func(int64, error) bool) { panic("a bug") },
+		"runtime.Goexit":     func(func(int64, error) bool) { runtime.Goexit() },
 	} {
 		began, outcome := make(chan struct{}), make(chan error, 1)
 		running := serve(t, strict.ClientStream(func(_ context.Context, inputs iter.Seq2[int64, error]) (int64, error) {

@@ -91,7 +91,7 @@ func (m *Method[I, O]) ServerStream(handle func(context.Context, I, func(O) erro
 	return m.streaming("serverStream", func(call *servedCall[I, O]) error {
 		input, err := call.receive()
 		if err == io.EOF {
-			return failure.Errorf(failure.InvalidArgument, "the call has no input message")
+			return failure.WrongInputCount("no")
 		}
 		if err != nil {
 			return err

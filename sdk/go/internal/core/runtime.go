@@ -97,6 +97,7 @@ func (r *Runtime) Provides(service string) bool {
 
 // Register adds the author's services, and those through which a host reaches the rest of the plugin.
 func (r *Runtime) Register(server grpc.ServiceRegistrar) {
+	server = singleInputs{server}
 	for _, each := range r.provided {
 		server.RegisterService(each.desc, each.implementation)
 	}

@@ -4,7 +4,6 @@ package failure
 import (
 	"errors"
 	"fmt"
-	"runtime/debug"
 	"strings"
 
 	spb "google.golang.org/genproto/googleapis/rpc/status"
@@ -61,6 +60,12 @@ var statusOfCode = map[Code]codes.Code{
 	"SPAWN_FAILED":      codes.FailedPrecondition,
 	"START_TIMEOUT":     codes.Unavailable,
 	"VERSION_MISMATCH":  codes.FailedPrecondition,
+}
+
+// isMadeUp is true for a code that an author has chosen, and that no host knows.
+func isMadeUp(code Code) bool {
+	_, isKnown := statusOfCode[code]
+	return !isKnown && code != ""
 }
 
 var codeOfStatus = map[codes.Code]Code{
@@ -128,6 +133,12 @@ func Invalid(code Code, subject string, cause error) *Error {
 	return invalid
 }
 
+// WrongInputCount is the error of a method with one input that gets "no" message, or "more than one". It has the
+// status that gRPC specifies for this case.
+func WrongInputCount(count string) *Error {
+	return &Error{Code: InvalidArgument, Message: "the call has " + count + " input message", status: codes.Unimplemented}
+}
+
 func (e *Error) Error() string {
 	if e.Message == "" {
 		return string(e.Code)
@@ -192,24 +203,3 @@ type RemoteError struct {
 
 func (e *RemoteError) Error() string { return e.Message }
 func (e *RemoteError) Unwrap() error { return e.Cause }
-
-// Panic is a recovered panic.
-type Panic struct {
-	value any
-	stack string
-}
-
-func (p *Panic) Error() string { return fmt.Sprintf("panic: %v", p.value) }
-
-// Stack is that of the goroutine at the panic.
-func (p *Panic) Stack() string { return p.Error() + "\n\n" + p.stack }
-
-// Guard runs an author's code, and turns a panic into an error.
-func Guard(run func() error) (err error) {
-	defer func() {
-		if recovered := recover(); recovered != nil {
-			err = &Panic{value: recovered, stack: string(debug.Stack())}
-		}
-	}()
-	return run()
-}

@@ -102,6 +102,17 @@ func TestABrokenErrorIsStillSent(t *testing.T) {
 	}
 }
 
+func TestAMadeUpCodeIsNamed(t *testing.T) {
+	received := travel(t, Errorf("CONFLICT", "twice"))
+	if received.Code != HandlerFailed || !strings.Contains(received.Message, `twice (its code "CONFLICT" is not`) ||
+		received.Cause.(*RemoteError).Fields["code"] != "CONFLICT" {
+		t.Errorf("got %+v with the cause %#v", received, received.Cause)
+	}
+	if received := travel(t, &Error{Message: "no code"}); received.Code != HandlerFailed || received.Message != "it failed: no code" {
+		t.Errorf("got %+v", received)
+	}
+}
+
 func TestADeclaredErrorWithoutDetailsHasNoNull(t *testing.T) {
 	trailer, _ := proto.Marshal(&pb.Failure{Reason: "shop.Closed"})
 	received := Receive(t.Context(), status.Error(codes.Unknown, ""), metadata.Pairs(trailerKey, string(trailer)), "")

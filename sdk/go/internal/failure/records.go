@@ -117,6 +117,9 @@ func partsOf(err error, isFirst bool) (name string, fields map[string]any, leftO
 	case *RemoteError:
 		return err.Name, err.Fields, err.FieldsLeftOut
 	case *Error:
+		if isFirst && isMadeUp(err.Code) {
+			return "PluginError", map[string]any{"code": string(err.Code)}, nil
+		}
 		if isFirst {
 			return "", nil, nil
 		}

@@ -67,7 +67,10 @@ func toFailure(ctx context.Context, err error) (failure *pb.Failure, grpcDetails
 	var given []*anypb.Any
 	include("details", func() error {
 		coded := classify(ctx, err)
-		if _, isKnown := statusOfCode[coded.Code]; isKnown {
+		if isMadeUp(coded.Code) {
+			failure.Message += fmt.Sprintf(" (its code %q is not one of Outrigger's codes. "+
+				"For a kind of error of your own, use a declared error)", value.Clip(string(coded.Code), maxNameBytes))
+		} else if coded.Code != "" {
 			failure.Code = string(coded.Code)
 		}
 		failure.Status = uint32(coded.GRPCStatus().Code())

@@ -8,6 +8,8 @@ from collections.abc import AsyncGenerator, AsyncIterable, Awaitable, Generator,
 from datetime import datetime
 from typing import TYPE_CHECKING, Annotated, TypeAlias, TypeVar, Union
 
+from pydantic import Field
+
 from outrigger._call.caller import CallOptions
 from outrigger._call.contract import BlockingClient, Client, Contract, Service
 from outrigger._call.inputs import Inputs
@@ -78,14 +80,14 @@ __all__ = [
 _T = TypeVar("_T")
 _Key = TypeVar("_Key")
 
-Str: TypeAlias = Annotated[str, Check(scalars.check_str)]
-Int: TypeAlias = Annotated[int, Check(scalars.check_int)]
-Float: TypeAlias = Annotated[float, Check(scalars.check_float)]
-Bool: TypeAlias = Annotated[bool, Check(scalars.check_bool)]
-BigInt: TypeAlias = Annotated[int, Check(scalars.check_bigint)]
-Date: TypeAlias = Annotated[datetime, Check(scalars.check_date)]
-Bytes: TypeAlias = Annotated[bytes, Check(scalars.check_bytes)]
-Buffer: TypeAlias = Annotated[bytes, Check(scalars.check_buffer)]
+Str: TypeAlias = Annotated[str, Check(scalars.check_str, type="string")]
+Int: TypeAlias = Annotated[int, Check(scalars.check_int, type="integer")]
+Float: TypeAlias = Annotated[float, Check(scalars.check_float, type="number")]
+Bool: TypeAlias = Annotated[bool, Check(scalars.check_bool, type="boolean")]
+BigInt: TypeAlias = Annotated[int, Check(scalars.check_bigint, type="integer")]
+Date: TypeAlias = Annotated[datetime, Check(scalars.check_date, type="string", format="date-time")]
+Bytes: TypeAlias = Annotated[bytes, Check(scalars.check_bytes, type="string", format="base64url")]
+Buffer: TypeAlias = Annotated[bytes, Check(scalars.check_buffer, type="string", format="base64url")]
 Null: TypeAlias = Annotated[None, "null"]
 Any: TypeAlias = Annotated[typing.Any, Check(check_anything)]
 List: TypeAlias = Annotated[list[_T], StrictList()]
@@ -98,7 +100,8 @@ if TYPE_CHECKING:
     """For a key that can be both null and absent."""
 else:
     # The value that stands for "absent" is the field's default, and a default never reaches the validator.
-    Optional = OrAbsent = Annotated[_T, MAY_BE_ABSENT]
+    Optional = Annotated[_T, MAY_BE_ABSENT]
+    OrAbsent = Annotated[_T, MAY_BE_ABSENT, Field(exclude_if=lambda value: value is ABSENT)]
 
 Result: TypeAlias = _T | Awaitable[_T]
 """What a handler returns. It may be `async def` or plain."""

@@ -3,12 +3,15 @@
 from collections.abc import Sequence
 from typing import Any, get_args
 
-from pydantic import GetCoreSchemaHandler, ValidationError
+from pydantic import GetCoreSchemaHandler, GetJsonSchemaHandler, ValidationError
+from pydantic.json_schema import JsonSchemaValue
 from pydantic_core import CoreSchema, core_schema
 
 from outrigger._text import quote
 from outrigger._values.invalid import MAX_REPORTED_ISSUES, Issue, issues_of
-from outrigger._values.mode import LazyType, Mode, allows_conversion, is_exact, mode, refuse, refuse_parts
+from outrigger._values.json_schema import describe
+from outrigger._values.lazy import LazyType
+from outrigger._values.mode import Mode, allows_conversion, checked_by, is_exact, mode, refuse, refuse_parts
 from outrigger._values.model import Model
 from outrigger._values.scalars import refuse_type
 from outrigger._values.special import ABSENT
@@ -22,7 +25,11 @@ class OneOf:
 
     def __get_pydantic_core_schema__(self, source: object, _handler: GetCoreSchemaHandler) -> CoreSchema:
         variants = [LazyType(each) for each in get_args(source)]
-        return core_schema.no_info_plain_validator_function(lambda value: self._check(value, variants))
+
+        def json_schema(handler: GetJsonSchemaHandler) -> JsonSchemaValue:
+            return {"anyOf": [describe(each.annotation, handler) for each in variants]}
+
+        return checked_by(lambda value: self._check(value, variants), json_schema)
 
     def _check(self, value: object, variants: list[LazyType]) -> object:
         if isinstance(value, Model):
@@ -87,7 +94,12 @@ class Items:
             item_types = [*fixed, *([rest] * (len(value) - len(fixed)) if rest else [])]
             return tuple(_check_each(range(len(value)), value, item_types))
 
-        return core_schema.no_info_plain_validator_function(check)
+        def json_schema(handler: GetJsonSchemaHandler) -> JsonSchemaValue:
+            first = {"prefixItems": [describe(each.annotation, handler) for each in fixed]} if fixed else {}
+            others = {"items": describe(rest.annotation, handler)} if rest else {"maxItems": len(fixed)}
+            return {"type": "array", "minItems": len(fixed), **first, **others}
+
+        return checked_by(check, json_schema)
 
 
 def _item_type(rest: object) -> object:
@@ -116,7 +128,12 @@ class Entries:
                 refuse(f"has two keys that both become {quote(next(key for key in checked if keys.count(key) > 1))}")
             return checked
 
-        return core_schema.no_info_plain_validator_function(check)
+        def json_schema(handler: GetJsonSchemaHandler) -> JsonSchemaValue:
+            keys = describe(key_type.annotation, handler)
+            names = {} if keys == {"type": "string"} else {"propertyNames": keys}
+            return {"type": "object", "additionalProperties": describe(value_type.annotation, handler), **names}
+
+        return checked_by(check, json_schema)
 
 
 def _check_each(keys: Sequence[str | int], values: Sequence[object], types: Sequence[LazyType]) -> list[Any]:

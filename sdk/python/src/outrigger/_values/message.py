@@ -9,7 +9,8 @@ from outrigger._values.containers import check_anything
 from outrigger._values.decode import from_value
 from outrigger._values.encode import to_value
 from outrigger._values.invalid import InvalidValue
-from outrigger._values.mode import LazyType, Mode, validating
+from outrigger._values.lazy import LazyType
+from outrigger._values.mode import Mode, validating
 from outrigger._values.model import is_same
 from outrigger._values.scalars import Check, refuse_type
 from outrigger._values.special import ABSENT

@@ -1,16 +1,17 @@
 """Where the value that is being validated comes from. One generated type serves all directions."""
 
 import enum
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any, NoReturn
 
-from pydantic import TypeAdapter, ValidationError
-from pydantic_core import InitErrorDetails, PydanticCustomError
+from pydantic import ValidationError, ValidationInfo
+from pydantic_core import CoreSchema, InitErrorDetails, PydanticCustomError, core_schema
 
 from outrigger._text import well_formed
 from outrigger._values.invalid import InvalidValue, Issue
+from outrigger._values.json_schema import Describe, described_by
 
 
 class Mode(enum.Enum):
@@ -20,6 +21,8 @@ class Mode(enum.Enum):
     """Every model is checked again, because it may have changed since its construction."""
     RECEIVING = enum.auto()
     """An object is a dict with the keys of the wire, and nothing is converted."""
+    PARSING = enum.auto()
+    """`model_validate_json()`. It is like CONSTRUCTING, but a date and bytes are text."""
 
 
 mode = ContextVar("mode", default=Mode.CONSTRUCTING)
@@ -46,18 +49,25 @@ def validating(direction: Mode) -> Iterator[None]:
         is_exact.reset(outer_exact)
 
 
-class LazyType:
-    """Builds its validator on first use. A type may refer to itself, and most types are not needed at the start."""
+def starts_parsing(info: ValidationInfo) -> bool:
+    """pydantic's own mode does not reach the validators that a union or a container calls."""
+    return info.mode == "json" and mode.get() is Mode.CONSTRUCTING
 
-    def __init__(self, annotation: Any) -> None:
-        self.annotation = annotation
-        self._adapter: TypeAdapter[Any] | None = None
 
-    @property
-    def adapter(self) -> TypeAdapter[Any]:
-        if self._adapter is None:
-            self._adapter = TypeAdapter(self.annotation)
-        return self._adapter
+def parse(check: Callable[[Any], Any], value: object) -> Any:
+    outer = mode.set(Mode.PARSING)
+    try:
+        return check(value)
+    finally:
+        mode.reset(outer)
+
+
+def checked_by(check: Callable[[Any], object], json_schema: Describe) -> CoreSchema:
+    """Replaces pydantic's validation of a type."""
+    return core_schema.with_info_plain_validator_function(
+        lambda value, info: parse(check, value) if starts_parsing(info) else check(value),
+        metadata=described_by(json_schema),
+    )
 
 
 def refuse(message: str) -> NoReturn:

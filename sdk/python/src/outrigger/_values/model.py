@@ -1,23 +1,47 @@
 """The base class of generated objects."""
 
+import base64
 import copy
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache
 from typing import Annotated, Any, ClassVar, Literal, Self, TypeVar
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, ValidatorFunctionWrapHandler, model_validator
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    Field,
+    GetCoreSchemaHandler,
+    GetJsonSchemaHandler,
+    SerializerFunctionWrapHandler,
+    ValidationError,
+    ValidationInfo,
+    ValidatorFunctionWrapHandler,
+    field_serializer,
+    model_validator,
+)
 from pydantic.fields import FieldInfo
+from pydantic.json_schema import JsonSchemaValue
+from pydantic_core import CoreSchema, core_schema
 
 from outrigger._values.invalid import InvalidValue, Issue, issues_of
-from outrigger._values.mode import LazyType, Mode, mode, refuse_parts, validating
+from outrigger._values.lazy import LazyType, lazy
+from outrigger._values.mode import Mode, mode, parse, refuse_parts, starts_parsing, validating
 from outrigger._values.scalars import refuse_type
+from outrigger._values.special import ABSENT
 
 _T = TypeVar("_T")
 
 OTHER_KEYS = "other_keys"
 
-MAY_BE_ABSENT = "may be absent"
+
+class _MayBeAbsent:
+    def __get_pydantic_core_schema__(self, source: object, handler: GetCoreSchemaHandler) -> CoreSchema:
+        # The default is not of the field's type, so pydantic must write each value by the value's own type.
+        return core_schema.chain_schema([handler(source)], serialization=core_schema.simple_ser_schema("any"))
+
+
+MAY_BE_ABSENT = _MayBeAbsent()
 """Metadata for a field whose default, None or ABSENT, stands for a key that is not there."""
 
 
@@ -41,7 +65,9 @@ def late_default(make: Callable[[], _T]) -> _T:
 class Model(BaseModel):
     """An object of a contract. Its constructor takes the fields by their names in Python."""
 
-    model_config = ConfigDict(extra="forbid", defer_build=True, protected_namespaces=(), hide_input_in_errors=True)
+    model_config = ConfigDict(
+        extra="forbid", defer_build=True, protected_namespaces=(), hide_input_in_errors=True, ser_json_bytes="base64"
+    )
 
     __other_keys__: ClassVar[Literal["strip", "refuse", "keep"]] = "strip"
     """What happens to a received key that is not a field. A model that keeps them has the field `other_keys`."""
@@ -50,10 +76,25 @@ class Model(BaseModel):
     def __layout__(cls) -> "_Layout":
         return _layout_of(cls)
 
+    @classmethod
+    def __get_pydantic_json_schema__(cls, schema: CoreSchema, handler: GetJsonSchemaHandler, /) -> JsonSchemaValue:
+        described = handler(schema)
+        properties = handler.resolve_ref_schema(described).get("properties", {})
+        for name, info in cls.model_fields.items():
+            if name not in properties or MAY_BE_ABSENT not in info.metadata:
+                continue
+            member = properties[name]
+            if info.default is ABSENT:
+                member.pop("default", None)
+            elif {"type": "null"} not in member.get("anyOf", ()):
+                notes = {key: member.pop(key) for key in ("default", "title") if key in member}
+                properties[name] = {"anyOf": [member, {"type": "null"}], **notes}
+        return described
+
     # Aliases cannot do this work: a key may be empty, or be the name of another field.
     @model_validator(mode="wrap")
     @classmethod
-    def _validate_in_mode(cls, value: Any, check: ValidatorFunctionWrapHandler) -> Self:
+    def _validate_in_mode(cls, value: Any, check: ValidatorFunctionWrapHandler, info: ValidationInfo) -> Self:
         layout = _layout_of(cls)
         direction = mode.get()
         model: Self
@@ -75,8 +116,23 @@ class Model(BaseModel):
             model = check(_Prepared(layout.without_defaults(vars(value))))
             layout.check_other_keys(model)
         else:
-            model = check(layout.without_defaults(value) if isinstance(value, dict) else value)
+            given = layout.without_defaults(value) if isinstance(value, dict) else value
+            model = parse(check, given) if starts_parsing(info) else check(given)
         return model
+
+    # Inside a model of the author's, pydantic would write bytes by that model's configuration.
+    @field_serializer("*", mode="wrap", when_used="json")
+    def _write_json(self, value: object, write: SerializerFunctionWrapHandler):  # type: ignore[no-untyped-def]
+        """It has no return type, because that type would replace each field's own in the JSON Schema."""
+        return write(_with_base64(value))
+
+
+def _with_base64(value: object) -> object:
+    if isinstance(value, bytes):
+        return base64.urlsafe_b64encode(value).decode()
+    if isinstance(value, dict):
+        return {key: _with_base64(member) for key, member in value.items() if member is not ABSENT}
+    return list(map(_with_base64, value)) if isinstance(value, list | tuple) else value
 
 
 class _Prepared(dict[str, object]):
@@ -94,14 +150,14 @@ class _Field:
         self.is_required = info.is_required()
         self._info = info
 
-    @cached_property
+    @lazy
     def _default(self) -> object:
         return self._info.get_default(call_default_factory=True)
 
     def is_default(self, value: object) -> bool:
         return not self.is_required and is_same(value, self._default)
 
-    @cached_property
+    @lazy
     def sends_default(self) -> bool:
         """A default is left out if it stands for "absent", or if the receiver would refuse it or change it."""
         if any(each is MAY_BE_ABSENT for each in self._info.metadata):

@@ -4,14 +4,15 @@ import operator
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sized
-from functools import cached_property
 from typing import Any, Literal
 
-from pydantic import GetCoreSchemaHandler
+from pydantic import GetCoreSchemaHandler, GetJsonSchemaHandler
+from pydantic.json_schema import JsonSchemaValue
 from pydantic_core import CoreSchema, SchemaValidator, core_schema
 
 from outrigger._text import well_formed
 from outrigger._values.invalid import Issue
+from outrigger._values.lazy import lazy
 from outrigger._values.mode import refuse, refuse_parts
 
 # What JavaScript's trim() removes. Python's strip() has another set.
@@ -36,6 +37,14 @@ class _Rule(ABC):
     def __get_pydantic_core_schema__(self, source: object, handler: GetCoreSchemaHandler) -> CoreSchema:
         return core_schema.no_info_after_validator_function(self.apply, handler(source))
 
+    def __get_pydantic_json_schema__(self, schema: CoreSchema, handler: GetJsonSchemaHandler) -> JsonSchemaValue:
+        described = handler(schema)
+        return {**described, **self.keywords(described)}
+
+    def keywords(self, described: JsonSchemaValue) -> JsonSchemaValue:
+        """What the rule adds to the JSON Schema of its type."""
+        return {}
+
 
 class Range(_Rule):
     def __init__(self, *, ge: _Limit = None, gt: _Limit = None, le: _Limit = None, lt: _Limit = None) -> None:
@@ -46,6 +55,10 @@ class Range(_Rule):
             (lt, operator.lt, "less than"),
         ]
         self._bounds: list[tuple[Any, Any, str]] = [bound for bound in bounds if bound[0] is not None]
+        self._keywords = {"minimum": ge, "exclusiveMinimum": gt, "maximum": le, "exclusiveMaximum": lt}
+
+    def keywords(self, described: JsonSchemaValue) -> JsonSchemaValue:
+        return {keyword: limit for keyword, limit in self._keywords.items() if limit is not None}
 
     def apply(self, value: Any) -> object:
         for limit, holds, words in self._bounds:
@@ -58,6 +71,9 @@ class MultipleOf(_Rule):
     def __init__(self, divisor: int) -> None:
         self._divisor = divisor
 
+    def keywords(self, described: JsonSchemaValue) -> JsonSchemaValue:
+        return {"multipleOf": self._divisor}
+
     def apply(self, value: int) -> object:
         return value if value % self._divisor == 0 else refuse(f"must be a multiple of {self._divisor}")
 
@@ -65,6 +81,14 @@ class MultipleOf(_Rule):
 class Length(_Rule):
     def __init__(self, *, ge: int = 0, le: int | None = None) -> None:
         self._least, self._most = ge, le
+
+    def keywords(self, described: JsonSchemaValue) -> JsonSchemaValue:
+        unit = {"string": "Length", "array": "Items"}.get(described.get("type", ""))
+        # The length of bytes is not the length of their base64.
+        if unit is None or "format" in described:
+            return {}
+        limits = {f"min{unit}": self._least or None, f"max{unit}": self._most}
+        return {keyword: limit for keyword, limit in limits.items() if limit is not None}
 
     def apply(self, value: Sized) -> object:
         if len(value) < self._least:
@@ -80,7 +104,12 @@ class Pattern(_Rule):
     def __init__(self, source: str) -> None:
         self._source = source
 
-    @cached_property
+    def keywords(self, described: JsonSchemaValue) -> JsonSchemaValue:
+        if "pattern" in described:
+            return {"allOf": [*described.get("allOf", ()), {"pattern": self._source}]}
+        return {"pattern": self._source}
+
+    @lazy
     def _matcher(self) -> SchemaValidator:
         return SchemaValidator(core_schema.str_schema(pattern=self._source))
 
@@ -101,6 +130,9 @@ class Normalize(_Rule):
 class HasKeys(_Rule):
     def __init__(self, *keys: str) -> None:
         self._keys = keys
+
+    def keywords(self, described: JsonSchemaValue) -> JsonSchemaValue:
+        return {"required": list(self._keys)}
 
     def apply(self, value: dict[str, object]) -> object:
         missing = [Issue((key,), "is required") for key in self._keys if key not in value]

@@ -1,26 +1,39 @@
 """The checks of the scalar types. pydantic's own would take a bigint for a number, True for 1, and refuse half an emoji."""
 
+import base64
 import math
 from collections.abc import Callable
 from datetime import datetime
 from typing import Any, NoReturn, get_args
 
-from pydantic import GetCoreSchemaHandler
+from pydantic import GetCoreSchemaHandler, ValidationError
+from pydantic.json_schema import JsonSchemaValue
 from pydantic_core import CoreSchema, core_schema
 
 from outrigger._text import clip
-from outrigger._values.mode import Mode, allows_conversion, mode, refuse
+from outrigger._values.json_schema import described_by
+from outrigger._values.lazy import LazyType
+from outrigger._values.mode import Mode, allows_conversion, checked_by, mode, refuse
 from outrigger._values.special import ABSENT, MAX_SAFE_INTEGER, BigInt, Buffer
+
+_DATETIME = LazyType(datetime)
 
 
 class Check:
     """Metadata for `Annotated`. `check` replaces pydantic's validation of the type."""
 
-    def __init__(self, check: Callable[[Any], object]) -> None:
+    def __init__(self, check: Callable[[Any], object], **json_schema: object) -> None:
         self._check = check
+        self._json_schema = json_schema
 
     def __get_pydantic_core_schema__(self, _source: object, _handler: GetCoreSchemaHandler) -> CoreSchema:
-        return core_schema.no_info_plain_validator_function(self._check)
+        def json_schema(_handler: object) -> JsonSchemaValue:
+            return dict(self._json_schema)
+
+        # Only a text with a format means something else in JSON. The other checks are faster without the mode.
+        if "format" in self._json_schema:
+            return checked_by(self._check, json_schema)
+        return core_schema.no_info_plain_validator_function(self._check, metadata=described_by(json_schema))
 
 
 class Exact:
@@ -36,7 +49,8 @@ class Exact:
                         return each
             refuse(f"expected {clip(' or '.join(map(repr, allowed)), 300)}")
 
-        return core_schema.no_info_plain_validator_function(check)
+        metadata = described_by(lambda _handler: {"enum": list(allowed)})
+        return core_schema.no_info_plain_validator_function(check, metadata=metadata)
 
 
 def refuse_type(expected: str, value: object) -> NoReturn:
@@ -54,7 +68,7 @@ def check_bool(value: object) -> bool:
 
 def check_int(value: object) -> int:
     # JavaScript has one type for 1 and 1.0.
-    is_whole_float = isinstance(value, float) and mode.get() is Mode.RECEIVING and value.is_integer()
+    is_whole_float = isinstance(value, float) and mode.get() in (Mode.RECEIVING, Mode.PARSING) and value.is_integer()
     if not isinstance(value, int | float) or not (_is_plain_int(value) or is_whole_float):
         refuse_type("an int", value)
     if abs(value) > MAX_SAFE_INTEGER:
@@ -84,7 +98,16 @@ def check_bigint(value: object) -> int:
     refuse_type("a bigint", value)
 
 
+def _reads_text() -> bool:
+    return mode.get() is Mode.PARSING and allows_conversion()
+
+
 def check_date(value: object) -> datetime:
+    if isinstance(value, str) and _reads_text():
+        try:
+            value = _DATETIME.adapter.validate_strings(value, strict=True)
+        except ValidationError:
+            refuse("expected a date and a time in ISO 8601")
     if not isinstance(value, datetime):
         refuse_type("a datetime", value)
     if value.utcoffset() is None:
@@ -93,6 +116,11 @@ def check_date(value: object) -> datetime:
 
 
 def check_bytes(value: object) -> bytes:
+    if isinstance(value, str) and _reads_text():
+        try:
+            return base64.b64decode(value + "=" * (-len(value) % 4), altchars="-_", validate=True)
+        except ValueError:
+            refuse("expected bytes in base64")
     if isinstance(value, bytes):
         return value
     return bytes(value) if isinstance(value, bytearray | memoryview) else refuse_type("bytes", value)

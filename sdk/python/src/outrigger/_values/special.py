@@ -30,7 +30,8 @@ class Buffer(bytes):
 class Absent(enum.Enum):
     """The type of `ABSENT`."""
 
-    ABSENT = enum.auto()
+    # pydantic writes this value in JSON, where ABSENT is an item of a list. JavaScript also writes null there.
+    ABSENT = None
 
     def __bool__(self) -> Literal[False]:
         return False

@@ -53,8 +53,7 @@ class _ServerCall:
     async def serve(self, dispatcher: Dispatcher, path: str) -> None:
         failure = None
         try:
-            streams_input = dispatcher.method_at(path).streams_input
-            await dispatcher.run(path, self._call, self._requests(streams_input), self._send)
+            await dispatcher.run(path, self._call, self._requests(), self._send)
         except asyncio.CancelledError:
             raise
         except BaseException as error:  # noqa: BLE001
@@ -63,14 +62,13 @@ class _ServerCall:
             await self._send(None)
         self._finish(failure)
 
-    async def _requests(self, is_stream: bool) -> AsyncIterator[bytes]:
+    async def _requests(self) -> AsyncIterator[bytes]:
         while (message := await self._read()) is not None:
             yield message
-        if is_stream:
-            # grpcio reports a broken stream as its end, and cancels this call's task only afterwards. Two more trips
-            # through its queue of events let that cancellation arrive first.
-            await self._read()
-            await self._read()
+        # grpcio reports a broken stream or a message that it refuses as the stream's end, and cancels this call's task
+        # only afterwards. Two more trips through its queue of events let that cancellation arrive first.
+        await self._read()
+        await self._read()
 
     async def _read(self) -> bytes | None:
         try:

@@ -95,5 +95,5 @@ def test_a_standard_log_record_has_its_level_and_fields():
     record = logging.makeLogRecord(
         {"name": "db", "levelno": logging.CRITICAL, "msg": "%d down", "args": (2,), "port": 80}
     )
-    line = json.loads(_Formatter().format(record))
+    line = json.loads(_Formatter("").format(record))
     assert (line["@level"], line["@message"], line["logger"], line["port"]) == ("error", "2 down", "db", 80)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NoReturn, ParamSpec
+from typing import ParamSpec
 
 from outrigger._plugin.checks import check_definition
 from outrigger._plugin.definition import Definition
@@ -18,13 +18,16 @@ class Plugin(Definition):
     def __post_init__(self) -> None:
         check_definition(self)
 
-    def serve(self) -> NoReturn:
-        """Makes this process the plugin. The process exits when the host asks it to exit, or when the host dies."""
+    def serve(self) -> None:
+        """Makes this process the plugin. The process exits when the host asks it to exit, or when the host dies.
+
+        It returns only in a worker of `multiprocessing` that is importing the main module.
+        """
         run_process(self)
 
 
-def _with_options_of(define: Callable[_Options, Plugin]) -> Callable[_Options, NoReturn]:
-    def serve(*args: _Options.args, **options: _Options.kwargs) -> NoReturn:
+def _with_options_of(define: Callable[_Options, Plugin]) -> Callable[_Options, None]:
+    def serve(*args: _Options.args, **options: _Options.kwargs) -> None:
         """Makes this process a plugin. Short for `Plugin(...).serve()`."""
         define(*args, **options).serve()
 

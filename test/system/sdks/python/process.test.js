@@ -87,6 +87,61 @@ serve(name="p", execute=execute)`;
   expect(await find('failed')).toMatchObject({ level: 'error', err: { message: "'pen'" } });
 });
 
+test('a record is read as a record after any unfinished line', async () => {
+  const { logger, find } = capturedLog();
+  const source = `
+import logging, subprocess, sys
+def execute(text, ctx):
+    print("buffered", end="", file=sys.stderr)
+    ctx.log.info("first", n=1)
+    subprocess.run("printf 50%% >&2", shell=True)
+    logging.error("second")
+    return text
+serve(name="p", execute=execute)`;
+  await (await launched({ ...inline(source), logger })).dispense().execute('');
+  expect(await find('buffered')).toMatchObject({ msg: 'buffered' });
+  expect(await find('first')).toMatchObject({ level: 'info', msg: 'first', n: 1 });
+  expect(await find('50%')).toMatchObject({ msg: '50%' });
+  expect(await find('second')).toMatchObject({ level: 'error', msg: 'second' });
+});
+
+test('ctx.log.exception adds the exception that is being handled', async () => {
+  const { logger, find } = capturedLog();
+  const source = `
+def execute(text, ctx):
+    try:
+        return {}[text]
+    except KeyError:
+        ctx.log.exception("no price", sku=text)
+    return text
+serve(name="p", execute=execute)`;
+  await (await launched({ ...inline(source), logger })).dispense().execute('pen');
+  const err = { message: "'pen'", stack: expect.stringContaining('in execute') };
+  expect(await find('no price')).toMatchObject({ level: 'error', sku: 'pen', err });
+});
+
+test('sys.exit() in a task is logged, fails the call that awaits the task, and leaves the plugin running', async () => {
+  const { logger, find } = capturedLog();
+  const source = `
+import asyncio, sys
+async def leave(code):
+    sys.exit(code)
+async def execute(text, ctx):
+    if text == "awaited":
+        await asyncio.gather(leave(3))
+    if text == "background":
+        ctx.task = asyncio.create_task(leave(0))
+    return text
+serve(name="p", execute=execute)`;
+  const client = (await launched({ ...inline(source), logger })).dispense();
+  const message = expect.stringContaining('SystemExit(3)');
+  expect(await failure(client.execute('awaited'))).toMatchObject({ code: 'HANDLER_FAILED', message });
+  await client.execute('background');
+  const err = { stack: expect.stringContaining('in leave') };
+  expect(await find('raised SystemExit(0)')).toMatchObject({ level: 'error', err });
+  expect(await client.execute('alive')).toBe('alive');
+});
+
 test('listen replaces a dead socket, but neither a live socket nor a file', async () => {
   const dir = folder({ file: 'kept' });
   const socket = join(dir, 'a 100%20#.sock');

@@ -4,11 +4,12 @@ import asyncio
 import math
 from collections.abc import AsyncGenerator, AsyncIterable, AsyncIterator, Callable, Mapping
 from contextlib import ExitStack, aclosing, suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, TypedDict, TypeVar
 
 from outrigger._call.dispatcher import is_stream
 from outrigger._call.handover import Handover
+from outrigger._call.home import HomeProcess
 from outrigger._call.incoming import IncomingCall
 from outrigger._call.metadata import TRACE_KEYS, Entries, from_entries, to_entries
 from outrigger._call.method import Direction, Method
@@ -43,6 +44,7 @@ class Caller:
     """While that call is open, each call takes its deadline, its cancellation and its trace."""
     is_blocking: bool = False
     """If so, the author's iterators and callbacks may block, and run in threads."""
+    home: HomeProcess = field(default_factory=HomeProcess)
 
     def within(self, served: IncomingCall | None, *, is_blocking: bool) -> "Caller":
         return replace(self, served=served, is_blocking=is_blocking)
@@ -62,6 +64,7 @@ class Caller:
     async def stream(
         self, method: Method[_Output], given: object, options: CallOptions
     ) -> AsyncGenerator[_Output, None]:
+        self.home.refuse_child()
         prefix = f"{self.peer} failed in {method.name}"
         label = f"The call of {method.name} to {self.peer[0].lower()}{self.peer[1:]}"
         served = None if self.served is None or self.served.has_ended else self.served

@@ -89,10 +89,10 @@ class Dispatcher:
             try:
                 await self._serve(route, make_context, call, requests, send)
                 finish()
-            except (asyncio.CancelledError, SystemExit, KeyboardInterrupt) as error:
-                finish(as_ordinary_error(error))
             except BaseException as error:  # noqa: BLE001
-                finish(error)
+                call.home.end_child(error)
+                is_special = isinstance(error, asyncio.CancelledError | SystemExit | KeyboardInterrupt)
+                finish(as_ordinary_error(error) if is_special else error)
             finally:
                 call.has_ended = True
 
@@ -143,17 +143,27 @@ class Dispatcher:
         call.raise_if_cancelled()
 
         async def reply(data: bytes) -> None:
+            call.home.end_child()
             call.raise_if_cancelled()
             await send(data)
 
         if route.is_async:
             result = route.handler(*arguments)
             result = await result if inspect.isawaitable(result) else result
+            call.home.end_child()
             await (_send_all(result, results, reply) if method.streams_output else reply(results.encode(result)))
         elif method.streams_output:
-            await in_thread(lambda: self._send_all_blocking(route.handler(*arguments), results, call, reply))
+            await in_thread(
+                lambda: self._send_all_blocking(route.handler(*arguments), results, call, reply), method.name
+            )
         else:
-            await reply(await in_thread(lambda: results.encode(refuse_awaitable(route.handler(*arguments)))))
+
+            def answer() -> bytes:
+                result = route.handler(*arguments)
+                call.home.end_child()
+                return results.encode(refuse_awaitable(result))
+
+            await reply(await in_thread(answer, method.name))
 
     def _send_all_blocking(self, items: Any, results: Direction, call: IncomingCall, reply: Send) -> None:
         """The whole generator runs in one thread, because what it holds may belong to that thread."""
@@ -166,6 +176,7 @@ class Dispatcher:
                 iterator.close()
 
     def _send_blocking(self, data: bytes, call: IncomingCall, reply: Send) -> None:
+        call.home.end_child()
         self._portal.run(lambda: call.unless_cancelled(lambda: reply(data)))
 
 

@@ -7,6 +7,7 @@ from collections.abc import Awaitable, Callable, Iterator
 from contextlib import contextmanager
 from typing import TypeVar
 
+from outrigger._call.home import HomeProcess
 from outrigger._call.metadata import STEP_HEADER, Entries, from_entries, to_entries
 from outrigger._errors.error import PluginError
 from outrigger.v1.step_pb2 import Step
@@ -18,6 +19,7 @@ class IncomingCall:
     """Any thread may read this and set headers. Only the event loop may cancel, or watch for a cancellation."""
 
     def __init__(self, entries: Entries, timeout: float | None) -> None:
+        self.home = HomeProcess()
         self.metadata = from_entries(entries)
         self.deadline = None if timeout is None else time.monotonic() + timeout
         self._step = next((value for key, value in entries if key == STEP_HEADER), b"")

@@ -24,6 +24,7 @@ class Inputs(AsyncIterator[_T_co], Iterator[_T_co]):
         self._portal = portal
 
     async def __anext__(self) -> _T_co:
+        self._call.home.refuse_child()
         try:
             data = await self._call.unless_cancelled(lambda: anext(self._requests, None))
             self._call.raise_if_cancelled()

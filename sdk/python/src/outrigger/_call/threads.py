@@ -10,11 +10,14 @@ from collections.abc import AsyncGenerator, Awaitable, Callable, Coroutine, Gene
 from contextlib import suppress
 from typing import Any, TypeVar
 
+from outrigger._call.home import HomeProcess
 from outrigger._errors.error import PluginError
 
 _T = TypeVar("_T")
 
 _background: set[asyncio.Task[Any]] = set()
+working_threads: set[threading.Thread] = set()
+"""The threads of `in_thread` whose work has not ended."""
 
 
 def spawn(work: Coroutine[Any, Any, _T]) -> asyncio.Task[_T]:
@@ -37,20 +40,28 @@ def is_async(function: Callable[..., object]) -> bool:
     return inspect.isfunction(call) and is_async(call)
 
 
-def in_thread(work: Callable[[], _T]) -> asyncio.Future[_T]:
+def in_thread(work: Callable[[], _T], name: str | None = None) -> asyncio.Future[_T]:
     """Each call has its own thread. In a pool, handlers that wait could keep out the call that they wait for."""
     future: concurrent.futures.Future[_T] = concurrent.futures.Future()
     future.set_running_or_notify_cancel()
+    home = HomeProcess()
 
     def run() -> None:
+        working_threads.add(thread)
         try:
-            future.set_result(work())
-        except (StopIteration, SystemExit, KeyboardInterrupt) as error:
-            future.set_exception(as_ordinary_error(error))
+            result = work()
         except BaseException as error:  # noqa: BLE001
-            future.set_exception(error)
+            home.end_child(error)
+            working_threads.discard(thread)
+            is_special = isinstance(error, StopIteration | SystemExit | KeyboardInterrupt)
+            future.set_exception(as_ordinary_error(error) if is_special else error)
+        else:
+            home.end_child()
+            working_threads.discard(thread)
+            future.set_result(result)
 
-    threading.Thread(target=contextvars.copy_context().run, args=(run,), daemon=True).start()
+    thread = threading.Thread(target=contextvars.copy_context().run, args=(run,), name=name, daemon=True)
+    thread.start()
     return asyncio.wrap_future(future)
 
 
@@ -74,8 +85,10 @@ class Portal:
 
     def __init__(self, loop: asyncio.AbstractEventLoop) -> None:
         self._loop = loop
+        self._home = HomeProcess()
 
     def run(self, start: Callable[[], Awaitable[_T]]) -> _T:
+        self._home.refuse_child()
         if self._is_on_loop():
             advice = "An `async def` function must use its own Context, and await the call."
             raise PluginError("INVALID_ARGUMENT", f"A blocking call cannot be made on the event loop. {advice}")
@@ -102,7 +115,8 @@ class Portal:
             return
         finally:
             # Not waited for, because the garbage collector may run this in any thread.
-            with suppress(RuntimeError):
+            with suppress(RuntimeError, PluginError):
+                self._home.refuse_child()
                 self._loop.call_soon_threadsafe(lambda: spawn(items.aclose()))
 
     def _is_on_loop(self) -> bool:

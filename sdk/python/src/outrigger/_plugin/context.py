@@ -4,13 +4,14 @@ import asyncio
 import threading
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, TypeVar, overload
+from typing import TYPE_CHECKING, Any, NoReturn, TypeVar, overload
 
 from pydantic import BaseModel
 
 from outrigger._call.caller import Caller
 from outrigger._call.clients import make_client
 from outrigger._call.contract import Contract
+from outrigger._call.home import wrong_process
 from outrigger._call.incoming import IncomingCall
 from outrigger._call.relays import to_next, to_plugin
 from outrigger._call.threads import Portal
@@ -59,6 +60,10 @@ class _BaseContext:
         self._environment = environment
         self._call = call
 
+    def __reduce__(self) -> NoReturn:
+        """`multiprocessing` pickles the arguments of a worker's function."""
+        raise wrong_process()
+
     @property
     def plugin(self) -> str:
         """The plugin's name."""
@@ -97,9 +102,11 @@ class _BaseContext:
 
     @property
     def _cancellation(self) -> threading.Event:
+        self._environment.to_host.home.refuse_child()
         return self._call.cancelled if self._call else self._environment.stopping
 
     def _require_call(self, method: str) -> IncomingCall:
+        self._environment.to_host.home.refuse_child()
         if self._call is None:
             raise PluginError("UNIMPLEMENTED", f"ctx.{method}() works only in a handler. This context is a hook's.")
         return self._call

@@ -73,6 +73,7 @@ class Publisher:
         if topic.name not in self._declared:
             raise PluginError("INVALID_CONFIG", f"To publish to {topic.name}, list it in the plugin's publishes.")
         request = PublishRequest(events=[Publication(topic=topic.name, payload=write_payload(topic, payload))])
+        self._to_host.home.refuse_child()
         async with self._turn:
             try:
                 await self._to_host.call(method_named("outrigger.v1.Events", "Publish"), request, {})

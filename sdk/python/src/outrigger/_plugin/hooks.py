@@ -124,8 +124,14 @@ class Hooks:
 
 async def _call_hook(hook: Callable[..., Any], environment: Environment) -> object:
     if not is_async(hook):
-        return await in_thread(lambda: refuse_awaitable(hook(environment.context(None, is_async=False))))
+        context = environment.context(None, is_async=False)
+        return await in_thread(lambda: refuse_awaitable(hook(context)), getattr(hook, "__name__", None))
     try:
-        return await hook(environment.context(None, is_async=True))
-    except (SystemExit, KeyboardInterrupt) as error:
-        raise as_ordinary_error(error) from error
+        result = await hook(environment.context(None, is_async=True))
+    except BaseException as error:
+        environment.to_host.home.end_child(error)
+        if isinstance(error, SystemExit | KeyboardInterrupt):
+            raise as_ordinary_error(error) from error
+        raise
+    environment.to_host.home.end_child()
+    return result

@@ -2,6 +2,7 @@
 
 import json
 import logging
+import os
 import sys
 import threading
 from collections.abc import Callable, Mapping
@@ -39,15 +40,36 @@ class Log:
     def error(self, message: str, /, **fields: object) -> None:
         self._write(_format_line("error", message, fields))
 
-
-def write_to_stderr(line: str) -> None:
-    # A host that has died must not make the plugin's clean-up fail.
-    with _stderr_lock, suppress(OSError):
-        sys.stderr.write(f"{line}\n")
-        sys.stderr.flush()
+    def exception(self, message: str, /, **fields: object) -> None:
+        """Like `error`. In an `except` block, it adds the exception and its traceback as the field `err`."""
+        error = sys.exception()
+        self.error(message, **(fields if error is None else {"err": error, **fields}))
 
 
-def adopt_standard_logging() -> None:
+class StderrLines:
+    def __init__(self, *, is_hosted: bool) -> None:
+        # A host reads a record only at the start of a line, and ignores blank lines. Anything may have left a line
+        # unfinished, even a C library or a child process.
+        self.prefix = "\n" if is_hosted else ""
+
+    def write(self, line: str) -> None:
+        # A host that has died must not make the plugin's clean-up fail.
+        with _stderr_lock, suppress(OSError):
+            sys.stderr.write(f"{self.prefix}{line}\n")
+            sys.stderr.flush()
+
+
+def _renew_lock() -> None:
+    """A forked child does not have the thread that may hold the lock."""
+    global _stderr_lock
+    _stderr_lock = threading.RLock()
+
+
+if sys.platform != "win32":
+    os.register_at_fork(after_in_child=_renew_lock)
+
+
+def adopt_standard_logging(stderr: StderrLines) -> None:
     """Gives the records of the `logging` module their levels in the host's log, where plain text is a warning."""
     root = logging.getLogger()
     if not root.handlers:
@@ -56,16 +78,20 @@ def adopt_standard_logging() -> None:
             root.setLevel(logging.INFO)
     for handler in root.handlers:
         if isinstance(handler, logging.StreamHandler) and handler.stream is sys.stderr:
-            handler.setFormatter(_Formatter())
+            handler.setFormatter(_Formatter(stderr.prefix))
 
 
 class _Formatter(logging.Formatter):
+    def __init__(self, prefix: str) -> None:
+        super().__init__()
+        self._prefix = prefix
+
     def format(self, record: logging.LogRecord) -> str:
         fields = {key: value for key, value in vars(record).items() if key not in _STANDARD_ATTRIBUTES}
         if record.exc_info and record.exc_info[1]:
             fields["err"] = record.exc_info[1]
         level = ("trace", "debug", "info", "warn", "error")[min(record.levelno // 10, 4)]
-        return _format_line(level, record.getMessage(), {"logger": record.name, **fields})
+        return self._prefix + _format_line(level, record.getMessage(), {"logger": record.name, **fields})
 
 
 def _format_line(level: str, message: object, fields: Mapping[str, object]) -> str:

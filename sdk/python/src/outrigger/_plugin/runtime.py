@@ -118,7 +118,7 @@ class Runtime:
         await (
             handler(event, context)
             if is_async(handler)
-            else in_thread(lambda: refuse_awaitable(handler(event, context)))
+            else in_thread(lambda: refuse_awaitable(handler(event, context)), request.topic)
         )
         return DeliverResponse()
 

@@ -37,5 +37,18 @@ class Address(NamedTuple):
         """grpcio reads a target as a URI, so a path must be escaped."""
         return f"unix:{quote(os.fsencode(self.address))}" if self.network == "unix" else self.address
 
+    def is_end(self, name: object) -> bool:
+        """Says whether a result of `getsockname()` or `getpeername()` is this address."""
+        if self.network == "unix" or not isinstance(name, tuple):
+            return name == self.address
+        if str(name[1]) != self.address.rpartition(":")[2]:
+            return False
+        try:
+            own = ipaddress.ip_address(self.host.strip("[]"))
+        except ValueError:
+            # The host is a name, which may stand for several addresses.
+            return True
+        return own.is_unspecified or str(own) == str(name[0]).removeprefix("::ffff:")
+
     def __str__(self) -> str:
         return f"unix:{self.address}" if self.network == "unix" else self.address

@@ -1,32 +1,38 @@
 """The reasons for which a plugin's process exits."""
 
 import asyncio
-import os
 import signal
 import sys
 import threading
 from collections.abc import Callable
 from contextlib import suppress
-from typing import NoReturn
 
 from outrigger._call.dispatcher import Dispatcher
 from outrigger._call.threads import spawn
+from outrigger._serve.last_steps import LastSteps
+from outrigger._serve.open_files import flush_files
 
 # The time for the clean-up of a plugin whose host has died. No host is left to kill the plugin if it hangs.
 _ORPHAN_SECONDS = 1.2
-# The time for the author's threads and atexit functions, after the stop hook.
-_LAST_SECONDS = 1
+_ORPHAN_ATEXIT_SECONDS = 0.5
+# The time for the author's threads, tasks and processes, after the stop hook.
+_LEFTOVER_SECONDS = 1
+# An Outrigger host that dies leaves a process behind, which kills its plugins after one second.
+_ORPHAN_LEFTOVER_SECONDS = 0.2
+_ORPHAN_FLUSH_SECONDS = 0.4
 # After SIGTERM, a plugin keeps serving until it has had no calls for a while, but not for ever.
 _QUIET_SECONDS = 0.5
 _MAX_SECONDS_AFTER_SIGTERM = 30
 
 
 class Exit:
-    def __init__(self, remove_files: Callable[[], None]) -> None:
-        self._remove_files = remove_files
+    def __init__(self, last_steps: LastSteps) -> None:
+        self._last_steps = last_steps
         self._loop = asyncio.get_running_loop()
         self._is_due = asyncio.Event()
-        self.is_by_sigterm = False
+        self._is_by_sigterm = False
+        self._is_orphan = False
+        self._has_finished = threading.Event()
 
     async def wait(self) -> None:
         await self._is_due.wait()
@@ -35,15 +41,20 @@ class Exit:
         self._is_due.set()
 
     def orphan(self) -> None:
-        """Any thread may call this."""
-
-        def give_up() -> None:
-            self._remove_files()
-            os._exit(1)
-
-        _start_timer(_ORPHAN_SECONDS, give_up)
+        """Call this in a thread of its own."""
+        self._is_orphan = True
+        self._last_steps.limit(_ORPHAN_SECONDS, _ORPHAN_ATEXIT_SECONDS)
         with suppress(RuntimeError):
             self._loop.call_soon_threadsafe(self.request)
+        # If the event loop is blocked, the plugin may be killed before its last steps.
+        if not self._has_finished.wait(_ORPHAN_FLUSH_SECONDS):
+            flush_files()
+
+    def finish(self, code: int) -> None:
+        """Call this when the plugin has stopped serving."""
+        self._has_finished.set()
+        wait_seconds = _ORPHAN_LEFTOVER_SECONDS if self._is_orphan else _LEFTOVER_SECONDS
+        self._last_steps.begin(code, wait_seconds, is_by_sigterm=self._is_by_sigterm)
 
     def handle_signals(self, dispatcher: Dispatcher, *, is_hosted: bool) -> None:
         """A plugin with a host ignores Ctrl-C, because the host's own signal handler may still need to call it."""
@@ -66,24 +77,5 @@ class Exit:
                     if was_idle and dispatcher.calls_begun == calls_begun:
                         break
         if not self._is_due.is_set():
-            self.is_by_sigterm = True
+            self._is_by_sigterm = True
             self.request()
-
-
-def limit_remaining_time(code: int) -> None:
-    """A thread or a task that the author has left running must not keep the process alive."""
-    _start_timer(_LAST_SECONDS, lambda: os._exit(code))
-
-
-def die_by_sigterm() -> NoReturn:
-    """The host did not ask for this exit, and reports its cause."""
-    signal.signal(signal.SIGTERM, signal.SIG_DFL)
-    signal.raise_signal(signal.SIGTERM)
-    # Process 1 of a container or a sandbox ignores a signal that it has no handler for.
-    os._exit(128 + signal.SIGTERM)
-
-
-def _start_timer(seconds: float, action: Callable[[], object]) -> None:
-    timer = threading.Timer(seconds, action)
-    timer.daemon = True
-    timer.start()

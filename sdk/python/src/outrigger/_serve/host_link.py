@@ -44,6 +44,7 @@ class HostLink:
         self._state: Literal["unknown", "promised", "none"] | _Attached = "unknown"
         self._announced: dict[int, ConnInfo] = {}
         self._changed = asyncio.Event()
+        self.dialed: set[Address] = set()
         # An Outrigger host says so in Describe. A Go host does not call that method, and takes any timeout.
         self.takes_long_timeouts = True
 
@@ -99,6 +100,7 @@ class HostLink:
         raise PluginError("UNIMPLEMENTED", f"{problem} Add the service to the host's services option.")
 
     def _dial(self, address: Address) -> grpc.aio.Channel:
+        self.dialed.add(address)
         options = [
             *common_options(self._max_message_bytes),
             # The name in the host's certificate. Left alone, gRPC would make one from the address.

@@ -12,8 +12,9 @@ from outrigger._call.proto import routes_for
 from outrigger._errors.error import PluginError
 from outrigger._goplugin.plugin_pb2 import Empty
 from outrigger._plugin.definition import Definition
-from outrigger._plugin.log import Log, write_to_stderr
+from outrigger._plugin.log import Log
 from outrigger._plugin.runtime import DEFAULT_MAX_MESSAGE_BYTES, Runtime
+from outrigger._serve.address import Address
 from outrigger._serve.exit import Exit
 from outrigger._serve.grpc_server import create_server
 from outrigger._serve.host_link import HostLink
@@ -44,19 +45,24 @@ class Parent:
 
 class PluginServer:
     def __init__(
-        self, definition: Definition, protocol_version: int, security: Security, parent: Parent | None
+        self, definition: Definition, protocol_version: int, security: Security, parent: Parent | None, log: Log
     ) -> None:
         hosts_limit = int(os.environ.get("OUTRIGGER_MAX_MESSAGE_BYTES") or DEFAULT_MAX_MESSAGE_BYTES)
         max_bytes = definition.max_message_bytes or hosts_limit
         self._parent = parent
         self._is_stopping = False
-        self.log = Log(write_to_stderr)
+        self._log = log
         on_broken_stream = parent.watch.probe if parent else lambda: None
         self._link = HostLink(security, max_bytes, is_hosted=parent is not None, on_broken_stream=on_broken_stream)
-        self._runtime = Runtime(definition, protocol_version, Caller(self._link.send, "The host", max_bytes), self.log)
+        self._runtime = Runtime(definition, protocol_version, Caller(self._link.send, "The host", max_bytes), log)
         self.dispatcher = self._runtime.dispatcher
         self._add_protocol_routes()
         self.grpc = create_server(self.dispatcher, max_bytes)
+
+    @property
+    def host_addresses(self) -> set[Address]:
+        """The set grows with each host that attaches its services."""
+        return self._link.dialed
 
     async def stop(self) -> bool:
         """Ends the calls and runs the `stop` hook. Returns False if the hook failed."""
@@ -69,7 +75,7 @@ class PluginServer:
         try:
             await self._runtime.hooks.stop()
         except Exception as error:  # noqa: BLE001
-            self.log.error("The stop hook failed.", err=error)
+            self._log.error("The stop hook failed.", err=error)
             return False
         else:
             return True

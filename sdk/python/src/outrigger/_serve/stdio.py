@@ -34,6 +34,7 @@ class Stdio:
         self._loop = asyncio.get_running_loop()
         self._pipes = {_STDOUT: os.dup(_STDOUT), _STDERR: os.dup(_STDERR)}
         self._pumps: dict[int, threading.Thread] = {}
+        self._sources: set[int] = set()
         self._lock = threading.Lock()
         self._held: list[bytes] | None = []
         self._backlog: deque[StdioData] = deque()
@@ -49,6 +50,10 @@ class Stdio:
         with self._lock:
             held, self._held = self._held or [], None
             self._to_pipe(_STDOUT, b"".join([os.fsencode(line), *held]))
+
+    def descriptors(self) -> list[int]:
+        """The descriptors that only the plugin's own process needs."""
+        return [*self._pipes.values(), *self._sources]
 
     def is_pipe_broken(self) -> bool:
         """Tests the pipe by writing a blank line, which every host ignores."""
@@ -105,6 +110,7 @@ class Stdio:
         if descriptor in self._pumps:
             return
         source, sink = os.pipe()
+        self._sources.add(source)
         os.dup2(sink, descriptor)
         os.close(sink)
         self._pumps[descriptor] = threading.Thread(target=self._pump, args=(source, descriptor), daemon=True)
@@ -125,6 +131,7 @@ class Stdio:
             elif reader is not None:
                 with suppress(RuntimeError):
                     self._loop.call_soon_threadsafe(reader.set)
+        self._sources.discard(source)
         os.close(source)
 
     def _keep(self, part: StdioData) -> None:

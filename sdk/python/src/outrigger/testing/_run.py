@@ -6,6 +6,7 @@ from collections.abc import Awaitable, Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Future
 from contextlib import ExitStack, contextmanager
 
+from outrigger._call.event_loop import run_loop
 from outrigger._call.threads import Portal
 from outrigger._entry import Plugin
 from outrigger._plugin.definition import Implementation
@@ -72,7 +73,7 @@ def _loop_in_thread() -> Iterator[Portal]:
         ready.set_result(Portal(asyncio.get_running_loop()))
         await asyncio.wrap_future(done)
 
-    thread = threading.Thread(target=lambda: asyncio.run(run()), daemon=True)
+    thread = threading.Thread(target=lambda: run_loop(run()), daemon=True)
     thread.start()
     try:
         yield ready.result()

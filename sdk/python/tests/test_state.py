@@ -4,6 +4,7 @@ from datetime import UTC, datetime
 
 import pytest
 import suite_api as api
+from pydantic import BaseModel, Field
 
 from outrigger import Plugin, PluginError
 from outrigger.testing import run_plugin
@@ -87,3 +88,35 @@ async def test_a_wrong_key_or_value_changes_nothing(key, value):
         with pytest.raises(PluginError, match="key|value"):
             await state.set(key, value)
     assert stored == {"k": 0}
+
+
+class Cursor(BaseModel):
+    page: int = Field(default=0, alias="pageNumber")
+    seen: set[str] | None = None
+    at: datetime = datetime(2030, 1, 1, tzinfo=UTC)
+    note: str = Field(default="", exclude=True)
+
+
+async def test_a_default_that_is_a_model_gives_its_class_to_the_stored_value():
+    def add_one(order):
+        order.quantity += 1
+        return order
+
+    first = api.Order(sku="pen", quantity=1)
+    async with state_of({"other": {"sku": 5}}) as (state, _stored):
+        for _round in range(3):
+            await state.update("order", add_one, first)
+        assert await state.get("order", first) == api.Order(sku="pen", quantity=4)
+        with pytest.raises(PluginError, match='stored value of "other" cannot be read: sku'):
+            await state.get("other", first)
+
+
+async def test_the_authors_own_model_is_stored_only_if_it_comes_back_the_same():
+    async with state_of({}) as (state, _stored):
+        for _round in range(3):
+            await state.update("cursor", lambda cursor: Cursor(pageNumber=cursor.page + 1), Cursor())
+        with pytest.raises(PluginError, match="would not be read back"):
+            await state.set("cursor", Cursor(note="lost"))
+        with pytest.raises(PluginError, match="seen: a value of type set"):
+            await state.set("cursor", Cursor(seen={"a"}))
+        assert await state.get("cursor", Cursor()) == Cursor(pageNumber=3)

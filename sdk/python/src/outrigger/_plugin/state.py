@@ -12,6 +12,8 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 from weakref import WeakValueDictionary
 
+from pydantic import BaseModel
+
 from outrigger._call.caller import Caller
 from outrigger._call.proto import method_named
 from outrigger._call.threads import Portal, in_thread, refuse_awaitable, spawn
@@ -50,13 +52,16 @@ _current_update: ContextVar[_Update | None] = ContextVar("current_update", defau
 
 
 class State:
-    """A value is anything that can be sent. To read a stored model back as a model, pass its class as `model`."""
+    """A value is a pydantic model, or anything that can be sent.
+
+    A stored value is read as an instance of `model`. If `default` is a model, `model` defaults to its class.
+    """
 
     def __init__(self, to_host: Caller) -> None:
         self._to_host = to_host
         self._turns: WeakValueDictionary[str, asyncio.Lock] = WeakValueDictionary()
 
-    async def get(self, key: str, default: Any = None, *, model: type[Model] | None = None) -> Any:
+    async def get(self, key: str, default: Any = None, *, model: type[BaseModel] | None = None) -> Any:
         """Returns `default` if the key does not exist."""
         _check_key(key)
         # A read inside an update's function skips the queue, where it would wait for that same update.
@@ -82,7 +87,7 @@ class State:
         change: Callable[[Any], _T | Awaitable[_T]],
         default: Any = None,
         *,
-        model: type[Model] | None = None,
+        model: type[BaseModel] | None = None,
     ) -> _T:
         """Stores and returns `change(value)`. This is atomic, across a pool and across hosts.
 
@@ -114,6 +119,7 @@ class State:
         raise PluginError("UNAVAILABLE", f"{problem} Nothing was changed. Make the function faster.")
 
     def _turn(self, key: str) -> asyncio.Lock:
+        self._to_host.home.refuse_child()
         return self._turns.setdefault(key, asyncio.Lock())
 
     async def _stored(self, key: str) -> Value:
@@ -154,7 +160,7 @@ class BlockingState:
         self._state = state
         self._portal = portal
 
-    def get(self, key: str, default: Any = None, *, model: type[Model] | None = None) -> Any:
+    def get(self, key: str, default: Any = None, *, model: type[BaseModel] | None = None) -> Any:
         return self._portal.run(lambda: self._state.get(key, default, model=model))
 
     def set(self, key: str, value: object) -> None:
@@ -167,7 +173,7 @@ class BlockingState:
         return self._portal.run(self._state.keys)
 
     def update(
-        self, key: str, change: Callable[[Any], _T], default: Any = None, *, model: type[Model] | None = None
+        self, key: str, change: Callable[[Any], _T], default: Any = None, *, model: type[BaseModel] | None = None
     ) -> _T:
         async def change_in_thread(current: Any) -> _T:
             return await in_thread(lambda: refuse_awaitable(change(current)))
@@ -222,7 +228,8 @@ def _check_write(method: str, key: str) -> None:
 
 def _to_stored(key: str, value: object) -> Value:
     try:
-        stored = ANYTHING.to_value(value)
+        is_authors_model = isinstance(value, BaseModel) and not isinstance(value, Model)
+        stored = _dump(value) if is_authors_model else ANYTHING.to_value(value)
         # Reading has limits that writing lacks, such as on the depth.
         ANYTHING.from_value(stored)
     except InvalidValue as error:
@@ -233,7 +240,18 @@ def _to_stored(key: str, value: object) -> Value:
     return stored
 
 
-def _read(key: str, stored: Value, default: object, model: type[Model] | None) -> Any:
+def _dump(model: Any) -> Value:
+    """A model that is not generated has its own rules for writing and reading, and these may lose data."""
+    stored = ANYTHING.to_value(model.model_dump(by_alias=True, round_trip=True))
+    read = Message(type(model)).from_value(stored)
+    if dict(read) != dict(model):
+        raise InvalidValue.because(f"this {type(model).__name__} would not be read back as it is")
+    return stored
+
+
+def _read(key: str, stored: Value, default: object, model: type[BaseModel] | None) -> Any:
+    if model is None and isinstance(default, BaseModel):
+        model = type(default)
     try:
         return (Message(model) if model else ANYTHING).from_value(stored) if stored.json else default
     except InvalidValue as error:

@@ -1,8 +1,9 @@
+import threading
 from datetime import timedelta
 from typing import Annotated, Literal
 
 import pytest
-from pydantic import BaseModel, Field, SecretStr
+from pydantic import AfterValidator, BaseModel, Field, SecretStr
 
 from outrigger import Plugin, PluginError
 from outrigger.testing import run_plugin
@@ -78,3 +79,21 @@ def test_the_context_of_configure_does_not_keep_settings_that_were_refused():
         with pytest.raises(PluginError, match="not 2"):
             running.configure({"limit": 2})
         assert kept[0].settings(Settings).limit == 1
+
+
+def test_a_change_to_the_settings_reaches_no_other_call():
+    class Lists(BaseModel):
+        words: list[str] = ["a"]
+        cats: dict[str, tuple[Cat, set[int]]]
+        lock: Annotated[object, AfterValidator(lambda _name: threading.Lock())]
+
+    def execute(word, ctx):
+        ctx.settings(Lists).words.append(word)
+        cat, numbers = ctx.settings(Lists).cats["tom"]
+        cat.lives -= 1
+        numbers.add(len(numbers))
+        return f"{ctx.settings(Lists).words} {cat.lives} {numbers}"
+
+    settings = {"cats": {"tom": [{"kind": "cat", "lives": 9}, []]}, "lock": "a"}
+    with run_plugin(Plugin(name="p", settings=Lists, execute=execute), settings=settings) as running:
+        assert [running.execute("b"), running.execute("c")] == ["['a', 'b'] 8 {0}", "['a', 'c'] 8 {0}"]

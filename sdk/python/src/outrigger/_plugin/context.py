@@ -59,6 +59,7 @@ class _BaseContext:
     def __init__(self, environment: Environment, call: IncomingCall | None) -> None:
         self._environment = environment
         self._call = call
+        self._own_settings: tuple[Settings, Settings] | None = None
 
     def __reduce__(self) -> NoReturn:
         """`multiprocessing` pickles the arguments of a worker's function."""
@@ -74,8 +75,14 @@ class _BaseContext:
         return self._environment.log
 
     def settings(self, model: type[_Model], /) -> _Model:
-        """The current settings. `model` is the class in the `settings` option."""
-        return self._environment.settings().read(model)
+        """The current settings. `model` is the class in the `settings` option.
+
+        Each context has its own copy, so a change to the copy reaches no other call.
+        """
+        current = self._environment.settings()
+        if self._own_settings is None or self._own_settings[0] is not current:
+            self._own_settings = current, current.copy()
+        return self._own_settings[1].read(model)
 
     @property
     def metadata(self) -> Mapping[str, str]:

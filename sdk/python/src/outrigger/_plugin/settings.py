@@ -1,6 +1,9 @@
 """A plugin's settings, which are a pydantic model."""
 
+import copy
+import dataclasses
 import json
+from collections import deque
 from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
@@ -34,11 +37,38 @@ class Settings:
             raise PluginError("INVALID_ARGUMENT", "ctx.settings() needs the same class as the settings option.")
         return self._parsed
 
+    def copy(self) -> "Settings":
+        other = copy.copy(self)
+        other._parsed = _copy_data(self._parsed)
+        return other
+
     def for_step(self, step_json: str) -> "Settings":
         settings = self._steps.get(step_json) or Settings(self._model, {**self._given, **json.loads(step_json)})
         if len(self._steps) < _MAX_CACHED_STEPS:
             self._steps[step_json] = settings
         return settings
+
+
+def _copy_data(value: Any) -> Any:
+    """Not `deepcopy`, because a validator may have made something that cannot be copied, such as a lock or a client."""
+    if isinstance(value, BaseModel):
+        model = copy.copy(value)
+        for members in (vars(model), model.__pydantic_extra__ or {}):
+            members.update(_copy_data(members))
+        return model
+    if dataclasses.is_dataclass(value) and not isinstance(value, type):
+        record = copy.copy(value)
+        for field in dataclasses.fields(value):
+            object.__setattr__(record, field.name, _copy_data(getattr(value, field.name, None)))
+        return record
+    if isinstance(value, dict | list | deque):
+        container: Any = copy.copy(value)
+        for key, member in value.items() if isinstance(value, dict) else enumerate(value):
+            container[key] = _copy_data(member)
+        return container
+    if isinstance(value, tuple) and (type(value) is tuple or hasattr(value, "_make")):
+        return getattr(value, "_make", tuple)(map(_copy_data, value))
+    return copy.copy(value) if isinstance(value, set | bytearray) else value
 
 
 def _parse(model: type[BaseModel], given: dict[str, object]) -> BaseModel:

@@ -38,7 +38,7 @@ export function inEachLanguage(defineTests) {
       const untilNoted = (key) => until(async () => (await probe.noted(key)) > 0);
       return { host, probe, loose: host.get('probe', LooseProbe), untilNoted, ...log };
     };
-    defineTests({ command, start });
+    defineTests({ language, command, start });
   });
 }
 

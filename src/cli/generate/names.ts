@@ -74,9 +74,11 @@ export interface WantedName {
 export function withCodes(wanted: readonly WantedName[], separator = ''): string[] {
   const counts = new Map<string, number>();
   for (const { name } of wanted) counts.set(name, (counts.get(name) ?? 0) + 1);
-  return wanted.map(({ name, identity }) =>
-    counts.get(name) === 1 ? name : name + separator + codeOf(`${name} ${identity}`),
-  );
+  return wanted.map(({ name, identity }) => (counts.get(name) === 1 ? name : withCode({ name, identity }, separator)));
+}
+
+export function withCode({ name, identity }: WantedName, separator = ''): string {
+  return name + separator + codeOf(`${name} ${identity}`);
 }
 
 /** The names that are in use in one scope of generated code. */

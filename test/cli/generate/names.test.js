@@ -39,6 +39,8 @@ test('the options of a union are named after a tag, a key of their own, or their
     TNotPaid: z.object({ paid: z.literal(false) }),
     TCard: z.object({ version: z.literal(1), kind: z.literal('card') }),
     TCash: z.object({ version: z.literal(1), kind: z.literal('cash') }),
+    TFromDockToShelf: z.object({ from: z.literal('dock'), to: z.literal('shelf') }),
+    TFromShelfToDock: z.object({ to: z.literal('dock'), from: z.literal('shelf') }),
     TWithEmail: z.object({ id: z.int(), email: z.string() }),
     TWithPhone: z.object({ id: z.int(), phone: z.string() }),
     TPlus: z.tuple([z.literal('+'), z.int()]),
@@ -48,6 +50,18 @@ test('the options of a union are named after a tag, a key of their own, or their
   for (const entries of [Object.entries(options), Object.entries(options).toReversed()]) {
     expect(partsInGo(z.union(entries.map(([, schema]) => schema)))).toEqual(entries.map(([name]) => name));
   }
+});
+
+test('two types whose places give the same name both get a code, in any order', () => {
+  const shape = { itemStatus: z.enum(['a']), item: z.object({ status: z.enum(['b']) }) };
+  const namesOf = (entries) => {
+    const T = z.object(Object.fromEntries(entries));
+    const { types } = modelOf({ T, Cart: defineContract('Cart', { add: unary(T, z.void()) }) });
+    return Object.fromEntries(types.flatMap(({ name, members }) => (members ? [[members[0].value, name]] : [])));
+  };
+  const coded = expect.stringMatching(/^TItemStatus\d{6}$/);
+  expect(namesOf(Object.entries(shape))).toEqual({ a: coded, b: coded });
+  expect(namesOf(Object.entries(shape).toReversed())).toEqual(namesOf(Object.entries(shape)));
 });
 
 const NAMERS = {

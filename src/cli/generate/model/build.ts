@@ -12,6 +12,12 @@ const MAX_LISTED_REFUSALS = 20;
 
 /** Throws an error that names each part of the module that generated code cannot express. */
 export function buildModel(module: ContractModule): Model {
+  const { model, contested } = readModule(module, new Set());
+  return contested.size === 0 ? model : readModule(module, contested).model;
+}
+
+/** Only a whole reading shows which names are contested. */
+function readModule(module: ContractModule, needCodes: ReadonlySet<string>): { model: Model; contested: Set<string> } {
   const { contracts, topics, errors, exportNames } = module;
   assertDistinct(topics, 'topics');
   assertDistinct(errors, 'errors');
@@ -35,7 +41,7 @@ export function buildModel(module: ContractModule): Model {
   );
   const nameOf = (value: unknown): string => chosen.get(value) as string;
 
-  const reader = new TypeReader(names, chosen);
+  const reader = new TypeReader(names, chosen, needCodes);
   const read = (schema: Schema | undefined, message: string, name: string, reachesHandler: boolean): Message => {
     try {
       return {
@@ -92,12 +98,13 @@ export function buildModel(module: ContractModule): Model {
     return { name: nameOf(contract), wireName: contract.name, methods };
   });
   if (reader.refusals.length > 0) throw refusal(reader.refusals);
-  return {
+  const model = {
     types: [...reader.definitions.values()],
     contracts: contractModels,
     topics: topicModels,
     errors: [...errorModels.values()],
   };
+  return { model, contested: reader.contested };
 }
 
 /** A small input that the method's schema accepts, if one is found. It works also where the schema would be refused. */

@@ -1,6 +1,6 @@
 import type { core } from 'zod';
 import { instanceClassOf, quote } from '#core';
-import { type NameScope, pascalCase } from '../names.js';
+import { type NameScope, pascalCase, withCode } from '../names.js';
 import { DoesNotFit, toConstant } from './constants.js';
 import type { Field, NamedType, Slot, Type, TypeDefinition } from './model.js';
 import { optionNames } from './option-names.js';
@@ -47,6 +47,9 @@ export class TypeReader {
   /** For each scalar type with rules, a value that its schema accepts. */
   readonly examples = new WeakMap<Type, unknown>();
   readonly refusals: string[] = [];
+  /** The names that more than one type has wanted. */
+  readonly contested = new Set<string>();
+  readonly #wanted = new Set<string>();
   /** The name of each schema that has become a named type, or is becoming one. */
   readonly #typeNames = new Map<ZodSchema, string>();
   /** The arrays and records that are being read. One that is met again needs a name. */
@@ -61,6 +64,8 @@ export class TypeReader {
     private readonly names: NameScope,
     /** The names that `names` has already given to the exported schemas. */
     private readonly exported: ReadonlyMap<unknown, string>,
+    /** The `contested` of an earlier reading. No type gets such a name without a code. */
+    private readonly needCodes: ReadonlySet<string> = new Set(),
   ) {}
 
   message(schema: unknown, place: Place): Slot {
@@ -172,7 +177,8 @@ export class TypeReader {
     // Each further check makes another type, so only a copy from describe() or meta() has the name of its original.
     const sameType = layers.flatMap((layer) => lineageOf(layer).filter((each) => each._zod.def === layer._zod.def));
     const owner = sameType.findLast((layer) => this.#ownName(layer) !== undefined) ?? schema;
-    if (this.#open.has(owner) && !this.#typeNames.has(owner)) this.#typeNames.set(owner, this.names.take(place.name));
+    if (this.#open.has(owner) && !this.#typeNames.has(owner))
+      this.#typeNames.set(owner, this.#takeName(place.name, place));
     if (this.#typeNames.has(owner) || this.#ownName(owner) !== undefined) {
       return this.#define(owner, place, (name, own) => {
         const type = this.#plain(schema, { ...place, name }, own);
@@ -334,7 +340,7 @@ export class TypeReader {
       if (this.#withZodOnlyRule.has(known)) this.#zodOnlyRules++;
       return { kind: 'named', name: known };
     }
-    const name = this.exported.get(owner) ?? this.names.take(this.#ownName(owner) ?? place.name);
+    const name = this.exported.get(owner) ?? this.#takeName(this.#ownName(owner) ?? place.name, place);
     this.#typeNames.set(owner, name);
     const rules: Rules = { checked: [], zodOnly: [] };
     const before = this.#zodOnlyRules;
@@ -343,6 +349,13 @@ export class TypeReader {
     if (this.#zodOnlyRules > before) this.#withZodOnlyRule.add(name);
     this.definitions.set(name, { ...definition, name, doc: docOf(metaOf(owner).description, rules) });
     return { kind: 'named', name };
+  }
+
+  #takeName(name: string, { message, path }: Place): string {
+    if (this.#wanted.has(name)) this.contested.add(name);
+    this.#wanted.add(name);
+    const identity = JSON.stringify([message, path.filter((step) => !step.startsWith('(option '))]);
+    return this.names.take(this.needCodes.has(name) ? withCode({ name, identity }) : name);
   }
 
   #ownName(schema: ZodSchema): string | undefined {

@@ -27,6 +27,7 @@ test.each([
   ['a removed field', z.object({ a: text }), z.object({ a: text, b: text.optional() }), []],
   ['a field that is refused', z.object({ a: text }), z.strictObject({}), []],
   ['a field that is kept', z.object({ a: text }), z.looseObject({}), []],
+  ['keys that were not kept before', z.looseObject({}), z.object({}), ['drops the other keys of the input']],
   ['a plugin that takes anything', z.object({ a: text }), z.unknown(), []],
   [
     'a field in lists, records, tuples and null',
@@ -46,7 +47,7 @@ test.each([
     'a changed default',
     z.object({ n: z.int().default(30) }),
     z.object({ n: z.int().default(15) }),
-    ['has the default "15" for "n", where the application has the default "30"'],
+    ['has the default 15 for "n", where the application has the default 30'],
   ],
   [
     'a new default',
@@ -55,7 +56,17 @@ test.each([
     ['has no default for the input, where the application has the default "a"'],
   ],
 ])('the differences for %s', (_what, ours, theirs, differences) => {
-  expect(silentDifferences(valueSchema(ours), valueSchema(theirs))).toEqual(differences);
+  expect(silentDifferences('input', valueSchema(ours), valueSchema(theirs))).toEqual(differences);
+});
+
+test('a result differs only where a field seems to have a new name', () => {
+  const flags = (...keys) =>
+    valueSchema(z.object(Object.fromEntries(keys.map((key) => [key, z.boolean().default(false)]))));
+  expect(silentDifferences('output', flags('a', 'hazardous'), flags('a', 'hazard'))).toEqual([
+    'returns "hazard", which the application drops, and never "hazardous"',
+  ]);
+  expect(silentDifferences('output', flags('a'), flags('a', 'b'))).toEqual([]);
+  expect(silentDifferences('output', flags('a', 'b'), flags('a'))).toEqual([]);
 });
 
 test('no schema from a plugin makes the comparison throw or go on without end', () => {
@@ -78,9 +89,11 @@ test('no schema from a plugin makes the comparison throw or go on without end', 
   }));
   const ours = valueSchema(treeWith({ a: text }));
   fc.assert(
-    fc.property(schema, (theirs) => silentDifferences(ours, theirs).every((each) => /^(drops|has) /.test(each))),
+    fc.property(schema, (theirs) =>
+      silentDifferences('input', ours, theirs).every((each) => /^(drops|has) /.test(each)),
+    ),
   );
-  expect(silentDifferences(ours, { anyOf: Array(1000).fill({ $ref: '#' }) })).toEqual([]);
+  expect(silentDifferences('input', ours, { anyOf: Array(1000).fill({ $ref: '#' }) })).toEqual([]);
 });
 
 test('the host warns once of a plugin that would misread an input, and not of a computed default', async () => {

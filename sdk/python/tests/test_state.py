@@ -120,3 +120,21 @@ async def test_the_authors_own_model_is_stored_only_if_it_comes_back_the_same():
         with pytest.raises(PluginError, match="seen: a value of type set"):
             await state.set("cursor", Cursor(seen={"a"}))
         assert await state.get("cursor", Cursor()) == Cursor(pageNumber=3)
+
+
+class Shelf(BaseModel):
+    cursors: list[Cursor] = []
+
+
+@pytest.mark.parametrize(
+    ("value", "default", "lost"),
+    [
+        ({"sku": "pen", "quantity": 1, "gift": True}, api.Order(sku="pen", quantity=1), "gift"),
+        ({"cursors": [{}, {"pageNumber": 1, "size": 9}]}, Shelf(), "cursors.1.size"),
+    ],
+)
+async def test_an_update_loses_no_field_that_its_model_lacks(value, default, lost):
+    async with state_of({"k": value}) as (state, _stored):
+        with pytest.raises(PluginError, match=f'has no field for "{lost}", so the update of "k" would lose it'):
+            await state.update("k", lambda current: current, default)
+        assert await state.get("k") == value

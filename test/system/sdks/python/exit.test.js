@@ -52,6 +52,13 @@ test.each([
   expect(saved()).toEqual(data);
 });
 
+test('a thread that a plain handler starts is no daemon, so the exit waits for it', async () => {
+  const { plugin, client, saved, warnings } = await start('plain thread');
+  await client.execute('');
+  await plugin.close();
+  expect([warnings(), saved()]).toEqual([[expect.stringContaining('thread chatter')], ALL_SAVED]);
+});
+
 test.each(['nothing', 'slow atexit'])('an exit with %s saves all, and has no warning', async (leftover) => {
   const { plugin, client, saved, warnings } = await start();
   await client.execute(leftover);

@@ -76,4 +76,12 @@ def execute_for_ever(_leftover, ctx):
     time.sleep(600)
 
 
-serve(name="exiting", execute=execute_for_ever if "plain" in sys.argv else execute)
+def start_thread(_leftover, ctx):
+    text.write("call, ")
+    packed.write("call")
+    threading.Thread(target=chatter, name="chatter").start()
+    return ""
+
+
+handlers = {"plain": execute_for_ever, "plain thread": start_thread}
+serve(name="exiting", execute=handlers.get(sys.argv[-1], execute))

@@ -40,6 +40,22 @@ def is_async(function: Callable[..., object]) -> bool:
     return inspect.isfunction(call) and is_async(call)
 
 
+class _WorkThread(threading.Thread):
+    """A daemon, so that a stuck handler does not keep Python from exiting.
+
+    A new thread inherits `daemon` from the thread that makes it. The author's threads must not become daemons, which
+    are killed at the exit with no warning. So this thread denies being one to the code that it runs.
+    """
+
+    @property
+    def daemon(self) -> bool:
+        return not (self in working_threads and self is threading.current_thread())
+
+    @daemon.setter
+    def daemon(self, _value: bool) -> None:
+        raise RuntimeError("cannot set daemon status of active thread")
+
+
 def in_thread(work: Callable[[], _T], name: str | None = None) -> asyncio.Future[_T]:
     """Each call has its own thread. In a pool, handlers that wait could keep out the call that they wait for."""
     future: concurrent.futures.Future[_T] = concurrent.futures.Future()
@@ -60,7 +76,7 @@ def in_thread(work: Callable[[], _T], name: str | None = None) -> asyncio.Future
             working_threads.discard(thread)
             future.set_result(result)
 
-    thread = threading.Thread(target=contextvars.copy_context().run, args=(run,), name=name, daemon=True)
+    thread = _WorkThread(target=contextvars.copy_context().run, args=(run,), name=name, daemon=True)
     thread.start()
     return asyncio.wrap_future(future)
 

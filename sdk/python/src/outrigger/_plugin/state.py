@@ -5,7 +5,7 @@ import copy
 import inspect
 import math
 import time
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Iterator
 from contextlib import suppress
 from contextvars import ContextVar
 from dataclasses import dataclass
@@ -100,7 +100,9 @@ class State:
                 request = StateSwapRequest(key=key, expected=expected, value=expected, reservation=reservation)
                 started = time.monotonic()
                 try:
-                    result = await _apply(key, change, _read(key, expected, copy.deepcopy(default), model))
+                    current = _read(key, expected, copy.deepcopy(default), model)
+                    _check_nothing_lost(key, expected, current)
+                    result = await _apply(key, change, current)
                     value = _to_stored(key, result)
                 except Exception:
                     await self._release(request)
@@ -247,6 +249,27 @@ def _dump(model: Any) -> Value:
     if dict(read) != dict(model):
         raise InvalidValue.because(f"this {type(model).__name__} would not be read back as it is")
     return stored
+
+
+def _check_nothing_lost(key: str, stored: Value, read: object) -> None:
+    """A model drops the fields that it does not know, such as those that a later version of the plugin has stored."""
+    if not stored.json or not isinstance(read, BaseModel):
+        return
+    lost = next(_lost_fields(ANYTHING.from_value(stored), ANYTHING.from_value(_to_stored(key, read)), ()), None)
+    if lost is not None:
+        problem = f"{type(read).__name__} has no field for {quote(lost)}, so the update of {quote(key)} would lose it."
+        raise PluginError("INVALID_RESULT", f"{problem} Add the field, or update the value as a dict.")
+
+
+def _lost_fields(before: object, after: object, path: tuple[str, ...]) -> Iterator[str]:
+    if isinstance(before, list) and isinstance(after, list):
+        before, after = dict(enumerate(before)), dict(enumerate(after))
+    if isinstance(before, dict) and isinstance(after, dict):
+        for name, member in before.items():
+            if name in after:
+                yield from _lost_fields(member, after[name], (*path, str(name)))
+            else:
+                yield ".".join((*path, str(name)))
 
 
 def _read(key: str, stored: Value, default: object, model: type[BaseModel] | None) -> Any:

@@ -49,6 +49,41 @@ func readByMethod(tree any, into reflect.Value, has methods) *value.Issue {
 	return issue
 }
 
+// checkSameNumbers is for a value that has just been read from a tree. A number keeps its value but not its text, so a
+// type that writes 12.50 gets 12.5 back, and may misread it.
+func checkSameNumbers(tree any, read reflect.Value, has methods) *value.Issue {
+	again, _ := writeByMethod(read, has)
+	// A type may write something new each time, such as a nonce.
+	if third, _ := writeByMethod(read, has); !reflect.DeepEqual(again, third) || !differsInNumber(tree, again) {
+		return nil
+	}
+	return value.Issuef("a %s would be read back as another number. A number keeps its value but not its text, so "+
+		"UnmarshalJSON must read 12.5 as it reads 12.50. Or write the number as a string", read.Type())
+}
+
+func differsInNumber(before, after any) bool {
+	switch before := before.(type) {
+	case float64:
+		number, ok := after.(float64)
+		return ok && number != before
+	case []any:
+		items, _ := after.([]any)
+		for index := range min(len(before), len(items)) {
+			if differsInNumber(before[index], items[index]) {
+				return true
+			}
+		}
+	case map[string]any:
+		members, _ := after.(map[string]any)
+		for key, member := range before {
+			if differsInNumber(member, members[key]) {
+				return true
+			}
+		}
+	}
+	return false
+}
+
 func readJSON(tree any, into reflect.Value, has methods) *value.Issue {
 	// A type with MarshalJSON would write a date or bytes back as a string.
 	text, issue := value.ToPlainJSON(tree, !has.writesJSON)

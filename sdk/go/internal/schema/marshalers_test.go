@@ -9,6 +9,7 @@ import (
 	"net"
 	"net/netip"
 	"reflect"
+	"strings"
 	"sync"
 	"testing"
 	"time"
@@ -219,4 +220,27 @@ func TestASettingReadsItself(t *testing.T) {
 	wantError(t, err, "Login: the tag secret of Token would have no effect")
 	_, err = SettingsSchema(reflect.TypeFor[upgraded]())
 	wantError(t, err, "must not have UnmarshalJSON")
+}
+
+// twoDecimals reads its own text, but no shorter form of the same number.
+type twoDecimals struct{ cents int }
+
+func (d twoDecimals) MarshalJSON() ([]byte, error) {
+	return fmt.Appendf(nil, `{"sums":[%d.%02d]}`, d.cents/100, d.cents%100), nil
+}
+
+func (d *twoDecimals) UnmarshalJSON(text []byte) error {
+	var whole, part int
+	_, err := fmt.Sscanf(string(text), `{"sums":[%d.%d]}`, &whole, &part)
+	d.cents = 100*whole + part
+	return err
+}
+
+func TestATypeThatWouldMisreadItsOwnNumberIsRefused(t *testing.T) {
+	wantRoundTrip(t, twoDecimals{1234}, `{"sums":[12.34]}`)
+	encoded, _ := Marshal(twoDecimals{1250}, nil)
+	_, err := Unmarshal[twoDecimals](encoded, nil, Reader{NeedsUnmarshaler: true})
+	if err == nil || !strings.Contains(err.Error(), "would be read back as another number") {
+		t.Errorf("got the error %v", err)
+	}
 }

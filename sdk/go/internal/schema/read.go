@@ -15,7 +15,7 @@ import (
 type Reader struct {
 	// UnknownKey, if set, is the issue of a key that would otherwise be dropped.
 	UnknownKey string
-	// NeedsUnmarshaler refuses a type that writes itself but cannot read itself, because it would come back changed.
+	// NeedsUnmarshaler refuses a type that writes itself but cannot read itself, or that misreads its own numbers.
 	NeedsUnmarshaler bool
 }
 
@@ -83,7 +83,10 @@ func (r Reader) read(tree any, into reflect.Value, rules *Rules) *value.Issue {
 	case t == durationType:
 		return readDuration(tree, into)
 	case has.reads():
-		return readByMethod(tree, into, has)
+		if issue := readByMethod(tree, into, has); issue != nil || !r.NeedsUnmarshaler || !has.writesJSON {
+			return issue
+		}
+		return checkSameNumbers(tree, into, has)
 	case has.writes() && r.NeedsUnmarshaler:
 		return value.Issuef("a %s could not be read back, because it has a method that marshals it, but none that "+
 			"unmarshals it. Add UnmarshalJSON or UnmarshalText", t)

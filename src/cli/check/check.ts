@@ -4,7 +4,7 @@ import { checkDescribe, checkErrors, checkHealth, DESCRIBE_REMEDY } from './call
 import { checkCookie } from './cookie.js';
 import { PluginRun } from './plugin-run.js';
 import { type PluginUnderTest, resolvePluginUnderTest } from './plugin-under-test.js';
-import { type CheckResult, fail, pass, setupRemedy } from './result.js';
+import { type CheckResult, fail, failedWith, pass, setupRemedy } from './result.js';
 import { checkStop } from './stop.js';
 import { checkTls } from './tls.js';
 
@@ -12,7 +12,9 @@ const CHECKS = ['cookie', 'handshake', 'health', 'describe', 'errors', 'tls', 's
 const CALL_TIMEOUT_MS = 5000;
 const HANDSHAKE_REMEDY =
   'Listen, print "1|1|unix|<socket path>|grpc" and a newline on stdout, flush, and keep running.';
-const HOOK_REMEDY = 'Fix the hook. Give it its settings with --set, and its host services with --services.';
+const HOOK_REMEDY =
+  'Give the plugin its settings with --set, and its host services with --services. ' +
+  'check runs no other plugin, so ctx.use() fails in a hook.';
 
 type Check = (typeof CHECKS)[number];
 type Blocker = Check | 'the start';
@@ -62,7 +64,8 @@ async function* checkRunningPlugin(tested: PluginUnderTest): AsyncGenerator<Chec
       yield* [checkHandshake(run), blockedBy('describe'), fail(error, DESCRIBE_REMEDY), blockedBy('describe')];
       return 'describe';
     }
-    if (run.handshake && /(failed in its \w+ hook|its start hook had not finished)/.test(messageOf(error))) {
+    const isFromHook = /failed in its \w+ hook|its start hook had not finished/.test(messageOf(error));
+    if (run.handshake && (isFromHook || failedWith(error, 'INVALID_CONFIG'))) {
       yield* [checkHandshake(run), fail(error, HOOK_REMEDY), blockedBy('the start'), blockedBy('the start')];
       return 'the start';
     }

@@ -20,8 +20,7 @@ const CACHE = /^(node-compile-cache|v8-compile-cache.*|tsx-.*|hsperfdata_.*)$/;
 const LEADER_SCRIPT = `trap : TERM; "$@"; code=$?; trap '' TERM; echo $code >"$0"; exec sleep 60`;
 
 const SHUTDOWN_REMEDY = 'Serve plugin.GRPCController/Shutdown: clean up, and exit with code 0.';
-const EXIT_CODE_REMEDY =
-  'Exit with code 0 after Shutdown. With an SDK, look for a stop hook that fails: `outrigger dev` shows its error.';
+const SDK_REMEDY = 'With an SDK, look for a stop hook that fails or never ends. `outrigger dev` shows its error.';
 const LEFTOVERS_REMEDY =
   'Before the plugin exits, stop its child processes, and remove its sockets and temporary files.';
 
@@ -43,13 +42,14 @@ export async function checkStop(tested: PluginUnderTest): Promise<{ shutdown: Ch
   // The host sends SIGTERM at once if the plugin lacks Shutdown, and otherwise at the end of the grace period.
   if (!exit || (terminatedAt !== undefined && terminatedAt - askedAt >= shutdownGraceMs * 0.9)) {
     const detail = `The plugin had not exited ${shutdownGraceMs} ms after the request to stop, so it was killed.`;
-    return { shutdown: fail(detail, `${SHUTDOWN_REMEDY} Without that method, exit on SIGTERM.`) };
+    return { shutdown: fail(detail, `${SHUTDOWN_REMEDY} Without that method, exit on SIGTERM. ${SDK_REMEDY}`) };
   }
   const { exitCode, leftovers } = exit;
   if (terminatedAt !== undefined) {
     return { leftovers, shutdown: notOffered('The plugin exits on SIGTERM.', SHUTDOWN_REMEDY) };
   }
-  if (exitCode !== 0) return { leftovers, shutdown: fail(`The plugin exits with code ${exitCode}.`, EXIT_CODE_REMEDY) };
+  if (exitCode !== 0)
+    return { leftovers, shutdown: fail(`The plugin exits with code ${exitCode}.`, `${SHUTDOWN_REMEDY} ${SDK_REMEDY}`) };
   return { leftovers, shutdown: pass('The plugin exits when the host asks it to.') };
 }
 

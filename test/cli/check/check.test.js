@@ -104,6 +104,11 @@ test('a start hook that fails is not blamed on the handshake', async () => {
   expect(results.tls.detail).toBe('Not checked, since the start failed.');
 });
 
+test('a missing setting is not blamed on the handshake', async () => {
+  const results = unpassed(await checked('settings: z.object({ url: z.string() })'));
+  expect([results.handshake, results.health.remedy]).toEqual([undefined, expect.stringContaining('--set')]);
+});
+
 test('text before the handshake, on its line, fails only that check', async () => {
   const results = unpassed(await checked('execute: String', `process.stdout.write('loading');`));
   expect(results).toEqual({ handshake: { ...failing('begins with "loading1|1|unix|'), check: 'handshake' } });

@@ -83,6 +83,7 @@ test.each(['a\\b"c', '\'"`\\pass'])('the secret %s is found as console.log write
   const secrets = new Secrets();
   secrets.set('plugin', [text]);
   expect(secrets.redact(inspect({ text }))).toBe("{ text: '[secret]' }");
+  expect(JSON.parse(secrets.redact(JSON.stringify(inspect({ text }))))).toBe("{ text: '[secret]' }");
 });
 
 test('a default object is shown as parse gives it, and passing it back changes nothing', async () => {

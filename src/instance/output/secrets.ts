@@ -68,10 +68,11 @@ function inJson(text: string): string {
 }
 
 /**
- * As it is, in a message of ours, in JSON, in JSON inside JSON, and as `console.log` writes it inside an object with
- * either kind of quotes.
+ * As it is, in a message of ours, in JSON, and as `console.log` or Python's `repr` writes it with either kind of quotes.
+ * Each of those can be inside the JSON of a log record.
  */
 function formsOf(line: string): string[] {
   const escaped = (characters: RegExp): string => line.replace(characters, '\\$&');
-  return [line, printable(line), inJson(line), inJson(inJson(line)), escaped(/\\/g), escaped(/['\\]/g)];
+  const forms = [line, printable(line), inJson(line), escaped(/\\/g), escaped(/['\\]/g)];
+  return [...forms, ...forms.map(inJson)];
 }

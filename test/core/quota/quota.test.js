@@ -105,7 +105,11 @@ describe("a host's server", () => {
     let served = 0;
     const bytes = (size) => ++served && Buffer.alloc(size);
     const { quota, open, settled } = await serving({ bytes }, { maxBufferedBytes: 16 * MIB });
-    const streams = Array.from({ length: 20 }, () => open('Bytes').end(framed(encodeValue(3 * MIB))));
+    const ask = () => open('Bytes').end(framed(encodeValue(3 * MIB)));
+    // Several calls may start before any reply is unread, so the first two go alone.
+    const streams = [ask(), ask()];
+    await until(() => quota.isBehind);
+    streams.push(...Array.from({ length: 18 }, ask));
     await until(() => quota.openCalls === 18);
     expect(served).toBe(2);
     for (const stream of streams) stream.resume();

@@ -1,5 +1,6 @@
 import { isError, messageOf } from '#core';
 import { PluginError } from '../index.js';
+import { withoutShownLines } from './shown-lines.js';
 import { err, indent, UsageError } from './terminal.js';
 import { valueToJson } from './values.js';
 
@@ -16,6 +17,13 @@ const OPTION_TO_FLAG: [RegExp, string][] = [
   [/use force/, 'use --force'],
 ];
 
+/** JSON has none of these types, so an input needs a tag for each. */
+const TAG_HINTS: [RegExp, string][] = [
+  [/expected (a )?date\b/i, 'Write a date as {"$date":"2024-01-31T12:00:00Z"}.'],
+  [/expected (a )?bigint\b/, 'Write a bigint as {"$bigint":"123"}.'],
+  [/expected (Uint8Array|Buffer|bytes)\b/, 'Write bytes as {"$bytes":"<base64>"}.'],
+];
+
 /** Prints an error on stderr. With `stack`, an error from a handler is followed by the plugin's own stack frames. */
 export function reportFailure(error: unknown, { json, stack }: { json: boolean | undefined; stack?: boolean }): void {
   const message = OPTION_TO_FLAG.reduce((text, [option, flag]) => text.replace(option, flag), messageOf(error));
@@ -30,7 +38,9 @@ export function reportFailure(error: unknown, { json, stack }: { json: boolean |
     err.json({ error: { code, message, plugin: known?.plugin, reason: known?.reason, details, grpcDetails } });
     return;
   }
-  err.line(['red', known ? `${code}: ` : 'error: '], message);
+  err.line(['red', known ? `${code}: ` : 'error: '], withoutShownLines(message));
+  for (const [sign, hint] of code === 'INVALID_ARGUMENT' ? TAG_HINTS : [])
+    if (sign.test(message)) err.line(indent(hint));
   if (known?.reason) err.line(indent(`${known.reason} ${JSON.stringify(valueToJson(known.details)) ?? ''}`.trim()));
   else if (stack && code === 'HANDLER_FAILED' && isError(known?.cause)) printPluginFrames(known.cause);
 }

@@ -29,9 +29,12 @@ export async function findMethod(callee: Callee, wanted: string, flags: ProtoFla
   const names = methods.map(({ name }) => name);
   const hint = didYouMean(dotted.slice(dotted.lastIndexOf('.') + 1), names);
   const problem = `Plugin ${quote(callee.name)} has no method ${quote(wanted)}.${hint}`;
-  const mayHaveMore = callee.describe().contracts.length === 0 || undescribed(callee, listing).length > 0;
+  const mayHaveMore =
+    (callee.describe().contracts.length === 0 && !listing.isInspected) || undescribed(callee, listing).length > 0;
   const advice = mayHaveMore && !flags.proto ? ' For a service that it does not describe, use --proto <file>.' : '';
-  const message = `${problem} Its methods: ${namesOf(methods)}.${advice}`;
+  const lacksContracts = listing.isInspected && methods.every((method) => method === EXECUTE);
+  const rule = lacksContracts ? ' Any method but execute must be in a contract that the plugin lists in provides.' : '';
+  const message = `${problem} Its methods: ${namesOf(methods)}.${advice || rule}`;
   throw new PluginError('UNIMPLEMENTED', message, { plugin: callee.name });
 }
 

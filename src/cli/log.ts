@@ -1,6 +1,7 @@
 import pino, { type Logger } from 'pino';
 import { isPlainObject, messageOf } from '#core';
 import { levelFromEnvironment } from '../instance/output/logger.js';
+import { noteShown, withoutShownLines } from './shown-lines.js';
 import { err, UsageError } from './terminal.js';
 
 const STYLES = { warn: 'yellow', error: 'red', fatal: 'red' } as const;
@@ -44,11 +45,12 @@ function writeReadably(record: Record<string, unknown>): void {
   const shownFields = stream === undefined ? others : fields;
   const shown = Object.entries(shownFields).map(([key, value]) => ` ${key}=${JSON.stringify(value)}`);
   const trace = isPlainObject(error) ? (error.stack ?? error.message) : error;
+  if (stream !== undefined) noteShown(String(msg));
   err.line(
     ['dim', `${new Date(time as number).toTimeString().slice(0, 8)} `],
     [STYLES[level as keyof typeof STYLES] ?? 'dim', String(level).toUpperCase().padEnd(6)],
     ['bold', plugin === undefined ? '' : `${plugin}: `],
-    String(msg).replaceAll('\n', '\n    '),
+    withoutShownLines(String(msg)).replaceAll('\n', '\n    '),
     ['dim', shown.join('') + (trace === undefined ? '' : `\n${trace}`).replaceAll('\n', '\n    ')],
   );
 }

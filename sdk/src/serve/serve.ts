@@ -5,6 +5,7 @@ import {
   type PluginDefinition,
   protocolVersionsOf,
   rejectDefinition,
+  strayMethodWarning,
 } from '../core/plugin/definition.js';
 import { ENV } from '../core/protocol.js';
 import { messageOf, quote } from '../core/text.js';
@@ -55,6 +56,8 @@ export async function serve(definition: PluginDefinition): Promise<ServedPlugin>
     exit.handleSignals(parent !== undefined);
     if (parent) parent.stdio.writeHandshake(handshakeLine(protocolVersion, address, certificate));
     else server.context.log.info({ target: grpcTarget(address) }, `${definition.name} is listening.`);
+    const warning = strayMethodWarning(definition);
+    if (warning) server.context.log.warn(warning);
     const close = async (): Promise<void> => void (await server?.stop());
     return { ...server.context, target: grpcTarget(address), protocolVersion, close, [Symbol.asyncDispose]: close };
   } catch (error) {

@@ -11,6 +11,7 @@ import {
 } from '#core';
 import type { Instance } from '../../instance/instance.js';
 import { assertProvidesName, isProtocolService } from '../../instance/profile.js';
+import { withoutQuotedOutput } from '../../instance/start/failure.js';
 import { denial, listGrant } from '../../permissions/denial.js';
 import { isTrusted } from '../../permissions/services.js';
 import type { Registry } from '../load/registry.js';
@@ -37,9 +38,9 @@ export function useServiceFor(instance: Instance, needs: readonly wire.Need[], r
   return useService(find, instance.session.quota);
 }
 
-/** The host's own error about a crash quotes the plugin's output, from its second line on. */
+/** The host's own error about a crash or a failed start quotes the plugin's output. */
 function withoutOutput(error: unknown): never {
   if (!(error instanceof PluginError) || error.grpcStatus !== undefined || !error.message.includes('\n')) throw error;
   const { code, message, reason, details } = error;
-  throw new PluginError(code, message.split('\n', 1)[0] as string, { reason, details });
+  throw new PluginError(code, withoutQuotedOutput(message), { reason, details });
 }

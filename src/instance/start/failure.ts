@@ -38,3 +38,19 @@ function reasonOf(thrown: unknown, fault: string | undefined): string {
   const said = messageOf(thrown);
   return fault === undefined || said.includes(fault) ? said : fault;
 }
+
+const QUOTES_ERROR = ' Its error: ';
+/** The line of a trace that has the error itself: in Node, in Python and in Go. */
+const ERROR_LINE = /^\[?_?(?:PluginError: (.*)|([\w.]*(?:Error|Exception)(?: \[\w+\])?: .*|panic: .*))/gm;
+
+/** Follows a sentence about an exit. In the trace below that sentence, the cause is easy to miss. */
+export function uncaughtErrorIn(stderr: string): string {
+  const [, ours, other] = [...stderr.matchAll(ERROR_LINE)].at(-1) ?? [];
+  const line = ours ?? other;
+  return line === undefined ? '' : QUOTES_ERROR + line;
+}
+
+/** The part of the host's message about a plugin that quotes none of the plugin's output. */
+export function withoutQuotedOutput(message: string): string {
+  return message.split('\n', 1)[0]?.split(QUOTES_ERROR, 1)[0] as string;
+}

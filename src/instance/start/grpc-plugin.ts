@@ -11,6 +11,7 @@ import { type HostFeatures, StartAttempt } from './attempt.js';
 import { Child } from './child.js';
 import type { StartDeadline } from './deadline.js';
 import { cookieKeyOf, hostVersionsOf, pluginEnvironment } from './environment.js';
+import { uncaughtErrorIn } from './failure.js';
 import { parseHandshake } from './handshake.js';
 import { SocketDir } from './socket-dir.js';
 import { prepareTls, type TlsExchange } from './tls.js';
@@ -89,7 +90,8 @@ async function spawnPlugin(
 
 function explainExit(exit: ExitStatus, options: LaunchOptions, { session, output }: StartAttempt): string {
   const when = session ? 'before its first answer' : 'before its handshake';
-  return `it ${describeExit(exit)} ${when}.${adviceOn(exit, output.tail('stderr'), options)}`;
+  const stderr = output.tail('stderr');
+  return `it ${describeExit(exit)} ${when}.${adviceOn(exit, stderr, options)}${uncaughtErrorIn(stderr)}`;
 }
 
 function adviceOn({ exitCode }: ExitStatus, stderr: string, options: LaunchOptions): string {

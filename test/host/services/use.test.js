@@ -208,6 +208,18 @@ test('a caller under grants gets no causes or stack of an error, and no output o
   }
 });
 
+test('a caller under grants does not get the error that a plugin printed when it failed to start again', async () => {
+  const marker = JSON.stringify(`${folder()}/started`);
+  const store = fromSource(`if (fs.existsSync(${marker})) throw new Error('private');
+fs.writeFileSync(${marker}, '');
+await serve({ name: 'store', execute: () => process.exit(3) });`);
+  const plugins = { store: { ...store, restart: { maxRestarts: 1 } }, user: { grants: { plugins: ['store'] } } };
+  const { host, ctx } = await needing(undefined, { host: { plugins } });
+  await failure(ctx.use('store', Execute).execute(''));
+  await until(() => host.problems[0]?.error.message.includes('Its error: Error: private'));
+  expect(inspect(await failure(ctx.use('store', Execute).execute('')), { depth: 9 })).not.toContain('private');
+});
+
 test('middleware sees who calls, and made-up names do not grow the metrics', async () => {
   const callers = new Set();
   const metrics = new Registry();

@@ -1,6 +1,6 @@
 import { PluginError } from '../errors/plugin-error.js';
 import { quote } from '../text.js';
-import { decodeValue, encodeValue } from '../wire/value.js';
+import { decodeValue, encodeValue, FUNCTION_REMEDY } from '../wire/value.js';
 import { type Contract, type MethodSpec, makeContract } from './contract.js';
 import { DOTTED_NAME, isDeclaredError } from './define-error.js';
 import type { Codec, DeclaredError, MethodKind } from './method.js';
@@ -95,7 +95,8 @@ export function defineContract<Methods extends Record<string, MethodDefinition>>
 function schemaCodec(schema: Schema, what: string): Codec {
   const unsupported = findUnsupportedType(schema);
   if (unsupported) {
-    throwInvalid(`${what} has ${unsupported}, which cannot be sent between processes. Use an array or a record.`);
+    const remedy = unsupported.startsWith('z.function') ? FUNCTION_REMEDY : 'Use an array or a record';
+    throwInvalid(`${what} has ${unsupported}, which cannot be sent between processes. ${remedy}.`);
   }
   return valueCodec(schema);
 }

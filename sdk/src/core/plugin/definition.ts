@@ -164,6 +164,19 @@ export function checkDefinition(definition: PluginDefinition): void {
   checkStrictly(definition.tls, TLS_RULES, 'tls.');
 }
 
+/** A warning for a definition whose only functions are ones that nobody will call. It may have helpers, so this is no error. */
+export function strayMethodWarning(definition: PluginDefinition): string | undefined {
+  const { execute, provides, versions, subscribes, start } = definition;
+  if (execute || provides || versions || subscribes || start) return undefined;
+  const isStray = ([key, value]: [string, unknown]): boolean =>
+    isFunction(value) && !Object.hasOwn(RULES, key) && key !== 'checkHealth';
+  const [key] = Object.entries(definition).find(isStray) ?? [];
+  return (
+    key &&
+    `A host cannot call ${quote(key)}. Name it execute, or put it in a contract: provides: [implement(Contract, { … })].`
+  );
+}
+
 /** True if `word` is `known` with another case, with its letters in another order, or with one letter missing. */
 function isTypoOf(word: string, known: string): boolean {
   const letters = (text: string): string => [...text.toLowerCase()].sort().join('');

@@ -12,6 +12,10 @@ const MEMBERS_PER_STEP = 4096;
 /** A method of a received protobuf message that inherits defaults. It returns a plain copy that has them. */
 export const WITH_DEFAULTS = Symbol.for('outrigger.withDefaults');
 
+const GENERAL_REMEDY = 'Use plain objects, arrays, strings, numbers, booleans, null, bigint, Date and Uint8Array';
+export const FUNCTION_REMEDY =
+  'To pass a callback, offer it as a service with broker.offer(), and send the id of that offer';
+
 /** Thrown for a value that cannot be sent. The path is added as the stack unwinds, so valid values pay nothing. */
 class UnsupportedValue {
   readonly path: (string | number)[] = [];
@@ -27,10 +31,8 @@ export function toValue(value: unknown): Value {
   } catch (error) {
     if (!(error instanceof UnsupportedValue)) throw error;
     const place = error.path.length > 0 ? ` at ${error.path.slice(0, 8).join('.')}` : '';
-    throw new TypeError(
-      `${error.what}${place} cannot be sent. Use plain objects, arrays, strings, numbers, booleans, null, ` +
-        'bigint, Date and Uint8Array',
-    );
+    const remedy = error.what === 'a function' ? FUNCTION_REMEDY : GENERAL_REMEDY;
+    throw new TypeError(`${error.what}${place} cannot be sent. ${remedy}`);
   }
 }
 

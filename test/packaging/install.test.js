@@ -48,6 +48,12 @@ async function makeAndTry(dir) {
     expect.stringMatching(/^(pass .*\n){8}$/),
     'Hello, World!\n',
   ]);
+  // The packed plugin works as a dependency of an application that has no SDK.
+  const app = folder({ 'package.json': '{}', 'host.yaml': 'packages: [my-first-*]' });
+  await succeed(made, 'npm', 'pack', '--pack-destination', app);
+  await succeed(app, 'npm', 'install', '--offline', './my-first-plugin-0.1.0.tgz');
+  const call = ['call', 'my-first-plugin', 'execute', 'World', '--config', 'host.yaml'];
+  expect(await succeed(app, outrigger, ...call)).toBe('Hello, World!\n');
   for (const lang of ['python', 'go']) await succeed(dir, outrigger, 'new', join(folder(), lang), '--lang', lang);
 }
 

@@ -1,2 +1,0 @@
-name: my-plugin
-command: [node, dist/main.js]

@@ -23,7 +23,7 @@ const schemas = {
   'plugin.schema.json': {
     title: 'Outrigger plugin manifest',
     ...convert(manifestSchema('.')),
-    anyOf: [{ required: ['command'] }, { required: ['url'] }],
+    anyOf: [{ required: ['command'] }, { required: ['platforms'] }, { required: ['url'] }],
   },
   'host.schema.json': { title: 'Outrigger host configuration', ...convert(configSchema('.')) },
 };

@@ -27,7 +27,7 @@ export interface Callee {
 type OpenFlags = HostFlags & { timeout?: number };
 
 /** These say how to find or to start a plugin. */
-const START_FLAGS = ['dir', 'config', 'stateDir', 'sandbox', 'set', 'cookie', 'protocolVersion'] as const;
+const START_FLAGS = ['dir', 'config', 'stateDir', 'sandbox', 'typescript', 'set', 'cookie', 'protocolVersion'] as const;
 /** Other addresses, such as `worker:1`, could be the name of a plugin. */
 const SURELY_ADDRESS = /^(localhost|[\d.]+|\[.*\]):\d+$|\//;
 

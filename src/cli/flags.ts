@@ -52,6 +52,7 @@ export const FLAGS = {
       text.split(',').map(wholeNumber),
     ),
   sandbox: () => new Option('--sandbox', 'run plugins in the sandbox'),
+  typescript: () => new Option('--typescript', 'load .ts files as they are'),
   stateDir: () => new Option('--state-dir <folder>', "the folder that stores the plugins' state"),
   proto: () =>
     new Option('--proto <file>', 'a .proto file or a descriptor set with the services, if it has no reflection'),

@@ -13,7 +13,7 @@ import { run } from './commands/run.js';
 import { FLAGS, repeated, wholeNumber } from './flags.js';
 
 const HANDSHAKE_FLAGS = ['cookie', 'protocolVersion'] as const;
-const HOST_FLAGS = ['dir', 'config', 'stateDir', 'sandbox', ...HANDSHAKE_FLAGS] as const;
+const HOST_FLAGS = ['dir', 'config', 'stateDir', 'sandbox', 'typescript', ...HANDSHAKE_FLAGS] as const;
 const PLUGIN = 'the name of a plugin in the plugin directory, or the path of a plugin';
 const OR_ADDRESS = 'It may also be the address of a running gRPC server, such as 127.0.0.1:7000 or unix:/run/kv.sock.';
 const EXIT_CODES = 'The exit code is 0 for success, 1 for a failure, and 2 for a mistake in the command line.';
@@ -52,6 +52,7 @@ const COMMANDS: CommandDefinition[] = [
     summary: 'run a plugin from its source, reload it on save, and call it at a prompt',
     flags: [
       'dir',
+      'typescript',
       'stateDir',
       'set',
       'services',
@@ -93,7 +94,7 @@ const COMMANDS: CommandDefinition[] = [
   {
     usage: 'check <plugin>',
     summary: 'test a plugin in any language against the protocol',
-    flags: ['dir', 'set', 'services', ...HANDSHAKE_FLAGS],
+    flags: ['dir', 'typescript', 'set', 'services', ...HANDSHAKE_FLAGS],
     examples: ['check .', 'check ./kv-go-grpc --cookie BASIC_PLUGIN=hello'],
     action: check,
   },

@@ -1,14 +1,13 @@
 import { existsSync } from 'node:fs';
-import { readdir } from 'node:fs/promises';
-import { basename, join, resolve } from 'node:path';
+import { basename, resolve } from 'node:path';
 import { hasCode, quote } from '#core';
-import { createHost, type Handshake, type Host, type HostOptions, PluginError, type Runner } from '../index.js';
+import { discover } from '../host/spec/discovery.js';
+import { createHost, type Handshake, type Host, type HostOptions, PluginError } from '../index.js';
+import { TYPESCRIPT } from '../process/typescript/loader.js';
 import { contractsOf, type Definitions } from './contracts.js';
 import { interruption } from './interruption.js';
 import { commandLogger, type LogStyle } from './log.js';
 import { servicesOf } from './services.js';
-import { UsageError } from './terminal.js';
-import { COMPILE_HINT, isUncompiled, TYPESCRIPT, throughTsx } from './typescript.js';
 
 export const DEFAULT_DIR = './plugins';
 
@@ -20,6 +19,7 @@ export interface HostFlags {
   cookie?: Pick<Handshake, 'cookieKey' | 'cookieValue'>;
   protocolVersion?: number[];
   sandbox?: boolean;
+  typescript?: boolean;
   stateDir?: string;
   /** The settings from `--set`. */
   set?: Record<string, unknown>;
@@ -37,12 +37,20 @@ export interface Target {
   readonly contracts?: Definitions;
 }
 
-type SharedKey = 'config' | 'sandbox' | 'stateDir' | 'logger' | 'handshake' | 'signal';
+type SharedKey = 'config' | 'sandbox' | 'typescript' | 'stateDir' | 'logger' | 'handshake' | 'signal';
 
 export function sharedOptions(flags: HostFlags, log: Partial<LogStyle> = {}): Pick<HostOptions, SharedKey> {
-  const { json, config, cookie, protocolVersion, sandbox, stateDir } = flags;
+  const { json, config, cookie, protocolVersion, sandbox, typescript, stateDir } = flags;
   const logger = commandLogger({ json, level: 'warn', problems: false, ...log });
-  return { config, sandbox, stateDir, logger, handshake: { ...cookie, protocolVersion }, signal: interruption };
+  return {
+    config,
+    sandbox,
+    typescript,
+    stateDir,
+    logger,
+    handshake: { ...cookie, protocolVersion },
+    signal: interruption,
+  };
 }
 
 /** With `--config`, the default directory is not used, because the file lists its own directories. */
@@ -114,12 +122,8 @@ async function loadByPath(host: Host, plugin: string, flags: HostFlags, lazy: bo
   if (!isPath(plugin) && !existsSync(plugin)) {
     throw problemOf(host, plugin)?.error ?? (await notFound(host, plugin, flags));
   }
-  if (flags.sandbox && TYPESCRIPT.test(plugin)) {
-    throw new UsageError('A .ts file cannot run in the sandbox. Compile it first.');
-  }
-  const runner: Runner = (spec, spawn) => spawn(throughTsx(spec));
   const options = { path: plugin, settings: flags.set, lazy };
-  const { name } = await host.load(TYPESCRIPT.test(plugin) ? { ...options, runner } : options);
+  const { name } = await host.load(TYPESCRIPT.test(plugin) ? { ...options, typescript: true } : options);
   // The host may have already loaded the plugin from a directory, without these settings.
   if (flags.set) await host.configure(name, flags.set);
   return name;
@@ -148,19 +152,15 @@ async function notFound(host: Host, plugin: string, flags: HostFlags): Promise<u
     const asPath = /\.\w{1,4}$/.test(plugin) ? ' The current directory has no file with that name either.' : '';
     const found = (error as Error).message.replace(/ See host\.problems.*/, '') + asPath;
     const otherProblems = others.map((problem) => problem.error.message.split('\n')[0]);
-    const hints = await compileHints(plugin, dirsOf(flags));
+    const hints = await passedOverHints(plugin, flags);
     return new PluginError('NOT_FOUND', [found, ...hints, ...otherProblems].join('\n'));
   }
 }
 
-/** If no file is named after the plugin, every uncompiled file gets a hint, because any file may define that name. */
-async function compileHints(plugin: string, dirs: readonly string[]): Promise<string[]> {
-  const paths: string[] = [];
-  for (const dir of dirs) {
-    const entries = await readdir(dir, { withFileTypes: true }).catch(() => []);
-    const files = entries.filter((entry) => !entry.isDirectory() && !/^[._]/.test(entry.name));
-    paths.push(...files.map(({ name }) => join(dir, name)).filter(isUncompiled));
-  }
-  const named = paths.filter((path) => isFileOf(plugin, path));
-  return (named.length > 0 ? named : paths).map((path) => `${quote(path)} ${COMPILE_HINT}`);
+/** If no file is named after the plugin, every TypeScript file gets a hint, because any file may define that name. */
+async function passedOverHints(plugin: string, flags: HostFlags): Promise<string[]> {
+  const { passedOver } = await discover(dirsOf(flags), flags);
+  const named = passedOver.filter(({ path }) => isFileOf(plugin, path));
+  const hinted = named.length > 0 ? named : passedOver.filter(({ path }) => TYPESCRIPT.test(path));
+  return hinted.map(({ path, reason }) => `${quote(path)} ${reason}`);
 }

@@ -9,6 +9,7 @@ import {
   LineCounter,
   type Pair,
   parseDocument,
+  type Scalar,
   visit,
 } from 'yaml';
 import type { z } from 'zod';
@@ -19,6 +20,7 @@ import { readHead } from '../os/small-file.js';
 import { expectsText, findMistakes, issuesOf, withoutGluedValue } from './check.js';
 import { decodeText, FileContentError } from './decode.js';
 import { likelyCause } from './likely-cause.js';
+import { expandVariables, linesWithVariables, typedValueOf } from './variables.js';
 
 const MAX_BYTES = 2 ** 20;
 const MAX_ALIASES = 100;
@@ -40,18 +42,36 @@ const VALUE_PROBLEMS: Record<string, { yaml: string; json: string }> = {
 };
 
 /** Finds a value in its file. `place` is `file:line`, and `text` is the source text if the value is a scalar. */
-export type Origin = (path: readonly PropertyKey[]) => { place: string; text: string | undefined } | undefined;
+export type Origin = (
+  path: readonly PropertyKey[],
+) => { place: string; text: string | undefined; isQuoted: boolean; hasVariable: boolean } | undefined;
+
+/** For a kind of file that can have variables. */
+export interface VariableRules {
+  /** The file has variables if this key has the value 2. */
+  readonly versionKey: string;
+  /** Whether the value at these keys is left as it is. */
+  isExempt(path: readonly string[]): boolean;
+}
+
+interface Read<Value> {
+  readonly value: Value;
+  readonly origin: Origin;
+  /** In a file of version 1, the lines that look as if they had a variable. */
+  readonly unexpandedLines: readonly number[];
+}
 
 /** Reads a YAML or JSON file that a person has written. A mistake is reported with its file, line and cause. */
 export async function readDocument<S extends z.ZodType>(
   path: string,
   schema: S,
   code: PluginErrorCode,
-): Promise<{ value: z.output<S>; origin: Origin }> {
+  variables?: VariableRules,
+): Promise<Read<z.output<S>>> {
   try {
     const { bytes, size } = await readHead(path, MAX_BYTES);
     if (size > MAX_BYTES) throw new FileContentError(`it has ${size} bytes, and the limit is ${MAX_BYTES}.`);
-    return parseText(decodeText(bytes), path, schema);
+    return parseText(decodeText(bytes), path, schema, variables);
   } catch (error) {
     const fault = machineFaultOf(error);
     if (fault) throw new PluginError('UNAVAILABLE', `${path} cannot be read: ${fault}.`, { cause: error });
@@ -65,7 +85,12 @@ export async function readDocument<S extends z.ZodType>(
   }
 }
 
-function parseText<S extends z.ZodType>(text: string, file: string, schema: S): { value: z.output<S>; origin: Origin } {
+function parseText<S extends z.ZodType>(
+  text: string,
+  file: string,
+  schema: S,
+  variables: VariableRules | undefined,
+): Read<z.output<S>> {
   const isJson = file.toLowerCase().endsWith('.json');
   if (text.split(/[\n,[{]|- /, MAX_ENTRIES + 1).length > MAX_ENTRIES) {
     throw new FileContentError(`it has more than ${MAX_ENTRIES} lines and items.`);
@@ -89,22 +114,43 @@ function parseText<S extends z.ZodType>(text: string, file: string, schema: S): 
   }
   if (document.contents === null) throw new FileContentError('it is empty.');
   checkKeys(document, lineOf);
-  coerceDocument(document, schema);
+  const expands = variables && document.get(variables.versionKey) === 2;
+  const expanded = expands ? expandVariables(document, lineOf, variables.isExempt) : new Set<Scalar>();
+  const unexpandedLines = variables && !expands ? linesWithVariables(document, lineOf) : [];
+  coerceDocument(document, schema, expanded);
 
   const result = findMistakes(schema, toValue(document), 'key');
   const lineAt = (path: readonly PropertyKey[]): number | undefined => lineOf(nodeAt(document, path));
   const origin: Origin = (path) => {
     const line = lineAt(path);
     if (line === undefined) return undefined;
-    return { place: `${file}:${line}`, text: sourceAt(document, document.contents, path) };
+    const scalar = scalarAt(document, document.contents, path);
+    return {
+      place: `${file}:${line}`,
+      text: scalar?.source,
+      isQuoted: scalar?.type?.startsWith('QUOTE') ?? false,
+      hasVariable: scalar !== undefined && expanded.has(scalar),
+    };
   };
-  if (!result.mistakes) return { value: result.value, origin };
+  if (!result.mistakes) return { value: result.value, origin, unexpandedLines };
 
   const known = isScalar(document.contents) ? likelyCause(text, 1, isJson) : undefined;
   if (known) throw new FileContentError(`${known.why}.`, known.line);
-  const [first, ...others] = result.mistakes.map(({ path, message }) => ({ message, line: lineAt(path) }));
+  const [first, ...others] = result.mistakes.map(({ path, message }) => ({
+    message: message + quotingAdvice(message, origin(path)),
+    line: lineAt(path),
+  }));
   const rest = others.map(({ line, message }) => (line ? ` And on line ${line}, ${message}` : ` And ${message}`));
   throw new FileContentError(`${first?.message}${rest.join('')}`, first?.line);
+}
+
+/** Follows the message of a mistake, if the value only has to lose its quotes, or comes from a variable. */
+export function quotingAdvice(message: string, found: ReturnType<Origin>): string {
+  const { text = '', hasVariable } = found ?? {};
+  if (hasVariable) return ' Its value comes from a variable.';
+  const wanted = /must be (an? (whole )?(number)|true or false)/.exec(message);
+  const fits = wanted && typeof typedValueOf(text) === (wanted[3] ? 'number' : 'boolean');
+  return fits && found?.isQuoted ? ' Remove the quotes around the value, which make it text.' : '';
 }
 
 function toValue(document: Document): unknown {
@@ -149,13 +195,19 @@ function checkKeys(document: Document, lineOf: (node: unknown) => number | undef
 
 /**
  * Reads the document as its author meant it. Where the schema expects text, `1.10` and `true` keep their source text. A
- * key with no value counts as not set.
+ * key with no value counts as not set. A variable is a number, true or false only where the schema takes no text.
  */
-function coerceDocument(document: Document, schema: z.ZodType): void {
+function coerceDocument(document: Document, schema: z.ZodType, expanded: ReadonlySet<Scalar>): void {
   const blanks = new Set<unknown>();
   for (const issue of issuesOf(schema, toValue(document))) {
     const pair = pairAt(document, issue.path);
     const node = pair?.value;
+    const reached = expanded.size > 0 ? scalarAt(document, document.contents, issue.path) : undefined;
+    if (reached && expanded.has(reached)) {
+      const takesNoText = ['invalid_type', 'invalid_union', 'invalid_value'].includes(issue.code);
+      if (takesNoText) reached.value = typedValueOf(String(reached.value)) ?? reached.value;
+      continue;
+    }
     if (!isScalar(node)) continue;
     if (node.value === null) {
       if (isPair(pair) && !NEVER_BLANK.includes(issue.path.at(-1) as string)) blanks.add(pair);
@@ -176,19 +228,19 @@ function nodeAt(document: Document, path: readonly PropertyKey[]): unknown {
   return pairAt(document, path)?.key ?? nodeAt(document, path.slice(0, -1));
 }
 
-/** The text of the scalar at `path` below `node`, also if an alias or a merge key has brought it there. */
-function sourceAt(document: Document, node: unknown, path: readonly PropertyKey[]): string | undefined {
+/** The scalar at `path` below `node`, also if an alias or a merge key has brought it there. */
+function scalarAt(document: Document, node: unknown, path: readonly PropertyKey[]): Scalar | undefined {
   const resolved = (each: unknown): unknown => (isAlias(each) ? each.resolve(document) : each);
   const target = resolved(node);
   const [step, ...rest] = path;
-  if (step === undefined) return isScalar(target) ? target.source : undefined;
+  if (step === undefined) return isScalar(target) ? target : undefined;
   const own = childOf(target, step);
-  if (own) return sourceAt(document, own.value, rest);
+  if (own) return scalarAt(document, own.value, rest);
   const merged = isMap(target)
     ? resolved(target.items.find(({ key }) => isScalar(key) && key.source === '<<')?.value)
     : undefined;
   const sources = isSeq(merged) ? merged.items : merged ? [merged] : [];
-  return sources.map((each) => sourceAt(document, each, path)).find((text) => text !== undefined);
+  return sources.map((each) => scalarAt(document, each, path)).find(Boolean);
 }
 
 /** An index for each map. The library's linear search would take quadratic time on a file full of mistakes. */

@@ -17,6 +17,7 @@ const COMMON_MISTAKES: CommonMistake[] = [
   { pattern: /(^|\s)\/[/*]/, only: 'json', why: 'JSON has no comments. Remove the comment, or use YAML' },
   { pattern: /[\u201c\u201d]/, only: 'json', why: 'it has curly quotes. Replace them with straight quotes' },
   { pattern: /:\s+([>|]\S|\*|@)/, only: 'yaml', why: 'a value that begins with >, |, * or @ must be in quotes' },
+  { pattern: /[[{,][^"']*\$\{\w/, only: 'yaml', why: 'inside [ ] or { }, a value with a variable must be in quotes' },
   { pattern: /^\s*[\w.-]+:[^\s/]/, only: 'yaml', why: 'the colon after a key must have a space after it' },
 ];
 

@@ -33,9 +33,11 @@ import { Metrics } from './report/metrics.js';
 import { Problems } from './report/problems.js';
 import type { PluginDetails, PluginStatus } from './report/status.js';
 import { HostOwnServices } from './services/own-services.js';
-import { discover, logCopies } from './spec/discovery.js';
+import { discover } from './spec/discovery.js';
 import { type HostConfig, hasLocation, pluginPath, readHostConfig } from './spec/host-config.js';
 import { type HostOptions, type LoadOptions, loadSchema, maxQueuedEvents } from './spec/options.js';
+import { findPackages } from './spec/packages.js';
+import { logPassedOver } from './spec/passed-over.js';
 import { sourcesOf } from './spec/source.js';
 import { Watcher } from './watch/watcher.js';
 
@@ -65,15 +67,18 @@ class PluginHost extends EventEmitter<HostEvents> implements Host {
   static async open(config: HostConfig, metrics: Metrics | undefined): Promise<Host> {
     const { signal } = config;
     const host = new PluginHost(config, metrics);
-    const { paths, problems, copies } = await discover(config.dirs);
-    for (const { path, error } of problems) host.#problems.report(path, error);
-    logCopies(config.shared.logger, copies, host.#registry.configuredPaths);
-    const sources = sourcesOf(config, paths);
+    const [inDirs, packages] = await Promise.all([discover(config.dirs, config.shared), findPackages(config.packages)]);
+    for (const { problems, passedOver } of [inDirs, packages]) {
+      for (const { path, error } of problems) host.#problems.report(path, error);
+      logPassedOver(config.shared.logger, passedOver, host.#registry.configuredPaths);
+    }
+    host.#registry.configuredPaths.push(...packages.paths);
+    const sources = sourcesOf(config, [...inDirs.paths, ...packages.paths]);
     if (!signal?.aborted) {
       const watched = sources.flatMap(({ path }) => path ?? []);
       host.#reportUnmatched(await host.#watching(watched, () => host.#loader.loadAll(sources)));
     }
-    if (!signal?.aborted) await host.#watcher?.start(copies);
+    if (!signal?.aborted) await host.#watcher?.start(inDirs);
     setImmediate(() => host.#bus.endStart());
     if (!signal?.aborted) return host;
     await host.close();
@@ -109,7 +114,7 @@ class PluginHost extends EventEmitter<HostEvents> implements Host {
       metrics,
     });
     this.#compositionHost = { registry: this.#registry, pipelines: config.pipelines };
-    if (config.watch) this.#watcher = new Watcher(config.dirs, this.#registry, this.#loader, this.#problems, logger);
+    if (config.watch) this.#watcher = new Watcher(config, this.#registry, this.#loader, this.#problems, logger);
     this.#stopListening = config.signal && onAbort(config.signal, () => void this.close());
   }
 

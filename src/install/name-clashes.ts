@@ -27,7 +27,7 @@ export async function nameClashes({ name, path }: Installed, config: HostConfig)
   }
   const dir = await partialRealPath(dirname(path));
   const store = await partialRealPath(join(dir, STORE));
-  const { paths } = await discover([dir, ...(await Promise.all(config.dirs.map(partialRealPath)))]);
+  const { paths } = await discover([dir, ...(await Promise.all(config.dirs.map(partialRealPath)))], config.shared);
   const warnings: string[] = [];
   for (const other of paths) {
     // The installer already ensures that the plugins in its store have different names.

@@ -78,6 +78,8 @@ export interface LaunchOptions extends ConnectOptions {
   inheritEnv?: boolean | readonly string[] | undefined;
   /** The Node that runs scripts, for a host whose `process.execPath` is not Node. Default: the host's own. */
   node?: string | undefined;
+  /** Runs a `.ts` file as it is, with no type check. A host then also loads the `.ts` files in `dirs`. Default: false. */
+  typescript?: boolean | undefined;
   handshake?: Handshake | undefined;
   /** Mutual TLS with certificates made for this one start. Default: only if an SDK plugin uses TCP. */
   autoMtls?: boolean | undefined;
@@ -186,6 +188,7 @@ export const launchSchema = connectSchema.extend({
     .optional(),
   inheritEnv: z.union([z.boolean(), z.array(variableName)], 'must be true, false or a list of names').optional(),
   node: systemText.min(1).optional(),
+  typescript: z.boolean().optional(),
   handshake: handshakeSchema.optional(),
   autoMtls: z.boolean().optional(),
   stdin: z

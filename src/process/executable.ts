@@ -32,7 +32,9 @@ export async function findExecutable({ command, cwd, env }: ProcessSpec): Promis
     throw new Error(`${quote(path)} or its link target is in a folder that this user cannot enter`);
   });
   if (/\.[cm]?ts$/.test(path) && !(await readHead(path, 2).catch(noop))?.bytes.equals(Buffer.from('#!'))) {
-    throw new Error(`${quote(path)} is TypeScript. Compile it, or run it with outrigger dev`);
+    throw new Error(
+      `${quote(path)} is TypeScript. Compile it, or set the option typescript, or run it with outrigger dev`,
+    );
   }
   if (stats.isDirectory()) throw new Error(`${quote(path)} is a directory, not a program`);
   if (!(await isRunnable(path))) throw new Error(`${quote(path)} ${whyNotRunnable(stats)}`);

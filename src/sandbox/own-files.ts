@@ -15,7 +15,7 @@ export async function ownFiles(own: string | undefined, program: string, spec: P
     if (!route) throw new Error(`${quote(own)} is not a file or a folder`);
     return [route];
   }
-  const script = spec.args.find((arg) => SCRIPT.test(arg));
+  const script = spec.args.find((arg) => SCRIPT.test(arg) && !arg.startsWith('file:'));
   const paths = [(await venvOf(program)) ?? program, ...(script ? [resolve(spec.cwd, script)] : [])];
   const workingDir = (await routesOf([spec.cwd])).map(({ real }) => real).filter((real) => real !== '/');
   // The application chose these paths, but the plugin may have chosen where a link points. So links are left out.

@@ -3,6 +3,7 @@ import { quote } from '#core';
 import { isWithin } from '../os/paths.js';
 import type { Capabilities } from '../permissions/grants.js';
 import type { ProcessSpec } from '../process/runner.js';
+import { loaderFiles } from '../process/typescript/loader.js';
 import { grantedPaths } from './granted.js';
 import { nodeModuleRoutes } from './node-modules.js';
 import type { SandboxOptions } from './options.js';
@@ -64,7 +65,7 @@ export async function planView(setup: SandboxSetup, program: Program, spec: Proc
   const isNode = programs.some((path) => path === program.node || /^node(?:js)?$/.test(basename(path)));
   const importers = isNode ? own.filter(({ real }) => real !== program.node) : [];
   const modules = await Promise.all(importers.map((route) => nodeModuleRoutes(route, granted.untrusted)));
-  const fixed = [...(await routesOf([...SYSTEM, program.node])), ...named, ...modules.flat()];
+  const fixed = [...(await routesOf([...SYSTEM, program.node, ...loaderFiles(spec)])), ...named, ...modules.flat()];
   const exposing = fixed.find(({ real }) => isWithin(sockets.real, real));
   if (exposing) {
     throw new Error(

@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import { isPlainObject, messageOf, PluginError, quote } from '#core';
 import { MAX_MISTAKES, type Mistake, unknownKeyMistake } from '../config/check.js';
-import type { Origin } from '../config/document.js';
+import { type Origin, quotingAdvice } from '../config/document.js';
 import { hasErrorCode } from '../os/file-errors.js';
 import { machineFaultOf, unlessMachineFault } from '../os/machine-fault.js';
 import { coerceToRules } from './coerce.js';
@@ -115,8 +115,8 @@ export class SettingsSchema {
 
   errorFor(mistakes: readonly Mistake[], origin?: Origin): PluginError {
     const listed = mistakes.map(({ path, message }) => {
-      const place = origin?.(path)?.place;
-      return place === undefined ? message : `${place}: ${message}`;
+      const found = origin?.(path);
+      return found ? `${found.place}: ${message}${quotingAdvice(message, found)}` : message;
     });
     const none = this.json ? '' : ' The plugin declares no settings.';
     const message = `The settings of plugin ${quote(this.plugin)} are wrong: ${listed.join(' And ')}${none}`;

@@ -2,7 +2,7 @@ import { expect, test } from 'vitest';
 import { answering, folder } from '../support/files.js';
 import { outrigger } from '../support/processes.js';
 
-const HINT = 'is TypeScript. Compile it, or give its path to outrigger dev.';
+const HINT = 'is TypeScript. Compile it, or set the option typescript (--typescript).';
 
 const done = (args, files) => outrigger(args, { cwd: folder(files) }).done;
 const hintsIn = (stderr) => stderr.split('\n').filter((line) => line.endsWith(HINT));

@@ -316,3 +316,21 @@ await serve({ name: 'p', install: ({ state }) => state.set('saw', ${look}), exec
     expect(await host.get('p').execute('')).toBe('falsefalse');
   });
 });
+
+test.each([
+  ['our loader', []],
+  ["its project's tsx", ['tsx']],
+])('a .ts plugin runs in the sandbox through %s, and sees no more for it', async (_loader, packages) => {
+  const { app, own } = application();
+  put(join(own, 'main.ts'), `enum Typed { Yes }\n${EVALUATOR.replace('(code) =>', '(code: string) =>')}`);
+  put(join(own, 'package.json'), '{ "name": "p", "type": "module", "main": "main.ts", "outrigger": {} }');
+  for (const name of packages) symlinkSync(join(ROOT, 'node_modules', name), join(app, 'node_modules', name));
+  const host = await hosted({
+    typescript: true,
+    sandbox: { maxMemoryBytes: 1024 * MiB },
+    plugins: { p: { path: own } },
+  });
+  expect(host.problems).toEqual([]);
+  const hidden = JSON.stringify([join(app, 'secret'), join(ROOT, 'dist/index.js'), join(ROOT, 'README.md')]);
+  expect(await host.get('p').execute(`${hidden}.filter(process.getBuiltinModule('fs').existsSync)`)).toBe('[[]]');
+});

@@ -1,6 +1,6 @@
 import pino from 'pino';
 import { createHost, type LaunchOptions, type LoadOptions, PluginError, type Runner } from '../../index.js';
-import { type ProcessSpec, throughTsx } from '../typescript.js';
+import type { ProcessSpec } from '../typescript.js';
 
 /** The options that launch the plugin under test, with its complete handshake. */
 export type PluginUnderTest = LaunchOptions & { handshake: { cookieKey: string; cookieValue: string } };
@@ -14,13 +14,21 @@ export async function resolvePluginUnderTest(target: LoadOptions, signal?: Abort
     throw new Error('it is only being read');
   };
   await using host = await createHost({ logger: silent });
-  const overrides = { env: undefined, inheritEnv: false, autoMtls: false, lazy: false, needs: [], logger: silent };
+  const overrides = {
+    typescript: true,
+    env: undefined,
+    inheritEnv: false,
+    autoMtls: false,
+    lazy: false,
+    needs: [],
+    logger: silent,
+  };
   const error = await host.load({ ...target, ...overrides, runner }).catch((thrown: unknown) => thrown);
   if (!spec && error instanceof Error) throw error;
   if (!spec?.env.PLUGIN_PROTOCOL_VERSIONS) {
     throw new PluginError('INVALID_ARGUMENT', 'Only gRPC plugins can be checked. This plugin uses another protocol.');
   }
-  const { command, args, cwd, env } = throughTsx(spec as ProcessSpec);
+  const { command, args, cwd, env } = spec as ProcessSpec;
   // With `inheritEnv` off, the order is: the manifest's variables, the cookie, and then the protocol's other variables.
   const variables = Object.entries(env);
   const cookieIndex = Object.keys(env).indexOf('PLUGIN_PROTOCOL_VERSIONS') - 1;

@@ -3,13 +3,14 @@ import { basename, dirname } from 'node:path';
 import { noop } from '#core';
 import { createChangeWaiter } from '../../host/watch/next-change.js';
 import { createHost, type Host, type LoadOptions, type Runner } from '../../index.js';
+import { withTypeScript } from '../../process/typescript/loader.js';
 import { contractsOf } from '../contracts.js';
 import { interruption } from '../interruption.js';
 import { prompt } from '../prompt.js';
 import { servicesOf } from '../services.js';
 import { dirsOf, type HostFlags, pathOf, sharedOptions } from '../target.js';
 import { err } from '../terminal.js';
-import { throughTsx } from '../typescript.js';
+import { fromSource } from '../typescript.js';
 
 /** A plugin may be paused at a breakpoint for any length of time. */
 const DEBUGGER_OPTIONS = { health: false, startTimeoutMs: 24 * 3_600_000, drainTimeoutMs: 0 };
@@ -42,7 +43,7 @@ export async function dev(plugin: string, flags: HostFlags & { inspect?: number 
 function sourceRunner(inspectPort: number | undefined): Runner {
   const inspectorArgs = inspectPort === undefined ? [] : ['--import', inspectorModule(inspectPort)];
   return (spec, spawn) => {
-    const run = throughTsx(spec, true);
+    const run = withTypeScript(fromSource(spec));
     if (run.command === 'node') return spawn({ ...run, args: ['--enable-source-maps', ...inspectorArgs, ...run.args] });
     if (inspectPort !== undefined) throw new Error('--inspect works only for a plugin that runs on Node');
     return spawn(run);
@@ -58,7 +59,7 @@ async function loadOthers(host: Host, flags: HostFlags, ownPath: string): Promis
 
 /** The file that runs for `path`: the TypeScript file next to the script if there is one, otherwise `path`. */
 function sourceOf(path: string): string {
-  return throughTsx({ command: 'node', args: [path], cwd: dirname(path) }, true).args.at(-1) ?? path;
+  return fromSource({ command: 'node', args: [path], cwd: dirname(path) }).args.at(-1) ?? path;
 }
 
 /** Retries at each save, because the host watches a plugin only after it has loaded. The host logs each failure. */

@@ -1,11 +1,10 @@
-import { readdir, stat } from 'node:fs/promises';
+import { readdir } from 'node:fs/promises';
 import { join, relative, resolve } from 'node:path';
-import { noop } from '#core';
-import { COPY_REASON, discover } from '../../host/spec/discovery.js';
+import { discover } from '../../host/spec/discovery.js';
+import { NO_MANIFEST_REASON, type PassedOver } from '../../host/spec/passed-over.js';
 import { createHost, type Host } from '../../index.js';
 import { dirsOf, type HostFlags, sharedOptions } from '../target.js';
 import { indent, out } from '../terminal.js';
-import { COMPILE_HINT, isUncompiled, TYPESCRIPT } from '../typescript.js';
 
 /** Returns false if any plugin failed to load. */
 export async function list(flags: HostFlags): Promise<boolean> {
@@ -16,7 +15,7 @@ export async function list(flags: HostFlags): Promise<boolean> {
   );
   const problems = host.problems.map(({ path, error }) => ({ path, code: error.code, message: error.message }));
   const known = [...plugins, ...problems].map(({ path }) => path);
-  const ignored = (await Promise.all(dirs.map((dir) => ignoredFiles(resolve(dir), known)))).flat();
+  const ignored = (await Promise.all(dirs.map((dir) => ignoredIn(resolve(dir), flags, known)))).flat();
   if (flags.json) {
     out.json({ plugins: plugins.map(({ pids: _pids, ...plugin }) => plugin), problems, passedOver: ignored });
     return problems.length === 0;
@@ -50,31 +49,17 @@ function displayPath(path: string): string {
   return path.startsWith(join(process.cwd(), '/')) ? relative('.', path) : path;
 }
 
-/** The files that a host ignores, but that the user may have meant as plugins. */
-async function ignoredFiles(dir: string, known: readonly string[]): Promise<{ path: string; reason: string }[]> {
-  const names = await readdir(dir).catch((): string[] => []);
-  const { copies } = await discover([dir]);
-  const ignored = [];
-  for (const name of names) {
-    const path = join(dir, name);
-    if (/^[._]|^node_modules$/.test(name) || known.includes(path)) continue;
-    const reason = copies.includes(path) ? `It ${COPY_REASON}` : await reasonIgnored(path);
-    if (reason) ignored.push({ path, reason });
-  }
-  return ignored;
-}
-
-async function reasonIgnored(path: string): Promise<string | undefined> {
-  const stats = await stat(path).catch(noop);
-  if (stats?.isDirectory()) {
-    const hasManifest = (await readdir(path).catch(() => [])).some((name) => /^plugin\.(ya?ml|json)$/i.test(name));
-    return hasManifest ? undefined : 'The folder has no plugin.yaml. A minimal manifest is: command: [node, index.js]';
-  }
-  if (TYPESCRIPT.test(path)) {
-    return isUncompiled(path) ? `The file ${COMPILE_HINT}` : undefined;
-  }
-  const mayBeProgram = /(\.(py|sh|rb|pl)|[/\\](?!readme$|licen[cs]e$)[^./\\]+)$/i.test(path);
-  return mayBeProgram && stats && (stats.mode & 0o111) === 0
-    ? 'The file is not executable. Run chmod +x on it.'
-    : undefined;
+/** What a host ignores, but the user may have meant as a plugin. Here that is also any folder without a manifest. */
+async function ignoredIn(dir: string, flags: HostFlags, known: readonly string[]): Promise<PassedOver[]> {
+  const { paths, passedOver } = await discover([dir], flags);
+  const explained = [...paths, ...passedOver.map(({ path }) => path)];
+  const entries = await readdir(dir, { withFileTypes: true }).catch(() => []);
+  const folders = entries
+    .filter((entry) => entry.isDirectory() && !/^[._]|^node_modules$/.test(entry.name))
+    .map(({ name }) => ({ path: join(dir, name), reason: NO_MANIFEST_REASON }))
+    .filter(({ path }) => !explained.includes(path));
+  return [...passedOver, ...folders]
+    .filter(({ path }) => !known.includes(path))
+    .sort((a, b) => (a.path < b.path ? -1 : 1))
+    .map(({ path, reason }) => ({ path, reason: `It ${reason}` }));
 }

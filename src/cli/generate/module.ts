@@ -12,7 +12,7 @@ import {
   type Topic,
 } from '#core';
 import { type Contract, PluginError } from '../../index.js';
-import { TYPESCRIPT } from '../typescript.js';
+import { loaderFor, TYPESCRIPT } from '../../process/typescript/loader.js';
 
 /** What a module of contracts defines. Each list is sorted by name. */
 export interface ContractModule {
@@ -48,9 +48,8 @@ async function importModule(path: string): Promise<object> {
   if (!existsSync(path)) throw new PluginError('NOT_FOUND', `${quote(path)} does not exist.`);
   const url = pathToFileURL(resolve(path)).href;
   try {
-    if (!TYPESCRIPT.test(path)) return await import(url);
-    const { tsImport } = await import('tsx/esm/api');
-    return await tsImport(url, import.meta.url);
+    if (TYPESCRIPT.test(path)) await import(loaderFor(resolve(path)));
+    return await import(url);
   } catch (cause) {
     throw new PluginError('INVALID_ARGUMENT', `${quote(path)} cannot be imported: ${messageOf(cause)}`, { cause });
   }

@@ -16,7 +16,7 @@ export class UnloadedError extends PluginError {}
 
 /** The loaded plugins, by name. */
 export class Registry {
-  /** The paths that the host's configuration has under `plugins`. */
+  /** The paths that the host's configuration has under `plugins`, and those that `packages` has found. */
   readonly configuredPaths: string[];
   readonly #plugins = new Map<string, LoadedPlugin>();
   /** For each plugin's name, the contracts by their names. Like a client, they outlive an unload. */

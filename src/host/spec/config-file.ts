@@ -1,7 +1,7 @@
 import { dirname, resolve } from 'node:path';
 import { z } from 'zod';
 import { pluginName, systemText } from '../../config/check.js';
-import { type Origin, readDocument } from '../../config/document.js';
+import { type Origin, readDocument, type VariableRules } from '../../config/document.js';
 import { settingsSchema } from '../../instance/options.js';
 import { sha256Schema } from '../../integrity/checksum.js';
 import { capabilitiesSchema, GUARDED_SERVICES } from '../../permissions/grants.js';
@@ -14,7 +14,7 @@ import {
   type PluginConfig,
   switchesShape,
 } from './options.js';
-import { bothFilesShape, commandSchema, formatVersion, schemaKey } from './shared-keys.js';
+import { bothFilesShape, commandSchema, schemaKey } from './shared-keys.js';
 
 /** Relative paths are from `folder`. */
 export function configSchema(folder: string) {
@@ -25,6 +25,7 @@ export function configSchema(folder: string) {
     ...hostSchema.pick({ inheritEnv: true, autoMtls: true, maxMessageBytes: true, limits: true, requireChecksum: true })
       .shape,
     node: path.optional(),
+    typescript: hostSchema.shape.typescript,
     grants: capabilitiesSchema(folder).optional(),
     sandbox: sandboxSchema(folder).optional(),
   };
@@ -39,19 +40,38 @@ export function configSchema(folder: string) {
   });
   return z.strictObject({
     ...schemaKey,
-    configVersion: formatVersion,
+    configVersion: z
+      .literal([1, 2], 'must be the number 1 or 2. A higher version needs a newer release of the host')
+      .optional(),
     dirs: z.array(path).optional(),
     stateDir: path.optional(),
     services: z.array(z.enum(GUARDED_SERVICES)).optional(),
     plugins: z.record(pluginName, plugin.refine(...AT_MOST_ONE_LOCATION)).optional(),
-    ...hostSchema.pick({ pipelines: true, hostVersion: true, watch: true, startConcurrency: true }).shape,
+    ...hostSchema.pick({ packages: true, pipelines: true, hostVersion: true, watch: true, startConcurrency: true })
+      .shape,
     ...pluginOptionsShape,
   });
 }
 
-export async function readConfigFile(path: string): Promise<{ options: HostOptions; origin: Origin }> {
+const VARIABLES: VariableRules = {
+  versionKey: 'configVersion',
+  // A command of one line is split at spaces, and a variable's value must stay one argument.
+  isExempt: (path) => path.length === 3 && path[0] === 'plugins' && path[2] === 'command',
+};
+const UNEXPANDED =
+  'a value looks like a variable, but is read as text. To expand variables, set configVersion: 2. ' +
+  'In that version, write $${ for the text ${.';
+
+export async function readConfigFile(
+  path: string,
+): Promise<{ options: HostOptions; origin: Origin; warning?: string }> {
   const folder = dirname(path);
-  const { value, origin } = await readDocument(path, configSchema(folder), 'INVALID_CONFIG');
+  const { value, origin, unexpandedLines } = await readDocument(
+    path,
+    configSchema(folder),
+    'INVALID_CONFIG',
+    VARIABLES,
+  );
   const { $schema: _schema, configVersion: _format, plugins = {}, ...options } = value;
   const entries = Object.entries(plugins).map(([name, { command, ...config }]) => {
     const entry: PluginConfig = command
@@ -59,5 +79,8 @@ export async function readConfigFile(path: string): Promise<{ options: HostOptio
       : config;
     return [name, entry];
   });
-  return { options: { ...options, plugins: Object.fromEntries(entries) }, origin };
+  const read = { options: { ...options, plugins: Object.fromEntries(entries) }, origin };
+  if (unexpandedLines.length === 0) return read;
+  const lines = [...new Set(unexpandedLines)].slice(0, 20).join(', ');
+  return { ...read, warning: `${path}:${lines}: ${UNEXPANDED}` };
 }

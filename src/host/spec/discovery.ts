@@ -1,13 +1,14 @@
 import type { Stats } from 'node:fs';
 import { lstat, readdir, stat } from 'node:fs/promises';
-import { extname, join } from 'node:path';
-import type { Logger } from 'pino';
+import { basename, extname, join } from 'node:path';
 import { messageOf, PluginError, quote } from '#core';
 import { errorCode, isMissing, isTransient } from '../../os/file-errors.js';
 import { machineFaultOf } from '../../os/machine-fault.js';
 import { isNotInstalled } from '../../os/switching-link.js';
+import { TYPESCRIPT } from '../../process/typescript/loader.js';
 import { isCopyOfNeighbour, isCopyOfPlugin, isEditorCopy, isVimProbe, originalsFirst } from './editor-copies.js';
 import { findManifests } from './manifest.js';
+import { COPY_REASON, isTypeScriptSource, type PassedOver, whyPassedOver } from './passed-over.js';
 
 export const SCRIPT = /\.[cm]?js$/i;
 /** Documents, data, and what editors and downloads leave about. On some file systems every file has the run bit. */
@@ -21,23 +22,36 @@ export interface Discovery {
   readonly problems: { path: string; error: PluginError }[];
   /** What would be a plugin, but is ignored as a copy, as `tool~` is, or `tool.old` beside `tool`. */
   readonly copies: string[];
+  /** All that looks like a plugin and is not loaded, the copies too. */
+  readonly passedOver: PassedOver[];
   /** What an error such as EMFILE kept from being examined. Only its name decides whether it is in `paths`. */
   readonly unsure: string[];
 }
 
-export async function discover(dirs: readonly string[]): Promise<Discovery> {
-  const found: Discovery = { paths: [], problems: [], copies: [], unsure: [] };
+export interface DiscoveryOptions {
+  readonly typescript?: boolean | undefined;
+}
+
+export async function discover(
+  dirs: readonly string[],
+  { typescript = false }: DiscoveryOptions = {},
+): Promise<Discovery> {
+  const found: Discovery = { paths: [], problems: [], copies: [], passedOver: [], unsure: [] };
   for (const dir of new Set(dirs)) {
     try {
       const names = new Set((await readdir(dir)).filter((name) => !isIgnored(name)));
       const plugins = new Set<string>();
       const examine = async (name: string): Promise<void> => {
         const path = join(dir, name);
-        const counts = await isPlugin(path, name).catch((error) => {
+        try {
+          const stats = await stat(path);
+          if (await isPlugin(path, stats, names, typescript)) return void plugins.add(name);
+          const reason = await whyPassedOver(path, stats, names);
+          if (reason) found.passedOver.push({ path, reason });
+        } catch (error) {
           if (isTransient(error)) found.unsure.push(path);
-          return isWorthReporting(path, name);
-        });
-        if (counts) plugins.add(name);
+          if (await isWorthReporting(path, name)) plugins.add(name);
+        }
       };
       await Promise.all([...names].map(examine));
       for (const name of plugins) {
@@ -48,15 +62,9 @@ export async function discover(dirs: readonly string[]): Promise<Discovery> {
       found.problems.push({ path: dir, error: unreadableDir(dir, cause) });
     }
   }
+  found.passedOver.push(...found.copies.map((path) => ({ path, reason: COPY_REASON })));
+  found.passedOver.sort((a, b) => (a.path < b.path ? -1 : 1));
   return { ...found, paths: originalsFirst(found.paths), copies: found.copies.sort() };
-}
-
-export const COPY_REASON =
-  'looks like a copy of a plugin, and is ignored. To load it, rename it or list its path under plugins.';
-
-export function logCopies(logger: Logger, copies: readonly string[], configuredPaths: readonly string[]): void {
-  for (const path of copies)
-    if (!configuredPaths.includes(path)) logger.info({ path }, `${quote(path)} ${COPY_REASON}`);
 }
 
 /** Whether the name rules out a plugin, be it a file or a folder. */
@@ -68,11 +76,14 @@ export function mayBePluginFile(name: string): boolean {
   return !isIgnored(name) && !NEVER_A_PLUGIN.test(name);
 }
 
-async function isPlugin(path: string, name: string): Promise<boolean> {
-  const stats = await stat(path);
+async function isPlugin(path: string, stats: Stats, neighbours: Set<string>, typescript: boolean): Promise<boolean> {
+  const name = basename(path);
   if (stats.isDirectory()) return (await findManifests(path)).length > 0;
   if (!stats.isFile() || !mayBePluginFile(name) || isVimProbe(name, stats.size)) return false;
-  return SCRIPT.test(name) || isExecutable(name, stats);
+  if (typescript && TYPESCRIPT.test(name)) return isTypeScriptSource(name);
+  // A script that was compiled from its neighbour would be the same plugin once more.
+  if (SCRIPT.test(name)) return !(typescript && neighbours.has(name.replace(/js$/, 'ts')));
+  return isExecutable(name, stats);
 }
 
 /** What cannot be examined, such as a broken link, counts as a plugin, so that loading it says what is wrong. */

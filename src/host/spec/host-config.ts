@@ -16,6 +16,8 @@ import {
   type SharedOptions,
   type Step,
 } from './options.js';
+import { PACKAGE_JSON } from './package-manifest.js';
+import type { PackageSearch } from './packages.js';
 
 /** The options that confine or verify a plugin. */
 export const GUARDS = ['sha256', 'requireChecksum', 'sandbox', 'grants'] as const;
@@ -38,7 +40,7 @@ export interface ResolvedStep {
   readonly settings: GivenSettings | undefined;
 }
 
-type ResolvedKey = 'config' | 'dirs' | 'stateDir' | 'builtins' | 'plugins' | 'pipelines';
+type ResolvedKey = 'config' | 'dirs' | 'packages' | 'stateDir' | 'builtins' | 'plugins' | 'pipelines';
 type PlainKey = Exclude<keyof HostOptions, keyof SharedOptions | ResolvedKey>;
 /** The host's other options, as they were given. Each key is required, so that `readHostConfig` cannot forget one. */
 type PlainOptions = { readonly [Key in PlainKey]: HostOptions[Key] };
@@ -46,6 +48,7 @@ type PlainOptions = { readonly [Key in PlainKey]: HostOptions[Key] };
 /** The options of a host and its configuration file, as one. */
 export interface HostConfig extends PlainOptions {
   readonly dirs: readonly string[];
+  readonly packages: readonly PackageSearch[];
   readonly stateDir: string | undefined;
   readonly builtins: readonly PluginDefinition[];
   readonly contracts: readonly Contract[];
@@ -62,7 +65,7 @@ function absolutePath(location: string | URL): string {
 /** A manifest's path stands for its folder. */
 export function pluginPath(location: string | URL): string {
   const path = absolutePath(location);
-  return MANIFEST_NAMES.includes(basename(path)) ? dirname(path) : path;
+  return [...MANIFEST_NAMES, PACKAGE_JSON].includes(basename(path)) ? dirname(path) : path;
 }
 
 /** Layers of options, the later winning. Those that are tables are joined key by key. */
@@ -100,6 +103,7 @@ export function hasLocation({ path, options }: ConfigEntry): boolean {
 interface FromFile {
   readonly options: HostOptions;
   readonly origin?: Origin;
+  readonly warning?: string;
 }
 
 /** Checks the options, reads the host's file, and joins the two. `apiName` is the function that was called. */
@@ -107,8 +111,15 @@ export async function readHostConfig(given: HostOptions, apiName: string): Promi
   const own: HostOptions = checkOptions(hostSchema, given, apiName);
   const file: FromFile = own.config === undefined ? { options: {} } : await readConfigFile(absolutePath(own.config));
   const joined = joinOptions<HostOptions>(file.options, own);
-  // These four are joined in their own ways, and what is left after the host's own options applies to every plugin.
-  const { config: _config, dirs: _dirs, plugins: _plugins, pipelines: _pipelines, ...rest } = joined;
+  // These are joined in their own ways, and what is left after the host's own options applies to every plugin.
+  const {
+    config: _config,
+    dirs: _dirs,
+    packages: _packages,
+    plugins: _plugins,
+    pipelines: _pipelines,
+    ...rest
+  } = joined;
   const {
     stateDir,
     builtins = [],
@@ -122,8 +133,11 @@ export async function readHostConfig(given: HostOptions, apiName: string): Promi
   } = rest;
   const dirs = [...(file.options.dirs ?? []), ...(own.dirs ?? [])];
   const services = [...(file.options.services ?? []), ...(own.services ?? [])];
+  const logger = loggerOf(shared);
+  if (file.warning) logger.warn(file.warning);
   return {
     dirs: [...new Set(dirs.map(absolutePath))],
+    packages: packageSearches(file, own),
     stateDir: stateDir && absolutePath(stateDir),
     builtins,
     contracts: contracts.filter(isContract),
@@ -135,8 +149,16 @@ export async function readHostConfig(given: HostOptions, apiName: string): Promi
     startConcurrency,
     metrics,
     signal,
-    shared: { ...shared, services, logger: loggerOf(shared) },
+    shared: { ...shared, services, logger },
   };
+}
+
+/** Like a path, a pattern in the host's file belongs to that file's folder, and any other to the working directory. */
+function packageSearches({ options }: FromFile, { packages, config = '' }: HostOptions): PackageSearch[] {
+  return [
+    ...(options.packages?.length ? [{ patterns: options.packages, from: dirname(absolutePath(config)) }] : []),
+    ...(packages?.length ? [{ patterns: packages, from: absolutePath('.') }] : []),
+  ];
 }
 
 function joinEntries(file: FromFile, own: HostOptions, builtins: HostConfig['builtins']): Map<string, ConfigEntry> {

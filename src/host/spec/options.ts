@@ -18,6 +18,8 @@ import { type LaunchOptions, launchSchema, settingsSchema } from '../../instance
 import type { ProcessAccess } from '../../instance/running-plugin.js';
 import { type SupervisionOptions, supervisionSchema } from '../../supervisor/options.js';
 
+import { packagePattern } from './package-names.js';
+
 const PROTOCOLS = ['grpc', 'command', 'jsonrpc', 'http'] as const;
 export type Protocol = (typeof PROTOCOLS)[number];
 
@@ -86,10 +88,12 @@ export interface MetricsRegistry {
 }
 
 export interface HostOptions extends SharedOptions {
-  /** A YAML or JSON file with more of these options. Those given here win, and `dirs` and `services` add up. */
+  /** A YAML or JSON file with more of these options. Those given here win, and `dirs`, `packages` and `services` add up. */
   config?: string | URL | undefined;
   /** The directories to load plugins from. Default: none. */
   dirs?: readonly (string | URL)[] | undefined;
+  /** The application's dependencies that are plugins, by name. In a name, `*` stands for any text. Default: none. */
+  packages?: readonly string[] | undefined;
   plugins?: Readonly<Record<string, PluginConfig>> | undefined;
   /** Plugins that run in the host's own process, each a definition as `serve()` takes it. */
   builtins?: readonly PluginDefinition[] | undefined;
@@ -197,6 +201,7 @@ const contracts = z
 export const hostSchema = sharedSchema.extend({
   config: location.optional(),
   dirs: z.array(location).optional(),
+  packages: z.array(packagePattern).optional(),
   plugins: z
     .record(
       pluginName,

@@ -95,7 +95,7 @@ async function readPluginPath(path: string, config: HostConfig): Promise<Manifes
   }
   const [first, ...others] = manifests;
   if (first === undefined) {
-    const message = `The folder ${quote(path)} has no plugin.yaml or plugin.json. A minimal manifest is: command: [node, index.js]`;
+    const message = `The folder ${quote(path)} has no plugin.yaml or plugin.json, and no package.json with the key "outrigger". A minimal manifest is: command: [node, index.js]`;
     throw new PluginError('INVALID_MANIFEST', message);
   }
   try {

@@ -30,10 +30,6 @@ export function commandSchema(folder: string) {
   return z.preprocess(splitLine, z.tuple([systemText.min(1)], systemText, { error }));
 }
 
-export const formatVersion = z
-  .literal(1, 'must be the number 1. A higher version needs a newer release of the host')
-  .optional();
-
 /** The options that both files allow. A manifest is the plugin's own, so none of them may weaken the host. */
 export const bothFilesShape = {
   ...supervisionSchema.shape,

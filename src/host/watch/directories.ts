@@ -2,7 +2,9 @@ import { dirname, join } from 'node:path';
 import { hasCode } from '#core';
 import { isTransient } from '../../os/file-errors.js';
 import type { Problems } from '../report/problems.js';
-import { discover, isIgnored, mayBePluginFile } from '../spec/discovery.js';
+import { type Discovery, type DiscoveryOptions, discover, isIgnored, mayBePluginFile } from '../spec/discovery.js';
+import { PACKAGE_JSON } from '../spec/package-manifest.js';
+import type { PassedOver } from '../spec/passed-over.js';
 import { mapInBatches } from './batches.js';
 import { type Target, Tracer } from './changes/tracer.js';
 import type { EntryFilter, WatchSet } from './changes/watch-set.js';
@@ -16,16 +18,19 @@ export class Directories {
   #paths: ReadonlySet<string> = new Set();
   /** Backup copies, such as `tool.old`. A copy stays ignored after its original is removed, or it would start then. */
   #copies: ReadonlySet<string> = new Set();
+  #reported: ReadonlySet<string> = new Set();
 
   constructor(
     readonly dirs: readonly string[],
+    private readonly options: DiscoveryOptions,
     private readonly problems: Problems,
-    private readonly onNewCopies: (paths: string[]) => void,
+    private readonly onPassedOver: (fresh: PassedOver[]) => void,
   ) {}
 
-  /** Takes over the copies that the host found and reported at its start. */
-  keepCopies(paths: readonly string[]): void {
-    this.#copies = new Set(paths);
+  /** Takes over what the host found and reported at its start. */
+  continueFrom({ copies, passedOver }: Discovery): void {
+    this.#copies = new Set(copies);
+    this.#reported = new Set(passedOver.map(({ path }) => path));
   }
 
   get paths(): ReadonlySet<string> {
@@ -36,7 +41,7 @@ export class Directories {
   async scan(known: Iterable<string>): Promise<WatchSet> {
     // Build the watch set first, so that any change after the discovery makes it out of date.
     const watchSet = await this.#trace();
-    const { paths, copies, unsure, problems } = await discover(this.dirs);
+    const { paths, copies, passedOver, unsure, problems } = await discover(this.dirs, this.options);
     for (const dir of this.dirs) {
       const error = problems.find(({ path }) => path === dir)?.error;
       if (!error) this.problems.clear(dir);
@@ -48,7 +53,8 @@ export class Directories {
     const unreadable = problems.filter(({ error }) => !hasCode(error, 'NOT_FOUND')).map(({ path }) => path);
     const hidden = new Set(unsure);
     const isHidden = (path: string): boolean => hidden.has(path) || unreadable.includes(dirname(path));
-    this.onNewCopies(copies.filter((path) => !this.#copies.has(path)));
+    this.onPassedOver(passedOver.filter(({ path }) => !this.#reported.has(path) && !this.#copies.has(path)));
+    this.#reported = new Set(passedOver.map(({ path }) => path));
     const listed = new Set(paths);
     const stillPresent = [...this.#copies].filter((path) => listed.has(path) || isHidden(path));
     this.#copies = new Set([...copies, ...stillPresent]);
@@ -69,7 +75,10 @@ export class Directories {
       if (!mayBePlugin(name, (await tracer.peek(join(dir, name))).status)) return;
       const entry = await tracer.resolve(join(dir, name), 'identity');
       const manifests = (await namesIn(entry, isManifest)).filter(isManifest);
-      for (const manifest of manifests) await tracer.resolve(join(entry.real, manifest), 'identity');
+      // A package.json makes a plugin only by its content.
+      for (const manifest of manifests) {
+        await tracer.resolve(join(entry.real, manifest), manifest === PACKAGE_JSON ? undefined : 'identity');
+      }
     };
     const traceDir = async (path: string): Promise<void> => {
       const dir = await tracer.resolve(path, 'identity');

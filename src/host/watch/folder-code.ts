@@ -4,6 +4,7 @@ import { quote } from '#core';
 import { isWithin } from '../../os/paths.js';
 import { isEditorCopy } from '../spec/editor-copies.js';
 import { MANIFEST_NAMES } from '../spec/manifest.js';
+import { PACKAGE_JSON } from '../spec/package-manifest.js';
 import { mapInBatches } from './batches.js';
 import type { FileStatus } from './changes/status.js';
 import type { Target } from './changes/tracer.js';
@@ -30,7 +31,7 @@ export function isNeverCode(name: string): boolean {
 }
 
 export function isManifest(name: string): boolean {
-  return MANIFEST_NAMES.includes(name.toLowerCase());
+  return MANIFEST_NAMES.includes(name.toLowerCase()) || name === PACKAGE_JSON;
 }
 
 /** Finds the code in a plugin's folder, at any depth and through its links. */

@@ -3,6 +3,7 @@ import { quote } from '#core';
 import { isDenied, isTransient } from '../../os/file-errors.js';
 import { isWithin } from '../../os/paths.js';
 import { readManifest } from '../spec/manifest.js';
+import { PACKAGE_JSON } from '../spec/package-manifest.js';
 import type { Target } from './changes/tracer.js';
 import type { WatchSet } from './changes/watch-set.js';
 import type { CacheEntry, ContentCache } from './content-cache.js';
@@ -97,7 +98,8 @@ export class Snapshotter {
       throw error;
     });
     const names = entries.map(({ name }) => name).filter(isManifest);
-    const manifests = names.sort().map((name) => join(this.path, name));
+    const own = names.filter((name) => name !== PACKAGE_JSON);
+    const manifests = (own.length > 0 ? own : names).sort().map((name) => join(this.path, name));
     await readMain(scan, main, manifests);
     const key = [...main].join();
     if (key !== this.#command.key) this.#command = { key, words: await readCommand(manifests) };

@@ -7,8 +7,10 @@ import { machineFaultOf } from '../../os/machine-fault.js';
 import type { Loader } from '../load/loader.js';
 import type { PathMember, Registry } from '../load/registry.js';
 import type { Problems } from '../report/problems.js';
-import { logCopies } from '../spec/discovery.js';
+import type { Discovery } from '../spec/discovery.js';
 import { mayBeCopyOf, originalsFirst } from '../spec/editor-copies.js';
+import type { HostConfig } from '../spec/host-config.js';
+import { logPassedOver } from '../spec/passed-over.js';
 import { aliasOf } from '../spec/source.js';
 import { mapInBatches } from './batches.js';
 import { ChangeMonitor } from './changes/monitor.js';
@@ -56,22 +58,22 @@ export class Watcher {
   #state: 'new' | 'waiting' | 'due' | 'scanning' | 'scanning-again' | 'closed' = 'new';
 
   constructor(
-    dirs: readonly string[],
+    { dirs, shared }: HostConfig,
     private readonly registry: Registry,
     private readonly loader: Loader,
     private readonly problems: Problems,
     private readonly logger: Logger,
   ) {
-    this.#directories = new Directories(dirs, problems, (copies) =>
-      logCopies(logger, copies, registry.configuredPaths),
+    this.#directories = new Directories(dirs, shared, problems, (passedOver) =>
+      logPassedOver(logger, passedOver, registry.configuredPaths),
     );
     this.#monitor = new ChangeMonitor((owner) => this.#scheduleScanOf(owner), logger);
   }
 
-  /** `copies` are the backup copies that the host ignored at its start. */
-  async start(copies: readonly string[]): Promise<void> {
+  /** `atStart` is what the host found at its start. */
+  async start(atStart: Discovery): Promise<void> {
     if (this.#isClosed()) return;
-    this.#directories.keepCopies(copies);
+    this.#directories.continueFrom(atStart);
     this.#monitor.start();
     this.#outdated.add(this.#directories);
     await this.#scanNow();

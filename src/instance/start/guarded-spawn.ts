@@ -1,3 +1,4 @@
+import { existsSync } from 'node:fs';
 import { stat } from 'node:fs/promises';
 import { resolve } from 'node:path';
 import { PluginError } from '#core';
@@ -7,6 +8,7 @@ import { findExecutable } from '../../process/executable.js';
 import { withNode } from '../../process/node.js';
 import type { ProcessSpec, Runner, RunnerProcess } from '../../process/runner.js';
 import { spawnLocal } from '../../process/spawn.js';
+import { TYPESCRIPT, withTypeScript } from '../../process/typescript/loader.js';
 import { sandboxRunner } from '../../sandbox/runner.js';
 import type { StartOptions } from '../options.js';
 import { isInterpreter } from '../profile.js';
@@ -15,9 +17,10 @@ import { isInterpreter } from '../profile.js';
 export async function spawnGuarded(options: StartOptions, given: ProcessSpec): Promise<RunnerProcess> {
   const runner = runnerOf(options);
   // Python would write beside the sources, and the next check would fail.
-  const spec = (await verifyPlugin(options, given))
+  const verified = (await verifyPlugin(options, given))
     ? { ...given, env: { PYTHONDONTWRITEBYTECODE: '1', ...given.env } }
     : given;
+  const spec = options.typescript ? withTypeScript(verified) : verified;
   const spawn = async (wanted: ProcessSpec): Promise<RunnerProcess> => spawnLocal(await withNode(wanted, options));
   if (!runner) return spawn(spec);
   const spawned: RunnerProcess[] = [];
@@ -56,6 +59,8 @@ export async function verifyPlugin(options: StartOptions, spec?: ProcessSpec): P
 
 /** The script, or else the program. */
 async function fileOf(spec: ProcessSpec): Promise<string | undefined> {
+  if (TYPESCRIPT.test(spec.command) && existsSync(resolve(spec.cwd, spec.command)))
+    return resolve(spec.cwd, spec.command);
   if (!isInterpreter(spec.command)) return findExecutable(spec);
   for (const path of spec.args.filter((arg) => !arg.startsWith('-')).map((arg) => resolve(spec.cwd, arg))) {
     if ((await stat(path).catch(unlessMachineFault))?.isFile()) return path;

@@ -20,9 +20,16 @@ const VENV_REMEDY =
   'A virtual environment of Python cannot be moved. Run `pip install --target . -r requirements.txt`, ' +
   'run python3 in the manifest, and pack the plugin without the environment.';
 
-export function rejectedEntry(name: string, why: string): InstallError {
-  const remedy = /(^|\/)\.?venv\/bin\//.test(name) ? VENV_REMEDY : 'Pack the plugin again without that entry.';
+export function rejectedEntry(name: string, why: string, remedy = usualRemedy(name)): InstallError {
   return new InstallError('INVALID_ARGUMENT', `its entry ${quote(name)} ${why}. ${remedy}`);
+}
+
+function usualRemedy(name: string): string {
+  return /(^|\/)\.?venv\/bin\//.test(name) ? VENV_REMEDY : 'Pack the plugin again without that entry.';
+}
+
+export function tooManyEntries(): InstallError {
+  return new InstallError('TOO_LARGE', `it has more than ${MAX_ENTRIES} entries. Bundle the plugin into fewer files.`);
 }
 
 /** Writes untrusted entries into a new folder, and never outside that folder. */
@@ -116,8 +123,7 @@ export class TreeWriter {
   }
 
   #countEntry(): void {
-    if (++this.#entries <= MAX_ENTRIES) return;
-    throw new InstallError('TOO_LARGE', `it has more than ${MAX_ENTRIES} entries. Bundle the plugin into fewer files.`);
+    if (++this.#entries > MAX_ENTRIES) throw tooManyEntries();
   }
 
   /** Undefined if the name leaves the root. Windows's rules apply too, so that the result is the same everywhere. */
@@ -128,6 +134,7 @@ export class TreeWriter {
 }
 
 function throwEntryError(name: string, error: unknown): never {
+  if (hasErrorCode(error, 'ENAMETOOLONG')) throw rejectedEntry(name, 'has a name or a target that is too long');
   if (!hasErrorCode(error, 'EEXIST', 'ENOTDIR')) throw error;
   throw rejectedEntry(name, 'has the name of another entry, or its path conflicts with another entry');
 }

@@ -1,12 +1,14 @@
-import { get as getHttp, type IncomingMessage } from 'node:http';
-import { get as getHttps } from 'node:https';
-import { messageOf, type PluginErrorCode } from '#core';
+import type { IncomingMessage } from 'node:http';
+import { clip, messageOf, type PluginErrorCode, printable } from '#core';
 import { errorCode } from '../os/file-errors.js';
 import { followRedirects } from '../permissions/http/redirects.js';
 import { InstallError, tooLarge } from './errors.js';
 import { isHttp } from './origin.js';
+import { type HttpProxy, proxyFor } from './proxy.js';
+import { get } from './request.js';
 
 const STALL_MS = 30_000;
+const OWN_HEADERS = { 'accept-encoding': 'identity', 'user-agent': 'outrigger', connection: 'close' };
 const CODE_OF_STATUS: Record<number, PluginErrorCode> = {
   401: 'PERMISSION_DENIED',
   403: 'PERMISSION_DENIED',
@@ -15,6 +17,8 @@ const CODE_OF_STATUS: Record<number, PluginErrorCode> = {
 };
 
 export interface DownloadOptions {
+  /** Sent only to the origin of the first URL. */
+  readonly headers?: Readonly<Record<string, string>> | undefined;
   readonly maxBytes: number;
   readonly signal: AbortSignal | undefined;
   readonly onBytes: (counts: { bytes: number; totalBytes?: number }) => void;
@@ -23,9 +27,23 @@ export interface DownloadOptions {
 
 /** Yields the bytes exactly as sent. `fetch` would unzip a .tgz with a Content-Encoding, and change its checksum. */
 export async function* download(url: URL, options: DownloadOptions): AsyncGenerator<Buffer> {
+  const { signal, stallMs = STALL_MS } = options;
+  const given = Object.entries(options.headers ?? {}).map(([name, value]) => [name.toLowerCase(), value]);
+  let proxy: HttpProxy | undefined;
+  const send = (next: URL): Promise<IncomingMessage> => {
+    proxy = proxyFor(next);
+    const headers = next.origin === url.origin ? { ...OWN_HEADERS, ...Object.fromEntries(given) } : OWN_HEADERS;
+    return get(next, { headers, proxy, signal, stallMs });
+  };
+  const route = (): string => (proxy ? ` through ${proxy.description}` : '');
   try {
-    const response = await follow(url, options);
+    const response = await follow(url, send);
     try {
+      const { statusCode = 0 } = response;
+      if (statusCode !== 200) {
+        const message = `the server answered ${statusCode}${route()}. Check the URL.`;
+        throw new InstallError(CODE_OF_STATUS[statusCode] ?? 'UNAVAILABLE', message);
+      }
       const totalBytes = Number(response.headers['content-length']);
       if (totalBytes > options.maxBytes) throw tooLarge(options.maxBytes);
       let bytes = 0;
@@ -40,14 +58,15 @@ export async function* download(url: URL, options: DownloadOptions): AsyncGenera
     }
   } catch (error) {
     if (error instanceof InstallError) throw error;
-    const why = errorCode(error) === 'ECONNRESET' ? 'the connection was lost' : messageOf(error);
-    throw new InstallError('UNAVAILABLE', `the download failed: ${why}. Check the URL, and try again.`);
+    const why =
+      errorCode(error) === 'ECONNRESET' ? 'the connection was lost' : printable(clip(messageOf(error).trim(), 500));
+    throw new InstallError('UNAVAILABLE', `the download${route()} failed: ${why}. Check the URL, and try again.`);
   }
 }
 
-async function follow(first: URL, options: DownloadOptions): Promise<IncomingMessage> {
+async function follow(first: URL, send: (url: URL) => Promise<IncomingMessage>): Promise<IncomingMessage> {
   const { response } = await followRedirects(first, {
-    send: (url) => request(url, options),
+    send,
     redirect(from, _status, location) {
       const url = new URL(location, from);
       if (!isHttp(url)) throw new InstallError('UNAVAILABLE', 'the server redirects to a URL that is not HTTP(S).');
@@ -56,27 +75,5 @@ async function follow(first: URL, options: DownloadOptions): Promise<IncomingMes
       return url;
     },
   });
-  const { statusCode = 0 } = response;
-  if (statusCode === 200) return response;
-  response.destroy();
-  throw new InstallError(
-    CODE_OF_STATUS[statusCode] ?? 'UNAVAILABLE',
-    `the server answered ${statusCode}. Check the URL.`,
-  );
-}
-
-function request(url: URL, { signal, stallMs = STALL_MS }: DownloadOptions): Promise<IncomingMessage> {
-  return new Promise((resolve, reject) => {
-    const headers = { 'accept-encoding': 'identity', 'user-agent': 'outrigger', connection: 'close' };
-    let response: IncomingMessage | undefined;
-    const sent = (url.protocol === 'https:' ? getHttps : getHttp)(url, { headers, signal, timeout: stallMs })
-      .on('response', (received) => {
-        response = received;
-        resolve(received);
-      })
-      .on('timeout', () => (response ?? sent).destroy(new Error(`the server sent nothing for ${stallMs} ms`)))
-      .on('error', reject)
-      // If the server switches protocols, the request closes with neither a response nor an error.
-      .on('close', () => reject(new Error('the connection was lost')));
-  });
+  return response;
 }

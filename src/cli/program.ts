@@ -114,14 +114,23 @@ const COMMANDS: CommandDefinition[] = [
   },
   {
     usage: 'install <source>',
-    summary: 'install or upgrade a plugin from a file, a folder, a tarball or a URL',
+    summary: 'install or upgrade a plugin from a file, a folder, a tarball, a zip file or a URL',
     flags: [
       ...HOST_FLAGS,
       'set',
-      new Option('--sha256 <hash>', 'the checksum of the source; required for a URL'),
+      new Option('--sha256 <hash>', 'the checksum of the source; a URL needs this or --trusted-key'),
+      new Option(
+        '--trusted-key <key or file>',
+        'a minisign public key that may sign the source; may be repeated',
+      ).argParser(repeated),
+      new Option('--header <name: value>', 'an HTTP header for the download; may be repeated').argParser(repeated),
       new Option('--max-bytes <n>', 'the size limit of the plugin (default: 1 GiB)').argParser(wholeNumber),
     ],
-    examples: ['install ./greeter.tgz', 'install https://example.com/greeter.tgz --sha256 9f86d0…'],
+    examples: [
+      'install ./greeter.tgz',
+      'install https://example.com/greeter.tgz --sha256 9f86d0…',
+      'install https://example.com/greeter.zip --trusted-key minisign.pub',
+    ],
     action: install,
   },
   {

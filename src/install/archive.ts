@@ -13,7 +13,6 @@ const BLOCK_BYTES = 512;
 const MAX_OVERHEAD_BYTES = MAX_ENTRIES * 4 * BLOCK_BYTES;
 /** Unsupported formats, by their first bytes. Such a file would otherwise be run as a program. */
 const OTHER_FORMATS = {
-  zip: /^504b(0304|0506|0708)/,
   xz: /^fd377a585a00/,
   bzip2: /^425a68/,
   zstd: /^28b52ffd/,
@@ -25,23 +24,34 @@ const OTHER_FORMATS = {
   '7z': /^377abcaf271c/,
   rar: /^526172211a07/,
 };
+const ZIP = /^504b(0304|0506|0708)/;
 const GZIP = '1f8b';
 /** A server may compress a .tgz once more. */
 const MAX_GZIP_LAYERS = 2;
 const SPECIAL: Record<string, string> = { FIFO: 'a pipe', CharacterDevice: 'a device', BlockDevice: 'a device' };
 
-/** The entries of `path` if its content is a tarball, and undefined if it is an ordinary file. */
-export async function openArchive(
-  path: string,
-  maxBytes: number,
-  signal?: AbortSignal,
-): Promise<EntryStream | undefined> {
+export interface Archive {
+  readonly format: 'tar' | 'zip';
+  readonly entries: EntryStream;
+}
+
+/** Recognizes an archive by its content. Returns undefined for an ordinary file. */
+export async function openArchive(path: string, maxBytes: number, signal?: AbortSignal): Promise<Archive | undefined> {
   const { bytes } = await readHead(path, BLOCK_BYTES);
   const magic = bytes.toString('hex', 0, 8);
-  if (magic.startsWith(GZIP) || (await isTarHeader(bytes))) return readArchive(path, maxBytes, signal);
+  if (magic.startsWith(GZIP) || (await isTarHeader(bytes))) {
+    return { format: 'tar', entries: readArchive(path, maxBytes, signal) };
+  }
+  if (ZIP.test(magic)) {
+    const { readZip } = await import('./zip/read.js');
+    return { format: 'zip', entries: readZip(path, signal) };
+  }
   const [format] = Object.entries(OTHER_FORMATS).find(([, start]) => start.test(magic)) ?? [];
   if (format) {
-    throw new InstallError('INVALID_ARGUMENT', `it is in ${format} format. Unpack it first, or use a .tar or .tgz.`);
+    throw new InstallError(
+      'INVALID_ARGUMENT',
+      `it is in ${format} format. Unpack it first, or use a .tar, .tgz or .zip.`,
+    );
   }
   return undefined;
 }

@@ -5,11 +5,13 @@ import { z } from 'zod';
 import { didYouMean, isPluginName, messageOf, NAME_RULE, noop, PluginError, printable, quote } from '#core';
 import { callable, checkOptions, systemText, withMethods } from '../config/check.js';
 import { sha256Schema } from '../integrity/checksum.js';
+import { trustedKeysSchema } from '../integrity/minisign-format.js';
 import { errorCode } from '../os/file-errors.js';
 import { STORE } from '../os/switching-link.js';
 import { activate } from './activate.js';
 import { type DirectoryState, withDirectoryLock } from './directory.js';
 import { InstallError, toPluginError } from './errors.js';
+import { headersSchema } from './headers.js';
 import { linkName } from './names.js';
 import { originOf } from './origin.js';
 import { type InstallProgress, type Staged, stage } from './stage.js';
@@ -21,8 +23,15 @@ const DEFAULT_MAX_BYTES = 2 ** 30;
 export interface PlacementOptions {
   /** The plugin directory. It is created if it does not exist. */
   dir: string;
-  /** The expected SHA-256 of the source as you give it, before any unpacking. Required for a URL. */
+  /** The expected SHA-256 of the source as you give it, before any unpacking. A URL needs this or `trustedKeys`. */
   sha256?: string | undefined;
+  /**
+   * minisign public keys, each as its base64 line or as the text of its .pub file. One of them must have signed the
+   * source. The signature is `<source>.minisig`.
+   */
+  trustedKeys?: readonly string[] | undefined;
+  /** HTTP headers for a download, such as `Authorization`. They are sent only to the origin of the source's URL. */
+  headers?: Readonly<Record<string, string>> | undefined;
   /** The size limit for the source, both packed and unpacked. Default: 1 GiB. */
   maxBytes?: number | undefined;
   /** Abort this signal to cancel the operation, or to stop waiting for another installer. */
@@ -55,6 +64,8 @@ export type TrialRun = (
 export const placementSchema = z.strictObject({
   dir: systemText.min(1),
   sha256: sha256Schema.optional(),
+  trustedKeys: trustedKeysSchema.optional(),
+  headers: headersSchema.optional(),
   maxBytes: z.int().min(1).default(DEFAULT_MAX_BYTES),
   signal: withMethods<AbortSignal>(['throwIfAborted'], 'an AbortSignal').optional(),
   onProgress: callable<(progress: InstallProgress) => void>().optional(),
@@ -66,11 +77,11 @@ export async function installInto(
   options: PlacementOptions,
   trialRun: TrialRun,
 ): Promise<Installed> {
-  const { dir: given, sha256, maxBytes, signal, onProgress } = checkOptions(placementSchema, options, 'install()');
+  const { dir: given, signal, onProgress, ...fetching } = checkOptions(placementSchema, options, 'install()');
   const dir = resolve(given);
   const origin = originOf(source);
-  if (origin.url && sha256 === undefined) {
-    const message = `${quote(origin.displayName)} has no checksum, and a URL needs one. Give the publisher's checksum as the sha256 option.`;
+  if (origin.url && fetching.sha256 === undefined && fetching.trustedKeys === undefined) {
+    const message = `${quote(origin.displayName)} has no checksum, and a URL needs one. Give the publisher's checksum as the sha256 option, or the publisher's key in trustedKeys.`;
     throw new PluginError('CHECKSUM_MISMATCH', message);
   }
   const notify = async (progress: InstallProgress): Promise<void> => onProgress?.(progress);
@@ -79,7 +90,7 @@ export async function installInto(
     await mkdir(join(dir, STORE), { recursive: true });
     return await withDirectoryLock(dir, signal, async (directory, assertHeld) => {
       const versionDir = await createVersionDir(dir);
-      const staged = await stage({ origin, versionDir, sha256, maxBytes, signal, report });
+      const staged = await stage({ ...fetching, origin, versionDir, signal, report });
       report({ phase: 'hook' });
       signal?.throwIfAborted();
       const linksOf: LinksOf = (claimed) => linksOfPackage(dir, claimed, staged, directory);

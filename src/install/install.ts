@@ -42,25 +42,27 @@ const uninstallSchema = hookSchema.extend({
 });
 
 /**
- * Installs or upgrades a plugin from a file, a folder, a tarball or a URL. This runs the plugin's code: the plugin is
- * started once, for its `install` hook. A host sees the new version only after that. If any step fails, the old version
- * stays in use.
+ * Installs or upgrades a plugin from a file, a folder, a tarball, a zip file or a URL. This runs the plugin's code: the
+ * plugin is started once, for its `install` hook. A host sees the new version only after that. If any step fails, the
+ * old version stays in use.
  */
 export async function install(source: string | URL, options: InstallOptions): Promise<Installed> {
-  const { dir, sha256, maxBytes, onProgress, signal, ...rest } = checkOptions(installSchema, options, 'install()');
+  const checked = checkOptions(installSchema, options, 'install()');
+  const { dir, sha256, trustedKeys, headers, maxBytes, onProgress, signal, ...rest } = checked;
   const run = await prepareHookRun(rest, signal);
   const trialRun: TrialRun = async (path, isVerified, linksOf) => {
     if (run.config.shared.requireChecksum && !isVerified) {
       throw new PluginError(
         'CHECKSUM_MISMATCH',
-        'The source has no checksum, and one is required. Give the checksum as the sha256 option.',
+        'The source has no checksum, and one is required. Give the checksum as the sha256 option, or give trustedKeys.',
       );
     }
     // The copy has just been verified. It gets its own checksum later, because the hook may add files.
     const shared = { ...run.config.shared, requireChecksum: false };
     return runHook(path, 'install', linksOf, { ...run, config: { ...run.config, shared } });
   };
-  const installed = await installInto(source, { dir, sha256, maxBytes, onProgress, signal }, trialRun);
+  const placement = { dir, sha256, trustedKeys, headers, maxBytes, onProgress, signal };
+  const installed = await installInto(source, placement, trialRun);
   for (const warning of await nameClashes(installed, { ...run.config, configEntries: run.configEntries })) {
     run.config.shared.logger.warn({ plugin: installed.name }, warning);
   }

@@ -8,7 +8,7 @@ const RESERVED = /^(node_modules|readme|licen[cs]e|con|prn|aux|nul|com\d|lpt\d)(
 
 /** Keeps as much of the source's file name as is safe, since a plugin without a name is named after its file. */
 export function stagedName(fileName: string, isArchive: boolean): string {
-  const name = isArchive ? fileName.replace(/\.(tgz|tar|tar\.gz)$/i, '') : fileName;
+  const name = isArchive ? fileName.replace(/\.(zip|tgz|tar|tar\.gz)$/i, '') : fileName;
   const safe = name.replace(/[\p{Cc}/\\:*?"<>|]/gu, '_');
   const shortened = [...safe].slice(-60).join('');
   return shortened.replace(/^[.\s]+/, '') || 'plugin';

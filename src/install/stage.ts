@@ -3,15 +3,18 @@ import { chmod, mkdir, readdir, readlink, realpath, rename, rm, stat, writeFile 
 import { dirname, join, sep } from 'node:path';
 import { SCRIPT } from '../host/spec/discovery.js';
 import { hashPath } from '../integrity/checksum.js';
+import { verifySignature } from '../integrity/signature.js';
 import { chunksOf, listTree } from '../integrity/tree.js';
 import { sumsFileOf, verifyByFile, verifyHash } from '../integrity/verify.js';
 import { openArchive } from './archive.js';
 import { download } from './download.js';
 import { InstallError, tooLarge } from './errors.js';
+import { fetchSignature } from './fetch-signature.js';
 import { limitBytes } from './limit-bytes.js';
 import { checkLinks } from './links.js';
 import { stagedName } from './names.js';
 import type { Origin } from './origin.js';
+import { makeCommandRunnable } from './runnable.js';
 import { type EntryStream, rejectedEntry, TreeWriter } from './tree-writer.js';
 
 /** What `onProgress` receives during an install. */
@@ -27,7 +30,9 @@ export interface Staging {
   readonly origin: Origin;
   /** The version's own folder, new and empty. */
   readonly versionDir: string;
-  readonly sha256: string | undefined;
+  readonly sha256?: string | undefined;
+  readonly trustedKeys?: readonly string[] | undefined;
+  readonly headers?: Readonly<Record<string, string>> | undefined;
   readonly maxBytes: number;
   readonly signal: AbortSignal | undefined;
   readonly report: (progress: InstallProgress) => void;
@@ -51,7 +56,7 @@ export async function stage(staging: Staging): Promise<Staged> {
   const unpacked = join(versionDir, 'unpacked');
   if (archive) {
     report({ phase: 'unpack', bytes: 0 });
-    await new TreeWriter(unpacked, maxBytes).write(archive, (bytes) => report({ phase: 'unpack', bytes }));
+    await new TreeWriter(unpacked, maxBytes).write(archive.entries, (bytes) => report({ phase: 'unpack', bytes }));
   }
   const path = join(versionDir, 'plugin', stagedName(origin.fileName, Boolean(archive)));
   await mkdir(dirname(path));
@@ -60,16 +65,18 @@ export async function stage(staging: Staging): Promise<Staged> {
   const isFolder = wasFolder || Boolean(archive);
   if (isFolder) await checkLinks(path, signal);
   else if (SCRIPT.test(path)) await chmod(path, (await stat(path)).mode & 0o644);
+  if (archive?.format === 'zip') await makeCommandRunnable(path);
   return { path, isFolder, ...verification };
 }
 
 /** Returns whether the source is a folder. A single file is made executable, since a download has no mode. */
-async function copySource({ origin, versionDir, maxBytes, signal, report }: Staging, copy: string): Promise<boolean> {
+async function copySource(staging: Staging, copy: string): Promise<boolean> {
+  const { origin, versionDir, trustedKeys, headers, maxBytes, signal, report } = staging;
   const save = (chunks: AsyncIterable<Buffer>) => writeFile(copy, chunks, { flag: 'wx', mode: 0o755 });
   if (origin.url) {
     const onBytes = (counts: { bytes: number }): void => report({ phase: 'download', ...counts });
     onBytes({ bytes: 0 });
-    await save(download(origin.url, { maxBytes, signal, onBytes }));
+    await save(download(origin.url, { headers, maxBytes, signal, onBytes }));
     return false;
   }
   const source = await realpath(origin.displayName);
@@ -79,6 +86,11 @@ async function copySource({ origin, versionDir, maxBytes, signal, report }: Stag
     // A file may grow while it is copied, or contain more than its reported size.
     await save(limitBytes(chunksOf(source), maxBytes, signal));
     return false;
+  }
+  if (trustedKeys) {
+    const message =
+      'a folder cannot be signed, and trustedKeys requires a signature. Pack the folder, and sign the archive.';
+    throw new InstallError('CHECKSUM_MISMATCH', message);
   }
   if ((await realpath(versionDir)).startsWith(join(source, sep))) {
     throw new InstallError(
@@ -106,20 +118,23 @@ async function* readFolder(folder: string, signal: AbortSignal | undefined): Ent
 
 /** Verifies the copy and not the source, since the source could change after the check. */
 async function verify(staging: Staging, copy: string): Promise<Pick<Staged, 'sha256' | 'verified'>> {
-  const { origin, sha256: expected, signal } = staging;
+  const { origin, sha256: expected, trustedKeys, headers, signal } = staging;
+  const { displayName } = origin;
   staging.report({ phase: 'verify' });
   const sha256 = await hashPath(copy, signal);
-  if (expected !== undefined) {
-    verifyHash(origin.displayName, expected, sha256);
-    return { sha256, verified: true };
+  if (expected !== undefined) verifyHash(displayName, expected, sha256);
+  const file = expected === undefined && !origin.url ? await sumsFileOf(displayName) : undefined;
+  if (file) await verifyByFile(displayName, copy, file, signal);
+  if (trustedKeys) {
+    const signature = await fetchSignature(origin, { headers, signal });
+    await verifySignature({ path: copy, displayName, signature, trustedKeys, signal });
   }
-  const file = await sumsFileOf(origin.displayName);
-  if (file) await verifyByFile(origin.displayName, copy, file, signal);
-  return { sha256, verified: file !== undefined };
+  return { sha256, verified: expected !== undefined || file !== undefined || trustedKeys !== undefined };
 }
 
-/** If one folder holds everything, such as npm's `package`, returns it. macOS's tar adds a `._` file beside it. */
+/** If one folder holds everything, such as npm's `package`, returns it. macOS adds `._*` or `__MACOSX` beside it. */
 async function withoutWrapper(root: string): Promise<string> {
-  const [only, other] = (await readdir(root, { withFileTypes: true })).filter(({ name }) => !name.startsWith('._'));
+  const entries = await readdir(root, { withFileTypes: true });
+  const [only, other] = entries.filter(({ name }) => !name.startsWith('._') && name !== '__MACOSX');
   return only?.isDirectory() && !other ? join(root, only.name) : root;
 }

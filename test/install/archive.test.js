@@ -3,26 +3,17 @@ import { readdirSync, readFileSync, statSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { create } from 'tar';
-import { expect, test, vi } from 'vitest';
+import { expect, test } from 'vitest';
 import { installInto } from '../../dist/install/change.js';
 import { TreeWriter } from '../../dist/install/tree-writer.js';
 import { checksum } from '../../dist/integrity/checksum.js';
 import { folder } from '../support/files.js';
 import { failure } from '../support/waiting.js';
-import { file, named, stored, tar, tgz, visible } from './support.js';
+import { file, named, refused, tar, tgz } from './support.js';
 
 const link = (path, linkpath) => ({ type: 'SymbolicLink', path, linkpath });
 const hardLink = (path, linkpath) => ({ type: 'Link', path, linkpath });
 const manifest = { path: 'plugin.yaml', body: 'command: x' };
-
-async function refused(source, options) {
-  const dir = folder();
-  const tryOut = vi.fn();
-  const error = await failure(installInto(source, { dir, ...options }, tryOut));
-  expect(tryOut).not.toHaveBeenCalled();
-  expect([...visible(dir), ...stored(dir)]).toEqual([]);
-  return error;
-}
 
 test.each([true, false])('a real tarball arrives whole, without its top folder (gzip: %s)', async (gzip) => {
   const cwd = folder({
@@ -88,8 +79,8 @@ test.each([
   ['truncated', tar(manifest, big).subarray(0, 1024)],
   ['truncated', tgz(big).subarray(0, -4)],
   ['not a tarball', gzipSync('text '.repeat(500))],
-  ['zip format', Buffer.from('PK\x03\x04')],
-  ['zip format', Buffer.from('PK\x05\x06')],
+  ['truncated zip', Buffer.from('PK\x03\x04')],
+  ['truncated zip', Buffer.from('PK\x05\x06')],
   ['lz4 format', Buffer.from('04224d18', 'hex')],
   ['compress format', Buffer.from('1f9d90', 'hex')],
   ['7z format', Buffer.from('377abcaf271c', 'hex')],

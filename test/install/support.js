@@ -3,8 +3,10 @@ import { createServer } from 'node:http';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { Header } from 'tar';
-import { onTestFinished } from 'vitest';
+import { expect, onTestFinished, vi } from 'vitest';
+import { installInto } from '../../dist/install/change.js';
 import { folder, put } from '../support/files.js';
+import { failure } from '../support/waiting.js';
 
 /** A `tryOut` that runs nothing. */
 export const named = (name, version) => async () => ({ name, version });
@@ -12,6 +14,16 @@ export const file = (name, content) => put(join(folder(), name), content);
 export const lockOf = (dir) => JSON.parse(readFileSync(join(dir, 'outrigger-lock.json'), 'utf8'));
 export const visible = (dir) => readdirSync(dir).filter((name) => name !== '.outrigger');
 export const stored = (dir) => readdirSync(join(dir, '.outrigger'));
+
+/** The error of an install that must run nothing and leave nothing behind. */
+export async function refused(source, options) {
+  const dir = folder();
+  const tryOut = vi.fn();
+  const error = await failure(installInto(source, { dir, ...options }, tryOut));
+  expect(tryOut).not.toHaveBeenCalled();
+  expect([...visible(dir), ...stored(dir)]).toEqual([]);
+  return error;
+}
 
 /** Each entry is the fields of a header, with `body` for a file. */
 export function tar(...entries) {

@@ -1,19 +1,26 @@
+import { messageOf, quote } from '#core';
+import { decodeText } from '../../config/decode.js';
 import { type InstallOptions, install as installPlugin, uninstall as uninstallPlugin } from '../../index.js';
+import { parsePublicKey } from '../../integrity/minisign-format.js';
+import { readHead } from '../../os/small-file.js';
 import { DEFAULT_DIR, type HostFlags, sharedOptions } from '../target.js';
-import { err, out } from '../terminal.js';
+import { err, out, UsageError } from '../terminal.js';
 
 type Progress = Parameters<NonNullable<InstallOptions['onProgress']>>[0];
 
 const PHASES = { download: 'Downloading', verify: 'Verifying', unpack: 'Unpacking', hook: 'Running the install hook' };
 const REDRAW_MS = 100;
+const MAX_KEY_FILE_BYTES = 4096;
 
-type InstallFlags = HostFlags & { sha256?: string; maxBytes?: number };
+type InstallFlags = HostFlags & { sha256?: string; maxBytes?: number; trustedKey?: string[]; header?: string[] };
 
 export async function install(source: string, flags: InstallFlags): Promise<void> {
   const { dir = DEFAULT_DIR, set: settings, sha256, maxBytes, json } = flags;
+  const headers = flags.header && parseHeaders(flags.header);
+  const trustedKeys = flags.trustedKey && (await Promise.all(flags.trustedKey.map(readKey)));
   using progress = new ProgressPrinter(json);
   const options = { ...sharedOptions(flags), dir, settings, sha256, maxBytes, onProgress: progress.show };
-  const installed = await installPlugin(source, options);
+  const installed = await installPlugin(source, { ...options, headers, trustedKeys });
   progress.endLine();
   const version = installed.version === undefined ? '' : ` ${installed.version}`;
   if (json) out.json(installed);
@@ -25,6 +32,36 @@ export async function uninstall(name: string, flags: HostFlags & { force?: boole
   await uninstallPlugin(name, { ...sharedOptions(flags), dir, settings, force });
   if (json) out.json({ name });
   else out.line(`Uninstalled ${name}`);
+}
+
+/** This is no argument parser of commander, because commander would print a wrong argument, with its secret. */
+function parseHeaders(lines: readonly string[]): Record<string, string> {
+  const headers = new Map<string, string>();
+  for (const line of lines) {
+    const [, name, value = ''] = /^([^\s:]+):(.*)$/s.exec(line) ?? [];
+    if (!name) throw new UsageError("--header must have the form 'Name: value'.");
+    if (headers.has(name.toLowerCase())) {
+      throw new UsageError(`--header gives ${quote(name)} twice. Put the values in one header.`);
+    }
+    headers.set(name.toLowerCase(), value.trim());
+  }
+  return Object.fromEntries(headers);
+}
+
+async function readKey(keyOrFile: string): Promise<string> {
+  if (parsePublicKey(keyOrFile)) return keyOrFile;
+  // Text that looks like a key is not shown, since it may be the secret key.
+  if (/^RW[\w+/=]{40,}\s*$/m.test(keyOrFile)) {
+    throw new UsageError('--trusted-key is not a minisign public key, which has 56 characters.');
+  }
+  const wrong = (why: string): UsageError => new UsageError(`--trusted-key ${quote(keyOrFile)} ${why}.`);
+  const text = await readHead(keyOrFile, MAX_KEY_FILE_BYTES)
+    .then(({ bytes }) => decodeText(bytes))
+    .catch((error) => {
+      throw wrong(`is neither a minisign public key nor a readable file: ${messageOf(error).replace(/\.$/, '')}`);
+    });
+  if (!parsePublicKey(text)) throw wrong('is not a file with one minisign public key, such as minisign.pub');
+  return text;
 }
 
 /** Prints a line on stderr for each phase. On a terminal, the line shows a running count of bytes. */

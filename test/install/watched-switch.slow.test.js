@@ -15,11 +15,13 @@ const pausing = (dir, call) =>
   program(`import { once } from 'node:events';
 import { installInto, uninstallFrom } from ${moduleUrl('dist/install/change.js')};
 const dir = ${JSON.stringify(dir)};
-let pauses = 0;
+const pause = (number) => (say('pause ' + number), once(process.stdin, 'data'));
+let hasSwitched = false;
+let secondPause;
+// The lock's heartbeat touches files at any time, so every operation waits for the one second pause.
 faults.interceptFiles(async (operation, _from, to) => {
-  if (pauses !== 1 && !(operation === 'rename' && to.endsWith('current'))) return;
-  say('pause ' + ++pauses);
-  await once(process.stdin, 'data');
+  if (hasSwitched) await (secondPause ??= pause(2));
+  else if (operation === 'rename' && to.endsWith('current')) hasSwitched = Boolean(await pause(1));
 });
 await ${call};
 process.exit();`);

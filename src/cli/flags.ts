@@ -60,6 +60,12 @@ export const FLAGS = {
     new Option('-I, --include <folder>', 'a folder to search for imports; may be repeated').argParser(repeated),
   services: () => new Option('--services <module>', 'a module that exports host services, each from implement()'),
   contract: () => new Option('--contract <module>', "the application's contracts and topics, to check messages by"),
+  trustedKey: () =>
+    new Option(
+      '--trusted-key <key or file>',
+      'a minisign public key that may sign the source; may be repeated',
+    ).argParser(repeated),
+  maxBytes: () => new Option('--max-bytes <n>', 'the size limit of a plugin (default: 1 GiB)').argParser(wholeNumber),
   timeout: () => new Option('--timeout <time>', 'the timeout of the call, such as 500ms or 5s').argParser(duration),
   metadata: () =>
     new Option('--metadata <key=value>', 'metadata to send with the call; may be repeated').argParser(

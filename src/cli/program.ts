@@ -6,7 +6,7 @@ import { check } from './commands/check.js';
 import { dev } from './commands/dev.js';
 import { GENERATORS, generate, proto, types } from './commands/generate.js';
 import { inspect } from './commands/inspect.js';
-import { install, uninstall } from './commands/install.js';
+import { install, sync, uninstall, update } from './commands/install.js';
 import { list } from './commands/list.js';
 import { create, LANGUAGES } from './commands/new.js';
 import { run } from './commands/run.js';
@@ -114,24 +114,37 @@ const COMMANDS: CommandDefinition[] = [
   },
   {
     usage: 'install <source>',
-    summary: 'install or upgrade a plugin from a file, a folder, a tarball, a zip file or a URL',
+    summary: 'install or upgrade a plugin from a file, a folder, an archive, a URL, npm or git',
     flags: [
       ...HOST_FLAGS,
       'set',
       new Option('--sha256 <hash>', 'the checksum of the source; a URL needs this or --trusted-key'),
-      new Option(
-        '--trusted-key <key or file>',
-        'a minisign public key that may sign the source; may be repeated',
-      ).argParser(repeated),
+      'trustedKey',
       new Option('--header <name: value>', 'an HTTP header for the download; may be repeated').argParser(repeated),
-      new Option('--max-bytes <n>', 'the size limit of the plugin (default: 1 GiB)').argParser(wholeNumber),
+      'maxBytes',
     ],
     examples: [
       'install ./greeter.tgz',
+      'install npm:shop-plugin-tax@1',
+      'install git+https://example.com/greeter.git#v1.2.0',
       'install https://example.com/greeter.tgz --sha256 9f86d0…',
       'install https://example.com/greeter.zip --trusted-key minisign.pub',
     ],
     action: install,
+  },
+  {
+    usage: 'sync',
+    summary: 'make the plugin directory what its lock file says, and install what the config file lists',
+    flags: [...HOST_FLAGS, 'trustedKey', 'maxBytes'],
+    examples: ['sync', 'sync --config host.yaml'],
+    action: sync,
+  },
+  {
+    usage: 'update [names...]',
+    summary: "install the newest version that each plugin's source allows",
+    flags: [...HOST_FLAGS, 'trustedKey', 'maxBytes'],
+    examples: ['update', 'update shop-plugin-tax'],
+    action: update,
   },
   {
     usage: 'uninstall <name>',

@@ -27,7 +27,7 @@ const MAX_ALIASES = 100;
 /** The parser takes seconds over a megabyte of short entries. */
 const MAX_ENTRIES = 20_000;
 /** For these keys an empty value is an error, so that an empty template variable cannot turn a protection off. */
-const NEVER_BLANK = ['sha256', 'requireChecksum', 'sandbox', 'grants', 'enabled'];
+const NEVER_BLANK = ['sha256', 'requireChecksum', 'sandbox', 'grants', 'enabled', 'trustedKeys'];
 
 /** The parser's own messages for these quote the value, which may be a password. */
 const VALUE_PROBLEMS: Record<string, { yaml: string; json: string }> = {

@@ -14,8 +14,9 @@ const MAX_BYTES = 16 * 1024;
 type Options = Pick<DownloadOptions, 'headers' | 'signal'>;
 
 /** The content of the signature file beside a source. Rejects with `CHECKSUM_MISMATCH` if there is no such file. */
-export function fetchSignature({ url, displayName }: Origin, options: Options): Promise<Buffer> {
-  return url ? downloadSignature(url, displayName, options) : readSignature(displayName);
+export function fetchSignature(origin: Origin, options: Options): Promise<Buffer> {
+  const { displayName } = origin;
+  return origin.kind === 'url' ? downloadSignature(origin.url, displayName, options) : readSignature(displayName);
 }
 
 async function downloadSignature(source: URL, displayName: string, { headers, signal }: Options): Promise<Buffer> {

@@ -8,8 +8,8 @@ import { AWAITING_SERVICES, activate } from '../instance/start/activate.js';
 import { StartDeadline } from '../instance/start/deadline.js';
 import type { Values } from '../settings/schema.js';
 import { StateStore } from '../state/store.js';
-import type { LinksOf } from './change.js';
 import { deniedStateService, stateAccess, warnOnFirstUse } from './hook-state.js';
+import type { LinksOf } from './place.js';
 
 export interface HookRun {
   /** The host config, with its `configEntries` removed. */

@@ -4,14 +4,32 @@ import { messageOf, PluginError, type PluginErrorCode, quote } from '#core';
 import { findMistakes, pluginName } from '../config/check.js';
 import { decodeText } from '../config/decode.js';
 import { sha256Schema } from '../integrity/checksum.js';
+import { trustedKeysSchema } from '../integrity/minisign-format.js';
 import { writeDurably } from '../os/durable-file.js';
 import { errorCode } from '../os/file-errors.js';
 import { unlessMachineFault } from '../os/machine-fault.js';
 import { readHead } from '../os/small-file.js';
 
 export const LOCK_FILE = 'outrigger-lock.json';
-const FORMAT_VERSION = 1;
+const FORMAT_VERSION = 2;
 const MAX_BYTES = 16 * 1024 * 1024;
+
+/** The `packages` of an npm lock file of version 3, without its root. */
+const npmTreeSchema = z.record(
+  z.string(),
+  z.looseObject({ resolved: z.string().optional(), integrity: z.string().optional() }),
+);
+/** These become lines of a requirements file, so they must be plain words. */
+const pythonWord = z.string().regex(/^[a-z\d][\w.!+-]*$/i);
+const pythonTreeSchema = z.strictObject({
+  /** The hashes are those of the files for this system, processor and version of Python. */
+  platform: z.string(),
+  packages: z.record(pythonWord, z.strictObject({ version: pythonWord, sha256: sha256Schema })),
+});
+const dependenciesSchema = z.strictObject({ npm: npmTreeSchema.optional(), python: pythonTreeSchema.optional() });
+export type NpmTree = z.output<typeof npmTreeSchema>;
+export type PythonTree = z.output<typeof pythonTreeSchema>;
+export type Dependencies = z.output<typeof dependenciesSchema>;
 
 export const lockEntrySchema = z.strictObject({
   name: pluginName,
@@ -21,10 +39,19 @@ export const lockEntrySchema = z.strictObject({
   source: z.string(),
   /** The hash of the source, before any unpacking. */
   sha256: sha256Schema,
+  // Format 2 adds the rest.
+  /** The version of an npm package, or the commit of a git URL. */
+  resolved: z
+    .string()
+    .regex(/^(\d+\.\d+\.\d+[\w.+-]*|[\da-f]{40,64})$/, 'must be a version or a commit')
+    .optional(),
+  /** The keys that the source was verified with. An update must be signed by one of them. */
+  trustedKeys: trustedKeysSchema.optional(),
+  dependencies: dependenciesSchema.optional(),
 });
 export type LockEntry = z.output<typeof lockEntrySchema>;
 
-const lockSchema = z.strictObject({ formatVersion: z.literal(FORMAT_VERSION), plugins: z.array(lockEntrySchema) });
+const lockSchema = z.strictObject({ formatVersion: z.literal([1, FORMAT_VERSION]), plugins: z.array(lockEntrySchema) });
 
 /** A missing file means no plugins. A file that cannot be parsed is an error, so that it is never overwritten. */
 export async function readLock(dir: string): Promise<LockEntry[]> {
@@ -42,7 +69,7 @@ export async function readLock(dir: string): Promise<LockEntry[]> {
   }
   const { formatVersion } = Object(content);
   if (typeof formatVersion === 'number' && formatVersion > FORMAT_VERSION) {
-    const why = `has format ${formatVersion}, but this release supports only format ${FORMAT_VERSION}. Use a later release.`;
+    const why = `has format ${formatVersion}, but this release supports only formats up to ${FORMAT_VERSION}. Use a later release.`;
     throw unusable(why, undefined, 'VERSION_MISMATCH');
   }
   const result = findMistakes(lockSchema, content, 'key');
@@ -56,6 +83,10 @@ export function writeLock(dir: string, plugins: readonly LockEntry[]): Promise<v
 
 export function lockText(plugins: readonly LockEntry[]): string {
   const sorted = [...plugins].sort((a, b) => (a.name < b.name ? -1 : 1));
-  const content = lockSchema.parse({ formatVersion: FORMAT_VERSION, plugins: sorted });
+  // A file that needs nothing of format 2 stays readable for an installer of an earlier release.
+  const needsFormat2 = sorted.some(
+    ({ resolved, trustedKeys, dependencies }) => resolved ?? trustedKeys ?? dependencies,
+  );
+  const content = lockSchema.parse({ formatVersion: needsFormat2 ? 2 : 1, plugins: sorted });
   return `${JSON.stringify(content, undefined, 2)}\n`;
 }

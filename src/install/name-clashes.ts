@@ -6,8 +6,8 @@ import { type HostConfig, hasLocation } from '../host/spec/host-config.js';
 import { resolveSpec } from '../host/spec/plugin-spec.js';
 import { readHead } from '../os/small-file.js';
 import { STORE } from '../os/switching-link.js';
-import type { Installed } from './change.js';
 import { entriesOf, partialRealPath } from './config-entries.js';
+import type { Installed } from './place.js';
 
 const MAX_SCRIPT_BYTES = 16 * 2 ** 20;
 /** As in `serve({ name: 'greeter' })`. */

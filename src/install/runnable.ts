@@ -15,7 +15,7 @@ export async function makeCommandRunnable(folder: string): Promise<void> {
 }
 
 /** A missing or invalid manifest is left to the trial run, which reports it as it does for any other source. */
-async function commandOf(folder: string): Promise<string | undefined> {
+export async function commandOf(folder: string): Promise<string | undefined> {
   const [manifest, ...others] = await findManifests(folder);
   if (manifest === undefined) return undefined;
   try {

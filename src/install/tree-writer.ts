@@ -16,9 +16,7 @@ export type Entry = { readonly name: string } & (
 /** Entries in order, each file followed by its content. */
 export type EntryStream = AsyncIterable<Entry | Buffer>;
 
-const VENV_REMEDY =
-  'A virtual environment of Python cannot be moved. Run `pip install --target . -r requirements.txt`, ' +
-  'run python3 in the manifest, and pack the plugin without the environment.';
+const VENV_REMEDY = 'Pack the plugin without its virtual environment. The installer makes one from requirements.txt.';
 
 export function rejectedEntry(name: string, why: string, remedy = usualRemedy(name)): InstallError {
   return new InstallError('INVALID_ARGUMENT', `its entry ${quote(name)} ${why}. ${remedy}`);

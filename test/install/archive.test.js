@@ -40,7 +40,7 @@ test.each([
   ['"a\\\\..\\\\..\\\\x" leaves', [{ path: 'a\\..\\..\\x' }]],
   ['"up" is a link to "..", which leaves', [link('up', '..')]],
   ['"chain" is a link to "a/top/..", which leaves', [link('a/top', '..'), link('chain', 'a/top/..')]],
-  ['pip install --target', [link('.venv/bin/python', '/usr/bin/python3')]],
+  ['without its virtual environment', [link('.venv/bin/python', '/usr/bin/python3')]],
   ['"a" is a link to "b", which forms a loop', [link('a', 'b'), link('b', 'a')]],
   ['"hard" is a hard link', [hardLink('hard', '../source')]],
   ['"hard" is a hard link', [link('a/soft', '..'), hardLink('hard', 'a/soft')]],

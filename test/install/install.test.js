@@ -147,7 +147,7 @@ test('an installer on another machine is waited for until it falls silent', asyn
 });
 
 test.each([
-  ['{"formatVersion":2}', 'later release'],
+  ['{"formatVersion":3}', 'later release'],
   ['<<<<<<< HEAD', 'cannot be read'],
   ['{"formatVersion":1,"plugins":[{}]}', 'plugins.0.name is missing'],
 ])('the lock file %s is reported and left alone', async (text, words) => {

@@ -126,7 +126,7 @@ test("a URL needs no checksum, and its signature is fetched with the URL's query
   await installInto(`http://a:b@${address}/p?k=1#f`, { dir, trustedKeys, headers: { 'X-Token': 't' } }, named('P'));
   expect(seen).toEqual(['/p?k=1', '/p.minisig?k=1'].map((url) => [url, 't', `Basic ${btoa('a:b')}`]));
   expect(lockOf(dir).plugins).toEqual([
-    { name: 'P', file: 'P', source: `http://${address}/p`, sha256: sha256Of(CONTENT) },
+    { name: 'P', file: 'P', source: `http://${address}/p`, sha256: sha256Of(CONTENT), trustedKeys },
   ]);
 });
 

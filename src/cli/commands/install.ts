@@ -1,14 +1,26 @@
 import { messageOf, quote } from '#core';
 import { decodeText } from '../../config/decode.js';
-import { type InstallOptions, install as installPlugin, uninstall as uninstallPlugin } from '../../index.js';
+import {
+  type Installed,
+  type InstallOptions,
+  install as installPlugin,
+  uninstall as uninstallPlugin,
+} from '../../index.js';
+import { type Synced, type SyncOptions, sync as syncDirectory, update as updateDirectory } from '../../install/sync.js';
 import { parsePublicKey } from '../../integrity/minisign-format.js';
 import { readHead } from '../../os/small-file.js';
-import { DEFAULT_DIR, type HostFlags, sharedOptions } from '../target.js';
+import { DEFAULT_DIR, dirsOf, type HostFlags, sharedOptions } from '../target.js';
 import { err, out, UsageError } from '../terminal.js';
 
 type Progress = Parameters<NonNullable<InstallOptions['onProgress']>>[0];
 
-const PHASES = { download: 'Downloading', verify: 'Verifying', unpack: 'Unpacking', hook: 'Running the install hook' };
+const PHASES = {
+  download: 'Downloading',
+  verify: 'Verifying',
+  unpack: 'Unpacking',
+  dependencies: 'Installing dependencies',
+  hook: 'Running the install hook',
+};
 const REDRAW_MS = 100;
 const MAX_KEY_FILE_BYTES = 4096;
 
@@ -22,9 +34,38 @@ export async function install(source: string, flags: InstallFlags): Promise<void
   const options = { ...sharedOptions(flags), dir, settings, sha256, maxBytes, onProgress: progress.show };
   const installed = await installPlugin(source, { ...options, headers, trustedKeys });
   progress.endLine();
-  const version = installed.version === undefined ? '' : ` ${installed.version}`;
   if (json) out.json(installed);
-  else out.line(`Installed ${installed.name}${version} at ${installed.path}`);
+  else printInstalled(installed);
+}
+
+function printInstalled({ name, version, path }: Installed): void {
+  out.line(`Installed ${name}${version === undefined ? '' : ` ${version}`} at ${path}`);
+}
+
+export function sync(flags: InstallFlags): Promise<void> {
+  return changeDirectory(flags, syncDirectory);
+}
+
+export function update(names: string[], flags: InstallFlags): Promise<void> {
+  return changeDirectory(flags, (options) => updateDirectory(names, options));
+}
+
+async function changeDirectory(
+  flags: InstallFlags,
+  change: (options: SyncOptions) => Promise<Synced & { pinned?: string[] }>,
+): Promise<void> {
+  const { maxBytes, json } = flags;
+  const trustedKeys = flags.trustedKey && (await Promise.all(flags.trustedKey.map(readKey)));
+  using progress = new ProgressPrinter(json);
+  const [dir] = dirsOf(flags);
+  const result = await change({ ...sharedOptions(flags), dir, maxBytes, trustedKeys, onProgress: progress.show });
+  progress.endLine();
+  if (json) return out.json(result);
+  const { installed, removed, pinned = [] } = result;
+  installed.forEach(printInstalled);
+  for (const name of removed) out.line(`Uninstalled ${name}`);
+  for (const name of pinned) out.line(`${name} is pinned by a checksum. To update it, install its new version.`);
+  if (installed.length + removed.length === 0) out.line('Nothing has changed.');
 }
 
 export async function uninstall(name: string, flags: HostFlags & { force?: boolean }): Promise<void> {

@@ -2,8 +2,10 @@ import { dirname, resolve } from 'node:path';
 import { z } from 'zod';
 import { pluginName, systemText } from '../../config/check.js';
 import { type Origin, readDocument, type VariableRules } from '../../config/document.js';
+import { headersSchema } from '../../config/headers.js';
 import { settingsSchema } from '../../instance/options.js';
 import { sha256Schema } from '../../integrity/checksum.js';
+import { trustedKeysSchema } from '../../integrity/minisign-format.js';
 import { capabilitiesSchema, GUARDED_SERVICES } from '../../permissions/grants.js';
 import { sandboxSchema } from '../../sandbox/options.js';
 import {
@@ -15,6 +17,17 @@ import {
   switchesShape,
 } from './options.js';
 import { bothFilesShape, commandSchema, schemaKey } from './shared-keys.js';
+
+const sourceText = systemText.min(1);
+const listedSource = z.strictObject({
+  source: sourceText,
+  sha256: sha256Schema.optional(),
+  trustedKeys: trustedKeysSchema.optional(),
+  headers: headersSchema.optional(),
+});
+
+/** An item of `install`. A relative path starts in `folder`. Only `sync` reads these. */
+export type ListedSource = z.output<typeof listedSource> & { readonly folder: string };
 
 /** Relative paths are from `folder`. */
 export function configSchema(folder: string) {
@@ -44,6 +57,7 @@ export function configSchema(folder: string) {
       .literal([1, 2], 'must be the number 1 or 2. A higher version needs a newer release of the host')
       .optional(),
     dirs: z.array(path).optional(),
+    install: z.array(z.union([sourceText, listedSource], 'must be a source, or { source, sha256 }')).optional(),
     stateDir: path.optional(),
     services: z.array(z.enum(GUARDED_SERVICES)).optional(),
     plugins: z.record(pluginName, plugin.refine(...AT_MOST_ONE_LOCATION)).optional(),
@@ -64,7 +78,7 @@ const UNEXPANDED =
 
 export async function readConfigFile(
   path: string,
-): Promise<{ options: HostOptions; origin: Origin; warning?: string }> {
+): Promise<{ options: HostOptions; origin: Origin; install: ListedSource[]; warning?: string }> {
   const folder = dirname(path);
   const { value, origin, unexpandedLines } = await readDocument(
     path,
@@ -72,14 +86,15 @@ export async function readConfigFile(
     'INVALID_CONFIG',
     VARIABLES,
   );
-  const { $schema: _schema, configVersion: _format, plugins = {}, ...options } = value;
+  const { $schema: _schema, configVersion: _format, plugins = {}, install = [], ...options } = value;
   const entries = Object.entries(plugins).map(([name, { command, ...config }]) => {
     const entry: PluginConfig = command
       ? { ...config, command: command[0], args: command.slice(1), cwd: folder }
       : config;
     return [name, entry];
   });
-  const read = { options: { ...options, plugins: Object.fromEntries(entries) }, origin };
+  const listed = install.map((item) => ({ ...(typeof item === 'string' ? { source: item } : item), folder }));
+  const read = { options: { ...options, plugins: Object.fromEntries(entries) }, origin, install: listed };
   if (unexpandedLines.length === 0) return read;
   const lines = [...new Set(unexpandedLines)].slice(0, 20).join(', ');
   return { ...read, warning: `${path}:${lines}: ${UNEXPANDED}` };

@@ -6,7 +6,7 @@ import { checkOptions, layered } from '../../config/check.js';
 import type { Origin } from '../../config/document.js';
 import { loggerOf } from '../../instance/output/logger.js';
 import type { GivenSettings } from '../../settings/schema.js';
-import { readConfigFile } from './config-file.js';
+import { type ListedSource, readConfigFile } from './config-file.js';
 import { MANIFEST_NAMES } from './manifest.js';
 import {
   type HostOptions,
@@ -49,6 +49,7 @@ type PlainOptions = { readonly [Key in PlainKey]: HostOptions[Key] };
 export interface HostConfig extends PlainOptions {
   readonly dirs: readonly string[];
   readonly packages: readonly PackageSearch[];
+  readonly install: readonly ListedSource[];
   readonly stateDir: string | undefined;
   readonly builtins: readonly PluginDefinition[];
   readonly contracts: readonly Contract[];
@@ -103,6 +104,7 @@ export function hasLocation({ path, options }: ConfigEntry): boolean {
 interface FromFile {
   readonly options: HostOptions;
   readonly origin?: Origin;
+  readonly install?: readonly ListedSource[];
   readonly warning?: string;
 }
 
@@ -138,6 +140,7 @@ export async function readHostConfig(given: HostOptions, apiName: string): Promi
   return {
     dirs: [...new Set(dirs.map(absolutePath))],
     packages: packageSearches(file, own),
+    install: file.install ?? [],
     stateDir: stateDir && absolutePath(stateDir),
     builtins,
     contracts: contracts.filter(isContract),

@@ -18,6 +18,8 @@ describe('usage', () => {
       'check',
       'run',
       'install',
+      'sync',
+      'update',
       'uninstall',
       'types',
       'generate',

@@ -7,7 +7,7 @@ const VALUE = /^[\t\x20-\x7e]*$/;
 const RESERVED = /^(host|connection|content-length|transfer-encoding|upgrade|expect|proxy-authorization)$/i;
 
 /** No message shows a value, or an invalid name, which may be a whole header with its value. */
-export const headersSchema = z.record(z.string(), z.custom<string>()).superRefine((headers, context) => {
+export const headersSchema = z.record(z.string(), z.unknown() as z.ZodType<string>).superRefine((headers, context) => {
   const seen = new Set<string>();
   for (const [name, value] of Object.entries(headers)) {
     const problem = seen.has(name.toLowerCase()) ? `has ${quote(name)} twice` : problemWith(name, value);

@@ -148,7 +148,7 @@ function parseText<S extends z.ZodType>(
 export function quotingAdvice(message: string, found: ReturnType<Origin>): string {
   const { text = '', hasVariable } = found ?? {};
   if (hasVariable) return ' Its value comes from a variable.';
-  const wanted = /must be (an? (whole )?(number)|true or false)/.exec(message);
+  const wanted = /must be ((?:an?|the) (whole )?(number)|true or false)/.exec(message);
   const fits = wanted && typeof typedValueOf(text) === (wanted[3] ? 'number' : 'boolean');
   return fits && found?.isQuoted ? ' Remove the quotes around the value, which make it text.' : '';
 }

@@ -30,13 +30,13 @@ type Package = z.output<z.ZodObject<typeof packageShape>>;
 
 /** Whether a package.json has the key "outrigger". A broken file that seems to have it counts, so that it is reported. */
 export async function declaresPlugin(path: string): Promise<boolean> {
-  let content = '';
+  let bytes: Buffer | undefined;
   try {
-    content = decodeText((await readHead(path, MAX_BYTES)).bytes);
-    return Object.hasOwn(JSON.parse(content), 'outrigger');
+    ({ bytes } = await readHead(path, MAX_BYTES));
+    return Object.hasOwn(JSON.parse(decodeText(bytes)), 'outrigger');
   } catch (error) {
     if (!isMissing(error)) unlessMachineFault(error);
-    return /"outrigger"\s*:\s*\{/.test(content);
+    return /"outrigger"\s*:\s*\{/.test(bytes?.toString('latin1').replaceAll('\0', '') ?? '');
   }
 }
 

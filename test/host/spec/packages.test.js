@@ -56,6 +56,11 @@ test('in a plugin directory, a package with the key is a plugin, and one without
   ]);
 });
 
+test('a package.json with the key that is not UTF-8 is reported, and not passed over', async () => {
+  const dir = folder({ 'p/package.json': Buffer.from('{ "description": "Größe", "outrigger": {} }', 'latin1') });
+  expect((await hosted({ dirs: [dir] })).problems[0].error.message).toContain('not UTF-8');
+});
+
 test.each([
   [{ main: 'dist/main' }, {}, ['node', './dist/main']],
   [{ main: '--eval' }, {}, ['node', './--eval']],

@@ -15,7 +15,9 @@ export async function nodeModuleRoutes(own: Route, untrusted: readonly string[])
   const parents = new Set(parentsOf(own.real));
   for (const parent of parents) {
     const modules = await routeOf(join(parent, 'node_modules'));
-    if (modules?.kind !== 'folder' || !isSafe(modules)) continue;
+    // A plugin that is a package lies inside such a folder, beside its dependencies.
+    const holdsPlugin = modules?.links.length === 0 && isWithin(own.real, modules.real);
+    if (modules?.kind !== 'folder' || !(holdsPlugin || isSafe(modules))) continue;
     found.push(modules);
     for (const linked of (await routesOf(await linksIn(modules.real))).filter(isSafe)) {
       if (isWithin(linked.real, modules.real) || !(await routeOf(join(linked.real, 'package.json')))) continue;

@@ -334,3 +334,14 @@ test.each([
   const hidden = JSON.stringify([join(app, 'secret'), join(ROOT, 'dist/index.js'), join(ROOT, 'README.md')]);
   expect(await host.get('p').execute(`${hidden}.filter(process.getBuiltinModule('fs').existsSync)`)).toBe('[[]]');
 });
+
+test('a plugin in node_modules finds the dependencies beside it, and sees nothing else of the application', async () => {
+  const { app } = application();
+  const own = join(app, 'node_modules/p');
+  put(join(own, 'main.mjs'), `import 'hoisted';\n${EVALUATOR}`);
+  put(join(own, 'package.json'), '{ "name": "p", "main": "main.mjs", "outrigger": {} }');
+  put(join(app, 'node_modules/hoisted/index.js'), '');
+  const host = await hosted({ sandbox: true, plugins: { p: { path: own } } });
+  expect(host.problems).toEqual([]);
+  expect(await host.get('p').execute(`fs.existsSync(${JSON.stringify(join(app, 'secret'))})`)).toBe('[false]');
+});

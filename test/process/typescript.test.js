@@ -93,3 +93,22 @@ test('the checksum is that of the .ts file', async () => {
   put(command, answering('p'));
   expect((await failure(launched(options))).code).toBe('CHECKSUM_MISMATCH');
 });
+
+test('a plugin in CommonJS can require the SDK, which is an ES module, and other TypeScript', async () => {
+  const cwd = folder({
+    'p.cts': `const { serve } = require(${JSON.stringify(join(ROOT, 'sdk/dist/index.js'))});
+const { answer } = require('./answer');
+serve({ name: 'p', execute: (): string => answer });`,
+    'answer.ts': "exports.answer = 'typed' as string;",
+  });
+  expect(await (await launched({ command: './p.cts', cwd, typescript: true })).dispense().execute('')).toBe('typed');
+});
+
+test.each([
+  ['const seal = () => {};\n@seal class A {}', 'need tsx'],
+  ["import '@/lib';", 'need tsx'],
+  ["export { Shape } from './shapes.js';", 'export it with `export type`'],
+])('the error of %j says what to do', async (source, advice) => {
+  const cwd = folder({ 'p.ts': source, 'shapes.ts': 'export interface Shape {}' });
+  expect((await failure(launched({ command: './p.ts', cwd, typescript: true }))).message).toContain(advice);
+});

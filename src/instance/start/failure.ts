@@ -45,9 +45,9 @@ const ERROR_LINE = /^\[?_?(?:PluginError: (.*)|([\w.]*(?:Error|Exception)(?: \[\
 
 /** Follows a sentence about an exit. In the trace below that sentence, the cause is easy to miss. */
 export function uncaughtErrorIn(stderr: string): string {
-  const [, ours, other] = [...stderr.matchAll(ERROR_LINE)].at(-1) ?? [];
+  const [whole = '', ours, other] = [...stderr.matchAll(ERROR_LINE)].at(-1) ?? [];
   const line = ours ?? other;
-  return line === undefined ? '' : QUOTES_ERROR + line;
+  return line === undefined ? '' : QUOTES_ERROR + (whole.startsWith('[') ? line.replace(/\]$/, '') : line);
 }
 
 /** The part of the host's message about a plugin that quotes none of the plugin's output. */

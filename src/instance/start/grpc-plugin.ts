@@ -102,6 +102,13 @@ function adviceOn({ exitCode }: ExitStatus, stderr: string, options: LaunchOptio
   if (/NODE_OPTIONS|internal\/preload|preloadModules/.test(stderr)) {
     return ' Node has rejected what is in NODE_OPTIONS. To start the plugin without those options, set env: { NODE_OPTIONS: "" }.';
   }
+  if (/Unknown file extension "\.[cm]?ts"/.test(stderr)) return ' Set the option typescript, or compile the plugin.';
+  if (/\.[cm]?ts\b/.test(stderr)) {
+    if (/does not provide an export/.test(stderr)) return ' If that name is a type, export it with `export type`.';
+    if (/^\s*@\w[\s\S]*^SyntaxError|Cannot find package '[@~]\//m.test(stderr)) {
+      return " Decorators and the paths of a tsconfig.json need tsx in the plugin's project.";
+    }
+  }
   if (/MODULE_NOT_FOUND|ModuleNotFoundError/.test(stderr)) {
     return options.sandbox
       ? ' In the sandbox, the plugin sees only its own file or folder. List any other path that it imports in sandbox.runtime.'

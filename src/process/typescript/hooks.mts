@@ -1,6 +1,7 @@
 // Node's module hooks for TypeScript. They run in a plugin's process, so they import nothing else of the host.
 // Node may call them synchronously or in a thread, so they never look at what `next` returns.
 import { readFileSync, statSync } from 'node:fs';
+import module from 'node:module';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 import swc from '@swc/wasm-typescript';
 
@@ -33,14 +34,20 @@ export function load<Result>(url: string, context: Context, next: Next<Result>):
     return { format: 'module', source, shortCircuit: true } as Result;
   }
   if (!TYPESCRIPT.test(url)) return next(url, context);
-  const path = fileURLToPath(url);
+  const { format, source } = toJavaScript(fileURLToPath(url));
+  // With a source from a hook in a thread, `require` could not load an ES module. Without one, register.mts takes over.
+  const isLeftToRequire = format === 'commonjs' && !('registerHooks' in module);
+  return { format, source: isLeftToRequire ? null : source, shortCircuit: true } as Result;
+}
+
+export function toJavaScript(path: string): { format: 'commonjs' | 'module'; source: string } {
   const { code, map = '' } = compile(path);
   if (USING.test(code) && Number.parseInt(process.versions.node, 10) < FIRST_NODE_WITH_USING) {
     throw withoutStack(`${path} has a using declaration. Use Node 24, or add tsx to the plugin's project.`);
   }
   const isCommonJs = !path.endsWith('.mts') && !MODULE_SYNTAX.test(code) && COMMONJS.test(code);
   const source = `${code}\n//# sourceMappingURL=data:application/json;base64,${Buffer.from(map).toString('base64')}`;
-  return { format: isCommonJs ? 'commonjs' : 'module', source, shortCircuit: true } as Result;
+  return { format: isCommonJs ? 'commonjs' : 'module', source };
 }
 
 /** TypeScript lets a file import JSON with no attribute, and Node does not. */

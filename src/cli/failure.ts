@@ -14,6 +14,8 @@ const OPTION_TO_FLAG: [RegExp, string][] = [
   [/the stateDir option of createHost\(\)/, '--state-dir'],
   [/Add the service to the host's services option/, 'Give a module with the service as --services'],
   [/as the sha256 option/, 'with --sha256'],
+  [/(?<=publisher's key) in trustedKeys/, ' with --trusted-key'],
+  [/Set the option typescript/, 'Add --typescript'],
   [/use force/, 'use --force'],
 ];
 

@@ -47,7 +47,7 @@ export type Origin = (
 ) => { place: string; text: string | undefined; isQuoted: boolean; hasVariable: boolean } | undefined;
 
 /** For a kind of file that can have variables. */
-export interface VariableRules {
+interface VariableRules {
   /** The file has variables if this key has the value 2. */
   readonly versionKey: string;
   /** Whether the value at these keys is left as it is. */

@@ -76,7 +76,8 @@ export function assertVerifiable({
 }: Pick<Staging, 'origin' | 'sha256' | 'trustedKeys'>): void {
   if (origin.kind !== 'url' || sha256 !== undefined || trustedKeys !== undefined) return;
   const message = `${quote(origin.displayName)} has no checksum, and a URL needs one. Give the publisher's checksum as the sha256 option, or the publisher's key in trustedKeys.`;
-  throw new PluginError('CHECKSUM_MISMATCH', message);
+  const advice = origin.fileName.endsWith('.git') ? ' For a git repository, put git+ in front of the URL.' : '';
+  throw new PluginError('CHECKSUM_MISMATCH', message + advice);
 }
 
 /** Runs a step of an install, so that its error names the source. */
@@ -118,10 +119,10 @@ export async function uninstallFrom(
   }
 }
 
-export function notInstalled(name: string, dir: string, known: readonly string[]): PluginError {
+function notInstalled(name: string, dir: string, known: readonly string[]): PluginError {
   const message =
     `No plugin ${quote(name)} was installed in ${quote(dir)}.${didYouMean(name, known)} ` +
     (known.length > 0 ? `The installed plugins: ${known.map(quote).join(', ')}. ` : '') +
-    'If you added the plugin by hand, delete its files by hand.';
+    'If only the lock file has the plugin, sync first. If you added the plugin by hand, delete its files by hand.';
   return new PluginError('NOT_FOUND', message, { plugin: name });
 }

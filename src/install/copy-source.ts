@@ -4,6 +4,7 @@ import { lstat, readlink, realpath, rm, stat, writeFile } from 'node:fs/promises
 import { join, sep } from 'node:path';
 import { noop } from '#core';
 import { chunksOf, listTree } from '../integrity/tree.js';
+import { ignoreEnoent } from '../os/file-errors.js';
 import { openArchive } from './archive.js';
 import { download } from './download.js';
 import { InstallError, tooLarge } from './errors.js';
@@ -51,7 +52,13 @@ export async function copySource(copying: Copying, copy: string): Promise<Copied
     if ((await stat(copy)).size > maxBytes) throw tooLarge(maxBytes);
     return { isFolder: false, resolved };
   }
-  const source = await realpath(origin.displayName);
+  const source = await realpath(origin.displayName).catch(ignoreEnoent);
+  if (source === undefined) {
+    throw new InstallError(
+      'NOT_FOUND',
+      'it does not exist. A package needs npm: in front, and a repository a git+ URL.',
+    );
+  }
   const stats = await stat(source);
   if (stats.isDirectory()) return copyFolder(source, copying, copy);
   if (stats.size > maxBytes) throw tooLarge(maxBytes);

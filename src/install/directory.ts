@@ -90,10 +90,18 @@ async function reconcile(
   const foreign = written.filter(({ name }) => !versions.some(({ receipt }) => receipt?.locked.name === name));
   const lock = [...foreign, ...[...current.values()].map(({ locked }) => locked)];
   if (lockText(lock) === lockText(written)) return { lock, current, versions };
+  const existed = existsSync(join(dir, LOCK_FILE));
   await writeLock(dir, lock);
-  const overwritten = written.filter((entry) => !lock.some((each) => lockText([each]) === lockText([entry])));
-  if (overwritten.length > 0) {
-    const names = overwritten.map(({ name }) => quote(name)).join(', ');
+  const [before, after] = [written, lock].map((entries) => entries.map((entry) => lockText([entry]))) as [
+    string[],
+    string[],
+  ];
+  const changed = [
+    ...written.filter((_entry, index) => !after.includes(before[index] as string)),
+    ...lock.filter((_entry, index) => !before.includes(after[index] as string)),
+  ];
+  if (existed && changed.length > 0) {
+    const names = [...new Set(changed.map(({ name }) => quote(name)))].join(', ');
     warn?.(
       `The lock file did not match what is installed as ${names}, and has been corrected. To get what it had, restore it and sync.`,
     );

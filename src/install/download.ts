@@ -9,6 +9,8 @@ import { get } from './request.js';
 
 const STALL_MS = 30_000;
 const OWN_HEADERS = { 'accept-encoding': 'identity', 'user-agent': 'outrigger', connection: 'close' };
+const CREDENTIALS_REMEDY =
+  "Check the URL and its credentials. A sync or an update gets those only from install in the host's file.";
 const CODE_OF_STATUS: Record<number, PluginErrorCode> = {
   401: 'PERMISSION_DENIED',
   403: 'PERMISSION_DENIED',
@@ -41,7 +43,7 @@ export async function* download(url: URL, options: DownloadOptions): AsyncGenera
     try {
       const { statusCode = 0 } = response;
       if (statusCode !== 200) {
-        const message = `the server answered ${statusCode}${route()}. Check the URL.`;
+        const message = `the server answered ${statusCode}${route()}. ${statusCode === 401 || statusCode === 403 ? CREDENTIALS_REMEDY : 'Check the URL.'}`;
         throw new InstallError(CODE_OF_STATUS[statusCode] ?? 'UNAVAILABLE', message);
       }
       const totalBytes = Number(response.headers['content-length']);

@@ -1,6 +1,7 @@
 // How an install, an uninstall or a sync runs a plugin for its hook.
 import { PluginError, quote } from '#core';
 import { positiveMilliseconds } from '../config/check.js';
+import type { ConfigReading } from '../host/spec/config-file.js';
 import { type HostConfig, readHostConfig } from '../host/spec/host-config.js';
 import { type HostOptions, hostSchema, type SharedOptions, sharedSchema } from '../host/spec/options.js';
 import { settingsSchema } from '../instance/options.js';
@@ -27,8 +28,9 @@ export async function prepareHookRun(
   { settings, hookTimeoutMs = 300_000, ...options }: HookOptions,
   signal: AbortSignal | undefined,
   apiName: string,
+  reading?: ConfigReading,
 ): Promise<HookRun> {
-  const { configEntries, ...shared } = await readHostConfig(options, apiName);
+  const { configEntries, ...shared } = await readHostConfig(options, apiName, reading);
   // No entry may apply to a staged plugin. The plugin does not have the entry's path, and could claim any entry's name.
   const config: HostConfig = { ...shared, configEntries: new Map() };
   return { config, configEntries, settings, hookTimeoutMs, signal: signal ?? new AbortController().signal };

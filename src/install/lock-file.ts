@@ -36,6 +36,7 @@ export const lockEntrySchema = z.strictObject({
   version: z.string().optional(),
   /** The name of the plugin's link in the plugin directory. */
   file: z.string(),
+  /** A path inside the project is relative to the plugin directory. */
   source: z.string(),
   /** The hash of the source, before any unpacking. */
   sha256: sha256Schema,
@@ -61,7 +62,7 @@ export async function readLock(dir: string): Promise<LockEntry[]> {
   const remedy = 'Fix the file, or move it away. The next install then rebuilds the list of installed plugins.';
   let content: unknown;
   try {
-    content = JSON.parse(decodeText((await readHead(path, MAX_BYTES)).bytes));
+    content = parseStrictly(decodeText((await readHead(path, MAX_BYTES)).bytes));
   } catch (cause) {
     if (errorCode(cause) === 'ENOENT') return [];
     unlessMachineFault(cause);
@@ -75,6 +76,24 @@ export async function readLock(dir: string): Promise<LockEntry[]> {
   const result = findMistakes(lockSchema, content, 'key');
   if (result.mistakes) throw unusable(`is damaged: ${result.mistakes[0]?.message} ${remedy}`);
   return result.value.plugins;
+}
+
+/** A merge of two branches can leave the keys of two plugins in one object. `JSON.parse` would drop one plugin. */
+function parseStrictly(text: string): unknown {
+  if (/^<{7} /m.test(text))
+    throw new Error("it has a merge conflict. Take one side, and install the other side's plugins again");
+  const content: unknown = JSON.parse(text);
+  const open: Set<string>[] = [];
+  for (const [token, string, colon] of text.matchAll(/("[^"\\]*(?:\\.[^"\\]*)*")(\s*:)?|[{}]/g)) {
+    if (token === '{') open.push(new Set());
+    else if (token === '}') open.pop();
+    if (!string || !colon) continue;
+    const key: string = JSON.parse(string);
+    if (open.at(-1)?.has(key))
+      throw new Error(`one object has the key ${quote(key)} twice. Each plugin needs its own { }`);
+    open.at(-1)?.add(key);
+  }
+  return content;
 }
 
 export function writeLock(dir: string, plugins: readonly LockEntry[]): Promise<void> {

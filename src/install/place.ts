@@ -1,6 +1,6 @@
 // The two halves of an install, and a removal. The caller holds the lock of the directory.
 import { lstat } from 'node:fs/promises';
-import { join } from 'node:path';
+import { join, resolve } from 'node:path';
 import { isPluginName, messageOf, NAME_RULE, PluginError, printable, quote } from '#core';
 import { errorCode } from '../os/file-errors.js';
 import { activate } from './activate.js';
@@ -8,6 +8,7 @@ import type { DirectoryState, LockedDirectory } from './directory.js';
 import { InstallError } from './errors.js';
 import type { LockEntry } from './lock-file.js';
 import { linkName } from './names.js';
+import { lockedSourceOf } from './origin.js';
 import { type Staged, type Staging, stage } from './stage.js';
 import { currentLink, switchOver } from './switch.js';
 import { createVersionDir } from './versions.js';
@@ -40,12 +41,12 @@ export async function prepare(dir: string, wanted: Omit<Staging, 'versionDir'>):
   return { staging, staged: await stage(staging) };
 }
 
-/** Runs the plugin in its final location, and then switches to it. With `expectedName`, no other name is accepted. */
+/** Runs the plugin in its final location, and then switches to it. `checkName` may throw to refuse the plugin. */
 export async function place(
   { staging, staged }: Prepared,
   { dir, assertHeld }: LockedDirectory,
   directory: DirectoryState,
-  { trialRun, expectedName }: { trialRun: TrialRun; expectedName?: string | undefined },
+  { trialRun, checkName }: { trialRun: TrialRun; checkName?: (name: string) => void },
 ): Promise<Installed> {
   const { origin, versionDir, trustedKeys, policy, signal, report } = staging;
   report({ phase: 'hook' });
@@ -58,28 +59,37 @@ export async function place(
     hookFailed(namingSource(error, staged.path, origin.displayName)),
   );
   if (!isPluginName(name)) throw new InstallError('INVALID_ARGUMENT', `its name must have ${NAME_RULE}.`);
-  if (expectedName !== undefined && name !== expectedName) {
-    const problem = `it is named ${quote(name)}, but the lock file has it as ${quote(expectedName)}.`;
-    throw new InstallError('INVALID_ARGUMENT', `${problem} Uninstall the old plugin, and install the new one.`);
-  }
+  checkName?.(name);
   const { sha256, resolved, dependencies } = staged;
   const file = fileOf(name);
-  const fresh = {
+  const source = staging.locked?.source ?? lockedSourceOf(origin, dir);
+  const locked = {
     name,
     version,
-    source: origin.displayName,
+    file,
+    source,
     sha256,
     resolved,
     trustedKeys: trustedKeys && [...trustedKeys],
     dependencies,
   };
-  const locked = { ...(staging.locked ?? fresh), file };
+  if (!trustedKeys && directory.lock.some((entry) => entry.name === name && entry.trustedKeys)) {
+    policy.warn(
+      `Plugin ${quote(name)} was signed until now. This version was not verified, and its updates will not be.`,
+    );
+  }
   await activate({ dir, versionDir, staged, locked, signal, assertHeld }, directory);
   return installedOf(dir, locked);
 }
 
 export function installedOf(dir: string, { name, version, source, sha256, file }: LockEntry): Installed {
-  return { name, version, source, sha256, path: join(dir, file) };
+  return {
+    name,
+    version,
+    source: /^\.\.?\//.test(source) ? resolve(dir, source) : source,
+    sha256,
+    path: join(dir, file),
+  };
 }
 
 /** Removes a plugin's link and its entry, unless `beforeRemoval` throws. */
@@ -87,9 +97,9 @@ export async function remove(
   { id, locked }: { id: string; locked: LockEntry },
   { dir, assertHeld }: LockedDirectory,
   { lock }: DirectoryState,
-  beforeRemoval: (path: string) => Promise<void>,
+  beforeRemoval?: (path: string) => Promise<void>,
 ): Promise<void> {
-  await beforeRemoval(join(dir, locked.file)).catch(hookFailed);
+  await beforeRemoval?.(join(dir, locked.file)).catch(hookFailed);
   const before = { lock, link: await currentLink(dir, locked.file) };
   const after = { lock: lock.filter(({ name }) => name !== locked.name), link: undefined };
   await switchOver({ dir, id, before, after, confirm: assertHeld });

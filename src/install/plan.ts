@@ -3,12 +3,12 @@ import { existsSync } from 'node:fs';
 import { realpath } from 'node:fs/promises';
 import { join } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
-import { hasCode, PluginError, quote } from '#core';
+import { didYouMean, hasCode, PluginError, quote } from '#core';
 import type { ListedSource } from '../host/spec/config-file.js';
 import { isIgnored } from '../host/spec/discovery.js';
 import { verifyIntegrity } from '../integrity/verify.js';
 import { parentsOf } from '../os/paths.js';
-import { assertVerifiable, notInstalled } from './change.js';
+import { assertVerifiable } from './change.js';
 import type { DirectoryState } from './directory.js';
 import { LOCK_FILE, type LockEntry } from './lock-file.js';
 import { type Origin, originOf, pinned } from './origin.js';
@@ -24,58 +24,80 @@ export interface Plan {
   readonly wanted: readonly Wanted[];
   /** The plugins that are installed, and that the lock file does not have. */
   readonly unwanted: readonly string[];
+  /** For each locked plugin that the host's file lists, the listed source. */
+  readonly listedAs: ReadonlyMap<string, string>;
 }
 
-export type Planner = (dir: string, directory: DirectoryState, listed: readonly ListedSource[]) => Promise<Plan>;
+export interface Situation {
+  readonly dir: string;
+  readonly directory: DirectoryState;
+  readonly listed: readonly ListedSource[];
+  /** They apply to every plugin, in place of any other keys. */
+  readonly trustedKeys: readonly string[] | undefined;
+}
+
+export type Planner = (situation: Situation) => Promise<Plan>;
 
 /** What the lock file has and the directory lacks, and what the host's file lists and the lock file lacks. */
-export const planSync: Planner = async (dir, { lock, current }, listed) => {
+export const planSync: Planner = async ({ dir, directory: { lock, current }, listed, trustedKeys: forAll }) => {
   assertUsable(lock, dir);
-  const items = listed.map(toWanted);
-  const wanted: Wanted[] = [];
+  const items = listed.map((item) => toWanted({ ...item, trustedKeys: forAll ?? item.trustedKeys }));
   const locks = (item: Wanted, entry: LockEntry): boolean =>
     isSameSource(item.origin, entry, dir) && (item.sha256 ?? entry.sha256) === entry.sha256;
   const added = items.filter((item) => !lock.some((entry) => locks(item, entry)));
   for (const item of added) assertVerifiable(item);
+  const wanted: Wanted[] = [];
+  const listedAs = new Map<string, string>();
   for (const entry of lock) {
     const item = items.find((each) => locks(each, entry));
+    if (item) listedAs.set(entry.name, item.origin.displayName);
     // The source has changed in the host's file. Its old content may be gone, and is about to be replaced.
-    if (!item && added.some((each) => isSuccessor(each.origin, entry, dir))) continue;
-    const installed = current.get(entry.name)?.locked;
-    if (isDeepStrictEqual(installed, entry) && (await isIntact(join(dir, entry.file)))) continue;
+    else if (added.some((each) => isSuccessor(each.origin, entry, dir))) continue;
+    const trustedKeys = forAll ?? item?.trustedKeys ?? entry.trustedKeys;
+    const isCurrent = isDeepStrictEqual([current.get(entry.name)?.locked, trustedKeys], [entry, entry.trustedKeys]);
+    if (isCurrent && (await isIntact(join(dir, entry.file)))) continue;
     const origin = pinned(item?.origin ?? lockedOrigin(entry, dir), entry.resolved);
-    wanted.push({ ...item, origin, trustedKeys: item?.trustedKeys ?? entry.trustedKeys, locked: entry });
+    wanted.push({ ...item, origin, trustedKeys, locked: entry });
   }
   const unwanted = [...current.keys()].filter((name) => !lock.some((entry) => entry.name === name));
-  return { wanted: [...wanted, ...added], unwanted };
+  return { wanted: [...wanted, ...added], unwanted, listedAs };
 };
 
 /** Resolves the sources of these plugins again, or of all. `onPinned` gets each plugin that only has one version. */
 export function planUpdate(names: readonly string[], onPinned: (name: string) => void): Planner {
-  return async (dir, { lock }, listed) => {
+  return async ({ dir, directory: { lock }, listed, trustedKeys: forAll }) => {
     assertUsable(lock, dir);
     const known = lock.map(({ name }) => name);
     const unknown = names.find((name) => !known.includes(name));
-    if (unknown !== undefined) throw notInstalled(unknown, dir, known);
+    if (unknown !== undefined) {
+      throw new PluginError('NOT_FOUND', `The lock file has no plugin ${quote(unknown)}.${didYouMean(unknown, known)}`);
+    }
+    const items = listed.map(toWanted);
     const wanted: Wanted[] = [];
     for (const entry of lock.filter(({ name }) => names.length === 0 || names.includes(name))) {
-      const item = listed.map(toWanted).find(({ origin }) => isSameSource(origin, entry, dir));
+      const [item] = [isSameSource, isSuccessor].flatMap((fits) =>
+        items.filter(({ origin }) => fits(origin, entry, dir)),
+      );
       // No checksum would catch a wrong guess here, so the path is taken as it is.
       const origin = item?.origin ?? originOf(entry.source, dir);
-      const trustedKeys = item?.trustedKeys ?? entry.trustedKeys;
+      const trustedKeys = forAll ?? item?.trustedKeys ?? entry.trustedKeys;
       if (item?.sha256 !== undefined || (origin.kind === 'url' && !trustedKeys)) onPinned(entry.name);
       else wanted.push({ ...item, origin, trustedKeys, replaces: entry });
     }
-    return { wanted, unwanted: [] };
+    return { wanted, unwanted: [], listedAs: new Map() };
   };
 }
 
-function toWanted({ source, folder, ...options }: ListedSource): Wanted {
+function toWanted({
+  source,
+  folder,
+  ...options
+}: Omit<ListedSource, 'trustedKeys'> & Pick<Wanted, 'trustedKeys'>): Wanted {
   return { ...options, origin: originOf(source, folder) };
 }
 
 function isSameSource({ displayName }: Origin, { source }: LockEntry, dir: string): boolean {
-  return displayName === source || displayName === relocated(source, dir);
+  return displayName === originOf(source, dir).displayName || displayName === relocated(source, dir);
 }
 
 /** The same package with another range, the same repository with another ref, or the same file with another hash. */
@@ -92,7 +114,7 @@ function lockedOrigin({ source }: LockEntry, dir: string): Origin {
 }
 
 /**
- * A path in the lock file is absolute, but a project may be checked out anywhere. This looks for the longest end of the
+ * An earlier release has recorded every path as absolute, but a project may be checked out anywhere. This looks for the longest end of the
  * path in the nearest folder above the plugin directory.
  */
 function relocated(source: string, dir: string): string | undefined {

@@ -21,7 +21,7 @@ export async function commandOf(folder: string): Promise<string | undefined> {
   try {
     return (await readManifest([manifest, ...others])).options.command;
   } catch (error) {
-    if (error instanceof PluginError && error.code === 'INVALID_MANIFEST') return undefined;
+    if (error instanceof PluginError && ['INVALID_MANIFEST', 'SPAWN_FAILED'].includes(error.code)) return undefined;
     throw error;
   }
 }

@@ -77,7 +77,11 @@ async function verify(staging: Staging, copy: string): Promise<Pick<Staged, 'sha
   staging.report({ phase: 'verify' });
   const sha256 = await hashPath(copy, signal);
   if (locked && locked.sha256 !== sha256) {
-    const problem = `its checksum is ${sha256}, but the lock file has ${locked.sha256}.`;
+    const isFolder = origin.kind === 'path' && (await stat(copy)).isDirectory();
+    const scope = isFolder
+      ? ' The checksum of a folder covers every file, also caches and files that git ignores.'
+      : '';
+    const problem = `its checksum is ${sha256}, but the lock file has ${locked.sha256}.${scope}`;
     throw new InstallError(
       'CHECKSUM_MISMATCH',
       `${problem} If you trust the new content, install or update the plugin.`,

@@ -7,7 +7,7 @@ import { checkOptions } from '../config/check.js';
 import { STORE } from '../os/switching-link.js';
 import { installing, type PlacementOptions, placementSchema } from './change.js';
 import { type DirectoryState, type LockedDirectory, withDirectoryLock } from './directory.js';
-import { toPluginError } from './errors.js';
+import { InstallError, toPluginError } from './errors.js';
 import type { HookRun } from './hook.js';
 import {
   type HookOptions,
@@ -15,7 +15,6 @@ import {
   installHookOf,
   policyOf,
   prepareHookRun,
-  runUninstallHook,
   warnOfNameClashes,
 } from './hook-options.js';
 import { LOCK_FILE, type LockEntry } from './lock-file.js';
@@ -34,7 +33,7 @@ export interface SyncOptions
 /** What `sync()` has changed. */
 export interface Synced {
   readonly installed: readonly Installed[];
-  /** The names of the plugins that were uninstalled, because the lock file does not have them. */
+  /** The names of the plugins that were removed, because the lock file does not have them. */
   readonly removed: readonly string[];
   readonly unchanged: readonly Installed[];
 }
@@ -61,7 +60,7 @@ export async function update(names: readonly string[], options: SyncOptions): Pr
 
 async function carryOut(planner: Planner, options: SyncOptions, apiName: string): Promise<Synced> {
   const { dir: given, maxBytes, signal, onProgress, trustedKeys, ...rest } = checkOptions(syncSchema, options, apiName);
-  const run = await prepareHookRun(rest, signal, apiName);
+  const run = await prepareHookRun(rest, signal, apiName, { readsInstall: true });
   const { dirs, install: listed } = run.config;
   const chosen = given ?? dirs[0];
   if (chosen === undefined)
@@ -78,11 +77,7 @@ async function carryOut(planner: Planner, options: SyncOptions, apiName: string)
   try {
     await mkdir(join(dir, STORE), { recursive: true });
     return await withDirectoryLock(dir, { signal, trustsLockFile: true }, async (directory, locked) => {
-      const { wanted, unwanted } = await planner(dir, directory, listed);
-      const plan = {
-        unwanted,
-        wanted: wanted.map((each) => ({ ...each, trustedKeys: trustedKeys ?? each.trustedKeys })),
-      };
+      const plan = await planner({ dir, directory, listed, trustedKeys });
       return apply(plan, { directory, locked, run, common });
     });
   } catch (cause) {
@@ -98,7 +93,7 @@ interface Work {
   readonly common: Pick<Staging, 'maxBytes' | 'signal' | 'policy' | 'report'>;
 }
 
-async function apply({ wanted, unwanted }: Plan, { directory, locked, run, common }: Work): Promise<Synced> {
+async function apply({ wanted, unwanted, listedAs }: Plan, { directory, locked, run, common }: Work): Promise<Synced> {
   const { dir } = locked;
   const ready: [Wanted, Prepared][] = [];
   for (const each of wanted) {
@@ -108,19 +103,23 @@ async function apply({ wanted, unwanted }: Plan, { directory, locked, run, commo
     if (!isInstalled(prepared, each.replaces, directory)) ready.push([each, prepared]);
   }
   const installed: Installed[] = [];
+  const sources = new Map(listedAs);
   for (const [{ origin, locked: entry, replaces }, prepared] of ready) {
     await installing(origin, common.signal, async () => {
       const expected = entry ?? replaces;
       if (expected) await removeIfDangling(join(dir, expected.file), expected, directory);
-      const how = { trialRun: installHookOf(run), expectedName: expected?.name };
-      installed.push(await place(prepared, locked, await locked.read(), how));
+      const checkName = (name: string): void => assertNameFits(name, expected, sources.get(name));
+      const placed = await place(prepared, locked, await locked.read(), { trialRun: installHookOf(run), checkName });
+      sources.set(placed.name, origin.displayName);
+      installed.push(placed);
     });
   }
   const removed = unwanted.filter((name) => !installed.some((each) => each.name === name));
   for (const name of removed) {
     const state = await locked.read();
     const version = state.current.get(name);
-    if (version) await remove(version, locked, state, (path) => runUninstallHook(name, path, run));
+    // The uninstall hook may delete the plugin's state, and the lock file may only be that of another branch.
+    if (version) await remove(version, locked, state);
   }
   const { lock } = await locked.read();
   for (const each of installed) await warnOfNameClashes(each, run);
@@ -128,15 +127,30 @@ async function apply({ wanted, unwanted }: Plan, { directory, locked, run, commo
   return { installed, removed, unchanged: unchanged.map((entry) => installedOf(dir, entry)) };
 }
 
+/** `rival` is the other listed source that has this name, if any. */
+function assertNameFits(name: string, expected: LockEntry | undefined, rival: string | undefined): void {
+  if (expected && name !== expected.name) {
+    const problem = `it is named ${quote(name)}, but the lock file has it as ${quote(expected.name)}.`;
+    throw new InstallError('INVALID_ARGUMENT', `${problem} Uninstall the old plugin, and install the new one.`);
+  }
+  if (expected || rival === undefined) return;
+  const problem = `it is the plugin ${quote(name)}, and so is ${quote(rival)}.`;
+  throw new InstallError('DUPLICATE_NAME', `${problem} List only one of the two under install.`);
+}
+
 /** True if an update has resolved to what is already locked and installed. */
-function isInstalled({ staged }: Prepared, entry: LockEntry | undefined, { current }: DirectoryState): boolean {
+function isInstalled(
+  { staged, staging }: Prepared,
+  entry: LockEntry | undefined,
+  { current }: DirectoryState,
+): boolean {
   if (!entry || !isDeepStrictEqual(current.get(entry.name)?.locked, entry)) return false;
   const contentOf = ({ sha256, resolved, dependencies }: Partial<LockEntry>): unknown => [
     sha256,
     resolved,
     dependencies,
   ];
-  return isDeepStrictEqual(contentOf(staged), contentOf(entry));
+  return isDeepStrictEqual([contentOf(staged), staging.trustedKeys], [contentOf(entry), entry.trustedKeys]);
 }
 
 /** A link into the store may have been committed or copied without the store. */

@@ -57,7 +57,7 @@ test('a fresh checkout gets what the lock file says, wherever it is, and a secon
   expect(existsSync(`${realpathSync(join(dir, 'a.mjs'))}.sha256`)).toBe(false);
 });
 
-test('a lock file that has changed wins over the links: sync upgrades, goes back, and removes', async () => {
+test('a lock file that has changed wins over the links: sync upgrades, goes back, and removes with no hook', async () => {
   const notes = journal();
   const { root, dir } = await project(notes);
   const first = textOf(dir);
@@ -66,7 +66,7 @@ test('a lock file that has changed wins over the links: sync upgrades, goes back
   const second = textOf(dir);
   put(join(dir, LOCK), first);
   expect(await sync({ dir })).toMatchObject({ installed: [{ name: 'a' }], removed: ['c'], unchanged: [{ name: 'b' }] });
-  expect([await answersIn(dir), textOf(dir), notes.lines().at(-1)]).toEqual([['a1', 'b1'], first, 'uninstall c']);
+  expect([await answersIn(dir), textOf(dir), notes.lines().at(-1)]).toEqual([['a1', 'b1'], first, 'install a']);
   put(join(dir, LOCK), second);
   await sync({ dir });
   expect([await answersIn(dir), textOf(dir)]).toEqual([['a2', 'b1', 'c1'], second]);
@@ -117,6 +117,71 @@ test.each([
   put(join(dir, LOCK), JSON.stringify({ formatVersion: 2, plugins: edit(lockOf(dir).plugins) }));
   expect((await failure(sync({ dir }))).code).toBe(code);
   expect([visible(dir), visible(root).sort()]).toEqual([[LOCK], ['plugins', 'vendor']]);
+});
+
+test('a merge that has put two plugins into one object is refused, and removes neither', async () => {
+  const { dir } = await project();
+  const lock = textOf(dir);
+  for (const [joint, problem] of [
+    [',', 'has the key "name" twice'],
+    ['\n<<<<<<< HEAD\n', 'merge conflict'],
+  ]) {
+    put(join(dir, LOCK), lock.replace(/\s*\},\s*\{/, joint));
+    expect(await failure(sync({ dir }))).toMatchObject({
+      code: 'DAMAGED_FILE',
+      message: expect.stringContaining(problem),
+    });
+  }
+  expect(await answersIn(dir)).toEqual(['a1', 'b1']);
+});
+
+test('each checkout of a project takes its own copy of a source, though another checkout is there too', async () => {
+  const root = folder({ '.git/HEAD': '', 'vendor/a.mjs': plugin('a', 'a1') });
+  const source = join(root, 'vendor/a.mjs');
+  expect((await install(source, { dir: join(root, 'plugins') })).source).toBe(source);
+  const other = checkoutOf(root, { '.git/HEAD': '' });
+  put(source, plugin('a', 'of the first checkout'));
+  await sync({ dir: other.dir });
+  put(join(other.root, 'vendor/a.mjs'), plugin('a', 'a2'));
+  await update([], { dir: other.dir });
+  expect([await answersIn(other.dir), lockOf(other.dir).plugins[0].source]).toEqual([['a2'], '../vendor/a.mjs']);
+});
+
+test('new keys apply to a plugin that is installed already, and losing them is a warning', async () => {
+  const { root, dir } = await project();
+  const author = publisher();
+  const config = put(
+    join(root, 'host.json'),
+    JSON.stringify({ install: [{ source: 'vendor/a.mjs', trustedKeys: [author.key] }] }),
+  );
+  expect((await failure(sync({ dir, config }))).message).toContain('a.mjs" has no signature');
+  put(join(root, 'vendor/a.mjs.minisig'), author.sign(plugin('a', 'a1')));
+  await sync({ dir, config });
+  expect(lockOf(dir).plugins[0].trustedKeys).toEqual([author.key]);
+  expect((await failure(sync({ dir, trustedKeys: [publisher().key] }))).message).toContain('unknown key id');
+  const { logger, find } = capturedLog();
+  await install(join(root, 'vendor/a.mjs'), { dir, logger });
+  expect((await find('was signed until now')).level).toBe('warn');
+});
+
+test('two listed sources of one plugin are refused at every sync', async () => {
+  const root = folder({
+    'host.yaml': 'dirs: [p]\ninstall: [1.mjs, 2.mjs]',
+    '1.mjs': plugin('p', '1'),
+    '2.mjs': plugin('p', '2'),
+  });
+  for (let round = 0; round < 2; round++) {
+    expect((await failure(sync({ config: join(root, 'host.yaml') }))).message).toMatch(
+      /2.mjs" cannot .* and so is ".*1.mjs"/,
+    );
+  }
+  expect(await answersIn(join(root, 'p'))).toEqual(['1']);
+});
+
+test('a host needs none of the variables of install', async () => {
+  const config = put(join(folder(), 'host.yaml'), 'configVersion: 2\ninstall:\n  - source: a\n    sha256: ${T_UNSET}');
+  expect((await hosted({ config })).problems).toEqual([]);
+  expect((await failure(sync({ config, dir: folder() }))).message).toContain('"T_UNSET" is not set');
 });
 
 test('a missing lock file is an error, and not an order to remove every plugin', async () => {

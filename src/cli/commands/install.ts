@@ -63,7 +63,7 @@ async function changeDirectory(
   if (json) return out.json(result);
   const { installed, removed, pinned = [] } = result;
   installed.forEach(printInstalled);
-  for (const name of removed) out.line(`Uninstalled ${name}`);
+  for (const name of removed) out.line(`Removed ${name}`);
   for (const name of pinned) out.line(`${name} is pinned by a checksum. To update it, install its new version.`);
   if (installed.length + removed.length === 0) out.line('Nothing has changed.');
 }

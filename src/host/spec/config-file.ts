@@ -1,7 +1,7 @@
 import { dirname, resolve } from 'node:path';
 import { z } from 'zod';
 import { pluginName, systemText } from '../../config/check.js';
-import { type Origin, readDocument, type VariableRules } from '../../config/document.js';
+import { type Origin, readDocument } from '../../config/document.js';
 import { headersSchema } from '../../config/headers.js';
 import { settingsSchema } from '../../instance/options.js';
 import { sha256Schema } from '../../integrity/checksum.js';
@@ -67,25 +67,29 @@ export function configSchema(folder: string) {
   });
 }
 
-const VARIABLES: VariableRules = {
-  versionKey: 'configVersion',
-  // A command of one line is split at spaces, and a variable's value must stay one argument.
-  isExempt: (path) => path.length === 3 && path[0] === 'plugins' && path[2] === 'command',
-};
+export interface ConfigReading {
+  /** Otherwise the items of `install` are ignored, so that a host needs none of their secrets. */
+  readonly readsInstall?: boolean;
+}
+
+/** A command of one line is split at spaces, and a variable's value must stay one argument. */
+const isCommandLine = (path: readonly string[]): boolean =>
+  path.length === 3 && path[0] === 'plugins' && path[2] === 'command';
 const UNEXPANDED =
   'a value looks like a variable, but is read as text. To expand variables, set configVersion: 2. ' +
   'In that version, write $${ for the text ${.';
 
 export async function readConfigFile(
   path: string,
+  { readsInstall }: ConfigReading = {},
 ): Promise<{ options: HostOptions; origin: Origin; install: ListedSource[]; warning?: string }> {
   const folder = dirname(path);
-  const { value, origin, unexpandedLines } = await readDocument(
-    path,
-    configSchema(folder),
-    'INVALID_CONFIG',
-    VARIABLES,
-  );
+  const ignored = z.array(z.unknown()).transform((): never[] => []);
+  const schema = readsInstall ? configSchema(folder) : configSchema(folder).extend({ install: ignored.optional() });
+  const { value, origin, unexpandedLines } = await readDocument(path, schema, 'INVALID_CONFIG', {
+    versionKey: 'configVersion',
+    isExempt: (keys) => isCommandLine(keys) || (keys[0] === 'install' && !readsInstall),
+  });
   const { $schema: _schema, configVersion: _format, plugins = {}, install = [], ...options } = value;
   const entries = Object.entries(plugins).map(([name, { command, ...config }]) => {
     const entry: PluginConfig = command

@@ -6,7 +6,7 @@ import { checkOptions, layered } from '../../config/check.js';
 import type { Origin } from '../../config/document.js';
 import { loggerOf } from '../../instance/output/logger.js';
 import type { GivenSettings } from '../../settings/schema.js';
-import { type ListedSource, readConfigFile } from './config-file.js';
+import { type ConfigReading, type ListedSource, readConfigFile } from './config-file.js';
 import { MANIFEST_NAMES } from './manifest.js';
 import {
   type HostOptions,
@@ -109,9 +109,14 @@ interface FromFile {
 }
 
 /** Checks the options, reads the host's file, and joins the two. `apiName` is the function that was called. */
-export async function readHostConfig(given: HostOptions, apiName: string): Promise<HostConfig> {
+export async function readHostConfig(
+  given: HostOptions,
+  apiName: string,
+  reading?: ConfigReading,
+): Promise<HostConfig> {
   const own: HostOptions = checkOptions(hostSchema, given, apiName);
-  const file: FromFile = own.config === undefined ? { options: {} } : await readConfigFile(absolutePath(own.config));
+  const file: FromFile =
+    own.config === undefined ? { options: {} } : await readConfigFile(absolutePath(own.config), reading);
   const joined = joinOptions<HostOptions>(file.options, own);
   // These are joined in their own ways, and what is left after the host's own options applies to every plugin.
   const {

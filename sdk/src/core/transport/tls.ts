@@ -1,4 +1,4 @@
-import { x509 } from '../on-demand.cjs';
+import { selfSignedCertificate } from './certificate.js';
 
 /** Certificates and a key, in PEM. */
 export interface TlsOptions {
@@ -16,30 +16,10 @@ export interface Identity {
   key: string;
 }
 
-const YEAR_MS = 365 * 24 * 3600 * 1000;
-
 /** Creates a self-signed certificate like those of go-plugin's automatic mutual TLS. The curve also works in Python. */
 export async function createIdentity(): Promise<Identity> {
-  const library = x509();
-  const { KeyUsageFlags, ExtendedKeyUsage } = library;
-  const algorithm = { name: 'ECDSA', namedCurve: 'P-256', hash: 'SHA-256' };
-  const keys = await crypto.subtle.generateKey(algorithm, true, ['sign', 'verify']);
-  const certificate = await library.X509CertificateGenerator.createSelfSigned({
-    // OpenSSL finds a certificate's issuer by name, so the two sides must not share one.
-    name: `CN=localhost, O=Outrigger, OU=${crypto.randomUUID()}`,
-    notBefore: new Date(Date.now() - 60_000),
-    notAfter: new Date(Date.now() + 20 * YEAR_MS),
-    signingAlgorithm: algorithm,
-    keys,
-    extensions: [
-      new library.BasicConstraintsExtension(true, undefined, true),
-      new library.KeyUsagesExtension(KeyUsageFlags.digitalSignature | KeyUsageFlags.keyCertSign, true),
-      new library.ExtendedKeyUsageExtension([ExtendedKeyUsage.clientAuth, ExtendedKeyUsage.serverAuth]),
-      new library.SubjectAlternativeNameExtension([{ type: 'dns', value: 'localhost' }]),
-    ],
-  });
-  const key = Buffer.from(await crypto.subtle.exportKey('pkcs8', keys.privateKey));
-  return { cert: toPem('CERTIFICATE', Buffer.from(certificate.rawData)), key: toPem('PRIVATE KEY', key) };
+  const { certificate, key } = await selfSignedCertificate();
+  return { cert: toPem('CERTIFICATE', certificate), key: toPem('PRIVATE KEY', key) };
 }
 
 export function toPem(label: string, der: Buffer): string {

@@ -24,13 +24,17 @@ import { sha256Schema } from '../integrity/checksum.js';
 import { type Capabilities, capabilitiesSchema, GUARDED_SERVICES, type GuardedService } from '../permissions/grants.js';
 import type { Runner } from '../process/runner.js';
 import { type SandboxOptions, sandboxSchema } from '../sandbox/options.js';
+import type { LevelLogger } from './output/foreign-logger.js';
 
 /** The options that apply to any plugin, whoever started it. */
 export interface ConnectOptions {
   /** Overrides the name that the plugin gives itself. */
   name?: string | undefined;
-  /** Default: JSON lines on stderr, from the level in `OUTRIGGER_LOG` or from `warn`. */
-  logger?: Logger | undefined;
+  /**
+   * pino, winston, `console`, or any other logger with the usual level methods. Default: JSON lines on stderr, from the
+   * level in `OUTRIGGER_LOG` or from `warn`.
+   */
+  logger?: Logger | LevelLogger | undefined;
   /** Limits the whole start, up to the plugin's first answer. Default: 10,000. */
   startTimeoutMs?: number | undefined;
   /** How long `close()` waits before it kills. Default: 5,000. */
@@ -148,7 +152,10 @@ const tlsSchema = z
 export const connectSchema = z
   .strictObject({
     name: pluginName,
-    logger: withMethods<Logger>(['child', 'trace', 'debug', 'info', 'warn', 'error'], 'a pino logger'),
+    logger: withMethods<Logger | LevelLogger>(
+      ['debug', 'info', 'warn', 'error'],
+      'a logger with the methods debug, info, warn and error',
+    ),
     startTimeoutMs: positiveMilliseconds,
     shutdownGraceMs: milliseconds,
     maxMessageBytes: z

@@ -1,5 +1,6 @@
 import pino, { type Logger } from 'pino';
 import { PluginError, printable, quote } from '#core';
+import { asPino, type LevelLogger } from './foreign-logger.js';
 import { guardLogger } from './guarded-logger.js';
 import { StderrDestination } from './stderr-destination.js';
 
@@ -9,8 +10,8 @@ const LEVELS = ['trace', 'debug', 'info', 'warn', 'error', 'fatal', 'silent'];
 const stderr = new StderrDestination();
 
 /** Returns the application's logger, or else the default logger, wrapped so that it never throws. */
-export function loggerOf({ logger }: { logger?: Logger | undefined }): Logger {
-  return guardLogger(logger ?? defaultLogger());
+export function loggerOf({ logger }: { logger?: Logger | LevelLogger | undefined }): Logger {
+  return guardLogger(logger ? asPino(logger) : defaultLogger());
 }
 
 /** The level in `OUTRIGGER_LOG`, or else `fallback`. */

@@ -1,5 +1,6 @@
 import { existsSync } from 'node:fs';
-import { createRequire, isBuiltin } from 'node:module';
+// The usual banner of an ESM bundle declares `createRequire`, so a named import would be a syntax error there.
+import nodeModule from 'node:module';
 import { isAbsolute, join, resolve } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 import { quote } from '#core';
@@ -45,14 +46,14 @@ export function inheritedNodeOptions(text: string, cwd: string, hostDir = startD
 function fileOf(module: string, cwd: string, hostDir: string): string | undefined {
   if (module.startsWith('file:')) return URL.canParse(module) ? fileURLToPath(module) : undefined;
   if (isAbsolute(module) || /^\.\.?[/\\]/.test(module)) return resolve(hostDir, module);
-  if (isBuiltin(module) || URL.canParse(module) || tryResolve(module, cwd)) return undefined;
+  if (nodeModule.isBuiltin(module) || URL.canParse(module) || tryResolve(module, cwd)) return undefined;
   return tryResolve(module, hostDir);
 }
 
 function tryResolve(module: string, folder: string): string | undefined {
   try {
     // Node caches what it has resolved, so the file may be gone.
-    const file = createRequire(join(folder, 'any.js')).resolve(module);
+    const file = nodeModule.createRequire(join(folder, 'any.js')).resolve(module);
     return existsSync(file) ? file : undefined;
   } catch {
     return undefined;

@@ -1,3 +1,4 @@
+import { performance } from 'node:perf_hooks';
 import type { Counter, Gauge, Histogram, Registry } from 'prom-client';
 import { type Call, type Middleware, PluginError } from '#core';
 import type { Instance } from '../../instance/instance.js';
@@ -25,10 +26,7 @@ export class Metrics {
   readonly #events: Partial<Record<keyof HostEvents, Counter>>;
 
   static async on(registry: MetricsRegistry): Promise<Metrics> {
-    const library = await import('prom-client').catch((cause) => {
-      throw new PluginError('INVALID_CONFIG', 'metrics needs the package prom-client. Install it.', { cause });
-    });
-    return new Metrics(library, registry as Registry);
+    return new Metrics(await promClient(), registry as Registry);
   }
 
   private constructor(library: typeof import('prom-client'), registry: Registry) {
@@ -117,4 +115,13 @@ export class Metrics {
 /** An error that is not ours comes from the caller's own middleware or input stream. */
 function outcomeOf(error: unknown): string {
   return error instanceof PluginError ? error.code : 'OTHER';
+}
+
+/** An optional peer dependency. Bundlers allow a missing module if its import is inside `try`. */
+async function promClient(): Promise<typeof import('prom-client')> {
+  try {
+    return await import('prom-client');
+  } catch (cause) {
+    throw new PluginError('INVALID_CONFIG', 'metrics needs the package prom-client. Install it.', { cause });
+  }
 }

@@ -1,3 +1,4 @@
+import { isPromiseLike } from '../async.js';
 import { clip } from '../text.js';
 import { ISSUE_LIMIT, withIssueLimit } from './issue-limit.js';
 import { isZod, mayBeAsync, type Payload } from './zod-parts.js';
@@ -12,7 +13,7 @@ export interface SchemaIssue {
 type ValidationResult<T> =
   { readonly value: T; readonly issues?: undefined } | { readonly issues: readonly SchemaIssue[] };
 
-/** A zod 4 schema. */
+/** A schema of zod, or of another library that implements Standard Schema. */
 export interface Schema<Input = unknown, Output = Input> {
   readonly '~standard': {
     readonly validate: (value: unknown) => ValidationResult<Output> | Promise<ValidationResult<Output>>;
@@ -66,7 +67,7 @@ export function isSchema(value: unknown): value is Schema {
 export function validate(schema: Schema, value: unknown, encodedBytes = 0): unknown {
   const result =
     encodedBytes < ISSUE_LIMIT_FROM_BYTES ? run(schema, value) : withIssueLimit(schema, () => run(schema, value));
-  return result instanceof Promise ? result.then(valueOrThrow) : valueOrThrow(result);
+  return isPromiseLike(result) ? Promise.resolve(result).then(valueOrThrow) : valueOrThrow(result);
 }
 
 type Outcome = ReturnType<Schema['~standard']['validate']>;

@@ -1,7 +1,10 @@
 import { spawn } from 'node:child_process';
 import type { Socket } from 'node:net';
+import { performance } from 'node:perf_hooks';
+import { clearTimeout, setTimeout } from 'node:timers';
 import { messageOf, noop } from '#core';
 import { machineFaultOf } from '../os/machine-fault.js';
+import { unrefPipe } from './pipe.js';
 
 // A host that gets SIGKILL cannot clean up, so a small shell process, the reaper, does it. The reaper reads a pipe that
 // only the host holds, and keeps a list of words: "g" plus a process group, or "p" plus a path. When the pipe closes,
@@ -86,7 +89,7 @@ function start(): void {
     if (reaper.pid === undefined) return;
     const stdin = reaper.stdin as Socket;
     pipe = stdin;
-    stdin.on('error', noop).unref();
+    unrefPipe(stdin.on('error', noop));
     stdin.write([...tracked].map(({ word }) => `+ ${word}\n`).join(''));
     reaper.on('exit', () => {
       if (pipe !== stdin) return;

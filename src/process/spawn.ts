@@ -1,11 +1,11 @@
 import type { ChildProcess } from 'node:child_process';
 import { subscribe, unsubscribe } from 'node:diagnostics_channel';
 import { once } from 'node:events';
-import type { Socket } from 'node:net';
 import { execa } from 'execa';
 import { noop, quote } from '#core';
 import { hasErrorCode } from '../os/file-errors.js';
 import { findExecutable } from './executable.js';
+import { unrefPipe } from './pipe.js';
 import { reapGroup } from './reaper.js';
 import type { ExitStatus, ProcessSpec, RunnerProcess } from './runner.js';
 
@@ -33,7 +33,7 @@ export async function spawnLocal(spec: ProcessSpec): Promise<LocalProcess> {
   }
   const disown = reapGroup(pid);
   subprocess.unref();
-  for (const pipe of [stdout, stderr, stdin]) (pipe as Socket | null)?.unref();
+  for (const pipe of [stdout, stderr, stdin]) unrefPipe(pipe);
   // execa would discard any output that has no reader by the next turn of the event loop.
   for (const pipe of [stdout, stderr]) pipe.pause();
   let running = true;

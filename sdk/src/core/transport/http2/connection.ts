@@ -66,7 +66,8 @@ export class Http2Connection implements StreamQueue, SessionOwner {
       ':method': 'POST',
       ':path': path,
       ':authority': this.#authority,
-      'grpc-timeout': deadline === undefined ? undefined : formatTimeout(deadline - Date.now()),
+      // Bun rejects a header whose value is undefined.
+      ...(deadline !== undefined && { 'grpc-timeout': formatTimeout(deadline - Date.now()) }),
       te: 'trailers',
       'content-type': 'application/grpc',
       'grpc-accept-encoding': ACCEPTED_ENCODINGS,

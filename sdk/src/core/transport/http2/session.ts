@@ -8,9 +8,10 @@ import type { TlsOptions } from '../tls.js';
 
 /**
  * Node 24 sends from one stream until flow control stops it. With a larger window for the connection, the stream's own
- * window stops it first, and the other streams can send.
+ * window stops it first, and the other streams can send. Bun does not refill a stream's window if the connection's
+ * window is larger, so a long response would stall.
  */
-const CONNECTION_WINDOW_BYTES = 16 * FLOW_WINDOW_BYTES;
+const CONNECTION_WINDOW_BYTES = (process.versions.bun ? 1 : 16) * FLOW_WINDOW_BYTES;
 
 /** Go does not escape a space at either end of a status text, and Node would drop the text. Node 20 always does. */
 const KEEP_PADDED_HEADERS = { strictFieldWhitespaceValidation: false };

@@ -1,6 +1,11 @@
 // The part of the core that the host package and the tests may import, as `#core`. Add a name when the host needs it.
 // Only the names in shared-api.ts are public.
 
+import { grpcJs } from './on-demand.cjs';
+
+// A host loads grpc-js now. Later it may have no descriptor free, or a deploy may have removed the files.
+grpcJs();
+
 export {
   Condition,
   type Deferred,
@@ -105,6 +110,7 @@ export {
 } from './protocol.js';
 export { type Limits, Quota } from './quota/quota.js';
 export { TimeSlicer } from './quota/time-slicer.js';
+export { systemTime } from './real-time.js';
 export { clip, didYouMean, isError, messageOf, printable, quote, sentence } from './text.js';
 export { type Address, assertLocal, isLocal, parseTarget, toAddress } from './transport/address.js';
 export { Connection } from './transport/connection.js';

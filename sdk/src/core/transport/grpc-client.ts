@@ -1,12 +1,8 @@
-import {
-  type ChannelCredentials,
-  Client,
-  type ClientReadableStream,
-  credentials,
-  type StatusObject,
-} from '@grpc/grpc-js';
+import { setImmediate } from 'node:timers';
+import type { ChannelCredentials, Client, ClientReadableStream, StatusObject } from '@grpc/grpc-js';
 import { Condition, MAX_DELAY_MS, noop } from '../async.js';
 import type { CallHandle, CallHead, Receiver, Stream, Transport } from '../call/transport.js';
+import { grpcJs } from '../on-demand.cjs';
 import { MAX_TIMEOUT_MS } from '../protocol.js';
 import type { Quota } from '../quota/quota.js';
 import { CANCEL_MARKER, FAIL_IN_TRAILER_HEADER, FLOW_WINDOW_BYTES, identity, transportLimit } from './grpc-common.js';
@@ -117,7 +113,7 @@ export class GrpcTransport implements Transport {
 
   #clientOf(channel: Channel): Client {
     const { tls } = this.options;
-    channel.client ??= new Client(this.target, clientCredentials(tls), {
+    channel.client ??= new (grpcJs().Client)(this.target, clientCredentials(tls), {
       'grpc.enable_channelz': 0,
       'grpc-node.flow_control_window': FLOW_WINDOW_BYTES,
       ...(tls?.serverName && { 'grpc.ssl_target_name_override': tls.serverName }),
@@ -211,6 +207,7 @@ export class GrpcTransport implements Transport {
 }
 
 function clientCredentials(tls: TlsOptions | undefined): ChannelCredentials {
+  const { credentials } = grpcJs();
   if (!tls) return credentials.createInsecure();
   return credentials.createSsl(pemBuffer(tls.ca), pemBuffer(tls.key), pemBuffer(tls.cert));
 }

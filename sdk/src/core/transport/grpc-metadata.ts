@@ -1,9 +1,10 @@
 import type { IncomingHttpHeaders, OutgoingHttpHeaders } from 'node:http2';
 import { unescape as percentDecode } from 'node:querystring';
-import { Metadata as GrpcMetadata, type StatusObject } from '@grpc/grpc-js';
+import type { Metadata as GrpcMetadata, StatusObject } from '@grpc/grpc-js';
 import { sizeOfEntries } from '../call/metadata.js';
 import { statusFailure } from '../errors/failure.js';
 import { Status } from '../errors/status.js';
+import { grpcJs } from '../on-demand.cjs';
 import { clip, quote } from '../text.js';
 import { Failure, type Header, RpcStatus } from '../wire/messages.gen.js';
 import { FAILURE_TRAILER, MAX_HEADER_LIST_BYTES, STATUS_DETAILS_TRAILER } from './grpc-common.js';
@@ -16,7 +17,7 @@ const OTHER_TRAILER_BYTES = 1024;
 const SHORT_TEXT_BYTES = 1024;
 
 export function toGrpcMetadata(entries: readonly Header[]): GrpcMetadata {
-  const metadata = new GrpcMetadata();
+  const metadata = new (grpcJs().Metadata)();
   for (const { key, value } of entries) metadata.add(key, key.endsWith('-bin') ? Buffer.from(value, 'base64') : value);
   return metadata;
 }

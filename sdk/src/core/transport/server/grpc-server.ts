@@ -1,7 +1,8 @@
 import type { Socket } from 'node:net';
-import { Server, ServerCredentials, ServerInterceptingCall, type ServerInterceptor } from '@grpc/grpc-js';
+import type { Server, ServerCredentials, ServerInterceptor } from '@grpc/grpc-js';
 import { noop } from '../../async.js';
 import type { Dispatcher } from '../../call/dispatcher.js';
+import { grpcJs } from '../../on-demand.cjs';
 import { type Address, serverAddressOf } from '../address.js';
 import { BATCHING_PATH } from '../batching/limits.js';
 import { BatchingServer } from '../batching/server.js';
@@ -88,6 +89,7 @@ function createGrpcServer(
   batchingStreams: Set<BatchingServer>,
   grpcOptions: GrpcOptions | undefined,
 ): Server {
+  const { Server, ServerInterceptingCall } = grpcJs();
   const { quota, maxMessageBytes } = dispatcher.options;
   const maxBytes = transportLimit(maxMessageBytes);
   const servers = new Map<string, (call: ServerCall) => { start(): void }>([
@@ -112,6 +114,7 @@ function createGrpcServer(
 }
 
 function serverCredentials(tls: TlsOptions | undefined): ServerCredentials {
+  const { ServerCredentials } = grpcJs();
   if (!tls) return ServerCredentials.createInsecure();
   if (!tls.cert || !tls.key) throw new Error('serving with TLS needs both tls.cert and tls.key');
   const pair = { cert_chain: Buffer.from(tls.cert), private_key: Buffer.from(tls.key) };

@@ -1,6 +1,7 @@
-import { type Server, type ServerDuplexStream, status } from '@grpc/grpc-js';
+import type { Server, ServerDuplexStream } from '@grpc/grpc-js';
 import type { Contract } from '../../contract/contract.js';
 import { protoFileOf } from '../../contract/proto-file.js';
+import { Status } from '../../errors/status.js';
 import { protobuf } from '../../protobuf/on-demand.cjs';
 import type { ReflectedService, Reflector } from '../../protobuf/reflection/reflector.js';
 import { messageOf } from '../../text.js';
@@ -16,7 +17,7 @@ export function addReflection(server: Server, contracts: readonly Contract[]): v
         reflector ??= new (protobuf().Reflector)(contracts.map(toReflected));
         if (!stream.write(reflector.answer(request))) stream.pause();
       } catch (error) {
-        stream.pause().emit('error', { code: status.INTERNAL, details: `Reflection failed: ${messageOf(error)}` });
+        stream.pause().emit('error', { code: Status.INTERNAL, details: `Reflection failed: ${messageOf(error)}` });
       }
     });
   };

@@ -1,3 +1,4 @@
+import { performance } from 'node:perf_hooks';
 import { hasCode, noop, type PluginError, settlesWithin, wire } from '#core';
 import type { OwnedProcess } from '../process/owned-process.js';
 import type { Session } from './session/session.js';

@@ -1,4 +1,5 @@
 import { readdir } from 'node:fs/promises';
+import { performance } from 'node:perf_hooks';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Claim, claimsAmong, type FoundClaim, type LockSpec } from './claim.js';
 import { StaleClaimDetector } from './stale-claims.js';

@@ -1,5 +1,6 @@
 import { open, rename, stat, unlink, utimes } from 'node:fs/promises';
 import { join } from 'node:path';
+import { clearInterval, setInterval, setTimeout } from 'node:timers';
 import { noop } from '#core';
 import { writeThroughDraft } from '../os/durable-file.js';
 import { errorCode } from '../os/file-errors.js';

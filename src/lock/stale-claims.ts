@@ -1,5 +1,6 @@
 import { stat, unlink } from 'node:fs/promises';
-import { noop, quote } from '#core';
+import { performance } from 'node:perf_hooks';
+import { noop, quote, systemTime } from '#core';
 import { type FoundClaim, type LockSpec, unlessMissing } from './claim.js';
 import { describeOwner, livenessOfOwner } from './owner.js';
 
@@ -63,7 +64,7 @@ export class StaleClaimDetector {
 
     const silentMs = now - observation.lastHeartbeatAt;
     const heldMs = now - observation.firstSeenAt;
-    const isOld = mtimeMs !== undefined && Date.now() - mtimeMs > LONG_HEARTBEAT_TIMEOUT_MS;
+    const isOld = mtimeMs !== undefined && systemTime() - mtimeMs > LONG_HEARTBEAT_TIMEOUT_MS;
     const isWaiting = claim.ticket !== undefined;
     if ((isWaiting || this.lock.isFenced) && (isOld || silentMs > SHORT_HEARTBEAT_TIMEOUT_MS)) return true;
     if (liveness === 'elsewhere' && (isOld || silentMs > LONG_HEARTBEAT_TIMEOUT_MS)) return true;

@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { type FileHandle, open, readdir, rename, rm, stat } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
-import { noop } from '#core';
+import { noop, systemTime } from '#core';
 import { hasErrorCode } from './file-errors.js';
 
 /** A draft is a temporary file that gets the new content, and is then renamed over the real file. */
@@ -35,7 +35,7 @@ export async function removeDrafts(path: string, minAgeMs = 0): Promise<void> {
   for (const name of await readdir(folder)) {
     if (!name.startsWith(draftPrefix(path)) || !name.endsWith(DRAFT_SUFFIX)) continue;
     const draft = join(folder, name);
-    if (minAgeMs === 0 || Date.now() - (await stat(draft)).mtimeMs > minAgeMs) await rm(draft, { force: true });
+    if (minAgeMs === 0 || systemTime() - (await stat(draft)).mtimeMs > minAgeMs) await rm(draft, { force: true });
   }
 }
 

@@ -1,3 +1,4 @@
+import { clearInterval, setInterval } from 'node:timers';
 import { type Liveness, livenessOf } from './identity.js';
 import type { OwnedProcess } from './owned-process.js';
 import { reapGroup } from './reaper.js';

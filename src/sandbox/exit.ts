@@ -1,5 +1,6 @@
 import { readFile } from 'node:fs/promises';
 import { constants } from 'node:os';
+import { performance } from 'node:perf_hooks';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { livenessOf, processIdentity } from '../process/identity.js';
 import { reapGroup } from '../process/reaper.js';

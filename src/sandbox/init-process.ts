@@ -2,6 +2,7 @@ import { once } from 'node:events';
 import { createServer, type Socket } from 'node:net';
 import { constants } from 'node:os';
 import { join } from 'node:path';
+import { clearTimeout, setTimeout } from 'node:timers';
 import { z } from 'zod';
 import { noop } from '#core';
 import type { ExitStatus, ProcessSpec } from '../process/runner.js';

@@ -1,6 +1,7 @@
 import { spawnSync } from 'node:child_process';
 import { closeSync, openSync } from 'node:fs';
 import { devNull } from 'node:os';
+import { performance } from 'node:perf_hooks';
 import { runInNewContext } from 'node:vm';
 import { unlessMachineFault } from '../os/machine-fault.js';
 

@@ -1,4 +1,5 @@
 import { randomUUID } from 'node:crypto';
+import { clearTimeout, setTimeout } from 'node:timers';
 import pLimit from 'p-limit';
 import { deferred, MAX_RESERVATION_MS } from '#core';
 import type { StateFile } from './file.js';

@@ -1,3 +1,4 @@
+import { performance } from 'node:perf_hooks';
 import type { RestartPolicy } from './options.js';
 
 /** How many more restarts a plugin may have, and how long to wait before each. One budget serves a whole pool. */

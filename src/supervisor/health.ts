@@ -1,3 +1,4 @@
+import { clearTimeout, setTimeout } from 'node:timers';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { hasCode, messageOf, noop, outsideRequest, type PluginError, settlesWithin } from '#core';
 import type { Instance } from '../instance/instance.js';

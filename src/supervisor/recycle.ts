@@ -1,5 +1,6 @@
 import { existsSync } from 'node:fs';
 import { stat } from 'node:fs/promises';
+import { clearInterval, setInterval } from 'node:timers';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { hasCode, messageOf, noop, outsideRequest, quote } from '#core';
 import type { Instance } from '../instance/instance.js';

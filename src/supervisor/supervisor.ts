@@ -1,3 +1,4 @@
+import { clearTimeout, setTimeout } from 'node:timers';
 import pLimit from 'p-limit';
 import { Condition, type Invoke, noop, outsideRequest, PluginError, quote, settlesWithin } from '#core';
 import type { Instance } from '../instance/instance.js';

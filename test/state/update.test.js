@@ -8,6 +8,7 @@ import { folder, pluginSource } from '../support/files.js';
 import { fromSource, hosted, launched } from '../support/hosting.js';
 import { runNode } from '../support/processes.js';
 import { saidIn } from '../support/programs.js';
+import { fakeOwnTimers } from '../support/timers.js';
 import { failure } from '../support/waiting.js';
 import { STATE_FILE, stateOf, stateProgram } from './support.js';
 
@@ -149,8 +150,7 @@ test('an update whose key changes every time is given up', async () => {
 test('an update whose function hangs is given up, and never undoes the writes that came after it', async () => {
   const { state } = await stateInTestKit();
   const [isRunning, mayEnd] = [deferred(), deferred()];
-  vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout'] });
-  onTestFinished(() => vi.useRealTimers());
+  fakeOwnTimers();
   const failed = failure(
     state.update('n', () => {
       isRunning.resolve();

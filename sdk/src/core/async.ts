@@ -1,4 +1,5 @@
 import { AsyncResource } from 'node:async_hooks';
+import { clearInterval, setInterval } from 'node:timers';
 
 /** The longest delay that is safe for Node's timers, and so for a grpc-js server: about 23 days. */
 export const MAX_DELAY_MS = 2_000_000_000;
@@ -37,8 +38,12 @@ export function runToEnd<Result>(steps: Steps<Result>): Result {
   }
 }
 
-/** `setTimeout` for a delay of any length. Returns a function that cancels the timeout. */
+/**
+ * The timer of a call's deadline, which may be any time away. Returns a function that cancels the timeout. A deadline
+ * is the application's own, so it follows `Date.now()` and the global timers even if a test has replaced them.
+ */
 export function setLongTimeout(onTimeout: () => void, ms: number, keepsAlive = true): () => void {
+  const { setTimeout, clearTimeout } = globalThis;
   let timer: NodeJS.Timeout;
   const wait = (left: number): void => {
     timer = left > MAX_DELAY_MS ? setTimeout(wait, MAX_DELAY_MS, left - MAX_DELAY_MS) : setTimeout(onTimeout, left);
@@ -59,11 +64,13 @@ const TICK_MS = 50;
 export function setStallSafeTimeout(onTimeout: () => void, ms: number): () => void {
   let ticksLeft = Math.max(1, Math.ceil(ms / TICK_MS));
   const tick = (): void => {
-    if (--ticksLeft > 0) timer.refresh();
-    else onTimeout();
+    if (--ticksLeft > 0) return;
+    clearInterval(timer);
+    onTimeout();
   };
-  const timer = setTimeout(tick, Math.max(0, Math.round(ms / ticksLeft)));
-  return () => clearTimeout(timer);
+  // Deno would never exit after a timeout that has refreshed itself is cleared.
+  const timer = setInterval(tick, Math.max(0, Math.round(ms / ticksLeft)));
+  return () => clearInterval(timer);
 }
 
 /** Resolves with true if `promise` settles within `ms`, and with false otherwise. The timeout is stall-safe. */

@@ -1,3 +1,4 @@
+import { clearTimeout, setTimeout } from 'node:timers';
 import { clip, printable } from '#core';
 import type { PluginLog } from '../../instance/output/plugin-log.js';
 

@@ -1,3 +1,4 @@
+import { clearTimeout, setImmediate, setTimeout } from 'node:timers';
 import { outsideRequest, setStallSafeTimeout, settlesWithin, TimeSlicer, type wire } from '#core';
 import type { Dropped } from '../report/events.js';
 import { EventQueue, type PublishedEvent } from './queue.js';

@@ -1,5 +1,7 @@
 import { existsSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
+import { performance } from 'node:perf_hooks';
+import { clearTimeout, setTimeout } from 'node:timers';
 import type { Logger } from 'pino';
 import { noop, quote } from '#core';
 import { errorCode } from '../../os/file-errors.js';

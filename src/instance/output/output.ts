@@ -1,4 +1,5 @@
 import type { Writable } from 'node:stream';
+import { setImmediate } from 'node:timers';
 import { clip, printable, type TimeSlicer } from '#core';
 import { LineQueue } from './line-queue.js';
 import { LineSplitter } from './lines.js';

@@ -1,3 +1,4 @@
+import { clearTimeout, setTimeout } from 'node:timers';
 import type { Logger } from 'pino';
 import { printable } from '#core';
 import { logFirstOf } from './guarded-logger.js';

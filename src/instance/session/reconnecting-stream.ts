@@ -1,3 +1,5 @@
+import { performance } from 'node:perf_hooks';
+import { clearTimeout, setTimeout } from 'node:timers';
 import { deferred, type Http2Connection, type Http2Stream, Status } from '#core';
 
 export interface ReconnectingStreamOptions {

@@ -11,6 +11,7 @@ import {
   PluginError,
   quote,
   shareWithGroup,
+  systemTime,
 } from '#core';
 import { machineFaultOf } from '../../os/machine-fault.js';
 import { reapPath } from '../../process/reaper.js';
@@ -24,7 +25,7 @@ const parentModes = new Map<string, number>();
 export class SocketDir {
   readonly path: string;
   readonly #owned = new Map<string, () => void>();
-  readonly #createdAt = Date.now();
+  readonly #createdAt = systemTime();
 
   constructor(private readonly options: ConnectOptions) {
     this.path = makePrivateDir(parentDir(options.socketDir));

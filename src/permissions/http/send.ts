@@ -2,6 +2,7 @@ import type { LookupAddress } from 'node:dns';
 import http, { type IncomingMessage } from 'node:http';
 import https from 'node:https';
 import type { LookupFunction } from 'node:net';
+import { setImmediate } from 'node:timers';
 import type { OutgoingRequest } from './request.js';
 
 export type Addresses = readonly [LookupAddress, ...LookupAddress[]];

@@ -1,6 +1,7 @@
 import type { LookupAddress } from 'node:dns';
 import dns from 'node:dns/promises';
 import { isIP } from 'node:net';
+import { clearTimeout, setTimeout } from 'node:timers';
 import {
   type Implementation,
   implement,

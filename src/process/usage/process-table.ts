@@ -1,5 +1,6 @@
 import { execFile } from 'node:child_process';
 import { readdirSync, readFileSync } from 'node:fs';
+import { performance } from 'node:perf_hooks';
 import { promisify } from 'node:util';
 import { type Steps, TimeSlicer } from '#core';
 import { unlessMachineFault } from '../../os/machine-fault.js';

@@ -1,8 +1,9 @@
 import fc from 'fast-check';
-import { expect, onTestFinished, test, vi } from 'vitest';
+import { expect, test, vi } from 'vitest';
 import { HeapBudget, SHARED_HEAP_BYTES } from '../../../sdk/dist/core/quota/heap-budget.js';
 import { MemoryBudget } from '../../../sdk/dist/core/quota/memory-budget.js';
 import { TimeSlicer } from '../../../sdk/dist/core/quota/time-slicer.js';
+import { fakeOwnTimers } from '../../support/timers.js';
 import { failure } from '../../support/waiting.js';
 
 test('in any order of takes, releases and cancellations, the limit holds, nobody is left waiting and nothing is left held', async () => {
@@ -35,8 +36,7 @@ test('in any order of takes, releases and cancellations, the limit holds, nobody
 });
 
 test('no wait is for ever, and the refusal names the option', async () => {
-  vi.useFakeTimers();
-  onTestFinished(() => vi.useRealTimers());
+  fakeOwnTimers();
   const budget = new MemoryBudget(100, 'limits.some');
   budget.take(100);
   const waiting = failure(budget.takeWhenFree(1));

@@ -1,3 +1,4 @@
+import { clearTimeout, setTimeout } from 'node:timers';
 import type { ConnInfo } from '../wire/messages.gen.js';
 
 /** The same wait as in go-plugin. An id and its announcement use different connections, so either can arrive first. */

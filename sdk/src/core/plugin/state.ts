@@ -1,3 +1,4 @@
+import { performance } from 'node:perf_hooks';
 import { noop } from '../async.js';
 import type { PluginContext, PluginState } from '../contract/context.js';
 import { State } from '../contract/services.gen.js';

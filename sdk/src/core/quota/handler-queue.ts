@@ -1,3 +1,4 @@
+import { clearInterval, setInterval } from 'node:timers';
 import { getHeapStatistics } from 'node:v8';
 import { onAbort } from '../async.js';
 import { MAX_WAIT_MS, type MemoryBudget, overloaded } from './memory-budget.js';

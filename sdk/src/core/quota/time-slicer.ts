@@ -1,3 +1,5 @@
+import { performance } from 'node:perf_hooks';
+import { setImmediate, setTimeout } from 'node:timers';
 import type { Steps } from '../async.js';
 
 /** How long the host works for one plugin in each iteration of the event loop. */

@@ -1,3 +1,5 @@
+import { setImmediate } from 'node:timers';
+
 // What the gRPC clients and the gRPC server have in common.
 
 /** The trailer that carries an `outrigger.v1.Failure`. */

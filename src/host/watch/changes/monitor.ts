@@ -1,4 +1,5 @@
 import { dirname, join } from 'node:path';
+import { clearTimeout, setTimeout } from 'node:timers';
 import type { Logger } from 'pino';
 import { noop } from '#core';
 import { batchesOf, mapInBatches } from '../batches.js';

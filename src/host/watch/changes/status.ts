@@ -1,4 +1,5 @@
 import { lstat } from 'node:fs/promises';
+import { systemTime } from '#core';
 import { isDenied, isMissing } from '../../../os/file-errors.js';
 import { kindOf } from '../../../os/paths.js';
 import { isExecutable } from '../../spec/discovery.js';
@@ -46,7 +47,7 @@ export async function statusOf(path: string): Promise<FileStatus> {
       inode: `${stats.dev} ${stats.ino}`,
       createdAt: stats.birthtimeMs,
       hasCreationTime: stats.birthtimeMs !== stats.ctimeMs,
-      isRecent: Math.abs(Date.now() - stats.ctimeMs) < RECENT_MS,
+      isRecent: Math.abs(systemTime() - stats.ctimeMs) < RECENT_MS,
       isExecutable: isExecutable(path, stats),
     };
   } catch (error) {

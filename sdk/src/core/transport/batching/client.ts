@@ -3,6 +3,7 @@ import { ChurnMap } from '../../churn-map.js';
 import { mayBeLostConnection, statusFailure, toFailure } from '../../errors/failure.js';
 import { Status } from '../../errors/status.js';
 import type { Allocation } from '../../quota/memory-budget.js';
+import { nextTick, queueMicrotask } from '../../real-time.js';
 import { type CallFrame, type Failure, OpenRequest, OpenResponse, type ReplyFrame } from '../../wire/messages.gen.js';
 import type { ConnectionOptions } from '../grpc-client.js';
 import { copyIfSmallSlice, MAX_HEADER_LIST_BYTES } from '../grpc-common.js';
@@ -114,7 +115,7 @@ export class BatchingTransport implements Transport {
   #scheduleFlush(): void {
     if (this.#flushScheduled) return;
     this.#flushScheduled = true;
-    process.nextTick(this.#flush);
+    nextTick(this.#flush);
   }
 
   readonly #flush = (): void => {

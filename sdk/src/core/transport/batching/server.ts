@@ -1,3 +1,4 @@
+import { setImmediate } from 'node:timers';
 import { setLongTimeout } from '../../async.js';
 import type { Dispatcher } from '../../call/dispatcher.js';
 import { IncomingCall } from '../../call/incoming.js';
@@ -5,6 +6,7 @@ import { ChurnMap } from '../../churn-map.js';
 import { statusFailure, toFailure } from '../../errors/failure.js';
 import { Status } from '../../errors/status.js';
 import type { Allocation } from '../../quota/memory-budget.js';
+import { nextTick } from '../../real-time.js';
 import { clip, messageOf } from '../../text.js';
 import {
   type CallFrame,
@@ -138,7 +140,7 @@ export class BatchingServer {
     if (this.#flushScheduled) return;
     this.#flushScheduled = true;
     // The promise makes the flush run after the handlers that reply at once, even if we are in a tick callback.
-    void Promise.resolve().then(() => process.nextTick(this.#flush));
+    void Promise.resolve().then(() => nextTick(this.#flush));
   }
 
   readonly #flush = (): void => {

@@ -1,3 +1,4 @@
+import { setImmediate } from 'node:timers';
 import type { CallHandle, CallHead, Receiver, Stream } from '../../call/transport.js';
 import type { Failure } from '../../wire/messages.gen.js';
 import { BufferedWriter } from '../buffered-writer.js';

@@ -1,4 +1,5 @@
 import type { Readable } from 'node:stream';
+import { setImmediate } from 'node:timers';
 import { Condition } from '../../async.js';
 import type { Allocation } from '../../quota/memory-budget.js';
 import type { Quota } from '../../quota/quota.js';

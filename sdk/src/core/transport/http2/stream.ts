@@ -1,6 +1,7 @@
 import type { IncomingHttpHeaders, OutgoingHttpHeaders } from 'node:http2';
 import { statusFailure } from '../../errors/failure.js';
 import { Status } from '../../errors/status.js';
+import { queueMicrotask } from '../../real-time.js';
 import { messageOf } from '../../text.js';
 import type { Failure } from '../../wire/messages.gen.js';
 import { BYTES_PER_WRITE } from '../buffered-writer.js';

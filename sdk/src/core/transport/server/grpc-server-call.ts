@@ -6,6 +6,7 @@ import { streamsInput } from '../../contract/method.js';
 import { toFailure } from '../../errors/failure.js';
 import { PluginError } from '../../errors/plugin-error.js';
 import { Status } from '../../errors/status.js';
+import { queueMicrotask } from '../../real-time.js';
 import type { Failure } from '../../wire/messages.gen.js';
 import { BufferedWriter } from '../buffered-writer.js';
 import { CANCEL_MARKER, FAIL_IN_TRAILER_HEADER } from '../grpc-common.js';

@@ -1,4 +1,5 @@
 import { constants, type ServerHttp2Stream } from 'node:http2';
+import { setImmediate } from 'node:timers';
 import type { ServerInterceptingCallInterface } from '@grpc/grpc-js';
 import { setLongTimeout } from '../../async.js';
 import { statusFailure, toFailure } from '../../errors/failure.js';

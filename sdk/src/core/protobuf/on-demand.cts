@@ -1,4 +1,4 @@
-import type { api } from './index.js';
+import type { api } from './index.js' with { 'resolution-mode': 'import' };
 
 /**
  * Loads this folder and its libraries, which take about half as long as the rest of a plugin's start. The build joins

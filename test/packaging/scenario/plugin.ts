@@ -1,0 +1,4 @@
+import { serve } from '@outrigger/sdk';
+import { shop } from './shop.js';
+
+void serve(shop);

@@ -90,7 +90,7 @@ test('the host tarball has the manual and all that it links to, and nothing that
     .trimEnd()
     .replace(/^package\//gm, '')
     .split('\n');
-  const pages = files.filter((file) => file.endsWith('.md'));
+  const pages = files.filter((file) => file.endsWith('.md') && !file.startsWith('node_modules/'));
   expect(pages).toEqual(expect.arrayContaining(pagesOf(ROOT)));
   expect(brokenLinks(join(dir, 'package'), pages)).toEqual([]);
 

@@ -120,7 +120,10 @@ describe('TypeScript', () => {
     put(join(dir, 'kit.ts'), "export { testPlugin } from '@outrigger/sdk/testing';");
     put(join(dir, 'inner-sdk.ts'), "export { serve } from '@outrigger/host/sdk';");
     const compilerOptions = { module, target: 'es2022', types: ['node'], strict: true, esModuleInterop: true };
-    put(join(dir, 'tsconfig.json'), JSON.stringify({ compilerOptions: { ...compilerOptions, skipLibCheck: version === '7' } }));
+    put(
+      join(dir, 'tsconfig.json'),
+      JSON.stringify({ compilerOptions: { ...compilerOptions, skipLibCheck: version === '7' } }),
+    );
     await addPackage(dir, 'TypeScript 5', '@types/node');
     await succeed(dir, version === '5' ? await programOf('TypeScript 5', 'tsc') : join(ROOT, 'node_modules/.bin/tsc'));
     await play(dir);

@@ -1,5 +1,5 @@
 import { existsSync } from 'node:fs';
-import { createRequire } from 'node:module';
+import nodeModule from 'node:module';
 import { dirname, join, resolve } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 import { findPackage } from '../../os/packages.js';
@@ -26,7 +26,9 @@ export function withTypeScript<Spec extends Command>(spec: Spec): Spec {
 /** The URL of a module that makes Node read TypeScript. A project's own tsx comes first, because it can do more. */
 export function loaderFor(script: string): string {
   const tsx = findPackage('tsx', dirname(script));
-  const file = tsx ? createRequire(join(tsx, 'package.json')).resolve('tsx') : join(ownFolder(), 'register.mjs');
+  const file = tsx
+    ? nodeModule.createRequire(join(tsx, 'package.json')).resolve('tsx')
+    : join(ownFolder(), 'register.mjs');
   if (existsSync(file)) return pathToFileURL(file).href;
   throw new Error('it is TypeScript, and a bundled host has no loader for that. Compile the plugin, or add tsx to it');
 }
@@ -38,6 +40,9 @@ export function loaderFiles({ args }: Command): string[] {
   return [folder, findPackage('@swc/wasm-typescript', folder) ?? []].flat();
 }
 
+/** In a bundle of the host, this file has no folder of its own. The installed package may still be there. */
 function ownFolder(): string {
-  return import.meta.url ? dirname(fileURLToPath(import.meta.url)) : '';
+  const beside = import.meta.url && dirname(fileURLToPath(import.meta.url));
+  if (beside && existsSync(join(beside, 'register.mjs'))) return beside;
+  return resolve(findPackage('@outrigger/host', resolve('.')) ?? '/', 'dist/process/typescript');
 }

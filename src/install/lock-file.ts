@@ -36,7 +36,6 @@ export const lockEntrySchema = z.strictObject({
   version: z.string().optional(),
   /** The name of the plugin's link in the plugin directory. */
   file: z.string(),
-  /** A path inside the project is relative to the plugin directory. */
   source: z.string(),
   /** The hash of the source, before any unpacking. */
   sha256: sha256Schema,

@@ -1,11 +1,10 @@
 import { existsSync } from 'node:fs';
-import { basename, join, relative, resolve, sep } from 'node:path';
+import { basename, resolve } from 'node:path';
 import { unescape as percentDecoded } from 'node:querystring';
 import { fileURLToPath } from 'node:url';
 import { validRange } from 'semver';
 import { PluginError, quote } from '#core';
 import { PACKAGE_NAME } from '../host/spec/package-names.js';
-import { isWithin, parentsOf } from '../os/paths.js';
 
 /** Where a plugin is installed from. */
 export type Origin = {
@@ -50,14 +49,6 @@ export function pinned(origin: Origin, resolved: string | undefined): Origin {
   if (resolved === undefined) return origin;
   if (origin.kind === 'npm') return { ...origin, range: resolved };
   return origin.kind === 'git' ? { ...origin, ref: resolved } : origin;
-}
-
-/** The source as the lock file has it. A path inside the project is relative, so that it holds in every checkout. */
-export function lockedSourceOf({ kind, displayName }: Origin, dir: string): string {
-  const isRoot = (folder: string): boolean => ['.git', 'package.json'].some((name) => existsSync(join(folder, name)));
-  const isInProject =
-    kind === 'path' && parentsOf(dir).some((folder) => isWithin(displayName, folder) && isRoot(folder));
-  return isInProject ? `./${relative(dir, displayName).replaceAll(sep, '/')}`.replace('./../', '../') : displayName;
 }
 
 export function isHttp({ protocol }: URL): boolean {

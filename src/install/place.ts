@@ -1,6 +1,6 @@
 // The two halves of an install, and a removal. The caller holds the lock of the directory.
 import { lstat } from 'node:fs/promises';
-import { join, resolve } from 'node:path';
+import { join } from 'node:path';
 import { isPluginName, messageOf, NAME_RULE, PluginError, printable, quote } from '#core';
 import { errorCode } from '../os/file-errors.js';
 import { activate } from './activate.js';
@@ -8,7 +8,6 @@ import type { DirectoryState, LockedDirectory } from './directory.js';
 import { InstallError } from './errors.js';
 import type { LockEntry } from './lock-file.js';
 import { linkName } from './names.js';
-import { lockedSourceOf } from './origin.js';
 import { type Staged, type Staging, stage } from './stage.js';
 import { currentLink, switchOver } from './switch.js';
 import { createVersionDir } from './versions.js';
@@ -62,7 +61,7 @@ export async function place(
   checkName?.(name);
   const { sha256, resolved, dependencies } = staged;
   const file = fileOf(name);
-  const source = staging.locked?.source ?? lockedSourceOf(origin, dir);
+  const source = staging.locked?.source ?? origin.displayName;
   const locked = {
     name,
     version,
@@ -86,7 +85,7 @@ export function installedOf(dir: string, { name, version, source, sha256, file }
   return {
     name,
     version,
-    source: /^\.\.?\//.test(source) ? resolve(dir, source) : source,
+    source,
     sha256,
     path: join(dir, file),
   };

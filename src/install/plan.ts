@@ -1,7 +1,7 @@
 // Decides what a sync or an update has to fetch. It changes nothing.
 import { existsSync } from 'node:fs';
 import { realpath } from 'node:fs/promises';
-import { join } from 'node:path';
+import { join, relative, sep } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
 import { didYouMean, hasCode, PluginError, quote } from '#core';
 import type { ListedSource } from '../host/spec/config-file.js';
@@ -78,8 +78,7 @@ export function planUpdate(names: readonly string[], onPinned: (name: string) =>
       const [item] = [isSameSource, isSuccessor].flatMap((fits) =>
         items.filter(({ origin }) => fits(origin, entry, dir)),
       );
-      // No checksum would catch a wrong guess here, so the path is taken as it is.
-      const origin = item?.origin ?? originOf(entry.source, dir);
+      const origin = item?.origin ?? lockedOrigin(entry, dir);
       const trustedKeys = forAll ?? item?.trustedKeys ?? entry.trustedKeys;
       if (item?.sha256 !== undefined || (origin.kind === 'url' && !trustedKeys)) onPinned(entry.name);
       else wanted.push({ ...item, origin, trustedKeys, replaces: entry });
@@ -96,8 +95,8 @@ function toWanted({
   return { ...options, origin: originOf(source, folder) };
 }
 
-function isSameSource({ displayName }: Origin, { source }: LockEntry, dir: string): boolean {
-  return displayName === originOf(source, dir).displayName || displayName === relocated(source, dir);
+function isSameSource({ displayName }: Origin, entry: LockEntry, dir: string): boolean {
+  return displayName === entry.source || displayName === lockedOrigin(entry, dir).displayName;
 }
 
 /** The same package with another range, the same repository with another ref, or the same file with another hash. */
@@ -108,22 +107,27 @@ function isSuccessor(origin: Origin, entry: LockEntry, dir: string): boolean {
   return origin.kind === 'git' ? repositoryOf(old) === repositoryOf(origin) : isSameSource(origin, entry, dir);
 }
 
-/** A wrong guess of a path fails the checksum. */
 function lockedOrigin({ source }: LockEntry, dir: string): Origin {
-  return originOf(existsSync(source) ? source : (relocated(source, dir) ?? source), dir);
+  return originOf(inThisCheckout(source, dir) ?? source, dir);
 }
 
 /**
- * An earlier release has recorded every path as absolute, but a project may be checked out anywhere. This looks for the longest end of the
- * path in the nearest folder above the plugin directory.
+ * A path in the lock file is absolute, but a project may be checked out anywhere. So the end of the path is looked for in
+ * the project's folders, if the path is gone or is in another checkout. That checkout has a lock file in the same place.
  */
-function relocated(source: string, dir: string): string | undefined {
+function inThisCheckout(source: string, dir: string): string | undefined {
   if (!/^([/\\]|[a-z]:[/\\])/i.test(source)) return undefined;
-  const parts = source.split(/[/\\]/).filter(Boolean);
-  const candidates = parentsOf(dir).flatMap((folder) =>
-    parts.map((_part, index) => join(folder, ...parts.slice(index))),
-  );
-  return candidates.find((path) => existsSync(path));
+  const parts = source.split(/[/\\]/);
+  const parents = parentsOf(dir);
+  const isRoot = (folder: string): boolean => ['.git', 'package.json'].some((name) => existsSync(join(folder, name)));
+  for (const folder of parents.filter((each, index) => index === 0 || isRoot(each))) {
+    for (let start = 1; start < parts.length; start++) {
+      const own = join(folder, ...parts.slice(start));
+      const otherLock = join(parts.slice(0, start).join(sep) || sep, relative(folder, dir), LOCK_FILE);
+      if (existsSync(own) && (!existsSync(source) || existsSync(otherLock))) return own;
+    }
+  }
+  return undefined;
 }
 
 /** People edit and merge this file. */

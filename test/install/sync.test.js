@@ -144,7 +144,17 @@ test('each checkout of a project takes its own copy of a source, though another 
   await sync({ dir: other.dir });
   put(join(other.root, 'vendor/a.mjs'), plugin('a', 'a2'));
   await update([], { dir: other.dir });
-  expect([await answersIn(other.dir), lockOf(other.dir).plugins[0].source]).toEqual([['a2'], '../vendor/a.mjs']);
+  expect([await answersIn(other.dir), lockOf(other.dir).plugins[0].source]).toEqual([
+    ['a2'],
+    join(other.root, 'vendor/a.mjs'),
+  ]);
+});
+
+test('a source outside the project is not taken for a file of the same name inside it', async () => {
+  const root = folder({ 'package.json': '{}', 'a.mjs': plugin('a', 'inside') });
+  const dir = join(root, 'plugins');
+  await install(put(join(folder(), 'a.mjs'), plugin('a', 'outside')), { dir });
+  expect((await update([], { dir })).installed).toEqual([]);
 });
 
 test('new keys apply to a plugin that is installed already, and losing them is a warning', async () => {

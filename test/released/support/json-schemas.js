@@ -22,6 +22,7 @@ function* stepsOf(schema) {
   for (const [name, member] of Object.entries(schema.properties ?? {})) yield [`.${name}`, member];
   for (const item of [schema.items ?? []].flat()) yield ['[]', item];
   if (schema.additionalProperties) yield ['[key]', schema.additionalProperties];
-  if (schema.enum) for (const value of schema.enum) yield [` = ${JSON.stringify(value)}`];
+  const values = 'const' in schema ? [schema.const] : schema.enum;
+  if (values) for (const value of values) yield [` = ${JSON.stringify(value)}`];
   else for (const type of [schema.type ?? []].flat()) yield [`: ${type === 'integer' ? 'number' : type}`];
 }

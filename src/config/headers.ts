@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { quote } from '#core';
 
-const NAME = /^[\w!#$%&'*+.^`|~-]+$/;
+export const HEADER_NAME = /^[\w!#$%&'*+.^`|~-]+$/;
 const VALUE = /^[\t\x20-\x7e]*$/;
 /** These would change where a request goes or how it is framed, or would give the server a proxy's password. */
 const RESERVED = /^(host|connection|content-length|transfer-encoding|upgrade|expect|proxy-authorization)$/i;
@@ -17,7 +17,7 @@ export const headersSchema = z.record(z.string(), z.unknown() as z.ZodType<strin
 });
 
 function problemWith(name: string, value: unknown): string | undefined {
-  if (!NAME.test(name)) return 'has a key that is not the name of an HTTP header';
+  if (!HEADER_NAME.test(name)) return 'has a key that is not the name of an HTTP header';
   if (RESERVED.test(name)) return `cannot have ${quote(name)}, which only the installer may set`;
   if (typeof value !== 'string') return `must have a string as the value of ${quote(name)}`;
   return VALUE.test(value) ? undefined : `must have one line of printable ASCII as the value of ${quote(name)}`;

@@ -92,14 +92,7 @@ async function reconcile(
   if (lockText(lock) === lockText(written)) return { lock, current, versions };
   const existed = existsSync(join(dir, LOCK_FILE));
   await writeLock(dir, lock);
-  const [before, after] = [written, lock].map((entries) => entries.map((entry) => lockText([entry]))) as [
-    string[],
-    string[],
-  ];
-  const changed = [
-    ...written.filter((_entry, index) => !after.includes(before[index] as string)),
-    ...lock.filter((_entry, index) => !before.includes(after[index] as string)),
-  ];
+  const changed = [...entriesNotIn(lock, written), ...entriesNotIn(written, lock)];
   if (existed && changed.length > 0) {
     const names = [...new Set(changed.map(({ name }) => quote(name)))].join(', ');
     warn?.(
@@ -107,4 +100,9 @@ async function reconcile(
     );
   }
   return { lock, current, versions };
+}
+
+function entriesNotIn(others: readonly LockEntry[], entries: readonly LockEntry[]): LockEntry[] {
+  const texts = new Set(others.map((entry) => lockText([entry])));
+  return entries.filter((entry) => !texts.has(lockText([entry])));
 }

@@ -11,7 +11,8 @@ export async function makeCommandRunnable(folder: string): Promise<void> {
   if (!command?.includes('/')) return;
   const program = await realpath(resolve(folder, command)).catch(unlessMachineFault);
   if (!program?.startsWith(join(await realpath(folder), sep))) return;
-  if ((await stat(program)).isFile()) await chmod(program, (await stat(program)).mode | 0o111);
+  const stats = await stat(program);
+  if (stats.isFile()) await chmod(program, stats.mode | 0o111);
 }
 
 /** A missing or invalid manifest is left to the trial run, which reports it as it does for any other source. */

@@ -57,7 +57,7 @@ export { isDeclaredError } from './contract/define-error.js';
 export { Execute, type PluginClient } from './contract/execute.js';
 export { fingerprintOf } from './contract/fingerprint.js';
 export { type Handlers, implement, isImplementation } from './contract/implement.js';
-export { valueSchema } from './contract/json-schema.js';
+export { valueSchema, valueSchemaText } from './contract/json-schema.js';
 export { clientMethods, contractOf, loadSchema } from './contract/load.js';
 export {
   type DeclaredError,

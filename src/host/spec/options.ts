@@ -14,6 +14,7 @@ import {
 } from '#core';
 import type { HttpOptions } from '../../adapters/adapter.js';
 import { callable, pluginName, systemText, withMethods } from '../../config/check.js';
+import { HEADER_NAME } from '../../config/headers.js';
 import { type LaunchOptions, launchSchema, settingsSchema } from '../../instance/options.js';
 import type { ProcessAccess } from '../../instance/running-plugin.js';
 import { type SupervisionOptions, supervisionSchema } from '../../supervisor/options.js';
@@ -126,7 +127,7 @@ const webAddress = z.string().refine((text) => {
   const url = URL.canParse(text) ? new URL(text) : undefined;
   return /^https?:$/.test(url?.protocol ?? '') && url?.username === '' && url.password === '';
 }, 'must be an http or https URL with no user name or password. Put credentials in headers');
-const headerName = z.string().regex(/^[\w!#$%&'*+.^`|~-]+$/, 'must be the name of a header');
+const headerName = z.string().regex(HEADER_NAME, 'must be the name of a header');
 
 export const declarationsSchema = z
   .strictObject({

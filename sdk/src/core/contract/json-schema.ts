@@ -159,3 +159,12 @@ function literal(value: unknown): JsonSchema {
   if (typeof value === 'bigint') return tagged(`${value}n`, '$bigint', { const: String(value) });
   return value === undefined ? NOTHING : { const: value };
 }
+
+/** `valueSchema` as text. Empty if the schema has no JSON Schema, as with zod/mini. */
+export function valueSchemaText(schema: Schema | undefined): string {
+  try {
+    return schema ? JSON.stringify(valueSchema(schema)) : '';
+  } catch {
+    return '';
+  }
+}

@@ -1,4 +1,4 @@
-import type { DeclaredError, Method, Schema } from '#core';
+import { type DeclaredError, type Method, type Schema, valueSchemaText } from '#core';
 import { PluginError } from '../../../index.js';
 import { assertDistinct, type ContractModule } from '../module.js';
 import { NameScope, pascalCase } from '../names.js';
@@ -6,7 +6,7 @@ import { DoesNotFit, exampleOf, toConstant } from './constants.js';
 import type { ErrorModel, Message, MethodModel, Model } from './model.js';
 import { TypeReader, typeNameOf } from './type-reader.js';
 import { EndlessSchema } from './unwrap.js';
-import { accepts, isZod, jsonSchemaOf } from './zod.js';
+import { accepts, isZod } from './zod.js';
 
 const MAX_LISTED_REFUSALS = 20;
 
@@ -46,7 +46,7 @@ function readModule(module: ContractModule, needCodes: ReadonlySet<string>): { m
     try {
       return {
         ...reader.message(schema, { message, path: [], name, reachesHandler }),
-        jsonSchema: jsonSchemaOf(schema),
+        jsonSchema: valueSchemaText(schema),
       };
     } catch (error) {
       throw error instanceof EndlessSchema ? refusal([error.message]) : error;

@@ -1,8 +1,9 @@
 // Names for the options of a union that have no name of their own.
 import type { core } from 'zod';
+import { valueSchemaText } from '#core';
 import { pascalCase, withCodes } from '../names.js';
 import { KIND_NAMES, nameOfValue } from './unions.js';
-import { jsonSchemaOf, type ZodSchema } from './zod.js';
+import type { ZodSchema } from './zod.js';
 
 /** The fields of an object, or the items of a tuple by their index. */
 type Parts = ReadonlyMap<string, core.$ZodType>;
@@ -28,7 +29,7 @@ export function optionNames(schemas: readonly ZodSchema[], discriminator: string
     const ownKey = [...parts.keys()].find((key) => !others.some((other) => other.has(key)));
     return isObject && ownKey !== undefined ? `With${pascalCase(ownKey)}` : kind;
   });
-  return withCodes(names.map((name, index) => ({ name, identity: jsonSchemaOf(schemas[index]) })));
+  return withCodes(names.map((name, index) => ({ name, identity: valueSchemaText(schemas[index]) })));
 }
 
 function partsOf({ _zod: { def } }: ZodSchema): Parts {

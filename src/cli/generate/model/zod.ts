@@ -1,5 +1,5 @@
 import { type core, z } from 'zod';
-import { isPromiseLike, noop, type Schema, validate, valueSchema } from '#core';
+import { isPromiseLike, noop, validate } from '#core';
 
 // What the generator needs to know of zod's internals. A schema may come from another copy of zod than ours.
 
@@ -45,13 +45,4 @@ export function parseNow(schema: ZodSchema, given: unknown): { value: unknown } 
 
 export function accepts(schema: ZodSchema, value: unknown): boolean {
   return parseNow(schema, value) !== undefined;
-}
-
-/** Empty for zod/mini, which has no JSON Schema. */
-export function jsonSchemaOf(schema: Schema | ZodSchema | undefined): string {
-  try {
-    return schema ? JSON.stringify(valueSchema(schema as Schema)) : '';
-  } catch {
-    return '';
-  }
 }
